@@ -1,0 +1,5 @@
+"""Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
+
+from continuation.status import ConvergenceError, Status
+
+__all__ = ["ConvergenceError", "Status"]

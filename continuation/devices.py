@@ -1,0 +1,74 @@
+"""Spreading independent pieces of work over the local devices and, on a CPU, its cores."""
+
+import itertools
+import os
+import queue
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def worker_devices() -> list[Any]:
+    """The device of each host thread: one thread a device, and at least one a CPU core."""
+    devices = jax.local_devices()
+    if devices[0].platform != "cpu":
+        return devices
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return list(itertools.islice(itertools.cycle(devices), max(len(devices), cores or 1)))
+
+
+def on_devices(
+    work: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[tuple[Item, Result]]:
+    """Yield `(item, work(item))` as each finishes, with every device kept busy.
+
+    `work` runs in the caller's precision, and must wait for its result by fetching it.
+    """
+    devices = worker_devices()
+    idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for device in devices:
+        idle.put(device)
+    x64 = bool(jax.config.read("jax_enable_x64"))
+
+    def run(item: Item) -> tuple[Item, Result]:
+        device = idle.get()
+        try:
+            with jax.enable_x64(x64), jax.default_device(device):
+                return item, work(item)
+        finally:
+            idle.put(device)
+
+    waiting = iter(items)
+    pool = ThreadPoolExecutor(len(devices))
+    try:
+        # Only a few are submitted ahead, so finished results never pile up.
+        running = {pool.submit(run, item) for item in itertools.islice(waiting, 2 * len(devices))}
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            running |= {pool.submit(run, item) for item in itertools.islice(waiting, len(done))}
+            yield from (future.result() for future in done)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_chunks(batched: Callable[[Any], Any], batch: Any, chunk: int) -> Any:
+    """Apply a compiled function of `chunk` rows to a pytree of any number of rows.
+
+    The last chunk is padded with copies of the last row, so one compilation serves every size.
+    """
+    batch = jax.tree.map(np.asarray, batch)
+    size = len(jax.tree.leaves(batch)[0])
+
+    def work(start: int) -> Any:
+        rows = np.minimum(np.arange(start, start + chunk), size - 1)
+        return jax.device_get(batched(jax.tree.map(lambda leaf: leaf[rows], batch)))
+
+    parts = dict(on_devices(work, range(0, size, chunk)))
+    ordered = [parts[start] for start in sorted(parts)]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:size], *ordered)

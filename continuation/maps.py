@@ -1,0 +1,190 @@
+"""The calling convention for maps, with a plain message for each usual mistake."""
+
+import dataclasses
+import difflib
+import hashlib
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+Params = Mapping[str, Any]
+MapFunction = Callable[..., Any]
+
+_SUPPLIED = ("t", "key")
+_UNBOUNDED = (-math.inf, math.inf)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Map:
+    """A user's function behind one signature. Hashable, so a static argument of `jit`."""
+
+    function: MapFunction
+    takes_time: bool
+    takes_key: bool
+    fingerprint: str = ""
+
+    def __call__(self, x: Array, params: Params, t: Any = 0, key: Array | None = None) -> Array:
+        """The next state, with the shape and type of `x`."""
+        supplied: dict[str, Any] = {}
+        if self.takes_time:
+            supplied["t"] = jnp.asarray(t, int)
+        if self.takes_key:
+            supplied["key"] = jax.random.key(0) if key is None else key
+        try:
+            result = self.function(x, **params, **supplied)
+        except (
+            jax.errors.ConcretizationTypeError,
+            jax.errors.TracerArrayConversionError,
+            jax.errors.TracerIntegerConversionError,
+        ) as error:
+            raise TypeError(f"{self.name} {_untraceable(error)}") from error
+        return self._shaped_like(x, result)
+
+    def _shaped_like(self, x: Array, result: Any) -> Array:
+        wanted = f"It must return the next state, of shape {x.shape} like the one it was given."
+        try:
+            new = jnp.asarray(result)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{self.name} returned {type(result).__name__}, not an array. {wanted}"
+            ) from error
+        if new.shape != x.shape:
+            raise ValueError(f"{self.name} returned shape {new.shape}. {wanted}")
+        if jnp.iscomplexobj(new):
+            raise ValueError(f"{self.name} returned complex numbers. States must be real.")
+        return new.astype(x.dtype)
+
+    @property
+    def name(self) -> str:
+        return function_name(self.function)
+
+    @property
+    def autonomous(self) -> bool:
+        return not (self.takes_time or self.takes_key)
+
+    @property
+    def valid_range(self) -> tuple[Any, Any]:
+        """Inclusive limits on each component, if the function declares any."""
+        return getattr(self.function, "valid_range", _UNBOUNDED)
+
+    def require_autonomous(self, task: str) -> None:
+        if not self.autonomous:
+            culprit = "the step number `t`" if self.takes_time else "a random `key`"
+            raise ValueError(
+                f"{task} needs a map that is the same at every step, but {self.name} takes "
+                f"{culprit}. Use its deterministic, time-independent form."
+            )
+
+    def _identity(self) -> tuple[Any, ...]:
+        try:
+            hash(self.function)
+        except TypeError:
+            return id(self.function), self.fingerprint
+        return self.function, self.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Map) and self._identity() == other._identity()
+
+
+def as_map(f: MapFunction, names: Iterable[str]) -> Map:
+    """Wrap `f` for a kernel, after checking that `names` are the parameters it takes."""
+    given = list(names)
+    taken, takes_any = _parameters(f)
+    name = function_name(f)
+    known = [parameter for parameter in taken if parameter not in _SUPPLIED]
+    for parameter in given:
+        if parameter in _SUPPLIED:
+            meaning = "the step number" if parameter == "t" else "a fresh random key"
+            raise ValueError(
+                f"The name {parameter!r} is reserved: a map that takes it receives {meaning}. "
+                "Leave it out of the parameters, or rename it."
+            )
+        if parameter not in known and not takes_any:
+            raise ValueError(f"{name} has no parameter {parameter!r}.{suggest(parameter, known)}")
+    missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
+    if missing:
+        raise ValueError(f"{name} needs a value for {', '.join(missing)}. Add it to params.")
+    return Map(f, takes_time="t" in taken, takes_key="key" in taken)
+
+
+def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
+    """Wrap `f` for a driver: trace it once, and fingerprint what it computes.
+
+    The fingerprint keeps a cached compilation from outliving a global variable that `f` reads.
+    """
+    wrapped = as_map(f, params)
+    traced = jax.make_jaxpr(lambda *args: wrapped(*args))(x, dict(params), 0, jax.random.key(0))
+    digest = hashlib.sha256(re.sub(r"0x[0-9a-f]+", "", str(traced)).encode())
+    for constant in _constants(traced):
+        if jnp.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key):
+            constant = jax.random.key_data(constant)
+        digest.update(np.asarray(constant).tobytes())
+    return dataclasses.replace(wrapped, fingerprint=digest.hexdigest())
+
+
+def parameter_names(f: MapFunction) -> list[str]:
+    """The named parameters of `f`, in order, without the state, `t` and `key`."""
+    return [name for name in _parameters(f)[0] if name not in _SUPPLIED]
+
+
+def function_name(f: MapFunction) -> str:
+    name = getattr(f, "__name__", "<lambda>")
+    return "the map" if name == "<lambda>" else name
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Sentences to append to a message about a misspelt `word`."""
+    options = list(choices)
+    by_lower_case = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
+    return f"{hint} The choices are: {', '.join(options) or 'none'}."
+
+
+def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:
+    """The named parameters after the state, and whether `f` also takes `**kwargs`."""
+    if not callable(f):
+        raise TypeError(f"The map must be a function f(state, ...), not {f!r}.")
+    listed = list(inspect.signature(f).parameters.values())
+    if not listed:
+        raise TypeError(f"{function_name(f)} must take the state as its first argument.")
+    named = {p.name: p for p in listed[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    return named, any(p.kind is p.VAR_KEYWORD for p in listed)
+
+
+def _constants(jaxpr: Any) -> Iterable[Any]:
+    """Arrays that a traced function closes over, which its printed form leaves out."""
+    yield from getattr(jaxpr, "consts", ())
+    for equation in jaxpr.eqns:
+        yield from (var.val for var in equation.invars if hasattr(var, "val"))
+        for value in jax.tree.leaves(equation.params):
+            if hasattr(value, "eqns"):
+                yield from _constants(value)
+
+
+def _untraceable(error: Exception) -> str:
+    if isinstance(error, jax.errors.TracerBoolConversionError):
+        return (
+            "uses a Python `if`, `while`, `max` or `min` on a value that JAX traces. Write "
+            "jnp.where(condition, a, b), jnp.maximum or jnp.minimum instead."
+        )
+    if isinstance(error, jax.errors.TracerArrayConversionError):
+        return (
+            "calls NumPy on a value that JAX traces. Use jax.numpy inside a map: "
+            "`import jax.numpy as jnp`, then jnp.exp for np.exp and jnp.array for np.array."
+        )
+    return (
+        "turns a value that JAX traces into a Python number, as `math.exp`, `float` and `range` "
+        "do. Use jax.numpy (jnp.exp) instead, and bind whole-number settings with "
+        "functools.partial."
+    )

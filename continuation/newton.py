@@ -1,0 +1,91 @@
+"""The one Newton solver, and derivatives of its roots by the implicit function theorem."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation.status import Status
+
+Residual = Callable[[Array], Array]
+
+
+class Root(NamedTuple):
+    value: Array
+    status: Array
+    iterations: Array
+
+
+def default_tolerance(dtype: Any) -> float:
+    """A relative Newton step that this precision can reach; the error left is about its square."""
+    return float(jnp.finfo(dtype).eps) ** (2 / 3)
+
+
+def newton(
+    residual: Residual,
+    guess: Array,
+    *,
+    scale: Array | float = 1.0,
+    tolerance: Array | float | None = None,
+    max_iterations: int = 50,
+    max_halvings: int = 10,
+    direction: Residual | None = None,
+    merit: Residual | None = None,
+) -> Root:
+    """Solve `residual(u) = 0` for a vector `u`. The result carries no derivative.
+
+    It has converged once the full step is below `tolerance * (scale + |u|)` in every component.
+    `direction(u)` replaces the dense solve where the Jacobian has structure. A step is halved,
+    up to `max_halvings` times, until `merit(u)` (by default the squared residual) falls.
+    """
+    guess = lax.stop_gradient(guess)
+    limit = default_tolerance(guess.dtype) if tolerance is None else tolerance
+
+    def step_at(u: Array) -> Array:
+        if direction is not None:
+            return direction(u)
+        jacobian, value = jax.jacfwd(lambda v: (residual(v),) * 2, has_aux=True)(u)
+        return jnp.where(jnp.all(value == 0), 0, -jnp.linalg.solve(jacobian, value))
+
+    def merit_at(u: Array) -> Array:
+        return lax.stop_gradient(jnp.sum(residual(u) ** 2) if merit is None else merit(u))
+
+    def damped(u: Array, step: Array) -> Array:
+        before = merit_at(u)
+        # Near a root the merit is all rounding error, so a short step is taken on trust.
+        short = jnp.all(jnp.abs(step) <= jnp.sqrt(limit) * (scale + jnp.abs(u)))
+
+        def too_long(length: Array) -> Array:
+            return ~short & ~(merit_at(u + length * step) <= before) & (length > 0.5**max_halvings)
+
+        return step * lax.while_loop(too_long, lambda length: length / 2, jnp.ones((), u.dtype))
+
+    def unfinished(root: Root) -> Array:
+        going = (root.status != Status.OK) & (root.iterations < max_iterations)
+        return going & jnp.all(jnp.isfinite(root.value))
+
+    def improve(root: Root) -> Root:
+        u = root.value
+        step = lax.stop_gradient(step_at(u))
+        converged = jnp.all(jnp.abs(step) <= limit * (scale + jnp.abs(u)))
+        status = jnp.where(converged, Status.OK, Status.NOT_CONVERGED).astype(jnp.int32)
+        taken = lax.stop_gradient(damped(u, step)) if max_halvings else step
+        return Root(u + taken, status, root.iterations + 1)
+
+    start = Root(guess, jnp.int32(Status.NOT_CONVERGED), jnp.int32(0))
+    return lax.while_loop(unfinished, improve, start)
+
+
+def implicit(residual: Residual, root: Array, found: Array) -> Array:
+    """`root`, differentiable to any order in whatever `residual` closes over.
+
+    Where it was not `found`, both the value and its derivatives are NaN.
+    """
+
+    def solve_linearised(linear: Residual, right_side: Array) -> Array:
+        return jnp.linalg.solve(jax.jacfwd(linear)(right_side), right_side)
+
+    value = lax.custom_root(residual, lax.stop_gradient(root), lambda _, u: u, solve_linearised)
+    return value * jnp.where(found, 1, jnp.nan).astype(value.dtype)

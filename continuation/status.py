@@ -1,0 +1,57 @@
+"""The one status type, and the error that drivers raise from it."""
+
+import enum
+
+
+class Status(enum.IntEnum):
+    """How a computation ended. Kernels return these codes in integer arrays.
+
+    The numbers are stored in saved files and never change.
+
+    Examples:
+        >>> import continuation as ct
+        >>> ct.Status(1).name
+        'EXTINCT'
+    """
+
+    OK = 0
+    EXTINCT = 1
+    DIVERGED = 2
+    OUT_OF_RANGE = 3
+    NOT_CONVERGED = 4
+    LOWER_PERIOD = 5
+    CHAOTIC = 6
+    NOT_DIFFERENTIABLE = 7
+    PENDING = 8
+
+    @property
+    def message(self) -> str:
+        """What happened and, where there is one, the remedy."""
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.OK: "the computation succeeded",
+    Status.EXTINCT: "the population died out",
+    Status.DIVERGED: "the state overflowed or became NaN; try another start or other parameters",
+    Status.OUT_OF_RANGE: "the state left the range in which the model is valid",
+    Status.NOT_CONVERGED: "the iteration did not converge; give a closer guess or more steps",
+    Status.LOWER_PERIOD: "the cycle found has a lower period than was asked for; try another guess",
+    Status.CHAOTIC: "the orbit is chaotic, so its derivative is meaningless; use a smoothed slope",
+    Status.NOT_DIFFERENTIABLE: "a derivative that is needed is infinite or undefined here",
+    Status.PENDING: "this cell has not been computed yet; run the sweep again to resume it",
+}
+
+
+class ConvergenceError(RuntimeError):
+    """A driver could not reach its answer. `status` holds the cause.
+
+    Examples:
+        >>> import continuation as ct
+        >>> ct.ConvergenceError("no fixed point near 3").status.name
+        'NOT_CONVERGED'
+    """
+
+    def __init__(self, message: str, status: Status = Status.NOT_CONVERGED) -> None:
+        super().__init__(message)
+        self.status = status

@@ -1,0 +1,3 @@
+"""The jaxmaps command."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Orbits, exponents, cycles and basins."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Fitting maps to time series."""
+
+__all__: list[str] = []

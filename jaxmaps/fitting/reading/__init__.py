@@ -1,0 +1,3 @@
+"""Reading series from files."""
+
+__all__: list[str] = []

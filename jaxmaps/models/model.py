@@ -1,0 +1,96 @@
+"""A map together with what is known about it."""
+
+import dataclasses
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.maps import MapFunction, Params, function_name, parameter_names
+
+Limit = float | Sequence[float]
+
+NON_NEGATIVE = (0.0, math.inf)
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Model:
+    """A map that knows its valid range, what extinction means, and a good start.
+
+    It is called like the function it wraps, and goes wherever a plain function does. A plain
+    function never counts as extinct or out of range. `dataclasses.replace` gives a changed copy.
+
+    Args:
+        function: The map, `function(state, **params)`.
+        valid_range: Inclusive `(low, high)` limits, each a number or one per component.
+        extinct_below: The population is extinct once every component is at or below this. Give
+            one value per component, with `inf` for those that do not count.
+        start: A state, or a function from the params dict to one, used when `x0` is None.
+        guess: A function from the observed values to rough parameters, used by `fit`.
+        bounds: `(low, high)` limits on parameters, used by `fit`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> harvested = jm.Model(lambda x, take: 1.1 * x - take, extinct_below=0.0, start=1.0)
+        >>> jm.Status(jm.orbit(harvested, None, {"take": 0.3}, steps=10).status).name
+        'EXTINCT'
+    """
+
+    function: MapFunction
+    _: dataclasses.KW_ONLY
+    valid_range: tuple[Limit, Limit] = (-math.inf, math.inf)
+    extinct_below: Limit | None = None
+    start: Any = dataclasses.field(default=None, compare=False)
+    guess: Callable[[np.ndarray], Params] | None = dataclasses.field(default=None, compare=False)
+    bounds: Mapping[str, tuple[float, float]] = dataclasses.field(
+        default_factory=dict, compare=False
+    )
+
+    def __post_init__(self) -> None:
+        parameter_names(self.function)
+        low, high = (_hashable(limit, "valid_range") for limit in self.valid_range)
+        if not np.all(np.less(low, high)):
+            raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
+        settled: dict[str, Any] = {
+            "valid_range": (low, high),
+            "__name__": function_name(self.function),
+            "__doc__": self.function.__doc__,
+            "__signature__": inspect.signature(self.function),
+        }
+        if self.extinct_below is not None:
+            settled["extinct_below"] = _hashable(self.extinct_below, "extinct_below")
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.function(*args, **kwargs)
+
+    def __repr__(self) -> str:
+        names = ", ".join(inspect.signature(self.function).parameters)
+        return f"<Model {function_name(self.function)}({names})>"
+
+
+def model(**knowledge: Any) -> Callable[[MapFunction], Model]:
+    """Decorator form of `Model`."""
+    return lambda function: Model(function, **knowledge)
+
+
+def as_model(f: MapFunction) -> Model:
+    return f if isinstance(f, Model) else Model(f)
+
+
+def starting_state(f: MapFunction, x0: Any, params: Params) -> Any:
+    """Resolve `x0`, which may be a state, a function of the params, or None for the model's."""
+    start = as_model(f).start if x0 is None else x0
+    if start is None:
+        raise ValueError(f"{function_name(f)} has no default start. Give the initial state x0.")
+    return start(params) if callable(start) else start
+
+
+def _hashable(limit: Limit, name: str) -> Limit:
+    values = np.asarray(limit, dtype=float)
+    if values.ndim > 1 or np.isnan(values).any():
+        raise ValueError(f"{name} takes a number, or one number per component, not {limit!r}.")
+    return tuple(values.tolist()) if values.ndim else float(values)

@@ -1,0 +1,3 @@
+"""Measuring a map over grids of parameters and starts."""
+
+__all__: list[str] = []

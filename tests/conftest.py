@@ -1,0 +1,49 @@
+import contextlib
+import os
+from pathlib import Path
+
+import jax
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def x64():
+    """Kernels in float64. Drivers are tested without it, as users call them."""
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published series, which the project may not redistribute."""
+    folder = os.environ.get("JAXMAPS_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set JAXMAPS_DATA to the folder of published series")
+    return Path(folder)
+
+
+@pytest.fixture
+def compilations():
+    """`with compilations() as seen:` lists every compilation in the block, on any thread."""
+
+    @contextlib.contextmanager
+    def watch():
+        seen = []
+
+        def listen(event, duration, **details):
+            if event.endswith("jaxpr_to_mlir_module_duration"):
+                seen.append(details.get("fun_name"))
+
+        jax.monitoring.register_event_duration_secs_listener(listen)
+        try:
+            yield seen
+        finally:
+            jax.monitoring.unregister_event_duration_listener(listen)
+
+    return watch
