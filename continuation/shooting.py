@@ -1,0 +1,92 @@
+"""Cycles by multiple shooting: every point of the cycle is an unknown. Pure kernel pieces.
+
+`step` maps one state to the next, and `points` has shape `(period, *state_shape)`.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+Step = Callable[[Array], Array]
+
+
+def rough_points(step: Step, guess: Array, period: int) -> Array:
+    """`guess` and its next images. An image that overflows is replaced by the point before it."""
+    if period == 1:
+        return guess[None]
+
+    def advance(x: Array, _: None) -> tuple[Array, Array]:
+        image = step(x)
+        return jnp.where(jnp.all(jnp.isfinite(image)), image, x), x
+
+    return lax.scan(advance, guess, length=period)[1]
+
+
+def cycle_residual(step: Step, points: Array) -> Array:
+    """The image of each point less the next point, with the shape of `points`."""
+    return jax.vmap(step)(points) - jnp.roll(points, -1, axis=0)
+
+
+def jacobians(step: Step, points: Array) -> Array:
+    """The Jacobian at each point, of shape `(period, n, n)`; n is 1 for a scalar state."""
+    size = points[0].size
+    return jax.vmap(jax.jacfwd(step))(points).reshape(len(points), size, size)
+
+
+def monodromy(factors: Array) -> Array:
+    """The Jacobian of a whole turn from the first point, given the `jacobians` on the way."""
+    if factors.shape[-1] == 1:
+        return jnp.prod(factors, axis=0)
+    if len(factors) == 1:
+        return factors[0]
+
+    def extend(product: Array, factor: Array) -> tuple[Array, None]:
+        return jnp.matmul(factor, product, precision="highest"), None
+
+    return lax.scan(extend, factors[0], factors[1:])[0]
+
+
+def multipliers(matrix: Array) -> Array:
+    """The complex eigenvalues of a monodromy matrix by falling modulus; NaN unless it is finite."""
+    finite = jnp.all(jnp.isfinite(matrix))
+    if len(matrix) == 1:
+        values = matrix[0].astype(jnp.result_type(matrix, 1j))
+    elif len(matrix) == 2:
+        values = _eigenvalues_2x2(matrix)
+    else:
+        values = jnp.linalg.eigvals(jnp.where(finite, matrix, 0))
+        values = values[jnp.lexsort((-values.imag, -jnp.abs(values)))]
+    return values * jnp.where(finite, 1, jnp.nan).astype(matrix.dtype)
+
+
+def minimal_period(points: Array, scale: Array | float = 0.0) -> Array:
+    """The least shift that carries the cycle on to itself, to half the digits of its type.
+
+    Each component is judged against its own size plus `scale`. Give the size of the guess there,
+    or a fixed point at zero, found as differing rounding errors, passes for a cycle.
+    """
+    period = len(points)
+    tolerance = float(jnp.finfo(points.dtype).eps) ** 0.5
+    allowed = tolerance * (scale + jnp.abs(points))
+    least = jnp.int32(period)
+    for shift in range(period // 2, 0, -1):
+        if period % shift == 0:
+            repeats = jnp.all(jnp.abs(jnp.roll(points, shift, axis=0) - points) <= allowed)
+            least = jnp.where(repeats, shift, least)
+    return least
+
+
+def _eigenvalues_2x2(matrix: Array) -> Array:
+    """Written out, so that it runs on every device and has derivatives of any order."""
+    (a, b), (c, d) = matrix
+    mean = (a + d) / 2
+    discriminant = ((a - d) / 2) ** 2 + b * c
+    repeated = discriminant == 0
+    root = jnp.where(repeated, 0, jnp.sqrt(jnp.where(repeated, 1, jnp.abs(discriminant))))
+    larger = mean + jnp.where(mean < 0, -root, root)
+    # Dividing the determinant avoids the cancellation in the smaller root.
+    smaller = (a * d - b * c) / jnp.where(larger == 0, 1, larger)
+    pair = lax.complex(jnp.stack([mean, mean]), jnp.stack([root, -root]))
+    return jnp.where(discriminant < 0, pair, jnp.stack([larger, smaller]))
