@@ -1,8 +1,10 @@
 """The Consensus model of rotifer populations (Berezovskaya, Karev and Snell)."""
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -35,7 +37,21 @@ def scaled_start(params: Params) -> Array:
     return _start(params["a"], 1.0, params["gamma"])
 
 
-@model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=_unscaled_start)
+def _unscaled_guess(values: np.ndarray) -> Params:
+    """An equilibrium near the median, and an Allee threshold below every observation."""
+    typical = float(np.median(values))
+    return {"a": 1.0, "b": typical, "c": 0.1 * typical * float(np.min(values))}
+
+
+def _scaled_guess(values: np.ndarray) -> Params:
+    return {"a": 1 / float(np.median(values)), "gamma": 0.1 * float(np.min(values))}
+
+
+def _capped_guess(values: np.ndarray) -> Params:
+    return {**_scaled_guess(values), "cap": math.sqrt(np.max(values) / np.min(values))}
+
+
+@model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=_unscaled_start, guess=_unscaled_guess)
 def consensus(N: ArrayLike, a: ArrayLike, b: ArrayLike, c: ArrayLike) -> Array:
     """The Consensus model, N' = N exp(-a + b/N - c/N²). Kernel.
 
@@ -50,7 +66,7 @@ def consensus(N: ArrayLike, a: ArrayLike, b: ArrayLike, c: ArrayLike) -> Array:
     return grow(N, log_growth(N, a, b, c))
 
 
-@model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=scaled_start)
+@model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=scaled_start, guess=_scaled_guess)
 def scaled_consensus(N: ArrayLike, a: ArrayLike, gamma: ArrayLike) -> Array:
     """The Consensus model with N in units of b: N' = N exp(-a + 1/N - γ/N²), γ = c/b². Kernel.
 
@@ -64,7 +80,13 @@ def scaled_consensus(N: ArrayLike, a: ArrayLike, gamma: ArrayLike) -> Array:
     return grow(N, log_growth(N, a, 1.0, gamma))
 
 
-@model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=scaled_start)
+@model(
+    valid_range=NON_NEGATIVE,
+    extinct_below=0.0,
+    start=scaled_start,
+    guess=_capped_guess,
+    bounds={"cap": (0.0, math.inf)},
+)
 def capped_consensus(N: ArrayLike, a: ArrayLike, gamma: ArrayLike, cap: ArrayLike) -> Array:
     """The scaled model with bounded growth: N' = N min(exp(-a + 1/N - γ/N²), cap). Kernel.
 

@@ -1,0 +1,112 @@
+"""The classic single-species growth models."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxmaps.models.model import NON_NEGATIVE, model
+
+_POSITIVE = (0.0, math.inf)
+_POPULATION: dict[str, Any] = {"valid_range": NON_NEGATIVE, "extinct_below": 0.0}
+
+
+@model(
+    **_POPULATION,
+    start=lambda params: 0.6 * params["K"],
+    guess=lambda values: {"r": 1.0, "K": np.median(values)},
+    bounds={"K": _POSITIVE},
+)
+def ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
+    """The Ricker model, N' = N exp(r (1 - N/K)). Kernel.
+
+    `K` is the carrying capacity, stable for 0 < r < 2. From Ricker (1954).
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> round(float(jm.models.ricker(50.0, r=2.0, K=100.0)), 2)
+        135.91
+    """
+    return N * jnp.exp(r * (1 - N / K))
+
+
+@model(
+    **_POPULATION,
+    start=lambda params: 0.6 * params["K"],
+    guess=lambda values: {"r": 1.0, "K": np.median(values), "theta": 1.0},
+    bounds={"K": _POSITIVE, "theta": _POSITIVE},
+)
+def theta_ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike, theta: ArrayLike) -> Array:
+    """The theta-Ricker model, N' = N exp(r (1 - (N/K)^θ)). Kernel.
+
+    `theta` bends the density dependence; `K` is stable for 0 < rθ < 2. From Thomas, Pomerantz
+    and Gilpin (1980).
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> round(float(jm.models.theta_ricker(25.0, r=2.0, K=100.0, theta=0.5)), 2)
+        67.96
+    """
+    return N * jnp.exp(r * (1 - jnp.power(N / K, theta)))
+
+
+@model(
+    **_POPULATION,
+    start=1.0,
+    guess=lambda values: {"a": 0.5 * np.log(np.median(values)), "c": 0.5},
+)
+def gompertz(N: ArrayLike, a: ArrayLike, c: ArrayLike) -> Array:
+    """The Gompertz model, ln N' = a + c ln N. Kernel.
+
+    The equilibrium exp(a / (1 - c)) is stable for |c| < 1. In the form of Dennis et al. (2006).
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> round(float(jm.models.gompertz(9.0, a=0.0, c=0.5)), 4)
+        3.0
+    """
+    empty = N == 0
+    return jnp.where(empty, 0, jnp.exp(a + c * jnp.log(jnp.where(empty, 1.0, N))))
+
+
+@model(
+    **_POPULATION,
+    start=lambda params: 0.6 / params["a"],
+    guess=lambda values: {"r": 4.0, "a": 1 / np.median(values), "b": 2.0},
+    bounds={"r": _POSITIVE, "a": _POSITIVE, "b": _POSITIVE},
+)
+def hassell(N: ArrayLike, r: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
+    """The Hassell model, N' = r N / (1 + aN)^b. Kernel.
+
+    `r` is the growth factor of a sparse population. Competition runs from contest at b = 1 to
+    scramble at large `b`. From Hassell (1975).
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> round(float(jm.models.hassell(1.0, r=8.0, a=1.0, b=2.0)), 4)
+        2.0
+    """
+    return r * N * jnp.exp(-b * jnp.log1p(a * N))
+
+
+@model(
+    **_POPULATION,
+    start=lambda params: 0.6 * params["K"],
+    guess=lambda values: {"r": 2.0, "K": np.median(values)},
+    bounds={"r": _POSITIVE, "K": _POSITIVE},
+)
+def beverton_holt(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
+    """The Beverton-Holt model, N' = r N / (1 + (r - 1) N/K). Kernel.
+
+    `r` is the growth factor of a sparse population; for r > 1 every orbit tends to `K`. From
+    Beverton and Holt (1957).
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> round(float(jm.models.beverton_holt(50.0, r=3.0, K=100.0)), 4)
+        75.0
+    """
+    return jnp.asarray(r * N / (1 + (r - 1) * N / K))
