@@ -54,7 +54,7 @@ def on_devices(
             running |= {pool.submit(run, item) for item in itertools.islice(waiting, len(done))}
             yield from (future.result() for future in done)
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def in_chunks(batched: Callable[[Any], Any], batch: Any, chunk: int) -> Any:

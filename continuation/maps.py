@@ -1,12 +1,14 @@
 """The calling convention for maps, with a plain message for each usual mistake."""
 
+import contextlib
 import dataclasses
 import difflib
 import hashlib
 import inspect
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -37,14 +39,8 @@ class Map:
             supplied["t"] = jnp.asarray(t, int)
         if self.takes_key:
             supplied["key"] = jax.random.key(0) if key is None else key
-        try:
+        with explaining_tracing(self.name):
             result = self.function(x, **params, **supplied)
-        except (
-            jax.errors.ConcretizationTypeError,
-            jax.errors.TracerArrayConversionError,
-            jax.errors.TracerIntegerConversionError,
-        ) as error:
-            raise TypeError(f"{self.name} {_untraceable(error)}") from error
         return self._shaped_like(x, result)
 
     def _shaped_like(self, x: Array, result: Any) -> Array:
@@ -97,7 +93,7 @@ class Map:
 
 
 def as_map(f: MapFunction, names: Iterable[str]) -> Map:
-    """Wrap `f` for a kernel, after checking that `names` are the parameters it takes."""
+    """Wrap `f`, after checking that `names` are the parameters it takes."""
     given = list(names)
     taken, takes_any = _parameters(f)
     name = function_name(f)
@@ -118,7 +114,7 @@ def as_map(f: MapFunction, names: Iterable[str]) -> Map:
 
 
 def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
-    """Wrap `f` for a driver: trace it once, and fingerprint what it computes.
+    """Wrap `f` for use as a static argument: trace it once, and fingerprint what it computes.
 
     The fingerprint keeps a cached compilation from outliving a global variable that `f` reads.
     """
@@ -126,6 +122,9 @@ def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
     traced = jax.make_jaxpr(lambda *args: wrapped(*args))(x, dict(params), 0, jax.random.key(0))
     digest = hashlib.sha256(re.sub(r"0x[0-9a-f]+", "", str(traced)).encode())
     for constant in _constants(traced):
+        if isinstance(constant, jax.core.Tracer):
+            # A value traced by the caller belongs to this call alone.
+            return dataclasses.replace(wrapped, fingerprint=uuid.uuid4().hex)
         if jnp.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key):
             constant = jax.random.key_data(constant)
         digest.update(np.asarray(constant).tobytes())
@@ -170,6 +169,19 @@ def _constants(jaxpr: Any) -> Iterable[Any]:
         for value in jax.tree.leaves(equation.params):
             if hasattr(value, "eqns"):
                 yield from _constants(value)
+
+
+@contextlib.contextmanager
+def explaining_tracing(name: str) -> Iterator[None]:
+    """Turn JAX's errors about a user's function, called `name`, into advice."""
+    try:
+        yield
+    except (
+        jax.errors.ConcretizationTypeError,
+        jax.errors.TracerArrayConversionError,
+        jax.errors.TracerIntegerConversionError,
+    ) as error:
+        raise TypeError(f"{name} {_untraceable(error)}") from error
 
 
 def _untraceable(error: Exception) -> str:

@@ -1,3 +1,7 @@
-"""Orbits, exponents, cycles and basins."""
+"""Orbits, exponents and cycles."""
 
-__all__: list[str] = []
+from jaxmaps.dynamics.exponents import Spectrum, lyapunov
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.orbits import Orbit, orbit
+
+__all__ = ["Fate", "Orbit", "Spectrum", "lyapunov", "orbit"]

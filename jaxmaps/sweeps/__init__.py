@@ -1,3 +1,6 @@
 """Measuring a map over grids of parameters and starts."""
 
-__all__: list[str] = []
+from jaxmaps.sweeps.driver import sweep
+from jaxmaps.sweeps.store import load_sweep
+
+__all__ = ["load_sweep", "sweep"]

@@ -1,0 +1,38 @@
+"""Checks on options, with messages that say what to change."""
+
+import math
+import numbers
+from typing import Any
+
+import jax
+import numpy as np
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as an int in `[low, high]`. A float such as 1e4 is accepted."""
+    if isinstance(value, jax.core.Tracer):
+        raise TypeError(
+            f"{name} fixes the size of the computation, so it cannot be traced. Pass a Python "
+            "integer, or mark it static in jit."
+        )
+    number = _real(value)
+    if not math.isfinite(number) or number != int(number):
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be from {low:,} to {high:,}, not {int(number):,}.")
+    return int(number)
+
+
+def number_between(name: str, value: Any, low: float, high: float) -> float:
+    """`value` as a float strictly between `low` and `high`."""
+    number = _real(value)
+    if not low < number < high:
+        wanted = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be a number {wanted}, not {value!r}.")
+    return float(number)
+
+
+def _real(value: Any) -> float:
+    if isinstance(value, np.ndarray | jax.Array) and value.ndim == 0:
+        value = value.item()
+    return value if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan  # type: ignore[return-value]

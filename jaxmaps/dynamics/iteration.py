@@ -1,0 +1,85 @@
+"""The one iteration loop, which every orbit, exponent and sweep runs through."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmaps.dynamics.system import Parts, System
+from jaxmaps.dynamics.tallies import Tally
+from jaxmaps.dynamics.tangents import Frame
+
+# Tangent vectors can go this many steps without rescaling unless an exponent passes about 13.
+_BLOCK = 24
+
+
+class Walker(NamedTuple):
+    """An orbit under way. Once it fails, `x` stays at the state that shows why."""
+
+    x: Parts
+    t: Array
+    frame: Frame | None
+    totals: dict[str, Any]
+
+
+def advance(
+    system: System,
+    x: Parts,
+    t: Any,
+    steps: int | Array,
+    frame: Frame | None = None,
+    tallies: Mapping[str, Tally] | None = None,
+) -> Walker:
+    """Take `steps` steps from time `t`, carrying `frame` along and updating the `tallies`.
+
+    A traced `steps` needs no recompiling. A Python integer allows reverse-mode derivatives, in
+    memory that grows as its square root.
+    """
+    tallies = tallies or {}
+    totals = {name: tally.begin(x) for name, tally in tallies.items()}
+    start = Walker(x, jnp.asarray(t, jnp.int32), frame, totals)
+
+    def block(walker: Walker, length: int | Array) -> Walker:
+        walker = lax.fori_loop(0, length, lambda _, w: _step(system, w, tallies), walker)
+        return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
+
+    if not isinstance(steps, int):
+        end = start.t + steps
+        return lax.while_loop(
+            lambda w: w.t < end, lambda w: block(w, jnp.minimum(_BLOCK, end - w.t)), start
+        )
+    length = max(1, math.isqrt(steps))
+    whole_block = jax.checkpoint(lambda w: block(w, length), prevent_cse=False)
+    walker = _repeat(whole_block, start, steps // length)
+    return block(walker, steps % length) if steps % length else walker
+
+
+def record(system: System, x: Parts, t: Any, count: int) -> Array:
+    """The state `x` and the `count - 1` that follow it."""
+
+    def visit(walker: Walker, _: None) -> tuple[Walker, Parts]:
+        return _step(system, walker, {}), walker.x
+
+    _, rows = lax.scan(visit, Walker(x, jnp.asarray(t, jnp.int32), None, {}), length=count)
+    return jax.vmap(system.layout.join)(rows)
+
+
+def _repeat(function: Callable[[Walker], Walker], walker: Walker, times: int) -> Walker:
+    return lax.fori_loop(0, times, lambda _, w: function(w), walker) if times else walker
+
+
+def _step(system: System, walker: Walker, tallies: Mapping[str, Tally]) -> Walker:
+    x, t, frame, totals = walker
+    if frame is None:
+        following = system.next(x, t)
+    else:
+        following, push = jax.linearize(lambda state: system.next(state, t), x)
+        frame = frame.pushed(push)
+    alive = system.alive(x)
+    totals = {name: tally.update(totals[name], x, alive, t) for name, tally in tallies.items()}
+    # Freezing a failed state keeps its status without carrying another array through the loop.
+    kept = tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
+    return Walker(kept, t + 1, frame, totals)

@@ -1,0 +1,133 @@
+"""Tangent vectors carried along an orbit, whose growth gives the Lyapunov exponents."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmaps.dynamics.system import Layout, Parts
+
+Push = Callable[[Parts], Parts]
+
+# Beyond this many vectors, written-out Gram-Schmidt compiles too slowly to beat LAPACK.
+_MOST_WRITTEN_OUT = 6
+
+
+def first_directions(size: int, count: int) -> np.ndarray:
+    """Orthonormal rows in general position, so that none misses the fastest direction."""
+    basis, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(count, size)).T)
+    return basis.T
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class WrittenOutFrame:
+    """Orthogonal vectors rescaled by powers of two, which is exact and needs no logarithm.
+
+    A `careful` frame rescales at every step. Otherwise it rescales only when tidied, and turns
+    to NaN if a vector came near to overflow or underflow meanwhile.
+    """
+
+    vectors: tuple[Parts, ...]
+    recent_doublings: tuple[Array, ...]
+    doublings: tuple[Array, ...]
+    layout: Layout = dataclasses.field(metadata={"static": True})
+    careful: bool = dataclasses.field(metadata={"static": True})
+
+    def pushed(self, push: Push) -> "WrittenOutFrame":
+        vectors: list[Parts] = []
+        recent = list(self.recent_doublings)
+        for index, old in enumerate(self.vectors):
+            vector = push(old)
+            for earlier in vectors:
+                length = _dot(earlier, earlier)
+                if self.careful:
+                    length = jnp.where(length == 0, 1, length)
+                share = _dot(vector, earlier) / length
+                vector = tuple(v - share * e for v, e in zip(vector, earlier, strict=True))
+            if self.careful:
+                vector, doublings = _rescaled(vector)
+                recent[index] += doublings
+            vectors.append(vector)
+        return dataclasses.replace(self, vectors=tuple(vectors), recent_doublings=tuple(recent))
+
+    def tidied(self) -> "WrittenOutFrame":
+        vectors, recent = self.vectors, self.recent_doublings
+        if not self.careful:
+            vectors, recent = zip(*map(_rescaled, vectors), strict=True)
+            safe = 0.48 * jnp.finfo(recent[0].dtype).maxexp
+            recent = tuple(jnp.where(jnp.abs(count) < safe, count, jnp.nan) for count in recent)
+        return dataclasses.replace(
+            self,
+            vectors=vectors,
+            recent_doublings=tuple(map(jnp.zeros_like, recent)),
+            doublings=tuple(map(jnp.add, self.doublings, recent)),
+        )
+
+    def finished(self) -> tuple[Array, Array]:
+        """The unit directions now, one a row, and the logarithm of each vector's growth."""
+        rows = jnp.stack([self.layout.join(vector).ravel() for vector in self.vectors])
+        lengths = jnp.sqrt(jnp.sum(rows**2, axis=1))
+        growth = jnp.stack(self.doublings) * math.log(2) + jnp.log(lengths)
+        return _revived(rows / lengths[:, None]), growth
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class MatrixFrame:
+    """Many vectors, made orthonormal at every step by a QR decomposition."""
+
+    rows: Array
+    growth: Array
+    layout: Layout = dataclasses.field(metadata={"static": True})
+
+    def pushed(self, push: Push) -> "MatrixFrame":
+        def push_row(row: Array) -> Array:
+            return self.layout.join(push(self.layout.split(row.reshape(self.layout.shape)))).ravel()
+
+        q, r = jnp.linalg.qr(jax.vmap(push_row)(self.rows).T)
+        return MatrixFrame(q.T, self.growth + jnp.log(jnp.abs(jnp.diagonal(r))), self.layout)
+
+    def tidied(self) -> "MatrixFrame":
+        return self
+
+    def finished(self) -> tuple[Array, Array]:
+        return _revived(self.rows), self.growth
+
+
+Frame = WrittenOutFrame | MatrixFrame
+
+
+def frame_along(directions: Array, layout: Layout, *, careful: bool) -> Frame:
+    """A frame that starts from orthonormal `directions`, one a row."""
+    if len(directions) > _MOST_WRITTEN_OUT:
+        return MatrixFrame(directions, jnp.zeros(len(directions), directions.dtype), layout)
+    vectors = tuple(layout.split(row.reshape(layout.shape)) for row in directions)
+    zeros = (jnp.zeros((), directions.dtype),) * len(vectors)
+    return WrittenOutFrame(vectors, zeros, zeros, layout, careful)
+
+
+def _dot(u: Parts, v: Parts) -> Array:
+    return functools.reduce(jnp.add, (jnp.sum(a * b) for a, b in zip(u, v, strict=True)))
+
+
+def _rescaled(vector: Parts) -> tuple[Parts, Array]:
+    """`vector` divided by the power of two that brings it near 1, and that power's exponent."""
+    largest = functools.reduce(jnp.maximum, (jnp.max(jnp.abs(part)) for part in vector))
+    info = jnp.finfo(largest.dtype)
+    bias = info.maxexp - 1
+    bits = lax.bitcast_convert_type(lax.stop_gradient(largest), f"int{info.bits}")
+    exponent = jnp.clip((bits >> info.nmant) - bias, 1 - bias, bias - 1)
+    factor = lax.bitcast_convert_type((bias - exponent) << info.nmant, largest.dtype)
+    return tuple(part * factor for part in vector), exponent.astype(largest.dtype)
+
+
+def _revived(rows: Array) -> Array:
+    """Replace any direction that collapsed to nothing, as at a critical point."""
+    lost = ~jnp.all(jnp.isfinite(rows), axis=1, keepdims=True)
+    return jnp.where(lost, first_directions(rows.shape[1], len(rows)).astype(rows.dtype), rows)

@@ -1,0 +1,60 @@
+"""Computing tiles on a Dask cluster."""
+
+import functools
+import itertools
+import pickle
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from jaxmaps.extras import require
+from jaxmaps.sweeps.grid import Tile
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.tiles import Results, compute_tile
+
+
+def cluster_threads(client: Any) -> int:
+    if not isinstance(client, require("distributed", "cluster").Client):
+        raise TypeError(f"client must be a dask.distributed.Client, not {client!r}.")
+    return max(1, sum(client.nthreads().values()))
+
+
+def on_cluster(client: Any, job: Job, tiles: Iterable[Tile]) -> Iterator[tuple[Tile, Results]]:
+    """Yield each tile's results as it finishes. Dask reruns the tiles of a worker that is lost."""
+    packed = client.submit(bytes, require("cloudpickle", "cluster").dumps(job), pure=False)
+    waiting, running = iter(tiles), set()
+    finished = require("distributed", "cluster").as_completed(loop=client.loop)
+
+    def top_up() -> None:
+        # Only a few are submitted ahead, so that results cannot pile up on the workers.
+        room = max(0, 3 * cluster_threads(client) - len(running))
+        for tile in itertools.islice(waiting, room):
+            future = client.submit(_compute, packed, _Bounds(tile), pure=False)
+            running.add(future)
+            finished.add(future)
+
+    try:
+        top_up()
+        for future in finished:
+            result = future.result()
+            running.remove(future)
+            top_up()
+            yield result
+    finally:
+        client.cancel([*running, packed])
+
+
+class _Bounds:
+    """Hides a tile's tuple from Dask, which looks inside tuples for tasks and keys."""
+
+    def __init__(self, tile: Tile) -> None:
+        self.tile = tile
+
+
+def _compute(packed: bytes, bounds: _Bounds) -> tuple[Tile, Results]:
+    return bounds.tile, compute_tile(_unpacked(packed), bounds.tile)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Job:
+    """One copy of the map on each worker, so that it compiles once there."""
+    return pickle.loads(packed)

@@ -1,0 +1,162 @@
+"""Running a map on one array per state component, however the map is written.
+
+XLA vectorises a loop over cells well only when each component is an array of its own. This
+module replays a map's operations on scalars, so `N - N[::-1]` runs as fast as `N[0] - N[1]`.
+A map that uses any other operation is called as it stands.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.extend.core import Literal
+
+from jaxmaps.dynamics.system import Layout, Parts
+
+MOST_COMPONENTS = 8
+_LARGEST_ARRAY = MOST_COMPONENTS**2
+
+_ELEMENTWISE = frozenset(
+    ["abs", "acos", "add", "and", "asin", "atan", "atan2", "ceil", "clamp", "convert_element_type", "copy", "cos", "cosh", "div", "eq", "erf", "exp", "exp2", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "pow", "rem", "round", "rsqrt", "select_n", "sign", "sin", "sinh", "sqrt", "square", "sub", "tan", "tanh"]
+)
+
+
+def _broadcast(x: np.ndarray, shape: Any, broadcast_dimensions: Any, **_: Any) -> np.ndarray:
+    new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
+    return np.broadcast_to(np.expand_dims(x, new_axes), shape)
+
+
+def _slice(x: np.ndarray, start_indices: Any, limit_indices: Any, strides: Any) -> np.ndarray:
+    return x[tuple(map(slice, start_indices, limit_indices, strides or [1] * x.ndim))]
+
+
+# Operations that only move elements, applied to arrays of their positions in a list.
+_REARRANGING: dict[str, Callable[..., Any]] = {
+    "broadcast_in_dim": _broadcast,
+    "concatenate": lambda *xs, dimension: np.concatenate(xs, dimension),
+    "reshape": lambda x, new_sizes, dimensions, **_: np.transpose(
+        x, dimensions or range(x.ndim)
+    ).reshape(new_sizes),
+    "rev": lambda x, dimensions: np.flip(x, dimensions),
+    "slice": _slice,
+    "split": lambda x, sizes, axis: np.split(x, np.cumsum(sizes)[:-1], axis),
+    "squeeze": lambda x, dimensions: np.squeeze(x, dimensions),
+    "stack": lambda *xs, axis: np.stack(xs, axis),
+    "transpose": lambda x, permutation: np.transpose(x, permutation),
+    "unstack": lambda x, axis: list(np.moveaxis(x, axis, 0)),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Components(Layout):
+    """A layout with one scalar per component."""
+
+    def split(self, x: Any) -> Parts:
+        return tuple(x.ravel())
+
+    def join(self, parts: Parts) -> Array:
+        return jnp.stack(parts).reshape(self.shape)
+
+    def apply(self, function: Callable[[Array], Array], parts: Parts) -> Parts:
+        traced = jax.make_jaxpr(function)(jax.ShapeDtypeStruct(self.shape, parts[0].dtype))
+        if not replayable(traced):
+            return super().apply(function, parts)
+        replay = _Replay()
+        (result,) = replay.run(traced, [replay.store(parts, self.shape)])
+        return tuple(replay.scalars[position] for position in result.flat)
+
+
+def replayable(traced: Any) -> bool:
+    for equation in traced.eqns:
+        name, variables = equation.primitive.name, [*equation.invars, *equation.outvars]
+        if any(math.prod(getattr(v.aval, "shape", ())) > _LARGEST_ARRAY for v in variables):
+            return False
+        if name == "jit":
+            known = replayable(equation.params["jaxpr"])
+        elif name == "dot_general":
+            known = not equation.params["dimension_numbers"][1][0]
+        else:
+            known = name in _ELEMENTWISE or name in _REARRANGING or name == "reduce_sum"
+        if not known:
+            return False
+    return True
+
+
+@jax.custom_jvp
+def _divide(x: Array, y: Array) -> Array:
+    return lax.div(x, y)
+
+
+# JAX's own rule divides by y², a second division where 1 / y is usually at hand already.
+_divide.defjvps(lambda dx, _, x, y: dx * (1 / y), lambda dy, q, x, y: dy * (-q * (1 / y)))
+
+
+class _Replay:
+    """Evaluates a jaxpr with each array held as positions in a list of scalars."""
+
+    def __init__(self) -> None:
+        self.scalars: list[Array] = []
+
+    def store(self, scalars: Sequence[Array], shape: tuple[int, ...]) -> np.ndarray:
+        first = len(self.scalars)
+        self.scalars.extend(scalars)
+        return np.arange(first, len(self.scalars)).reshape(shape)
+
+    def run(self, traced: Any, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        jaxpr = traced.jaxpr
+        constants = dict(zip(jaxpr.constvars, traced.consts, strict=True))
+        known = dict(zip(jaxpr.invars, inputs, strict=True))
+
+        def read(variable: Any) -> np.ndarray:
+            if not isinstance(variable, Literal) and variable in known:
+                return known[variable]
+            value = variable.val if isinstance(variable, Literal) else constants[variable]
+            array = jnp.asarray(value, variable.aval.dtype)
+            return self.store(list(array.ravel()) if array.ndim else [array], array.shape)
+
+        for equation in jaxpr.eqns:
+            results = self._evaluate(equation, [read(variable) for variable in equation.invars])
+            results = results if equation.primitive.multiple_results else [results]
+            known.update(zip(equation.outvars, map(np.asarray, results), strict=True))
+        return [read(variable) for variable in jaxpr.outvars]
+
+    def _evaluate(self, equation: Any, inputs: list[np.ndarray]) -> Any:
+        name, params = equation.primitive.name, equation.params
+        if name == "jit":
+            return self.run(params["jaxpr"], inputs)
+        if name in _REARRANGING:
+            return _REARRANGING[name](*inputs, **params)
+        if name == "reduce_sum":
+            return self._sum(inputs[0], params["axes"], equation.outvars[0].aval)
+        if name == "dot_general":
+            return self._dot(inputs, params["dimension_numbers"][0], equation.outvars[0].aval)
+        if name == "div" and jnp.issubdtype(equation.outvars[0].aval.dtype, jnp.floating):
+            return self._map(_divide, inputs)
+        return self._map(functools.partial(equation.primitive.bind, **params), inputs)
+
+    def _map(self, function: Callable[..., Array], inputs: Sequence[np.ndarray]) -> np.ndarray:
+        together = np.broadcast(*inputs)
+        results = [function(*(self.scalars[i] for i in positions)) for positions in together]
+        return self.store(results, together.shape)
+
+    def _sum(self, terms: np.ndarray, axes: Sequence[int], result: Any) -> np.ndarray:
+        count = math.prod(terms.shape[axis] for axis in axes)
+        rows = np.moveaxis(terms, axes, range(len(axes))).reshape(count, *result.shape)
+        zero = self.store([jnp.zeros((), result.dtype)], ())
+        return self._map(lambda *column: sum(column), [np.broadcast_to(zero, result.shape), *rows])
+
+    def _dot(self, inputs: list[np.ndarray], contracted: Any, result: Any) -> np.ndarray:
+        count = len(contracted[0])
+        left, right = (
+            np.moveaxis(x, axes, range(count)) for x, axes in zip(inputs, contracted, strict=True)
+        )
+        left_free, right_free = left.ndim - count, right.ndim - count
+        left = left.reshape(left.shape + (1,) * right_free)
+        right = right.reshape(right.shape[:count] + (1,) * left_free + right.shape[count:])
+        return self._sum(self._map(jnp.multiply, [left, right]), range(count), result)

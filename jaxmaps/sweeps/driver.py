@@ -1,0 +1,131 @@
+"""The `sweep` driver."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from continuation.inputs import number_between, whole_number
+from continuation.maps import MapFunction, Params
+from continuation.precision import driver
+from jaxmaps.dynamics.system import MAX_STEPS
+from jaxmaps.models.model import Limit, as_model
+from jaxmaps.sweeps.grid import MAX_CELLS, Grid
+from jaxmaps.sweeps.job import Job, Settings, pose
+from jaxmaps.sweeps.measures import checked_measures
+from jaxmaps.sweeps.running import run
+
+_DEFAULT_SAMPLES = 128
+
+
+@driver
+def sweep(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    over: Mapping[str, Any],
+    measure: str | Iterable[str] = "lyapunov",
+    steps: int,
+    transient: int = 0,
+    count: int | None = None,
+    samples: int | None = None,
+    max_period: int = 64,
+    extinct_below: Limit | None = None,
+    replicates: int = 1000,
+    level: float = 0.95,
+    seed: int = 0,
+    dtype: Any = "float64",
+    retire: bool = True,
+    tile: int | None = None,
+    client: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Measure a map's orbit at every point of a grid, on all cores and local devices. Driver.
+
+    A cell whose orbit fails is flagged in `status` and holds NaN, or a period of 0.
+
+    Args:
+        f: The map, a plain function or a `Model`.
+        x0: The start: a state, a function of the params dict, or None for the model's own.
+        params: The parameters that stay fixed.
+        over: The values of each axis, by name: a parameter, "x0" for whole starts, or "x0_0",
+            "x0_1" and so on for one component of the start.
+        measure: Any of "lyapunov" (the largest exponent), "spectrum", "period", "fate",
+            "extinction_time", "min", "mean", "max", "samples" and "extinction_probability".
+        steps: The number of steps measured.
+        transient: Steps taken first. Extinction in them still counts.
+        count: How many exponents "spectrum" holds. All of them by default.
+        samples: How many of the last states "samples" holds. Up to 128 by default.
+        max_period: The longest period looked for.
+        extinct_below: A quasi-extinction threshold, in place of the model's own.
+        replicates: Noisy orbits in each cell for "extinction_probability".
+        level: The coverage of its Monte Carlo interval.
+        seed: The seed of the noise, for a map that takes a `key`.
+        dtype: "float64" or "float32".
+        retire: Whether to stop stepping cells that have failed or that repeat to within rounding.
+        tile: The most cells in one piece of work. It never changes the result.
+        client: A `dask.distributed.Client` to compute the tiles on.
+        store: A Zarr folder to write tiles to as they finish. The same call resumes it.
+        progress: Whether work that lasts more than a few seconds shows a bar.
+
+    Returns:
+        A dataset with dimensions in the order of `over`, a variable per measure, and `status`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> line = jm.sweep(logistic, 0.3, over={"r": [2.5, 3.2, 3.5]}, measure="period", steps=500)
+        >>> line.period.values.tolist()
+        [1, 2, 4]
+    """
+    if str(getattr(dtype, "__name__", dtype)) not in ("float32", "float64", "float"):
+        raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+    precision = np.dtype(dtype)
+    measures = checked_measures(measure)
+    if extinct_below is not None:
+        f = dataclasses.replace(as_model(f), extinct_below=extinct_below)
+    steps = whole_number("steps", steps, 1, MAX_STEPS // 2)
+    if samples is None:
+        samples = min(steps, _DEFAULT_SAMPLES)
+    with jax.enable_x64(precision.itemsize == 8):
+        problem = pose(f, x0, params, Grid.of(over), precision)
+        size = problem.x0.size
+        settings = Settings(
+            measure=measures,
+            steps=steps,
+            transient=whole_number("transient", transient, 0, MAX_STEPS),
+            count=size if count is None else whole_number("count", count, 1, size),
+            samples=whole_number("samples (which cannot exceed steps)", samples, 1, steps),
+            max_period=whole_number("max_period", max_period, 1, 4096),
+            replicates=whole_number("replicates", replicates, 1, 10**8),
+            level=number_between("level", level, 0, 1),
+            seed=whole_number("seed", seed, 0, 2**32 - 1),
+            retire=bool(retire),
+        )
+        job = Job(problem, settings)
+        _require_sense(job)
+        cells = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
+        return run(job, cells, client, store, progress)
+
+
+def _require_sense(job: Job) -> None:
+    f = job.problem.f
+    for measure in ("extinction_time", "extinction_probability"):
+        if measure in job.settings.measure and as_model(f.function).extinct_below is None:
+            raise ValueError(
+                f"{measure} needs to know what extinction means for {f.name}. Pass "
+                "extinct_below=, such as 0.0 or a quasi-extinction threshold."
+            )
+    taken = {name for variable in job.variables.values() for name in variable.dims}
+    for name in job.problem.grid.axes:
+        if name in taken or name in job.variables:
+            raise ValueError(
+                f"The result needs the name {name!r} for what is measured. Rename that parameter "
+                "of the map, or leave the measure out."
+            )

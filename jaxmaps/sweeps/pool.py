@@ -1,0 +1,107 @@
+"""Stepping many orbits in stages, and retiring those that need no further steps."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from continuation.maps import Map
+from continuation.status import Status
+from jaxmaps.sweeps.cells import Row, Watch, run_stage
+from jaxmaps.sweeps.programs import Batching, program
+
+# An orbit is seen to repeat when its period divides a stage's length: this times a power of two.
+_SHORTEST_STAGE = 120
+# Stages end often enough to show progress, and for float32 sums to stay accurate.
+_LONGEST_STAGE = {4: 16 * _SHORTEST_STAGE, 8: 128 * _SHORTEST_STAGE}
+
+_CARRIED = ("x", "directions")
+_EXTREMES = {"min": np.fmin, "max": np.fmax}
+
+
+@dataclasses.dataclass
+class Pool:
+    """Orbits at a common time `t`, held on the host between stages."""
+
+    f: Map
+    params: Row
+    rows: Row
+    batching: Batching
+    retire: bool
+    on_steps: Callable[[int], None]
+    t: int = 0
+
+    def __post_init__(self) -> None:
+        self.rows = {n: np.array(x) if n in _CARRIED else x for n, x in self.rows.items()}
+        self.status = np.zeros(len(self.rows["x"]), np.int8)
+        self.totals: dict[str, np.ndarray] = {}
+
+    def advance(self, steps: int, watch: Watch, **shared: Any) -> None:
+        """Move every orbit on by `steps`, adding what `watch` names to `totals`."""
+        stage = program(run_stage, self.batching, self.f, watch)
+        # A weighted moment differs from stage to stage even when the orbit repeats.
+        may_repeat = self.retire and self.f.autonomous and "moment" not in watch.tallies
+        end = self.t + steps
+        active = self.living() if self.retire else np.arange(len(self.status))
+        wanted = {n: x for n, x in self.rows.items() if watch.tangents or n != "directions"}
+        for length in stage_lengths(steps, _LONGEST_STAGE[self.rows["x"].itemsize], self.retire):
+            if len(active):
+                timing = {"t": np.int32(self.t), "steps": np.int32(length)}
+                where = self._index(active)
+                result = stage({"params": self.params, **timing, **shared}, take(wanted, where))
+                remaining = end - self.t - length
+                repeats = result.pop("settled") & (may_repeat and remaining % length == 0)
+                self._absorb(where, result, 1.0 + repeats * (remaining // length))
+                if self.retire:
+                    active = active[~repeats & (self.status[where] == Status.OK)]
+            self.t += length
+            self.on_steps(length)
+
+    def living(self) -> np.ndarray:
+        return np.flatnonzero(self.status == Status.OK)
+
+    def evaluate(
+        self, function: Callable[..., Any], setting: int, where: np.ndarray, **more: np.ndarray
+    ) -> Any:
+        """`function` of the chosen orbits as they stand now, leaving them there."""
+        run = program(function, self.batching, self.f, setting)
+        return run({"params": self.params, "t": np.int32(self.t)}, take(self.rows | more, where))
+
+    def _index(self, active: np.ndarray) -> np.ndarray | slice:
+        return slice(None) if len(active) == len(self.status) else active
+
+    def _absorb(self, where: np.ndarray | slice, result: Row, times: np.ndarray) -> None:
+        """Take in a stage's result, counted `times` over for an orbit that will repeat it."""
+        self.status[where] = result.pop("status")
+        for name, value in result.items():
+            if name in _CARRIED:
+                self.rows[name][where] = value
+                continue
+            if name not in self.totals:
+                neutral = np.nan if name in _EXTREMES else 0.0
+                self.totals[name] = np.full((len(self.status), *value.shape[1:]), neutral)
+            total = self.totals[name]
+            if name in _EXTREMES:
+                total[where] = _EXTREMES[name](total[where], value)
+            else:
+                total[where] += value * times.reshape(-1, *[1] * (value.ndim - 1))
+
+
+def take(rows: Row, where: np.ndarray | slice) -> Row:
+    return jax.tree.map(lambda leaf: leaf[where], rows)
+
+
+def stage_lengths(steps: int, longest: int, retire: bool) -> Iterator[int]:
+    """Lengths that sum to `steps`. With `retire` they start short, and each divides what is left."""
+    done = 0
+    while done < steps:
+        remaining = steps - done
+        length = min(remaining, longest)
+        if retire:
+            length = remaining % _SHORTEST_STAGE or _SHORTEST_STAGE
+            while remaining % (2 * length) == 0 and 2 * length <= min(done // 2, longest):
+                length *= 2
+        yield length
+        done += length

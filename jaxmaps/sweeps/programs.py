@@ -1,0 +1,124 @@
+"""Compiling a function of one cell into a program that runs many, a cacheful at a time."""
+
+import dataclasses
+import functools
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import lax
+
+_TUNING = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
+
+# Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
+# accelerator wants one group large enough to fill it.
+_LANES = {"cpu": 512}
+_GROUPS = {"cpu": 32}
+_ACCELERATOR_LANES = 2**18
+_BYTES_A_CALL = {"cpu": 2**25}
+_ACCELERATOR_BYTES = 2**30
+
+
+@dataclasses.dataclass(frozen=True)
+class Batching:
+    lanes: int
+    groups: int
+
+    @property
+    def capacity(self) -> int:
+        return self.lanes * self.groups
+
+
+def batching_for(platform: str, orbits: int, carried: int, stored: int) -> Batching:
+    """Sizes for `orbits` orbits, each with `carried` numbers in the loop and `stored` outside.
+
+    They depend on the whole grid but not on its tiling, so neither does any rounding.
+    """
+    fitting = max(1, _BYTES_A_CALL.get(platform, _ACCELERATOR_BYTES) // (8 * (carried + stored)))
+    lanes = _LANES.get(platform, _ACCELERATOR_LANES)
+    if platform == "cpu":
+        lanes = max(8, lanes // _power_of_two(max(1, carried // 6)))
+    lanes = min(lanes, _power_of_two(fitting))
+    # Few sizes mean few compilations, and a small grid is not padded to a large group.
+    while lanes >= 8 and lanes > 2 * orbits:
+        lanes //= 8
+    return Batching(lanes, max(1, min(_GROUPS.get(platform, 1), fitting // lanes)))
+
+
+def _power_of_two(limit: int) -> int:
+    return 1 << (limit.bit_length() - 1)
+
+
+@functools.cache
+def tuning_options(platform: str) -> dict[str, Any]:
+    """The compiler options for `platform` that this version of JAX accepts."""
+
+    def accepted(name: str, value: Any) -> bool:
+        try:
+            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
+        except (RuntimeError, TypeError, ValueError):
+            return False
+        return True
+
+    return {name: v for name, v in _TUNING.get(platform, {}).items() if accepted(name, v)}
+
+
+class Program:
+    """`function(shared, row)`, compiled to run over a NumPy pytree of any number of rows."""
+
+    def __init__(self, function: Callable[[Any, Any], Any], batching: Batching) -> None:
+        self.batching = batching
+        self.compiled = jax.jit(
+            functools.partial(_over_groups, function),
+            compiler_options=tuning_options(jax.default_backend()),
+        )
+        self._compiling = threading.Lock()
+        self._ready = False
+
+    def __call__(self, shared: Any, rows: Any) -> Any:
+        size, capacity = len(jax.tree.leaves(rows)[0]), self.batching.capacity
+        parts = [
+            self._run(shared, jax.tree.map(lambda leaf, i=first: leaf[i : i + capacity], rows))
+            for first in range(0, size, capacity)
+        ]
+        return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
+
+    def _run(self, shared: Any, rows: Any) -> Any:
+        size = len(jax.tree.leaves(rows)[0])
+        groups = -(-size // self.batching.lanes)
+        padded = jax.tree.map(functools.partial(self._padded, groups=groups), rows)
+        if not self._ready:
+            # An empty run compiles, so that the other threads wait instead of compiling too.
+            with self._compiling:
+                self.compiled(shared, padded, np.int32(0))
+                self._ready = True
+        results = self.compiled(shared, padded, np.int32(groups))
+        return jax.tree.map(lambda x: np.asarray(x).reshape(-1, *x.shape[2:])[:size], results)
+
+    def _padded(self, rows: np.ndarray, groups: int) -> np.ndarray:
+        buffer = np.empty((self.batching.capacity, *rows.shape[1:]), rows.dtype)
+        buffer[: len(rows)] = rows
+        buffer[len(rows) : groups * self.batching.lanes] = rows[-1]
+        return buffer.reshape(self.batching.groups, self.batching.lanes, *rows.shape[1:])
+
+
+@functools.lru_cache(maxsize=128)
+def program(function: Callable[..., Any], batching: Batching, *settings: Hashable) -> Program:
+    """The program for `function(*settings, shared, row)`, compiled once."""
+    return Program(functools.partial(function, *settings), batching)
+
+
+def _over_groups(function: Callable[[Any, Any], Any], shared: Any, rows: Any, count: Any) -> Any:
+    @jax.jit
+    def run_group(index: Any) -> Any:
+        return jax.vmap(function, (None, 0))(shared, jax.tree.map(lambda x: x[index], rows))
+
+    def store_group(index: Any, results: Any) -> Any:
+        return jax.tree.map(lambda all_, x: all_.at[index].set(x), results, run_group(index))
+
+    groups = len(jax.tree.leaves(rows)[0])
+    shapes = jax.eval_shape(run_group, count)
+    empty = jax.tree.map(lambda x: lax.full((groups, *x.shape), 0, x.dtype), shapes)
+    return lax.fori_loop(np.int32(0), count, store_group, empty)

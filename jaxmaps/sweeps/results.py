@@ -1,0 +1,106 @@
+"""Collecting the tiles of a sweep in memory, and describing how it was made."""
+
+import dataclasses
+import importlib.metadata
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from jaxmaps.models.model import as_model
+from jaxmaps.sweeps.grid import Tile
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.tiles import Results
+
+FORMAT = "jaxmaps.sweep"
+FORMAT_VERSION = 1
+
+
+class InMemory:
+    """The destination of a sweep without a store."""
+
+    def __init__(self, job: Job, tile_shape: tuple[int, ...]) -> None:
+        self.job, self.tile_shape = job, tile_shape
+        grid = job.problem.grid
+        needed, available = grid.size * bytes_per_cell(job), memory_limit()
+        if needed > 0.8 * available:
+            raise MemoryError(
+                f"The result needs {needed / 1e9:,.1f} GB, and this machine has "
+                f"{available / 1e9:,.1f} GB. Pass store='folder.zarr' to write it to disk, or ask "
+                "for fewer cells, measures or samples."
+            )
+        self.arrays = {
+            name: np.empty((*grid.shape, *variable.dims.values()), variable.dtype)
+            for name, variable in job.variables.items()
+        }
+
+    def has(self, tile: Tile) -> bool:
+        return False
+
+    def write(self, tile: Tile, results: Results) -> None:
+        for name, values in results.items():
+            self.arrays[name][tile] = values
+
+    def dataset(self) -> xr.Dataset:
+        grid = self.job.problem.grid
+        variables = {
+            name: ((*grid.axes, *variable.dims), self.arrays[name], variable.attrs)
+            for name, variable in self.job.variables.items()
+        }
+        return xr.Dataset(variables, grid.coords, provenance(self.job))
+
+
+def bytes_per_cell(job: Job) -> int:
+    return sum(v.dtype.itemsize * math.prod(v.dims.values()) for v in job.variables.values())
+
+
+def memory_limit() -> float:
+    """The machine's memory in bytes, or its container's if that is less."""
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        path = Path("/sys/fs/cgroup", name)
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def provenance(job: Job) -> dict[str, Any]:
+    """Attributes that record how a dataset was made, in types that Zarr and netCDF both hold."""
+    problem, settings = job.problem, dataclasses.asdict(job.settings)
+    model = as_model(problem.f.function)
+    structured = {
+        "params": problem.params,
+        "x0": "a function" if problem.start else problem.x0,
+        "valid_range": model.valid_range,
+        "extinct_below": model.extinct_below,
+    }
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "map": problem.f.name,
+        **{name: _as_json(value) for name, value in structured.items()},
+        **settings,
+        "measure": " ".join(job.settings.measure),
+        "retire": int(job.settings.retire),
+        "dtype": problem.x0.dtype.name,
+        "jaxmaps_version": _own_version(),
+        "jax_version": jax.__version__,
+    }
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=lambda array: np.asarray(array).tolist())
+
+
+def _own_version() -> str:
+    try:
+        return importlib.metadata.version("jaxmaps")
+    except importlib.metadata.PackageNotFoundError:
+        return "not installed"

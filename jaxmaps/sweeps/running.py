@@ -1,0 +1,101 @@
+"""Running a job: choosing its tiles, handing them out, and showing progress."""
+
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+import xarray as xr
+from tqdm.auto import tqdm
+
+from continuation.devices import on_devices, worker_devices
+from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
+from jaxmaps.sweeps.grid import Tile, shape_of
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.results import InMemory, bytes_per_cell, memory_limit
+from jaxmaps.sweeps.store import Store
+from jaxmaps.sweeps.tiles import compute_tile
+
+_MAX_WORK = 10**16
+_QUIET_SECONDS = 3.0
+
+
+def run(
+    job: Job, tile: int | None, client: Any, store: str | os.PathLike[str] | None, progress: bool
+) -> xr.Dataset:
+    grid, settings = job.problem.grid, job.settings
+    work_per_cell = (settings.transient + settings.steps) * (job.follows_one_orbit + job.replicates)
+    if grid.size * work_per_cell > _MAX_WORK:
+        raise ValueError(
+            f"This sweep takes {grid.size * work_per_cell:.1e} steps in all, and the limit is "
+            f"{_MAX_WORK:.0e}. Use fewer cells, steps or replicates."
+        )
+    workers = len(worker_devices()) if client is None else cluster_threads(client)
+    shape = grid.tile_shape(tile or _default_tile(job, workers))
+    destination = InMemory(job, shape) if store is None else Store(store, job, shape)
+    _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
+
+    with _Progress(grid.size * work_per_cell, progress) as bar:
+
+        def unfinished() -> Iterator[Tile]:
+            for piece in grid.tiles(destination.tile_shape):
+                if destination.has(piece):
+                    bar.report(math.prod(shape_of(piece)) * work_per_cell)
+                else:
+                    yield piece
+
+        if client is None:
+            finished = on_devices(lambda piece: compute_tile(job, piece, bar.report), unfinished())
+        else:
+            finished = on_cluster(client, job, unfinished())
+        with contextlib.closing(finished):
+            for piece, results in finished:
+                destination.write(piece, results)
+                if client is not None:
+                    bar.report(math.prod(shape_of(piece)) * work_per_cell)
+    return destination.dataset()
+
+
+def _default_tile(job: Job, workers: int) -> int:
+    """As many cells as one call holds, but few enough to share out evenly."""
+    orbits = max(1, job.replicates)
+    batching = job.batching(orbits)
+    share = -(-job.problem.grid.size * orbits // (4 * workers))
+    return max(1, min(batching.capacity, max(batching.lanes, share)) // orbits)
+
+
+def _require_room(job: Job, cells: int, workers: int) -> None:
+    at_once = min(cells * workers, job.problem.grid.size)
+    state = job.problem.x0.nbytes * (1 + job.tangents)
+    needed, available = at_once * (3 * bytes_per_cell(job) + 6 * state + 64), memory_limit()
+    if needed > available:
+        raise MemoryError(
+            f"Tiles of {cells:,} cells need about {needed / 1e9:,.1f} GB, and this machine has "
+            f"{available / 1e9:,.1f} GB. Pass a smaller tile, or ask for fewer samples or exponents."
+        )
+
+
+class _Progress(contextlib.AbstractContextManager["_Progress"]):
+    """A bar that threads report to. Once it is closed, reporting stops the thread."""
+
+    def __init__(self, total: int, visible: bool) -> None:
+        layout = "sweep {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        self._bar = tqdm(
+            total=total, delay=_QUIET_SECONDS, disable=not visible, leave=False, bar_format=layout
+        )
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def report(self, steps: float) -> None:
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            self._bar.update(steps)
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._closed = True
+            self._bar.close()

@@ -1,0 +1,180 @@
+"""Writing the tiles of a sweep to Zarr as they finish, and resuming from them."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import uuid
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from continuation.status import Status
+from jaxmaps.extras import require
+from jaxmaps.sweeps.cells import take_samples
+from jaxmaps.sweeps.grid import Tile
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.programs import Batching, program
+from jaxmaps.sweeps.replicates import with_keys
+from jaxmaps.sweeps.results import FORMAT, FORMAT_VERSION, provenance
+from jaxmaps.sweeps.tiles import Results
+
+_VERSIONS = ("jaxmaps_version", "jax_version")
+_OTHERWISE = "It was left as it is. Give another path, or delete it to start again."
+
+
+class Store:
+    """The destination of a sweep on disk: one Zarr chunk a tile, with `status` written last."""
+
+    def __init__(self, path: str | os.PathLike[str], job: Job, tile_shape: tuple[int, ...]) -> None:
+        zarr = require("zarr", "store")
+        if "://" in str(path):
+            raise ValueError(f"store must be a local folder, not the URL {path}.")
+        self.path = Path(path).expanduser().resolve()
+        identity = provenance(job) | _map_identity(job)
+        with self._explaining_failure():
+            if self.path.exists() and not (self.path.is_dir() and not any(self.path.iterdir())):
+                _require_same(self.path, _attributes(self.path), identity)
+            else:
+                self._create(job, tile_shape, identity)
+            group = zarr.open_group(self.path, mode="r+")
+        self.arrays = {name: group[name] for name in job.variables}
+        self.tile_shape = self.arrays["status"].chunks
+
+    def has(self, tile: Tile) -> bool:
+        try:
+            return not np.any(self.arrays["status"][tile] == Status.PENDING)
+        except (RuntimeError, ValueError):
+            # A chunk torn by a power cut fails to decode; computing it again replaces it.
+            return False
+
+    def write(self, tile: Tile, results: Results) -> None:
+        with self._explaining_failure():
+            for name, array in self.arrays.items():
+                array[tile] = results[name]
+
+    def dataset(self) -> xr.Dataset:
+        for leftover in self.path.rglob("*.partial"):
+            leftover.unlink(missing_ok=True)
+        return load_sweep(self.path)
+
+    def _create(self, job: Job, tile_shape: tuple[int, ...], identity: dict[str, Any]) -> None:
+        """Lay the store out beside its place and move it in, so that it is never half made."""
+        zarr, grid = require("zarr", "store"), job.problem.grid
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = self.path.with_name(f".{uuid.uuid4().hex}.zarr")
+        try:
+            group = zarr.create_group(scratch, zarr_format=3, attributes=identity)
+            for name, values in grid.coords.items():
+                group.create_array(name, data=values, dimension_names=[name], fill_value=0)
+            for name, variable in job.variables.items():
+                group.create_array(
+                    name,
+                    shape=(*grid.shape, *variable.dims.values()),
+                    chunks=(*tile_shape, *variable.dims.values()),
+                    dtype=variable.dtype,
+                    fill_value=variable.dtype.type(variable.fill),
+                    dimension_names=[*grid.axes, *variable.dims],
+                    attributes=variable.attrs,
+                )
+            with warnings.catch_warnings():
+                # Without consolidated metadata, plain xarray warns whenever it opens the store.
+                warnings.filterwarnings("ignore", "Consolidated metadata")
+                zarr.consolidate_metadata(scratch)
+            if self.path.exists():
+                self.path.rmdir()
+            scratch.rename(self.path)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def _explaining_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot write to the store {self.path}: {error.strerror or error}. Any finished "
+                "tiles are kept. Free some space or allow writing, then run the same sweep again "
+                "to resume.",
+            ) from error
+
+
+def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a store that `sweep` wrote, without reading its arrays until they are used. Driver.
+
+    This is `xarray.open_zarr` with a check of the format version. In an unfinished store, the
+    cells not yet computed have the status `PENDING`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> _ = jm.sweep(lambda x, r: r * x, 1.0, over={"r": [0.5, 1.0]}, measure="min", steps=2,
+        ...              store="decay.zarr")
+        >>> jm.load_sweep("decay.zarr")["min"].values.tolist()
+        [0.5, 1.0]
+    """
+    folder = Path(path).expanduser()
+    if not folder.exists():
+        raise FileNotFoundError(f"There is no store at {folder}.")
+    _attributes(folder)
+    return xr.open_dataset(folder, engine="zarr", cache=False)
+
+
+def _attributes(path: Path) -> dict[str, Any]:
+    try:
+        attributes = require("zarr", "store").open_group(path, mode="r").attrs.asdict()
+    except (ValueError, FileNotFoundError, NotADirectoryError, FileExistsError):
+        attributes = {}
+    if attributes.get("format") != FORMAT:
+        raise ValueError(f"{path} exists, but is not a jaxmaps sweep. Give another path.")
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {attributes['format_version']}, and this jaxmaps reads "
+            f"up to {FORMAT_VERSION}. Upgrade jaxmaps."
+        )
+    return attributes
+
+
+def _map_identity(job: Job) -> dict[str, Any]:
+    """Digests of the grid and of the traced map, and a few states that the map computes."""
+    problem, batching = job.problem, Batching(1, 8)
+    axes = hashlib.sha256()
+    for name, values in problem.grid.axes.items():
+        axes.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
+    probes = []
+    for share in np.linspace(0, 1, 5):
+        corner = [round(share * (length - 1)) for length in problem.grid.shape]
+        rows = problem.rows(tuple(slice(i, i + 1) for i in corner), batching)
+        rows = with_keys(job, rows, np.zeros(1), batching)
+        shared = {"params": problem.params, "t": np.int32(0)}
+        probes.append(program(take_samples, batching, problem.f, 4)(shared, rows).ravel()[-32:])
+    return {
+        "grid": axes.hexdigest(),
+        "fingerprint": problem.f.fingerprint + (problem.start.fingerprint if problem.start else ""),
+        "probe": " ".join(repr(float(value)) for value in np.concatenate(probes)),
+    }
+
+
+def _require_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    for name, value in wanted.items():
+        if name in ("map", "fingerprint", "probe", *_VERSIONS) or stored.get(name) == value:
+            continue
+        difference = "other values in over" if name == "grid" else f"{name} = {stored.get(name)}"
+        instead = "" if name == "grid" else f", not {value}"
+        raise ValueError(f"The store {path} was made with {difference}{instead}. {_OTHERWISE}")
+    if stored["fingerprint"] == wanted["fingerprint"]:
+        return
+    # An upgrade changes how the same map is traced, so then its values have to decide.
+    upgraded = any(stored[name] != wanted[name] for name in _VERSIONS)
+    before, now = (np.array(attrs["probe"].split(), float) for attrs in (stored, wanted))
+    tolerance = 1e-9 if wanted["dtype"] == "float64" else 1e-3
+    same_values = before.shape == now.shape and np.allclose(before, now, tolerance, 0, True)
+    if not (upgraded and stored["map"] == wanted["map"] and same_values):
+        raise ValueError(
+            f"The store {path} was made with another map or start ({stored['map']}, as it was "
+            f"then). {_OTHERWISE}"
+        )
