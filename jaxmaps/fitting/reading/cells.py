@@ -1,0 +1,108 @@
+"""What a cell holds: nothing, a number, a date or text."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from jaxmaps.fitting.reading.errors import DataError, quoted
+
+_MISSING = re.compile(
+    r"|n\.?/?[ad]\.?|<na>|nan|null|none|missing|no data|not (counted|sampled)|[-–—.?*]+"
+    r"|#(n/a|na|nv|div/0!|value!|ref!|num!|null!|name\?)",
+    re.IGNORECASE,
+)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}([ T].*)?|\d{{4}}[-/]\d\d|\d\d?/\d{{4}}"
+    rf"|(\w+,? )?(\d\w{{0,3}}[-/. ]*{_MONTH}|{_MONTH} \d\w{{0,3}})[-/, ]*\d\d(\d\d)?( .*)?"
+    rf"|{_MONTH}[-/, ]*\d{{4}}|\d{{4}}[-/ ]{_MONTH}([-/ ]\d\d?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def _number_pattern(point: str, separator: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{separator} '’]\d{{3}})+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def tidy(cell: str) -> str:
+    """Plain forms of full-width digits, no-break spaces and minus signs, without padding."""
+    if not cell.isascii():
+        # Superscripts stay, or 10³ would become 103.
+        pieces = re.split("([²³¹⁰-₟]+)", cell)
+        pieces[::2] = [unicodedata.normalize("NFKC", piece) for piece in pieces[::2]]
+        cell = re.sub("[\u200b\ufeff]", "", "".join(pieces)).replace("−", "-")
+    return cell.replace("\0", "").strip()
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
+def is_datum(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def is_text(cell: str) -> bool:
+    return not (is_missing(cell) or is_datum(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells prove to be the decimal one, if they agree on one."""
+    marks = {found[0] for cell in cells if len(found := _readings(cell)) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether the cell, like 1,234, is a different number under each decimal mark."""
+    return ("," in cell or "." in cell) and len(_readings(cell)) == 2
+
+
+def numbers(column: pd.Series, decimal: str | None, *, strict: bool) -> np.ndarray:
+    """The numbers in a column indexed by line, with NaN where one is missing.
+
+    `decimal` settles ambiguous cells and, if `strict`, is the only mark allowed.
+    """
+    values = np.full(len(column), np.nan)
+    for row, (line, cell) in enumerate(column.items()):
+        if is_missing(cell):
+            continue
+        where = f"Line {line} has {quoted(cell)} in column {quoted(str(column.name))}"
+        marks = [mark for mark in _readings(cell) if mark == decimal or not strict]
+        if decimal is None and is_ambiguous(cell):
+            raise DataError(
+                f"{where}, where the mark may set off decimals or thousands.",
+                "Give the decimal mark: {decimal} for a comma, or likewise a point.",
+                decimal=",",
+            )
+        if marks:
+            values[row] = _as_float(cell, decimal if decimal in marks else marks[0])
+        if not np.isfinite(values[row]):
+            raise DataError(
+                f"{where}, which is not a finite number.",
+                "Correct it or, if it means that there is no value, give {missing}.",
+                missing=cell[:60],
+            )
+    return values
+
+
+def _readings(cell: str) -> list[str]:
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+
+
+def _as_float(cell: str, mark: str) -> float:
+    return float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(",", "."))

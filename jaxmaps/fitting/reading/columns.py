@@ -1,0 +1,122 @@
+"""Choosing columns: by the user's name for them, or where there is only one choice."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_number, tidy
+from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+
+ROW_ORDER = "row"
+
+_TIME = re.compile(
+    r"t|yr|(date|time)+|timestamp|(day|year|week|month|hour|generation|step)s?"
+    r"|datum|zeit|tag|jahr|jour|année|annee|temps|fecha|año|día|dia|tiempo|anno|ano|jaar|år"
+)
+_TIME_QUALIFIER = re.compile(r"sampl\w+|survey|census|julian|number|no|nr|of|in|elapsed|point|[hd]")
+_TRAILING_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
+_UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
+_SAMPLE_ROWS = 2000
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", tidy(name).casefold())
+
+
+def without_unit(name: str) -> str:
+    return _TRAILING_UNIT.sub("", tidy(name))
+
+
+def names_time(name: str) -> bool:
+    rest = [word for word in words(without_unit(name)) if not _TIME_QUALIFIER.fullmatch(word)]
+    return bool(rest) and all(map(_TIME.fullmatch, rest))
+
+
+def matching_columns(wanted: str, names: Iterable[str]) -> list[str]:
+    """The closest matches: exact, then regardless of case, spaces and unit, then by whole words."""
+    key = "".join(words(wanted))
+    singular = {word.removesuffix("s") for word in words(wanted)}
+    tests: list[Callable[[str], bool]] = [
+        lambda name: name == wanted,
+        lambda name: "".join(words(name)) == key,
+        lambda name: "".join(words(without_unit(name))) == key,
+        lambda name: singular <= {word.removesuffix("s") for word in words(without_unit(name))},
+        lambda name: names_time(name) and singular <= {w.removesuffix("s") for w in words(name)},
+    ]
+    names = list(names)
+    for test in tests if key else tests[:1]:
+        if found := list(filter(test, names)):
+            return found
+    return []
+
+
+def named_column(cells: pd.DataFrame, wanted: str, option: str) -> str:
+    found = matching_columns(str(wanted), cells.columns)
+    if len(found) == 1:
+        return found[0]
+    choices = found or [name for name in cells.columns if cells[name].any()]
+    problem = f"{quoted(str(wanted))} matches " + ("several columns:" if found else "none of")
+    remedy = f"Give one of them as {{{option}}}."
+    if not found and not "".join(choices).isascii():
+        remedy += " If these names look garbled, give the file's {encoding}."
+    raise DataError(f"{problem} {listed(choices)}.", remedy, encoding="NAME", **{option: "NAME"})
+
+
+def time_column(cells: pd.DataFrame, wanted: str | None, taken: list[str]) -> str | None:
+    """The column of times, or None if the rows are consecutive steps."""
+    if wanted is not None:
+        by_row = wanted == ROW_ORDER and ROW_ORDER not in cells.columns
+        return None if by_row else named_column(cells, wanted, "time")
+    others = [name for name in cells.columns if name not in taken]
+    filled = [name for name in others if not all(map(is_missing, cells[name]))]
+    found = [name for name in filled if names_time(name) or mostly(is_date, cells[name])]
+    numeric = [name for name in filled if mostly(is_datum, cells[name])]
+    if not found and len(numeric) <= (0 if taken else 1):
+        return None
+    found = found or [name for name in numeric if _counts_up(cells[name])]
+    if len(found) == 1:
+        return found[0]
+    raise DataError(
+        f"Which column holds the time? The choices are {listed(found or numeric)}.",
+        f"Choose one, as in {{time}}, or give {ROW_ORDER} if each row is one step.",
+        time=(found or numeric)[0],
+    )
+
+
+def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
+    """The only column of numbers that could be the abundance."""
+    found = [name for name in cells.columns if name not in taken and mostly(is_number, cells[name])]
+    if not found:
+        others = [name for name in cells.columns if name not in taken and cells[name].any()]
+        if len(others) == 1:
+            return others[0]  # Reading it will name the first cell at fault.
+        raise DataError(f"There is no column of counts among {listed(cells.columns)}.")
+    found = [name for name in found if not _is_bookkeeping(cells[name])] or found
+    if len(found) > 1:
+        raise DataError(
+            f"Which column holds the counts? The choices are {listed(found)}.",
+            "Choose one with {value}.",
+            value="NAME",
+        )
+    return found[0]
+
+
+def mostly(test: Callable[[str], bool], column: pd.Series) -> bool:
+    filled = [cell for cell in column if cell][:_SAMPLE_ROWS]
+    verdicts = [test(cell) for cell in filled if not is_missing(cell)]
+    return 2 * sum(verdicts) > len(verdicts)
+
+
+def _counts_up(column: pd.Series) -> bool:
+    """Whether the numbers rise, mostly by the same amount."""
+    rises = np.diff(pd.to_numeric(column[column != ""], errors="coerce").to_numpy(float))
+    return len(rises) > 1 and bool(np.all(rises > 0) and np.median(rises) <= 1.001 * rises.min())
+
+
+def _is_bookkeeping(column: pd.Series) -> bool:
+    """A constant, another time, or nameless row numbers."""
+    name = str(column.name)
+    row_numbers = bool(_UNNAMED.fullmatch(name)) and _counts_up(column)
+    return column[column != ""].nunique() == 1 or names_time(name) or row_numbers

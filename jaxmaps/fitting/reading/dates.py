@@ -1,0 +1,66 @@
+"""Calendar dates as days."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from jaxmaps.fitting.reading.cells import is_date
+from jaxmaps.fitting.reading.errors import DataError, quoted
+
+DATE_ORDERS = ("dmy", "mdy")
+
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:[ T](.*))?")
+_CENTURY = pd.DateOffset(years=100)
+
+
+def dates(column: pd.Series, order: str | None) -> pd.Series:
+    """The dates in a column indexed by line. Day or month first is never guessed."""
+    readings = [_parsed(column, each == "dmy") for each in ([order] if order else DATE_ORDERS)]
+    complete = [reading for reading in readings if reading.notna().all()]
+    if not complete:
+        line = min(readings, key=lambda reading: reading.isna().sum()).isna().idxmax()
+        raise DataError(
+            f"Line {line} has {quoted(column[line])} in column {quoted(str(column.name))}, which "
+            "is not a date in the form of the others. Write dates as 2024-12-31."
+        )
+    if not complete[0].equals(complete[-1]):
+        line = (complete[0] != complete[-1]).idxmax()
+        raise DataError(
+            f"The date {quoted(column[line])} on line {line} may be "
+            f"{complete[0][line]:%d %B} or {complete[-1][line]:%d %B}.",
+            "Give {date_order} if the day comes first, or mdy if the month does.",
+            date_order="dmy",
+        )
+    short_years = not column.str.contains(r"\d{4}").any()
+    return _in_one_span(complete[0]) if short_years else complete[0]
+
+
+def days_since_first(moments: pd.Series) -> np.ndarray:
+    return ((moments - moments.min()) / pd.Timedelta(days=1)).to_numpy(float)
+
+
+def _parsed(column: pd.Series, dayfirst: bool) -> pd.Series:
+    def unambiguous(cell: str) -> str | None:
+        if not (match := _YEAR_LAST.fullmatch(cell)):
+            # A short first number would be read as a day, month or year, whichever fits.
+            return cell if is_date(cell) and not re.match(r"\d{1,3}([-/.] ?\d+){2}", cell) else None
+        first, second, year, clock = match.groups("")
+        day, month = (first, second) if dayfirst else (second, first)
+        if len(year) == 2:
+            year = ("19" if year >= "69" else "20") + year
+        return f"{year}-{month:0>2}-{day:0>2} {clock}".strip() if int(month) <= 12 else None
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return pd.to_datetime(column.map(unambiguous), format="mixed", errors="coerce", utc=True)
+
+
+def _in_one_span(moments: pd.Series) -> pd.Series:
+    """Move two-digit years back a century where that brings the series together."""
+    ordered = moments.sort_values()
+    jumps = ordered.diff()
+    if not jumps.max() > pd.Timedelta(days=50 * 365):
+        return moments
+    return moments.where(moments < ordered[jumps.idxmax()], moments - _CENTURY)

@@ -1,0 +1,42 @@
+"""The error for data that cannot be used as they are."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+_MOST_CHOICES = 20
+_LONGEST_QUOTE = 60
+
+
+class DataError(ValueError):
+    """A file or series is faulty or ambiguous. The message names the option that settles it.
+
+    Args:
+        problem: What is wrong.
+        remedy: What to do, with a `{field}` for each option.
+        **options: The options that the remedy names, each with a value to show.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> print(jm.DataError("Two columns hold numbers.", "Choose with {value}.", value="N"))
+        Two columns hold numbers. Choose with value='N'.
+    """
+
+    def __init__(self, problem: str, remedy: str = "", **options: Any) -> None:
+        self.problem, self.remedy, self.options = problem, remedy, options
+        super().__init__(self.explain(lambda name, value: f"{name}={value!r}"))
+
+    def explain(self, spell: Callable[[str, Any], str]) -> str:
+        """The message, with each option written as `spell(name, value)`."""
+        spelt = {name: spell(name, value) for name, value in self.options.items()}
+        return f"{self.problem} {self.remedy.format(**spelt)}".strip()
+
+
+def quoted(text: str) -> str:
+    """A user's text, shortened, with control characters made visible."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def listed(choices: Iterable[str]) -> str:
+    shown = [quoted(choice) for choice in choices]
+    more = f" and {len(shown) - _MOST_CHOICES} more" if len(shown) > _MOST_CHOICES else ""
+    return ", ".join(shown[:_MOST_CHOICES]) + more

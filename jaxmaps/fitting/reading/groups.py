@@ -1,0 +1,120 @@
+"""Long format: several series in one table, told apart by a column of labels."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmaps.fitting.reading.cells import tidy
+from jaxmaps.fitting.reading.columns import matching_columns, named_column, names_time, words
+from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+
+Group = str | float | Mapping[str, Any]
+
+POOLED = "all"
+
+_GROUP_WORD = re.compile(
+    r"group|series|site|station|species|taxon|strain|clone|population|replicate|rep|treatment|dose"
+)
+
+
+def select_group(cells: pd.DataFrame, group: Group) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The rows of one group, and the label that each column had to have."""
+    chosen = {}
+    for name, label in _conditions(cells, group).items():
+        column = named_column(cells, name, "group")
+        rows = _labelled(cells[column], str(label))
+        if not rows.any():
+            raise _choose(f"No row has the label {quoted(str(label))}.", cells[column])
+        cells = cells[rows]
+        chosen[column] = cells[column].iloc[0]
+    return cells, chosen
+
+
+def refuse_mixed_series(cells: pd.DataFrame, times: np.ndarray, taken: list[str]) -> None:
+    """Stop if some column shows that the rows belong to several series."""
+    columns = [cells[name] for name in cells.columns if name not in taken]
+    found = [column for column in columns if _separates(column, times)]
+    if found:
+        best = max(found, key=lambda column: (_has_group_name(column), column.nunique()))
+        raise _choose("The file holds several series.", best, f" To pool them, give {POOLED}.")
+
+
+def require_labels(column: pd.Series) -> None:
+    """Refuse a label written only at the head of its block, which would select one row."""
+    if (column == "").any():
+        raise DataError(
+            f"Line {(column == '').idxmax()} has no label in column {quoted(str(column.name))}. "
+            "Fill in the label on every row."
+        )
+
+
+def _conditions(cells: pd.DataFrame, group: Group) -> Mapping[str, Any]:
+    if isinstance(group, Mapping):
+        return group
+    label = str(group)
+    holders = [name for name in cells.columns if _labelled(cells[name], label).any()]
+    holders = [name for name in holders if _is_labels(cells[name])] or holders
+    if len(holders) == 1:
+        return {holders[0]: label}
+    if holders:
+        raise DataError(
+            f"The label {quoted(label)} occurs in columns {listed(holders)}.",
+            "Name the column too, as in {group}.",
+            group=f"{holders[0]}={label}",
+        )
+    if label == POOLED:
+        return {}
+    if "=" in label:
+        parts = (part.partition("=") for part in re.split(r",(?=[^,]*=)", label))
+        return {name.strip(): value for name, _, value in parts}
+    likely = matching_columns(label, cells.columns)
+    likely += [name for name in cells.columns if _is_labels(cells[name])]
+    problem = f"No row has the label {quoted(label)}."
+    raise _choose(problem, cells[likely[0]]) if likely else DataError(problem)
+
+
+def _labelled(column: pd.Series, label: str) -> pd.Series:
+    label = tidy(label)
+    if (exact := column == label).any():
+        return exact
+    same_number = pd.to_numeric(column, errors="coerce") == pd.to_numeric(label, errors="coerce")
+    return same_number | (column.map(str.casefold) == label.casefold())
+
+
+def _is_labels(column: pd.Series) -> bool:
+    sizes = column.value_counts()
+    return len(sizes) > 1 and sizes.median() >= 2 and not names_time(str(column.name))
+
+
+def _has_group_name(column: pd.Series) -> bool:
+    """Named like `site` or `Population (id)`, but not like `population size`."""
+    name = words(str(column.name).partition("(")[0])
+    name = [word for word in name if word not in ("id", "name", "code", "no")]
+    return len(name) == 1 and bool(_GROUP_WORD.fullmatch(name[0]))
+
+
+def _separates(column: pd.Series, times: np.ndarray) -> bool:
+    if not _is_labels(column) or (column == "").any():
+        return False
+    labels = column.to_numpy()
+    repeats = pd.Series(times).duplicated().sum()
+    within = pd.DataFrame({"label": labels, "time": times}).duplicated().sum()
+    explains_repeats = repeats >= max(2, 0.2 * len(times)) and within <= 0.1 * repeats
+    changes = labels[1:] != labels[:-1]
+    in_blocks = changes.sum() == column.nunique() - 1
+    rising = np.diff(times) >= 0
+    restarts = in_blocks and rising[~changes].all() and not rising[changes].any()
+    are_words = pd.to_numeric(column, errors="coerce").isna().all()
+    return explains_repeats or restarts or (_has_group_name(column) and (are_words or in_blocks))
+
+
+def _choose(problem: str, column: pd.Series, more: str = "") -> DataError:
+    labels = [label for label in column.unique() if label]
+    return DataError(
+        f"{problem} Column {quoted(str(column.name))} has {listed(labels)}.",
+        "Choose one, as in {group}." + more,
+        group=labels[0] if labels else "LABEL",
+    )

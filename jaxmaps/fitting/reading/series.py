@@ -1,0 +1,119 @@
+"""Observations in memory, and the time step that they are aligned to."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxmaps.fitting.reading.errors import DataError
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """Samples of one population, in order of time.
+
+    Args:
+        times: The time of each sample. They may be uneven, but not repeated.
+        values: One value per time, or one row for a vector state. NaN is a missing value.
+        step: The time that one step of a map stands for. By default, the usual interval.
+        name: What was counted.
+        time_name: What the times measure.
+        notes: What was done to the file's rows on reading.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> jm.Series([1990, 1991, 1992, 1995], [12, 30, 0, 21], name="pairs")
+        <Series 'pairs': 4 samples, 0 missing, 1 zero; time 1990 to 1995, step 1>
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    _: dataclasses.KW_ONLY
+    step: float = None  # type: ignore[assignment]
+    name: str = "abundance"
+    time_name: str = "time"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        times, values = as_numbers(self.times, "times"), as_numbers(self.values, "values")
+        if times.shape != values.shape[:1]:
+            raise DataError(
+                f"The times have shape {times.shape} and the values {values.shape}. "
+                "Give one value, or one row of values, per time."
+            )
+        if np.isnan(times).any() or len(np.unique(times)) < len(times):
+            raise DataError("Some times are missing or repeated. Give each sample its own time.")
+        order = np.argsort(times)
+        step = usual_interval(times[order]) if self.step is None else float(self.step)
+        if not 0 < step < math.inf:
+            raise DataError(f"The step is {step:g}.", "Give a positive one, as in {step}.", step=1)
+        for name, value in (("times", times[order]), ("values", values[order]), ("step", step)):
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Series {self.name!r}: {len(self)} samples, {np.isnan(self.values).sum()} missing, "
+            f"{np.sum(self.values == 0)} zero; {self.time_name} {self.times[0]:g} to "
+            f"{self.times[-1]:g}, step {self.step:g}>"
+        )
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Pairs:
+    """Stock and recruitment: separate transitions, each from a `stock` to its `recruits`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> jm.Pairs([1.4, 2.8, 2.0], [2.4, 14.9, 10.0])
+        <Pairs: 3 of stock and recruits>
+    """
+
+    stock: np.ndarray
+    recruits: np.ndarray
+
+    def __post_init__(self) -> None:
+        for name in ("stock", "recruits"):
+            object.__setattr__(self, name, as_numbers(getattr(self, name), name))
+        if self.stock.shape != self.recruits.shape:
+            raise DataError(
+                f"The stock has shape {self.stock.shape} and the recruits {self.recruits.shape}. "
+                "Give one of each per pair."
+            )
+
+    def __len__(self) -> int:
+        return len(self.stock)
+
+    def __repr__(self) -> str:
+        return f"<Pairs: {len(self)} of stock and recruits>"
+
+
+def as_numbers(given: Any, what: str) -> np.ndarray:
+    """A float copy with one or two axes, in which None and masked entries are NaN."""
+    try:
+        if np.iscomplexobj(given) or np.asarray(given).dtype.kind in "mM":
+            raise TypeError
+        array = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The {what} must be real numbers, with NaN for a gap.") from error
+    if array.ndim not in (1, 2) or not array.size:
+        raise DataError(f"The {what} have shape {array.shape}. Give one, or one row, per sample.")
+    if np.isinf(array).any():
+        raise DataError(f"The {what} include infinity. Use NaN for a gap.")
+    return array
+
+
+def usual_interval(times: np.ndarray) -> float:
+    """The typical interval among the short ones, so that frequent gaps do not pass for the step."""
+    intervals = np.diff(times)
+    if not len(intervals):
+        return 1.0
+    short = intervals[intervals < 1.75 * np.quantile(intervals, 0.2, method="lower")]
+    median = float(np.median(short))
+    if np.mean(np.isclose(short, median, rtol=1e-6, atol=0)) >= 0.7:
+        return float(f"{median:.10g}")
+    mean = float(np.mean(short))
+    return float(f"{mean:.{2 if mean < 10 else 3}g}")

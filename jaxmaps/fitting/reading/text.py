@@ -1,0 +1,120 @@
+"""From the bytes of a delimited text file to rows of cells."""
+
+import codecs
+import csv
+import itertools
+import re
+import statistics
+from collections.abc import Iterable, Iterator
+
+from jaxmaps.fitting.reading.cells import is_datum, is_missing, is_text, tidy
+from jaxmaps.fitting.reading.errors import DataError
+
+Row = tuple[int, list[str]]
+
+ONE_COLUMN = "\x1f"
+_DELIMITERS = ("\t", ";", ",", "|", " ", ONE_COLUMN)
+_SAMPLE_LINES = 500
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decoded_lines(content: bytes, encoding: str | None) -> list[str]:
+    """The lines of the file. Digits survive any wrong guess at an 8-bit code page."""
+    encoding = encoding or _wide_encoding(content)
+    try:
+        text = content.decode(encoding) if encoding else _utf8_or_western(content)
+    except (LookupError, UnicodeError) as error:
+        raise DataError(
+            f"The file cannot be read as {encoding!r}.",
+            "Save it as UTF-8, or name its encoding, as in {encoding}.",
+            encoding="cp1252",
+        ) from error
+    sample = text[:4096]
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample)) > 0.05 * len(sample):
+        raise DataError("The file is not text. Save the table as CSV or xlsx.")
+    return re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def is_comment(line: str) -> bool:
+    start = line.lstrip(' \t"')
+    spreadsheet_error = start.startswith("#") and is_missing(re.split(r'[,;\t"]', start)[0])
+    return start.startswith(("#", "//", "%", "```")) and not spreadsheet_error
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The declared delimiter, or the one under which the lines look most like a table."""
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        return declared[1] if declared[1] in _DELIMITERS else ","
+    sample = list(itertools.islice(filter(_has_content, lines), _SAMPLE_LINES))
+    likeness = {delimiter: _likeness(sample, delimiter) for delimiter in _DELIMITERS}
+    if any(share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")):
+        del likeness[" "]  # Spaces would also split the numbers out of labels and notes.
+    return max(likeness, key=likeness.__getitem__)
+
+
+def split_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    """Each row with the number of its first line."""
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    swallowed_row = re.compile(rf"\n[-\d./: ]+{re.escape(delimiter)}")
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(map(swallowed_row.search, cells)):
+                raise csv.Error
+            yield line, [tidy(cell) for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(
+            f"Line {line} opens a quotation mark that it never closes, or has a very long cell."
+        ) from error
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip()) and not is_comment(line)
+
+
+def _likeness(lines: list[str], delimiter: str) -> tuple[float, bool]:
+    """The usual share of a line's digits that form clean numbers, then whether a header fits."""
+    rows = [_split_line(line, delimiter) for line in lines]
+    data = [row for row in rows if any(map(is_datum, row))]
+    if not data or (delimiter != ONE_COLUMN and max(map(len, data)) == 1):
+        return 0.0, False
+    width = sorted(map(len, data))[len(data) // 2]
+    shares = [_digits(filter(is_datum, row)) / _digits(row) for row in rows if _digits(row)]
+    headed = any(len(row) == width and row not in data and any(map(is_text, row)) for row in rows)
+    return statistics.median_high(shares), headed
+
+
+def _digits(cells: Iterable[str]) -> int:
+    return sum(map(str.isdigit, "".join(cells)))
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(split_rows([line], delimiter))[1]
+    except DataError:
+        return []
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, name in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return name
+    start = content[:200]
+    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and start.count(0) < 0.6 * len(start):
+            return name
+    return None
+
+
+def _utf8_or_western(content: bytes) -> str:
+    """UTF-8, with any byte that is not taken from the Windows code page."""
+    strays = bytes(range(0x80, 0x100)).decode("cp1252", errors="replace")
+    return content.decode("utf-8", "surrogateescape").translate(dict(enumerate(strays, 0xDC80)))

@@ -1,0 +1,77 @@
+"""From an xlsx workbook to rows of cells."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from jaxmaps.fitting.reading.cells import is_ambiguous, is_number, tidy
+from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+from jaxmaps.fitting.reading.text import Row
+
+_MOST_UNPACKED_BYTES = 100_000_000
+_MOST_CELLS = 5_000_000
+
+
+def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
+    """The rows of the named sheet, or of the only one that holds numbers."""
+    try:
+        sheets = _read_sheets(content)
+    except DataError:
+        raise
+    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer.
+        raise DataError(
+            "The file is not a readable xlsx workbook. Save the table again as xlsx or CSV."
+        ) from error
+    if sheet is None:
+        names = [name for name, rows in sheets.items() if _holds_numbers(rows)]
+        problem = f"Several sheets hold numbers: {listed(names)}."
+        if not names:
+            return []
+    else:
+        names = [name for name in sheets if tidy(name).casefold() == tidy(sheet).casefold()]
+        problem = f"There is no sheet {quoted(sheet)}. The sheets are {listed(sheets)}."
+    if len(names) != 1:
+        raise DataError(problem, "Choose one, as in {sheet}.", sheet=(names or list(sheets))[0])
+    return sheets[names[0]]
+
+
+def as_cell(value: Any) -> str:
+    """A typed value as text that can be read in one way only."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "0" if is_ambiguous(text) else text
+    return tidy(str(value))
+
+
+def _read_sheets(content: bytes) -> dict[str, list[Row]]:
+    import openpyxl  # Slow to import, and most files are text.
+
+    too_large = DataError("The workbook is too large. Save the columns that you need as CSV.")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise too_large
+    sheets: dict[str, list[Row]] = {}
+    cells = 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They concern styles and extensions, never values.
+        for page in openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=True
+        ).worksheets:
+            page.reset_dimensions()
+            rows = sheets[page.title] = []
+            for line, values in enumerate(page.iter_rows(values_only=True), start=1):
+                if (cells := cells + len(values)) > _MOST_CELLS:
+                    raise too_large
+                if any(value is not None for value in values):
+                    rows.append((line, [as_cell(value) for value in values]))
+    return sheets
+
+
+def _holds_numbers(rows: list[Row]) -> bool:
+    return sum(any(map(is_number, cells)) for _, cells in rows) >= 2
