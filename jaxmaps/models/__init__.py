@@ -2,14 +2,24 @@
 
 from jaxmaps.models.consensus_family import capped_consensus, consensus, scaled_consensus
 from jaxmaps.models.growth import beverton_holt, gompertz, hassell, ricker, theta_ricker
+from jaxmaps.models.habitats import two_habitats
+from jaxmaps.models.harvest import harvested_ricker
+from jaxmaps.models.lagged import lagged_regulation
+from jaxmaps.models.textbook import delayed_logistic, henon, logistic
 
 __all__ = [
     "beverton_holt",
     "capped_consensus",
     "consensus",
+    "delayed_logistic",
     "gompertz",
+    "harvested_ricker",
     "hassell",
+    "henon",
+    "lagged_regulation",
+    "logistic",
     "ricker",
     "scaled_consensus",
     "theta_ricker",
+    "two_habitats",
 ]
