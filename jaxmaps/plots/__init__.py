@@ -1,3 +1,11 @@
-"""Figures. Each function draws on the axes it is given."""
+"""Figures. Each function draws on the axes it is given, and returns them."""
 
-__all__: list[str] = []
+from jaxmaps.plots.orbits import cobweb, time_series
+from jaxmaps.plots.sweeps import orbit_diagram, plane
+
+__all__ = [
+    "cobweb",
+    "orbit_diagram",
+    "plane",
+    "time_series",
+]

@@ -1,0 +1,61 @@
+"""Keeping compiled programs between runs."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import jax
+import platformdirs
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+from jaxmaps.cli.outputs import require_writable
+
+
+def cache_folder() -> str:
+    """The folder that JAX was given, or else ours in the user's cache folder."""
+    chosen = jax.config.jax_compilation_cache_dir or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if chosen:
+        return chosen
+    home = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    ours = home / "jaxmaps" if home.is_absolute() else platformdirs.user_cache_path("jaxmaps")
+    return str(ours / "compiled")
+
+
+@contextlib.contextmanager
+def compilation_cache() -> Iterator[None]:
+    """Turn on JAX's persistent cache for the block, unless its folder cannot be written."""
+    settings = {
+        "jax_compilation_cache_dir": _usable(cache_folder()),
+        # A run is many quick compilations, which JAX would not think worth keeping.
+        "jax_persistent_cache_min_compile_time_secs": 0,
+        "jax_persistent_cache_min_entry_size_bytes": -1,
+    }
+    before = {name: getattr(jax.config, name) for name in settings}
+    _apply(settings)
+    try:
+        with warnings.catch_warnings():
+            # A damaged entry or a full disk only means compiling again.
+            warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
+            yield
+    finally:
+        _apply(before)
+
+
+def _usable(folder: str) -> str | None:
+    if "://" in folder:
+        return folder
+    try:
+        # Whoever can write compiled code here can run it as this user.
+        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+        require_writable(Path(folder))
+    except OSError:
+        return None
+    return folder
+
+
+def _apply(settings: dict[str, object]) -> None:
+    for name, value in settings.items():
+        jax.config.update(name, value)
+    reset_cache()

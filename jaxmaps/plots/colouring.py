@@ -1,0 +1,112 @@
+"""How each variable of a sweep is coloured."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.typing import ColorType
+
+from continuation.status import Status
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.plots import style
+
+_FATE_COLOURS = {
+    Fate.UNSETTLED: "#e4e4e0",
+    Fate.EXTINCT: style.STATUS_COLOURS[Status.EXTINCT],
+    Fate.DIVERGED: style.STATUS_COLOURS[Status.DIVERGED],
+    Fate.OUT_OF_RANGE: style.STATUS_COLOURS[Status.OUT_OF_RANGE],
+    Fate.FIXED: style.SKY,
+    Fate.PERIODIC: style.BLUE,
+    Fate.QUASI_PERIODIC: style.GREEN,
+    Fate.CHAOTIC: style.RED,
+}
+# A period has the same colour in every figure, and a doubled one a darker shade of its half's.
+_PERIOD_COLOURS = {
+    **{1: "#cfe3f2", 2: "#86b9de", 4: "#3b88c3", 8: "#1a5a99", 16: "#0b3060"},
+    **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
+    **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
+}
+_OTHER_PERIODS = "#8a6bbe"
+_BLANK = _FATE_COLOURS[Fate.UNSETTLED]
+
+
+@dataclasses.dataclass(frozen=True)
+class Category:
+    """Cells that share one flat colour and one line of the key."""
+
+    label: str
+    colour: ColorType
+    cells: np.ndarray
+
+
+def is_discrete(name: str) -> bool:
+    return name in ("period", "fate", "status")
+
+
+def categories(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:
+    """The groups of cells that a colour bar does not describe. Later ones cover earlier ones."""
+    if name == "status":
+        found = _coded(values, style.STATUS_COLOURS)
+    elif name == "fate":
+        pending = np.zeros(values.shape, bool) if status is None else status == Status.PENDING
+        found = _coded(np.where(pending, -1, values), _FATE_COLOURS)
+        found.append(Category("pending", style.STATUS_COLOURS[Status.PENDING], pending))
+    elif name == "period":
+        found = _periods(values) + _missing(~(values > 0), status, "no period found")
+    else:
+        harmless = "survived" if name == "extinction_time" else "no value"
+        found = _missing(np.isnan(values), status, harmless)
+    return [category for category in found if category.cells.any()]
+
+
+def shading(name: str, values: np.ndarray) -> dict[str, Any]:
+    """The colour map and norm for a continuous variable."""
+    finite = values[np.isfinite(values)]
+    if name in ("lyapunov", "spectrum"):
+        return {"cmap": matplotlib.colormaps["RdBu_r"], "norm": _about_zero(finite)}
+    if name.startswith("extinction_probability"):
+        return {"cmap": matplotlib.colormaps["YlOrRd"], "norm": Normalize(0, 1)}
+    low, high = style.range_without_outliers(finite)
+    if name == "extinction_time" and high > 50 * max(low, 1):
+        norm: Normalize = LogNorm(max(low, 1), high, clip=True)
+    elif low > 0 and high / 1e3 > low:
+        norm = LogNorm(low, high)
+    else:
+        norm = Normalize(low, high)
+    return {"cmap": matplotlib.colormaps["viridis"], "norm": norm}
+
+
+def _about_zero(exponents: np.ndarray) -> Normalize:
+    """Exponents plunge near superstable cycles, so the lowest few are left off the scale."""
+    negative, positive = exponents[exponents < 0], exponents[exponents > 0]
+    low = float(np.quantile(negative, 0.05)) if negative.size else 0.0
+    high = float(np.quantile(positive, 0.995)) if positive.size else 0.0
+    # Without a floor, rounding noise about zero would fill a whole half of the scale.
+    floor = max(-low, high, 0.05) / 5
+    return TwoSlopeNorm(0.0, min(low, -floor), max(high, floor))
+
+
+def _coded(values: np.ndarray, colours: Mapping[Any, ColorType]) -> list[Category]:
+    return [
+        Category(style.in_words(code.name), colour, values == code)
+        for code, colour in colours.items()
+    ]
+
+
+def _periods(values: np.ndarray) -> list[Category]:
+    own = [Category(f"period {p}", c, values == p) for p, c in sorted(_PERIOD_COLOURS.items())]
+    others = (values > 0) & ~np.isin(values, list(_PERIOD_COLOURS))
+    longer = np.unique(values[others])
+    label = f"period {int(longer[0])}" if len(longer) == 1 else "other periods"
+    return [*own, Category(label, _OTHER_PERIODS, others)]
+
+
+def _missing(missing: np.ndarray, status: np.ndarray | None, harmless: str) -> list[Category]:
+    """Cells without a value, by cause; `harmless` names those whose orbit did not fail."""
+    if status is None:
+        return [Category("no value", _BLANK, missing)]
+    causes = _coded(np.where(missing, status, -1), style.STATUS_COLOURS)
+    return [Category(harmless, _BLANK, missing & (status == Status.OK)), *causes[1:]]

@@ -1,0 +1,169 @@
+"""Figures of one orbit: a cobweb and a time series."""
+
+import inspect
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib import cbook
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from continuation.inputs import whole_number
+from continuation.maps import MapFunction, Params
+from continuation.precision import driver
+from continuation.status import Status
+from jaxmaps.dynamics.orbits import Orbit, orbit
+from jaxmaps.dynamics.system import kernel_inputs
+from jaxmaps.plots import style
+
+_GRAPH_POINTS = 2001
+_MOST_COBWEB_STEPS = 100_000
+_MOST_MARKED_STEPS = 200
+_MOST_NAMED_COMPONENTS = 8
+
+
+@driver
+def cobweb(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    steps: int = 50,
+    transient: int = 0,
+    span: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw a one-dimensional map, the diagonal, and the staircase of an orbit between them. Driver.
+
+    If the orbit fails, the staircase stops there and the key says why.
+
+    Args:
+        f: The map, a plain function or a `Model`, of a scalar state.
+        x0: The start: a state, a function of `params`, or None for the model's own.
+        params: The map's parameters, by name.
+        steps: The number of steps drawn.
+        transient: Steps taken first.
+        span: The `(low, high)` limits of both axes. By default they hold the orbit.
+        ax: The axes to draw on, which may have log scales. A new figure by default.
+        **options: For the staircase's `plot`, such as `color` or `linewidth`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> jm.plots.cobweb(lambda x, r: r * x * (1 - x), 0.1, {"r": 3.2}, span=(0, 1)).get_xlabel()
+        'x(t)'
+    """
+    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping.require_autonomous("A cobweb")
+    if x.size != 1:
+        raise ValueError(
+            f"A cobweb needs a scalar state, and this one has {x.size} components. "
+            "Use time_series instead."
+        )
+    steps = whole_number("steps", steps, 1, _MOST_COBWEB_STEPS)
+    result = orbit(f, x, params, steps=steps + 1, transient=transient)
+    states = style.drawable(result.states).ravel()
+    limits = None if span is None else _checked_span(span)
+    ax = style.axes_for(ax)
+    logarithmic = ax.get_xscale() == "log"
+    if limits is None:
+        limits = _span_of(np.append(states, x), mapping.valid_range, logarithmic)
+    grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
+    graph = jax.jit(jax.vmap(mapping, (0, None)))(grid.reshape(-1, *x.shape), values)
+    ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
+    ax.plot(grid, style.drawable(graph).ravel(), color=style.INK, linewidth=1.6)
+    corners = np.repeat(states, 2)
+    line = {"color": style.RED, "linewidth": 0.8} | cbook.normalize_kwargs(options, Line2D)
+    ax.plot(corners[:-1], corners[1:], **line)
+    ax.plot(states[0], states[0], "o", color=line["color"], markersize=4)
+    ax.set(xlim=limits, ylim=limits)
+    state = _state_name(f)
+    style.label_axes(ax, f"{state}(t)", f"{state}(t + 1)")
+    _explain_failure(ax, result)
+    return ax
+
+
+def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **options: Any) -> Axes:
+    """Plot states against time, a line for each component. Driver.
+
+    Args:
+        states: The result of `orbit` or of `read_series`, or an array with one row a step.
+        times: The time of each row. By default a series' own times, or the row number.
+        ax: The axes to draw on. A new figure by default.
+        **options: For `plot`, such as `color` or `label`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> result = jm.orbit(jm.models.ricker, 0.1, {"r": 2.8, "K": 1.0}, steps=40)
+        >>> len(jm.plots.time_series(result).lines)
+        1
+    """
+    if times is None:
+        times = getattr(states, "times", None)
+    values = _rows(states)
+    when = np.arange(len(values)) if times is None else np.asarray(times)
+    if when.shape != values.shape[:1]:
+        raise ValueError(f"times has shape {when.shape}. Give one for each of {len(values)} rows.")
+    ax = style.axes_for(ax)
+    marker = "o" if len(values) <= _MOST_MARKED_STEPS else ""
+    named = 1 < values.shape[1] <= _MOST_NAMED_COMPONENTS
+    for index, column in enumerate(values.T):
+        line = {"marker": marker, "markersize": 3, "linewidth": 1.0}
+        line |= {"label": f"state[{index}]"} if named else {}
+        ax.plot(when, column, **(line | cbook.normalize_kwargs(options, Line2D)))
+    if times is None and ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    style.label_axes(ax, "step" if times is None else "time", "state")
+    if isinstance(states, Orbit):
+        _explain_failure(ax, states)
+    style.add_key(ax, loc="upper right")
+    return ax
+
+
+def _rows(states: Any) -> np.ndarray:
+    """The states as an array of shape (steps, components)."""
+    if isinstance(states, Orbit):
+        if np.ndim(states.status):
+            raise ValueError("This is a batch of orbits. Plot one, as in result.states[0].")
+        states = states.states
+    try:
+        values = style.drawable(states.values if hasattr(states, "times") else states)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"Give an orbit, a series or an array of numbers, not {type(states).__name__}."
+        ) from None
+    if values.ndim == 0 or values.size == 0:
+        raise ValueError("There is nothing to plot. Give an array with one row a step.")
+    return values.reshape(len(values), -1)
+
+
+def _checked_span(span: Any) -> tuple[float, float]:
+    ends = np.asarray(span, dtype=float)
+    if ends.shape != (2,) or not (np.isfinite(ends).all() and ends[0] < ends[1]):
+        raise ValueError(f"span must be finite limits (low, high) with low < high, not {span!r}.")
+    return float(ends[0]), float(ends[1])
+
+
+def _span_of(states: np.ndarray, valid: tuple[Any, Any], logarithmic: bool) -> tuple[float, float]:
+    """Limits that hold the states with a margin, and zero too unless it is far away."""
+    states = states[(states > 0) if logarithmic else np.isfinite(states)]
+    low, high = (states.min(), states.max()) if states.size else (1.0, 1.0)
+    if logarithmic:
+        return low / 2, high * 2
+    margin = 0.15 * ((high - low) or abs(high) or 1.0)
+    start = 0.0 if 0 <= low <= 0.9 * high else low - margin
+    return max(start, min(np.min(valid[0]), low)), min(high + margin, max(np.max(valid[1]), high))
+
+
+def _state_name(f: MapFunction) -> str:
+    return next(iter(inspect.signature(f).parameters))
+
+
+def _explain_failure(ax: Axes, result: Orbit) -> None:
+    status = Status(int(result.status))
+    if status != Status.OK:
+        label = f"{style.in_words(status.name)} at step {int(result.stopped_at)}"
+        ax.plot([], [], linestyle="none", label=label)
+        style.add_key(ax, loc="upper right")

@@ -1,0 +1,108 @@
+"""What the figures share: axes, colours, scales and keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.typing import ColorType
+
+from continuation.status import Status
+
+INK = "#1c2430"
+GREY = "#7d8590"
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+ORANGE, RED, PINK = "#e69f00", "#d55e00", "#cc79a7"
+SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
+
+# Text options under which a `$` in a user's name stays a `$`.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+# Matplotlib overflows when it pads the limits of an axis much beyond this.
+LARGEST_DRAWN = 1e100
+
+STATUS_COLOURS = {
+    Status.OK: "#f4f4f0",
+    Status.EXTINCT: "#3a3d42",
+    Status.DIVERGED: "#a9a9a9",
+    Status.OUT_OF_RANGE: "#b59b6a",
+    Status.NOT_CONVERGED: "#7a5195",
+    Status.LOWER_PERIOD: "#6b8e23",
+    Status.CHAOTIC: RED,
+    Status.NOT_DIFFERENTIABLE: "#ff4fd8",
+    Status.PENDING: "#ffffff",
+}
+
+
+def axes_for(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    """`ax`, or the axes of a new pyplot figure."""
+    if ax is None:
+        # Only here, so that drawing on a user's own Figure never starts a backend.
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def label_axes(ax: Axes, x: object, y: object) -> None:
+    ax.set_xlabel(str(x), **PLAIN)
+    ax.set_ylabel(str(y), **PLAIN)
+
+
+def in_words(name: str) -> str:
+    """A member of `Status` or `Fate` as a key shows it."""
+    return name.lower().replace("quasi_", "quasi-").replace("_", " ")
+
+
+def add_swatches(ax: Axes, colours: Mapping[str, ColorType]) -> None:
+    """Add labelled, empty patches, which any later `ax.legend()` lists too."""
+    listed = ax.get_legend_handles_labels()[1]
+    for label, colour in colours.items():
+        if label not in listed:
+            ax.fill([], [], facecolor=colour, edgecolor=GREY, linewidth=0.5, label=label)
+
+
+def add_key(ax: Axes, **options: Any) -> None:
+    """A legend of everything labelled on `ax`, in plain text."""
+    if ax.get_legend_handles_labels()[0]:
+        defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none"}
+        for text in ax.legend(**(defaults | options)).get_texts():
+            text.set(**PLAIN)
+
+
+def is_geometric(values: np.ndarray) -> bool:
+    """Whether rising `values` are spaced as by `np.geomspace`, over a factor of three or more."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 3 * values[0]:
+        return False
+    ratios = np.diff(np.log(values))
+    return bool(np.allclose(ratios, ratios[0], rtol=1e-3, atol=0))
+
+
+def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
+    """The edges of cells about rising `centres`: halfway between them, on the scale of `axis`."""
+    scale = axis.get_transform()
+    placed = scale.transform(centres.astype(float))
+    gaps = np.diff(placed) if len(placed) > 1 else np.array([abs(placed[0]) / 10 or 1.0])
+    inner = placed[:-1] + np.diff(placed) / 2
+    edges = np.concatenate([placed[:1] - gaps[0] / 2, inner, placed[-1:] + gaps[-1] / 2])
+    return scale.inverted().transform(edges)
+
+
+def drawable(values: Any) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    return np.where(np.abs(array) < LARGEST_DRAWN, array, np.nan)
+
+
+def range_without_outliers(values: np.ndarray) -> tuple[float, float]:
+    """The range of `values`, less the few that an orbit on its way to infinity puts far off."""
+    values = values[np.abs(values) < LARGEST_DRAWN]
+    if values.size == 0:
+        return 0.0, 1.0
+    low, high = np.quantile(values, [0.05, 0.95])
+    reach = 1e3 * max(abs(low), abs(high)) or np.inf
+    kept = values[np.abs(values) <= reach]
+    return float(kept.min()), float(kept.max())

@@ -1,0 +1,246 @@
+"""Figures of a sweep: a plane of one measure, and an orbit diagram."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import cbook
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, NoNorm, TwoSlopeNorm
+from matplotlib.lines import Line2D
+
+from continuation.inputs import whole_number
+from continuation.maps import suggest
+from continuation.status import Status
+from jaxmaps.plots import colouring, style
+
+
+def plane(
+    result: xr.Dataset | xr.DataArray,
+    measure: str | None = None,
+    *,
+    ax: Axes | None = None,
+    legend: bool = True,
+    **options: Any,
+) -> Axes:
+    """Colour a two-dimensional sweep by one of its variables. Driver.
+
+    The first dimension runs across. Exponents are blue below zero and red above; periods, fates
+    and statuses have a colour each; failed cells are coloured by cause. An axis swept with
+    `np.geomspace` is drawn on a log scale.
+
+    Args:
+        result: A dataset from `sweep`, or one variable of it, which cannot show why cells failed.
+            Reduce further dimensions first, as in `result.isel(exponent=1)`.
+        measure: The variable to show. The first by default.
+        ax: The axes to draw on. A new figure by default.
+        legend: Whether to add the colour bar and the key.
+        **options: For `pcolormesh`, such as `cmap`, `vmin`, `vmax` or `norm`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> over = {"a": [1.0, 3.0, 5.0], "gamma": [0.0, 0.03, 0.06]}
+        >>> result = jm.sweep(jm.models.scaled_consensus, None, over=over, steps=200)
+        >>> jm.plots.plane(result, "lyapunov").get_ylabel()
+        'gamma'
+    """
+    data = _as_dataset(result)
+    name = _chosen(data, measure)
+    data, (across, up) = _two_dimensional(data, name)
+    values = data[name].transpose(up, across).values.astype(float)
+    status = None
+    if "status" in data:
+        status = data["status"].broadcast_like(data[name]).transpose(up, across).values
+    ax = style.axes_for(ax)
+    edges = _edges(ax, "x", data[across].values), _edges(ax, "y", data[up].values)
+    categories = colouring.categories(name, values, status)
+    discrete = colouring.is_discrete(name)
+    if not discrete:
+        label = str(data[name].attrs.get("long_name", name)) if legend else None
+        _shade(ax, edges, name, values, label, options)
+    _paint(ax, edges, categories, {k: options[k] for k in ("alpha", "zorder") if k in options})
+    style.label_axes(ax, across, up)
+    if legend and categories:
+        style.add_swatches(ax, {category.label: category.colour for category in categories})
+        if discrete:
+            style.add_key(ax, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        else:
+            style.add_key(ax, loc=_emptiest_corner(np.isnan(values)))
+    return ax
+
+
+def orbit_diagram(
+    result: xr.Dataset, *, component: int = 0, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """Plot samples of the attractor against the swept parameter. Driver.
+
+    Values at which the orbit failed are marked along the bottom, by cause.
+
+    Args:
+        result: A sweep of one parameter with `measure="samples"`. It may also run over several
+            starts, whose samples are drawn together, so that coexisting attractors show.
+        component: Which component of a vector state to show.
+        ax: The axes to draw on. A new figure by default.
+        **options: For `plot`, such as `color`, `markersize` or `alpha`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> result = jm.sweep(logistic, 0.3, over={"r": [3.2, 3.9]}, measure="samples", steps=200)
+        >>> jm.plots.orbit_diagram(result).get_xlabel()
+        'r'
+    """
+    data = _as_dataset(result)
+    if "samples" not in data:
+        raise ValueError("An orbit diagram needs samples. Run the sweep with measure='samples'.")
+    size = data.sizes.get("component", 1)
+    component = whole_number("component", component, 0, size - 1)
+    data = data.isel(component=component, missing_dims="ignore")
+    across = _swept_parameter(data["samples"])
+    samples = data["samples"].transpose(across, ...).values.reshape(data.sizes[across], -1)
+    ax = style.axes_for(ax)
+    positions = data[across].values
+    _choose_scale(ax, "x", np.unique(positions))
+    dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "color": style.INK}
+    crowding = np.clip(samples.size / 20_000, 0.05, 4) ** -0.5
+    dots |= {"markersize": 0.9 * crowding, "alpha": min(1, 0.8 * crowding), "rasterized": True}
+    dots |= cbook.normalize_kwargs(options, Line2D)
+    ax.plot(np.repeat(positions, samples.shape[1]), style.drawable(samples).ravel(), **dots)
+    if "status" in data:
+        _mark_failures(ax, positions, data["status"].transpose(across, ...).values)
+    ax.margins(x=0.01)
+    style.label_axes(ax, across, "state" if size == 1 else f"state[{component}]")
+    return ax
+
+
+def _as_dataset(result: Any) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name="value" if result.name is None else result.name)
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(f"Give the dataset that sweep returned, not {type(result).__name__}.")
+    return result
+
+
+def _chosen(data: xr.Dataset, measure: str | None) -> str:
+    names = [str(name) for name in data.data_vars]
+    if measure is None and names:
+        # A dataset read from disk lists its variables in another order.
+        asked = [name for name in str(data.attrs.get("measure", "")).split() if name in names]
+        return min(asked + names, key=lambda name: (name == "status", data[name].ndim > 2))
+    if measure is None or measure not in names:
+        raise ValueError(f"The sweep has no variable {measure!r}.{suggest(str(measure), names)}")
+    return measure
+
+
+def _two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hashable, ...]]:
+    """`data` with the two dimensions of `name` in rising order, and those dimensions."""
+    data = data[[name, "status"] if "status" in data and name != "status" else [name]]
+    for dim in reversed(data[name].dims):
+        if data[name].ndim > 2 and data.sizes[dim] == 1:
+            data = data.isel({dim: 0})
+    dims = data[name].dims
+    if len(dims) != 2:
+        remedy = (
+            f"Choose a slice first, as in result.isel({dims[-1]}=0)."
+            if len(dims) > 2
+            else f"Sweep two parameters, or draw a line with result[{name!r}].plot()."
+        )
+        raise ValueError(f"A plane needs two dimensions, and {name} has {dims}. {remedy}")
+    if data[name].size == 0:
+        raise ValueError(f"{name} has no cells to draw. Check the selection.")
+    rising = {dim: np.unique(data[dim].values, return_index=True)[1] for dim in dims}
+    return data.isel(rising), dims
+
+
+def _swept_parameter(samples: xr.DataArray) -> Hashable:
+    axes = [dim for dim in samples.dims if dim != "sample"]
+    parameters = [dim for dim in axes if str(dim).partition("_")[0] != "x0"] or axes
+    varied = [dim for dim in parameters if samples.sizes[dim] > 1] or parameters[:1]
+    if len(varied) != 1:
+        raise ValueError(
+            f"An orbit diagram needs one swept parameter, and this sweep has {tuple(varied)}. "
+            "Sweep one, or fix the others with result.isel()."
+        )
+    return varied[0]
+
+
+def _choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
+    if getattr(ax, f"get_{side}scale")() == "linear" and style.is_geometric(rising):
+        ax.set(**{f"{side}scale": "log"})
+
+
+def _edges(ax: Axes, side: str, rising: np.ndarray) -> np.ndarray:
+    _choose_scale(ax, side, rising)
+    return style.cell_edges(rising, getattr(ax, f"{side}axis"))
+
+
+def _shade(
+    ax: Axes,
+    edges: tuple[np.ndarray, np.ndarray],
+    name: str,
+    values: np.ndarray,
+    label: str | None,
+    options: dict[str, Any],
+) -> None:
+    """Draw the cells that have a value, and a colour bar if there is a `label` for it."""
+    if np.isnan(values).all():
+        return
+    settings = colouring.shading(name, values) | {"rasterized": True} | options
+    limits = settings.pop("vmin", None), settings.pop("vmax", None)
+    mesh = ax.pcolormesh(*edges, values, **settings)
+    mesh.set_clim(*limits)
+    low, high = mesh.get_clim()
+    # Matplotlib would leave an infinite value blank, and overflow on a huge one.
+    mesh.set_array(np.where(np.abs(values) < style.LARGEST_DRAWN, values, values.clip(low, high)))
+    if label is not None:
+        beyond = int((values < low).any()) + 2 * int((values > high).any())
+        bar = ax.figure.colorbar(mesh, ax=ax, extend=("neither", "min", "max", "both")[beyond])
+        if isinstance(mesh.norm, TwoSlopeNorm):
+            bar.ax.set_yscale("linear")
+        bar.set_label(label, **style.PLAIN)
+
+
+def _paint(
+    ax: Axes,
+    edges: tuple[np.ndarray, np.ndarray],
+    categories: list[colouring.Category],
+    options: dict[str, Any],
+) -> None:
+    if categories:
+        index = np.select([c.cells for c in categories], list(range(len(categories))), -1)
+        colours = ListedColormap([category.colour for category in categories])
+        cells = np.ma.masked_less(index, 0)
+        ax.pcolormesh(*edges, cells, cmap=colours, norm=NoNorm(), rasterized=True, **options)
+
+
+def _emptiest_corner(blank: np.ndarray) -> str:
+    """The corner in which a key hides the fewest values."""
+    rows, columns = (max(1, length // 4) for length in blank.shape)
+    corners = {
+        "upper right": blank[-rows:, -columns:],
+        "upper left": blank[-rows:, :columns],
+        "lower right": blank[:rows, -columns:],
+        "lower left": blank[:rows, :columns],
+    }
+    return max(corners, key=lambda corner: corners[corner].mean())
+
+
+def _mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
+    """A strip along the bottom, where the orbits from all starts failed."""
+    status = status.reshape(len(positions), -1)
+    failed = np.all(status != Status.OK, axis=1)
+    if not failed.any():
+        return
+    rising, first = np.unique(positions, return_index=True)
+    edges = style.cell_edges(rising, ax.xaxis)
+    for code in map(Status, np.unique(status[failed, 0])):
+        cells = (failed & (status[:, 0] == code))[first]
+        colour = style.STATUS_COLOURS[code]
+        strip = np.repeat(edges, 2)[1:-1], 0, 0.02
+        where = np.repeat(cells, 2)
+        transform = ax.get_xaxis_transform()
+        ax.fill_between(*strip, where=where, color=colour, linewidth=0, transform=transform)
+        style.add_swatches(ax, {style.in_words(code.name): colour})
+    ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
+    style.add_key(ax, loc="upper right")
