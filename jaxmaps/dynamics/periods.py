@@ -5,6 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+MAX_PERIOD = 4096
+
 
 class Recurrence(NamedTuple):
     """`period` is 0 unless the orbit has settled on a cycle; `closest` is its nearest return."""

@@ -1,6 +1,8 @@
 """Measuring a map over grids of parameters and starts."""
 
+from jaxmaps.sweeps.attractors import Attractor, Basins, basins
 from jaxmaps.sweeps.driver import sweep
+from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope
 from jaxmaps.sweeps.store import load_sweep
 
-__all__ = ["load_sweep", "sweep"]
+__all__ = ["Attractor", "Basins", "ExponentSlope", "basins", "load_sweep", "lyapunov_slope", "sweep"]

@@ -12,6 +12,7 @@ import xarray as xr
 from continuation.inputs import number_between, whole_number
 from continuation.maps import MapFunction, Params
 from continuation.precision import driver
+from jaxmaps.dynamics.periods import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.models.model import Limit, as_model
 from jaxmaps.sweeps.grid import MAX_CELLS, Grid
@@ -102,7 +103,7 @@ def sweep(
             transient=whole_number("transient", transient, 0, MAX_STEPS),
             count=size if count is None else whole_number("count", count, 1, size),
             samples=whole_number("samples (which cannot exceed steps)", samples, 1, steps),
-            max_period=whole_number("max_period", max_period, 1, 4096),
+            max_period=whole_number("max_period", max_period, 1, MAX_PERIOD),
             replicates=whole_number("replicates", replicates, 1, 10**8),
             level=number_between("level", level, 0, 1),
             seed=whole_number("seed", seed, 0, 2**32 - 1),

@@ -1,0 +1,117 @@
+"""Cycles, found by Newton's method on all their points at once."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation import shooting
+from continuation.inputs import whole_number
+from continuation.maps import Map, MapFunction, Params
+from continuation.newton import implicit, newton
+from continuation.status import Status
+from jaxmaps.dynamics.system import Layout, System, kernel_inputs
+
+MAX_UNKNOWNS = 4096
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Cycle:
+    """A periodic orbit. On failure its points and multipliers are NaN, as are their derivatives.
+
+    Attributes:
+        points: One row per point, in the order visited.
+        multipliers: By falling modulus. Real for a one-dimensional map, otherwise complex.
+        stable: Whether every multiplier is inside the unit circle.
+        period: The minimal period of what was found, or 0 if nothing was.
+        status: `OK`, `NOT_CONVERGED`, `LOWER_PERIOD`, `OUT_OF_RANGE`, `NOT_DIFFERENTIABLE`, or
+            `EXTINCT` for a cycle that passes below the extinction threshold.
+    """
+
+    points: Array
+    multipliers: Array
+    stable: Array
+    period: Array
+    status: Array
+
+
+def find_cycle(f: MapFunction, x0: Any, params: Params | None = None, *, period: int = 1) -> Cycle:
+    """A cycle of the given minimal period, stable or not, near a guess. Kernel.
+
+    It solves f(x[i]) = x[i + 1] for all points together. Derivatives in `params` come from the
+    implicit function theorem, and not from the iteration.
+
+    Args:
+        f: The map, a plain function or a `Model`.
+        x0: A guess at one point of the cycle.
+        params: The map's parameters, by name.
+        period: The period. A cycle of a lower one is flagged, never returned.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> cycle = jm.find_cycle(lambda x, r: r * x * (1 - x), 0.5, {"r": 3.2}, period=2)
+        >>> [round(x, 4) for x in cycle.points.tolist()], bool(cycle.stable)
+        ([0.513, 0.7995], True)
+    """
+    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping.require_autonomous("find_cycle")
+    return _find_cycle(mapping, x, values, checked_period(period, x.size))
+
+
+def checked_period(period: Any, size: int) -> int:
+    return whole_number("period", period, 1, max(1, MAX_UNKNOWNS // size))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 3))
+def _find_cycle(f: Map, x: Array, params: Params, period: int) -> Cycle:
+    return solve_cycle(f, shooting.rough_points(lambda y: f(y, params), x, period), params)
+
+
+def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
+    """The cycle near `guess`, which has a row for each point."""
+    guess = lax.stop_gradient(guess)
+
+    def step(x: Array) -> Array:
+        return f(x, params)
+
+    def residual(u: Array) -> Array:
+        return shooting.cycle_residual(step, u.reshape(guess.shape)).ravel()
+
+    # What counts as zero, in the user's units. Later rows of the guess may have run far away.
+    size = jnp.max(jnp.abs(guess[0]))
+    scale = 1e-3 * jnp.where(size > 0, size, 1)
+    root = newton(residual, guess.ravel(), scale=scale, max_iterations=100)
+    found = root.value.reshape(guess.shape)
+    # Beside a pole Newton's steps are tiny too, so the equations themselves must also hold.
+    slack = jnp.finfo(guess.dtype).eps ** 0.4 * (scale + jnp.max(jnp.abs(found)))
+    converged = (root.status == Status.OK) & jnp.all(jnp.abs(residual(root.value)) <= slack)
+    least = jnp.where(converged, shooting.minimal_period(found, scale), 0)
+    status = jnp.select(
+        [~converged, least < len(guess)],
+        [jnp.int32(Status.NOT_CONVERGED), jnp.int32(Status.LOWER_PERIOD)],
+        _admissibility(f, found, scale),
+    )
+
+    points = implicit(residual, root.value, status == Status.OK).reshape(guess.shape)
+    multipliers = shooting.multipliers(shooting.monodromy(shooting.jacobians(step, points)))
+    multipliers = multipliers * jnp.where(status == Status.OK, 1, jnp.nan).astype(points.dtype)
+    undefined = (status == Status.OK) & ~jnp.all(jnp.isfinite(multipliers))
+    return Cycle(
+        points,
+        multipliers.real if len(multipliers) == 1 else multipliers,
+        jnp.all(jnp.abs(multipliers) < 1),
+        least,
+        jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), status),
+    )
+
+
+def _admissibility(f: Map, points: Array, scale: Array) -> Array:
+    """The worst status among the points, forgiving one that is on a limit but for rounding."""
+    system = System(f, {}, None, Layout(points.shape[1:]))
+    nudge = jnp.finfo(points.dtype).eps ** 0.5 * (scale + jnp.abs(points))
+    up, down = (jax.vmap(system.status)((points + sign * nudge,)) for sign in (1, -1))
+    return jnp.max(jnp.minimum(up, down))

@@ -1,0 +1,162 @@
+"""The shape of a one-dimensional map: its critical points and Schwarzian derivative."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation.inputs import whole_number
+from continuation.maps import Map, MapFunction, Params
+from continuation.newton import implicit
+from continuation.precision import as_floats
+from continuation.status import Status
+from jaxmaps.dynamics.system import kernel_inputs
+
+Scalar = Callable[[Array], Array]
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class CriticalPoints:
+    """The result of `critical_points`.
+
+    Attributes:
+        points: In ascending order, padded with NaN.
+        is_maximum: Whether each is a hump rather than a trough.
+        count: How many there are.
+        status: `OK`; `NOT_DIFFERENTIABLE` if the slope is NaN somewhere inside the interval or
+            changes sign at a pole; `NOT_CONVERGED` if `count` exceeds `max_count` or the interval
+            is empty.
+    """
+
+    points: Array
+    is_maximum: Array
+    count: Array
+    status: Array
+
+
+def critical_points(
+    f: MapFunction,
+    low: Any,
+    high: Any,
+    params: Params | None = None,
+    *,
+    max_count: int = 8,
+    resolution: int = 2048,
+) -> CriticalPoints:
+    """The humps and troughs of a one-dimensional map on an interval. Kernel.
+
+    They are the points at which f' changes sign, bisected to full precision, and are
+    differentiable in `params`. Two within one cell of the search grid are missed.
+
+    Args:
+        f: A map with a scalar state.
+        low: The left end of the interval.
+        high: The right end.
+        params: The map's parameters, by name.
+        max_count: The length of the result.
+        resolution: The points of the grid: half evenly spaced, half crowded towards `low`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> found = jm.critical_points(jm.models.scaled_consensus, 0.02, 3, {"a": 4, "gamma": 0.045})
+        >>> [round(x, 4) for x in found.points[: found.count].tolist()]
+        [0.1, 0.9]
+    """
+    ends, _ = as_floats([low, high], params)
+    if ends.shape != (2,):
+        raise ValueError("critical_points is for one-dimensional maps: give low and high as numbers.")
+    if not isinstance(ends, jax.core.Tracer) and not (-jnp.inf < ends[0] < ends[1] < jnp.inf):
+        raise ValueError(f"The interval from {low} to {high} is empty or infinite. Give low < high.")
+    mapping, _, values = kernel_inputs(f, ends[0], params)
+    mapping.require_autonomous("critical_points")
+    max_count = whole_number("max_count", max_count, 1, 10**5)
+    resolution = whole_number("resolution", resolution, 8, 10**8)
+    return _critical_points(mapping, ends, values, max_count, resolution)
+
+
+def schwarzian(f: MapFunction, x: Any, params: Params | None = None) -> Array:
+    """The Schwarzian derivative f'''/f' - 3/2 (f''/f')² of a one-dimensional map. Kernel.
+
+    Where it is negative, every stable cycle attracts a critical point or an end of the interval
+    (Singer, 1978). It has the shape of `x`, and is -inf or NaN where f' is zero.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> float(jm.schwarzian(lambda x, r: r * x * (1 - x), 0.25, {"r": 4.0}))
+        -24.0
+    """
+    points, _ = as_floats(x, params)
+    mapping, _, values = kernel_inputs(f, jnp.zeros((), points.dtype), params)
+    mapping.require_autonomous("schwarzian")
+    return _schwarzian(mapping, points, values)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _schwarzian(f: Map, points: Array, params: Params) -> Array:
+    first = _derivative(lambda x: f(x, params))
+    second = _derivative(first)
+    third = _derivative(second)
+
+    def at(x: Array) -> Array:
+        slope = first(x)
+        bend = second(x) / slope
+        return jnp.where(jnp.isinf(bend), -jnp.inf, third(x) / slope - 1.5 * bend**2)
+
+    return jnp.vectorize(at)(points)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 3, 4))
+def _critical_points(
+    f: Map, ends: Array, params: Params, max_count: int, resolution: int
+) -> CriticalPoints:
+    slope = _derivative(lambda x: f(x, params))
+    even = jnp.linspace(0, 1, resolution // 2, dtype=ends.dtype)
+    shares = jnp.sort(jnp.concatenate([even, 1e-8 ** even[1:]]))
+    grid = lax.stop_gradient(ends[0] + shares * (ends[1] - ends[0]))
+    slopes = lax.stop_gradient(jax.vmap(slope)(grid))
+
+    # A slope of exactly zero, as where the map underflows, keeps the sign that came before it.
+    signed = jnp.abs(slopes) > 0
+    previous = lax.cummax(jnp.where(signed, jnp.arange(len(grid)), 0))[:-1]
+    changes = signed[1:] & signed[previous] & ((slopes[1:] > 0) != (slopes[previous] > 0))
+    count = jnp.sum(changes, dtype=jnp.int32)
+    # Padding repeats a real bracket, so that it cannot put a NaN into the others' gradients.
+    (cells,) = jnp.nonzero(changes, size=max_count)
+    used = jnp.arange(max_count) < count
+    cells = jnp.where(used, cells, cells[0])
+    rising = slopes[previous[cells]] > 0
+
+    def refine(left: Array, right: Array, rises: Array) -> Array:
+        root = _bisect(slope, left, right, rises)
+        return implicit(lambda u: slope(u[0])[None], root[None], count > 0)[0]
+
+    points = jax.vmap(refine)(grid[previous[cells]], grid[cells + 1], rising)
+    steepest = jnp.maximum(jnp.abs(slopes[previous[cells]]), jnp.abs(slopes[cells + 1]))
+    pole = used & ~(jnp.abs(jax.vmap(slope)(points)) <= 1e3 * steepest)
+    status = jnp.select(
+        [jnp.any(pole) | jnp.any(jnp.isnan(slopes[1:-1])), (count > max_count) | (ends[0] >= ends[1])],
+        [jnp.int32(Status.NOT_DIFFERENTIABLE), jnp.int32(Status.NOT_CONVERGED)],
+        jnp.int32(Status.OK),
+    )
+    return CriticalPoints(jnp.where(used & ~pole, points, jnp.nan), used & rising, count, status)
+
+
+def _bisect(slope: Scalar, left: Array, right: Array, rising: Array) -> Array:
+    """Bisection, since the corner of a tent has no zero slope for Newton's method to find."""
+
+    def halve(_: Any, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (bracket[0] + bracket[1]) / 2
+        value = lax.stop_gradient(slope(middle))
+        before = jnp.where(rising, value > 0, value < 0)
+        return jnp.where(before, middle, bracket[0]), jnp.where(before, bracket[1], middle)
+
+    return lax.fori_loop(0, jnp.finfo(left.dtype).bits, halve, (left, right))[1]
+
+
+def _derivative(function: Scalar) -> Scalar:
+    return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]

@@ -1,0 +1,127 @@
+"""Exact derivatives of the largest Lyapunov exponent, where they exist."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.flatten_util import ravel_pytree
+
+from continuation import shooting
+from continuation.inputs import whole_number
+from continuation.maps import Map, MapFunction, Params
+from continuation.newton import implicit, newton
+from continuation.status import Status
+from jaxmaps.dynamics.exponents import measure_spectrum
+from jaxmaps.dynamics.fates import CLEAR_GROWTH
+from jaxmaps.dynamics.iteration import advance, record
+from jaxmaps.dynamics.periods import MAX_PERIOD, recurrence
+from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, kernel_inputs
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class ExponentGradient:
+    """The result of `lyapunov_gradient`.
+
+    Attributes:
+        exponent: The largest exponent: exact on a cycle, and otherwise a finite average.
+        gradient: Its derivative by each parameter. NaN unless `status` is `OK`.
+        period: The period of the cycle reached, or 0.
+        status: `OK`; `CHAOTIC`; `NOT_CONVERGED` if the orbit is quasi-periodic or has not
+            settled; `NOT_DIFFERENTIABLE` on a superstable cycle; or why the orbit failed.
+    """
+
+    exponent: Array
+    gradient: dict[str, Array]
+    period: Array
+    status: Array
+
+
+def lyapunov_gradient(
+    f: MapFunction,
+    x0: Any,
+    params: Params,
+    *,
+    steps: int,
+    transient: int = 0,
+    max_period: int = 64,
+) -> ExponentGradient:
+    """The derivative of the largest Lyapunov exponent by every parameter. Kernel.
+
+    On a stable cycle of period p with leading multiplier μ the exponent is ln|μ| / p, and its
+    derivative is exact. On a chaotic orbit there is none: the status says so, and
+    `lyapunov_slope` gives a smoothed one.
+
+    Args:
+        f: The map, a plain function or a `Model`.
+        x0: The start: a state, a function of `params`, or None for the model's own.
+        params: The map's parameters, by name.
+        steps: Steps over which the exponent is averaged, to tell chaos from a slow approach.
+        transient: Steps taken first.
+        max_period: The longest period looked for.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> round(float(jm.lyapunov_gradient(logistic, 0.3, {"r": 2.5}, steps=200).gradient["r"]), 4)
+        2.0
+        >>> jm.Status(jm.lyapunov_gradient(logistic, 0.3, {"r": 3.9}, steps=200).status).name
+        'CHAOTIC'
+    """
+    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping.require_autonomous("lyapunov_gradient")
+    if not values:
+        raise ValueError("There is nothing to differentiate by. Put the parameters in params.")
+    steps = whole_number("steps", steps, 1, MAX_STEPS)
+    transient = whole_number("transient", transient, 0, MAX_STEPS)
+    max_period = whole_number("max_period", max_period, 1, MAX_PERIOD)
+    return _gradient(mapping, x, values, steps, transient, max_period)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 3, 4, 5))
+def _gradient(
+    f: Map, x: Array, params: Params, steps: int, transient: int, max_period: int
+) -> ExponentGradient:
+    system = System(f, lax.stop_gradient(params), None, Layout(x.shape))
+    spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
+    period = recurrence(record(system, end, 0, 2 * max_period), x).period
+    period = jnp.where(spectrum.status == Status.OK, period, 0)
+
+    flat, unravel = ravel_pytree(params)
+
+    def twice(values: Array) -> tuple[Array, Array]:
+        return (_cycle_exponent(dataclasses.replace(system, params=unravel(values)), end, period),) * 2
+
+    slopes, exact = jax.jacfwd(twice, has_aux=True)(flat)
+    average = spectrum.exponents[0]
+    failures = {
+        Status.CHAOTIC: (period == 0) & (average * steps > CLEAR_GROWTH),
+        Status.NOT_CONVERGED: (period == 0) | jnp.isnan(exact),
+        Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~jnp.all(jnp.isfinite(slopes)),
+    }
+    status = jnp.select(
+        [spectrum.status != Status.OK, *failures.values()],
+        [spectrum.status, *map(jnp.int32, failures)],
+        jnp.int32(Status.OK),
+    )
+    gradient = unravel(jnp.where(status == Status.OK, slopes, jnp.nan))
+    return ExponentGradient(jnp.where(period > 0, exact, average), gradient, period, status)
+
+
+def _cycle_exponent(system: System, start: tuple[Array, ...], period: Array) -> Array:
+    """Single shooting suffices from a point on a stable cycle, and lets the period be traced."""
+
+    def turn(u: Array) -> Array:
+        return advance(system, (u.reshape(system.layout.shape),), 0, period).x[0].ravel()
+
+    def residual(u: Array) -> Array:
+        return turn(u) - u
+
+    guess = start[0].ravel()
+    root = newton(residual, guess, scale=jnp.max(jnp.abs(guess)), max_halvings=0)
+    point = implicit(residual, root.value, root.status == Status.OK)
+    leading = shooting.multipliers(jax.jacfwd(turn)(point))[0]
+    return jnp.log(jnp.abs(leading)) / period

@@ -1,0 +1,93 @@
+"""A smoothed slope of the Lyapunov exponent, for chaos, where it has no derivative."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from continuation.inputs import number_between, whole_number
+from continuation.maps import MapFunction, Params, suggest
+from continuation.precision import driver
+from continuation.status import ConvergenceError, Status
+from jaxmaps.sweeps.driver import sweep
+
+
+@dataclasses.dataclass(frozen=True)
+class ExponentSlope:
+    """The result of `lyapunov_slope`.
+
+    Attributes:
+        slope: The slope of the best straight line through the exponent across the window.
+        stderr: Its standard error.
+        exponent: The mean exponent across the window.
+        width: The full width of the window.
+    """
+
+    slope: float
+    stderr: float
+    exponent: float
+    width: float
+
+
+@driver
+def lyapunov_slope(
+    f: MapFunction,
+    x0: Any,
+    params: Params,
+    *,
+    along: str,
+    width: float,
+    steps: int,
+    transient: int = 0,
+    samples: int = 2048,
+    seed: int = 0,
+) -> ExponentSlope:
+    """The trend of the largest Lyapunov exponent in one parameter, over a stated width. Driver.
+
+    The exponent is measured at random values in a window centred on `params[along]`, and fitted
+    by least squares. The standard error covers both the finite orbits and the periodic windows
+    that the sample happened to meet. The slope belongs to its `width`, and has no limit as that
+    shrinks.
+
+    Args:
+        f: The map, a plain function or a `Model`.
+        x0: The start: a state, a function of the params dict, or None for the model's own.
+        params: The map's parameters, by name.
+        along: The parameter to vary.
+        width: The full width of the window.
+        steps: Steps averaged over at each value.
+        transient: Steps taken first.
+        samples: How many values to measure.
+        seed: The seed of those values, and of any noise in the map.
+
+    Examples:
+        >>> import jax.numpy as jnp, jaxmaps as jm
+        >>> tent = lambda x, s: s * jnp.minimum(x, 1 - x)  # its exponent is ln s
+        >>> trend = jm.lyapunov_slope(tent, 0.3, {"s": 1.6}, along="s", width=0.01, steps=100)
+        >>> round(trend.slope, 3)
+        0.625
+    """
+    if along not in params:
+        raise ValueError(f"params has no value for {along!r}.{suggest(along, params)}")
+    centre = number_between(f"params[{along!r}]", params[along], -math.inf, math.inf)
+    width = number_between("width", width, 1e-12 * abs(centre), math.inf)
+    samples = whole_number("samples", samples, 16, 10**7)
+    rng = np.random.default_rng(whole_number("seed", seed, 0, 2**32 - 1))
+    values = centre + width * (rng.random(samples) - 0.5)
+    line = sweep(f, x0, params, over={along: values}, steps=steps, transient=transient, seed=seed)
+
+    exponents = line["lyapunov"].values
+    bad = np.flatnonzero(~np.isfinite(exponents))
+    if len(bad):
+        status = Status(int(line["status"][bad[0]]) or Status.NOT_DIFFERENTIABLE)
+        raise ConvergenceError(
+            f"There is no finite exponent at {len(bad)} of {samples} values, such as {along} = "
+            f"{values[bad[0]]:.6g}: {status.message}. Narrow the width, or move the window.",
+            status,
+        )
+    offsets, deviations = values - values.mean(), exponents - exponents.mean()
+    slope = offsets @ deviations / (offsets @ offsets)
+    # White's estimate, since the scatter is far from even across a window.
+    stderr = np.linalg.norm(offsets * (deviations - slope * offsets)) / (offsets @ offsets)
+    return ExponentSlope(float(slope), float(stderr), float(exponents.mean()), width)
