@@ -9,9 +9,18 @@ from jaxmaps.dynamics import *  # noqa: F403
 from jaxmaps.fitting import *  # noqa: F403
 from jaxmaps.fitting.reading import *  # noqa: F403
 from jaxmaps.models.model import Model
+from jaxmaps.models.modifiers import with_noise, with_schedule
 from jaxmaps.sweeps import *  # noqa: F403
 
-__all__ = ["ConvergenceError", "Model", "Status", "models", "rotifers"]
+__all__ = [
+    "ConvergenceError",
+    "Model",
+    "Status",
+    "models",
+    "rotifers",
+    "with_noise",
+    "with_schedule",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

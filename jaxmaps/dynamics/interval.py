@@ -63,15 +63,20 @@ def critical_points(
 
     Examples:
         >>> import jaxmaps as jm
-        >>> found = jm.critical_points(jm.models.scaled_consensus, 0.02, 3, {"a": 4, "gamma": 0.045})
+        >>> params = {"a": 4.0, "gamma": 0.045}
+        >>> found = jm.critical_points(jm.models.scaled_consensus, 0.02, 3.0, params)
         >>> [round(x, 4) for x in found.points[: found.count].tolist()]
         [0.1, 0.9]
     """
     ends, _ = as_floats([low, high], params)
     if ends.shape != (2,):
-        raise ValueError("critical_points is for one-dimensional maps: give low and high as numbers.")
+        raise ValueError(
+            "critical_points is for one-dimensional maps: give low and high as numbers."
+        )
     if not isinstance(ends, jax.core.Tracer) and not (-jnp.inf < ends[0] < ends[1] < jnp.inf):
-        raise ValueError(f"The interval from {low} to {high} is empty or infinite. Give low < high.")
+        raise ValueError(
+            f"The interval from {low} to {high} is empty or infinite. Give low < high."
+        )
     mapping, _, values = kernel_inputs(f, ends[0], params)
     mapping.require_autonomous("critical_points")
     max_count = whole_number("max_count", max_count, 1, 10**5)
@@ -139,7 +144,10 @@ def _critical_points(
     steepest = jnp.maximum(jnp.abs(slopes[previous[cells]]), jnp.abs(slopes[cells + 1]))
     pole = used & ~(jnp.abs(jax.vmap(slope)(points)) <= 1e3 * steepest)
     status = jnp.select(
-        [jnp.any(pole) | jnp.any(jnp.isnan(slopes[1:-1])), (count > max_count) | (ends[0] >= ends[1])],
+        [
+            jnp.any(pole) | jnp.any(jnp.isnan(slopes[1:-1])),
+            (count > max_count) | (ends[0] >= ends[1]),
+        ],
         [jnp.int32(Status.NOT_DIFFERENTIABLE), jnp.int32(Status.NOT_CONVERGED)],
         jnp.int32(Status.OK),
     )

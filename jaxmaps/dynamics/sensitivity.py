@@ -66,7 +66,8 @@ def lyapunov_gradient(
     Examples:
         >>> import jaxmaps as jm
         >>> logistic = lambda x, r: r * x * (1 - x)
-        >>> round(float(jm.lyapunov_gradient(logistic, 0.3, {"r": 2.5}, steps=200).gradient["r"]), 4)
+        >>> stable = jm.lyapunov_gradient(logistic, 0.3, {"r": 2.5}, steps=200)
+        >>> round(float(stable.gradient["r"]), 4)
         2.0
         >>> jm.Status(jm.lyapunov_gradient(logistic, 0.3, {"r": 3.9}, steps=200).status).name
         'CHAOTIC'
@@ -93,14 +94,18 @@ def _gradient(
     flat, unravel = ravel_pytree(params)
 
     def twice(values: Array) -> tuple[Array, Array]:
-        return (_cycle_exponent(dataclasses.replace(system, params=unravel(values)), end, period),) * 2
+        return (
+            _cycle_exponent(dataclasses.replace(system, params=unravel(values)), end, period),
+        ) * 2
 
     slopes, exact = jax.jacfwd(twice, has_aux=True)(flat)
     average = spectrum.exponents[0]
+    # Beside a superstable cycle, rounding a parameter changes the multiplier entirely.
+    resolved = jnp.all(jnp.abs(slopes * flat) * jnp.finfo(x.dtype).eps < 1e-2)
     failures = {
         Status.CHAOTIC: (period == 0) & (average * steps > CLEAR_GROWTH),
         Status.NOT_CONVERGED: (period == 0) | jnp.isnan(exact),
-        Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~jnp.all(jnp.isfinite(slopes)),
+        Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~resolved,
     }
     status = jnp.select(
         [spectrum.status != Status.OK, *failures.values()],

@@ -5,6 +5,7 @@ from jaxmaps.models.growth import beverton_holt, gompertz, hassell, ricker, thet
 from jaxmaps.models.habitats import two_habitats
 from jaxmaps.models.harvest import harvested_ricker
 from jaxmaps.models.lagged import lagged_regulation
+from jaxmaps.models.modifiers import noisy_consensus
 from jaxmaps.models.textbook import delayed_logistic, henon, logistic
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "henon",
     "lagged_regulation",
     "logistic",
+    "noisy_consensus",
     "ricker",
     "scaled_consensus",
     "theta_ricker",

@@ -31,7 +31,7 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
         >>> import jaxmaps as jm
         >>> noisy = jm.with_noise(jm.models.ricker)
         >>> noisy
-        <Model noisy_ricker(N, r, K, *, sigma, key)>
+        <Model noisy_ricker(N, r, K, sigma, key)>
     """
     if name in inspect.signature(f).parameters:
         raise ValueError(
@@ -51,7 +51,8 @@ def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
 
     Examples:
         >>> import jaxmaps as jm
-        >>> ramped = jm.with_schedule(jm.models.scaled_consensus, a=lambda t, a0, rate: a0 + rate * t)
+        >>> ramp = lambda t, a0, rate: a0 + rate * t
+        >>> ramped = jm.with_schedule(jm.models.scaled_consensus, a=ramp)
         >>> run = jm.orbit(ramped, None, {"gamma": 0.125, "a0": 1.0, "rate": 0.01}, steps=200)
         >>> jm.Status(run.status).name
         'EXTINCT'

@@ -5,4 +5,12 @@ from jaxmaps.sweeps.driver import sweep
 from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope
 from jaxmaps.sweeps.store import load_sweep
 
-__all__ = ["Attractor", "Basins", "ExponentSlope", "basins", "load_sweep", "lyapunov_slope", "sweep"]
+__all__ = [
+    "Attractor",
+    "Basins",
+    "ExponentSlope",
+    "basins",
+    "load_sweep",
+    "lyapunov_slope",
+    "sweep",
+]

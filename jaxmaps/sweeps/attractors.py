@@ -133,7 +133,9 @@ def basins(
 
 
 def _label(swept: xr.Dataset, follow: Callable[[np.ndarray], np.ndarray], most: int) -> Basins:
-    fate, period, exponent = (swept[n].values.ravel().copy() for n in ("fate", "period", "lyapunov"))
+    fate, period, exponent = (
+        swept[n].values.ravel().copy() for n in ("fate", "period", "lyapunov")
+    )
     ends = swept["samples"].values.reshape(len(fate), *swept["samples"].shape[swept["fate"].ndim :])
     floor = 1e-12 * max(float(np.abs(values).max()) for values in swept["fate"].coords.values())
     groups: list[tuple[np.ndarray, np.ndarray]] = []

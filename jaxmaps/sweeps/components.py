@@ -22,9 +22,13 @@ from jaxmaps.dynamics.system import Layout, Parts
 MOST_COMPONENTS = 8
 _LARGEST_ARRAY = MOST_COMPONENTS**2
 
-_ELEMENTWISE = frozenset(
-    ["abs", "acos", "add", "and", "asin", "atan", "atan2", "ceil", "clamp", "convert_element_type", "copy", "cos", "cosh", "div", "eq", "erf", "exp", "exp2", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "pow", "rem", "round", "rsqrt", "select_n", "sign", "sin", "sinh", "sqrt", "square", "sub", "tan", "tanh"]
-)
+_ELEMENTWISE = {
+    *("abs", "add", "div", "max", "min", "mul", "neg", "rem", "sign", "square", "sub"),
+    *("exp", "exp2", "expm1", "integer_pow", "log", "log1p", "logistic", "pow", "rsqrt", "sqrt"),
+    *("acos", "asin", "atan", "atan2", "cos", "cosh", "erf", "sin", "sinh", "tan", "tanh"),
+    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n"),
+    *("ceil", "clamp", "convert_element_type", "copy", "floor", "round"),
+}
 
 
 def _broadcast(x: np.ndarray, shape: Any, broadcast_dimensions: Any, **_: Any) -> np.ndarray:

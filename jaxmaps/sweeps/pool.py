@@ -30,7 +30,7 @@ class Pool:
     rows: Row
     batching: Batching
     retire: bool
-    on_steps: Callable[[int], None]
+    report: Callable[[float], None]
     t: int = 0
 
     def __post_init__(self) -> None:
@@ -57,7 +57,7 @@ class Pool:
                 if self.retire:
                     active = active[~repeats & (self.status[where] == Status.OK)]
             self.t += length
-            self.on_steps(length)
+            self.report(length * len(self.status))
 
     def living(self) -> np.ndarray:
         return np.flatnonzero(self.status == Status.OK)
@@ -94,7 +94,7 @@ def take(rows: Row, where: np.ndarray | slice) -> Row:
 
 
 def stage_lengths(steps: int, longest: int, retire: bool) -> Iterator[int]:
-    """Lengths that sum to `steps`. With `retire` they start short, and each divides what is left."""
+    """Lengths that sum to `steps`. To `retire`, they start short and divide what is left."""
     done = 0
     while done < steps:
         remaining = steps - done

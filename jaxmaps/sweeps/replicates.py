@@ -41,7 +41,7 @@ def extinction_risk(job: Job, rows: Row, report: Callable[[float], None]) -> dic
             with_keys(job, take(rows, cell), replicate, batching),
             batching,
             settings.retire,
-            lambda steps, count=len(orbits): report(steps * count),  # type: ignore[misc]
+            report,
         )
         pool.advance(settings.transient + settings.steps, Watch())
         lost = (pool.status != Status.OK) & (pool.status != Status.EXTINCT)

@@ -74,7 +74,7 @@ def _require_room(job: Job, cells: int, workers: int) -> None:
     if needed > available:
         raise MemoryError(
             f"Tiles of {cells:,} cells need about {needed / 1e9:,.1f} GB, and this machine has "
-            f"{available / 1e9:,.1f} GB. Pass a smaller tile, or ask for fewer samples or exponents."
+            f"{available / 1e9:,.1f} GB. Pass a smaller tile, or ask for less in each cell."
         )
 
 

@@ -39,7 +39,7 @@ def lyapunov_slope(
     along: str,
     width: float,
     steps: int,
-    transient: int = 0,
+    transient: int = 1000,
     samples: int = 2048,
     seed: int = 0,
 ) -> ExponentSlope:
@@ -57,7 +57,7 @@ def lyapunov_slope(
         along: The parameter to vary.
         width: The full width of the window.
         steps: Steps averaged over at each value.
-        transient: Steps taken first.
+        transient: Steps taken first, so that the common start leaves no trend of its own.
         samples: How many values to measure.
         seed: The seed of those values, and of any noise in the map.
 

@@ -57,9 +57,7 @@ def _follow(job: Job, rows: Row, report: Report) -> Results:
 def _measure(job: Job, rows: Row, report: Report, *, careful: bool) -> Results:
     problem, settings, size = job.problem, job.settings, len(rows["x"])
     measure = set(settings.measure)
-    pool = Pool(
-        problem.f, problem.params, rows, job.batching(), settings.retire, lambda n: report(n * size)
-    )
+    pool = Pool(problem.f, problem.params, rows, job.batching(), settings.retire, report)
     tallies = tuple(tally for name, tally in _TALLY_FOR.items() if name in measure)
     watch = Watch(job.tangents > 0, careful, tallies)
     # A scalar tangent has no direction to settle into.
@@ -139,7 +137,9 @@ def _fates(
 def _two_moments(pool: Pool, chosen: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
     """Weighted second moments of the chosen orbits over two further stretches."""
     rows = take(pool.rows, chosen)
-    further = dataclasses.replace(pool, rows=rows | {"centre": rows["x"]}, on_steps=lambda n: None)
+    further = dataclasses.replace(
+        pool, rows=rows | {"centre": rows["x"]}, report=lambda _: pool.report(0)
+    )
     moments = []
     for _ in range(2):
         window = np.int32(further.t), np.int32(length)
