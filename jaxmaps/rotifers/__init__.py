@@ -1,3 +1,15 @@
 """The nine rotifer species, their portrait, and the risk verdict."""
 
-__all__: list[str] = []
+from jaxmaps.rotifers.domains import domain
+from jaxmaps.rotifers.species import SPECIES, Species, from_scaled, to_scaled
+from jaxmaps.rotifers.stress import StressPath, stress_path
+
+__all__ = [
+    "SPECIES",
+    "Species",
+    "StressPath",
+    "domain",
+    "from_scaled",
+    "stress_path",
+    "to_scaled",
+]

@@ -1,0 +1,102 @@
+"""The domains of the Consensus model as a backdrop. It compiles nothing, so it is quick."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from jaxmaps.plots import style
+from jaxmaps.rotifers.boundaries import Boundaries, Span, boundaries
+
+A_LIMITS = (0.0, 7.0)
+GAMMA_LIMITS = (-8.0, 0.25)
+BAND = 0.07
+# Outside the band the scale turns logarithmic over these distances, without a kink.
+_EASE_BELOW, _EASE_ABOVE = 0.006, 0.015
+_TICKS = (-1e6, -1e4, -100, -5, -1, -0.2, -0.05, -0.01, 0, 0.02, 0.04, 0.06, 0.1, 0.2, 1, 10, 1e3)
+_FURTHEST = 1e6
+
+EXTINCTION, EQUILIBRIUM, OSCILLATION, CHAOS = "#dfe1e6", "#e3f0f7", "#fdf4d7", "#fadcc6"
+LABEL_PLACES = {
+    "I": (3.3, 0.14),
+    "II": (1.05, 0.032),
+    "III": (3.0, 0.04),
+    "IV": (4.05, 0.0105),
+    "IVa": (5.25, 0.0335),
+    "V": (0.75, -0.2),
+    "VI": (2.42, -0.011),
+    "VII": (3.25, -0.9),
+}
+
+
+def backdrop(a: Any = (), gamma: Any = (), *, ax: Axes | None = None) -> Axes:
+    """Draw the labelled domains, widening the usual view to hold most of the points given."""
+    ax = style.axes_for(ax)
+    set_view(ax, _holding(a, A_LIMITS), _holding(gamma, GAMMA_LIMITS))
+    fill_domains(ax, lines_across(ax), outline=0.7)
+    for name, place in LABEL_PLACES.items():
+        ax.text(*place, name, ha="center", va="center", color=style.INK, clip_on=True)
+    return ax
+
+
+def set_view(ax: Axes, a_limits: tuple[float, float], gamma_limits: tuple[float, float]) -> None:
+    """Give γ a scale that is linear across the band and compressed outside it."""
+    ax.set_yscale("function", functions=(compress, expand))
+    ax.set(xlim=a_limits, ylim=gamma_limits)
+    ax.yaxis.set_major_locator(FixedLocator(_TICKS))
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+    style.label_axes(ax, "stress a", f"γ = c/b²  (linear from 0 to {BAND:g})")
+
+
+def compress(gamma: Any) -> np.ndarray:
+    below = _EASE_BELOW * np.log1p(np.maximum(-gamma, 0) / _EASE_BELOW)
+    above = _EASE_ABOVE * np.log1p(np.maximum(gamma - BAND, 0) / _EASE_ABOVE)
+    return np.clip(gamma, 0, BAND) - below + above
+
+
+@np.errstate(over="ignore")
+def expand(height: Any) -> np.ndarray:
+    below = _EASE_BELOW * np.expm1(np.maximum(-height, 0) / _EASE_BELOW)
+    above = _EASE_ABOVE * np.expm1(np.maximum(height - BAND, 0) / _EASE_ABOVE)
+    return np.clip(height, 0, BAND) - below + above
+
+
+def lines_across(ax: Axes) -> Boundaries:
+    """The boundaries on enough lines of constant γ to draw them smoothly on `ax`."""
+    whole_view = expand(np.linspace(*compress(np.array(ax.get_ylim())), 200))
+    return boundaries(np.union1d(whole_view, np.linspace(0, 1 / 16 - 1e-12, 500)))
+
+
+def fill_domains(ax: Axes, lines: Boundaries, *, outline: float = 0.0) -> None:
+    """Tint each domain by its kind of motion, each over the last, and rule off γ = 0."""
+    everywhere = Span(np.zeros_like(lines.gamma), np.full_like(lines.gamma, np.inf))
+    layers = [
+        (EQUILIBRIUM, [everywhere]),
+        (EXTINCTION, [Span(lines.saddle_node, everywhere.end)]),
+        (OSCILLATION, [lines.unstable]),
+        (CHAOS, [lines.lower_cycle, lines.upper_cycle]),
+        (EXTINCTION, [lines.crisis]),
+    ]
+    off_the_edge = 2 * ax.get_xlim()[1]
+    for colour, spans in layers:
+        # Filling after outlining hides the edges where two spans of one domain overlap.
+        passes = [(style.GREY, 2 * outline)] if outline else []
+        for shade, width in [*passes, (colour, 0.0)]:
+            for span in spans:
+                ends = np.minimum(span, off_the_edge)
+                met = np.isfinite(span.start)
+                ax.fill_betweenx(
+                    lines.gamma, *ends, where=met, color=shade, linewidth=width, zorder=0
+                )
+    ax.axhline(0, color=style.INK, linewidth=0.7, zorder=1.5)
+
+
+def _holding(values: Any, limits: tuple[float, float]) -> tuple[float, float]:
+    values = np.asarray(values, float)
+    values = values[np.isfinite(values)].clip(-_FURTHEST, _FURTHEST)
+    if values.size == 0:
+        return limits
+    low, high = np.quantile(values, [0.02, 0.98])
+    return min(limits[0], 1.2 * low), max(limits[1], 1.2 * high)
