@@ -29,7 +29,7 @@ def newton(
     *,
     scale: Array | float = 1.0,
     tolerance: Array | float | None = None,
-    max_iterations: int = 50,
+    max_iterations: Array | int = 50,
     max_halvings: int = 10,
     direction: Residual | None = None,
     merit: Residual | None = None,

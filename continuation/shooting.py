@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.linalg import product
+
 Step = Callable[[Array], Array]
 
 
@@ -42,8 +44,8 @@ def monodromy(factors: Array) -> Array:
     if len(factors) == 1:
         return factors[0]
 
-    def extend(product: Array, factor: Array) -> tuple[Array, None]:
-        return jnp.matmul(factor, product, precision="highest"), None
+    def extend(so_far: Array, factor: Array) -> tuple[Array, None]:
+        return product(factor, so_far), None
 
     return lax.scan(extend, factors[0], factors[1:])[0]
 

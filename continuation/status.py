@@ -23,6 +23,12 @@ class Status(enum.IntEnum):
     CHAOTIC = 6
     NOT_DIFFERENTIABLE = 7
     PENDING = 8
+    REACHED_BOUND = 9
+    CLOSED = 10
+    OUT_OF_STEPS = 11
+    STALLED = 12
+    NEUTRAL_SADDLE = 13
+    TOO_MANY_EVENTS = 14
 
     @property
     def message(self) -> str:
@@ -40,6 +46,15 @@ _MESSAGES = {
     Status.CHAOTIC: "the orbit is chaotic, so its derivative is meaningless; use a smoothed slope",
     Status.NOT_DIFFERENTIABLE: "a derivative that is needed is infinite or undefined here",
     Status.PENDING: "this cell has not been computed yet; run the sweep again to resume it",
+    Status.REACHED_BOUND: "the curve reached a bound",
+    Status.CLOSED: "the curve closed on itself",
+    Status.OUT_OF_STEPS: "the curve ran out of steps; extend it, or raise max_steps",
+    Status.STALLED: (
+        "the steps shrank to nothing; the curve is singular, not smooth or undefined there, "
+        "or the map is too noisy for the tolerance"
+    ),
+    Status.NEUTRAL_SADDLE: "the pair of multipliers whose product is 1 is real, not complex",
+    Status.TOO_MANY_EVENTS: "some events were left out; raise max_events",
 }
 
 

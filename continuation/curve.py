@@ -1,0 +1,231 @@
+"""The result of a continuation driver."""
+
+import dataclasses
+import functools
+import os
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation import following, scanning, storage
+from continuation.defining import Watched
+from continuation.maps import suggest
+from continuation.paths import Marks, Path, Solutions, take
+from continuation.points import Event, Point, brief
+from continuation.posing import MOST_STEPS, Bounds, checked_ranges, whole_number
+from continuation.precision import driver
+from continuation.status import Status
+from continuation.system import Setup
+
+if TYPE_CHECKING:
+    import xarray
+
+MAX_STEPS = 10_000
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Curve:
+    """A branch of cycles or a bifurcation curve: solved points in order, and its events.
+
+    Printing it gives a table of the events. `len(curve)` counts the points, and each array has a
+    row for each. Events lie between the points.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> curve = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})
+        >>> float(curve.params["r"][-1]), bool(curve.stable[-1]), curve.ends[1].name
+        (3.5, False, 'REACHED_BOUND')
+    """
+
+    _system: Watched
+    _setup: Setup
+    _path: Path
+
+    @property
+    def kind(self) -> str:
+        """One of cycle, fold, flip, neimark_sacker, superstable, crisis and condition."""
+        return self._system.kind
+
+    @property
+    def period(self) -> int:
+        """The period of the cycle."""
+        return self._system.period
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The range of each varied parameter, as in `vary`."""
+        low, high = (
+            self._system.varied(side).tolist() for side in (self._setup.low, self._setup.high)
+        )
+        return dict(zip(self._names, zip(low, high, strict=True), strict=True))
+
+    @property
+    def params(self) -> dict[str, np.ndarray]:
+        """The values of each varied parameter."""
+        return dict(
+            zip(self._names, self._system.varied(self._path.solutions.u).T.copy(), strict=True)
+        )
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The parameters that were not varied."""
+        return {name: _plain(value) for name, value in self._setup.params.items()}
+
+    @property
+    def points(self) -> np.ndarray:
+        """The whole orbit at each point of the curve: shape (points, period, *state).
+
+        For a crisis, the `steps` points from the critical point come before the target cycle.
+        """
+        return self._orbit(self._path.solutions.u)
+
+    @property
+    def states(self) -> np.ndarray:
+        """The first state of each orbit: shape (points, *state)."""
+        return self.points[:, 0]
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        """Complex, by falling modulus: shape (points, dimension)."""
+        return self._path.solutions.multipliers.copy()
+
+    @property
+    def stable(self) -> np.ndarray:
+        """Whether every multiplier is inside the unit circle, but for any that define the curve."""
+        return self._path.solutions.stable.copy()
+
+    @functools.cached_property
+    def events(self) -> list[Event]:
+        """The special points, in order along the curve."""
+        marks = self._path.marks
+        return [self._event(take(marks, index)) for index in range(len(marks.kind))]
+
+    @property
+    def ends(self) -> tuple[Status, Status]:
+        """Why the curve stops at its first and at its last point."""
+        first, last = map(Status, self._path.ends)
+        return first, last
+
+    @property
+    def status(self) -> Status:
+        """OK if the curve is complete, and otherwise the reason that it is not."""
+        return Status(int(scanning.outcome(self._path.ends))) if len(self) else self.ends[0]
+
+    @property
+    def closed(self) -> bool:
+        """Whether the curve is a loop. Its last point then repeats its first."""
+        return Status.CLOSED in self.ends
+
+    def __len__(self) -> int:
+        return len(self._path.solutions.u)
+
+    @driver
+    def at(self, /, **value: float) -> list[Point]:
+        """Every point where one varied parameter has a given value, in order. Driver.
+
+        Each is solved to full precision. The list is empty if the curve never gets there.
+        """
+        if len(value) != 1:
+            raise TypeError(f"Give one parameter and its value, as in at({self._names[0]}=1.5).")
+        ((name, wanted),) = value.items()
+        if name not in self._names:
+            raise ValueError(f"{name!r} does not vary on this curve.{suggest(name, self._names)}")
+        if np.ndim(wanted) or not np.isfinite(wanted):
+            raise ValueError(f"{name} must be one finite number, not {wanted!r}.")
+        self._require_map("at")
+        found = following.crossings_of(
+            self._system, self._setup, self._path, self._names.index(name), float(wanted)
+        )
+        return [Point(**self._described(one), converged=converged) for one, converged in found]
+
+    @driver
+    def extend(self, *, max_steps: int = MAX_STEPS, vary: Bounds | None = None) -> "Curve":
+        """A longer curve, carried on from each end that ran out of steps. Driver.
+
+        Args:
+            max_steps: The most steps to add at each end.
+            vary: Wider bounds for any of the varied parameters, to go on past the old ones.
+        """
+        self._require_map("extend")
+        steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
+        low, high = self._setup.low.copy(), self._setup.high.copy()
+        for name, limits in (checked_ranges(vary, len(vary)) if vary else {}).items():
+            if name not in self._names:
+                raise ValueError(f"{name!r} does not vary here.{suggest(name, self._names)}")
+            index = self._system.states + self._names.index(name)
+            if limits[0] > low[index] or limits[1] < high[index]:
+                raise ValueError(f"The new range of {name!r} must hold {self.bounds[name]}.")
+            low[index], high[index] = limits
+        ceiling = np.where(np.isfinite(high - low), high - low, self._setup.ceiling)
+        setup = self._setup._replace(low=low, high=high, ceiling=ceiling)
+        going = [end in (Status.OUT_OF_STEPS, Status.REACHED_BOUND) for end in self.ends]
+        path = following.extended(self._system, setup, self._path, going, steps)
+        return warned(Curve(self._system, setup, path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the curve as JSON, for `load_curve`. The map itself is not saved."""
+        storage.write(path, self._system, self._setup, self._path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The points along dimension `point`, and the events along dimension `event`."""
+        from continuation.tables import as_dataset
+
+        return as_dataset(self)
+
+    def __repr__(self) -> str:
+        from continuation.tables import summary
+
+        return summary(self)
+
+    @property
+    def _names(self) -> list[str]:
+        return [name for name in self._system.names if name]
+
+    def _require_map(self, method: str) -> None:
+        if missing := storage.missing_functions(self._system):
+            raise ValueError(
+                f"`{method}` solves the curve's equations again, and a file holds no functions. "
+                f"Load it with load_curve(path, {', '.join(missing)})."
+            )
+
+    def _orbit(self, u: np.ndarray) -> np.ndarray:
+        points = self._system.points(u)
+        return points.reshape(*points.shape[:-1], *self._system.shape).copy()
+
+    def _described(self, one: Solutions) -> dict[str, Any]:
+        varied = dict(zip(self._names, self._system.varied(one.u).tolist(), strict=True))
+        return {
+            "params": varied | self.fixed,
+            "points": self._orbit(one.u),
+            "period": self.period,
+            "multipliers": one.multipliers.copy(),
+            "stable": bool(one.stable),
+        }
+
+    def _event(self, one: Marks) -> Event:
+        kind = self._system.kinds[one.kind]
+        turns = kind == "turning_point"
+        return Event(
+            **self._described(one.solutions),
+            converged=bool(one.converged),
+            kind=kind,
+            coefficient=float(one.coefficient),
+            multiplier=complex(one.multiplier),
+            parameter=self._names[one.test] if turns else None,
+            position=float(one.position),
+        )
+
+
+def warned(curve: Curve, stacklevel: int = 4) -> Curve:
+    """`curve`, after a warning if it stops short for no reason that belongs to the map."""
+    for end, row in zip(curve.ends, (0, -1), strict=True):
+        if end in (Status.OUT_OF_STEPS, Status.STALLED):
+            place = ", ".join(f"{name}={brief(v[row])}" for name, v in curve.params.items())
+            warnings.warn(f"Incomplete at {place}: {end.message}.", RuntimeWarning, stacklevel)
+    return curve
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if isinstance(value, np.ndarray | np.generic) and not value.ndim else value

@@ -1,0 +1,259 @@
+"""The drivers that trace one curve of a map, both ways from a rough guess."""
+
+from collections.abc import Callable
+from typing import Any
+
+from continuation.building import curve_for
+from continuation.curve import MAX_STEPS, Curve
+from continuation.maps import MapFunction, Params
+from continuation.posing import Bounds, Options, Request, Tests
+from continuation.precision import driver
+
+
+@driver
+def cycle_branch(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle along one parameter, and locate its bifurcations. Driver.
+
+    Solves f(xᵢ) = xᵢ₊₁ round the cycle by pseudo-arclength continuation (Keller). The events are
+    folds, flips, Neimark-Sacker points and branch points.
+
+    Args:
+        f: The map, `f(state, **params)`.
+        x0: A rough guess of one point of the cycle. A `Point` or `Event` also supplies `params`
+            and `period`, and None means a model's own start.
+        params: The parameters. The value of a varied one is a rough guess.
+        vary: The parameter to vary, with its bounds: `{"r": (low, high)}`.
+        period: The minimal period, 1 by default. A cycle of lower period is never returned.
+        events: Events of your own, by name: functions of the state whose zeros are located. Each
+            also receives any parameter that it names, and `points` or `monodromy` if it names them.
+        scale: The size below which a component of the state counts as small. By default, its guess.
+        max_step: The most that a varied parameter may change from one point to the next.
+        max_steps: The most steps in each direction. A curve that runs out can be extended.
+        tolerance: The relative size of the last Newton step at each point.
+
+    Raises:
+        ConvergenceError: If nothing is found near the guess and inside the bounds.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> print(ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)}))  # doctest: +ELLIPSIS
+        Branch of period 1 in r: ... points
+          from r=2 (the curve reached a bound)
+          to r=3.5 (the curve reached a bound)
+          event  r  state     coefficient
+          flip   3  0.666667  9            supercritical
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("cycle", f, x0, params, vary, options), max_steps)
+
+
+@driver
+def fold_curve(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle with a multiplier of +1 in two parameters. Driver.
+
+    The events are turning points, cusps, 1:1 resonances, and fold-flip and fold-Neimark-Sacker
+    points. The arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> cubic = lambda x, a, b: x + a + b * x - x**3
+        >>> curve = ct.fold_curve(cubic, 0.5, {"a": -0.2, "b": 0.7}, vary={"a": (-1, 1), "b": (-1, 1)})
+        >>> [event.kind for event in curve.events]
+        ['cusp']
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("fold", f, x0, params, vary, options), max_steps)
+
+
+@driver
+def flip_curve(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle with a multiplier of -1 in two parameters. Driver.
+
+    The events are turning points, generalized flips, 1:2 resonances, and fold-flip and
+    flip-Neimark-Sacker points. The arguments are those of `cycle_branch`, with two parameters in
+    `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> curve = ct.flip_curve(harvested, 0.6, {"r": 3, "h": 0}, vary={"r": (2, 5), "h": (0, 1)})
+        >>> round(curve.at(r=4)[0].params["h"], 10)
+        0.3125
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("flip", f, x0, params, vary, options), max_steps)
+
+
+@driver
+def neimark_sacker_curve(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle with multipliers exp(±iθ) in two parameters. Driver.
+
+    The events are turning points, Chenciner points, the four strong resonances, and fold-, flip-
+    and double Neimark-Sacker points. The curve ends at a 1:1 or 1:2 resonance, beyond which lie
+    only neutral saddles. The arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> delayed = lambda x, r, e: [r * x[0] * (1 - x[1]) + e, x[0]]
+        >>> vary = {"r": (1.5, 3), "e": (-1, 1)}
+        >>> curve = ct.neimark_sacker_curve(delayed, [0.5, 0.5], {"r": 2, "e": 0}, vary=vary)
+        >>> round(curve.at(r=2.5)[0].params["e"], 10)
+        -0.2
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("neimark_sacker", f, x0, params, vary, options), max_steps)
+
+
+@driver
+def superstable_curve(
+    f: MapFunction,
+    critical: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle through a critical point of a scalar map, in two parameters. Driver.
+
+    Solves f'(c) = 0 and fᵖ(c) = c, for the minimal period p. `critical` is a rough guess of c,
+    which is the curve's state. The other arguments are those of `cycle_branch`, with two
+    parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> vary = {"r": (3, 5), "h": (0, 1)}
+        >>> curve = ct.superstable_curve(harvested, 0.4, {"r": 3.8, "h": 0}, vary=vary, period=3)
+        >>> round(curve.at(h=0)[0].params["r"], 8)
+        3.83187406
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("superstable", f, critical, params, vary, options), max_steps)
+
+
+@driver
+def crisis_curve(
+    f: MapFunction,
+    critical: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    target: Any,
+    steps: int = 2,
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a critical point of a scalar map that lands on a cycle, in two parameters. Driver.
+
+    Solves f'(c) = 0 and fˢ(c) = y, where s is `steps` and y lies on a cycle of `period`: the
+    condition for a crisis (Grebogi, Ott and Yorke). `critical` and `target` are rough guesses of
+    c and y. The curve's state is c, and its multipliers are those of the cycle. The other
+    arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> vary = {"r": (3, 5), "h": (0, 1)}
+        >>> curve = ct.crisis_curve(harvested, 0.4, {"r": 4.2, "h": 0.1}, vary=vary, target=0.05)
+        >>> round(curve.at(h=0)[0].params["r"], 10)
+        4.0
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(
+        Request("crisis", f, critical, params, vary, options, target=target, steps=steps), max_steps
+    )
+
+
+@driver
+def condition_curve(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    condition: Callable[..., Any],
+    period: int | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle on which a condition of your own is zero, in two parameters. Driver.
+
+    `condition` is a function of the cycle's first point. It also receives any parameter that it
+    names and, if it names them, the cycle's `points` and its `monodromy` matrix. The other
+    arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> curve = ct.condition_curve(
+        ...     harvested, 0.5, {"r": 3, "h": 0.2}, vary={"r": (2, 4), "h": (0, 1)},
+        ...     condition=lambda x, monodromy: monodromy[0, 0] + 0.5,
+        ... )
+        >>> round(curve.at(h=0)[0].params["r"], 10)
+        2.5
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(
+        Request("condition", f, x0, params, vary, options, condition=condition), max_steps
+    )

@@ -1,0 +1,201 @@
+"""Following a curve from the host, in compiled pieces, so that it may be of any length."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from continuation import scanning
+from continuation.compiling import run
+from continuation.defining import Watched, coefficient
+from continuation.locating import ENDING, Located, Search, deepest, locate
+from continuation.paths import (
+    NORMAL_FORMS,
+    TRIMMED,
+    Marks,
+    Path,
+    Solutions,
+    collapse_mark,
+    has_normal_form,
+    in_order,
+    joined,
+    mark,
+    no_marks,
+    solutions_of,
+    take,
+    turned,
+)
+from continuation.status import Status
+from continuation.stepper import Rows, Walker, march, walker_at
+from continuation.system import NO_EVENT, Setup
+
+
+class Leg(NamedTuple):
+    """The rows in one direction, why they end, and where the cycle collapsed if it did."""
+
+    rows: Rows
+    end: Status
+    collapse: Located | None
+
+
+def follow(system: Watched, setup: Setup, u: Any, tangent: Any, max_steps: int) -> Path:
+    """The curve through `u`, both ways."""
+    forward = walk(system, setup, walker_at(u, tangent), u, max_steps)
+    if forward.end == Status.CLOSED:
+        backward = Leg(take(forward.rows, slice(1)), Status.CLOSED, None)
+    else:
+        home = forward.rows.u[-1] * (1 if forward.end == Status.OUT_OF_STEPS else np.nan)
+        backward = walk(system, setup, walker_at(u, -tangent), home, max_steps)
+    if backward.end == Status.CLOSED:
+        forward = forward._replace(end=Status.CLOSED)
+    return surveyed(system, setup, backward, forward)
+
+
+def extended(system: Watched, setup: Setup, path: Path, going: Sequence[bool], steps: int) -> Path:
+    """`path` carried on from each end that is `going`."""
+    for side, sign in ((1, 1), (0, -1)):
+        if not going[side] or path.ends[side] == Status.CLOSED:
+            continue
+        old = path.solutions
+        walker = walker_at(old.u[-side], sign * old.tangent[-side])
+        leg = walk(system, setup, walker, old.u[side - 1], steps)
+        stub = Leg(turned(system, take(leg.rows, slice(1))), Status.OUT_OF_STEPS, None)
+        if side:
+            path = _spliced(system, setup, path, surveyed(system, setup, stub, leg))
+        else:
+            path = _spliced(system, setup, surveyed(system, setup, leg, stub), path)
+        if leg.end == Status.CLOSED:
+            path = path._replace(ends=np.full(2, Status.CLOSED, np.int32))
+    return path
+
+
+def walk(system: Watched, setup: Setup, walker: Walker, home: Any, max_steps: int) -> Leg:
+    pieces, total = [], 0
+    while walker.status == Status.PENDING and total <= max_steps:
+        walker, rows, count = run(_march, system, setup, walker, home)
+        pieces.append(take(rows, slice(count)))
+        total += count
+    rows, end = take(joined(pieces), slice(max_steps + 1)), Status(int(walker.status))
+    if end == Status.PENDING or total > max_steps + 1:
+        return Leg(rows, Status.OUT_OF_STEPS, None)
+    if end not in TRIMMED:
+        return Leg(rows, end, None)
+    edge = between(system, setup, rows, len(rows.u) - 2, ENDING)
+    collapses = end == Status.LOWER_PERIOD
+    last = edge.before if collapses else edge.at
+    final = [stacked([Rows(last.u, last.tangent, last.reading)])] if last.fraction > 1e-6 else []
+    return Leg(joined([take(rows, slice(-1)), *final]), end, edge if collapses else None)
+
+
+def surveyed(system: Watched, setup: Setup, backward: Leg, forward: Leg) -> Path:
+    """Two legs from one point as a single path, with its events."""
+    rows = joined([take(turned(system, backward.rows), slice(None, 0, -1)), forward.rows])
+    ends = np.array([backward.end, forward.end], np.int32)
+    found = _events(system, setup, rows, ends)
+    for leg, position in ((backward, 0.0), (forward, len(rows.u) - 1.0)):
+        if leg.collapse is not None:
+            found.append(collapse_mark(leg.collapse, position))
+    solutions = solutions_of(system, rows)
+    marks = _distinct(system, setup, stacked(found)) if found else no_marks(solutions)
+    return Path(solutions, with_coefficients(system, setup, marks), ends)
+
+
+def crossings_of(
+    system: Watched, setup: Setup, path: Path, parameter: int, value: float
+) -> list[tuple[Solutions, bool]]:
+    """Each solution at which a parameter has `value`, and whether it converged."""
+    # With the turning points among the rows, no segment holds two crossings.
+    turns = take(path.marks, path.marks.test < system.rates)
+    order = np.argsort(np.append(np.arange(len(path.solutions.u)), turns.position), kind="stable")
+    rows = take(joined([path.solutions, turns.solutions]), order)
+    column = system.states + parameter
+    side = np.sign(rows.u[:, column] - value)
+    found: list[tuple[Solutions, bool]] = []
+    for row in np.flatnonzero((side == 0) | np.append(side[:-1] * side[1:] < 0, False)):
+        one, converged = take(rows, row), True
+        if side[row]:
+            located = between(system, setup, rows, row, column - len(one.u), value=value)
+            u = np.where(np.arange(len(one.u)) == column, value, system.confined(located.at.u))
+            one, converged = mark(located, 0, 0).solutions._replace(u=u), bool(located.converged)
+        repeats = row == len(side) - 1 and side[0] == 0 and path.ends[0] == Status.CLOSED
+        if not (repeats or (found and np.allclose(found[-1][0].u, one.u, rtol=1e-13, atol=0))):
+            found.append((one, converged))
+    return found
+
+
+def between(
+    system: Watched,
+    setup: Setup,
+    rows: Rows | Solutions,
+    row: int,
+    test: int,
+    window: Sequence[float] = (0.0, 1.0),
+    value: float = 0.0,
+) -> Located:
+    pair = slice(row, row + 2)
+    numbers = np.int32(test), np.array(window, float), np.float64(value)
+    return run(locate, system, setup, Search(rows.u[pair], rows.tangent[pair], *numbers))
+
+
+def with_coefficients(system: Watched, setup: Setup, marks: Marks) -> Marks:
+    values = np.full(len(marks.kind), np.nan)
+    for index, code in enumerate(marks.kind):
+        one = take(marks, index)
+        form = NORMAL_FORMS.get(system.kinds[code])
+        if form and has_normal_form(one):
+            cosine = np.real(one.multiplier)
+            values[index] = run(_coefficient_stage(form), system, setup, one.solutions.u, cosine)
+    return marks._replace(coefficient=values)
+
+
+def stacked(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+
+def _events(system: Watched, setup: Setup, rows: Rows, ends: Any) -> list[Marks]:
+    count, tests = len(rows.u), rows.reading.tests
+    if count < 2:
+        return []
+    with np.errstate(invalid="ignore", over="ignore"):
+        crossings = scanning.crossings(system, tests, count, ends)
+        dips = scanning.dips(system, tests, scanning.lengths(system, setup, rows.u), count, ends)
+    found = [
+        mark(between(system, setup, rows, row, test), row, test)
+        for row, test in np.argwhere(crossings)
+    ]
+    for row, test in np.argwhere(dips):
+        around = np.clip(row + np.arange(-1, 2), 0, count - 1)
+        bottom = run(deepest, system, setup, rows.u[around], rows.tangent[around], np.int32(test))
+        if np.isfinite(bottom):
+            start, split = row - 1 + int(bottom > 1), bottom - (bottom > 1)
+            for window in ((0, split), (split, 1)):
+                located = between(system, setup, rows, start, test, window)
+                found += [mark(located, start, test)] if located.converged else []
+    return found
+
+
+def _distinct(system: Watched, setup: Setup, marks: Marks) -> Marks:
+    marks = in_order(system, setup, marks)
+    return take(marks, marks.kind != NO_EVENT)
+
+
+def _spliced(system: Watched, setup: Setup, first: Path, second: Path) -> Path:
+    """Two paths, where the second begins at the last point of the first."""
+    later = second.marks._replace(position=second.marks.position + len(first.solutions.u) - 1)
+    return Path(
+        joined([first.solutions, take(second.solutions, slice(1, None))]),
+        _distinct(system, setup, joined([first.marks, later])),
+        np.array([first.ends[0], second.ends[1]], np.int32),
+    )
+
+
+def _march(system: Watched, setup: Setup, walker: Walker, home: Any) -> Any:
+    # Short pieces of slow work let an interrupt through.
+    return march(system, setup, walker, home, 1024 if system.states <= 8 else 64)
+
+
+@functools.cache
+def _coefficient_stage(form: str) -> Any:
+    return lambda *arguments: coefficient(*arguments, form)

@@ -1,0 +1,100 @@
+"""One solution on a curve, as a driver gives it."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Point:
+    """A solved point of a curve. It can stand in for `x0` and `params` to start another curve.
+
+    Attributes:
+        params: Every parameter of the map, varied or not.
+        points: The orbit, one state a row. For a crisis, the approach and then the target cycle.
+        period: The period of the cycle.
+        multipliers: The cycle's complex multipliers, by falling modulus.
+        stable: As `Curve.stable`.
+        converged: Whether the point was located to the tolerance.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> (point,) = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)}).at(r=2.5)
+        >>> point
+        <Point at r=2.5: state 0.6, stable>
+    """
+
+    params: dict[str, Any]
+    points: np.ndarray
+    period: int
+    multipliers: np.ndarray
+    stable: bool
+    converged: bool
+
+    @property
+    def state(self) -> Any:
+        """The first of `points`."""
+        return self.points[0]
+
+    def _place(self) -> str:
+        scalars = {name: value for name, value in self.params.items() if isinstance(value, float)}
+        values = ", ".join(f"{name}={value:.10g}" for name, value in scalars.items())
+        return (
+            f"at {values}: state {brief(self.state)}{'' if self.converged else ', not converged'}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Point {self._place()}, {'stable' if self.stable else 'unstable'}>"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Event(Point):
+    """A special point of a curve. It has everything that a `Point` has.
+
+    Attributes:
+        kind: "fold", "flip", "neimark_sacker", "branch_point", "turning_point", a codimension-2
+            point such as "cusp" or "resonance_1_2", or the name of one of the user's events.
+        coefficient: The normal-form coefficient, in MatContM's convention. A branch point has the
+            fold's, which is zero at a pitchfork. NaN for other kinds, and where several
+            multipliers cross at one place.
+        multiplier: The multiplier that crosses the unit circle here, or NaN.
+        parameter: At a turning point, the name of the parameter that turns.
+        position: Where it lies along the curve: 3.5 is halfway from point 3 to point 4.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> (flip,) = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)}).events
+        >>> flip.kind, round(flip.params["r"], 10), round(flip.coefficient, 8), flip.criticality
+        ('flip', 3.0, 9.0, 'supercritical')
+    """
+
+    kind: str
+    coefficient: float
+    multiplier: complex
+    parameter: str | None
+    position: float
+
+    @property
+    def criticality(self) -> str | None:
+        """For a flip or Neimark-Sacker point: "supercritical", "subcritical" or "degenerate"."""
+        if self.kind not in ("flip", "neimark_sacker"):
+            return None
+        if not abs(self.coefficient) > 0:
+            return "degenerate"
+        soft = (self.coefficient > 0) == (self.kind == "flip")
+        return "supercritical" if soft else "subcritical"
+
+    def __repr__(self) -> str:
+        title = " ".join(filter(None, [self.criticality, self.kind]))
+        return f"<Event {title} {self._place()}>"
+
+
+def brief(state: Any) -> str:
+    """A state in a few characters."""
+    words = [f"{value:.6g}" for value in np.ravel(state)]
+    if not np.ndim(state):
+        return words[0]
+    return f"({', '.join(words if len(words) <= 4 else [*words[:3], '...'])})"

@@ -1,0 +1,261 @@
+"""From a user's arguments to a system, its numbers and a guess, with a message for each mistake."""
+
+import dataclasses
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from continuation.conditions import as_condition
+from continuation.defining import SYSTEMS, Watched
+from continuation.maps import Map, MapFunction, Params, as_map, checked_map, suggest
+from continuation.newton import default_tolerance
+from continuation.points import Event, Point
+from continuation.precision import as_floats
+from continuation.system import KINDS, Setup, epsilon
+
+Bounds = Mapping[str, tuple[Any, Any]]
+Tests = Mapping[str, Callable[..., Any]]
+
+MOST_STEPS = 10_000_000
+_LONGEST_PERIOD = 1024
+_LARGEST_DIMENSION = 200
+_MOST_JACOBIAN_ENTRIES = 1_000_000
+
+
+class Problem(NamedTuple):
+    system: Watched
+    setup: Setup
+    guess: Any
+
+
+class Options(NamedTuple):
+    """The options that every kind of curve takes."""
+
+    period: int | None = None
+    events: Tests | None = None
+    scale: Any = None
+    max_step: Any = None
+    tolerance: Any = None
+
+
+class Request(NamedTuple):
+    """What a user may say about a curve. `spare` asks for one point, with one parameter less."""
+
+    kind: str
+    f: MapFunction
+    x0: Any
+    params: Params | None
+    vary: Bounds
+    options: Options
+    target: Any = None
+    steps: int | None = None
+    condition: Callable[..., Any] | None = None
+    spare: bool = False
+
+
+def pose(request: Request, *, driver: bool) -> Problem:
+    """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
+    _check_kind(request)
+    ranges = checked_ranges(request.vary, (1 if request.kind == "cycle" else 2) - request.spare)
+    x0, params, period = _start_of(request, ranges)
+    x, values = as_floats(x0, params, jnp.float64 if driver else None)
+    f = checked_map(request.f, x, values) if driver else as_map(request.f, values)
+    f.require_autonomous("Continuation")
+    system = _system(request, f, x.shape, period, values)
+    if driver:
+        x, values = jax.device_get((x, values))
+        _require_finite(x, values)
+        system = checked_conditions(system, x, values)
+    return _numbers(request, system, x, values, ranges)
+
+
+def checked_conditions(system: Watched, x: Any, params: Params) -> Watched:
+    points = np.broadcast_to(x, (system.lead + system.period, *system.shape))
+    return dataclasses.replace(
+        system,
+        events=tuple(event.checked(points, params) for event in system.events),
+        condition=system.condition and system.condition.checked(points, params),
+    )
+
+
+def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
+    example = "{'a': (0.0, 1.0)}" if wanted == 1 else "{'a': (0.0, 1.0), 'b': (-1.0, 1.0)}"
+    if not isinstance(vary, Mapping) or len(vary) != wanted:
+        count = "one parameter" if wanted == 1 else "two parameters"
+        raise ValueError(f"vary must give the bounds of {count}, as in {example}, not {vary!r}.")
+    ranges = {}
+    for name, limits in vary.items():
+        try:
+            low, high = (limit if is_traced(limit) else float(limit) for limit in limits)
+        except (TypeError, ValueError):
+            raise ValueError(f"vary[{name!r}] must be (low, high), not {limits!r}.") from None
+        if not (is_traced(low) or is_traced(high) or low < high):
+            raise ValueError(
+                f"The range of {name!r}, ({low:g}, {high:g}), is empty. Give (low, high) with low "
+                "below high; the curve is traced both ways from the guess."
+            )
+        ranges[name] = (low, high)
+    return ranges
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, fixed before any jit, not {value!r}.")
+    if not least <= int(value) <= most:
+        raise ValueError(f"{name} must be from {least} to {most:,}, not {value}.")
+    return int(value)
+
+
+def positive(name: str, value: Any, default: float) -> Any:
+    if value is None:
+        return default
+    if not is_traced(value) and not np.all(np.asarray(value, float) > 0):
+        raise ValueError(f"{name} must be positive, not {value!r}.")
+    return value
+
+
+def limits_of(max_step: Any, tolerance: Any, like: Any) -> tuple[Any, Any]:
+    """`max_step` and `tolerance` as arrays, with a tolerance that the precision can reach."""
+    xp, dtype = like.__array_namespace__(), like.dtype
+    tolerance = xp.asarray(positive("tolerance", tolerance, default_tolerance(dtype)), dtype)
+    max_step = xp.asarray(positive("max_step", max_step, np.inf), dtype)
+    return max_step, xp.asarray(xp.maximum(tolerance, 50 * epsilon(like)), dtype)
+
+
+def is_traced(value: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def _check_kind(request: Request) -> None:
+    if request.kind not in SYSTEMS:
+        raise ValueError(f"There is no kind {request.kind!r}.{suggest(request.kind, SYSTEMS)}")
+    needs = {"target": "crisis", "steps": "crisis", "condition": "condition"}
+    for option, kind in needs.items():
+        if (getattr(request, option) is None) == (request.kind == kind):
+            raise ValueError(f"{option} goes with kind={kind!r}, which needs it, and no other.")
+
+
+def _start_of(request: Request, ranges: Bounds) -> tuple[Any, dict[str, Any], int]:
+    """The state, parameters and period, with gaps filled from a point, the model or the bounds."""
+    x0, params, period = request.x0, request.params, request.options.period
+    if params is not None and not isinstance(params, Mapping):
+        raise TypeError(f"params must be a dict such as {{'r': 3.5}}, not {params!r}.")
+    params = dict(params or {})
+    if isinstance(x0, Point):
+        x0, params, period = x0.state, x0.params | params, x0.period if period is None else period
+    as_map(request.f, [*params, *ranges])
+    for name, (low, high) in ranges.items():
+        if np.ndim(params.setdefault(name, (low + high) / 2)):
+            raise ValueError(
+                f"{name!r} is varied, so it must be one number. Give the map a scalar parameter "
+                "for the component that is to vary."
+            )
+    x0 = getattr(request.f, "start", None) if x0 is None else x0
+    if x0 is None:
+        raise ValueError("The map has no default start. Give a rough guess of the state.")
+    period = whole_number("period", 1 if period is None else period, 1, _LONGEST_PERIOD)
+    return x0(params) if callable(x0) else x0, params, period
+
+
+def _system(
+    request: Request, f: Map, shape: tuple[int, ...], period: int, params: Params
+) -> Watched:
+    events = {} if request.options.events is None else request.options.events
+    if not isinstance(events, Mapping) or not all(isinstance(name, str) for name in events):
+        raise TypeError(
+            "events must be a dict of names and functions: {'half': lambda x: x - 0.5}."
+        )
+    if taken := [name for name in events if name in KINDS]:
+        raise ValueError(f"{taken[0]!r} is a built-in kind of event. Give yours another name.")
+    condition = request.condition
+    system = SYSTEMS[request.kind](
+        f,
+        shape,
+        period,
+        (*request.vary, *[None] * request.spare),
+        tuple(as_condition(name, function, params) for name, function in events.items()),
+        None if condition is None else as_condition("condition", condition, params),
+        0 if request.steps is None else whole_number("steps", request.steps, 1, _LONGEST_PERIOD),
+    )
+    check_size(system)
+    return system
+
+
+def check_size(system: Watched) -> None:
+    size = system.dimension
+    if not 1 <= size <= _LARGEST_DIMENSION or system.states * size > _MOST_JACOBIAN_ENTRIES:
+        raise ValueError(
+            f"The state has {size} components and the period is {system.period}. Continuation "
+            f"takes 1 to {_LARGEST_DIMENSION} components, with period × components² at most "
+            f"{_MOST_JACOBIAN_ENTRIES:,}."
+        )
+    if system.kind in ("superstable", "crisis") and size > 1:
+        raise ValueError(
+            f"A {system.kind} curve follows a critical point of a scalar map, but the state has "
+            f"{size} components. Define a condition of your own with condition_curve."
+        )
+    if system.kind == "neimark_sacker" and size == 1:
+        raise ValueError("A Neimark-Sacker point needs a state of two or more components.")
+
+
+def _require_finite(x: np.ndarray, params: Params) -> None:
+    if not np.isfinite(x).all():
+        raise ValueError(f"The guess of the state, {x}, is not finite.")
+    for name, value in params.items():
+        if any(np.isnan(leaf).any() for leaf in jax.tree.leaves(value)):
+            raise ValueError(f"Parameter {name!r} is NaN. Give it a value in params.")
+
+
+def _numbers(request: Request, system: Watched, x: Any, params: Params, ranges: Bounds) -> Problem:
+    xp, dtype = x.__array_namespace__(), x.dtype
+    spare = [(-1.0, 1.0)] * request.spare
+    low, high = xp.asarray([*ranges.values(), *spare], dtype).T
+    guessed = xp.clip(
+        xp.asarray([params[name] for name in ranges] + [0.0] * len(spare), dtype), low, high
+    )
+    width = high - low
+    least = xp.where(xp.isfinite(width), width / 100, xp.where(guessed == 0, 1, 0))
+
+    target = x if request.target is None else _like(x, request.target, "target")
+    states = [x.ravel()] * system.lead + [target.ravel()] * system.period
+    size = _state_size(xp.maximum(xp.abs(x), xp.abs(target)).ravel())
+    if request.options.scale is not None:
+        size = _like(x, positive("scale", request.options.scale, 1), "scale").ravel()
+    from_event = isinstance(request.x0, Event) and request.x0.kind == "neimark_sacker"
+    cosine = request.x0.multiplier.real if from_event else np.nan
+
+    def unknowns(state: Any, parameters: Any, extra: float) -> Any:
+        parts = [xp.broadcast_to(state, (len(states), x.size)).ravel(), parameters]
+        return xp.concatenate([*parts, xp.full(system.extras, extra)]).astype(dtype)
+
+    setup = Setup(
+        {name: value for name, value in params.items() if name not in ranges},
+        unknowns(-np.inf, low, -np.inf),
+        unknowns(np.inf, high, np.inf),
+        unknowns(size, xp.clip(xp.abs(guessed), least, width), 2.0),
+        unknowns(np.inf, width, 2.0),
+        *limits_of(request.options.max_step, request.options.tolerance, x),
+    )
+    return Problem(system, setup, unknowns(xp.stack(states), guessed, cosine))
+
+
+def _like(x: Any, value: Any, name: str) -> Any:
+    xp = x.__array_namespace__()
+    try:
+        return xp.broadcast_to(xp.asarray(value, x.dtype), x.shape)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number, or have the state's shape {x.shape}, not {value!r}."
+        ) from None
+
+
+def _state_size(guess: Any) -> Any:
+    """The size of each component. One guessed as zero, to rounding, borrows that of the others."""
+    xp, eps = guess.__array_namespace__(), epsilon(guess)
+    largest = xp.max(guess)
+    is_zero = guess <= 1000 * eps * xp.maximum(largest, 1)
+    return xp.where(is_zero, xp.where(xp.all(is_zero), 1, largest), guess)

@@ -1,0 +1,159 @@
+"""A curve as a JSON file. It holds numbers and names, and nothing that is run on loading."""
+
+import json
+import os
+import pathlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from continuation.conditions import Condition
+from continuation.defining import SYSTEMS, Watched
+from continuation.files import replacing
+from continuation.locating import ENDING
+from continuation.paths import Marks, Path, Solutions
+from continuation.status import Status
+from continuation.system import Setup
+
+FORMAT = "jaxmaps-curve"
+VERSION = 1
+
+_ABSENT: Any = None
+
+
+def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Path) -> None:
+    marks = path.marks
+    turning = [system.names[test] if test < system.rates else None for test in marks.test]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": system.kind,
+        "period": system.period,
+        "steps": system.lead,
+        "shape": system.shape,
+        "varied": system.names,
+        "user_events": [event.name for event in system.events],
+        "ends": [Status(end).name for end in path.ends],
+        "fixed": _encoded(setup.params),
+        "settings": _encoded({key: getattr(setup, key) for key in Setup._fields[1:]}),
+        "points": _encoded(_columns(path.solutions)),
+        "events": {
+            "kind": [system.kinds[code] for code in marks.kind],
+            "turning": turning,
+            **_encoded(_columns(marks.solutions)),
+            **_encoded({key: getattr(marks, key) for key in _EVENT_COLUMNS}),
+        },
+    }
+    with replacing(file) as scratch:
+        scratch.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read(file: str | os.PathLike[str]) -> tuple[Watched, Setup, Path]:
+    """The saved curve, with None in place of every function."""
+    try:
+        document = json.loads(pathlib.Path(file).read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{file} is not a saved curve, or is cut short: {error}") from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f"{file} is not a curve written by Curve.save.")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(
+            f"{file} has format version {version}, and this jaxmaps reads up to {VERSION}. "
+            "Upgrade jaxmaps."
+        )
+    try:
+        return _parsed(document)
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise ValueError(f"{file} is a damaged curve file: {error!r}") from error
+
+
+def missing_functions(system: Watched) -> list[str]:
+    """The arguments of `load_curve` that a loaded curve needs, if any of them is still lacking."""
+    events = ", ".join(f"{event.name!r}: ..." for event in system.events)
+    needed = [
+        "f",
+        *[f"events={{{events}}}"] * bool(events),
+        *["condition=..."] * bool(system.condition),
+    ]
+    return needed if system.f is _ABSENT else []
+
+
+_EVENT_COLUMNS = ("position", "multiplier", "coefficient", "converged")
+
+
+def _parsed(document: dict[str, Any]) -> tuple[Watched, Setup, Path]:
+    if document["version"] != VERSION:
+        raise ValueError(f"unknown version {document['version']!r}")
+    system = SYSTEMS[document["kind"]](
+        _ABSENT,
+        tuple(map(int, document["shape"])),
+        int(document["period"]),
+        tuple(map(str, document["varied"])),
+        tuple(Condition(str(name), _ABSENT, ()) for name in document["user_events"]),
+        Condition("condition", _ABSENT, ()) if document["kind"] == "condition" else None,
+        int(document["steps"]),
+    )
+    size = system.states + system.rates + system.extras
+    shapes = [(size,)] * 4 + [()] * 2
+    settings = [
+        np.array(document["settings"][key], float).reshape(shape)
+        for key, shape in zip(Setup._fields[1:], shapes, strict=True)
+    ]
+    events = document["events"]
+    count = len(events["kind"])
+    tests = [ENDING if name is None else system.names.index(name) for name in events["turning"]]
+    marks = Marks(
+        _solutions(events, count, size, system.dimension),
+        np.array(events["position"], float).reshape(count),
+        np.array([system.kinds.index(kind) for kind in events["kind"]], np.int32),
+        np.array(tests, np.int32).reshape(count),
+        _complex(events["multiplier"]).reshape(count),
+        np.array(events["coefficient"], float).reshape(count),
+        np.array(events["converged"], bool).reshape(count),
+    )
+    points = document["points"]
+    solutions = _solutions(points, len(points["stable"]), size, system.dimension)
+    ends = np.array([Status[name] for name in document["ends"]], np.int32).reshape(2)
+    return system, Setup(_decoded(document["fixed"]), *settings), Path(solutions, marks, ends)
+
+
+def _columns(solutions: Solutions) -> dict[str, Any]:
+    return dict(zip(("unknowns", "tangents", "multipliers", "stable"), solutions, strict=True))
+
+
+def _solutions(columns: dict[str, Any], count: int, size: int, dimension: int) -> Solutions:
+    return Solutions(
+        np.array(columns["unknowns"], float).reshape(count, size),
+        np.array(columns["tangents"], float).reshape(count, size),
+        _complex(columns["multipliers"]).reshape(count, dimension),
+        np.array(columns["stable"], bool).reshape(count),
+    )
+
+
+def _encoded(value: Any) -> Any:
+    """Nested lists, with a complex number as a pair, and "nan" and "inf" as strings."""
+    if isinstance(value, Mapping):
+        return {key: _encoded(entry) for key, entry in value.items()}
+    if not isinstance(value, np.ndarray | np.generic | float):
+        raise TypeError(
+            f"A parameter of type {type(value).__name__} cannot be saved. Use arrays, or dicts "
+            "of arrays."
+        )
+    array = np.asarray(value)
+    if np.iscomplexobj(array):
+        array = np.stack([array.real, array.imag], axis=-1)
+    listed = array.astype(object)
+    listed[~np.isfinite(array)] = array[~np.isfinite(array)].astype(str)
+    return listed.tolist()
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _decoded(entry) for key, entry in value.items()}
+    return np.array(value, float)
+
+
+def _complex(pairs: Any) -> np.ndarray:
+    return np.array(pairs, float).reshape(-1, 2).view(complex)
