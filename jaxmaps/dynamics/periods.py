@@ -24,7 +24,8 @@ def recurrence(window: Array, x0: Array) -> Recurrence:
     rows = window.reshape(len(window), -1)
     half = len(rows) // 2
     info = jnp.finfo(rows.dtype)
-    tolerance, separation, contrast = (1e-9, 1e-6, 1e-7) if info.bits == 64 else (1e-5, 1e-3, 1e-4)
+    # Near a flip, rounding alone sustains a 2-cycle as wide as the cube root of the precision.
+    tolerance, separation, contrast = (1e-9, 1e-6, 1e-7) if info.bits == 64 else (1e-5, 2e-2, 1e-4)
 
     sizes = jnp.max(jnp.abs(rows), axis=0)
     # The middle term lets a component that is vanishing beside the others count as settled.
