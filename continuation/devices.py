@@ -1,5 +1,6 @@
 """Spreading independent pieces of work over the local devices and, on a CPU, its cores."""
 
+import functools
 import itertools
 import os
 import queue
@@ -21,6 +22,20 @@ def worker_devices() -> list[Any]:
         return devices
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return list(itertools.islice(itertools.cycle(devices), max(len(devices), cores or 1)))
+
+
+@functools.cache
+def accepted_options(**options: Any) -> dict[str, Any]:
+    """Those of the compiler `options` that this version of JAX accepts on this device."""
+
+    def accepted(name: str, value: Any) -> bool:
+        try:
+            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
+        except (RuntimeError, TypeError, ValueError):
+            return False
+        return True
+
+    return {name: value for name, value in options.items() if accepted(name, value)}
 
 
 def on_devices(

@@ -7,6 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
+MAX_SEED = 2**31 - 1
+
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """`value` as an int in `[low, high]`. A float such as 1e4 is accepted."""

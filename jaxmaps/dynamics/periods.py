@@ -31,9 +31,9 @@ def recurrence(window: Array, x0: Array) -> Recurrence:
     # The middle term lets a component that is vanishing beside the others count as settled.
     scaled = rows / (sizes + 1e-5 * jnp.max(sizes) + info.tiny / info.eps)
     # States near zero all look alike, so returns are measured from the largest one too.
-    anchor = jnp.argmax(jnp.sum(jnp.abs(scaled[:half]), axis=1))
+    anchor = jnp.argmax(jnp.sum(jnp.abs(scaled), axis=1))
     lags = jnp.arange(1, half + 1)
-    from_anchor = jnp.abs(scaled[anchor + lags] - scaled[anchor])
+    from_anchor = jnp.abs(scaled[anchor + jnp.where(anchor < half, lags, -lags)] - scaled[anchor])
     from_end = jnp.abs(scaled[half - 1 : -1][::-1] - scaled[-1])
     gaps = jnp.max(jnp.maximum(from_anchor, from_end), axis=1)
 

@@ -57,6 +57,8 @@ class Model:
             "valid_range": (low, high),
             "__name__": function_name(self.function),
             "__doc__": self.function.__doc__,
+            "__module__": getattr(self.function, "__module__", None),
+            "__wrapped__": self.function,
             "__signature__": inspect.signature(self.function),
         }
         if self.extinct_below is not None:

@@ -2,8 +2,8 @@
 
 from jaxmaps.sweeps.attractors import Attractor, Basins, basins
 from jaxmaps.sweeps.driver import sweep
+from jaxmaps.sweeps.saved import load_sweep
 from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope
-from jaxmaps.sweeps.store import load_sweep
 
 __all__ = [
     "Attractor",

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from continuation.inputs import number_between, whole_number
+from continuation.inputs import MAX_SEED, number_between, whole_number
 from continuation.maps import MapFunction, Params
 from continuation.precision import driver
 from jaxmaps.dynamics.periods import MAX_PERIOD
@@ -106,7 +106,7 @@ def sweep(
             max_period=whole_number("max_period", max_period, 1, MAX_PERIOD),
             replicates=whole_number("replicates", replicates, 1, 10**8),
             level=number_between("level", level, 0, 1),
-            seed=whole_number("seed", seed, 0, 2**32 - 1),
+            seed=whole_number("seed", seed, 0, MAX_SEED),
             retire=bool(retire),
         )
         job = Job(problem, settings)

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax import lax
 
-_TUNING = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
+from continuation.devices import accepted_options
 
 # Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
 # accelerator wants one group large enough to fill it.
@@ -51,20 +51,6 @@ def _power_of_two(limit: int) -> int:
     return 1 << (limit.bit_length() - 1)
 
 
-@functools.cache
-def tuning_options(platform: str) -> dict[str, Any]:
-    """The compiler options for `platform` that this version of JAX accepts."""
-
-    def accepted(name: str, value: Any) -> bool:
-        try:
-            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
-        except (RuntimeError, TypeError, ValueError):
-            return False
-        return True
-
-    return {name: v for name, v in _TUNING.get(platform, {}).items() if accepted(name, v)}
-
-
 class Program:
     """`function(shared, row)`, compiled to run over a NumPy pytree of any number of rows."""
 
@@ -72,7 +58,7 @@ class Program:
         self.batching = batching
         self.compiled = jax.jit(
             functools.partial(_over_groups, function),
-            compiler_options=tuning_options(jax.default_backend()),
+            compiler_options=accepted_options(xla_cpu_prefer_vector_width=512),
         )
         self._compiling = threading.Lock()
         self._ready = False

@@ -15,10 +15,8 @@ import xarray as xr
 from jaxmaps.models.model import as_model
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.saved import FORMAT, FORMAT_VERSION
 from jaxmaps.sweeps.tiles import Results
-
-FORMAT = "jaxmaps.sweep"
-FORMAT_VERSION = 1
 
 
 class InMemory:

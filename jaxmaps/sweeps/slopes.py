@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.inputs import number_between, whole_number
+from continuation.inputs import MAX_SEED, number_between, whole_number
 from continuation.maps import MapFunction, Params, suggest
 from continuation.precision import driver
 from continuation.status import ConvergenceError, Status
@@ -73,7 +73,7 @@ def lyapunov_slope(
     centre = number_between(f"params[{along!r}]", params[along], -math.inf, math.inf)
     width = number_between("width", width, 1e-12 * abs(centre), math.inf)
     samples = whole_number("samples", samples, 16, 10**7)
-    rng = np.random.default_rng(whole_number("seed", seed, 0, 2**32 - 1))
+    rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     values = centre + width * (rng.random(samples) - 0.5)
     line = sweep(f, x0, params, over={along: values}, steps=steps, transient=transient, seed=seed)
 

@@ -20,7 +20,8 @@ from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.programs import Batching, program
 from jaxmaps.sweeps.replicates import with_keys
-from jaxmaps.sweeps.results import FORMAT, FORMAT_VERSION, provenance
+from jaxmaps.sweeps.results import provenance
+from jaxmaps.sweeps.saved import load_sweep, store_attributes
 from jaxmaps.sweeps.tiles import Results
 
 _VERSIONS = ("jaxmaps_version", "jax_version")
@@ -38,7 +39,7 @@ class Store:
         identity = provenance(job) | _map_identity(job)
         with self._explaining_failure():
             if self.path.exists() and not (self.path.is_dir() and not any(self.path.iterdir())):
-                _require_same(self.path, _attributes(self.path), identity)
+                _require_same(self.path, store_attributes(self.path), identity)
             else:
                 self._create(job, tile_shape, identity)
             group = zarr.open_group(self.path, mode="r+")
@@ -102,41 +103,6 @@ class Store:
                 "tiles are kept. Free some space or allow writing, then run the same sweep again "
                 "to resume.",
             ) from error
-
-
-def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a store that `sweep` wrote, without reading its arrays until they are used. Driver.
-
-    This is `xarray.open_zarr` with a check of the format version. In an unfinished store, the
-    cells not yet computed have the status `PENDING`.
-
-    Examples:
-        >>> import jaxmaps as jm
-        >>> _ = jm.sweep(lambda x, r: r * x, 1.0, over={"r": [0.5, 1.0]}, measure="min", steps=2,
-        ...              store="decay.zarr")
-        >>> jm.load_sweep("decay.zarr")["min"].values.tolist()
-        [0.5, 1.0]
-    """
-    folder = Path(path).expanduser()
-    if not folder.exists():
-        raise FileNotFoundError(f"There is no store at {folder}.")
-    _attributes(folder)
-    return xr.open_dataset(folder, engine="zarr", cache=False)
-
-
-def _attributes(path: Path) -> dict[str, Any]:
-    try:
-        attributes = require("zarr", "store").open_group(path, mode="r").attrs.asdict()
-    except (ValueError, FileNotFoundError, NotADirectoryError, FileExistsError):
-        attributes = {}
-    if attributes.get("format") != FORMAT:
-        raise ValueError(f"{path} exists, but is not a jaxmaps sweep. Give another path.")
-    if attributes["format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {attributes['format_version']}, and this jaxmaps reads "
-            f"up to {FORMAT_VERSION}. Upgrade jaxmaps."
-        )
-    return attributes
 
 
 def _map_identity(job: Job) -> dict[str, Any]:

@@ -37,7 +37,9 @@ def test_nested_circles_a_fixed_point_and_escape():
     names = ["quasi-periodic", "quasi-periodic", "fixed point", "diverged"]
     assert [a.name for a in found.attractors] == names
     radius = np.hypot(*np.meshgrid(axis, axis))
-    np.testing.assert_array_equal(found.labels, np.array([2, 1, 0, 3])[(radius + 0.75).astype(int).clip(0, 3)])
+    np.testing.assert_array_equal(
+        found.labels, np.array([2, 1, 0, 3])[(radius + 0.75).astype(int).clip(0, 3)]
+    )
 
 
 def test_a_fixed_point_and_a_two_cycle_coexist_in_two_habitats():

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
+from continuation.devices import accepted_options
 from jaxmaps.sweeps import programs
 
 OVER = {"a": np.linspace(1, 6, 53), "gamma": np.linspace(-0.05, 0.07, 19)}
@@ -66,10 +67,9 @@ def test_every_program_of_a_float32_sweep_lowers_for_accelerators(monkeypatch):
             assert "f64" not in traced.lower(lowering_platforms=(platform,)).as_text()
 
 
-def test_an_unknown_tuning_option_falls_away(monkeypatch):
+def test_an_unknown_tuning_option_falls_away():
     options = {"xla_no_such_option": 1, "xla_cpu_enable_fast_math": False}
-    monkeypatch.setitem(programs._TUNING, "imaginary", options)
-    assert programs.tuning_options("imaginary") == {"xla_cpu_enable_fast_math": False}
+    assert accepted_options(**options) == {"xla_cpu_enable_fast_math": False}
 
 
 @pytest.mark.parametrize("platform", ["gpu", "tpu"])

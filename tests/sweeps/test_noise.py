@@ -21,7 +21,9 @@ def test_one_step_risk_matches_the_normal_distribution():
     growth = np.linspace(0.3, 1.5, 400)
     found = risk({"growth": growth}, replicates=500, level=0.9)
     exact = stats.norm.cdf(-np.log(1.5 * growth) / 0.5)
-    covered = (found.extinction_probability_low < exact) & (exact < found.extinction_probability_high)
+    covered = (found.extinction_probability_low < exact) & (
+        exact < found.extinction_probability_high
+    )
     assert 0.85 < covered.mean() < 0.95
     wilson = stats.binomtest(round(500 * found.extinction_probability[7].item()), 500)
     ends = [found[f"extinction_probability_{end}"][7] for end in ("low", "high")]

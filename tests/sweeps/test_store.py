@@ -177,7 +177,11 @@ def test_a_worker_lost_mid_run(expected, client, monkeypatch):
 
 
 def test_a_built_in_noisy_model_on_a_cluster(client):
-    options = {"over": {"a": np.linspace(1, 3, 9)}, "measure": "extinction_probability", "steps": 30}
+    options = {
+        "over": {"a": np.linspace(1, 3, 9)},
+        "measure": "extinction_probability",
+        "steps": 30,
+    }
     noisy, params = jm.with_noise(jm.models.scaled_consensus), {"gamma": 0.06, "sigma": 0.4}
     here = jm.sweep(noisy, None, params, **options)
     xr.testing.assert_identical(jm.sweep(noisy, None, params, client=client, **options), here)

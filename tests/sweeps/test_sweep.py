@@ -142,6 +142,11 @@ def test_period_of_the_origin_and_of_a_cycle_with_deep_dips():
     assert not dips.period.isin([1, 2]).any()
 
 
+def test_chaos_with_huge_bursts_has_no_period(plane):
+    assert plane["max"].max() > 1e100
+    assert (plane.period.where(plane.lyapunov > 0.05, 0) == 0).all()
+
+
 def test_fates():
     def delayed(state, r):
         return r * state[0] * (1 - state[1]), state[0]
@@ -177,7 +182,9 @@ def test_float32_is_close_where_the_motion_is_regular(plane):
     single = jm.sweep(CONSENSUS, None, over=PLANE, steps=1500, transient=700, dtype="float32")
     regular = (plane.period == 1).values
     assert single.lyapunov.dtype == np.float32
-    np.testing.assert_allclose(single.lyapunov.values[regular], plane.lyapunov.values[regular], atol=1e-3)
+    np.testing.assert_allclose(
+        single.lyapunov.values[regular], plane.lyapunov.values[regular], atol=1e-3
+    )
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):

@@ -1,0 +1,107 @@
+"""Reading maps, values and ranges from the command line."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation.inputs import whole_number
+from continuation.maps import MapFunction, suggest
+from jaxmaps import models
+from jaxmaps.models.model import Model
+
+_MOST_VALUES = 10**8
+
+
+def built_in_models() -> dict[str, Model]:
+    members = {name: getattr(models, name) for name in models.__all__}
+    return {name: member for name, member in members.items() if isinstance(member, Model)}
+
+
+def load_map(text: str) -> MapFunction:
+    """A built-in model by name, or a user's map given as `file.py:function`."""
+    file, _, name = text.rpartition(":")
+    if not file.endswith(".py"):
+        if text.endswith(".py"):
+            raise ValueError(f"Say which function of {text} is the map, as in {text}:my_map.")
+        known, name = built_in_models(), text.lower().replace("-", "_")
+        if name not in known:
+            raise ValueError(
+                f"There is no built-in model {text!r}.{suggest(name, known)} For your own map, "
+                "give file.py:function."
+            )
+        return known[name]
+    defined = _run_file(Path(file).expanduser())
+    functions = [key for key, value in defined.items() if callable(value) and key[0] != "_"]
+    if not callable(defined.get(name)):
+        raise ValueError(f"{file} defines no function {name!r}.{suggest(name, functions)}")
+    return defined[name]
+
+
+def assignments(option: str, texts: Iterable[str], read: Callable[[str], Any]) -> dict[str, Any]:
+    """The values of repeated `NAME=VALUE` options, in the order given."""
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise ValueError(f"{option} takes NAME=VALUE, not {text!r}.")
+        if name in values:
+            raise ValueError(f"{option} gives {name} twice.")
+        try:
+            values[name] = read(value)
+        except ValueError as error:
+            raise ValueError(f"{option} {text}: {error}") from None
+    return values
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = np.nan
+    if not np.isfinite(value):
+        raise ValueError(f"{text!r} is not a finite number.")
+    return value
+
+
+def numbers(text: str) -> float | list[float]:
+    """One number, or a vector written with commas."""
+    return [number(part) for part in text.split(",")] if "," in text else number(text)
+
+
+def value_range(text: str) -> np.ndarray:
+    """`LOW:HIGH:COUNT`, the same with `:log`, or values written with commas."""
+    if ":" not in text:
+        return np.atleast_1d(numbers(text))
+    parts = text.removesuffix(":log").split(":")
+    if len(parts) != 3:
+        raise ValueError("write a range as LOW:HIGH:COUNT, such as 1:6:200.")
+    low, high, count = map(number, parts)
+    length = whole_number("the count", count, 1, _MOST_VALUES)
+    if low == high and length > 1:
+        raise ValueError("the range is empty. Give two different ends.")
+    if not text.endswith(":log"):
+        return np.linspace(low, high, length)
+    if low * high <= 0:
+        raise ValueError("a logarithmic range cannot reach zero. Give two ends of the same sign.")
+    return np.geomspace(low, high, length)
+
+
+def _run_file(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise ValueError(f"There is no file {path}.")
+    # As when Python runs a script, the file may import its neighbours.
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        return runpy.run_path(str(path), run_name="jaxmaps_user_map")
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f" at line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        place = lines[-1] if lines else ""
+        raise ValueError(f"{path} failed{place}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.pop(0)

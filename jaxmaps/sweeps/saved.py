@@ -1,0 +1,59 @@
+"""Opening a saved sweep."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jaxmaps.extras import require
+
+FORMAT = "jaxmaps.sweep"
+FORMAT_VERSION = 1
+
+
+def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a Zarr store that `sweep` wrote, or a netCDF file of its dataset. Driver.
+
+    This is xarray's own opening with a check of the format version. A store is read only as its
+    arrays are used, and any cells not yet computed have the status `PENDING`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> _ = jm.sweep(lambda x, r: r * x, 1.0, over={"r": [0.5, 1.0]}, measure="min", steps=2,
+        ...              store="decay.zarr")
+        >>> jm.load_sweep("decay.zarr")["min"].values.tolist()
+        [0.5, 1.0]
+    """
+    place = Path(path).expanduser()
+    if not place.exists():
+        raise FileNotFoundError(f"There is no saved sweep at {place}.")
+    if place.is_dir():
+        store_attributes(place)
+        return xr.open_dataset(place, engine="zarr", cache=False)
+    try:
+        dataset = xr.load_dataset(place)
+    except (ValueError, TypeError, IndexError) as error:
+        raise ValueError(f"{place} is damaged, or is not a netCDF file of a sweep.") from error
+    _require_format(place, dataset.attrs)
+    return dataset
+
+
+def store_attributes(path: Path) -> dict[str, Any]:
+    try:
+        attributes = require("zarr", "store").open_group(path, mode="r").attrs.asdict()
+    except (ValueError, FileNotFoundError, NotADirectoryError, FileExistsError):
+        attributes = {}
+    _require_format(path, attributes)
+    return attributes
+
+
+def _require_format(path: Path, attributes: Mapping[Any, Any]) -> None:
+    if attributes.get("format") != FORMAT:
+        raise ValueError(f"{path} exists, but is not a jaxmaps sweep. Give another path.")
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {attributes['format_version']}, and this jaxmaps reads "
+            f"up to {FORMAT_VERSION}. Upgrade jaxmaps."
+        )
