@@ -2,24 +2,30 @@
 
 from jaxmaps.dynamics.census import find_cycles
 from jaxmaps.dynamics.cycles import Cycle, find_cycle
+from jaxmaps.dynamics.diamond import Diamond, diamond
 from jaxmaps.dynamics.exponents import Spectrum, lyapunov
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.interval import CriticalPoints, critical_points, schwarzian
 from jaxmaps.dynamics.orbits import Orbit, orbit
 from jaxmaps.dynamics.sensitivity import ExponentGradient, lyapunov_gradient
+from jaxmaps.dynamics.survival import Survivors, surviving_starts
 
 __all__ = [
     "CriticalPoints",
     "Cycle",
+    "Diamond",
     "ExponentGradient",
     "Fate",
     "Orbit",
     "Spectrum",
+    "Survivors",
     "critical_points",
+    "diamond",
     "find_cycle",
     "find_cycles",
     "lyapunov",
     "lyapunov_gradient",
     "orbit",
     "schwarzian",
+    "surviving_starts",
 ]

@@ -5,18 +5,23 @@ from jaxmaps.models.growth import beverton_holt, gompertz, hassell, ricker, thet
 from jaxmaps.models.habitats import two_habitats
 from jaxmaps.models.harvest import harvested_ricker
 from jaxmaps.models.lagged import lagged_regulation
+from jaxmaps.models.migration import coupled_habitats
 from jaxmaps.models.modifiers import noisy_consensus
+from jaxmaps.models.populations import inhomogeneous
+from jaxmaps.models.season import within_season
 from jaxmaps.models.textbook import delayed_logistic, henon, logistic
 
 __all__ = [
     "beverton_holt",
     "capped_consensus",
     "consensus",
+    "coupled_habitats",
     "delayed_logistic",
     "gompertz",
     "harvested_ricker",
     "hassell",
     "henon",
+    "inhomogeneous",
     "lagged_regulation",
     "logistic",
     "noisy_consensus",
@@ -24,4 +29,5 @@ __all__ = [
     "scaled_consensus",
     "theta_ricker",
     "two_habitats",
+    "within_season",
 ]

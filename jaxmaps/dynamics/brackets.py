@@ -1,0 +1,72 @@
+"""Searching an interval of states of a one-dimensional map."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from continuation.maps import Map, MapFunction, Params
+from continuation.precision import as_floats
+from jaxmaps.dynamics.system import kernel_inputs
+
+_PIECES = 16
+
+
+def interval_inputs(
+    task: str, f: MapFunction, low: Any, high: Any, params: Params | None
+) -> tuple[Map, Array, dict[str, Any]]:
+    """The checked map, the two ends and the parameters, as arrays of one float type."""
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(f"{task} is for one-dimensional maps: give low and high as numbers.")
+    ends, _ = as_floats([low, high], params)
+    if not isinstance(ends, jax.core.Tracer) and not (-jnp.inf < ends[0] < ends[1] < jnp.inf):
+        raise ValueError(
+            f"The interval from {low} to {high} is empty or infinite. Give low < high."
+        )
+    mapping, _, values = kernel_inputs(f, ends[0], params)
+    mapping.require_autonomous(task)
+    return mapping, ends, values
+
+
+def search_grid(ends: Array, resolution: int) -> Array:
+    """Rising points: half evenly spaced, and half crowded towards the first end."""
+    even = np.linspace(0, 1, resolution // 2)
+    shares = np.union1d(even, 1e-8**even).astype(ends.dtype)
+    return lax.stop_gradient(ends[0] + shares * (ends[1] - ends[0]))
+
+
+def rounds_to_resolve(dtype: Any, bits_a_round: int) -> int:
+    return jnp.finfo(dtype).bits // bits_a_round
+
+
+def first_change(holds: Callable[[Array], Array], start: Array, end: Array) -> tuple[Array, Array]:
+    """Neighbouring numbers across which `holds` first turns true, going from `start` to `end`.
+
+    It is taken to be false at `start` and true at `end`. Unlike bisection, each round looks at
+    many points, so it finds the first of several changes unless they are very close.
+    """
+
+    def narrow(_: int, bracket: Array) -> Array:
+        points = jnp.linspace(bracket[0], bracket[1], _PIECES + 1)
+        index = jnp.argmax(jnp.append(jax.vmap(holds)(points[1:-1]), True))
+        return lax.dynamic_slice_in_dim(points, index, 2)
+
+    bracket = lax.fori_loop(0, rounds_to_resolve(start.dtype, 4), narrow, jnp.stack([start, end]))
+    return bracket[0], bracket[1]
+
+
+@jax.custom_jvp
+def searched(value: Array, params: Params) -> Array:
+    """`value`, found by a search, with a derivative in `params` of NaN rather than a false 0."""
+    return value
+
+
+@searched.defjvp
+def _no_derivative(
+    args: tuple[Array, Params], tangents: tuple[Array, Params]
+) -> tuple[Array, Array]:
+    moved = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(tangents[1]))
+    return args[0], moved * jnp.full_like(args[0], jnp.nan)

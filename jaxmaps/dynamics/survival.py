@@ -1,0 +1,96 @@
+"""The starts from which a one-dimensional population survives."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation.inputs import whole_number
+from continuation.maps import Map, MapFunction, Params
+from continuation.status import Status
+from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
+from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.system import MAX_STEPS, Layout, System
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Survivors:
+    """The result of `surviving_starts`.
+
+    Attributes:
+        interval: The least and greatest start that survives, or NaN if none does. An end of
+            the search is returned as it is if it survives.
+        share: How much of that interval survives, on the grid: below 1 if it has holes.
+        status: `OK`; if no start survives, how the middle one failed; `NOT_CONVERGED` if the
+            interval searched is empty.
+    """
+
+    interval: Array
+    share: Array
+    status: Array
+
+
+def surviving_starts(
+    f: MapFunction,
+    low: Any,
+    high: Any,
+    params: Params | None = None,
+    *,
+    steps: int,
+    resolution: int = 512,
+) -> Survivors:
+    """The range of starts whose orbits neither die out nor fail within `steps`. Kernel.
+
+    Its ends are located to full precision. With an Allee threshold they tend, as `steps` grows,
+    to the threshold and its other preimage (Sinha and Parthasarathy, 1996).
+
+    Args:
+        f: A map with a scalar state; a `Model`, if it is to count as extinct.
+        low: The least start tried.
+        high: The greatest.
+        params: The map's parameters, by name.
+        steps: How long an orbit has to last.
+        resolution: The points of the grid: half evenly spaced, half crowded towards `low`.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> params = {"R": 1.8, "L": 0.77}
+        >>> found = jm.surviving_starts(jm.models.harvested_ricker, 0.0, 3.0, params, steps=200)
+        >>> [round(end, 3) for end in found.interval.tolist()]
+        [0.324, 0.877]
+    """
+    mapping, ends, values = interval_inputs("surviving_starts", f, low, high, params)
+    steps = whole_number("steps", steps, 1, MAX_STEPS)
+    resolution = whole_number("resolution", resolution, 8, 10**7)
+    return _survivors(mapping, ends, values, jnp.int32(steps), resolution)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 4))
+def _survivors(f: Map, ends: Array, params: Params, steps: Array, resolution: int) -> Survivors:
+    system = System(f, lax.stop_gradient(params), None, Layout(()))
+
+    def outcome(x: Array) -> Array:
+        return system.status(advance(system, (x,), 0, steps).x)
+
+    def edge(outside: Array, inside: Array) -> Array:
+        return first_change(lambda x: outcome(x) == Status.OK, outside, inside)[1]
+
+    grid = search_grid(ends, resolution)
+    outcomes = jax.vmap(outcome)(grid)
+    alive = outcomes == Status.OK
+    inside = jnp.stack([jnp.argmax(alive), len(grid) - 1 - jnp.argmax(alive[::-1])])
+    outside = jnp.clip(inside + jnp.array([-1, 1]), 0, len(grid) - 1)
+    interval = jax.vmap(edge)(grid[outside], grid[inside])
+    lengths = jnp.gradient(grid) * (grid >= grid[inside[0]]) * (grid <= grid[inside[1]])
+    share = 1 - jnp.sum(jnp.where(alive, 0, lengths)) / jnp.sum(lengths)
+
+    failure = outcomes[jnp.searchsorted(grid, jnp.mean(ends))]
+    status = jnp.where(jnp.any(alive), Status.OK, failure)
+    status = jnp.where(ends[0] < ends[1], status, Status.NOT_CONVERGED).astype(jnp.int32)
+    found = status == Status.OK
+    interval = searched(jnp.where(found, interval, jnp.nan), params)
+    return Survivors(interval, searched(jnp.where(found, share, 0), params), status)

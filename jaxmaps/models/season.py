@@ -1,0 +1,115 @@
+"""Lagged self-regulation with any death rate, integrated through the season (Nedorezov)."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from continuation.inputs import whole_number
+from continuation.maps import Map, Params, checked_map
+from continuation.precision import as_floats
+from jaxmaps.extras import require
+from jaxmaps.models.assembly import REQUIRED, AssembledMap, defaults_of, require_choice
+from jaxmaps.models.forward import VectorFunction, differentiable
+from jaxmaps.models.model import NON_NEGATIVE, Model
+
+
+def within_season(
+    death_rate: Callable[..., Any], *, theta: str = "integral", max_steps: int = 1000
+) -> Model:
+    """A season of deaths, dx/ds = -x R(θ), then Y offspring for each survivor. Kernel.
+
+    Equations 1 and 2 of Nedorezov (2012). The map takes `Y`, the season's length `h` and the
+    parameters of R. It is integrated to near the precision of its inputs, has derivatives of
+    every order, and gives NaN if the solver fails. It needs the `ode` extra.
+
+    Args:
+        death_rate: R, as a smooth function `death_rate(theta, **params)`.
+        theta: "integral" for θ = ∫x ds over the season so far, which the paper's closed form
+            solves, or "mean" for the running mean of x, which its text defines.
+        max_steps: The most steps of the solver in one season.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> season = jm.models.within_season(lambda theta, beta: 0.2 + beta * theta, theta="mean")
+        >>> round(float(season(7.0, Y=1.0, h=1.0, beta=0.4)), 3)
+        1.046
+    """
+    require("diffrax", "ode")
+    require_choice("theta", theta, ("integral", "mean"))
+    season = _Season(death_rate, theta, whole_number("max_steps", max_steps, 1, 10**6))
+    return Model(season, valid_range=NON_NEGATIVE, extinct_below=0.0, start=1.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Season(AssembledMap):
+    death_rate: Callable[..., Any]
+    theta: str
+    max_steps: int
+
+    @property
+    def __name__(self) -> str:
+        return "within_season"
+
+    def defaults(self) -> dict[str, Any]:
+        own = defaults_of(self.death_rate, reserved=("x", "Y", "h", "t", "key"))
+        return {"Y": REQUIRED, "h": REQUIRED} | own
+
+    def step(self, state: Any, params: Params) -> Array:
+        x, values = as_floats(state, params)
+        offspring, length = values.pop("Y"), values.pop("h")
+        if x.ndim or length.ndim:
+            raise ValueError("within_season takes one number for x and for h. Use jax.vmap.")
+        rate = checked_map(self.death_rate, x, values)
+        solver = _solver(rate, tuple(values), self.theta, self.max_steps)
+        return offspring * x * jnp.exp(solver(x, length, *values.values())[0])
+
+
+# Diffrax is slow to trace, so each order of derivative is traced once and kept.
+@functools.lru_cache(maxsize=64)
+def _solver(rate: Map, names: tuple[str, ...], theta: str, max_steps: int) -> VectorFunction:
+    def log_survival(x: Array, h: Array, *values: Array) -> Array:
+        params = dict(zip(names, values, strict=True))
+        # A rate such as √θ has no derivative at the season's first instant, when θ = 0.
+        instant = float(jnp.finfo(x.dtype).eps) ** 2
+
+        def field(s: Array, y: Array, _: None) -> Array:
+            """With time s in seasons, y holds ln(x(s) / x(0)) and the integral of that ratio."""
+            exposure = y[1] + instant
+            felt = (
+                x * exposure * h
+                if theta == "integral"
+                else x * exposure / (s.astype(x.dtype) + instant)
+            )
+            return jnp.stack([-h * rate(felt, params), jnp.exp(y[0])])
+
+        return _integrate(field, jnp.zeros(2, x.dtype), max_steps)[:1]
+
+    return differentiable(log_survival)
+
+
+def _integrate(field: Callable[..., Array], start: Array, max_steps: int) -> Array:
+    """The solution at time 1. It and its derivatives are NaN if the solver failed."""
+    diffrax = require("diffrax", "ode")
+    eps = float(jnp.finfo(start.dtype).eps)
+    control = diffrax.PIDController(
+        rtol=eps**0.85, atol=eps**0.85, dtmin=eps**1.5, force_dtmin=False
+    )
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(field),
+        diffrax.Dopri8(),
+        # With Python numbers here, Diffrax checks them now and compiles no callback.
+        t0=0.0,
+        t1=1.0,
+        dt0=0.01,
+        y0=start,
+        stepsize_controller=control,
+        adjoint=diffrax.ForwardMode(),
+        max_steps=max_steps,
+        throw=False,
+    )
+    solved = solution.result == diffrax.RESULTS.successful
+    return (solution.ys[-1] * jnp.where(solved, 1, jnp.nan)).astype(start.dtype)
