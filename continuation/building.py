@@ -14,7 +14,8 @@ from continuation.conditions import as_condition
 from continuation.curve import Curve, warned
 from continuation.defining import Watched
 from continuation.following import follow
-from continuation.maps import MapFunction, checked_map
+from continuation.inputs import whole_number
+from continuation.maps import MapFunction, as_map
 from continuation.paths import Path, Solutions, no_marks
 from continuation.points import brief
 from continuation.posing import (
@@ -22,9 +23,8 @@ from continuation.posing import (
     Problem,
     Request,
     Tests,
-    checked_conditions,
     pose,
-    whole_number,
+    recorded,
 )
 from continuation.precision import driver
 from continuation.starting import settle
@@ -73,7 +73,7 @@ def curve_for(request: Request, max_steps: int) -> Curve:
 def solved(problem: Problem, max_steps: int) -> Curve:
     """The curve, which has no points if it was not found."""
     system, setup, guess = problem
-    start = run(settle, system, setup, guess)
+    start = run(settle, system, setup, guess, brief=True)
     if start.status != Status.OK:
         return not_found(problem, start.status)
     return Curve(system, setup, follow(system, setup, start.u, start.tangent, max_steps))
@@ -126,13 +126,15 @@ def load_curve(
     x, params = system.points(u[0])[0].reshape(system.shape), system.params(u[0], setup)
     system = dataclasses.replace(
         system,
-        f=checked_map(f, x, params),
+        f=as_map(f, params),
         events=tuple(as_condition(name, (events or {})[name], params) for name in names),
         condition=condition and as_condition("condition", condition, params),
     )
-    system = checked_conditions(system, x, params)
+    system = recorded(system, x, params)
     rows = np.linspace(0, len(u) - 1, 9)[1:-1].astype(int)
-    misfit = np.median(run(_misfits, system, setup, u[rows], saved.solutions.tangent[rows]))
+    misfit = np.median(
+        run(_misfits, system, setup, u[rows], saved.solutions.tangent[rows], brief=True)
+    )
     if not misfit <= 1e-8 + 100 * setup.tolerance:
         raise ValueError(
             f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "

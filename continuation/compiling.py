@@ -8,6 +8,8 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from continuation.devices import accepted_options
+
 # What XLA's CPU backend can emit inline, with no call into a library.
 _INLINE = frozenset(
     """abs acos add add_any and argmax argmin asin atan atan2 broadcast_in_dim cbrt ceil clamp
@@ -19,16 +21,20 @@ _INLINE = frozenset(
     unstack while xor""".split()  # noqa: SIM905
 )
 _LARGEST_INLINE_REDUCTION = 4000
-_QUICKER_COMPILATION = {"xla_cpu_use_fusion_emitters": False}
+_LARGEST_UNOPTIMISED = 16
 
 
-def run(stage: Callable[..., Any], system: Any, *arguments: Any) -> Any:
-    """`stage(system, *arguments)` as NumPy arrays. `system` is static, so it must be hashable."""
-    return jax.device_get(_compiled(stage)(system, *arguments))
+def run(stage: Callable[..., Any], system: Any, *arguments: Any, brief: bool = False) -> Any:
+    """`stage(system, *arguments)` as NumPy arrays. `system` is static, so it must be hashable.
+
+    A `brief` stage of a small system runs for less time than optimising it would take.
+    """
+    optimised = not (brief and system.states <= _LARGEST_UNOPTIMISED)
+    return jax.device_get(_compiled(stage, optimised)(system, *arguments))
 
 
 @functools.cache
-def _compiled(stage: Callable[..., Any]) -> Any:
+def _compiled(stage: Callable[..., Any], optimised: bool) -> Any:
     if jax.default_backend() != "cpu":
         return jax.jit(stage, static_argnums=0)
 
@@ -42,7 +48,10 @@ def _compiled(stage: Callable[..., Any]) -> Any:
         # which is several times quicker both to compile and to run.
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
-    return jax.jit(as_one_kernel, static_argnums=0, compiler_options=_supported_options())
+    options = accepted_options(
+        xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=2 if optimised else 0
+    )
+    return jax.jit(as_one_kernel, static_argnums=0, compiler_options=options)
 
 
 def _inline(jaxpr: Any) -> bool:
@@ -57,12 +66,3 @@ def _inline(jaxpr: Any) -> bool:
         if not all(map(_inline, inner)):
             return False
     return True
-
-
-@functools.cache
-def _supported_options() -> dict[str, Any]:
-    try:
-        jax.jit(lambda: 0).lower().compile(_QUICKER_COMPILATION)
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return _QUICKER_COMPILATION

@@ -23,8 +23,7 @@ class Condition:
     fingerprint: str = ""
 
     def __call__(self, points: Array, monodromy: Array, params: Params) -> Array:
-        offered = {"points": points, "monodromy": monodromy, **params}
-        value = jnp.asarray(self.function(points[0], **{key: offered[key] for key in self.takes}))
+        value = jnp.asarray(self.function(points[0], **self.arguments(points, monodromy, params)))
         if value.size != 1 or not jnp.issubdtype(value.dtype, jnp.floating):
             raise ValueError(
                 f"The condition {self.name!r} returned {value.dtype} of shape {value.shape}. It "
@@ -32,14 +31,19 @@ class Condition:
             )
         return value.reshape(()).astype(points.dtype)
 
-    def checked(self, points: Array, params: Params) -> "Condition":
+    def arguments(self, points: Any, monodromy: Any, params: Params) -> dict[str, Any]:
+        offered = {"points": points, "monodromy": monodromy, **params}
+        return {key: offered[key] for key in self.takes}
+
+    def checked(self, points: Any, params: Params) -> "Condition":
         """A copy that knows what it computes, as `checked_map` does for a map."""
 
         def probe(x: Array, **values: Any) -> Array:
-            return x * self(x, jnp.eye(x[0].size) * x.ravel()[0], values)
+            return x * self(x, jnp.eye(x[0].size, dtype=x.dtype) * x.ravel()[0], values)
 
         probe.__name__ = f"The condition {self.name!r}"
-        return dataclasses.replace(self, fingerprint=checked_map(probe, points, params).fingerprint)
+        fingerprint = checked_map(probe, points, params).fingerprint
+        return dataclasses.replace(self, fingerprint=fingerprint)
 
 
 def as_condition(name: str, function: Callable[..., Any], params: Iterable[str]) -> Condition:

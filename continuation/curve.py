@@ -10,10 +10,11 @@ import numpy as np
 
 from continuation import following, scanning, storage
 from continuation.defining import Watched
+from continuation.inputs import whole_number
 from continuation.maps import suggest
 from continuation.paths import Marks, Path, Solutions, take
 from continuation.points import Event, Point, brief
-from continuation.posing import MOST_STEPS, Bounds, checked_ranges, whole_number
+from continuation.posing import MOST_STEPS, Bounds, checked_ranges
 from continuation.precision import driver
 from continuation.status import Status
 from continuation.system import Setup

@@ -49,7 +49,7 @@ def cycle_branch(
     Examples:
         >>> import continuation as ct
         >>> logistic = lambda x, r: r * x * (1 - x)
-        >>> print(ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)}))  # doctest: +ELLIPSIS
+        >>> ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})  # doctest: +ELLIPSIS
         Branch of period 1 in r: ... points
           from r=2 (the curve reached a bound)
           to r=3.5 (the curve reached a bound)
@@ -82,7 +82,8 @@ def fold_curve(
     Examples:
         >>> import continuation as ct
         >>> cubic = lambda x, a, b: x + a + b * x - x**3
-        >>> curve = ct.fold_curve(cubic, 0.5, {"a": -0.2, "b": 0.7}, vary={"a": (-1, 1), "b": (-1, 1)})
+        >>> vary = {"a": (-1, 1), "b": (-1, 1)}
+        >>> curve = ct.fold_curve(cubic, 0.5, {"a": -0.2, "b": 0.7}, vary=vary)
         >>> [event.kind for event in curve.events]
         ['cusp']
     """

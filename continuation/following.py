@@ -4,7 +4,6 @@ import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from continuation import scanning
@@ -24,6 +23,7 @@ from continuation.paths import (
     mark,
     no_marks,
     solutions_of,
+    stacked,
     take,
     turned,
 )
@@ -146,12 +146,10 @@ def with_coefficients(system: Watched, setup: Setup, marks: Marks) -> Marks:
         form = NORMAL_FORMS.get(system.kinds[code])
         if form and has_normal_form(one):
             cosine = np.real(one.multiplier)
-            values[index] = run(_coefficient_stage(form), system, setup, one.solutions.u, cosine)
+            values[index] = run(
+                _coefficient_stage(form), system, setup, one.solutions.u, cosine, brief=True
+            )
     return marks._replace(coefficient=values)
-
-
-def stacked(trees: Sequence[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
 
 
 def _events(system: Watched, setup: Setup, rows: Rows, ends: Any) -> list[Marks]:
@@ -167,7 +165,9 @@ def _events(system: Watched, setup: Setup, rows: Rows, ends: Any) -> list[Marks]
     ]
     for row, test in np.argwhere(dips):
         around = np.clip(row + np.arange(-1, 2), 0, count - 1)
-        bottom = run(deepest, system, setup, rows.u[around], rows.tangent[around], np.int32(test))
+        bottom = run(
+            deepest, system, setup, rows.u[around], rows.tangent[around], np.int32(test), brief=True
+        )
         if np.isfinite(bottom):
             start, split = row - 1 + int(bottom > 1), bottom - (bottom > 1)
             for window in ((0, split), (split, 1)):

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from continuation import scanning
+from continuation.inputs import whole_number
 from continuation.locating import ENDING, Search, deepest, locate
 from continuation.paths import (
     TRIMMED,
@@ -21,7 +22,7 @@ from continuation.paths import (
     take,
     turned,
 )
-from continuation.posing import MOST_STEPS, whole_number
+from continuation.posing import MOST_STEPS
 from continuation.starting import settle
 from continuation.status import Status
 from continuation.stepper import Rows, march, walker_at

@@ -119,3 +119,7 @@ def take(tree: Any, index: Any) -> Any:
 def joined(trees: Sequence[Any]) -> Any:
     xp = jax.tree.leaves(trees)[0].__array_namespace__()
     return jax.tree.map(lambda *leaves: xp.concatenate(leaves), *trees)
+
+
+def stacked(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)

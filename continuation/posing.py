@@ -1,7 +1,6 @@
 """From a user's arguments to a system, its numbers and a guess, with a message for each mistake."""
 
 import dataclasses
-import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,8 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.conditions import as_condition
+from continuation.conditions import Condition, as_condition
 from continuation.defining import SYSTEMS, Watched
+from continuation.freezing import frozen
+from continuation.inputs import whole_number
 from continuation.maps import Map, MapFunction, Params, as_map, checked_map, suggest
 from continuation.newton import default_tolerance
 from continuation.points import Event, Point
@@ -60,26 +61,42 @@ class Request(NamedTuple):
 def pose(request: Request, *, driver: bool) -> Problem:
     """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
     _check_kind(request)
-    ranges = checked_ranges(request.vary, (1 if request.kind == "cycle" else 2) - request.spare)
-    x0, params, period = _start_of(request, ranges)
-    x, values = as_floats(x0, params, jnp.float64 if driver else None)
-    f = checked_map(request.f, x, values) if driver else as_map(request.f, values)
-    f.require_autonomous("Continuation")
-    system = _system(request, f, x.shape, period, values)
-    if driver:
-        x, values = jax.device_get((x, values))
-        _require_finite(x, values)
-        system = checked_conditions(system, x, values)
+    ranges, x, values, period = _inputs(request, driver)
+    system = _system(request, as_map(request.f, values), x.shape, period, values)
+    return _numbers(request, recorded(system, x, values), x, values, ranges)
+
+
+def reposed(request: Request, system: Watched) -> Problem:
+    """A driver's problem for other numbers, without tracing the map again."""
+    ranges, x, values, _ = _inputs(request, driver=True)
     return _numbers(request, system, x, values, ranges)
 
 
-def checked_conditions(system: Watched, x: Any, params: Params) -> Watched:
-    points = np.broadcast_to(x, (system.lead + system.period, *system.shape))
+def recorded(system: Watched, x: Any, params: Params) -> Watched:
+    """`system`, with each of the user's functions checked and frozen."""
+    points = np.zeros((system.lead + system.period, *system.shape), x.dtype)
+
+    def condition(unchecked: Condition) -> Condition:
+        given = unchecked.arguments(points, np.eye(system.dimension, dtype=x.dtype), params)
+        return frozen(unchecked.checked(points, params), x, given)
+
+    system.f.require_autonomous("Continuation")
     return dataclasses.replace(
         system,
-        events=tuple(event.checked(points, params) for event in system.events),
-        condition=system.condition and system.condition.checked(points, params),
+        f=frozen(checked_map(system.f.function, x, params), x, params),
+        events=tuple(map(condition, system.events)),
+        condition=system.condition and condition(system.condition),
     )
+
+
+def _inputs(request: Request, driver: bool) -> tuple[Bounds, Any, dict[str, Any], int]:
+    ranges = checked_ranges(request.vary, (1 if request.kind == "cycle" else 2) - request.spare)
+    x0, params, period = _start_of(request, ranges)
+    x, values = as_floats(x0, params, jnp.float64 if driver else None)
+    if driver:
+        x, values = jax.device_get((x, values))
+        _require_finite(x, values)
+    return ranges, x, values, period
 
 
 def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
@@ -100,14 +117,6 @@ def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
             )
         ranges[name] = (low, high)
     return ranges
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, fixed before any jit, not {value!r}.")
-    if not least <= int(value) <= most:
-        raise ValueError(f"{name} must be from {least} to {most:,}, not {value}.")
-    return int(value)
 
 
 def positive(name: str, value: Any, default: float) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.maps import Params
+from continuation.maps import Params, explaining_tracing
 from continuation.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.posing import is_traced, limits_of, positive
 from continuation.precision import as_floats
@@ -118,7 +118,8 @@ class Equations(System):
         return (*KINDS, *(name for name, _ in self.events))
 
     def residual(self, u: Array, setup: Setup) -> Array:
-        value = jnp.asarray(self.function(u, **setup.params), u.dtype).ravel()
+        with explaining_tracing("The residual"):
+            value = jnp.asarray(self.function(u, **setup.params), u.dtype).ravel()
         if len(value) != len(u) - 1:
             raise ValueError(
                 f"The residual returned {len(value)} values for {len(u)} unknowns. A curve needs "

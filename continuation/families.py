@@ -1,0 +1,139 @@
+"""One curve for each value of a further parameter, spread over the local devices."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from tqdm.auto import tqdm
+
+from continuation.building import not_found, solved
+from continuation.curve import Curve
+from continuation.devices import on_devices
+from continuation.following import with_coefficients
+from continuation.inputs import whole_number
+from continuation.maps import MapFunction, Params
+from continuation.padded import MAX_EVENTS, checked_room, follow_padded
+from continuation.paths import Path, stacked, take
+from continuation.posing import Bounds, Options, Problem, Request, Tests, pose, reposed
+from continuation.precision import driver
+from continuation.status import Status
+from continuation.system import NO_EVENT
+
+_MOST_CURVES = 100_000
+_ACCELERATOR_TILE = 256
+
+
+@driver
+def curve_family(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    over: Mapping[str, Any],
+    kind: str = "cycle",
+    period: int | None = None,
+    target: Any = None,
+    steps: int | None = None,
+    condition: Callable[..., Any] | None = None,
+    events: Tests | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = 2000,
+    tolerance: float | None = None,
+    tile: int | None = None,
+    progress: bool = True,
+) -> list[Curve]:
+    """A curve for each value of one more parameter, using every core or device. Driver.
+
+    A curve that is not found is only flagged: it has no points, and its `status` says why.
+
+    Args:
+        over: The further parameter and its values: `{"gamma": values}`.
+        x0: As in `cycle_branch`, or a function of the params dict.
+        kind: As in `trace_curve`. The other arguments are those of the matching driver.
+        tile: How many curves a device traces side by side. By default, 1 on a CPU and otherwise
+            up to 256.
+        progress: Whether to show a bar in a terminal once the work has taken a while.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> over = {"h": [0.3125, 9]}
+        >>> some, none = ct.curve_family(harvested, 0.6, {"r": 4}, vary={"r": (3.5, 5)}, over=over)
+        >>> round(some.events[0].params["r"], 10), none.status.name
+        (4.0, 'NOT_CONVERGED')
+    """
+    name, values = _checked(over, vary)
+    options = Options(period, events, scale, max_step, tolerance)
+    request = Request(kind, f, x0, params, vary, options, target, steps, condition)
+
+    def request_for(value: float) -> Request:
+        return request._replace(params={**(params or {}), name: value})
+
+    first = pose(request_for(values[0]), driver=True)
+    max_steps = checked_room(max_steps, MAX_EVENTS, len(first.guess))[0]
+    if tile is None:
+        tile = 1 if jax.default_backend() == "cpu" else min(_ACCELERATOR_TILE, len(values))
+    size = whole_number("tile", tile, 1, _MOST_CURVES)
+
+    def problem_for(value: float) -> Problem:
+        if x0 is None or callable(x0):
+            return reposed(request_for(value), first.system)
+        setup = first.setup
+        return first._replace(setup=setup._replace(params=setup.params | {name: np.array(value)}))
+
+    def work(start: int) -> list[Curve]:
+        problems = [problem_for(value) for value in values[start : start + size]]
+        return [solved(problems[0], max_steps)] if size == 1 else _tile(problems, size, max_steps)
+
+    hidden = None if progress else True
+    with tqdm(total=len(values), unit="curve", delay=5, leave=False, disable=hidden) as bar:
+        # The first runs alone, so that the threads do not all compile the same thing.
+        parts = {0: work(0)}
+        for start, curves in on_devices(work, range(size, len(values), size)):
+            parts[start] = curves
+            bar.update(len(curves))
+    return [curve for start in sorted(parts) for curve in parts[start]]
+
+
+def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:
+    if not isinstance(over, Mapping) or len(over) != 1:
+        raise ValueError(
+            "over must give one parameter and its values, as in {'gamma': [0.1, 0.2]}."
+        )
+    ((name, given),) = over.items()
+    if isinstance(vary, Mapping) and name in vary:
+        raise ValueError(f"{name!r} is in both vary and over. Keep it in one.")
+    values = np.asarray(given)
+    numeric = values.dtype.kind in "iuf" and values.ndim == 1
+    if not (numeric and 1 <= len(values) <= _MOST_CURVES and np.isfinite(values).all()):
+        raise ValueError(f"over[{name!r}] must be a list of 1 to {_MOST_CURVES:,} finite numbers.")
+    return name, values.astype(float).tolist()
+
+
+def _tile(problems: list[Problem], size: int, max_steps: int) -> list[Curve]:
+    """The curves of one tile, padded to `size` so that every tile shares a compilation."""
+    system = problems[0].system
+    rows = stacked([problem[1:] for problem in problems + problems[-1:] * (size - len(problems))])
+    batch = jax.device_get(_side_by_side(system, max_steps, *rows))
+    curves = []
+    for index, problem in enumerate(problems):
+        (solutions, marks, ends), count, found, status = take(batch, index)
+        if not found:
+            curves.append(not_found(problem, status))
+        elif status == Status.TOO_MANY_EVENTS or marks.kind[-1] != NO_EVENT:
+            curves.append(solved(problem, max_steps))
+        else:
+            marks = with_coefficients(system, problem.setup, take(marks, marks.kind != NO_EVENT))
+            path = Path(take(solutions, np.arange(count)), marks, ends)
+            curves.append(Curve(system, problem.setup, path))
+    return curves
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _side_by_side(system: Any, max_steps: int, setups: Any, guesses: Any) -> Any:
+    one = functools.partial(follow_padded, system, max_steps=max_steps, max_events=MAX_EVENTS)
+    return jax.vmap(one)(setups, guesses)

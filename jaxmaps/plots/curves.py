@@ -1,0 +1,213 @@
+"""Figures of branches and bifurcation curves."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import cbook
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from continuation import Cascade, Curve, Event, Status
+from continuation.inputs import whole_number
+from continuation.maps import suggest
+from jaxmaps.plots import style
+
+_MARKERS = {"fold": "s", "flip": "o", "neimark_sacker": "D", "branch_point": "^"}
+_NAMES = {
+    "neimark_sacker": "Neimark–Sacker",
+    "branch_point": "branch point",
+    "turning_point": "turning point",
+    "generalized_flip": "generalized flip",
+    "chenciner": "Chenciner",
+    "fold_flip": "fold–flip",
+    "fold_neimark_sacker": "fold–NS",
+    "flip_neimark_sacker": "flip–NS",
+    "double_neimark_sacker": "double NS",
+    **{f"resonance_1_{order}": f"1:{order}" for order in range(1, 5)},
+}
+_LABEL_POINTS = 8
+
+
+def curve(
+    curves: Curve | Iterable[Curve] | Cascade,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    component: int = 0,
+    events: bool = True,
+    legend: bool = True,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw branches or bifurcation curves: solid where stable, dashed where not. Driver.
+
+    A branch shows every point of its cycle against the parameter, and other curves show their two
+    parameters. A crisis curve is solid. Events are marked, and named where there is room.
+
+    Args:
+        curves: One curve, several, or a cascade.
+        x: The parameter across, by default the first that varies.
+        y: The parameter up, or "state".
+        component: Which component of a vector state to show.
+        events: Whether to mark the events.
+        legend: Whether to add a key when there are several kinds of curve.
+        ax: The axes to draw on. A new figure by default.
+        **options: For the lines' `plot`, such as `color`, `linewidth` or `label`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> import jaxmaps as jm
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> branch = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})
+        >>> [text.get_text() for text in jm.plots.curve(branch).texts]
+        ['flip']
+    """
+    listed = _listed(curves)
+    x, y = _axes_names(listed, x, y)
+    size = listed[0].states[0].size
+    component = whole_number("component", component, 0, size - 1)
+    ax = style.axes_for(ax)
+    lines = {line.get_label(): line.get_color() for line in ax.lines}
+    colours = itertools.cycle([c for c in style.SERIES if c not in lines.values()] or style.SERIES)
+    marks = []
+    for one in listed:
+        label = options.get("label", _title(one))
+        shared = {"color": lines.get(label) or next(colours), "linewidth": 1.5}
+        shared |= cbook.normalize_kwargs(options, Line2D)
+        across, up, stable = _trail(one, x, y, component)
+        for dashes, part in (("-", stable), ((0, (4, 2.5)), ~stable)):
+            if part.any():
+                name = None if label in lines else label
+                ax.plot(
+                    *_pieces(across, up, part), **{"linestyle": dashes, **shared, "label": name}
+                )
+                lines[label] = shared["color"]
+        marks += [(e, e.params[x], _heights(e, y, component)[0]) for e in one.events]
+    style.label_axes(ax, x, y if y != "state" or size == 1 else f"state[{component}]")
+    if events:
+        _mark(ax, marks)
+    if legend and len(ax.get_legend_handles_labels()[1]) > 1:
+        style.add_key(ax)
+    return ax
+
+
+def _listed(curves: Any) -> list[Curve]:
+    curves = curves.curves if isinstance(curves, Cascade) else curves
+    listed = list(curves) if isinstance(curves, Iterable) else [curves]
+    if not all(isinstance(one, Curve) for one in listed):
+        raise TypeError("curves must be a Curve, as from ct.cycle_branch, or a list of them.")
+    if not any(map(len, listed)):
+        raise ValueError("There is nothing to draw: no curve has any points.")
+    return [one for one in listed if len(one)]
+
+
+def _axes_names(curves: list[Curve], x: str | None, y: str | None) -> tuple[str, str]:
+    varied = list(curves[0].bounds)
+    x = x or next((name for name in varied if name != y), varied[0])
+    y = y or next((name for name in varied if name != x), "state")
+    for one, name in itertools.product(curves, (x, y)):
+        known = [*one.bounds, *one.fixed]
+        if name not in known and (name != "state" or name == x):
+            raise ValueError(f"A curve has no parameter {name!r}.{suggest(name, known)}")
+    return x, y
+
+
+def _title(one: Curve) -> str:
+    if one.kind == "cycle":
+        return f"period {one.period}"
+    name = _NAMES.get(one.kind, one.kind)
+    return name if one.period == 1 else f"{name}, period {one.period}"
+
+
+def _heights(event: Event, y: str, component: int) -> np.ndarray:
+    if y in event.params:
+        return np.array([event.params[y]])
+    return event.points.reshape(len(event.points), -1)[:, component]
+
+
+def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]:
+    """The points with the events among them, and whether each step between them is stable."""
+    count, params = len(one), one.fixed | one.params
+    across = np.append(np.broadcast_to(params[x], count), [e.params[x] for e in one.events])
+    if y in params:
+        heights = np.broadcast_to(params[y], count)[:, None]
+    else:
+        heights = one.points.reshape(*one.points.shape[:2], -1)[..., component]
+        heights = np.where(_runaway(one)[:, None], np.nan, heights)
+    up = np.vstack([heights, *(_heights(event, y, component) for event in one.events)])
+    # An event on the first point goes before it: there the cycle collapses on to another.
+    positions = [event.position or -1 for event in one.events]
+    order = np.argsort(np.append(np.arange(count), positions), kind="stable")
+    solid = np.append(one.stable | (one.kind == "crisis"), np.zeros(len(positions), bool))[order]
+    return across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
+
+
+def _runaway(one: Curve) -> np.ndarray:
+    """The tail of a curve on its way to infinity, which would flatten all the rest."""
+    tail = np.zeros(len(one), bool)
+    values = np.array(list(one.params.values()))
+    for end, way in zip(one.ends, (1, -1), strict=True):
+        if end == Status.DIVERGED:
+            ordered = values[:, ::way]
+            near = np.abs(ordered - ordered[:, :1]) <= np.ptp(values, axis=1, keepdims=True) / 20
+            tail |= np.logical_and.accumulate(near.all(axis=0))[::way]
+    return tail & ~tail.all()
+
+
+def _pieces(across: np.ndarray, up: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """The steps that are `drawn`, for each column of `up`, as one line broken by NaN."""
+    edges = np.flatnonzero(np.diff(drawn, prepend=False, append=False)).reshape(-1, 2)
+    gap = np.full((2, 1), np.nan)
+    runs = [
+        np.hstack([[across[first : last + 1], column[first : last + 1]], gap])
+        for column in up.T
+        for first, last in edges
+    ]
+    return np.hstack(runs)
+
+
+def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
+    ax.autoscale_view()
+    flips = [(2 * event.period, across) for event, across, _ in marks if event.kind == "flip"]
+    spots: list[np.ndarray] = []
+    boxes: list[Bbox] = []
+    for event, across, up in sorted(marks, key=lambda mark: mark[0].kind == "turning_point"):
+        spot = ax.transData.transform((across, up))
+        # Where a doubled cycle is born, its branch point is the other branch's flip.
+        born = any(period == event.period and np.isclose(at, across) for period, at in flips)
+        repeated = any(np.allclose(spot, other, atol=0.5) for other in spots)
+        if repeated or (born and event.kind == "branch_point"):
+            continue
+        spots.append(spot)
+        turning = event.kind == "turning_point"
+        colour = style.GREY if turning else style.INK
+        marker = "." if turning else _MARKERS.get(event.kind, "o")
+        face = colour if event.converged else "white"
+        ax.plot(across, up, marker=marker, ms=4.5, color=colour, mfc=face, ls="", zorder=4)
+        _name(ax, _NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
+
+
+def _name(ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]) -> None:
+    """Write `text` on a side of `place` that none of `boxes` takes, if there is one."""
+    spot = ax.transData.transform(place)
+    inward = np.where(spot > ax.transAxes.transform((0.75, 0.9)), -1, 1)
+    extent = np.array([0.6 * len(text), 1.2]) * _LABEL_POINTS * ax.figure.dpi / 72
+    for side in (inward, inward * [1, -1]):
+        box = Bbox(np.sort([spot + side, spot + side * extent], axis=0))
+        if not box.count_overlaps(boxes):
+            boxes.append(box)
+            ax.annotate(
+                text,
+                place,
+                xytext=tuple(4 * side),
+                textcoords="offset points",
+                ha="left" if side[0] > 0 else "right",
+                va="bottom" if side[1] > 0 else "top",
+                fontsize=_LABEL_POINTS,
+                color=colour,
+                **style.PLAIN,
+            )
+            return
