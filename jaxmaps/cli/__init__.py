@@ -14,7 +14,7 @@ from jaxmaps.cli.errors import exit_code_of
 
 __all__ = ["main"]
 
-_COMMANDS: list[str] = ["sweep"]
+_COMMANDS = ["portrait", "sweep"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

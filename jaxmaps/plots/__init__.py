@@ -1,13 +1,17 @@
 """Figures. Each function draws on the axes it is given, and returns them."""
 
+from jaxmaps.plots.attractors import basins
 from jaxmaps.plots.curves import curve
 from jaxmaps.plots.orbits import cobweb, time_series
+from jaxmaps.plots.portraits import portrait
 from jaxmaps.plots.sweeps import orbit_diagram, plane
 
 __all__ = [
+    "basins",
     "cobweb",
     "curve",
     "orbit_diagram",
     "plane",
+    "portrait",
     "time_series",
 ]

@@ -4,16 +4,15 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.typing import ColorType
 
 from continuation.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import style
 
-_FATE_COLOURS = {
+FATE_COLOURS = {
     Fate.UNSETTLED: "#e4e4e0",
     Fate.EXTINCT: style.STATUS_COLOURS[Status.EXTINCT],
     Fate.DIVERGED: style.STATUS_COLOURS[Status.DIVERGED],
@@ -29,8 +28,9 @@ _PERIOD_COLOURS = {
     **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
     **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
 }
+_EXPONENTS = ("lyapunov", "spectrum")
 _OTHER_PERIODS = "#8a6bbe"
-_BLANK = _FATE_COLOURS[Fate.UNSETTLED]
+_BLANK = FATE_COLOURS[Fate.UNSETTLED]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +52,7 @@ def categories(name: str, values: np.ndarray, status: np.ndarray | None) -> list
         found = _coded(values, style.STATUS_COLOURS)
     elif name == "fate":
         pending = np.zeros(values.shape, bool) if status is None else status == Status.PENDING
-        found = _coded(np.where(pending, -1, values), _FATE_COLOURS)
+        found = _coded(np.where(pending, -1, values), FATE_COLOURS)
         found.append(Category("pending", style.STATUS_COLOURS[Status.PENDING], pending))
     elif name == "period":
         found = _periods(values) + _missing(~(values > 0), status, "no period found")
@@ -62,31 +62,41 @@ def categories(name: str, values: np.ndarray, status: np.ndarray | None) -> list
     return [category for category in found if category.cells.any()]
 
 
-def shading(name: str, values: np.ndarray) -> dict[str, Any]:
-    """The colour map and norm for a continuous variable."""
+def norm_for(name: str, values: np.ndarray, low: float | None, high: float | None) -> Normalize:
+    """The scale of a continuous variable, between any limits that the user has set."""
     finite = values[np.isfinite(values)]
-    if name in ("lyapunov", "spectrum"):
-        return {"cmap": matplotlib.colormaps["RdBu_r"], "norm": _about_zero(finite)}
-    if name.startswith("extinction_probability"):
-        return {"cmap": matplotlib.colormaps["YlOrRd"], "norm": Normalize(0, 1)}
-    low, high = style.range_without_outliers(finite)
-    if name == "extinction_time" and high > 50 * max(low, 1):
-        norm: Normalize = LogNorm(max(low, 1), high, clip=True)
-    elif low > 0 and high / 1e3 > low:
-        norm = LogNorm(low, high)
+    if name in _EXPONENTS:
+        usual = _about_zero(finite)
+    elif _is_probability(name):
+        usual = 0.0, 1.0
     else:
-        norm = Normalize(low, high)
-    return {"cmap": matplotlib.colormaps["viridis"], "norm": norm}
+        usual = style.range_without_outliers(finite)
+    low, high = usual[0] if low is None else low, usual[1] if high is None else high
+    if name in _EXPONENTS or _is_probability(name):
+        return TwoSlopeNorm(0.0, low, high) if low < 0 < high else Normalize(low, high)
+    if name == "extinction_time" and high > 50 * max(low, 1):
+        return LogNorm(max(low, 1), high, clip=True)
+    return LogNorm(low, high) if 0 < low < high / 1e3 else Normalize(low, high)
 
 
-def _about_zero(exponents: np.ndarray) -> Normalize:
+def colour_map(name: str, norm: Normalize) -> str:
+    if name in _EXPONENTS and isinstance(norm, TwoSlopeNorm | CenteredNorm):
+        return "RdBu_r"
+    return "YlOrRd" if _is_probability(name) else "viridis"
+
+
+def _is_probability(name: str) -> bool:
+    return name.startswith("extinction_probability")
+
+
+def _about_zero(exponents: np.ndarray) -> tuple[float, float]:
     """Exponents plunge near superstable cycles, so the lowest few are left off the scale."""
     negative, positive = exponents[exponents < 0], exponents[exponents > 0]
     low = float(np.quantile(negative, 0.05)) if negative.size else 0.0
     high = float(np.quantile(positive, 0.995)) if positive.size else 0.0
     # Without a floor, rounding noise about zero would fill a whole half of the scale.
     floor = max(-low, high, 0.05) / 5
-    return TwoSlopeNorm(0.0, min(low, -floor), max(high, floor))
+    return min(low, -floor), max(high, floor)
 
 
 def _coded(values: np.ndarray, colours: Mapping[Any, ColorType]) -> list[Category]:

@@ -10,11 +10,11 @@ from jaxmaps.plots import style
 from jaxmaps.rotifers.boundaries import Boundaries, Span, boundaries
 
 A_LIMITS = (0.0, 7.0)
-GAMMA_LIMITS = (-8.0, 0.25)
+GAMMA_LIMITS = (-10.0, 0.3)
 BAND = 0.07
 # Outside the band the scale turns logarithmic over these distances, without a kink.
 _EASE_BELOW, _EASE_ABOVE = 0.006, 0.015
-_TICKS = (-1e6, -1e4, -100, -5, -1, -0.2, -0.05, -0.01, 0, 0.02, 0.04, 0.06, 0.1, 0.2, 1, 10, 1e3)
+_TICKS = (-1e6, -1e4, -100, -10, -1, -0.1, -0.01, 0, 0.02, 0.04, 0.06, 0.1, 0.2, 1, 10, 1e3)
 _FURTHEST = 1e6
 
 EXTINCTION, EQUILIBRIUM, OSCILLATION, CHAOS = "#dfe1e6", "#e3f0f7", "#fdf4d7", "#fadcc6"
@@ -22,10 +22,10 @@ LABEL_PLACES = {
     "I": (3.3, 0.14),
     "II": (1.05, 0.032),
     "III": (3.0, 0.04),
-    "IV": (4.05, 0.0105),
-    "IVa": (5.25, 0.0335),
+    "IV": (4.0, 0.0145),
+    "IVa": (5.3, 0.0348),
     "V": (0.75, -0.2),
-    "VI": (2.42, -0.011),
+    "VI": (2.45, -0.0065),
     "VII": (3.25, -0.9),
 }
 

@@ -69,7 +69,11 @@ def cobweb(
     ax = style.axes_for(ax)
     logarithmic = ax.get_xscale() == "log"
     if limits is None:
-        limits = _span_of(np.append(states, x), mapping.valid_range, logarithmic)
+        shown = np.append(states, x)
+        if result.status == Status.DIVERGED:
+            # The last steps to infinity would shrink the rest to a dot.
+            shown = shown[np.abs(shown) <= 10 * np.nanmax(np.abs(np.append(states[:2], x)))]
+        limits = _span_of(shown, mapping.valid_range, logarithmic)
     grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
     graph = jax.jit(jax.vmap(mapping, (0, None)))(grid.reshape(-1, *x.shape), values)
     ax.plot(limits, limits, color=style.GREY, linewidth=0.8)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.typing import ColorType
 
 from continuation.status import Status
@@ -19,6 +18,7 @@ SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 
 # Text options under which a `$` in a user's name stays a `$`.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
 
 # Matplotlib overflows when it pads the limits of an axis much beyond this.
 LARGEST_DRAWN = 1e100
@@ -72,24 +72,6 @@ def add_key(ax: Axes, **options: Any) -> None:
         defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none"}
         for text in ax.legend(**(defaults | options)).get_texts():
             text.set(**PLAIN)
-
-
-def is_geometric(values: np.ndarray) -> bool:
-    """Whether rising `values` are spaced as by `np.geomspace`, over a factor of three or more."""
-    if len(values) < 3 or values[0] <= 0 or values[-1] < 3 * values[0]:
-        return False
-    ratios = np.diff(np.log(values))
-    return bool(np.allclose(ratios, ratios[0], rtol=1e-3, atol=0))
-
-
-def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
-    """The edges of cells about rising `centres`: halfway between them, on the scale of `axis`."""
-    scale = axis.get_transform()
-    placed = scale.transform(centres.astype(float))
-    gaps = np.diff(placed) if len(placed) > 1 else np.array([abs(placed[0]) / 10 or 1.0])
-    inner = placed[:-1] + np.diff(placed) / 2
-    edges = np.concatenate([placed[:1] - gaps[0] / 2, inner, placed[-1:] + gaps[-1] / 2])
-    return scale.inverted().transform(edges)
 
 
 def drawable(values: Any) -> np.ndarray:

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from matplotlib import cbook
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, NoNorm, TwoSlopeNorm
+from matplotlib.colors import TwoSlopeNorm
 from matplotlib.lines import Line2D
 
 from continuation.inputs import whole_number
 from continuation.maps import suggest
 from continuation.status import Status
-from jaxmaps.plots import colouring, style
+from jaxmaps.plots import colouring, grids, style
 
 
 def plane(
@@ -47,24 +47,26 @@ def plane(
     """
     data = _as_dataset(result)
     name = _chosen(data, measure)
-    data, (across, up) = _two_dimensional(data, name)
+    data, (across, up) = grids.two_dimensional(data, name)
     values = data[name].transpose(up, across).values.astype(float)
     status = None
     if "status" in data:
         status = data["status"].broadcast_like(data[name]).transpose(up, across).values
     ax = style.axes_for(ax)
-    edges = _edges(ax, "x", data[across].values), _edges(ax, "y", data[up].values)
+    edges = grids.edges(ax, data, (across, up))
     categories = colouring.categories(name, values, status)
     discrete = colouring.is_discrete(name)
     if not discrete:
         label = str(data[name].attrs.get("long_name", name)) if legend else None
         _shade(ax, edges, name, values, label, options)
-    _paint(ax, edges, categories, {k: options[k] for k in ("alpha", "zorder") if k in options})
+    grids.paint(
+        ax, edges, categories, **{k: options[k] for k in ("alpha", "zorder") if k in options}
+    )
     style.label_axes(ax, across, up)
     if legend and categories:
         style.add_swatches(ax, {category.label: category.colour for category in categories})
         if discrete:
-            style.add_key(ax, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            style.add_key(ax, **style.BESIDE)
         else:
             style.add_key(ax, loc=_emptiest_corner(np.isnan(values)))
     return ax
@@ -101,7 +103,7 @@ def orbit_diagram(
     samples = data["samples"].transpose(across, ...).values.reshape(data.sizes[across], -1)
     ax = style.axes_for(ax)
     positions = data[across].values
-    _choose_scale(ax, "x", np.unique(positions))
+    grids.choose_scale(ax, "x", np.unique(positions))
     dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "color": style.INK}
     crowding = np.clip(samples.size / 20_000, 0.05, 4) ** -0.5
     dots |= {"markersize": 0.9 * crowding, "alpha": min(1, 0.8 * crowding), "rasterized": True}
@@ -133,26 +135,6 @@ def _chosen(data: xr.Dataset, measure: str | None) -> str:
     return measure
 
 
-def _two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hashable, ...]]:
-    """`data` with the two dimensions of `name` in rising order, and those dimensions."""
-    data = data[[name, "status"] if "status" in data and name != "status" else [name]]
-    for dim in reversed(data[name].dims):
-        if data[name].ndim > 2 and data.sizes[dim] == 1:
-            data = data.isel({dim: 0})
-    dims = data[name].dims
-    if len(dims) != 2:
-        remedy = (
-            f"Choose a slice first, as in result.isel({dims[-1]}=0)."
-            if len(dims) > 2
-            else f"Sweep two parameters, or draw a line with result[{name!r}].plot()."
-        )
-        raise ValueError(f"A plane needs two dimensions, and {name} has {dims}. {remedy}")
-    if data[name].size == 0:
-        raise ValueError(f"{name} has no cells to draw. Check the selection.")
-    rising = {dim: np.unique(data[dim].values, return_index=True)[1] for dim in dims}
-    return data.isel(rising), dims
-
-
 def _swept_parameter(samples: xr.DataArray) -> Hashable:
     axes = [dim for dim in samples.dims if dim != "sample"]
     parameters = [dim for dim in axes if str(dim).partition("_")[0] != "x0"] or axes
@@ -165,19 +147,9 @@ def _swept_parameter(samples: xr.DataArray) -> Hashable:
     return varied[0]
 
 
-def _choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
-    if getattr(ax, f"get_{side}scale")() == "linear" and style.is_geometric(rising):
-        ax.set(**{f"{side}scale": "log"})
-
-
-def _edges(ax: Axes, side: str, rising: np.ndarray) -> np.ndarray:
-    _choose_scale(ax, side, rising)
-    return style.cell_edges(rising, getattr(ax, f"{side}axis"))
-
-
 def _shade(
     ax: Axes,
-    edges: tuple[np.ndarray, np.ndarray],
+    edges: grids.Edges,
     name: str,
     values: np.ndarray,
     label: str | None,
@@ -186,10 +158,12 @@ def _shade(
     """Draw the cells that have a value, and a colour bar if there is a `label` for it."""
     if np.isnan(values).all():
         return
-    settings = colouring.shading(name, values) | {"rasterized": True} | options
-    limits = settings.pop("vmin", None), settings.pop("vmax", None)
+    settings = {"rasterized": True} | options
+    if "norm" not in options:
+        limits = settings.pop("vmin", None), settings.pop("vmax", None)
+        settings["norm"] = colouring.norm_for(name, values, *limits)
+    settings.setdefault("cmap", colouring.colour_map(name, settings["norm"]))
     mesh = ax.pcolormesh(*edges, values, **settings)
-    mesh.set_clim(*limits)
     low, high = mesh.get_clim()
     # Matplotlib would leave an infinite value blank, and overflow on a huge one.
     mesh.set_array(np.where(np.abs(values) < style.LARGEST_DRAWN, values, values.clip(low, high)))
@@ -199,19 +173,6 @@ def _shade(
         if isinstance(mesh.norm, TwoSlopeNorm):
             bar.ax.set_yscale("linear")
         bar.set_label(label, **style.PLAIN)
-
-
-def _paint(
-    ax: Axes,
-    edges: tuple[np.ndarray, np.ndarray],
-    categories: list[colouring.Category],
-    options: dict[str, Any],
-) -> None:
-    if categories:
-        index = np.select([c.cells for c in categories], list(range(len(categories))), -1)
-        colours = ListedColormap([category.colour for category in categories])
-        cells = np.ma.masked_less(index, 0)
-        ax.pcolormesh(*edges, cells, cmap=colours, norm=NoNorm(), rasterized=True, **options)
 
 
 def _emptiest_corner(blank: np.ndarray) -> str:
@@ -233,7 +194,7 @@ def _mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
     if not failed.any():
         return
     rising, first = np.unique(positions, return_index=True)
-    edges = style.cell_edges(rising, ax.xaxis)
+    edges = grids.cell_edges(rising, ax.xaxis)
     for code in map(Status, np.unique(status[failed, 0])):
         cells = (failed & (status[:, 0] == code))[first]
         colour = style.STATUS_COLOURS[code]

@@ -1,0 +1,78 @@
+"""Compute the portrait of the nine rotifer species.
+
+Traces the bifurcation curves of the Consensus model by continuation, sweeps
+the plane for extinction, and prints a table of the species. Writes:
+
+  portrait.png  the domains, curves and species in (a, gamma)
+  curves.csv    the points of the eight curves
+  species.csv   each species' domain, regime, exponent and stress margin
+"""
+
+import argparse
+import math
+
+import pandas as pd
+
+from continuation import Curve
+from jaxmaps import plots, rotifers
+from jaxmaps.cli.outputs import new_figure, output_folder, save_figure, save_text
+
+FORMAT_VERSION = 1
+
+_FILES = ("portrait.png", "curves.csv", "species.csv")
+_NOTES = """\
+The exponent is the largest Lyapunov exponent, per step of two days.
+The last two columns are the rises in a that reach the next domain, and extinction.
+With gamma <= 0 the model cannot die out, but it is unreliable at low density."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        default="portrait",
+        help="the folder to write to, made if missing (default: %(default)s)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    folder = output_folder(args.out, _FILES)
+    picture, curves, species = (folder / name for name in _FILES)
+    result = rotifers.portrait()
+    figure = new_figure(9.0, 6.4)
+    plots.portrait(result, ax=figure.subplots())
+    tables = {curves: _curve_table(result.curves), species: result.species}
+    save_figure(figure, picture)
+    for path, table in tables.items():
+        versioned = table.assign(format_version=FORMAT_VERSION)
+        save_text(versioned.to_csv(index=False, lineterminator="\n"), path)
+    print(_report(result.species), _NOTES, sep="\n\n")
+    print(f"\nWrote {', '.join(_FILES)} to {folder}")
+
+
+def _curve_table(curves: dict[str, Curve]) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame({"curve": name, **curve.params, "N": curve.states})
+        for name, curve in curves.items()
+    )
+
+
+def _report(species: pd.DataFrame) -> str:
+    def margin(rise: float) -> str:
+        return f"{rise:.3f}" if math.isfinite(rise) else "no limit"
+
+    columns = {
+        "species": (species["species"], str.ljust),
+        "a": (species["a"].map("{:.3f}".format), str.rjust),
+        "gamma": (species["gamma"].map("{:.4f}".format), str.rjust),
+        "domain": (species["domain"], str.ljust),
+        "regime": (species["regime"], str.ljust),
+        "exponent": (species["exponent"].map("{:.3f}".format), str.rjust),
+        "to boundary": (species["boundary_margin"].map(margin), str.rjust),
+        "stress margin": (species["stress_margin"].map(margin), str.rjust),
+    }
+    aligned = [
+        [align(cell, max(map(len, [heading, *cells]))) for cell in [heading, *cells]]
+        for heading, (cells, align) in columns.items()
+    ]
+    return "\n".join("  ".join(row) for row in zip(*aligned, strict=True))

@@ -1,0 +1,131 @@
+import errno
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import jax
+import pytest
+
+import jaxmaps as jm
+from jaxmaps.cli import main, portrait
+from jaxmaps.cli.outputs import output_folder, save_text
+
+
+@pytest.fixture
+def running(monkeypatch):
+    """`running(action)` gives the exit code of a command that does `action()`."""
+
+    def run(action):
+        monkeypatch.setattr(portrait, "run", lambda args: action())
+        return main(["portrait"])
+
+    return run
+
+
+def raising(error):
+    def action():
+        raise error
+
+    return action
+
+
+def compile_something():
+    jax.jit(lambda x: x * 1.2345)(1.0)
+
+
+@pytest.mark.parametrize(
+    ("argv", "code"),
+    [(["--help"], 0), (["portrait", "-h"], 0), ([], 2), (["portrat"], 2), (["portrait", "-x"], 2)],
+)
+def test_usage(capsys, argv, code):
+    assert main(argv) == code
+    assert capsys.readouterr()[bool(code)].startswith("usage: jaxmaps")
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "message"),
+    [
+        (ValueError("Too\nmany."), 2, "error: Too many."),
+        (jm.DataError("Which?", "Use {day_first}.", day_first=True), 2, "Use --day-first."),
+        (FileNotFoundError(errno.ENOENT, "No such file", "x.csv"), 2, "x.csv: No such file."),
+        (OSError(errno.ENOSPC, "No space left", "x.png"), 1, "x.png: No space left."),
+        (jm.ConvergenceError("No root."), 1, "error: No root."),
+        (KeyError("oops"), 1, "JAXMAPS_TRACEBACK"),
+        (KeyboardInterrupt(), 130, "interrupted"),
+    ],
+)
+def test_errors_are_one_line(running, capsys, error, code, message):
+    assert running(raising(error)) == code
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_a_traceback_on_request(running, monkeypatch):
+    monkeypatch.setenv("JAXMAPS_TRACEBACK", "1")
+    with pytest.raises(KeyError):
+        running(raising(KeyError("oops")))
+
+
+@pytest.mark.filterwarnings("always")
+def test_warnings_are_one_line(running, capsys):
+    assert running(lambda: warnings.warn("Careful.", stacklevel=1)) == 0
+    assert capsys.readouterr().err == "jaxmaps: warning: Careful.\n"
+
+
+def test_a_closed_pipe_is_quiet():
+    reading, writing = os.pipe()
+    os.close(reading)
+    finished = subprocess.run(
+        [sys.executable, "-m", "jaxmaps", "--version"],
+        stdout=writing,
+        stderr=subprocess.PIPE,
+        cwd=Path(jm.__file__).parents[1],
+        env=os.environ | {"PYTHONUNBUFFERED": ""},
+        timeout=120,
+    )
+    os.close(writing)
+    assert (finished.returncode, finished.stderr) == (141, b"")
+
+
+def test_quick_compilations_are_cached_and_settings_restored(running, cache_home):
+    before = dict(jax.config.values)
+    assert running(compile_something) == 0
+    entries = list((cache_home / "jaxmaps" / "compiled").iterdir())
+    assert entries
+    assert dict(jax.config.values) == before
+    jax.jit(lambda x: x * 5.4321)(1.0)
+    assert len(list(entries[0].parent.iterdir())) == len(entries)
+
+
+def test_a_damaged_cache_is_harmless(running, cache_home, capsys):
+    running(compile_something)
+    for entry in (cache_home / "jaxmaps" / "compiled").iterdir():
+        entry.write_bytes(b"cut short")
+    assert running(compile_something) == 0
+    assert capsys.readouterr().err == ""
+
+
+def test_the_folder_given_to_jax_wins(running, cache_home, tmp_path, monkeypatch):
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
+    running(compile_something)
+    assert list(tmp_path.iterdir())
+    assert not list(cache_home.iterdir())
+
+
+def test_an_unwritable_cache_is_harmless(running, cache_home, capsys):
+    (cache_home / "jaxmaps").write_text("a file in the way")
+    assert running(compile_something) == 0
+    assert capsys.readouterr().err == ""
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    path = output_folder(tmp_path / "new" / "folder") / "table.csv"
+    save_text("old", path)
+    with pytest.raises(UnicodeEncodeError):
+        save_text("new \ud800", path)
+    assert [(file.name, file.read_text()) for file in path.parent.iterdir()] == [
+        ("table.csv", "old")
+    ]

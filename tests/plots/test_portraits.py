@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+import jaxmaps as jm
+from jaxmaps.plots import domains
+
+TINTS = {
+    **dict.fromkeys(["I", "IVa"], domains.EXTINCTION),
+    **dict.fromkeys(["II", "V"], domains.EQUILIBRIUM),
+    **dict.fromkeys(["III", "VI"], domains.OSCILLATION),
+    **dict.fromkeys(["IV", "VII"], domains.CHAOS),
+}
+
+
+def test_each_label_stands_in_its_domain():
+    for name, place in domains.LABEL_PLACES.items():
+        assert jm.rotifers.domain(*place) == name
+
+
+def test_the_scale_is_invertible_and_linear_in_the_band():
+    gamma = np.array([-250, -0.05, 0, 0.03, 0.07, 0.2, 50])
+    np.testing.assert_allclose(domains.expand(domains.compress(gamma)), gamma, rtol=1e-12)
+    np.testing.assert_array_equal(domains.compress(gamma[2:5]), gamma[2:5])
+
+
+def test_the_backdrop_tints_each_domain_and_compiles_nothing(ax, colours_at, compilations):
+    with compilations() as seen:
+        domains.backdrop([1, 9, np.nan], [-40, 0.1, np.inf], ax=ax)
+    assert not seen
+    assert ax.get_xlim()[1] > 9
+    assert ax.get_ylim()[0] < -40
+    places = [(6, 0.2), (0.3, 0.05), (2.6, 0.02), (6, 0.01), (7, 0.026), (0.4, -9), (6, -2)]
+    assert colours_at(ax, *places) == [TINTS[jm.rotifers.domain(*place)] for place in places]
+
+
+def test_the_portrait_shows_everything(ax, colours_at, key_of):
+    ax.figure.set_size_inches(9, 6.4)
+    assert jm.plots.portrait(ax=ax) is ax
+    texts = {text.get_text() for text in ax.texts}
+    assert texts >= {*TINTS, *(species.short_name for species in jm.rotifers.SPECIES)}
+    assert len(key_of(ax)) == 8
+    flip = jm.rotifers.portrait().curves["flip"]
+    assert any(np.array_equal(line.get_xdata(), flip.params["a"]) for line in ax.lines)
+    survives, dies = colours_at(ax, (4.9, 0.005), (6.8, 0.011))
+    assert survives == domains.CHAOS != dies
+
+
+def test_axes_are_not_mistaken_for_a_portrait(ax):
+    with pytest.raises(TypeError, match="ax="):
+        jm.plots.portrait(ax)
