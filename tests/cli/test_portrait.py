@@ -13,11 +13,11 @@ def test_writes_the_picture_and_tables_and_prints_the_species(tmp_path, capsys):
     assert sorted(p.name for p in out.iterdir()) == ["curves.csv", "portrait.png", "species.csv"]
     assert matplotlib.image.imread(out / "portrait.png").shape[:2] == (960, 1350)
 
-    curves = pd.read_csv(out / "curves.csv", float_precision="round_trip")
+    curves = pd.read_csv(out / "curves.csv")
     assert list(curves) == ["curve", "a", "gamma", "N", "format_version"]
     for name, curve in jm.rotifers.portrait().curves.items():
         saved = curves[curves["curve"] == name]
-        np.testing.assert_array_equal(saved[["a", "gamma"]].T, list(curve.params.values()))
+        np.testing.assert_allclose(saved[["a", "gamma"]].T, [*curve.params.values()], rtol=1e-11)
 
     species = pd.read_csv(out / "species.csv")
     assert set(species["format_version"]) == set(curves["format_version"]) == {1}

@@ -61,7 +61,7 @@ def test_curves_run_to_the_bounds_and_keep_their_identity(portrait):
             np.testing.assert_allclose(curve.points[:, -1], threshold, rtol=1e-9)
             assert (threshold < curve.states).all()
         if curve.period == 3:
-            assert (np.ptp(np.log(curve.points), axis=1) > 1).all()
+            assert np.diff(np.sort(np.log(curve.points))).min() > 0.1
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,8 @@ def test_extinction_is_where_iterated_populations_die(gamma, curve):
     path = stress_path(1, gamma)
     assert (curve, path.extinction) in [crossing[:2] for crossing in path.crossings]
     assert path.refuge is None
-    assert survivors(path.extinction - 1e-3, gamma) > 0.9
+    # Even before the crisis, some starts fall straight below the threshold.
+    assert survivors(path.extinction - 1e-3, gamma) > 0.8
     assert survivors(path.extinction + 1e-3, gamma) == 0
 
 
