@@ -32,13 +32,13 @@ UPPER_TABLE = {
     6.0: (0.0381, 0.0378, 0.0220),
     6.5: (0.0357, 0.0355, 0.0202),
 }
-# Figure 1: the N₂ that is printed, our start, and how far the axes reach.
+# Figure 1: the N₂ that is printed, our start, and the span of the axes.
 FIGURE_1 = {
-    "A. girodi": (0.253, 0.016, 0.32),
-    "B. budapestinensis": (0.912, 0.33, 1.7),
-    "M. bulla": (0.834, 0.45, 2.8),
-    "B. angularis": (1.511, 1.2, 7.0),
-    "F. pejleri": (0.442, 0.2, 0.8),
+    "A. girodi": (0.253, 0.016, (0, 0.32)),
+    "B. budapestinensis": (0.912, 0.33, (0, 1.7)),
+    "M. bulla": (0.834, 0.55, (0, 1.7)),
+    "B. angularis": (1.511, 1.2, (0.5, 60)),
+    "F. pejleri": (0.442, 0.2, (0, 0.8)),
 }
 DOUBLINGS = (2.163, 2.889, 3.137)
 FIGURE_6 = {
@@ -72,8 +72,9 @@ def main(out: Path, quick: bool) -> None:
 
 def species_cobwebs() -> Figure:
     figure, axes = panels(2, 3)
-    for ax, (name, (_, start, reach)) in zip(axes.flat, FIGURE_1.items(), strict=False):
-        jm.plots.cobweb(jm.models.consensus, start, coefficients(name), span=(0, reach), ax=ax)
+    axes[1, 0].set(xscale="log", yscale="log")
+    for ax, (name, (_, start, span)) in zip(axes.flat, FIGURE_1.items(), strict=False):
+        jm.plots.cobweb(jm.models.consensus, start, coefficients(name), span=span, ax=ax)
         ax.set_title(name, fontstyle="italic")
     chaos = jm.orbit(jm.models.consensus, 1.2, coefficients("B. angularis"), steps=60)
     jm.plots.time_series(chaos, ax=axes[1, 2]).set(ylabel="N")
@@ -109,18 +110,18 @@ def find_doublings() -> list[float]:
 
 def orbit_diagrams(portrait: jm.rotifers.Portrait, doublings: list[float], quick: bool) -> Figure:
     figure, (whole, fragment) = panels(1, 2)
-    curves = portrait.curves
-    birth = curves["period3_fold_upper"].at(gamma=0.03)[0].params["a"]
-    loss = curves["trough_crisis"].at(gamma=0.03)[0].params["a"]
+    birth = portrait.curves["period3_fold_upper"].at(gamma=0.03)[0].params["a"]
     orbit_diagram(whole, 2.0, 4.5, doublings, quick)
     whole.set_title("γ = 0.03: the first doublings")
-    orbit_diagram(fragment, 4.2, 4.35, [birth, loss], quick)
-    fragment.set_title("From the birth of a 3-cycle to the trough crisis")
+    orbit_diagram(fragment, birth - 0.001, birth + 0.004, [birth], quick)
+    fragment.set_title("Domain IV: a 3-cycle is born beside a 2-cycle")
     return figure
 
 
 def orbit_diagram(ax: Axes, low: float, high: float, marks: list[float], quick: bool) -> None:
-    over = {"a": np.linspace(low, high, 100 if quick else 1200)}
+    # Every attractor draws in the hump or the trough, so these two starts find them all.
+    starts = (1 + np.array([-1, 1]) * np.sqrt(1 - 8 * 0.03)) / 2
+    over = {"a": np.linspace(low, high, 100 if quick else 1200), "x0": starts}
     result = jm.sweep(G, None, {"gamma": 0.03}, over=over, measure="samples", steps=2000)
     ax.set_yscale("log")
     jm.plots.orbit_diagram(result, ax=ax).set(ylabel="N")
@@ -146,8 +147,11 @@ def rising_stress() -> Figure:
             ax.set_title(f"a = {a}, domain {domain}", fontsize="medium")
             if domain == "VII":
                 ax.set(xscale="log", yscale="log")
+            span = (
+                None if gamma < 0 else (0, 1.5 * float(G.start({"a": stresses[0], "gamma": gamma})))
+            )
             params = {"a": a, "gamma": gamma}
-            jm.plots.cobweb(G, 1.25 * G.start(params), params, ax=ax)
+            jm.plots.cobweb(G, 1.25 * G.start(params), params, span=span, ax=ax)
     return figure
 
 

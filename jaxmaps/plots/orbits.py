@@ -1,5 +1,6 @@
 """Figures of one orbit: a cobweb and a time series."""
 
+import functools
 import inspect
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from continuation.inputs import whole_number
-from continuation.maps import MapFunction, Params
+from continuation.maps import Map, MapFunction, Params
 from continuation.precision import driver
 from continuation.status import Status
 from jaxmaps.dynamics.orbits import Orbit, orbit
@@ -75,7 +76,7 @@ def cobweb(
             shown = shown[np.abs(shown) <= 10 * np.nanmax(np.abs(np.append(states[:2], x)))]
         limits = _span_of(shown, mapping.valid_range, logarithmic)
     grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
-    graph = jax.jit(jax.vmap(mapping, (0, None)))(grid.reshape(-1, *x.shape), values)
+    graph = _images(mapping, grid.reshape(-1, *x.shape), values)
     ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
     ax.plot(grid, style.drawable(graph).ravel(), color=style.INK, linewidth=1.6)
     corners = np.repeat(states, 2)
@@ -124,6 +125,11 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
         _explain_failure(ax, states)
     style.add_key(ax, loc="upper right")
     return ax
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _images(f: Map, states: np.ndarray, params: Params) -> jax.Array:
+    return jax.vmap(f, (0, None))(states, params)
 
 
 def _rows(states: Any) -> np.ndarray:
