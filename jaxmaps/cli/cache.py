@@ -12,10 +12,12 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 from jaxmaps.cli.outputs import require_writable
 
+_FOLDER = "jax_compilation_cache_dir"
+
 
 def cache_folder() -> str:
     """The folder that JAX was given, or else ours in the user's cache folder."""
-    chosen = jax.config.jax_compilation_cache_dir or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    chosen = jax.config.values[_FOLDER] or os.environ.get(_FOLDER.upper())
     if chosen:
         return chosen
     home = Path(os.environ.get("XDG_CACHE_HOME", ""))
@@ -26,8 +28,8 @@ def cache_folder() -> str:
 @contextlib.contextmanager
 def compilation_cache() -> Iterator[None]:
     """Turn on JAX's persistent cache for the block, unless its folder cannot be written."""
-    settings = {
-        "jax_compilation_cache_dir": _usable(cache_folder()),
+    settings: dict[str, object] = {
+        _FOLDER: _usable(cache_folder()),
         # A run is many quick compilations, which JAX would not think worth keeping.
         "jax_persistent_cache_min_compile_time_secs": 0,
         "jax_persistent_cache_min_entry_size_bytes": -1,

@@ -65,7 +65,8 @@ def expand(height: Any) -> np.ndarray:
 
 def lines_across(ax: Axes) -> Boundaries:
     """The boundaries on enough lines of constant γ to draw them smoothly on `ax`."""
-    whole_view = expand(np.linspace(*compress(np.array(ax.get_ylim())), 200))
+    bottom, top = compress(np.array(ax.get_ylim()))
+    whole_view = expand(np.linspace(bottom, top, 200))
     return boundaries(np.union1d(whole_view, np.linspace(0, 1 / 16 - 1e-12, 500)))
 
 
@@ -85,10 +86,10 @@ def fill_domains(ax: Axes, lines: Boundaries, *, outline: float = 0.0) -> None:
         passes = [(style.GREY, 2 * outline)] if outline else []
         for shade, width in [*passes, (colour, 0.0)]:
             for span in spans:
-                ends = np.minimum(span, off_the_edge)
+                left, right = np.minimum(span, off_the_edge)
                 met = np.isfinite(span.start)
                 ax.fill_betweenx(
-                    lines.gamma, *ends, where=met, color=shade, linewidth=width, zorder=0
+                    lines.gamma, left, right, where=met, color=shade, linewidth=width, zorder=0
                 )
     ax.axhline(0, color=style.INK, linewidth=0.7, zorder=1.5)
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, NoNorm
 
-from jaxmaps.plots import colouring
+from jaxmaps.plots import colouring, style
 
 Edges = tuple[np.ndarray, np.ndarray]
 
@@ -35,7 +35,7 @@ def two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hash
 
 
 def choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
-    if getattr(ax, f"get_{side}scale")() == "linear" and _is_geometric(rising):
+    if getattr(ax, f"get_{side}scale")() == "linear" and style.is_geometric(rising):
         ax.set(**{f"{side}scale": "log"})
 
 
@@ -68,11 +68,3 @@ def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
     inner = placed[:-1] + np.diff(placed) / 2
     edges = np.concatenate([placed[:1] - gaps[0] / 2, inner, placed[-1:] + gaps[-1] / 2])
     return scale.inverted().transform(edges)
-
-
-def _is_geometric(values: np.ndarray) -> bool:
-    """Whether rising `values` are spaced as by `np.geomspace`, over a factor of three or more."""
-    if len(values) < 3 or values[0] <= 0 or values[-1] < 3 * values[0]:
-        return False
-    ratios = np.diff(np.log(values))
-    return bool(np.allclose(ratios, ratios[0], rtol=1e-3, atol=0))

@@ -6,9 +6,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from matplotlib import cbook
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from continuation.inputs import whole_number
@@ -80,7 +78,7 @@ def cobweb(
     ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
     ax.plot(grid, style.drawable(graph).ravel(), color=style.INK, linewidth=1.6)
     corners = np.repeat(states, 2)
-    line = {"color": style.RED, "linewidth": 0.8} | cbook.normalize_kwargs(options, Line2D)
+    line = style.line_style(options, color=style.RED, linewidth=0.8)
     ax.plot(corners[:-1], corners[1:], **line)
     ax.plot(states[0], states[0], "o", color=line["color"], markersize=4)
     ax.set(xlim=limits, ylim=limits)
@@ -115,9 +113,9 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
     marker = "o" if len(values) <= _MOST_MARKED_STEPS else ""
     named = 1 < values.shape[1] <= _MOST_NAMED_COMPONENTS
     for index, column in enumerate(values.T):
-        line = {"marker": marker, "markersize": 3, "linewidth": 1.0}
-        line |= {"label": f"state[{index}]"} if named else {}
-        ax.plot(when, column, **(line | cbook.normalize_kwargs(options, Line2D)))
+        label = f"state[{index}]" if named else None
+        line = style.line_style(options, marker=marker, markersize=3, linewidth=1.0, label=label)
+        ax.plot(when, column, **line)
     if times is None and ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     style.label_axes(ax, "step" if times is None else "time", "state")
@@ -128,7 +126,7 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _images(f: Map, states: np.ndarray, params: Params) -> jax.Array:
+def _images(f: Map, states: Any, params: Params) -> jax.Array:
     return jax.vmap(f, (0, None))(states, params)
 
 

@@ -40,7 +40,7 @@ _NAME_OFFSETS = {
     "B. angularis": (8, -8),
 }
 _DOOMED_PART_OF_IV = (6.35, 0.0115)
-_ZOOM = {"xlim": (3.82, 4.2), "ylim": (0.0355, 0.047)}
+_ZOOM: dict[str, Any] = {"xlim": (3.82, 4.2), "ylim": (0.0355, 0.047)}
 
 
 def portrait(
@@ -97,7 +97,7 @@ def _draw_curves(ax: Axes, curves: dict[str, Curve]) -> None:
             # Short of the junction no population reaches the trough, so this bounds nothing.
             reached = a >= _junction(curves["crisis"])["a"]
             a, gamma = a[reached], gamma[reached]
-        ax.plot(a, gamma, scalex=False, scaley=False, **({"linewidth": 1.2} | line))
+        ax.plot(a, gamma, scalex=False, scaley=False, **style.line_style(line, linewidth=1.2))
 
 
 def _junction(crisis: Curve) -> dict[str, Any]:
@@ -118,7 +118,7 @@ def _enlargement(ax: Axes, crisis: Curve) -> Axes:
     (left, right), (bottom, top) = _ZOOM.values()
     frame = [left, right, right, left], [bottom, bottom, top, top]
     ax.fill(*frame, fill=False, edgecolor=style.INK, linewidth=0.5, zorder=3)
-    corner = {"xy": (right, top), "xytext": (0, 0), "textcoords": inset.transAxes}
+    corner: dict[str, Any] = {"xy": (right, top), "xytext": (0, 0), "textcoords": inset.transAxes}
     ax.annotate("", **corner, arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkB": 0})
     vertex = next(event.params for event in crisis.events if event.parameter == "a")
     for name, point in (("vertex", vertex), ("junction", _junction(crisis))):
@@ -134,14 +134,20 @@ def _name_domains(ax: Axes, *, explained: bool) -> None:
         ax.text(*place, name, va="center", fontsize=13, fontweight="bold", **text)
         if explained:
             meaning = "extinction" if name == "IVa" else MEANINGS[name].replace(" or ", "\nor ")
-            below = {"xytext": (0, -8), "textcoords": "offset points", "va": "top"}
+            below: dict[str, Any] = {"xytext": (0, -8), "textcoords": "offset points", "va": "top"}
             ax.annotate(meaning, place, fontsize=8, alpha=0.8, **below, **text)
     ax.text(*_DOOMED_PART_OF_IV, "IV", va="center", fontsize=11, fontweight="bold", **text)
 
 
 def _mark_species(ax: Axes) -> None:
     places = np.array([(species.a, species.gamma) for species in rotifers.SPECIES])
-    dots = {"s": 42, "color": "#00795a", "edgecolor": "white", "linewidth": 0.9, "zorder": 5}
+    dots: dict[str, Any] = {
+        "s": 42,
+        "color": "#00795a",
+        "edgecolor": "white",
+        "linewidth": 0.9,
+        "zorder": 5,
+    }
     ax.scatter(*places.T, label="rotifer species", **dots)
     for species, place in zip(rotifers.SPECIES, places, strict=True):
         offset = _NAME_OFFSETS.get(species.short_name, (6, -3))

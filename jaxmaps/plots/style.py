@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from continuation.status import Status
@@ -53,6 +55,11 @@ def label_axes(ax: Axes, x: object, y: object) -> None:
     ax.set_ylabel(str(y), **PLAIN)
 
 
+def line_style(options: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    """`defaults` under a user's `options`, which may use short names such as `lw`."""
+    return defaults | cbook.normalize_kwargs(options, Line2D)
+
+
 def in_words(name: str) -> str:
     """A member of `Status` or `Fate` as a key shows it."""
     return name.lower().replace("quasi_", "quasi-").replace("_", " ")
@@ -88,3 +95,11 @@ def range_without_outliers(values: np.ndarray) -> tuple[float, float]:
     reach = 1e3 * max(abs(low), abs(high)) or np.inf
     kept = values[np.abs(values) <= reach]
     return float(kept.min()), float(kept.max())
+
+
+def is_geometric(values: np.ndarray) -> bool:
+    """Whether rising `values` are spaced as by `np.geomspace`, over a factor of three or more."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 3 * values[0]:
+        return False
+    ratios = np.diff(np.log(values))
+    return bool(np.allclose(ratios, ratios[0], rtol=1e-3, atol=0))

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
-from matplotlib.lines import Line2D
 
 from continuation.inputs import whole_number
 from continuation.maps import suggest
@@ -104,10 +102,17 @@ def orbit_diagram(
     ax = style.axes_for(ax)
     positions = data[across].values
     grids.choose_scale(ax, "x", np.unique(positions))
-    dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "color": style.INK}
-    crowding = np.clip(samples.size / 20_000, 0.05, 4) ** -0.5
-    dots |= {"markersize": 0.9 * crowding, "alpha": min(1, 0.8 * crowding), "rasterized": True}
-    dots |= cbook.normalize_kwargs(options, Line2D)
+    prominence = np.clip(samples.size / 20_000, 0.05, 4) ** -0.5
+    dots = style.line_style(
+        options,
+        linestyle="none",
+        marker="o",
+        markersize=0.9 * prominence,
+        markeredgewidth=0,
+        color=style.INK,
+        alpha=min(1, 0.8 * prominence),
+        rasterized=True,
+    )
     ax.plot(np.repeat(positions, samples.shape[1]), style.drawable(samples).ravel(), **dots)
     if "status" in data:
         _mark_failures(ax, positions, data["status"].transpose(across, ...).values)
@@ -158,7 +163,7 @@ def _shade(
     """Draw the cells that have a value, and a colour bar if there is a `label` for it."""
     if np.isnan(values).all():
         return
-    settings = {"rasterized": True} | options
+    settings: dict[str, Any] = {"rasterized": True} | options
     if "norm" not in options:
         limits = settings.pop("vmin", None), settings.pop("vmax", None)
         settings["norm"] = colouring.norm_for(name, values, *limits)
