@@ -14,7 +14,7 @@ from jaxmaps.cli.errors import exit_code_of
 
 __all__ = ["main"]
 
-_COMMANDS = ["portrait", "sweep"]
+_COMMANDS = ["fit", "portrait", "sweep"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

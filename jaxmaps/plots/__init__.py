@@ -2,6 +2,7 @@
 
 from jaxmaps.plots.attractors import basins
 from jaxmaps.plots.curves import curve
+from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
 from jaxmaps.plots.orbits import cobweb, time_series
 from jaxmaps.plots.portraits import portrait
 from jaxmaps.plots.sweeps import orbit_diagram, plane
@@ -10,8 +11,12 @@ __all__ = [
     "basins",
     "cobweb",
     "curve",
+    "fit_growth",
+    "fit_residuals",
+    "fit_series",
     "orbit_diagram",
     "plane",
     "portrait",
     "time_series",
+    "verdict_cloud",
 ]

@@ -80,7 +80,7 @@ def time_column(cells: pd.DataFrame, wanted: str | None, taken: list[str]) -> st
         return found[0]
     raise DataError(
         f"Which column holds the time? The choices are {listed(found or numeric)}.",
-        f"Choose one, as in {{time}}, or give {ROW_ORDER} if each row is one step.",
+        f"Choose one, as in {{time}}, or give {ROW_ORDER!r} if each row is one step.",
         time=(found or numeric)[0],
     )
 
@@ -97,8 +97,8 @@ def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
     if len(found) > 1:
         raise DataError(
             f"Which column holds the counts? The choices are {listed(found)}.",
-            "Choose one with {value}.",
-            value="NAME",
+            "Choose one, as in {value}.",
+            value=without_unit(found[0]),
         )
     return found[0]
 

@@ -39,7 +39,7 @@ def refuse_mixed_series(cells: pd.DataFrame, times: np.ndarray, taken: list[str]
     found = [column for column in columns if _separates(column, times)]
     if found:
         best = max(found, key=lambda column: (_has_group_name(column), column.nunique()))
-        raise _choose("The file holds several series.", best, f" To pool them, give {POOLED}.")
+        raise _choose("The file holds several series.", best, f" To pool them, give {POOLED!r}.")
 
 
 def require_labels(column: pd.Series) -> None:
