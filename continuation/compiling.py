@@ -29,12 +29,17 @@ def run(stage: Callable[..., Any], system: Any, *arguments: Any, brief: bool = F
 
     A `brief` stage of a small system runs for less time than optimising it would take.
     """
-    optimised = not (brief and system.states <= _LARGEST_UNOPTIMISED)
-    return jax.device_get(_compiled(stage, optimised)(system, *arguments))
+    level = 0 if brief and system.states <= _LARGEST_UNOPTIMISED else 2
+    try:
+        return jax.device_get(_compiled(stage, level, True)(system, *arguments))
+    except jax.errors.JaxRuntimeError as error:
+        if "UNIMPLEMENTED" not in str(error):
+            raise
+        return jax.device_get(_compiled(stage, level, False)(system, *arguments))
 
 
 @functools.cache
-def _compiled(stage: Callable[..., Any], optimised: bool) -> Any:
+def _compiled(stage: Callable[..., Any], level: int, fuse: bool) -> Any:
     if jax.default_backend() != "cpu":
         return jax.jit(stage, static_argnums=0)
 
@@ -49,9 +54,9 @@ def _compiled(stage: Callable[..., Any], optimised: bool) -> Any:
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
     options = accepted_options(
-        xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=2 if optimised else 0
+        xla_cpu_use_fusion_emitters=False, xla_backend_optimization_level=level
     )
-    return jax.jit(as_one_kernel, static_argnums=0, compiler_options=options)
+    return jax.jit(as_one_kernel if fuse else stage, static_argnums=0, compiler_options=options)
 
 
 def _inline(jaxpr: Any) -> bool:

@@ -38,7 +38,9 @@ def culprit(test: Array, at: Array, ends: Array) -> tuple[Array, Array]:
     sides = ends[:, rank]
     outside = jnp.where(jnp.abs(sides[0]) > jnp.abs(sides[1]), sides[0], sides[1])
     near = jnp.where(test < 2, 1 - 2 * test, outside)
-    multiplier = at[jnp.argmin(jnp.abs(at - near))]
-    is_complex = (jnp.abs(jnp.imag(multiplier)) > 100 * epsilon(at) ** 0.5) & (test >= 2)
-    sort = jnp.where(is_complex, 2, jnp.where(jnp.real(near) > 0, 0, 1))
-    return multiplier, sort
+    misses = jnp.abs(jnp.abs(at) - 1)
+    on_circle = misses <= jnp.nanmin(misses) + 1000 * epsilon(at)
+    multiplier = at[jnp.argmin(jnp.where(on_circle | (test < 2), jnp.abs(at - near), jnp.inf))]
+    is_complex = jnp.abs(multiplier.imag) > 100 * epsilon(at) ** 0.5
+    sort = jnp.where(is_complex, 2, jnp.where(multiplier.real > 0, 0, 1))
+    return multiplier, jnp.where(test < 2, test, sort)
