@@ -57,10 +57,14 @@ def newton(
         # Near a root the merit is all rounding error, so a short step is taken on trust.
         short = jnp.all(jnp.abs(step) <= jnp.sqrt(limit) * (scale + jnp.abs(u)))
 
-        def too_long(length: Array) -> Array:
-            return ~short & ~(merit_at(u + length * step) <= before) & (length > 0.5**max_halvings)
+        # The verdict is carried, not left to the predicate: vmap evaluates a predicate twice, and
+        # if the two copies round differently the loop never ends.
+        def halve(state: tuple[Array, Array]) -> tuple[Array, Array]:
+            length = state[0] / 2
+            return length, ~(merit_at(u + length * step) <= before) & (length > 0.5**max_halvings)
 
-        return step * lax.while_loop(too_long, lambda length: length / 2, jnp.ones((), u.dtype))
+        first = (jnp.where(short, 1, 2).astype(u.dtype), ~short)
+        return step * lax.while_loop(lambda state: state[1], halve, first)[0]
 
     def unfinished(root: Root) -> Array:
         going = (root.status != Status.OK) & (root.iterations < max_iterations)
