@@ -82,5 +82,5 @@ def _flush_or_discard_output() -> None:
 def _discard_output() -> None:
     """Python flushes stdout again as it exits, and would complain again."""
     with contextlib.suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
-        if sys.stdout is not None and sys.stdout is sys.__stdout__:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+            os.dup2(nowhere.fileno(), sys.__stdout__.fileno())
