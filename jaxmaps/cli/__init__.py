@@ -5,12 +5,14 @@ arguments, and `run(args)`, which does the work and raises if it cannot.
 """
 
 import argparse
+import contextlib
 import importlib
 import importlib.metadata
 from collections.abc import Sequence
 
 from jaxmaps.cli.cache import compilation_cache
 from jaxmaps.cli.errors import exit_code_of
+from jaxmaps.cli.interrupts import leaving_on_interrupt
 
 __all__ = ["main"]
 
@@ -29,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         jaxmaps ...
         0
     """
-    return exit_code_of(lambda: _dispatch(argv))
+    with leaving_on_interrupt() if argv is None else contextlib.nullcontext():
+        return exit_code_of(lambda: _dispatch(argv))
 
 
 def _dispatch(argv: Sequence[str] | None) -> int | None:

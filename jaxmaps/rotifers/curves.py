@@ -62,7 +62,7 @@ def trace_curves() -> dict[str, ct.Curve]:
         running = {name: pool.submit(_TRACERS[name]) for name in order}
         curves = {name: running[name].result() for name in _TRACERS}
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
     for name, curve in curves.items():
         if curve.status != ct.Status.OK:
             raise ct.ConvergenceError(

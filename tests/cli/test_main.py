@@ -90,6 +90,29 @@ def test_a_closed_pipe_is_quiet():
     assert (finished.returncode, finished.stderr) == (141, b"")
 
 
+def test_an_interrupt_cleans_up_and_does_not_wait_for_threads(tmp_path):
+    script = f"""
+import signal, sys, threading, time
+from continuation.files import replacing
+from jaxmaps.cli import main, portrait
+
+def run(args):
+    threading.Thread(target=time.sleep, args=[600]).start()
+    with replacing({str(tmp_path / "table.csv")!r}) as scratch:
+        scratch.write_text("half")
+        signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+portrait.run = run
+sys.exit(main())
+"""
+    command = [sys.executable, "-c", script, "portrait"]
+    root = Path(jm.__file__).parents[1]
+    finished = subprocess.run(command, capture_output=True, cwd=root, timeout=120)
+    assert (finished.returncode, finished.stderr) == (130, b"jaxmaps: interrupted\n")
+    assert not list(tmp_path.iterdir())
+
+
 def test_quick_compilations_are_cached_and_settings_restored(running, cache_home):
     before = dict(jax.config.values)
     assert running(compile_something) == 0
