@@ -12,7 +12,7 @@ from continuation.inputs import whole_number
 from continuation.maps import Map, MapFunction, Params
 from continuation.status import Status
 from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, Parts, System, checked_key, kernel_inputs
+from jaxmaps.dynamics.system import MAX_STEPS, Layout, Parts, System, checked_stream, kernel_inputs
 from jaxmaps.dynamics.tangents import first_directions, frame_along
 
 
@@ -66,14 +66,16 @@ def lyapunov(
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     count = x.size if count is None else whole_number("count", count, 1, x.size)
-    return _lyapunov(mapping, x, values, checked_key(mapping, key), steps, transient, count)
+    return _lyapunov(mapping, x, values, checked_stream(mapping, key), steps, transient, count)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 4, 5, 6))
 def _lyapunov(
-    f: Map, x: Array, params: Params, key: Array | None, steps: int, transient: int, count: int
+    f: Map, x: Array, params: Params, stream: Array | None, steps: int, transient: int, count: int
 ) -> Spectrum:
-    return measure_spectrum(System(f, params, key, Layout(x.shape)), x, steps, transient, count)[0]
+    return measure_spectrum(System(f, params, stream, Layout(x.shape)), x, steps, transient, count)[
+        0
+    ]
 
 
 def measure_spectrum(

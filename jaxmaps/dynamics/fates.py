@@ -1,13 +1,20 @@
 """Telling kinds of long-term motion apart."""
 
 import enum
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
 from continuation.status import Status
+from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tangents import frame_along
 
 # Tangent vectors that grew or shrank by less than e to this power show no clear exponent.
 CLEAR_GROWTH = 10.0
+_NO_GROWTH = 3e-3
 _NEARLY_PERIODIC = 1e-4
 
 
@@ -58,7 +65,31 @@ def may_be_quasi_periodic(fate: np.ndarray, growth: np.ndarray, closest: np.ndar
     )
 
 
-def is_stationary(first: np.ndarray, second: np.ndarray, tolerance: float) -> np.ndarray:
-    """Whether the weighted second moments of two successive stretches agree, row by row."""
-    floor = 1e-10 * first.max(axis=1, keepdims=True)
-    return np.all(np.abs(first - second) <= tolerance * (first + floor), axis=1)
+def is_quasi_periodic(system: System, x: Array, direction: Array, t: Array, steps: Array) -> Array:
+    """Whether the next `steps` steps come back near `x` with an exponent of exactly zero.
+
+    Under a smooth window the exponent of quasi-periodic motion converges very fast (Das and
+    Yorke), which sets it apart from weak chaos and from a slow spiral.
+    """
+    layout = system.layout
+
+    def visit(index: Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        state, pointing, total, nearest, farthest = carry
+        walker = advance(system, state, t + index, 1, frame_along(pointing, layout, careful=True))
+        assert walker.frame is not None
+        pointing, growth = walker.frame.finished()
+        weight = jnp.sin(jnp.pi * (index / steps).astype(x.dtype)) ** 8 * (128 / 35)
+        distance = jnp.max(jnp.abs(layout.join(walker.x) - x))
+        nearest = jnp.where(2 * index >= steps, jnp.minimum(nearest, distance), nearest)
+        return (
+            walker.x,
+            pointing,
+            total + weight * growth[0],
+            nearest,
+            jnp.maximum(farthest, distance),
+        )
+
+    zero = jnp.zeros((), x.dtype)
+    start = layout.split(x), direction[None], zero, zero + jnp.inf, zero
+    end, _, growth, nearest, farthest = lax.fori_loop(jnp.int32(0), steps, visit, start)
+    return system.alive(end) & (jnp.abs(growth) < _NO_GROWTH) & (nearest < farthest / 4)

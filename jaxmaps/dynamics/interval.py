@@ -14,6 +14,7 @@ from continuation.maps import Map, MapFunction, Params
 from continuation.newton import implicit
 from continuation.precision import as_floats
 from continuation.status import Status
+from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
 from jaxmaps.dynamics.system import kernel_inputs
 
 Scalar = Callable[[Array], Array]
@@ -50,7 +51,7 @@ def critical_points(
 ) -> CriticalPoints:
     """The humps and troughs of a one-dimensional map on an interval. Kernel.
 
-    They are the points at which f' changes sign, bisected to full precision, and are
+    They are the points at which f' changes sign, narrowed to full precision, and are
     differentiable in `params`. Two within one cell of the search grid are missed.
 
     Args:
@@ -68,17 +69,7 @@ def critical_points(
         >>> [round(x, 4) for x in found.points[: found.count].tolist()]
         [0.1, 0.9]
     """
-    ends, _ = as_floats([low, high], params)
-    if ends.shape != (2,):
-        raise ValueError(
-            "critical_points is for one-dimensional maps: give low and high as numbers."
-        )
-    if not isinstance(ends, jax.core.Tracer) and not (-jnp.inf < ends[0] < ends[1] < jnp.inf):
-        raise ValueError(
-            f"The interval from {low} to {high} is empty or infinite. Give low < high."
-        )
-    mapping, _, values = kernel_inputs(f, ends[0], params)
-    mapping.require_autonomous("critical_points")
+    mapping, ends, values = interval_inputs("critical_points", f, low, high, params)
     max_count = whole_number("max_count", max_count, 1, 10**5)
     resolution = whole_number("resolution", resolution, 8, 10**8)
     return _critical_points(mapping, ends, values, max_count, resolution)
@@ -120,9 +111,7 @@ def _critical_points(
     f: Map, ends: Array, params: Params, max_count: int, resolution: int
 ) -> CriticalPoints:
     slope = _derivative(lambda x: f(x, params))
-    even = jnp.linspace(0, 1, resolution // 2, dtype=ends.dtype)
-    shares = jnp.sort(jnp.concatenate([even, 1e-8 ** even[1:]]))
-    grid = lax.stop_gradient(ends[0] + shares * (ends[1] - ends[0]))
+    grid = search_grid(ends, resolution)
     slopes = lax.stop_gradient(jax.vmap(slope)(grid))
 
     # A slope of exactly zero, as where the map underflows, keeps the sign that came before it.
@@ -137,7 +126,9 @@ def _critical_points(
     rising = slopes[previous[cells]] > 0
 
     def refine(left: Array, right: Array, rises: Array) -> Array:
-        root = _bisect(slope, left, right, rises)
+        # A search, since the corner of a tent has no zero slope for Newton's method to find.
+        sign = jnp.where(rises, 1, -1)
+        _, root = first_change(lambda x: ~(sign * slope(x) > 0), left, right)
         return implicit(lambda u: slope(u[0])[None], root[None], count > 0)[0]
 
     points = jax.vmap(refine)(grid[previous[cells]], grid[cells + 1], rising)
@@ -152,18 +143,6 @@ def _critical_points(
         jnp.int32(Status.OK),
     )
     return CriticalPoints(jnp.where(used & ~pole, points, jnp.nan), used & rising, count, status)
-
-
-def _bisect(slope: Scalar, left: Array, right: Array, rising: Array) -> Array:
-    """Bisection, since the corner of a tent has no zero slope for Newton's method to find."""
-
-    def halve(_: Any, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bracket[0] + bracket[1]) / 2
-        value = lax.stop_gradient(slope(middle))
-        before = jnp.where(rising, value > 0, value < 0)
-        return jnp.where(before, middle, bracket[0]), jnp.where(before, bracket[1], middle)
-
-    return lax.fori_loop(0, jnp.finfo(left.dtype).bits, halve, (left, right))[1]
 
 
 def _derivative(function: Scalar) -> Scalar:

@@ -79,7 +79,7 @@ def _step(system: System, walker: Walker, tallies: Mapping[str, Tally]) -> Walke
         following, push = jax.linearize(lambda state: system.next(state, t), x)
         frame = frame.pushed(push)
     alive = system.alive(x)
-    totals = {name: tally.update(totals[name], x, alive, t) for name, tally in tallies.items()}
+    totals = {name: tally.update(totals[name], x, alive) for name, tally in tallies.items()}
     # Freezing a failed state keeps its status without carrying another array through the loop.
     kept = tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
     return Walker(kept, t + 1, frame, totals)

@@ -12,7 +12,7 @@ from continuation.inputs import whole_number
 from continuation.maps import Map, MapFunction, Params
 from continuation.status import Status
 from jaxmaps.dynamics.iteration import advance, record
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, checked_key, kernel_inputs
+from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, checked_stream, kernel_inputs
 from jaxmaps.dynamics.tallies import LIFETIME
 
 _MAX_STORED = 10**9
@@ -62,14 +62,14 @@ def orbit(
     mapping, x, values = kernel_inputs(f, x0, params)
     steps = whole_number("steps", steps, 1, _MAX_STORED // x.size)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
-    return _orbit(mapping, x, values, checked_key(mapping, key), steps, transient)
+    return _orbit(mapping, x, values, checked_stream(mapping, key), steps, transient)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 4, 5))
 def _orbit(
-    f: Map, x: Array, params: Params, key: Array | None, steps: int, transient: int
+    f: Map, x: Array, params: Params, stream: Array | None, steps: int, transient: int
 ) -> Orbit:
-    system = System(f, params, key, Layout(x.shape))
+    system = System(f, params, stream, Layout(x.shape))
     walker = advance(system, (x,), 0, transient, tallies={"lifetime": LIFETIME})
     states = record(system, walker.x, transient, steps)
     status = system.status((states[-1],))

@@ -16,7 +16,7 @@ from continuation.newton import implicit, newton
 from continuation.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
-from jaxmaps.dynamics.iteration import advance, record
+from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.periods import MAX_PERIOD, recurrence
 from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, kernel_inputs
 
@@ -88,7 +88,7 @@ def _gradient(
 ) -> ExponentGradient:
     system = System(f, lax.stop_gradient(params), None, Layout(x.shape))
     spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
-    period = recurrence(record(system, end, 0, 2 * max_period), x).period
+    period = recurrence(system, end, 0, max_period, x).period
     period = jnp.where(spectrum.status == Status.OK, period, 0)
 
     flat, unravel = ravel_pytree(params)

@@ -39,13 +39,19 @@ class Layout:
 
 @dataclasses.dataclass(frozen=True)
 class System:
+    """`stream` is 64 random bits, from which a map that takes a key gets one at every step."""
+
     f: Map
     params: Params
-    key: Array | None
+    stream: Array | None
     layout: Layout
 
     def next(self, x: Parts, t: Array) -> Parts:
-        key = None if self.key is None else jax.random.fold_in(self.key, t)
+        key = None
+        if self.stream is not None:
+            # Threefry makes unrelated numbers from neighbouring keys, so no hashing is needed.
+            words = self.stream + jnp.array([0, 1], jnp.uint32) * t.astype(jnp.uint32)
+            key = jax.random.wrap_key_data(words, impl="threefry2x32")
         return self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
 
     def alive(self, x: Parts) -> Array:
@@ -76,8 +82,8 @@ class System:
                 f"shape {self.layout.shape}. Give a start with one value per component."
             )
         # Finite limits make the range test catch overflow and NaN as well.
-        largest = jnp.finfo(x[0].dtype).max
-        finite = np.clip(limit, -float(largest), float(largest)).astype(x[0].dtype)
+        most = float(jnp.finfo(x[0].dtype).max)
+        finite = np.clip(limit, -most, most).astype(x[0].dtype)
         return self.layout.split(np.broadcast_to(finite, self.layout.shape))
 
 
@@ -93,12 +99,21 @@ def kernel_inputs(
     return checked_map(f, x, values), x, values
 
 
-def checked_key(f: Map, key: Any) -> Array | None:
+def checked_stream(f: Map, key: Any) -> Array | None:
     if not f.takes_key:
         return None
     if key is None or isinstance(key, int):
         raise ValueError(f"{f.name} is random, so it needs a key: pass key=jax.random.key(0).")
-    return key
+    return stream_of(key)
+
+
+def stream_of(key: Array) -> Array:
+    return jax.random.bits(key, (2,), jnp.uint32)
+
+
+def largest(x: Parts) -> Array:
+    """The greatest magnitude among the components."""
+    return functools.reduce(jnp.maximum, (jnp.max(jnp.abs(part)) for part in x))
 
 
 def _all(conditions: Iterable[Array]) -> Array:

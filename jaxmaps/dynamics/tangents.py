@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmaps.dynamics.system import Layout, Parts
+from jaxmaps.dynamics.system import Layout, Parts, largest
 
 Push = Callable[[Parts], Parts]
 
@@ -118,13 +118,13 @@ def _dot(u: Parts, v: Parts) -> Array:
 
 def _rescaled(vector: Parts) -> tuple[Parts, Array]:
     """`vector` divided by the power of two that brings it near 1, and that power's exponent."""
-    largest = functools.reduce(jnp.maximum, (jnp.max(jnp.abs(part)) for part in vector))
-    info = jnp.finfo(largest.dtype)
+    size = largest(vector)
+    info = jnp.finfo(size.dtype)
     bias = info.maxexp - 1
-    bits = lax.bitcast_convert_type(lax.stop_gradient(largest), f"int{info.bits}")
+    bits = lax.bitcast_convert_type(lax.stop_gradient(size), f"int{info.bits}")
     exponent = jnp.clip((bits >> info.nmant) - bias, 1 - bias, bias - 1)
-    factor = lax.bitcast_convert_type((bias - exponent) << info.nmant, largest.dtype)
-    return tuple(part * factor for part in vector), exponent.astype(largest.dtype)
+    factor = lax.bitcast_convert_type((bias - exponent) << info.nmant, size.dtype)
+    return tuple(part * factor for part in vector), exponent.astype(size.dtype)
 
 
 def _revived(rows: Array) -> Array:

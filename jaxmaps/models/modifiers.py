@@ -1,17 +1,15 @@
 """Giving any map noise, or parameters that change in time."""
 
 import dataclasses
-import functools
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from continuation.maps import MapFunction, Params, function_name, parameter_names, suggest
+from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.model import NON_NEGATIVE, Model, as_model, model
 
@@ -31,9 +29,9 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
         >>> import jaxmaps as jm
         >>> noisy = jm.with_noise(jm.models.ricker)
         >>> noisy
-        <Model noisy_ricker(N, r, K, sigma, key)>
+        <Model noisy_ricker(x, r, K, sigma, key)>
     """
-    if name in inspect.signature(f).parameters:
+    if name in defaults_of(f):
         raise ValueError(
             f"{function_name(f)} already takes {name!r}. Give the noise another name with name=."
         )
@@ -62,7 +60,11 @@ def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
         if name not in known:
             raise ValueError(f"{function_name(f)} has no parameter {name!r}.{suggest(name, known)}")
     scheduled = _Scheduled(
-        f, tuple((name, s if callable(s) else _Table.of(name, s)) for name, s in schedules.items())
+        f,
+        tuple(
+            (name, s if callable(s) else _Table(FrozenArray.of(name, s)))
+            for name, s in schedules.items()
+        ),
     )
     start = as_model(f).start
     if callable(start):
@@ -93,75 +95,50 @@ def _remade(f: MapFunction, function: MapFunction, **changes: Any) -> Model:
     return dataclasses.replace(as_model(f), function=function, guess=None, **changes)
 
 
-def _edited_signature(
-    f: MapFunction, removed: list[str], added: list[inspect.Parameter]
-) -> inspect.Signature:
-    kept = {n: p for n, p in inspect.signature(f).parameters.items() if n not in removed}
-    named = {p.name: p.replace(kind=p.KEYWORD_ONLY) for p in added if p.name not in kept}
-    return inspect.Signature(sorted((kept | named).values(), key=lambda p: p.kind))
+def _prefixed(prefix: str, f: MapFunction) -> str:
+    return f"{prefix}_{function_name(f).removeprefix('the ')}"
 
 
-def _required(name: str) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY)
-
-
-# These are dataclasses, not closures, so that equal ones share a compilation.
 @dataclasses.dataclass(frozen=True)
-class _Noisy:
+class _Noisy(AssembledMap):
     f: MapFunction
     name: str
 
     @property
     def __name__(self) -> str:
-        return f"noisy_{getattr(self.f, '__name__', 'map').replace('<lambda>', 'map')}"
+        return _prefixed("noisy", self.f)
 
-    @functools.cached_property
-    def __signature__(self) -> inspect.Signature:
-        return _edited_signature(self.f, ["key"], [_required(self.name), _required("key")])
+    def defaults(self) -> dict[str, Any]:
+        return defaults_of(self.f) | {self.name: REQUIRED, "key": REQUIRED}
 
-    def __call__(self, *args: Any, key: Array, **params: Any) -> Array:
-        sigma = params.pop(self.name)
-        if "key" in inspect.signature(self.f).parameters:
-            key, params["key"] = jax.random.split(key)
-        return _shaken(jnp.asarray(self.f(*args, **params)), sigma, key)
+    def step(self, state: Any, params: Params) -> Array:
+        key, values = params["key"], dict(params)
+        if "key" in defaults_of(self.f):
+            key, values["key"] = jax.random.split(key)
+        return _shaken(jnp.asarray(call_with(self.f, state, values)), params[self.name], key)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Scheduled:
+class _Scheduled(AssembledMap):
     f: MapFunction
     schedules: tuple[tuple[str, Schedule], ...]
 
     @property
     def __name__(self) -> str:
-        return f"scheduled_{getattr(self.f, '__name__', 'map').replace('<lambda>', 'map')}"
+        return _prefixed("scheduled", self.f)
 
-    @functools.cached_property
-    def __signature__(self) -> inspect.Signature:
-        added = [
-            inspect.signature(schedule).parameters[name]
-            for _, schedule in self.schedules
-            for name in parameter_names(schedule)
-        ]
-        return _edited_signature(self.f, ["t", *dict(self.schedules)], [*added, _required("t")])
+    def defaults(self) -> dict[str, Any]:
+        found = {n: d for n, d in defaults_of(self.f).items() if n not in dict(self.schedules)}
+        for _, schedule in self.schedules:
+            found |= defaults_of(schedule)
+        return found | {"t": REQUIRED}
 
     def params_at(self, t: Any, params: Params) -> dict[str, Any]:
-        """The parameters of the original map at step `t`."""
-        values, used = dict(params), set()
-        for name, schedule in self.schedules:
-            names = [n for n in parameter_names(schedule) if n in params]
-            values[name] = schedule(t, **{n: params[n] for n in names})
-            used.update(names)
-        for name in used - set(parameter_names(self.f)):
-            del values[name]
-        return values
+        """`params` with the scheduled ones as they are at step `t`."""
+        return {**params, **{name: call_with(s, t, params) for name, s in self.schedules}}
 
-    def __call__(self, *args: Any, t: Any, **params: Any) -> Any:
-        given = self.__signature__.bind(*args, t=t, **params)
-        state, *names = given.arguments
-        values = self.params_at(t, {n: given.arguments[n] for n in names if n != "t"})
-        if "t" in inspect.signature(self.f).parameters:
-            values["t"] = t
-        return self.f(given.arguments[state], **values)
+    def step(self, state: Any, params: Params) -> Array:
+        return call_with(self.f, state, self.params_at(params["t"], params))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -175,19 +152,8 @@ class _ScheduledStart:
 
 @dataclasses.dataclass(frozen=True)
 class _Table:
-    data: bytes
-    shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, name: str, values: Any) -> "_Table":
-        array = np.asarray(values, dtype=float)
-        if array.ndim == 0 or array.size == 0 or not np.isfinite(array).all():
-            raise ValueError(
-                f"The schedule of {name} must be a function of the step number, or an array with "
-                "a finite value for each step."
-            )
-        return cls(array.tobytes(), array.shape)
+    table: FrozenArray
 
     def __call__(self, t: Any) -> Array:
-        values = jnp.asarray(np.frombuffer(self.data).reshape(self.shape))
+        values = jnp.atleast_1d(self.table.values)
         return values[jnp.minimum(t, len(values) - 1)]

@@ -28,8 +28,14 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
     figure.set_size_inches(
         *((7, 1 + 2.6 * rows) if len(shown) == 1 else (6.5 * columns, 4.8 * rows))
     )
-    for index, name in enumerate(measures, start=1):
-        ax = figure.add_subplot(rows, columns, index)
+    grid = figure.add_gridspec(rows, columns)
+    for index, name in enumerate(measures):
+        # A subfigure keeps one plane's key from pushing another's colour bar away.
+        ax = (
+            figure.add_subfigure(grid[index]).subplots()
+            if len(shown) == 2
+            else figure.add_subplot(grid[index])
+        )
         if name == "samples":
             orbit_diagram(data, ax=ax)
         elif len(shown) == 1:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,10 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from continuation.maps import Map
+from jaxmaps.dynamics.fates import is_quasi_periodic
 from jaxmaps.dynamics.iteration import advance, record
-from jaxmaps.dynamics.periods import recurrence
-from jaxmaps.dynamics.system import Layout, System
-from jaxmaps.dynamics.tallies import HIGHEST, LIFETIME, LOWEST, SUM, weighted_power
+from jaxmaps.dynamics.periods import Recurrence, recurrence
+from jaxmaps.dynamics.system import Layout, System, stream_of
+from jaxmaps.dynamics.tallies import HIGHEST, LIFETIME, LOWEST, SUM
 from jaxmaps.dynamics.tangents import frame_along
 from jaxmaps.sweeps.components import MOST_COMPONENTS, Components
 
@@ -38,9 +38,7 @@ def run_stage(f: Map, watch: Watch, shared: Row, row: Row) -> Row:
     frame = (
         frame_along(row["directions"], layout, careful=watch.careful) if watch.tangents else None
     )
-    tallies = {name: _TALLIES[name] for name in watch.tallies if name in _TALLIES}
-    if "moment" in watch.tallies:
-        tallies["moment"] = weighted_power(layout.split(row["centre"]), 2, *shared["window"])
+    tallies = {name: _TALLIES[name] for name in watch.tallies}
     walker = advance(system, x, shared["t"], shared["steps"], frame, tallies)
     result = {
         name: layout.join(total) if isinstance(total, tuple) else total
@@ -61,12 +59,14 @@ def take_samples(f: Map, count: int, shared: Row, row: Row) -> Array:
     return record(system, system.layout.split(row["x"]), shared["t"], count)
 
 
-def find_period(f: Map, longest: int, shared: Row, row: Row) -> Row:
-    window = take_samples(f, 2 * longest, shared, row)
+def find_period(f: Map, longest: int, shared: Row, row: Row) -> Recurrence:
     system = _system(f, shared, row)
-    period, closest = recurrence(window, row["x0"])
-    survives = system.alive(system.layout.split(window[-1]))
-    return {"period": jnp.where(survives, period, 0), "closest": jnp.where(survives, closest, 0)}
+    return recurrence(system, system.layout.split(row["x"]), shared["t"], longest, row["x0"])
+
+
+def find_torus(f: Map, shared: Row, row: Row) -> Array:
+    system = _system(f, shared, row)
+    return is_quasi_periodic(system, row["x"], row["directions"][0], shared["t"], shared["steps"])
 
 
 def find_start(start: Map, shared: Row, row: Row) -> Array:
@@ -74,18 +74,16 @@ def find_start(start: Map, shared: Row, row: Row) -> Array:
     return start(shared["x0"], shared["params"] | row["params"])
 
 
-def derive_key(shared: Row, row: Row) -> Array:
+def derive_stream(shared: Row, row: Row) -> Array:
     """Each orbit's noise depends on the seed, its cell and its replicate, and on nothing else."""
-    fold: Callable[[Array, Array], Array] = jax.random.fold_in
-    key = jax.random.key(shared["seed"], impl="threefry2x32")
-    return jax.random.key_data(fold(fold(key, row["cell"]), row["replicate"]))
+    key = jax.random.fold_in(jax.random.key(shared["seed"], impl="threefry2x32"), row["cell"])
+    return stream_of(jax.random.fold_in(key, row["replicate"]))
 
 
 def _system(f: Map, shared: Row, row: Row) -> System:
     shape = row["x"].shape
     layout = Components(shape) if math.prod(shape) <= MOST_COMPONENTS else Layout(shape)
-    key = jax.random.wrap_key_data(row["key"], impl="threefry2x32") if f.takes_key else None
-    return System(f, shared["params"] | row["params"], key, layout)
+    return System(f, shared["params"] | row["params"], row.get("stream"), layout)
 
 
 def _unchanged(new: Array, old: Array, scale: Array | float) -> Array:

@@ -100,8 +100,6 @@ class Job:
         measure, size = self.settings.measure, self.problem.x0.size
         stored = size * self.settings.samples * ("samples" in measure)
         stored += sum(self.problem.grid.axes[name][0].size for name in self.problem.swept)
-        if {"period", "fate"} & set(measure):
-            stored += size * self.settings.max_period // 4
         orbits = self.problem.grid.size * replicates
         return batching_for(jax.default_backend(), orbits, size * (1 + self.tangents), stored)
 

@@ -38,19 +38,19 @@ class Pool:
         self.status = np.zeros(len(self.rows["x"]), np.int8)
         self.totals: dict[str, np.ndarray] = {}
 
-    def advance(self, steps: int, watch: Watch, **shared: Any) -> None:
+    def advance(self, steps: int, watch: Watch) -> None:
         """Move every orbit on by `steps`, adding what `watch` names to `totals`."""
         stage = program(run_stage, self.batching, self.f, watch)
-        # A weighted moment differs from stage to stage even when the orbit repeats.
-        may_repeat = self.retire and self.f.autonomous and "moment" not in watch.tallies
+        may_repeat = self.retire and self.f.autonomous
         end = self.t + steps
         active = self.living() if self.retire else np.arange(len(self.status))
-        wanted = {n: x for n, x in self.rows.items() if watch.tangents or n != "directions"}
+        unused = ("x0",) if watch.tangents else ("x0", "directions")
+        wanted = {n: x for n, x in self.rows.items() if n not in unused}
         for length in stage_lengths(steps, _LONGEST_STAGE[self.rows["x"].itemsize], self.retire):
             if len(active):
                 timing = {"t": np.int32(self.t), "steps": np.int32(length)}
                 where = self._index(active)
-                result = stage({"params": self.params, **timing, **shared}, take(wanted, where))
+                result = stage({"params": self.params, **timing}, take(wanted, where))
                 remaining = end - self.t - length
                 repeats = result.pop("settled") & (may_repeat and remaining % length == 0)
                 self._absorb(where, result, 1.0 + repeats * (remaining // length))
@@ -63,11 +63,11 @@ class Pool:
         return np.flatnonzero(self.status == Status.OK)
 
     def evaluate(
-        self, function: Callable[..., Any], setting: int, where: np.ndarray, **more: np.ndarray
+        self, function: Callable[..., Any], where: np.ndarray, *settings: int, **shared: Any
     ) -> Any:
         """`function` of the chosen orbits as they stand now, leaving them there."""
-        run = program(function, self.batching, self.f, setting)
-        return run({"params": self.params, "t": np.int32(self.t)}, take(self.rows | more, where))
+        run = program(function, self.batching, self.f, *settings)
+        return run({"params": self.params, "t": np.int32(self.t), **shared}, take(self.rows, where))
 
     def _index(self, active: np.ndarray) -> np.ndarray | slice:
         return slice(None) if len(active) == len(self.status) else active

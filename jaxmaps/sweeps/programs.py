@@ -39,7 +39,7 @@ def batching_for(platform: str, orbits: int, carried: int, stored: int) -> Batch
     fitting = max(1, _BYTES_A_CALL.get(platform, _ACCELERATOR_BYTES) // (8 * (carried + stored)))
     lanes = _LANES.get(platform, _ACCELERATOR_LANES)
     if platform == "cpu":
-        lanes = max(8, lanes // _power_of_two(max(1, carried // 6)))
+        lanes = max(8, lanes // _power_of_two(max(1, carried // 3)))
     lanes = min(lanes, _power_of_two(fitting))
     # Few sizes mean few compilations, and a small grid is not padded to a large group.
     while lanes >= 8 and lanes > 2 * orbits:

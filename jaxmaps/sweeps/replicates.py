@@ -6,19 +6,19 @@ from statistics import NormalDist
 import numpy as np
 
 from continuation.status import Status
-from jaxmaps.sweeps.cells import Row, Watch, derive_key
+from jaxmaps.sweeps.cells import Row, Watch, derive_stream
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.pool import Pool, take
 from jaxmaps.sweeps.programs import Batching, program
 
 
-def with_keys(job: Job, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:
-    """The rows that a pool needs: their parameters, their state and, with noise, their key."""
+def with_streams(job: Job, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:
+    """The rows that a pool needs: their parameters, their state and, with noise, their stream."""
     needed = {"params": rows["params"], "x": rows["x"]}
     if job.problem.f.takes_key:
         identity = {"cell": rows["cell"], "replicate": replicate.astype(np.uint32)}
         seed = {"seed": np.uint32(job.settings.seed)}
-        needed["key"] = program(derive_key, batching)(seed, identity)
+        needed["stream"] = program(derive_stream, batching)(seed, identity)
     return needed
 
 
@@ -38,7 +38,7 @@ def extinction_risk(job: Job, rows: Row, report: Callable[[float], None]) -> dic
         pool = Pool(
             problem.f,
             problem.params,
-            with_keys(job, take(rows, cell), replicate, batching),
+            with_streams(job, take(rows, cell), replicate, batching),
             batching,
             settings.retire,
             report,

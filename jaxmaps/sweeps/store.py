@@ -19,7 +19,7 @@ from jaxmaps.sweeps.cells import take_samples
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.programs import Batching, program
-from jaxmaps.sweeps.replicates import with_keys
+from jaxmaps.sweeps.replicates import with_streams
 from jaxmaps.sweeps.results import provenance
 from jaxmaps.sweeps.saved import load_sweep, store_attributes
 from jaxmaps.sweeps.tiles import Results
@@ -115,7 +115,7 @@ def _map_identity(job: Job) -> dict[str, Any]:
     for share in np.linspace(0, 1, 5):
         corner = [round(share * (length - 1)) for length in problem.grid.shape]
         rows = problem.rows(tuple(slice(i, i + 1) for i in corner), batching)
-        rows = with_keys(job, rows, np.zeros(1), batching)
+        rows = with_streams(job, rows, np.zeros(1), batching)
         shared = {"params": problem.params, "t": np.int32(0)}
         probes.append(program(take_samples, batching, problem.f, 4)(shared, rows).ravel()[-32:])
     return {

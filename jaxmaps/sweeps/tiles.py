@@ -1,27 +1,25 @@
 """Computing every measure of one tile."""
 
-import dataclasses
-import math
 from collections.abc import Callable
 
 import jax
 import numpy as np
 
 from continuation.status import Status
-from jaxmaps.dynamics.fates import Fate, classify, is_stationary, may_be_quasi_periodic
+from jaxmaps.dynamics.fates import Fate, classify, may_be_quasi_periodic
 from jaxmaps.dynamics.tangents import first_directions
-from jaxmaps.sweeps.cells import Row, Watch, find_period, take_samples
+from jaxmaps.sweeps.cells import Row, Watch, find_period, find_torus, take_samples
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.pool import Pool, take
-from jaxmaps.sweeps.replicates import extinction_risk, with_keys
+from jaxmaps.sweeps.replicates import extinction_risk, with_streams
 
 Results = dict[str, np.ndarray]
 Report = Callable[[float], None]
 
 _TALLY_FOR = {"extinction_time": "lifetime", "mean": "sum", "min": "min", "max": "max"}
-# How closely two stretches of a quasi-periodic orbit must agree, by the size of a float.
-_STATIONARY = {4: 1e-3, 8: 1e-5}
+# The fewest and most further steps that the test for quasi-periodic motion takes.
+_TORUS_STEPS = (1000, 50_000)
 
 
 def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
@@ -41,7 +39,8 @@ def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> R
 
 def _follow(job: Job, rows: Row, report: Report) -> Results:
     """Measure on the fast path, then again with care wherever a tangent vector overflowed."""
-    rows = with_keys(job, rows, np.zeros_like(rows["cell"]), job.batching())
+    rows = with_streams(job, rows, np.zeros_like(rows["cell"]), job.batching())
+    rows["x0"] = rows["x"]
     if job.tangents:
         directions = first_directions(job.problem.x0.size, job.tangents).astype(rows["x"].dtype)
         rows["directions"] = np.broadcast_to(directions, (len(rows["x"]), *directions.shape))
@@ -71,7 +70,7 @@ def _measure(job: Job, rows: Row, report: Report, *, careful: bool) -> Results:
     sampled = settings.samples if "samples" in measure else 0
     pool.advance(settings.steps - sampled, watch)
     if sampled:
-        found["samples"] = np.array(pool.evaluate(take_samples, sampled, np.arange(size)))
+        found["samples"] = np.array(pool.evaluate(take_samples, np.arange(size), sampled))
         pool.advance(sampled, watch)
 
     found |= _averages(job, pool)
@@ -87,7 +86,7 @@ def _measure(job: Job, rows: Row, report: Report, *, careful: bool) -> Results:
         found["spectrum"][undefined] = np.nan
         found["lyapunov"] = found["spectrum"][:, 0].copy()
     if measure & {"period", "fate"}:
-        found["period"], closest = _periods(pool, rows["x"], settings.max_period)
+        found["period"], closest = _periods(pool, settings.max_period)
         if first_size is not None:
             found["fate"] = _fates(job, pool, found, closest, first_size)
     return found
@@ -110,12 +109,11 @@ def _averages(job: Job, pool: Pool) -> Results:
     return found
 
 
-def _periods(pool: Pool, x0: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    period, closest = np.zeros(len(x0), np.int32), np.zeros(len(x0))
+def _periods(pool: Pool, longest: int) -> tuple[np.ndarray, np.ndarray]:
+    period, closest = np.zeros(len(pool.status), np.int32), np.zeros(len(pool.status))
     living = pool.living()
     if len(living):
-        found = pool.evaluate(find_period, longest, living, x0=x0)
-        period[living], closest[living] = found["period"], found["closest"]
+        period[living], closest[living] = pool.evaluate(find_period, living, longest)
     return period, closest
 
 
@@ -127,26 +125,9 @@ def _fates(
     fate = classify(pool.status, found["period"], growth, np.where(first_size > 0, swelling, 0))
     unclear = np.flatnonzero(may_be_quasi_periodic(fate, growth, closest))
     if len(unclear) and not job.problem.f.takes_key:
-        moments = _two_moments(pool, unclear, math.ceil(job.settings.steps / 2))
-        fate[unclear[is_stationary(*moments, _STATIONARY[job.problem.x0.itemsize])]] = (
-            Fate.QUASI_PERIODIC
-        )
+        steps = np.int32(np.clip(job.settings.steps, *_TORUS_STEPS))
+        fate[unclear[pool.evaluate(find_torus, unclear, steps=steps)]] = Fate.QUASI_PERIODIC
     return fate
-
-
-def _two_moments(pool: Pool, chosen: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Weighted second moments of the chosen orbits over two further stretches."""
-    rows = take(pool.rows, chosen)
-    further = dataclasses.replace(
-        pool, rows=rows | {"centre": rows["x"]}, report=lambda _: pool.report(0)
-    )
-    moments = []
-    for _ in range(2):
-        window = np.int32(further.t), np.int32(length)
-        further.advance(length, Watch(tallies=("moment",)), window=window)
-        moment = further.totals.pop("moment", np.zeros(len(chosen))).reshape(len(chosen), -1)
-        moments.append(np.where((further.status == Status.OK)[:, None], moment, np.nan))
-    return moments[0], moments[1]
 
 
 def _magnitude(states: np.ndarray) -> np.ndarray:

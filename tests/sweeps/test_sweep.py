@@ -93,7 +93,11 @@ def test_a_sweep_equals_a_loop_over_the_kernels(a, b, x):
         for i, value in enumerate(a):
             kernel = jm.lyapunov(henon, [x, 0.1], {"a": value, "b": b}, **length)
             assert line.status[i] == kernel.status
-            np.testing.assert_allclose(line.spectrum[i], kernel.exponents, atol=1e-8)
+            # On the way to infinity the Jacobian is singular to rounding, so only one is defined.
+            defined = slice(1 if kernel.exponents[0] > 1 else 2)
+            np.testing.assert_allclose(
+                line.spectrum[i, defined], kernel.exponents[defined], atol=1e-8
+            )
             if kernel.status == jm.Status.OK:
                 states = jm.orbit(henon, [x, 0.1], {"a": value, "b": b}, **length).states
                 np.testing.assert_allclose(line.samples[i], states, rtol=1e-8, atol=1e-9)
@@ -158,6 +162,17 @@ def test_fates():
     assert [jm.Fate(code).name for code in fates] == expected
     growing = jm.sweep(lambda x, r: r * x, 1.0, over={"r": [1.01, 1.00001]}, **options)
     assert (growing.fate == jm.Fate.UNSETTLED).all()
+
+
+def test_a_circle_map_is_quasi_periodic_but_a_drift_and_a_unimodal_map_never_are(plane):
+    def circle(x, turn, wrap):
+        return (x + turn - 0.05 * jnp.sin(2 * jnp.pi * x)) % wrap
+
+    over = {"wrap": [1, 1e9], "turn": [0.5, (math.sqrt(5) - 1) / 2]}
+    fates = jm.sweep(circle, 0.1, over=over, measure="fate", steps=2000, transient=2000).fate
+    expected = ["PERIODIC", "QUASI_PERIODIC", "UNSETTLED", "UNSETTLED"]
+    assert [jm.Fate(code).name for code in fates.values.ravel()] == expected
+    assert not (plane.fate == jm.Fate.QUASI_PERIODIC).any()
 
 
 def test_extinction_time_counts_from_the_start():

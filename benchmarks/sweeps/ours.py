@@ -1,0 +1,57 @@
+"""jaxmaps, on maps written as a user would write them from the papers."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+import jaxmaps as jm
+from benchmarks.sweeps import workloads as w
+
+
+def consensus(N: Any, a: Any, gamma: Any) -> Array:
+    return N * jnp.exp(-a + 1 / N - gamma / N**2)
+
+
+def habitats(N: Any, a2: Any, k: Any) -> Array:
+    return consensus(N, jnp.array([w.A1, a2]), w.HABITAT_GAMMA) - k * (N - N[::-1])
+
+
+CONSENSUS = jm.Model(consensus, valid_range=(0, np.inf), extinct_below=0)
+HABITATS = jm.Model(habitats, valid_range=(0, np.inf), extinct_below=0)
+
+_NOISE = {
+    "steps": w.NOISE_STEPS,
+    "replicates": w.NOISE_REPLICATES,
+    "extinct_below": w.NOISE_THRESHOLD,
+}
+_CALLS: dict[str, tuple[Any, Any, dict[str, float], str, dict[str, Any]]] = {
+    "lyapunov": (CONSENSUS, w.X0, {}, "lyapunov", {}),
+    "spectrum": (HABITATS, w.HABITAT_X0, {}, "spectrum", {}),
+    "period": (CONSENSUS, w.X0, {}, "period", {}),
+    "diagram": (
+        CONSENSUS,
+        w.X0,
+        {"gamma": w.DIAGRAM_GAMMA},
+        "samples",
+        {"samples": w.DIAGRAM_SAMPLES},
+    ),
+    "basins": (HABITATS, None, {"a2": w.BASIN_A2, "k": w.BASIN_K}, "period", {}),
+    "noise": (
+        jm.with_noise(CONSENSUS),
+        w.X0,
+        {"sigma": w.NOISE_SIGMA},
+        "extinction_probability",
+        _NOISE,
+    ),
+}
+
+
+def run(name: str, **options: Any) -> np.ndarray:
+    """The answer to a workload, one row a cell."""
+    f, x0, params, measure, own = _CALLS[name]
+    over = w.WORKLOADS[name].over
+    settings = {"over": over, "steps": w.STEPS, "progress": False} | own | options
+    values = jm.sweep(f, x0, params, measure=measure, **settings)[measure].values
+    return values.reshape(-1, *values.shape[len(over) :])

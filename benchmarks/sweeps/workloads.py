@@ -1,0 +1,74 @@
+"""The six pieces of work that every contender does, and how their answers are compared."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+STEPS = 2048
+X0 = 0.5
+A1, HABITAT_GAMMA, HABITAT_X0 = 1.425, 0.076, (0.7, 0.5)
+DIAGRAM_GAMMA, DIAGRAM_SAMPLES = 0.03, 128
+BASIN_A2, BASIN_K = 1.7, 0.34
+NOISE_SIGMA, NOISE_THRESHOLD, NOISE_STEPS, NOISE_REPLICATES = 0.2, 0.01, 256, 256
+
+# A contender takes one value a cell for each axis, and returns one answer a cell.
+Contender = Callable[..., np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
+class Workload:
+    title: str
+    over: dict[str, np.ndarray]
+    steps_per_cell: int
+    agree: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+    def cells(self) -> list[np.ndarray]:
+        return [axis.ravel() for axis in np.meshgrid(*self.over.values(), indexing="ij")]
+
+
+def _exponents_agree(tolerance: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Chaotic orbits part company with rounding, so their averages agree only loosely."""
+
+    def agree(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        ours, theirs = ours.reshape(len(ours), -1), theirs.reshape(len(ours), -1)
+        close = np.abs(ours - theirs) <= np.where(ours[:, :1] < 0, tolerance, 0.1)
+        return np.all(close | (np.isnan(ours) & ~np.isfinite(theirs)), axis=1)
+
+    return agree
+
+
+def _ranges_agree(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    regular = np.isclose(ours[:, -1], theirs[:, -1], rtol=1e-8)
+    return regular | np.isclose(ours.max(axis=1), theirs.max(axis=1), rtol=0.1)
+
+
+def _shares_agree(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    mean = (ours + theirs) / 2
+    return np.abs(ours - theirs) <= 3.5 * np.sqrt(2 * mean * (1 - mean) / NOISE_REPLICATES)
+
+
+_PLANE = {"a": np.linspace(1, 5, 256), "gamma": np.linspace(-0.02, 0.07, 256)}
+_STARTS = np.linspace(0.1, 1.5, 256)
+
+WORKLOADS = {
+    "lyapunov": Workload("Consensus Lyapunov plane", _PLANE, STEPS, _exponents_agree(1e-8)),
+    # Each contender starts from its own tangent vectors, which shifts an average by 1 / STEPS.
+    "spectrum": Workload(
+        "Two-habitat spectrum plane",
+        {"a2": np.linspace(1.3, 1.8, 256), "k": np.linspace(0, 0.42, 256)},
+        STEPS,
+        _exponents_agree(10 / STEPS),
+    ),
+    "period": Workload("Consensus period plane", _PLANE, STEPS, np.equal),
+    "diagram": Workload("Orbit diagram", {"a": np.linspace(1.5, 4, 32768)}, STEPS, _ranges_agree),
+    "basins": Workload(
+        "Two-habitat basin grid", {"x0_0": _STARTS, "x0_1": _STARTS}, STEPS, np.equal
+    ),
+    "noise": Workload(
+        "Noisy extinction plane",
+        {"a": np.linspace(1, 4, 24), "gamma": np.linspace(0.02, 0.1, 24)},
+        NOISE_STEPS * NOISE_REPLICATES,
+        _shares_agree,
+    ),
+}
