@@ -93,8 +93,8 @@ def crossing(out: Path, quick: bool) -> None:
     start = as_printed.sel(x0=0.13, method="nearest").item()
     figure, axes = panels(1, 2, sharey=True)
     for ax, letter, variance in zip(axes, "ab", papers, strict=True):
-        run = jm.orbit(MODEL, start, THROUGH_THE_TRAP | {"variance": variance}, steps=300)
-        jm.plots.time_series(run, ax=ax, linewidth=0.6)
+        orbit = jm.orbit(MODEL, start, THROUGH_THE_TRAP | {"variance": variance}, steps=300)
+        jm.plots.time_series(orbit, ax=ax, linewidth=0.6)
         ax.set(title=f"Figure 4{letter}: variance {variance}, N₀ = {start:.5f}", ylabel="N")
     save(figure, out / "karev-4.png", quick)
 

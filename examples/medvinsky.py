@@ -25,7 +25,7 @@ def one_habitat(out: Path, quick: bool) -> None:
     """Figures 1 and 2."""
     figure, (left, right) = panels(1, 2)
     alone = {"a": 1.425, "gamma": 0.076}
-    jm.plots.cobweb(jm.models.scaled_consensus, 0.11, alone, span=(0, 1), ax=left)
+    jm.plots.cobweb(jm.models.scaled_consensus, 0.11, alone, span=(0, 1.25), ax=left)
     for guess in (0.0, 0.1, 0.7):
         point = jm.find_cycle(jm.models.scaled_consensus, guess, alone)
         fill = "black" if point.stable else "white"
@@ -80,10 +80,12 @@ def orbit_diagrams(out: Path, quick: bool) -> None:
                 shown = found.isel(x0=side)
                 if side == 0:
                     shown["samples"] = shown.samples.where(shown.samples.std("sample") < 1e-3)
-                jm.plots.orbit_diagram(shown, component=habitat, color=colour, ax=ax)
+                jm.plots.orbit_diagram(
+                    shown, component=habitat, color=colour, alpha=1, markersize=0.7, ax=ax
+                )
                 ax.plot([], [], color=colour, label=list(STARTS)[side])
             ax.set(ylabel=f"N{habitat + 1}", title=f"Figure {number}, habitat {habitat + 1}")
-            ax.legend(loc="upper left", fontsize="small")
+            ax.legend(loc="center left", fontsize="x-small", bbox_to_anchor=(0, 0.62))
         save(figure, out / f"medvinsky-{number}.png", quick)
 
 
@@ -113,7 +115,7 @@ def bifurcation_plane(out: Path, quick: bool) -> None:
     jm.plots.plane(found, ax=ax)
     colours = ("black", "darkgreen", "purple", "goldenrod")
     for (name, curve), colour in zip(curves.items(), colours, strict=True):
-        jm.plots.curve(curve, label=name, color=colour, ax=ax)
+        jm.plots.curve(curve, label=name, color=colour, events=False, ax=ax)
     ax.set(xlim=PLANE["k"], ylim=PLANE["a2"])
     ax.legend(loc="lower left", fontsize="small")
     save(figure, out / "medvinsky-plane.png", quick)
@@ -126,11 +128,20 @@ def bifurcation_plane(out: Path, quick: bool) -> None:
     for varied, held in (("k", "a2"), ("a2", "k")):
         rows = sorted(
             [point.params[varied], name, papers.get((varied, name))]
+            if point.stable
+            else [point.params[varied], f"{name}, already unstable", None]
             for name, curve in curves.items()
             for point in curve.at(**{held: LYRATUS[held]})
         )
         title = f"Bifurcations along {varied}, at {held} = {LYRATUS[held]}"
         print_table(title, [varied, "ours", "paper"], rows, digits=12)
+    rows = [
+        [event.kind, event.params["k"], event.params["a2"], name]
+        for name, curve in curves.items()
+        for event in curve.events
+        if event.kind != "turning_point"
+    ]
+    print_table("Codimension-2 points", ["", "k", "a2", "on the curve"], rows)
 
 
 def negative_density(quick: bool) -> None:

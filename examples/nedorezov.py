@@ -85,7 +85,7 @@ def diamond_holds(cells):
 
 def diamond_planes(out: Path, quick: bool, fold: ct.Curve) -> None:
     """Figures 4 and 5."""
-    count = 16 if quick else 240
+    count = 16 if quick else 160
     figure, (left, right) = panels(1, 2)
     planes = [
         (left, "Y", np.linspace(*PLANE["Y"], count), np.linspace(*PLANE["alpha"], count)),

@@ -48,7 +48,7 @@ def survival_plane(out: Path, quick: bool, curves: dict[str, ct.Curve]) -> None:
     figure.set_size_inches(7.5, 5)
     jm.plots.plane(found, ax=ax, cmap="YlOrBr")
     for (name, curve), colour in zip(curves.items(), ("black", "C0", "C3"), strict=True):
-        jm.plots.curve(curve, label=name, color=colour, linestyle="-", ax=ax)
+        jm.plots.curve(curve, label=name, color=colour, linestyle="-", events=False, ax=ax)
     ax.plot(over["R"], MODEL(START, over["R"], 0.0), "k:", label="extinct in one step above")
     ax.set(xlim=PLANE["R"], ylim=PLANE["L"], title=f"Figure 2: x₀ = {START}")
     ax.legend(loc="upper left", fontsize="small")

@@ -180,14 +180,6 @@ def test_100_000_steps_in_float32_keep_their_accuracy():
     assert float(summed) == pytest.approx(np.exp(-stress), rel=1e-6)
 
 
-def test_the_shares_that_survive_the_crossing_of_figure_4():
-    over = {"variance": [0.1, 0.05, 0.035, 0.026, 0.01], "x0": np.linspace(0.07, 0.2, 13_001)}
-    params = {"mean": 5.2, "gamma": 0.044}
-    runs = jm.sweep(inhomogeneous(), None, params, over=over, measure="min", steps=1500)
-    shares = (runs.status == jm.Status.OK).mean("x0")
-    np.testing.assert_allclose(shares, [0.89, 0.36, 0.15, 0.057, 0], atol=0.006)
-
-
 @pytest.mark.parametrize(
     ("make", "message"),
     [

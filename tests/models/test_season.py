@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import continuation as ct
 import jaxmaps as jm
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -58,15 +59,18 @@ def test_the_closed_form_and_its_derivatives_hold_at_every_scale():
     assert ours(0.0, SEASON | {"alpha": 0.0})[:3].tolist() == pytest.approx([0, 1, -0.4])
 
 
-def test_the_integral_gives_the_closed_form_to_the_third_derivative(season):
-    solved, closed = derivatives(season, 3), derivatives(lagged, 3)
-    for x in (1e-6, 7.0, 900.0):
-        np.testing.assert_allclose(solved(x, SEASON), closed(x, SEASON), rtol=1e-9)
+def test_continuation_finds_the_flip_and_its_coefficient(season):
+    branch = ct.cycle_branch(season, 10.0, SEASON | {"Y": 10.0}, vary={"Y": (9.0, 20.0)})
+    (flip,) = branch.events
+    assert flip.params["Y"] == pytest.approx(18.968938693419965, rel=1e-9)
+    _, _, second, third = derivatives(lagged, 3)(flip.state, flip.params)
+    assert flip.coefficient == pytest.approx(float(third / 6 + second**2 / 4), rel=1e-7)
 
 
-def test_the_running_mean_gives_another_map():
-    mean = jm.models.within_season(verhulst, theta="mean")
-    assert mean(7.0, **SEASON) == pytest.approx(1.0461355667, abs=1e-10)
+def test_zero_attracts_everything_when_offspring_do_not_replace_the_dead():
+    over = {"Y": np.exp(0.2) * np.array([0.99, 1.01]), "x0": np.geomspace(1e-3, 1e3, 7)}
+    found = jm.sweep(lagged, None, SEASON, over=over, measure="max", steps=1, transient=5000)
+    assert (found["max"][0] < 1e-15).all() and (found["max"][1] > 0.02).all()
 
 
 @pytest.fixture(scope="module")
