@@ -1,19 +1,54 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OUT ?= out
 
-.PHONY: test lint
+.PHONY: demo test test-oldest lint docs bench auto-check install-check
 
-$(VENV)/.test: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[test,lint]"
-	touch $@
+demo: $(VENV)/.core
+	$(BIN)/jaxmaps portrait --out $(OUT)
 
-test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 -q
+test: $(VENV)/.with-test
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile
 
-lint: $(VENV)/.test
+# The same tests with every dependency at its lower bound.
+test-oldest:
+	test -x .venv-oldest/bin/python || $(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python .ci/lower_bounds.py > .venv-oldest/bounds.txt
+	PIP_CONSTRAINT=.venv-oldest/bounds.txt $(MAKE) test VENV=.venv-oldest
+
+lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build --strict
+
+# Needs gcc with OpenMP and glibc's libmvec. The last two compare with AUTO-07p and SciPy.
+bench: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks.sweeps
+	$(BIN)/python -m benchmarks.sweep_memory
+	$(BIN)/python -m benchmarks.sweep_float32
+	$(BIN)/python -m benchmarks.continuation_speed
+	$(BIN)/python -m benchmarks.fitting_speed
+
+# Needs Debian's auto-07p and gfortran.
+auto-check: $(VENV)/.core
+	$(BIN)/python -m benchmarks.auto_check
+
+install-check:
+	PYTHON=$(PYTHON) bash .ci/install-check
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jaxmaps needs Python 3.11 or later: run make with PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

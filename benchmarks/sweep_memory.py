@@ -37,9 +37,8 @@ def main() -> None:
     for side, steps in [(4096, 512), (1295, 512), (1295, 5120)]:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             rows.append(pool.apply(measure, (side, steps)))
-        print(
-            f"{side:5} x {side:4} {steps:7} {rows[-1][0]:8.2f} {rows[-1][1]:10.0f} {rows[-1][2]:8.0f}"
-        )
+        seconds, result, peak = rows[-1]
+        print(f"{side:5} x {side:4} {steps:7} {seconds:8.2f} {result:10.0f} {peak:8.0f}")
     large, small, long = rows
     print(f"The large plane peaks {large[2] - large[1]:.0f} MB above its result.")
     print(f"Ten times the steps adds {long[2] - small[2]:.0f} MB.")

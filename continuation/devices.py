@@ -4,7 +4,7 @@ import functools
 import itertools
 import os
 import queue
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -40,7 +40,7 @@ def accepted_options(**options: Any) -> dict[str, Any]:
 
 def on_devices(
     work: Callable[[Item], Result], items: Iterable[Item]
-) -> Iterator[tuple[Item, Result]]:
+) -> Generator[tuple[Item, Result], None, None]:
     """Yield `(item, work(item))` as each finishes, with every device kept busy.
 
     `work` runs in the caller's precision, and must wait for its result by fetching it.

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from typing import Any
 
 from jaxmaps.extras import require
@@ -18,10 +18,13 @@ def cluster_threads(client: Any) -> int:
     return max(1, sum(client.nthreads().values()))
 
 
-def on_cluster(client: Any, job: Job, tiles: Iterable[Tile]) -> Iterator[tuple[Tile, Results]]:
+def on_cluster(
+    client: Any, job: Job, tiles: Iterable[Tile]
+) -> Generator[tuple[Tile, Results], None, None]:
     """Yield each tile's results as it finishes. Dask reruns the tiles of a worker that is lost."""
     packed = client.submit(bytes, require("cloudpickle", "cluster").dumps(job), pure=False)
-    waiting, running = iter(tiles), set()
+    waiting = iter(tiles)
+    running: set[Any] = set()
     finished = require("distributed", "cluster").as_completed(loop=client.loop)
 
     def top_up() -> None:

@@ -153,7 +153,10 @@ class _Replay:
         count = math.prod(terms.shape[axis] for axis in axes)
         rows = np.moveaxis(terms, axes, range(len(axes))).reshape(count, *result.shape)
         zero = self.store([jnp.zeros((), result.dtype)], ())
-        return self._map(lambda *column: sum(column), [np.broadcast_to(zero, result.shape), *rows])
+        return self._map(
+            lambda *column: functools.reduce(jnp.add, column),
+            [np.broadcast_to(zero, result.shape), *rows],
+        )
 
     def _dot(self, inputs: list[np.ndarray], contracted: Any, result: Any) -> np.ndarray:
         count = len(contracted[0])

@@ -99,7 +99,7 @@ def _averages(job: Job, pool: Pool) -> Results:
         # No stage runs, and so no total appears, when every orbit failed in the transient.
         return pool.totals.get(name, np.full((size, *shape), np.nan))
 
-    found = {
+    found: Results = {
         name: total(_TALLY_FOR[name], shape) / (steps if name == "mean" else 1)
         for name in ("min", "mean", "max")
         if name in job.settings.measure

@@ -1,6 +1,5 @@
 """Branches of cycles and their events, against closed forms and 40-digit values."""
 
-
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -66,7 +65,13 @@ def test_logistic_branch_from_a_bound_lands_on_the_other_in_float64():
 
 @pytest.mark.parametrize(
     ("x0", "r", "bounds"),
-    [(1, 1.9, (2, 3.5)), (0.6, 3.6, (2, 3.5)), (0.6, 3, (2, 3.5)), (0.6, 3, (3, 4)), (9, 2, (2, 3))],
+    [
+        (1, 1.9, (2, 3.5)),
+        (0.6, 3.6, (2, 3.5)),
+        (0.6, 3, (2, 3.5)),
+        (0.6, 3, (3, 4)),
+        (9, 2, (2, 3)),
+    ],
 )
 def test_a_flip_is_found_once_wherever_the_guess_and_the_bounds_lie(x0, r, bounds):
     curve = ct.cycle_branch(logistic, x0, {"r": r}, vary={"r": bounds})
@@ -136,7 +141,9 @@ def test_a_multiplier_that_leaves_and_returns_within_one_step():
 def test_events_do_not_depend_on_units(unit):
     params = {"p": 2 / unit, "table": terms(xp=unit, xxp=-1)}
     curve = ct.cycle_branch(polynomial, 0.4 * unit, params, vary={"p": (0.5 / unit, 3.5 / unit)})
-    assert [(kind, p * unit) for kind, p in found(curve)] == exactly(("branch_point", 1), ("flip", 3))
+    assert [(kind, p * unit) for kind, p in found(curve)] == exactly(
+        ("branch_point", 1), ("flip", 3)
+    )
     assert curve.events[1].coefficient == pytest.approx(9 / unit**2)
 
 
@@ -248,7 +255,8 @@ def test_random_branches_satisfy_their_equations_and_agree_from_either_end(seed)
     rng = np.random.default_rng(seed)
     table = terms(p=1, x=1 + rng.uniform(0.2, 1), xx=rng.normal(0, 0.3), xxx=-rng.uniform(0.5, 2))
     curves = [
-        ct.cycle_branch(polynomial, p, {"p": p, "table": table}, vary={"p": (-2, 2)}) for p in (-2, 2)
+        ct.cycle_branch(polynomial, p, {"p": p, "table": table}, vary={"p": (-2, 2)})
+        for p in (-2, 2)
     ]
     for curve in curves:
         image = polynomial(curve.states, curve.params["p"], table)

@@ -113,7 +113,9 @@ def predator_prey(state, a, epsilon):
 
 
 def test_predator_and_prey_from_an_event():
-    branch = ct.cycle_branch(predator_prey, [0.4, 0.7], {"a": 4.1, "epsilon": 1}, vary={"a": (3, 6)})
+    branch = ct.cycle_branch(
+        predator_prey, [0.4, 0.7], {"a": 4.1, "epsilon": 1}, vary={"a": (3, 6)}
+    )
     vary = {"a": (1.2, 20), "epsilon": (-6, 2)}
     curve = ct.neimark_sacker_curve(predator_prey, branch.events[0], vary=vary)
     assert special_points(curve) == exactly(
@@ -146,7 +148,9 @@ def gammas(curve, a):
 def test_superstable_curves_from_rough_guesses_over_four_orders_of_gamma(seed):
     shake = 1 + np.random.default_rng(seed).uniform(-1, 1, 3) * [0.25, 0.07, 0.15]
     lower, upper = (
-        ct.superstable_curve(scaled_consensus, N, {"a": a, "gamma": gamma}, vary=CONSENSUS, period=3)
+        ct.superstable_curve(
+            scaled_consensus, N, {"a": a, "gamma": gamma}, vary=CONSENSUS, period=3
+        )
         for N, a, gamma in shake * [[1, 2.7, -0.07], [0.1, 4.5, 0.045]]
     )
     assert gammas(lower, 1.6) == [-226.11465759243546]
@@ -169,7 +173,9 @@ def test_the_crisis_curve_turns_at_its_vertex():
     guess = {"a": 4.5, "gamma": 0.044}
     curve = ct.crisis_curve(scaled_consensus, 0.1, guess, vary=CONSENSUS, target=0.06, steps=2)
     (vertex,) = [event for event in curve.events if event.parameter == "a"]
-    assert vertex.params == pytest.approx({"a": 3.9387566271232965, "gamma": 0.04175314287858827}, 1e-11)
+    assert vertex.params == pytest.approx(
+        {"a": 3.9387566271232965, "gamma": 0.04175314287858827}, 1e-11
+    )
     assert gammas(curve, 3.94) == [0.04135348669438928, 0.042135057250760805]
     a, gamma = curve.params.values()
     threshold = (1 - np.sqrt(1 - 4 * a * gamma)) / (2 * a)

@@ -1,0 +1,51 @@
+site_name: jaxmaps
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+nav:
+  - Home: index.md
+  - Tutorials:
+      - From counts to a verdict: tutorial-counts.md
+      - A two-parameter diagram: tutorial-continuation.md
+      - Under jit, vmap and grad: tutorial-jax.md
+  - Guide:
+      - Maps, orbits and cycles: dynamics.md
+      - Sweeps: sweeps.md
+      - Continuation: continuation.md
+      - Reading series: reading.md
+      - Fitting: fitting.md
+      - Models: models.md
+      - The rotifer portrait: rotifers.md
+      - Plots: plots.md
+      - Command line: command-line.md
+  - Reference:
+      - API: api.md
+      - Numerical methods: methods.md
+      - File formats: formats.md
+      - Performance: performance.md
+      - Differences from the papers: differences.md
+      - Gallery: gallery.md
+      - Architecture and contributing: contributing.md
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 2
+            members_order: __all__
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            docstring_section_style: list
+            # Types are in the signatures, and return values in the summaries.
+            docstring_options: {warn_missing_types: false, warn_unknown_params: true}
+validation:
+  anchors: warn
