@@ -115,6 +115,9 @@ class Conditioned(Watched):
         assert self.condition is not None
         return self.evaluate(self.condition, u, factors, setup)[None]
 
+    def copies(self, u: Array) -> Array:
+        return u[None]
+
 
 @dataclasses.dataclass(frozen=True)
 class Fold(Watched):

@@ -82,8 +82,11 @@ def walk(system: Watched, setup: Setup, walker: Walker, home: Any, max_steps: in
         return Leg(rows, Status.OUT_OF_STEPS, None)
     if end not in TRIMMED:
         return Leg(rows, end, None)
-    edge = between(system, setup, rows, len(rows.u) - 2, ENDING)
     collapses = end == Status.LOWER_PERIOD
+    if collapses and system.rates > 1:
+        # In two parameters the equations are too degenerate there to locate anything.
+        return Leg(take(rows, slice(-1)), end, None)
+    edge = between(system, setup, rows, len(rows.u) - 2, ENDING)
     last = edge.before if collapses else edge.at
     final = [stacked([Rows(last.u, last.tangent, last.reading)])] if last.fraction > 1e-6 else []
     return Leg(joined([take(rows, slice(-1)), *final]), end, edge if collapses else None)

@@ -221,17 +221,17 @@ def _tied_mark(system: Watched, setup: Setup, one: Marks, real: Array) -> tuple[
     """An event's unknowns and coefficient, with their derivatives."""
     singular = one.kind == KINDS.index("branch_point")
     u = tied_event(system, setup, *one.solutions[:2], one.test, real & ~singular)
-    if system.kind == "cycle" or system.lead + system.period > 1:
+    if system.kind == "cycle":
         u = jnp.where(
             singular, tied_branch_point(system, setup, one.solutions.u, real & singular), u
         )
-    return u, forward_only(lambda v: mark_coefficient(system, setup, one, v), u)
-
-
-def mark_coefficient(system: Watched, setup: Setup, one: Marks, u: Array) -> Array:
-    value = jnp.full((), jnp.nan, u.dtype)
     if system.kind not in ("cycle", "condition"):
-        return value
+        return u, jnp.full((), jnp.nan, u.dtype)
+    return u, forward_only(lambda v: _coefficient(system, setup, one, v), u)
+
+
+def _coefficient(system: Watched, setup: Setup, one: Marks, u: Array) -> Array:
+    value = jnp.full((), jnp.nan, u.dtype)
     multipliers = _multipliers(system, setup, u)
     cosine = multipliers[jnp.argmin(jnp.abs(multipliers - one.multiplier))].real
     for form in ("fold", "flip", "neimark_sacker")[: 1 + min(system.dimension, 2)]:

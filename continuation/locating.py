@@ -90,6 +90,8 @@ def locate(system: System, setup: Setup, search: Search) -> Located:
     span = length((search.u[1] - search.u[0]) / weights)
     shapes = jax.eval_shape(lambda: _sample(system, setup, search, cubic, search.window[0]))
     blank = jax.tree.map(lambda leaf: np.zeros((3, *leaf.shape), leaf.dtype), shapes)
+    # The step over a margin is short, and the point before a collapse has to stay clear of it.
+    rounds = jnp.where(search.test == ENDING, 2, _ROUNDS)
     if system.endings:
         crossed = jnp.argmin(system.margins(search.u[1], search.u[0], setup))
         margin = len(shapes.reading.tests) + crossed
@@ -99,7 +101,8 @@ def locate(system: System, setup: Setup, search: Search) -> Located:
         samples = _find_zero(
             lambda s: _sample(system, setup, search, state.cubic, s), state.window, blank
         )
-        return _close_in(system, setup, state._replace(samples=samples), normal, weights, span)
+        state = state._replace(samples=samples, done=state.rounds == rounds - 1)
+        return _close_in(system, setup, state, normal, weights, span)
 
     unknown = jnp.asarray(jnp.inf, search.u.dtype)
     first = _Zoom(cubic, search.window, unknown, jnp.int32(0), jnp.bool_(False), blank, search.u[0])
@@ -143,7 +146,7 @@ def _close_in(
     error = jnp.max(jnp.where(known, 0, moves[:2])) * jnp.minimum(1, 16 * shrink**4)
     sound = jnp.all(known | (solved.error[:2] <= setup.tolerance))
     accurate = ((state.error <= 10 * eps) & (width < 0.2)) | (narrow & straight)
-    done = accurate | ~sound | (state.rounds == _ROUNDS - 1)
+    done = state.done | accurate | ~sound
     error = jnp.where(done, jnp.fmin(state.error, moves[2] + solved.error[2]), error)
     exact = jnp.where(moves[2] <= 1000 * eps, solved.u[2], predicted[2])
     return _Zoom(closer, fractions, error, state.rounds + 1, done, state.samples, exact)

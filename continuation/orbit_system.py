@@ -224,11 +224,8 @@ class OrbitSystem(System):
         return (Status.OUT_OF_RANGE,) * limited + (Status.LOWER_PERIOD,) * gaps
 
     def verdict(self, u: Array, setup: Setup) -> Array:
-        status = jnp.int32(Status.OK)
-        if self.endings:
-            margins = jnp.nan_to_num(self.margins(u, u, setup))
-            ending = jnp.asarray(self.endings, jnp.int32)[jnp.argmin(margins)]
-            status = jnp.where(jnp.min(margins) < -setup.tolerance, ending, status)
+        status = self.ending(u, u, setup.tolerance, setup)
+        status = jnp.where(status == Status.PENDING, jnp.int32(Status.OK), status)
         # Next to a flip, Newton can stop this far from the cycle of lower period.
         for gap in self._gaps(u, setup):
             repeats = jnp.max(jnp.abs(gap)) < epsilon(u) ** (1 / 3)

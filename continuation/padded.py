@@ -106,6 +106,8 @@ def _trimmed(
         rows,
         Rows(last.u, last.tangent, last.reading),
     )
+    if system.rates > 1:
+        return rows, count - (crossed & (collapses | (last.fraction <= 1e-6))), None
     collapse = collapse_mark(edge, last.fraction)
     collapse = collapse._replace(kind=jnp.where(crossed & collapses, collapse.kind, NO_EVENT))
     return rows, count - (crossed & (last.fraction <= 1e-6)), collapse

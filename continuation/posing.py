@@ -227,7 +227,9 @@ def _numbers(request: Request, system: Watched, x: Any, params: Params, ranges: 
         xp.asarray([params[name] for name in ranges] + [0.0] * len(spare), dtype), low, high
     )
     width = high - low
-    least = xp.where(xp.isfinite(width), width / 100, xp.where(guessed == 0, 1, 0))
+    # A guess of zero says nothing about a parameter's size, so its range has to.
+    span = xp.where(xp.isfinite(width), width, xp.where(guessed == 0, 20, 0))
+    least = span / xp.where(xp.abs(guessed) <= 1e-6 * span, 20, 1e4)
 
     target = x if request.target is None else _like(x, request.target, "target")
     states = [x.ravel()] * system.lead + [target.ravel()] * system.period

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.eigenvalues import eigenvalues
 from continuation.linalg import product
 
 Step = Callable[[Array], Array]
@@ -58,7 +59,7 @@ def multipliers(matrix: Array) -> Array:
     elif len(matrix) == 2:
         values = _eigenvalues_2x2(matrix)
     else:
-        values = jnp.linalg.eigvals(jnp.where(finite, matrix, 0))
+        values = eigenvalues(jnp.where(finite, matrix, 0))
         values = values[jnp.lexsort((-values.imag, -jnp.abs(values)))]
     return values * jnp.where(finite, 1, jnp.nan).astype(matrix.dtype)
 

@@ -62,6 +62,13 @@ class _Plan(NamedTuple):
     home: Array
 
 
+class _Mirror(NamedTuple):
+    u: Array
+    tangent: Array
+    distance: Array
+    angle: Array
+
+
 def walker_at(u: Any, tangent: Any, status: Any = Status.PENDING, leaving: bool = False) -> Walker:
     xp = u.__array_namespace__()
     step, zero = xp.asarray(_FIRST_STEP, u.dtype), xp.asarray(0, u.dtype)
@@ -163,27 +170,15 @@ def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tup
     """One prediction and correction: the walker moved on, or in place with a shorter step."""
     eps = epsilon(walker.u)
     weights = system.weights(walker.u, setup)
+    mirror = _mirror(system, walker, weights)
+    if mirror is not None:
+        walker = walker._replace(step=jnp.minimum(walker.step, mirror.distance / 2))
     plan = _plan(system, setup, walker, homes, weights)
     new = correct(system, setup, plan.predicted, plan.normal, setup.tolerance)
-    tangent = new.tangent / length(new.tangent / weights)
-    angle = length((tangent - walker.tangent) / weights)
-    drift = length((new.u - plan.predicted) / weights)
-    edge = slack(walker.u, weights)
-    noise = length(edge / weights) + setup.tolerance
-
-    # No step is short enough to make a corner of a piecewise map look smooth.
-    lenient = walker.leaving | (plan.step < eps**0.5)
-    smooth = (angle <= _WIDEST_ANGLE) & (drift <= _WIDEST_ANGLE * plan.step + noise)
-    inside = jnp.all((new.u >= setup.low - edge) & (new.u <= setup.high + edge))
-    short = length((new.u - walker.u) / system.ruler(weights)) <= setup.max_step
-    margins = system.margins(new.u, walker.u, setup)
-    overstepped = jnp.any(margins < -noise) & ~walker.leaving
-    # A change of orientation is either a branch point or a jump to a neighbouring curve. Only
-    # a branch point is still there when the step is short.
-    suspect = overstepped | (new.orientation * walker.orientation < 0)
-    good = (new.error <= setup.tolerance) & inside & short
-    good &= smooth | (lenient & (drift <= 100 * plan.step))
-    good &= ~suspect | (plan.step <= 8 * eps**0.25)
+    new = new._replace(tangent=new.tangent / length(new.tangent / weights))
+    angle = length((new.tangent - walker.tangent) / weights)
+    noise = length(slack(walker.u, weights) / weights) + setup.tolerance
+    good, smooth, ending = _judge(system, setup, walker, plan, new, angle, noise)
 
     # Newton fails on a bound that passes through a singular point, but the last sliver is straight.
     landing = jnp.any(plan.pinned)
@@ -195,23 +190,72 @@ def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tup
 
     u = jnp.where(plan.pinned | coasting, plan.predicted, jnp.clip(new.u, setup.low, setup.high))
     u = jnp.where(moved, jnp.where(closed, plan.home, u), walker.u)
-    tangent = jnp.where(moved & ~coasting, tangent, walker.tangent)
-    tangent /= length(tangent / system.weights(u, setup))
-    growth = jnp.where(moved, jnp.clip(_AIMED_ANGLE / angle, 0.5, 2), 0.45)
-    step = plan.step * jnp.where(lenient & moved, 2, growth)
-
+    tangent = jnp.where(moved & ~coasting, new.tangent, walker.tangent)
+    growth = jnp.where(smooth, jnp.clip(_AIMED_ANGLE / angle, 0.5, 2), 2)
+    step = plan.step * jnp.where(moved, growth, 0.45)
     status = jnp.int32(Status.PENDING)
-    if system.endings:
-        ending = jnp.asarray(system.endings, jnp.int32)[jnp.argmin(margins)]
     for reached, reason in [
         (~moved & ~(step > eps**0.5 / 100), Status.STALLED),
         (moved & system.runs_away(u, tangent, setup), Status.DIVERGED),
         (landing & (moved | on_bound), Status.REACHED_BOUND),
         (closed, Status.CLOSED),
-        *([(moved & overstepped & ~coasting, ending)] if system.endings else []),
+        (moved & ~coasting & (ending != Status.PENDING), ending),
     ]:
         status = jnp.where(reached, jnp.int32(reason), status)
+
+    if mirror is not None:
+        lost_in_noise = (new.error > setup.tolerance) & (new.error < eps**0.4)
+        straight = (mirror.distance < 16 * eps**0.25) & (mirror.angle < _AIMED_ANGLE)
+        touching = length((mirror.u - walker.u) / weights) < eps**0.25 / 3
+        leaps = (straight | ((touching | lost_in_noise) & (mirror.distance < 0.1))) & ~landing
+        u, tangent = jnp.where(leaps, mirror.u, u), jnp.where(leaps, mirror.tangent, tangent)
+        status, moved = jnp.where(leaps, jnp.int32(Status.LOWER_PERIOD), status), moved | leaps
+
+    tangent /= length(tangent / system.weights(u, setup))
     bend = jnp.where(moved, angle / plan.step, walker.bend)
     orientation = jnp.where(moved, new.orientation, walker.orientation)
     leaving = walker.leaving & ~moved
     return Walker(u, tangent, step, bend, orientation, status, walker.fresh, leaving), moved
+
+
+def _judge(
+    system: System,
+    setup: Setup,
+    walker: Walker,
+    plan: _Plan,
+    new: Corrected,
+    angle: Array,
+    noise: Array,
+) -> tuple[Array, Array, Array]:
+    """Whether a step may be taken, whether it is smooth, and the ending that it passes, if any."""
+    eps, weights = epsilon(walker.u), system.weights(walker.u, setup)
+    drift = length((new.u - plan.predicted) / weights)
+    smooth = (angle <= _WIDEST_ANGLE) & (drift <= _WIDEST_ANGLE * plan.step + noise)
+    # No step is short enough to make a corner of a piecewise map look smooth.
+    excused = (walker.leaving | (plan.step < eps**0.5)) & (drift <= 100 * plan.step)
+    edge = slack(walker.u, weights)
+    inside = jnp.all((new.u >= setup.low - edge) & (new.u <= setup.high + edge))
+    short = length((new.u - walker.u) / system.ruler(weights)) <= setup.max_step
+    ending = system.ending(new.u, walker.u, noise, setup)
+    ending = jnp.where(walker.leaving, jnp.int32(Status.PENDING), ending)
+    # A change of orientation is either a branch point or a jump to a neighbouring curve. Only
+    # a branch point is still there when the step is short.
+    suspect = (ending != Status.PENDING) | (new.orientation * walker.orientation < 0)
+    good = (new.error <= setup.tolerance) & inside & short & (smooth | excused)
+    return good & (~suspect | (plan.step <= 8 * eps**0.25)), smooth, ending
+
+
+def _mirror(system: System, walker: Walker, weights: Array) -> _Mirror | None:
+    """The same cycle half a turn on, and how far off the place is where the two coincide.
+
+    A cycle of even period that is about to halve goes on through its own mirror image. Leaping
+    there spans the singular point, near which rounding defeats Newton.
+    """
+    copies = system.copies(walker.u)
+    if len(copies) % 2:
+        return None
+    u, tangent = copies[len(copies) // 2], -system.copies(walker.tangent)[len(copies) // 2]
+    gap, closing = (u - walker.u) / weights, (tangent + walker.tangent) / weights
+    aimed = jnp.sum(gap * closing) > 0.99 * length(gap) * length(closing)
+    distance = jnp.where(aimed, length(gap) / length(closing), jnp.inf)
+    return _Mirror(u, tangent, distance, length((tangent - walker.tangent) / weights) / 2)

@@ -148,6 +148,14 @@ class System:
         """The reason that goes with each margin."""
         return ()
 
+    def ending(self, u: Array, anchor: Array, noise: Array, setup: Setup) -> Array:
+        """The reason for the most negative margin, or PENDING if none is below `-noise`."""
+        if not self.endings:
+            return jnp.int32(Status.PENDING)
+        margins = jnp.nan_to_num(self.margins(u, anchor, setup))
+        reason = jnp.asarray(self.endings, jnp.int32)[jnp.argmin(margins)]
+        return jnp.where(jnp.min(margins) < -noise, reason, jnp.int32(Status.PENDING))
+
     def runs_away(self, u: Array, tangent: Array, setup: Setup) -> Array:
         """Whether the curve is on its way to infinity."""
         return jnp.max(jnp.abs(u)) > float(jnp.finfo(u.dtype).max) ** 0.9
