@@ -31,7 +31,7 @@ def one_habitat(out: Path, quick: bool) -> None:
         fill = "black" if point.stable else "white"
         left.plot(point.points, point.points, "o", color="black", mfc=fill, clip_on=False, zorder=3)
     left.set_title("Figure 1: B. lyratus alone")
-    backdrop(ax=right).set(title="Figure 2: the three species", xlim=(0, 4), ylim=(0, 0.25))
+    backdrop(ax=right).set(title="Figure 2: the three species", xlim=(0, 3.8), ylim=(0, 0.25))
     for name, place in SPECIES.items():
         right.plot(*place, "ko")
         right.annotate(name, place, (0, -12), textcoords="offset points", style="italic", size=9)
@@ -85,7 +85,8 @@ def orbit_diagrams(out: Path, quick: bool) -> None:
                 )
                 ax.plot([], [], color=colour, label=list(STARTS)[side])
             ax.set(ylabel=f"N{habitat + 1}", title=f"Figure {number}, habitat {habitat + 1}")
-            ax.legend(loc="center left", fontsize="x-small", bbox_to_anchor=(0, 0.62))
+            ax.legend().remove()
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
         save(figure, out / f"medvinsky-{number}.png", quick)
 
 

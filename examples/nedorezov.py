@@ -53,8 +53,15 @@ def route_to_chaos(out: Path, quick: bool) -> None:
     bottom.axhline(0, color="grey", linewidth=0.5)
     bottom.set(title="Figure 3", xlabel="Y", ylabel="Lyapunov exponent", ylim=(-1.5, 0.7))
     save(figure, out / "nedorezov-2-3.png", quick)
-    rows = [[140, 2, found.period.sel(Y=140)]]
-    print_table("The period in the late window", ["Y", "paper", "ours"], rows)
+
+    mean = jm.models.within_season(verhulst, theta="mean")
+    over = {"Y": np.arange(5, 161, 5)}
+    calm = jm.sweep(mean, None, SEASON, over=over, measure="period", steps=600).period
+    rows = [
+        ["equation 4 at Y = 140", 2, found.period.sel(Y=140)],
+        ["θ as the mean, Y from 5 to 160", None, ", ".join(map(str, np.unique(calm)))],
+    ]
+    print_table("Periods", ["", "paper", "ours"], rows)
 
 
 def bifurcations() -> ct.Curve:

@@ -1,4 +1,7 @@
-"""Built-in maps. Each is called like a plain function, and is a `jaxmaps.Model`."""
+"""Built-in maps. Each is called like a plain function, and is a `jaxmaps.Model`.
+
+`coupled_habitats`, `inhomogeneous` and `within_season` make such a model from the user's pieces.
+"""
 
 from jaxmaps.models.consensus_family import capped_consensus, consensus, scaled_consensus
 from jaxmaps.models.growth import beverton_holt, gompertz, hassell, ricker, theta_ricker

@@ -3,10 +3,10 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from continuation.inputs import whole_number
 from continuation.maps import Map, Params, checked_map
@@ -79,11 +79,7 @@ def _solver(rate: Map, names: tuple[str, ...], theta: str, max_steps: int) -> Ve
         def field(s: Array, y: Array, _: None) -> Array:
             """With time s in seasons, y holds ln(x(s) / x(0)) and the integral of that ratio."""
             exposure = y[1] + instant
-            felt = (
-                x * exposure * h
-                if theta == "integral"
-                else x * exposure / (s.astype(x.dtype) + instant)
-            )
+            felt = x * exposure * h if theta == "integral" else x * exposure / (s + instant)
             return jnp.stack([-h * rate(felt, params), jnp.exp(y[0])])
 
         return _integrate(field, jnp.zeros(2, x.dtype), max_steps)[:1]
@@ -91,25 +87,40 @@ def _solver(rate: Map, names: tuple[str, ...], theta: str, max_steps: int) -> Ve
     return differentiable(log_survival)
 
 
+class _Progress(NamedTuple):
+    now: Array
+    target: Array
+    y: Array
+    control: Any
+    steps: Array
+    going: Array
+
+
 def _integrate(field: Callable[..., Array], start: Array, max_steps: int) -> Array:
-    """The solution at time 1. It and its derivatives are NaN if the solver failed."""
+    """The solution at time 1. It and its derivatives are NaN if the solver failed.
+
+    Stepping the solver here compiles several times faster than `diffeqsolve` does.
+    """
     diffrax = require("diffrax", "ode")
     eps = float(jnp.finfo(start.dtype).eps)
-    control = diffrax.PIDController(
-        rtol=eps**0.85, atol=eps**0.85, dtmin=eps**1.5, force_dtmin=False
-    )
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(field),
-        diffrax.Dopri8(),
-        # With Python numbers here, Diffrax checks them now and compiles no callback.
-        t0=0.0,
-        t1=1.0,
-        dt0=0.01,
-        y0=start,
-        stepsize_controller=control,
-        adjoint=diffrax.ForwardMode(),
-        max_steps=max_steps,
-        throw=False,
-    )
-    solved = solution.result == diffrax.RESULTS.successful
-    return (solution.ys[-1] * jnp.where(solved, 1, jnp.nan)).astype(start.dtype)
+    term, solver = diffrax.ODETerm(field), diffrax.Dopri8(scan_kind="lax")
+    controller = diffrax.PIDController(rtol=eps**0.85, atol=eps**0.85)
+    order = solver.error_order(term)
+    zero, first = jnp.zeros((), start.dtype), jnp.asarray(0.01, start.dtype)
+    _, control = controller.init(term, zero, zero + 1, start, first, None, solver.func, order)
+    fresh = solver.init(term, zero, first, start, None)
+
+    def attempt(old: _Progress) -> _Progress:
+        y, error, *_ = solver.step(term, old.now, old.target, old.y, None, fresh, True)
+        # A trial step into undefined territory is tried again, shorter.
+        error = jnp.where(jnp.isnan(error), jnp.inf, error)
+        kept, now, target, _, control, _ = controller.adapt_step_size(
+            old.now, old.target, old.y, y, None, error, order, old.control
+        )
+        going = (now < 1) & (old.steps + 1 < max_steps) & (target - now > eps * (now + eps))
+        y = jnp.where(kept, y, old.y)
+        return _Progress(now, jnp.minimum(target, 1), y, control, old.steps + 1, going)
+
+    begun = _Progress(zero, first, start, control, jnp.int32(0), jnp.bool_(True))
+    end = lax.while_loop(lambda progress: progress.going, attempt, begun)
+    return end.y * jnp.where(end.now >= 1, 1, jnp.nan).astype(start.dtype)

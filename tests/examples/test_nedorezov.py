@@ -13,7 +13,8 @@ VALUES = {
     "flip of period 4": 58.92532122819227,
     "fold of period 3": 135.31078007188378,
     "superstable cycle of period 3": 138.92667857952307,
-    "140": 3,
+    "equation 4 at Y = 140": 3,
+    "θ as the mean, Y from 5 to 160": 1,
 }
 
 
