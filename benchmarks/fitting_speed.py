@@ -58,7 +58,7 @@ def bootstrap_against_scipy():
 
     contenders = {
         "jaxmaps": ours,
-        "least_squares, same bounds": lambda: scipy_loop(bounds=([-np.inf, 0, 0], np.inf)),
+        "least_squares, same bounds": lambda: scipy_loop(bounds=(0, np.inf)),
         "least_squares, defaults": scipy_loop,
         "least_squares, MINPACK with a Jacobian": lambda: scipy_loop(method="lm", jac=jacobian),
     }
@@ -71,12 +71,13 @@ def bootstrap_against_scipy():
         for name, (found, _) in runs[0].items()
     }
     print(f"{REPLICATES} refits of theta-Ricker on 50 points; the first fit took {cold[0]:.1f} s")
-    print(f"{'':40}{'seconds':>8}{'ratio':>8}{'CPU ratio':>11}{'beats us':>10}{'we beat':>9}")
+    print("Last column: the most log-likelihood that SciPy gains over us, and that we gain over it")
+    print(f"{'':40}{'seconds':>8}{'ratio':>8}{'CPU ratio':>11}")
     for name in contenders:
         wall, cpu = seconds[name] / seconds["jaxmaps"]
-        gap = squares[name] / squares["jaxmaps"] - 1
-        wins = f"{np.sum(gap < -1e-9):10}{np.sum(gap > 1e-9):9}"
-        print(f"{name:40}{seconds[name][0]:8.3f}{wall:8.1f}{cpu:11.1f}{wins}")
+        gain = len(before) / 2 * np.log(squares["jaxmaps"] / squares[name])
+        quality = f"{gain.max():10.0e}{-gain.min():8.0e}"
+        print(f"{name:40}{seconds[name][0]:8.3f}{wall:8.1f}{cpu:11.1f}{quality}")
 
 
 def state_space_cost(length):

@@ -1,6 +1,7 @@
 """Many optimisations of one problem at once, spread over the local devices."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _NEAR = 1e-3
 _ARRIVED = 1e-6
 _CONVERGED = 1e-3
 _ROUNDS = 3
+_NEWTON_STAGES = (5, 5, 10, 100)
 
 
 class Optima(NamedTuple):
@@ -92,9 +94,7 @@ def refine(problem: Problem, starts: Lane) -> Optima:
     There L-BFGS is restarted instead, from a fresh Hessian each time.
     """
     if problem.likelihood.noise == "process":
-        u, stationary = run(problem, optimisers.polish, starts)
-        ends = survey(problem, starts._replace(u=u))
-        return ends._replace(converged=stationary & np.isfinite(ends.loglik))
+        return _polished(problem, starts)
     ends = survey(problem, starts)
     for attempt in range(_ROUNDS):
         going = np.isfinite(ends.loglik) & ((attempt == 0) | ~_is_stationary(problem, ends))
@@ -123,6 +123,18 @@ def _counts(where: Lane) -> np.ndarray:
 
 def _variances(problem: Problem, optima: Optima) -> np.ndarray:
     return np.asarray(problem.likelihood.variance(optima.survey.misfit, _counts(optima.lanes)))
+
+
+def _polished(problem: Problem, starts: Lane) -> Optima:
+    """In stages, so that a chunk of lanes does not wait long for one that is slow."""
+    u, stationary = starts.u.copy(), np.zeros(len(starts.u), bool)
+    for iterations in _NEWTON_STAGES:
+        if len(going := np.flatnonzero(~stationary)):
+            unfinished = jax.tree.map(operator.itemgetter(going), starts._replace(u=u))
+            limits = np.full(len(going), iterations)
+            u[going], stationary[going] = run(problem, optimisers.polish, unfinished, limits)
+    ends = survey(problem, starts._replace(u=u))
+    return ends._replace(converged=stationary & np.isfinite(ends.loglik))
 
 
 def _descended(problem: Problem, start: Optima, tolerance: float) -> Lane:

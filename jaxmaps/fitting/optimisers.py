@@ -18,7 +18,7 @@ from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.tridiagonal import times
 
 _EVALUATIONS = 80
-_NEWTON_STEPS = 100
+_LAST_STEP = 1e-6
 _NO_GAIN = 1e-17
 _LONGEST_BOUNDED_STEP = 2.0
 _FLAT = 1e-11
@@ -114,7 +114,7 @@ def descend(
 
 
 @_over_lanes
-def polish(likelihood: Likelihood, given: Given, lane: Lane) -> tuple[Array, Array]:
+def polish(likelihood: Likelihood, given: Given, lane: Lane, iterations: Array) -> tuple[Array, Array]:
     """Newton's method from a point near an optimum: the point reached, and if it is stationary."""
     misfit, count = _misfit(likelihood, given, lane), jnp.isfinite(lane.y).sum()
 
@@ -131,7 +131,8 @@ def polish(likelihood: Likelihood, given: Given, lane: Lane) -> tuple[Array, Arr
     root = newton(
         jax.grad(misfit),
         lane.u,
-        max_iterations=_NEWTON_STEPS,
+        tolerance=_LAST_STEP,
+        max_iterations=iterations,
         direction=direction,
         merit=misfit,
     )

@@ -14,6 +14,12 @@ _POSITIVE = (0.0, math.inf)
 _POPULATION: dict[str, Any] = {"valid_range": NON_NEGATIVE, "extinct_below": 0.0}
 
 
+def _power(base: Any, exponent: Any, log_factor: Any = 0) -> Array:
+    """exp(log_factor) base^exponent, and 0 at base 0. Its derivatives are cheaper than pow's."""
+    empty = base == 0
+    return jnp.where(empty, 0, jnp.exp(log_factor + exponent * jnp.log(jnp.where(empty, 1, base))))
+
+
 @model(
     **_POPULATION,
     start=lambda params: 0.6 * params["K"],
@@ -37,7 +43,7 @@ def ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
     **_POPULATION,
     start=lambda params: 0.6 * params["K"],
     guess=lambda values: {"r": 1.0, "K": np.median(values), "theta": 1.0},
-    bounds={"K": _POSITIVE, "theta": _POSITIVE},
+    bounds={"r": _POSITIVE, "K": _POSITIVE, "theta": _POSITIVE},
 )
 def theta_ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike, theta: ArrayLike) -> Array:
     """The theta-Ricker model, N' = N exp(r (1 - (N/K)^θ)). Kernel.
@@ -50,7 +56,7 @@ def theta_ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike, theta: ArrayLike) -> 
         >>> round(float(jm.models.theta_ricker(25.0, r=2.0, K=100.0, theta=0.5)), 2)
         67.96
     """
-    return N * jnp.exp(r * (1 - jnp.power(N / K, theta)))
+    return N * jnp.exp(r * (1 - _power(N / K, theta)))
 
 
 @model(
@@ -68,8 +74,7 @@ def gompertz(N: ArrayLike, a: ArrayLike, c: ArrayLike) -> Array:
         >>> round(float(jm.models.gompertz(9.0, a=0.0, c=0.5)), 4)
         3.0
     """
-    empty = N == 0
-    return jnp.where(empty, 0, jnp.exp(a + c * jnp.log(jnp.where(empty, 1.0, N))))
+    return _power(N, c, log_factor=a)
 
 
 @model(
