@@ -50,6 +50,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         options = accepted_options(**_QUICK_TO_COMPILE)
         return jax.jit(function, static_argnums=0, compiler_options=options)
 
+    @functools.wraps(function)
     def call(*args: Any) -> Any:
         with _SETTING_UP:
             program = jitted()
@@ -114,7 +115,9 @@ def descend(
 
 
 @_over_lanes
-def polish(likelihood: Likelihood, given: Given, lane: Lane, iterations: Array) -> tuple[Array, Array]:
+def polish(
+    likelihood: Likelihood, given: Given, lane: Lane, iterations: Array
+) -> tuple[Array, Array]:
     """Newton's method from a point near an optimum: the point reached, and if it is stationary."""
     misfit, count = _misfit(likelihood, given, lane), jnp.isfinite(lane.y).sum()
 

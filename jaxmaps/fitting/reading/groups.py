@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import tidy
+from jaxmaps.fitting.reading.cells import is_datum, tidy
 from jaxmaps.fitting.reading.columns import matching_columns, named_column, names_time, words
 from jaxmaps.fitting.reading.errors import DataError, listed, quoted
 
@@ -25,6 +25,7 @@ def select_group(cells: pd.DataFrame, group: Group) -> tuple[pd.DataFrame, dict[
     chosen = {}
     for name, label in _conditions(cells, group).items():
         column = named_column(cells, name, "group")
+        require_labels(cells, column)
         rows = _labelled(cells[column], str(label))
         if not rows.any():
             raise _choose(f"No row has the label {quoted(str(label))}.", cells[column])
@@ -42,13 +43,13 @@ def refuse_mixed_series(cells: pd.DataFrame, times: np.ndarray, taken: list[str]
         raise _choose("The file holds several series.", best, f" To pool them, give {POOLED!r}.")
 
 
-def require_labels(column: pd.Series) -> None:
+def require_labels(cells: pd.DataFrame, column: str) -> None:
     """Refuse a label written only at the head of its block, which would select one row."""
-    if (column == "").any():
-        raise DataError(
-            f"Line {(column == '').idxmax()} has no label in column {quoted(str(column.name))}. "
-            "Fill in the label on every row."
-        )
+    for line, row in cells[cells[column] == ""].iterrows():
+        if any(map(is_datum, row)):
+            raise DataError(
+                f"Line {line} has no label in column {quoted(column)}. Fill it in on every row."
+            )
 
 
 def _conditions(cells: pd.DataFrame, group: Group) -> Mapping[str, Any]:

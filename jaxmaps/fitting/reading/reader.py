@@ -83,7 +83,7 @@ def read_groups(path: Source, *, by: str, **options: Any) -> dict[str, Series]:
     cells = reader.cells if group is None else select_group(reader.cells, group)[0]
     cells = cells[cells.map(parse.is_datum).any(axis=1)]
     column = named_column(cells, by, "by")
-    require_labels(cells[column])
+    require_labels(cells, column)
     found = {
         str(label): dataclasses.replace(reader, cells=rows).series(
             value, time, {column: label}, step

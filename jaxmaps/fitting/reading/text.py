@@ -7,7 +7,7 @@ import re
 import statistics
 from collections.abc import Iterable, Iterator
 
-from jaxmaps.fitting.reading.cells import is_datum, is_missing, is_text, tidy
+from jaxmaps.fitting.reading.cells import is_datum, is_missing, tidy
 from jaxmaps.fitting.reading.errors import DataError
 
 Row = tuple[int, list[str]]
@@ -54,6 +54,8 @@ def find_delimiter(lines: list[str]) -> str:
     likeness = {delimiter: _likeness(sample, delimiter) for delimiter in _DELIMITERS}
     if any(share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")):
         del likeness[" "]  # Spaces would also split the numbers out of labels and notes.
+    if _starts_with_a_counter(sample):
+        del likeness[ONE_COLUMN]  # 2001,12 is then a year and a count, not a decimal.
     return max(likeness, key=likeness.__getitem__)
 
 
@@ -76,6 +78,12 @@ def split_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         ) from error
 
 
+def _starts_with_a_counter(lines: list[str]) -> bool:
+    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9}),", line))]
+    rises = [later - earlier for earlier, later in itertools.pairwise(numbers)]
+    return len(rises) > 1 and 0 < min(rises) == statistics.median(rises)
+
+
 def _has_content(line: str) -> bool:
     return bool(line.strip()) and not is_comment(line)
 
@@ -88,7 +96,9 @@ def _likeness(lines: list[str], delimiter: str) -> tuple[float, bool]:
         return 0.0, False
     width = sorted(map(len, data))[len(data) // 2]
     shares = [_digits(filter(is_datum, row)) / _digits(row) for row in rows if _digits(row)]
-    headed = any(len(row) == width and row not in data and any(map(is_text, row)) for row in rows)
+    above = rows[: rows.index(data[0])]
+    headed = any(len(row) == width and any(map(str.isalpha, "".join(row))) for row in above)
+
     return statistics.median_high(shares), headed
 
 

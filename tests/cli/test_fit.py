@@ -1,0 +1,79 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import jaxmaps as jm
+from jaxmaps.cli import main
+
+SIMULATED = Path(__file__).parents[2] / "examples" / "simulated_counts.csv"
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def command(file, options=""):
+        code = main(["fit", str(file), *options.split(), "--out", str(tmp_path / "out")])
+        return code, *(" ".join(text.split()) for text in capsys.readouterr())
+
+    return command
+
+
+def test_the_simulated_series_needs_no_options(run, tmp_path):
+    code, report, errors = run(SIMULATED)
+    assert (code, errors) == (0, "")
+    for words in ("3 missing", "84 transitions used, 5 dropped", "consistent with", "domain III"):
+        assert words in report
+    saved = json.loads((tmp_path / "out/fit.json").read_text())
+    for name, truth in {"a": 2.4, "b": 240, "c": 2880}.items():
+        assert saved["intervals"][name][0] < truth < saved["intervals"][name][1]
+    assert saved["verdict"]["gamma"]["value"] == pytest.approx(0.05, abs=0.003)
+    assert jm.load_fit(tmp_path / "out/fit.json").params == saved["params"]
+    assert imread(tmp_path / "out/fit.png").std() > 0.05
+
+
+def test_a_users_own_model_gets_a_fit_and_no_verdict(run, tmp_path):
+    (tmp_path / "mine.py").write_text("def step(N, r, power):\n    return r * N**power\n")
+    counts = np.random.default_rng(0).lognormal(3, 0.3, 20)
+    (tmp_path / "odd.csv").write_text("$\\frac{$ cost\n" + "\n".join(map(str, counts)))
+    model = f"--model {tmp_path / 'mine.py'}:step"
+    assert "--guess r=1 power=1" in run(tmp_path / "odd.csv", model)[2]
+    code, report, _ = run(tmp_path / "odd.csv", f"{model} --guess r=2 --fix power=0 --bound r=0:")
+    assert code == 0 and "Verdict" not in report
+    assert f"r {np.exp(np.log(counts[1:]).mean()):.5g}" in report
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        ("day,algae,rotifers\n0,1,5\n1,2,6\n", "", "--value 'algae'"),
+        ("date,N\n01/02/24,5\n02/01/24,6\n", "", "--date-order 'dmy'"),
+        ("day,N\n0,5\n1,-9\n", "", "--missing '-9'"),
+        ("day,N\n0,5\n1,6\n2,7\n", "", "needs at least 4"),
+        ("day,N\n0,5\n1,6\n", "--zeros skip", "--zeros 'missing'"),
+        ("day,N\n0,5\n1,6\n", "--horizon 0", "--horizon must be"),
+        ("day,N\n0,5\n1,6\n", "--model rikker", "Did you mean 'ricker'"),
+        (None, "", "No such file"),
+    ],
+)
+def test_bad_input_names_the_option_before_any_work(run, tmp_path, content, options, words):
+    if content is not None:
+        (tmp_path / "counts.csv").write_text(content)
+    code, report, errors = run(tmp_path / "counts.csv", options)
+    assert (code, report) == (2, "")
+    assert words in errors and "Traceback" not in errors
+    assert not list(tmp_path.glob("out/*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("blasius2020_C2", "--value rotifers", "Gompertz model fits better"),
+        ("halbach1984_rotifers", "--group 20-1", "a delay"),
+        ("beninca2008_mesocosm", "--value rotifers --time date --repeats mean", "95 zeros"),
+    ],
+)
+def test_published_rotifers_that_the_model_describes_poorly(run, data, name, options, words):
+    code, report, _ = run(data / f"{name}.csv", f"{options} --replicates 100")
+    assert code == 0 and "do NOT support" in report and words in report

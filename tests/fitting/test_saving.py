@@ -1,0 +1,48 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import jaxmaps as jm
+from jaxmaps.fitting.result import document
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "fit-v1.json"
+
+
+def test_a_fit_saved_in_the_first_format_still_loads():
+    fit = jm.load_fit(FIXTURE)
+    assert (fit.model, fit.noise, fit.names) == ("consensus", "process", ("a", "b", "c"))
+    assert (fit.tally.missing, fit.tally.zeros, fit.flags[0].kind) == (1, 1, "few_observations")
+    N, growth = fit.before, np.log(fit.observed / fit.before)
+    used = np.isfinite(growth)
+    c, b, a = np.polyfit(1 / N[used], growth[used], 2)
+    assert fit.params == approx({"a": -a, "b": b, "c": -c})
+    with pytest.raises(ValueError, match="does not hold its map"):
+        fit.bootstrap()
+
+
+def test_saving_loses_nothing_and_writes_strict_json(ricker_counts, tmp_path):
+    fit = jm.fit(jm.models.ricker, [*ricker_counts[:3], np.nan, 80, 150], bounds={"r": (0, 0.5)})
+    assert fit.aicc == np.inf and np.isnan(fit.stderr["r"])
+    fit.save(tmp_path / "fit.json")
+    json.loads((tmp_path / "fit.json").read_text(), parse_constant=pytest.fail)
+    loaded = jm.load_fit(tmp_path / "fit.json")
+    np.testing.assert_equal(document(loaded), document(fit))
+    assert repr(loaded) == repr(fit)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"loglik"', '"other"'), "damaged"),
+        (lambda text: text[:200], "not valid JSON"),
+        (lambda text: "[]", "not a saved fit"),
+    ],
+)
+def test_a_newer_or_damaged_file_is_refused(tmp_path, change, message):
+    (tmp_path / "fit.json").write_text(change(FIXTURE.read_text()))
+    with pytest.raises(ValueError, match=message):
+        jm.load_fit(tmp_path / "fit.json")

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jaxmaps as jm
+
+COUNTS = np.array([12, 30, 71, 95, 83, np.nan, 90, 104, 88, 121, 79, 110])
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return jm.fit(jm.models.consensus, jm.Series(range(12), COUNTS, name="$\\frac{$"))
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_predictions_are_one_step_ahead_and_break_at_gaps(fit, ax):
+    observed, predicted = jm.plots.fit_series(fit, ax=ax).lines
+    a, b, c = fit.params.values()
+    N = np.append(np.nan, COUNTS[:-1]) + 0 * COUNTS
+    np.testing.assert_array_equal(observed.get_ydata(), COUNTS)
+    np.testing.assert_allclose(predicted.get_ydata(), N * np.exp(-a + b / N - c / N**2))
+    ax.figure.draw_without_rendering()
+
+
+def test_the_growth_curve_is_the_models(fit, ax):
+    jm.plots.fit_growth(fit, bootstrap=fit.bootstrap(replicates=50), ax=ax)
+    N, rate = ax.lines[-1].get_data()
+    a, b, c = fit.params.values()
+    np.testing.assert_allclose(rate, -a + b / N - c / N**2, atol=1e-12)
+    assert len(ax.collections) == 1
+
+
+def test_a_loaded_fit_is_drawn_without_its_map(fit, ax, tmp_path):
+    fit.save(tmp_path / "fit.json")
+    loaded = jm.load_fit(tmp_path / "fit.json")
+    assert len(jm.plots.fit_growth(loaded, ax=ax).lines) == 2
+    residuals = jm.plots.fit_residuals(loaded, ax=Figure().subplots()).lines[-1].get_ydata()
+    np.testing.assert_array_equal(residuals, fit.residuals)
+
+
+def test_the_cloud_holds_the_bootstrap_estimates(fit, ax):
+    verdict = jm.rotifers.verdict(fit, replicates=50)
+    cloud, star = jm.plots.verdict_cloud(verdict, ax=ax).collections[-2:]
+    a, b, c = verdict.bootstrap.params.values()
+    np.testing.assert_allclose(cloud.get_offsets(), np.transpose([a, c / b**2])[(a > 0) & (b > 0)])
+    assert star.get_offsets().tolist() == [[verdict.a.value, verdict.gamma.value]]
