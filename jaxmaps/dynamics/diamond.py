@@ -81,19 +81,23 @@ def diamond(
 def _diamond(f: Map, ends: Array, params: Params, resolution: int) -> Diamond:
     system = System(f, lax.stop_gradient(params), None, Layout(()))
     step = functools.partial(f, params=system.params)
-    grid = search_grid(ends, resolution)
+    # After a violent crash, the lowest point of a 3-cycle lies many decades down.
+    depths = jnp.logspace(-32, -8.5, 48, dtype=ends.dtype) * (ends[1] - ends[0])
+    grid = jnp.concatenate([ends[0] + depths, search_grid(ends, resolution)[1:]])
+    grid = lax.stop_gradient(grid)
     point = _best_point(functools.partial(_margin, system), grid)
     margin = _margin(dataclasses.replace(system, params=params), point)
     _, (a, b, c, d) = lax.scan(lambda x, _: (step(x), x), point, length=4)
     overshoots = (margin > 0) & (jnp.abs(a - d) > _rounding(a))
     jumps = jax.vmap(functools.partial(_jumps, step))(jnp.array([[a, b], [b, c]]))
 
+    inner = search_grid(ends, resolution)[1:-1]
     interval, image = _witness(step, a, b, c, d)
     status = jnp.select(
         [
             ~(ends[0] < ends[1]),
             overshoots & jnp.any(jumps),
-            ~overshoots & jnp.any(jnp.isnan(jax.vmap(step)(grid[1:-1]))),
+            ~overshoots & jnp.any(jnp.isnan(jax.vmap(step)(inner))),
         ],
         [Status.NOT_CONVERGED, Status.NOT_DIFFERENTIABLE, Status.DIVERGED],
         Status.OK,

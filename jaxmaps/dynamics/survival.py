@@ -85,7 +85,8 @@ def _survivors(f: Map, ends: Array, params: Params, steps: Array, resolution: in
     inside = jnp.stack([jnp.argmax(alive), len(grid) - 1 - jnp.argmax(alive[::-1])])
     outside = jnp.clip(inside + jnp.array([-1, 1]), 0, len(grid) - 1)
     interval = jax.vmap(edge)(grid[outside], grid[inside])
-    lengths = jnp.gradient(grid) * (grid >= grid[inside[0]]) * (grid <= grid[inside[1]])
+    between = (grid >= grid[inside[0]]) & (grid <= grid[inside[1]])
+    lengths = jnp.asarray(jnp.gradient(grid)) * between
     share = 1 - jnp.sum(jnp.where(alive, 0, lengths)) / jnp.sum(lengths)
 
     failure = outcomes[jnp.searchsorted(grid, jnp.mean(ends))]

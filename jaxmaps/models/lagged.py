@@ -61,4 +61,4 @@ def lagged_regulation(
         _series(small, 0) + alpha * h / 2 * _series(small, 1),
         1 + decay + alpha * h * (1 - decay) / z,
     )
-    return Y * x * jnp.where(near, 1, 4 * decay) / (divisor * divisor)
+    return jnp.where(near, 1, 4 * decay) * Y * x / (divisor * divisor)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.maps import Params
+from continuation.maps import Params, explaining_tracing
 from jaxmaps.models.assembly import REQUIRED, FrozenArray, call_with
 from jaxmaps.models.distributions import Family, Shape
 from jaxmaps.models.selection import Selected, gain, select_family, select_samples
@@ -48,7 +48,8 @@ class Trait(abc.ABC):
         fitness = self.fitness
         if fitness is None:
             return self.default_log_fitness(traits)
-        f = jax.vmap(lambda a: jnp.asarray(call_with(fitness, a, params), traits.dtype))(traits)
+        with explaining_tracing("The function given as fitness"):
+            f = jax.vmap(lambda a: jnp.asarray(call_with(fitness, a, params), traits.dtype))(traits)
         if f.ndim != 1:
             raise ValueError(f"fitness must return one number for a trait, not {f.shape[1:]}.")
         return jnp.where(f == 0, -jnp.inf, jnp.log(jnp.where(f == 0, 1, f)))

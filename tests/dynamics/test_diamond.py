@@ -60,14 +60,17 @@ def test_it_agrees_with_a_search_for_3_cycles_on_maps_with_many_humps():
     assert 5 < sum(verdicts) < 35
 
 
-def test_lagged_regulation_over_a_plane_does_not_depend_on_beta():
-    def test(Y, beta):
-        return jm.diamond(lagged, 0.0, 1e5, SEASON | {"Y": Y, "beta": beta})
-
+def test_it_agrees_with_the_period_3_fold_of_lagged_regulation_for_any_beta():
     offspring = 135.31078007188378 * np.array([0.005, 0.5, 1 - 1e-9, 1 + 1e-9, 2])
-    plane = jax.jit(jnp.vectorize(lambda *cell: test(*cell).holds))
-    holds = plane(offspring, np.array([[0.01], [0.4], [30.0]]))
-    assert holds.tolist() == [[False, False, False, True, True]] * 3
+    for beta in (0.01, 0.4, 30.0):
+        found = [jm.diamond(lagged, 0.0, 1e5, SEASON | {"Y": Y, "beta": beta}) for Y in offspring]
+        assert [bool(one.holds) for one in found] == [False, False, False, True, True]
+
+
+def test_a_3_cycle_that_spans_many_decades_is_found():
+    with jax.enable_x64(False):
+        found = [jm.diamond(jm.models.ricker, 0, 1e3, {"r": r, "K": 1}) for r in (3.1, 3.105, 20)]
+    assert [bool(one.holds) for one in found] == [False, True, True]
 
 
 def test_the_margin_has_a_derivative_and_the_witness_has_none():

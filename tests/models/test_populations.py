@@ -180,6 +180,11 @@ def test_100_000_steps_in_float32_keep_their_accuracy():
     assert float(summed) == pytest.approx(np.exp(-stress), rel=1e-6)
 
 
+def test_numpy_in_the_fitness_is_explained():
+    with pytest.raises(TypeError, match="fitness calls NumPy"):
+        inhomogeneous([1.0, 2.0], fitness=lambda a: np.exp(-a)).traits(1)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
