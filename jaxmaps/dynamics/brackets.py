@@ -1,5 +1,6 @@
 """Searching an interval of states of a one-dimensional map."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,8 @@ from continuation.maps import Map, MapFunction, Params
 from continuation.precision import as_floats
 from jaxmaps.dynamics.system import kernel_inputs
 
-_PIECES = 16
+# A change may lie far closer to zero than the ends of its bracket do.
+_BITS_TOWARDS_ZERO = 110
 
 
 def interval_inputs(
@@ -38,23 +40,27 @@ def search_grid(ends: Array, resolution: int) -> Array:
     return lax.stop_gradient(ends[0] + shares * (ends[1] - ends[0]))
 
 
-def rounds_to_resolve(dtype: Any, bits_a_round: int) -> int:
-    return jnp.finfo(dtype).bits // bits_a_round
-
-
-def first_change(holds: Callable[[Array], Array], start: Array, end: Array) -> tuple[Array, Array]:
+def first_change(
+    holds: Callable[[Array], Array], start: Array, end: Array, pieces: int = 16
+) -> tuple[Array, Array]:
     """Neighbouring numbers across which `holds` first turns true, going from `start` to `end`.
 
-    It is taken to be false at `start` and true at `end`. Unlike bisection, each round looks at
-    many points, so it finds the first of several changes unless they are very close.
+    It is taken to be false at `start` and true at `end`. Two `pieces` a round is bisection; more
+    find the first of several changes unless they are very close.
     """
+    info = jnp.finfo(start.dtype)
+    most_rounds = (info.nmant + _BITS_TOWARDS_ZERO) / math.log2(pieces)
 
-    def narrow(_: int, bracket: Array) -> Array:
-        points = jnp.linspace(bracket[0], bracket[1], _PIECES + 1)
+    def narrow(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        bracket, rounds, _ = carry
+        points = jnp.linspace(bracket[0], bracket[1], pieces + 1)
         index = jnp.argmax(jnp.append(jax.vmap(holds)(points[1:-1]), True))
-        return lax.dynamic_slice_in_dim(points, index, 2)
+        bracket = lax.dynamic_slice_in_dim(points, index, 2)
+        wide = jnp.abs(bracket[1] - bracket[0]) > info.eps * jnp.max(jnp.abs(bracket))
+        return bracket, rounds + 1, wide & (rounds < most_rounds)
 
-    bracket = lax.fori_loop(0, rounds_to_resolve(start.dtype, 4), narrow, jnp.stack([start, end]))
+    begun = lax.stop_gradient(jnp.stack([start, end])), jnp.int32(0), jnp.bool_(True)
+    bracket, _, _ = lax.while_loop(lambda carry: carry[2], narrow, begun)
     return bracket[0], bracket[1]
 
 

@@ -12,13 +12,7 @@ from jax import Array, lax
 from continuation.inputs import whole_number
 from continuation.maps import Map, MapFunction, Params
 from continuation.status import Status
-from jaxmaps.dynamics.brackets import (
-    first_change,
-    interval_inputs,
-    rounds_to_resolve,
-    search_grid,
-    searched,
-)
+from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
 from jaxmaps.dynamics.system import Layout, System
 
 Scalar = Callable[[Array], Array]
@@ -138,7 +132,7 @@ def _best_point(margin: Scalar, grid: Array) -> Array:
             return _around(points, jnp.argmax(jax.vmap(margin)(points)))
 
         # A smooth peak is flat to rounding over half the digits.
-        return lax.fori_loop(0, rounds_to_resolve(grid.dtype, 6), narrow, _around(grid, index))[1]
+        return lax.fori_loop(0, jnp.finfo(grid.dtype).bits // 6, narrow, _around(grid, index))[1]
 
     points = jax.vmap(climb)(highest)
     return points[jnp.argmax(jax.vmap(margin)(points))]
@@ -170,12 +164,7 @@ def _jumps(step: Scalar, ends: Array) -> Array:
     last = jnp.clip(last, first - reach, first + reach)
 
     def gap_at(level: Array) -> Array:
-        def halve(_: int, pair: Array) -> Array:
-            middle = jnp.mean(pair)
-            passed = (step(middle) > level) != (first > level)
-            return jnp.where(passed, pair.at[1].set(middle), pair.at[0].set(middle))
-
-        pair = lax.fori_loop(0, rounds_to_resolve(ends.dtype, 1), halve, ends)
+        pair = first_change(lambda x: (step(x) > level) != (first > level), ends[0], ends[1], 2)
         return jnp.abs(step(pair[1]) - step(pair[0]))
 
     gaps = jax.vmap(gap_at)(jnp.linspace(first, last, _LEVELS + 2)[1:-1])

@@ -71,6 +71,7 @@ def test_a_3_cycle_that_spans_many_decades_is_found():
     with jax.enable_x64(False):
         found = [jm.diamond(jm.models.ricker, 0, 1e3, {"r": r, "K": 1}) for r in (3.1, 3.105, 20)]
     assert [bool(one.holds) for one in found] == [False, True, True]
+    assert found[2].interval[1] < 1e-8 < found[2].image[0]
 
 
 def test_the_margin_has_a_derivative_and_the_witness_has_none():
