@@ -1,8 +1,11 @@
 """Making a `Curve`: by solving a problem, or by reading a file."""
 
 import dataclasses
+import functools
+import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -13,7 +16,7 @@ from continuation.compiling import run
 from continuation.conditions import as_condition
 from continuation.curve import Curve, warned
 from continuation.defining import Watched
-from continuation.following import follow
+from continuation.following import compile_stepper, follow
 from continuation.inputs import whole_number
 from continuation.maps import MapFunction, as_map
 from continuation.paths import Path, Solutions, no_marks
@@ -73,10 +76,21 @@ def curve_for(request: Request, max_steps: int) -> Curve:
 def solved(problem: Problem, max_steps: int) -> Curve:
     """The curve, which has no points if it was not found."""
     system, setup, guess = problem
-    start = run(settle, system, setup, guess, brief=True)
+    if next(_uses(system)):
+        start = run(settle, system, setup, guess, brief=True)
+    else:
+        # The first curve of a system compiles its two certain stages side by side.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(driver(compile_stepper), system, setup)
+            start = run(settle, system, setup, guess, brief=True)
     if start.status != Status.OK:
         return not_found(problem, start.status)
     return Curve(system, setup, follow(system, setup, start.u, start.tangent, max_steps))
+
+
+@functools.lru_cache(maxsize=256)
+def _uses(system: Watched) -> Iterator[int]:
+    return itertools.count()
 
 
 def not_found(problem: Problem, status: Any) -> Curve:

@@ -53,6 +53,12 @@ def follow(system: Watched, setup: Setup, u: Any, tangent: Any, max_steps: int) 
     return surveyed(system, setup, backward, forward)
 
 
+def compile_stepper(system: Watched, setup: Setup) -> None:
+    """Compile the stepper, by running it on a curve that has already ended."""
+    ended = walker_at(setup.floor, setup.floor, Status.STALLED)
+    run(_march, system, setup, ended, setup.floor)
+
+
 def extended(system: Watched, setup: Setup, path: Path, going: Sequence[bool], steps: int) -> Path:
     """`path` carried on from each end that is `going`."""
     for side, sign in ((1, 1), (0, -1)):
@@ -109,19 +115,24 @@ def crossings_of(
     system: Watched, setup: Setup, path: Path, parameter: int, value: float
 ) -> list[tuple[Solutions, bool]]:
     """Each solution at which a parameter has `value`, and whether it converged."""
-    # With the turning points among the rows, no segment holds two crossings.
-    turns = take(path.marks, path.marks.test < system.rates)
-    order = np.argsort(np.append(np.arange(len(path.solutions.u)), turns.position), kind="stable")
-    rows = take(joined([path.solutions, turns.solutions]), order)
+    # With the events among the rows, and so the turning points, no segment holds two crossings.
+    marks, count = path.marks, len(path.solutions.u)
+    inner = (marks.position > 0) & (marks.position < count - 1)
+    marks = take(marks, inner & (marks.converged | (marks.test < system.rates)))
+    order = np.argsort(np.append(np.arange(count), marks.position), kind="stable")
+    rows = take(joined([path.solutions, marks.solutions]), order)
     column = system.states + parameter
-    side = np.sign(rows.u[:, column] - value)
+    offsets = rows.u[:, column] - value
+    rounding = 4 * np.spacing(np.where(order < count, 0, max(abs(value), setup.floor[column])))
+    side = np.where(np.abs(offsets) <= rounding, 0, np.sign(offsets))
     found: list[tuple[Solutions, bool]] = []
     for row in np.flatnonzero((side == 0) | np.append(side[:-1] * side[1:] < 0, False)):
         one, converged = take(rows, row), True
         if side[row]:
             located = between(system, setup, rows, row, column - len(one.u), value=value)
-            u = np.where(np.arange(len(one.u)) == column, value, system.confined(located.at.u))
-            one, converged = mark(located, 0, 0).solutions._replace(u=u), bool(located.converged)
+            one, converged = mark(located, 0, 0).solutions, bool(located.converged)
+        exact = np.where(np.arange(len(one.u)) == column, value, system.confined(one.u))
+        one = one._replace(u=exact)
         repeats = row == len(side) - 1 and side[0] == 0 and path.ends[0] == Status.CLOSED
         if not (repeats or (found and np.allclose(found[-1][0].u, one.u, rtol=1e-13, atol=0))):
             found.append((one, converged))
@@ -156,12 +167,13 @@ def with_coefficients(system: Watched, setup: Setup, marks: Marks) -> Marks:
 
 
 def _events(system: Watched, setup: Setup, rows: Rows, ends: Any) -> list[Marks]:
-    count, tests = len(rows.u), rows.reading.tests
+    # NumPy is several times quicker along long columns than along short rows.
+    count, tests, u = len(rows.u), np.asfortranarray(rows.reading.tests), np.asfortranarray(rows.u)
     if count < 2:
         return []
     with np.errstate(invalid="ignore", over="ignore"):
         crossings = scanning.crossings(system, tests, count, ends)
-        dips = scanning.dips(system, tests, scanning.lengths(system, setup, rows.u), count, ends)
+        dips = scanning.dips(system, tests, scanning.lengths(system, setup, u), count, ends)
     found = [
         mark(between(system, setup, rows, row, test), row, test)
         for row, test in np.argwhere(crossings)

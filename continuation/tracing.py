@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.maps import Params, explaining_tracing
+from continuation.freezing import frozen
+from continuation.maps import Map, Params, checked_map, explaining_tracing
 from continuation.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.posing import is_traced, limits_of, positive
 from continuation.precision import as_floats
@@ -32,9 +33,9 @@ class Trace(NamedTuple):
 
     Examples:
         >>> import continuation as ct
-        >>> line = ct.trace(lambda u: u[0] - u[1], [0.0, 0.0], bounds=(-1, 1))
-        >>> line.points[line.count - 1].tolist()
-        [1.0, 1.0]
+        >>> arc = ct.trace(lambda u: u[0] ** 2 + u[1] ** 2 - 1, [0.7, 0.7], bounds=(0, 0.8))
+        >>> [round(value, 5) for value in arc.points[arc.count - 1].tolist()]
+        [0.6, 0.8]
     """
 
     points: Array
@@ -100,14 +101,40 @@ def trace(
     floor = jnp.asarray(positive("scale", scale, np.nan), guess.dtype)
     limits = limits_of(max_step, tolerance, guess)
     setup = Setup(values, low, high, jnp.broadcast_to(floor, guess.shape), high - low, *limits)
-    system = Equations(residual, tuple((events or {}).items()))
+    system = Equations(
+        _recorded("The residual", residual, guess, values),
+        tuple(
+            (key, _recorded(f"Event {key!r}", g, guess, values))
+            for key, g in (events or {}).items()
+        ),
+    )
     return _trace(system, setup, guess, *checked_room(max_steps, max_events, len(guess)))
+
+
+class _Flat(NamedTuple):
+    function: Callable[..., Any]
+    name: str
+
+    def __call__(self, u: Array, params: Params) -> Array:
+        with explaining_tracing(self.name):
+            return jnp.asarray(self.function(u, **params), u.dtype).ravel()
+
+
+def _recorded(name: str, function: Callable[..., Any], u: Array, params: Params) -> Map:
+    """`function` with a flat result, checked and frozen as a map is."""
+    flat = _Flat(function, name)
+
+    def probe(u: Array, params: Params) -> Array:
+        return u * flat(u, params).sum()
+
+    fingerprint = checked_map(probe, u, {"params": params}).fingerprint
+    return frozen(Map(flat, False, False, fingerprint), u, {"params": params})
 
 
 @dataclasses.dataclass(frozen=True)
 class Equations(System):
-    function: Callable[..., Any]
-    events: tuple[tuple[str, Callable[..., Any]], ...]
+    equations: Map
+    events: tuple[tuple[str, Map], ...]
 
     @property
     def longest_step(self) -> float:
@@ -118,8 +145,7 @@ class Equations(System):
         return (*KINDS, *(name for name, _ in self.events))
 
     def residual(self, u: Array, setup: Setup) -> Array:
-        with explaining_tracing("The residual"):
-            value = jnp.asarray(self.function(u, **setup.params), u.dtype).ravel()
+        value = self.equations.function(u, params=setup.params)
         if len(value) != len(u) - 1:
             raise ValueError(
                 f"The residual returned {len(value)} values for {len(u)} unknowns. A curve needs "
@@ -128,7 +154,7 @@ class Equations(System):
         return value
 
     def read(self, u: Array, tangent: Array, setup: Setup) -> Reading:
-        tests = [jnp.reshape(event(u, **setup.params), ()) for _, event in self.events]
+        tests = [event.function(u, params=setup.params).reshape(()) for _, event in self.events]
         return Reading(jnp.asarray(tests, u.dtype), u[:0], u[:0], jnp.bool_(False))
 
     def classify(

@@ -101,6 +101,18 @@ def test_the_two_cycle_ends_where_it_meets_the_fixed_point(x0):
     assert curve.params["r"][0] == pytest.approx(3, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_singular_points_are_located_in_ranges_of_any_width(seed):
+    below, above = 10 ** np.random.default_rng(seed).uniform(-5, -0.5, 2)
+    r = 3 + above / 2
+    x0 = (r + 1 + np.sqrt((r - 3) * (r + 1))) / (2 * r)
+    halving = ct.cycle_branch(logistic, x0, {"r": r}, vary={"r": (3 - below, 3 + above)}, period=2)
+    assert found(halving) == exactly(("branch_point", 3))
+    r = 1 + above / 2
+    crossing = ct.cycle_branch(logistic, 1 - 1 / r, {"r": r}, vary={"r": (1 - below, 1 + above)})
+    assert found(crossing) == exactly(("branch_point", 1))
+
+
 def test_a_cycle_of_lower_period_is_never_returned():
     with pytest.raises(ct.ConvergenceError, match="lower period") as caught:
         ct.cycle_branch(logistic, 0.6, {"r": 2.5}, vary={"r": (2, 3)}, period=2)
@@ -128,7 +140,7 @@ def test_a_closed_branch_is_traced_once():
     assert (curve.closed, curve.status) == (True, Status.OK)
     assert found(curve) == exactly(("fold", 0.5), ("fold", -0.5))
     assert [event.coefficient for event in curve.events] == pytest.approx([-1, -1])
-    assert [len(curve.at(p=p)) for p in (0.1, 0.5 - 1e-12, 0.6)] == [2, 2, 0]
+    assert [len(curve.at(p=p)) for p in (0.1, 0.5 - 1e-12, 0.5, 0.6)] == [2, 2, 1, 0]
 
 
 def test_a_multiplier_that_leaves_and_returns_within_one_step():
@@ -198,33 +210,36 @@ def test_delayed_logistic_neimark_sacker():
     assert event.coefficient == pytest.approx(-1)
 
 
-HABITATS = {"a1": 1.425, "a2": 1.7, "gamma": 0.076, "k": 0.38}
+def habitats(N, p, along_k):
+    """Either parameter can be the one that varies, with no second compilation."""
+    a2, k = jnp.where(along_k, 1.7, p), jnp.where(along_k, p, 0.38)
+    return two_habitats(N, a1=1.425, a2=a2, gamma=0.076, k=k)
 
 
 def test_two_habitats_along_k():
-    fixed = ct.cycle_branch(two_habitats, [0.6, 0.5], HABITATS | {"k": 0}, vary={"k": (0, 0.5)})
+    fixed = ct.cycle_branch(habitats, [0.6, 0.5], {"p": 0, "along_k": 1}, vary={"p": (0, 0.5)})
     (flip,) = fixed.events
     assert found(fixed) == exactly(("flip", 0.34632139344238855))
     assert flip.criticality == "subcritical"
     np.testing.assert_allclose(flip.state, [0.5938596488996575, 0.517799940530532], rtol=1e-10)
 
     doubled = ct.switch_branch(fixed, flip)
-    events = {event.kind: event for event in reversed(doubled.events) if event.params["k"] < 0.36}
+    events = {event.kind: event for event in reversed(doubled.events) if event.params["p"] < 0.36}
     for kind, k, state in [
         ("fold", 0.33351139180713407, [1.045770526810082, 0.2255479555380706]),
         ("flip", 0.3517800846131722, [1.3273994079548515, 0.15082992195887962]),
     ]:
-        assert events[kind].params["k"] == pytest.approx(k, abs=1e-10)
+        assert events[kind].params["p"] == pytest.approx(k, abs=1e-10)
         assert np.abs(events[kind].points - state).max(axis=1).min() < 1e-10
 
 
 def test_two_habitats_along_a2():
-    vary = {"a2": (1.3, 1.8)}
-    fixed = ct.cycle_branch(two_habitats, [0.6, 0.5], HABITATS, vary=vary)
+    params, vary = {"p": 1.4, "along_k": 0}, {"p": (1.3, 1.8)}
+    fixed = ct.cycle_branch(habitats, [0.6, 0.5], params, vary=vary)
     assert found(fixed) == exactly(("flip", 1.4732277510565936))
-    cycle = ct.cycle_branch(two_habitats, [1.5, 0.2], HABITATS | {"a2": 1.4}, vary=vary, period=2)
+    cycle = ct.cycle_branch(habitats, [1.5, 0.2], params, vary=vary, period=2)
     (event,) = [event for event in cycle.events if event.kind == "neimark_sacker"]
-    assert event.params["a2"] == pytest.approx(1.4403974933533066, abs=1e-10)
+    assert event.params["p"] == pytest.approx(1.4403974933533066, abs=1e-10)
     np.testing.assert_allclose(event.state, [1.541928672360997, 0.1564030399891912], rtol=1e-10)
 
 

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import continuation as ct
+import jaxmaps as jm
+
+
+def logistic(x, r):
+    return r * x * (1 - x)
+
+
+@pytest.fixture(scope="module")
+def branches():
+    first = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})
+    return [first, ct.switch_branch(first, first.events[0])]
+
+
+def span(line):
+    return pytest.approx((np.nanmin(line.get_xdata()), np.nanmax(line.get_xdata())), abs=1e-10)
+
+
+def test_solid_turns_to_dashed_exactly_at_each_flip(ax, branches, key_of):
+    jm.plots.curve(branches, ax=ax)
+    drawn = [(line.get_linestyle(), span(line)) for line in ax.lines[:4]]
+    flip = 1 + 6**0.5
+    assert drawn == [("-", (2, 3)), ("--", (3, 3.5)), ("-", (3, flip)), ("--", (flip, 3.5))]
+    assert [text.get_text() for text in ax.texts] == ["flip", "flip"]
+    assert key_of(ax) == ["period 1", "period 2"]
+
+
+def test_a_branch_on_its_way_to_infinity_does_not_flatten_the_figure(ax):
+    jm.plots.curve(ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (0, 4)}), ax=ax)
+    assert -10 < ax.get_ylim()[0] < -1
+
+
+def test_options_reach_the_lines_and_labels_stay_text(ax, branches, key_of):
+    jm.plots.curve(branches[0], ax=ax, label=r"$\cost$", c="red", events=False)
+    jm.plots.curve(branches[1], ax=ax, events=False)
+    ax.figure.draw_without_rendering()
+    assert (ax.lines[0].get_color(), len(ax.texts)) == ("red", 0)
+    assert key_of(ax) == [r"$\cost$", "period 2"]
+
+
+def test_mistakes_are_named(ax, branches):
+    with pytest.raises(ValueError, match="Did you mean 'r'"):
+        jm.plots.curve(branches, x="R", ax=ax)
+    with pytest.raises(TypeError, match="must be a Curve"):
+        jm.plots.curve(branches[0].events, ax=ax)
