@@ -100,7 +100,7 @@ class Program:
         start: tuple[Run, str] | None = None,
         diagnostics: bool = False,
     ) -> Run:
-        """One way along the branch or, from an event of an earlier run, along that event's curve."""
+        """One way along the branch or, from an earlier run's event, along that event's curve."""
         numbers = [list(self.equations.params).index(name) + 1 for name in vary]
         stops = {
             number: list(limits) for number, limits in zip(numbers, vary.values(), strict=True)

@@ -79,7 +79,9 @@ class Branch(Watched):
         kind, multiplier = super().classify(test, at, ends, vanishes)
         eps = epsilon(at.tests)
         before, after = ends.tests[:, :2]
-        on_end = jnp.minimum(jnp.abs(before), jnp.abs(after)) < np.float32([eps**0.6, 1000 * eps])
+        on_end = jnp.minimum(jnp.abs(before), jnp.abs(after)) < np.array(
+            [eps**0.6, 1000 * eps], before.dtype
+        )
         is_fold = jnp.all((before * after < 0) | on_end)
         singular = (kind == KINDS.index("fold")) | ((test == 0) & (jnp.abs(at.tests[1]) < eps**0.2))
         meaning = jnp.where(is_fold, KINDS.index("fold"), KINDS.index("branch_point"))
@@ -208,7 +210,7 @@ class NeimarkSacker(Watched):
         coefficient = normal_forms.neimark_sacker(cycle, space, cosine)[0]
         coefficient *= _without_pole(others, 1)
         coefficient = jnp.where(1 - cosine**2 > epsilon(u) ** 0.5, coefficient, jnp.nan)
-        return others, jnp.append(cosine - np.float32([1, -1, -0.5, 0]), coefficient)
+        return others, jnp.append(cosine - np.array([1, -1, -0.5, 0], u.dtype), coefficient)
 
     def margins(self, u: Array, anchor: Array, setup: Setup) -> Array:
         return jnp.append(super().margins(u, anchor, setup), 1 - jnp.abs(u[-1]))

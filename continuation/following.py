@@ -126,7 +126,7 @@ def crossings_of(
     rounding = 4 * np.spacing(np.where(order < count, 0, max(abs(value), setup.floor[column])))
     side = np.where(np.abs(offsets) <= rounding, 0, np.sign(offsets))
     found: list[tuple[Solutions, bool]] = []
-    for row in np.flatnonzero((side == 0) | np.append(side[:-1] * side[1:] < 0, False)):
+    for row in np.flatnonzero((side == 0) | np.append(side[:-1] * side[1:] < 0, False)).tolist():
         one, converged = take(rows, row), True
         if side[row]:
             located = between(system, setup, rows, row, column - len(one.u), value=value)
@@ -213,4 +213,4 @@ def _march(system: Watched, setup: Setup, walker: Walker, home: Any) -> Any:
 
 @functools.cache
 def _coefficient_stage(form: str) -> Any:
-    return lambda *arguments: coefficient(*arguments, form)
+    return functools.partial(coefficient, kind=form)

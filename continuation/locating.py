@@ -161,8 +161,8 @@ def deepest(system: System, setup: Setup, u: Array, tangent: Array, test: Array)
 
     def value_at(position: Array) -> Array:
         second = position > 1
-        rows = (jnp.where(second, leaf[1:], leaf[:2]) for leaf in (u, tangent))
-        point, slope = _segment(*rows, weights)[0].at(position - second)
+        pair, slopes = (jnp.where(second, leaf[1:], leaf[:2]) for leaf in (u, tangent))
+        point, slope = _segment(pair, slopes, weights)[0].at(position - second)
         return system.read(point, slope / length(slope / weights), setup).tests[test]
 
     def section(turn: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:

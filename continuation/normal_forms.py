@@ -13,7 +13,7 @@ with the q that was used, so that `in_plain_units` can convert it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -86,12 +86,12 @@ def _jet(cycle: Cycle, v: Array, h: Array) -> tuple[Array, Array]:
         def image(s: Array) -> Array:
             return cycle.step(x + s * (jet[0] + s * (jet[1] / 2 + s * jet[2] / 6)))
 
-        def rate(function: Callable[[Array], Array]) -> Callable[[Array], tuple[Array, Array]]:
+        def rate(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
             return lambda s: jax.jvp(function, (s,), (jnp.ones_like(s),))
 
         (_, (first, second)), (_, (_, third)) = rate(rate(rate(image)))(jnp.zeros((), x.dtype))
         return (first, second, third), None
 
-    start = (v * cycle.units, h * cycle.units, 0 * v)
+    start: tuple[Array, ...] = (v * cycle.units, h * cycle.units, 0 * v)
     _, second, third = lax.scan(through, start, cycle.points)[0]
     return second / cycle.units, third / cycle.units

@@ -156,7 +156,7 @@ class OrbitSystem(System):
         by_points = by_points.swapaxes(0, 1).reshape(len(direct), -1)
         return direct + jnp.hstack([by_points, by_rest.sum(axis=0)])
 
-    def weights(self, u: Array, setup: Setup) -> Array:
+    def weights(self, u: Any, setup: Setup) -> Any:
         # The points count together as one unknown, or a long cycle would drown the parameters.
         spread = np.where(np.arange(u.shape[-1]) < self.states, self.states**0.5, 1)
         return super().weights(u, setup) * spread.astype(u.dtype)
@@ -164,7 +164,8 @@ class OrbitSystem(System):
     def ruler(self, weights: Array) -> Array:
         index = np.arange(len(weights)) - self.states
         is_parameter = (index >= 0) & (index < len(self.names))
-        return jnp.where(is_parameter, 1, weights / jnp.min(self.varied(weights)))
+        # A state that is large beside the parameters counts in proportion, not in its own units.
+        return jnp.where(is_parameter, 1, jnp.maximum(1, weights / jnp.min(self.varied(weights))))
 
     def heading(self, tangent: Array) -> Array:
         return self.varied(tangent)[0]

@@ -35,10 +35,10 @@ _MOST_NUMBERS = 50_000_000
 
 
 class Padded(NamedTuple):
-    """A path whose first `count` rows are real, as are its marks of a kind other than NO_EVENT."""
+    """A path whose first `size` rows are real, as are its marks of a kind other than NO_EVENT."""
 
     path: Path
-    count: Array
+    size: Array
     found: Array
     status: Array
 

@@ -42,7 +42,8 @@ def forward_only(function: Callable[[Array], Array], x: Array, known: Array | No
             return plain([changed.get(i, entry) for i, entry in enumerate(inputs)])
 
         change = ravel_pytree([tangents[0][i] for i in moving])[0]
-        return result, jnp.sum(jax.jacfwd(moved)(flat) * change, axis=-1).astype(result.dtype)
+        jacobian = forward_only(jax.jacfwd(moved), flat)
+        return result, jnp.sum(jacobian * change, axis=-1).astype(result.dtype)
 
     value.defjvp(derivative, symbolic_zeros=True)
     return value([*constants, x], known)

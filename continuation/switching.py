@@ -72,7 +72,7 @@ def switched(curve: Curve, event: Event, max_steps: int, max_step: float | None 
             system, setup, u = _with_period(system, setup, u, 2 * system.period)
         for direction in directions:
             if (first := _step_off(system, setup, u, direction)) is not None:
-                return Curve(system, setup, follow(system, setup, *first, max_steps))
+                return Curve(system, setup, follow(system, setup, first[0], first[1], max_steps))
     raise ConvergenceError(
         f"No other branch was found inside the bounds and the valid range near {event}. Widen "
         "the bounds, or start cycle_branch from a guess on the branch."
@@ -116,7 +116,7 @@ def _with_period(system: Watched, setup: Setup, u: np.ndarray, period: int) -> P
     changed = dataclasses.replace(system, period=period)
     check_size(changed)
 
-    def resized(values: np.ndarray) -> np.ndarray:
+    def resized(values: np.ndarray) -> Any:
         return np.append(np.resize(values[:-1], changed.states), values[-1])
 
     arrays = {name: resized(getattr(setup, name)) for name in ("low", "high", "floor", "ceiling")}

@@ -119,7 +119,7 @@ class System:
         solved, sign = linalg.solve(matrix, jnp.stack([jnp.append(-value, last[0]), last], axis=1))
         return solved[:, 0] * weights, solved[:, 1] * weights, sign * self.oriented
 
-    def weights(self, u: Array, setup: Setup) -> Array:
+    def weights(self, u: Any, setup: Setup) -> Any:
         """The unit of each unknown in the arclength, which adapts along the curve."""
         return magnitude(u, setup.floor).clip(max=setup.ceiling)
 

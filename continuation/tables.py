@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from continuation.curve import Curve
 
+_TITLES = {"cycle": "Branch", "neimark_sacker": "Neimark-Sacker curve"}
 _ENDINGS = {
     Status.LOWER_PERIOD: "the cycle meets one of lower period",
     Status.DIVERGED: "the state grows without limit",
@@ -20,7 +21,7 @@ _ENDINGS = {
 
 
 def summary(curve: "Curve") -> str:
-    title = "Branch" if curve.kind == "cycle" else f"{curve.kind.capitalize()} curve"
+    title = _TITLES.get(curve.kind, f"{curve.kind.capitalize()} curve")
     title = f"{title} of period {curve.period} in {', '.join(curve.bounds)}"
     if not len(curve):
         return f"{title}: not found; {curve.status.message}"

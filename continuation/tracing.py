@@ -111,7 +111,8 @@ def trace(
     return _trace(system, setup, guess, *checked_room(max_steps, max_events, len(guess)))
 
 
-class _Flat(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class _Flat:
     function: Callable[..., Any]
     name: str
 

@@ -1,8 +1,7 @@
 """Move a bifurcation to a chosen place by gradient descent through it.
 
 Two rotifer habitats that exchange a share k of their members start to oscillate at a flip, at
-k = 0.346. Optax finds the stresses a1 and a2 that put the flip at k = 0.4, with a total
-population of 1.25 there.
+k = 0.346. Optax adjusts the two stresses, a1 and a2, until the flip is at k = 0.4.
 """
 
 from pathlib import Path
@@ -17,7 +16,7 @@ import jaxmaps as jm
 
 GAMMA = 0.076
 START = {"a1": 1.425, "a2": 1.7}
-WANTED_K, WANTED_TOTAL = 0.4, 1.25
+WANTED_K = 0.4
 
 
 def flip(stresses: dict) -> ct.Bifurcation:
@@ -26,12 +25,11 @@ def flip(stresses: dict) -> ct.Bifurcation:
 
 
 def loss(stresses: dict) -> jax.Array:
-    found = flip(stresses)
-    return (found.params["k"] / WANTED_K - 1) ** 2 + (found.state.sum() / WANTED_TOTAL - 1) ** 2
+    return (flip(stresses).params["k"] - WANTED_K) ** 2
 
 
 def steer(steps: int) -> tuple[dict, list[float]]:
-    optimiser = optax.adam(0.02)
+    optimiser = optax.adam(0.02, b1=0.5)
 
     @jax.jit
     def improve(stresses: dict, state: optax.OptState) -> tuple:
@@ -49,7 +47,7 @@ def steer(steps: int) -> tuple[dict, list[float]]:
 
 def main(out: Path, quick: bool) -> None:
     with jax.enable_x64(True):
-        steered, losses = steer(1500)
+        steered, losses = steer(50 if quick else 80)
 
     figure, (left, right) = panels(1, 2)
     rows = []
@@ -58,8 +56,8 @@ def main(out: Path, quick: bool) -> None:
         branch = ct.cycle_branch(jm.models.two_habitats, [0.6, 0.5], params, vary={"k": (0.2, 0.5)})
         jm.plots.curve(branch, label=label, ax=left)
         event = branch.events[0]
-        rows.append([label, *stresses.values(), event.params["k"], event.state.sum()])
-    print_table("The flip, by continuation", ["", "a1", "a2", "k", "N1 + N2"], rows, digits=5)
+        rows.append([label, *stresses.values(), event.params["k"]])
+    print_table("The flip, by continuation", ["", "a1", "a2", "k"], rows, digits=6)
     left.set_ylabel("N1")
     right.semilogy(losses)
     right.set(xlabel="Adam step", ylabel="loss")

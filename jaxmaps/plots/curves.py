@@ -29,6 +29,7 @@ _NAMES = {
     **{f"resonance_1_{order}": f"1:{order}" for order in range(1, 5)},
 }
 _LABEL_POINTS = 8
+_LABEL_GAP = 4
 
 
 def curve(
@@ -75,7 +76,7 @@ def curve(
     marks = []
     for one in listed:
         label = options.get("label", _title(one))
-        shared = {"color": lines.get(label) or next(colours), "linewidth": 1.5}
+        shared: dict[str, Any] = {"color": lines.get(label) or next(colours), "linewidth": 1.5}
         shared |= cbook.normalize_kwargs(options, Line2D)
         across, up, stable = _trail(one, x, y, component)
         for dashes, part in (("-", stable), ((0, (4, 2.5)), ~stable)):
@@ -191,23 +192,32 @@ def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
 
 
 def _name(ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]) -> None:
-    """Write `text` on a side of `place` that none of `boxes` takes, if there is one."""
-    spot = ax.transData.transform(place)
-    inward = np.where(spot > ax.transAxes.transform((0.75, 0.9)), -1, 1)
-    extent = np.array([0.6 * len(text), 1.2]) * _LABEL_POINTS * ax.figure.dpi / 72
-    for side in (inward, inward * [1, -1]):
-        box = Bbox(np.sort([spot + side, spot + side * extent], axis=0))
-        if not box.count_overlaps(boxes):
-            boxes.append(box)
-            ax.annotate(
-                text,
-                place,
-                xytext=tuple(4 * side),
-                textcoords="offset points",
-                ha="left" if side[0] > 0 else "right",
-                va="bottom" if side[1] > 0 else "top",
-                fontsize=_LABEL_POINTS,
-                color=colour,
-                **style.PLAIN,
-            )
-            return
+    """Write `text` on the clearest side of `place` that none of `boxes` takes, if there is one."""
+    spot, pixels = ax.transData.transform(place), ax.figure.dpi / 72
+    extent = np.array([0.6 * len(text), 1.1]) * _LABEL_POINTS
+    sides = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1]])
+    choices = [
+        (side, Bbox(np.sort(spot + side * pixels * (_LABEL_GAP + extent * [[0], [1]]), axis=0)))
+        for side in sides
+    ]
+    ink = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    free = [(side, box) for side, box in choices if not box.count_overlaps(boxes)]
+    if not free:
+        return
+
+    def clutter(choice: tuple[np.ndarray, Bbox]) -> tuple[int, int]:
+        return -ax.bbox.count_contains(choice[1].corners()), choice[1].count_contains(ink)
+
+    side, box = min(free, key=clutter)
+    boxes.append(box)
+    ax.annotate(
+        text,
+        place,
+        xytext=tuple(_LABEL_GAP * side),
+        textcoords="offset points",
+        ha="left" if side[0] > 0 else "right",
+        va="bottom" if side[1] > 0 else "top",
+        fontsize=_LABEL_POINTS,
+        color=colour,
+        **style.PLAIN,
+    )

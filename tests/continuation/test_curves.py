@@ -83,7 +83,7 @@ def test_events_of_the_users_own(tmp_path):
     curve = logistic_branch(1.5, events=events)
     assert events_of(curve) == [("superstable", 2), ("takings", 2.5), ("flip", 3)]
     curve.save(tmp_path / "own.json")
-    with pytest.raises(ValueError, match="events=.*takings"):
+    with pytest.raises(ValueError, match=r"events=.*takings"):
         ct.load_curve(tmp_path / "own.json", logistic)
     assert events_of(ct.load_curve(tmp_path / "own.json")) == events_of(curve)
 

@@ -61,9 +61,10 @@ class TestTrace:
             trace = trace_conic([1, 0.2], c=c, bounds=(0.1, 5))
             return jnp.stack([trace.events["diagonal"][0, 0], trace.points[0, 0]]), trace.status
 
-        slopes, status = jax.vmap(jax.jacrev(measured, has_aux=True))(jnp.array([2.0, -1.0]))
+        differentiated = jax.jit(jax.jacrev(measured, has_aux=True))
+        slopes, status = zip(differentiated(2.0), differentiated(-1.0), strict=True)
         np.testing.assert_allclose(slopes, [[0.25, 0.5 / 1.99**0.5], [np.nan] * 2], rtol=1e-12)
-        assert status.tolist() == [Status.OK, Status.NOT_CONVERGED]
+        assert status == (Status.OK, Status.NOT_CONVERGED)
 
 
 def stocked(x, r, m, h):
