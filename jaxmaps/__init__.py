@@ -1,30 +1,95 @@
 """Discrete-time dynamics on JAX: orbits, exponents, cycles, sweeps and fits."""
 
-import importlib
-from types import ModuleType
+import importlib as _importlib
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from continuation import ConvergenceError, Status
-from jaxmaps import models, rotifers
-from jaxmaps.dynamics import *  # noqa: F403
-from jaxmaps.fitting import *  # noqa: F403
-from jaxmaps.fitting.reading import *  # noqa: F403
+from jaxmaps import models as models
+from jaxmaps import rotifers as rotifers
+from jaxmaps.dynamics import (
+    CriticalPoints,
+    Cycle,
+    Diamond,
+    ExponentGradient,
+    Fate,
+    Orbit,
+    Spectrum,
+    Survivors,
+    critical_points,
+    diamond,
+    find_cycle,
+    find_cycles,
+    lyapunov,
+    lyapunov_gradient,
+    orbit,
+    schwarzian,
+    surviving_starts,
+)
+from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
+from jaxmaps.fitting.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
 from jaxmaps.models.model import Model
 from jaxmaps.models.modifiers import with_noise, with_schedule
-from jaxmaps.sweeps import *  # noqa: F403
+from jaxmaps.sweeps import (
+    Attractor,
+    Basins,
+    ExponentSlope,
+    basins,
+    load_sweep,
+    lyapunov_slope,
+    sweep,
+)
+from jaxmaps.version import __version__ as __version__
 
 __all__ = [
+    "Attractor",
+    "Basins",
+    "Bootstrap",
     "ConvergenceError",
+    "CriticalPoints",
+    "Cycle",
+    "DataError",
+    "Diamond",
+    "ExponentGradient",
+    "ExponentSlope",
+    "Fate",
+    "Fit",
     "Model",
+    "Orbit",
+    "Pairs",
+    "Series",
+    "Spectrum",
     "Status",
-    "models",
-    "rotifers",
+    "Survivors",
+    "basins",
+    "compare",
+    "critical_points",
+    "diamond",
+    "find_cycle",
+    "find_cycles",
+    "fit",
+    "load_fit",
+    "load_sweep",
+    "log_likelihood",
+    "lyapunov",
+    "lyapunov_gradient",
+    "lyapunov_slope",
+    "orbit",
+    "read_groups",
+    "read_pairs",
+    "read_series",
+    "schwarzian",
+    "surviving_starts",
+    "sweep",
     "with_noise",
     "with_schedule",
 ]
 
+if _TYPE_CHECKING:
+    from jaxmaps import plots as plots
+else:
 
-def __getattr__(name: str) -> ModuleType:
-    # Matplotlib is slow to import, so the plots load on first use.
-    if name == "plots":
-        return importlib.import_module("jaxmaps.plots")
-    raise AttributeError(f"module 'jaxmaps' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        # Matplotlib is slow to import, so the plots load on first use.
+        if name == "plots":
+            return _importlib.import_module("jaxmaps.plots")
+        raise AttributeError(f"module 'jaxmaps' has no attribute {name!r}")

@@ -7,12 +7,12 @@ arguments, and `run(args)`, which does the work and raises if it cannot.
 import argparse
 import contextlib
 import importlib
-import importlib.metadata
 from collections.abc import Sequence
 
 from jaxmaps.cli.cache import compilation_cache
 from jaxmaps.cli.errors import exit_code_of
 from jaxmaps.cli.interrupts import leaving_on_interrupt
+from jaxmaps.version import __version__
 
 __all__ = ["main"]
 
@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Discrete-time dynamics: portraits, sweeps and fits.",
         epilog="Run 'jaxmaps COMMAND --help' for a command's options.",
     )
-    parser.add_argument("--version", action="version", version=f"jaxmaps {_version()}")
+    parser.add_argument("--version", action="version", version=f"jaxmaps {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         module = importlib.import_module(f"jaxmaps.cli.{name}")
@@ -61,10 +61,3 @@ def _parser() -> argparse.ArgumentParser:
         module.configure(command)
         command.set_defaults(run=module.run)
     return parser
-
-
-def _version() -> str:
-    try:
-        return importlib.metadata.version("jaxmaps")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"

@@ -39,7 +39,9 @@ class Cycle:
     status: Array
 
 
-def find_cycle(f: MapFunction, x0: Any, params: Params | None = None, *, period: int = 1) -> Cycle:
+def find_cycle(
+    f: MapFunction, guess: Any, params: Params | None = None, *, period: int = 1
+) -> Cycle:
     """A cycle of the given minimal period, stable or not, near a guess. Kernel.
 
     It solves f(x[i]) = x[i + 1] for all points together. Derivatives in `params` come from the
@@ -47,7 +49,7 @@ def find_cycle(f: MapFunction, x0: Any, params: Params | None = None, *, period:
 
     Args:
         f: The map, a plain function or a `Model`.
-        x0: A guess at one point of the cycle.
+        guess: One point of the cycle, roughly, or None for the model's start.
         params: The map's parameters, by name.
         period: The period. A cycle of a lower one is flagged, never returned.
 
@@ -57,7 +59,7 @@ def find_cycle(f: MapFunction, x0: Any, params: Params | None = None, *, period:
         >>> [round(x, 4) for x in cycle.points.tolist()], bool(cycle.stable)
         ([0.513, 0.7995], True)
     """
-    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping, x, values = kernel_inputs(f, guess, params)
     mapping.require_autonomous("find_cycle")
     return _find_cycle(mapping, x, values, checked_period(period, x.size))
 

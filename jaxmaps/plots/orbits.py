@@ -64,6 +64,8 @@ def cobweb(
     steps = whole_number("steps", steps, 1, _MOST_COBWEB_STEPS)
     result = orbit(f, x, params, steps=steps + 1, transient=transient)
     states = style.drawable(result.states).ravel()
+    if result.status == Status.EXTINCT:
+        states = states[: max(1, int(result.stopped_at) - int(transient) + 1)]
     limits = None if span is None else _checked_span(span)
     ax = style.axes_for(ax)
     logarithmic = ax.get_xscale() == "log"

@@ -76,7 +76,9 @@ def add_swatches(ax: Axes, colours: Mapping[str, ColorType]) -> None:
 def add_key(ax: Axes, **options: Any) -> None:
     """A legend of everything labelled on `ax`, in plain text."""
     if ax.get_legend_handles_labels()[0]:
-        defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none"}
+        # A key stays where it was, since seeking the best place over a plane is slow.
+        place = getattr(ax.get_legend(), "_loc", "best")
+        defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none", "loc": place}
         for text in ax.legend(**(defaults | options)).get_texts():
             text.set(**PLAIN)
 

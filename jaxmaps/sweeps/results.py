@@ -1,7 +1,6 @@
 """Collecting the tiles of a sweep in memory, and describing how it was made."""
 
 import dataclasses
-import importlib.metadata
 import json
 import math
 import os
@@ -17,6 +16,7 @@ from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.saved import FORMAT, FORMAT_VERSION
 from jaxmaps.sweeps.tiles import Results
+from jaxmaps.version import __version__
 
 
 class InMemory:
@@ -88,17 +88,10 @@ def provenance(job: Job) -> dict[str, Any]:
         "measure": " ".join(job.settings.measure),
         "retire": int(job.settings.retire),
         "dtype": problem.x0.dtype.name,
-        "jaxmaps_version": _own_version(),
+        "jaxmaps_version": __version__,
         "jax_version": jax.__version__,
     }
 
 
 def _as_json(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=lambda array: np.asarray(array).tolist())
-
-
-def _own_version() -> str:
-    try:
-        return importlib.metadata.version("jaxmaps")
-    except importlib.metadata.PackageNotFoundError:
-        return "not installed"

@@ -36,16 +36,16 @@ def lyapunov_slope(
     x0: Any,
     params: Params,
     *,
-    along: str,
+    vary: str,
     width: float,
     steps: int,
     transient: int = 1000,
-    samples: int = 2048,
+    resolution: int = 2048,
     seed: int = 0,
 ) -> ExponentSlope:
     """The trend of the largest Lyapunov exponent in one parameter, over a stated width. Driver.
 
-    The exponent is measured at random values in a window centred on `params[along]`, and fitted
+    The exponent is measured at random values in a window centred on `params[vary]`, and fitted
     by least squares. The standard error covers both the finite orbits and the periodic windows
     that the sample happened to meet. The slope belongs to its `width`, and has no limit as that
     shrinks.
@@ -54,35 +54,35 @@ def lyapunov_slope(
         f: The map, a plain function or a `Model`.
         x0: The start: a state, a function of the params dict, or None for the model's own.
         params: The map's parameters, by name.
-        along: The parameter to vary.
+        vary: The parameter to vary.
         width: The full width of the window.
         steps: Steps averaged over at each value.
         transient: Steps taken first, so that the common start leaves no trend of its own.
-        samples: How many values to measure.
+        resolution: How many values to measure.
         seed: The seed of those values, and of any noise in the map.
 
     Examples:
         >>> import jax.numpy as jnp, jaxmaps as jm
         >>> tent = lambda x, s: s * jnp.minimum(x, 1 - x)  # its exponent is ln s
-        >>> trend = jm.lyapunov_slope(tent, 0.3, {"s": 1.6}, along="s", width=0.01, steps=100)
+        >>> trend = jm.lyapunov_slope(tent, 0.3, {"s": 1.6}, vary="s", width=0.01, steps=100)
         >>> round(trend.slope, 3)
         0.625
     """
-    if along not in params:
-        raise ValueError(f"params has no value for {along!r}.{suggest(along, params)}")
-    centre = number_between(f"params[{along!r}]", params[along], -math.inf, math.inf)
+    if vary not in params:
+        raise ValueError(f"params has no value for {vary!r}.{suggest(vary, params)}")
+    centre = number_between(f"params[{vary!r}]", params[vary], -math.inf, math.inf)
     width = number_between("width", width, 1e-12 * abs(centre), math.inf)
-    samples = whole_number("samples", samples, 16, 10**7)
+    resolution = whole_number("resolution", resolution, 16, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
-    values = centre + width * (rng.random(samples) - 0.5)
-    line = sweep(f, x0, params, over={along: values}, steps=steps, transient=transient, seed=seed)
+    values = centre + width * (rng.random(resolution) - 0.5)
+    line = sweep(f, x0, params, over={vary: values}, steps=steps, transient=transient, seed=seed)
 
     exponents = line["lyapunov"].values
     bad = np.flatnonzero(~np.isfinite(exponents))
     if len(bad):
         status = Status(int(line["status"][bad[0]]) or Status.NOT_DIFFERENTIABLE)
         raise ConvergenceError(
-            f"There is no finite exponent at {len(bad)} of {samples} values, such as {along} = "
+            f"There is no finite exponent at {len(bad)} of {resolution} values, such as {vary} = "
             f"{values[bad[0]]:.6g}: {status.message}. Narrow the width, or move the window.",
             status,
         )

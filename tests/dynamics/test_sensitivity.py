@@ -38,7 +38,7 @@ def skew_tent(x, p):
 
 def test_smoothed_slope_has_an_honest_standard_error():
     # The exponent is the entropy -p ln p - (1 - p) ln(1 - p).
-    options = {"along": "p", "width": 0.02, "steps": 1000, "samples": 256}
+    options = {"vary": "p", "width": 0.02, "steps": 1000, "resolution": 256}
     trends = [jm.lyapunov_slope(skew_tent, 0.123, {"p": 0.3}, seed=s, **options) for s in range(40)]
     scores = np.array([(trend.slope - np.log(0.7 / 0.3)) / trend.stderr for trend in trends])
     assert abs(scores.mean()) < 0.5
@@ -47,5 +47,5 @@ def test_smoothed_slope_has_an_honest_standard_error():
 
 def test_a_window_with_failures_is_refused():
     with pytest.raises(jm.ConvergenceError, match="Narrow the width") as caught:
-        jm.lyapunov_slope(logistic, 0.3, {"r": 4.0}, along="r", width=0.1, steps=500)
+        jm.lyapunov_slope(logistic, 0.3, {"r": 4.0}, vary="r", width=0.1, steps=500)
     assert caught.value.status == jm.Status.DIVERGED

@@ -1,0 +1,82 @@
+"""The public interface is frozen: fixtures/interface.txt may gain lines and options, and no more.
+
+`python tests/test_interface.py > tests/fixtures/interface.txt` records it again.
+"""
+
+import dataclasses
+import enum
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import continuation as ct
+import jaxmaps as jm
+
+MODULES = [jm, ct, jm.models, jm.rotifers, jm.plots]
+PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
+FUNCTIONS = [name for name, x in PUBLIC.items() if callable(x) and not inspect.isclass(x)]
+# Users build these themselves. The other classes are results, which only promise their members.
+CONSTRUCTED = [jm.Model, jm.Series, jm.Pairs, jm.rotifers.Species]
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def describe(name, member):
+    if isinstance(member, enum.EnumType):
+        return [f"{name}.{item.name} = {item.value}" for item in member]
+    if not inspect.isclass(member):
+        return [name + signature(member) if callable(member) else name]
+    lines = [name + signature(member) if member in CONSTRUCTED else name]
+    names = {n for base in member.__mro__ if base.__module__ != "builtins" for n in vars(base)}
+    if dataclasses.is_dataclass(member):
+        names |= {field.name for field in dataclasses.fields(member)}
+    for attribute in sorted(n for n in names if not n.startswith("_")):
+        value = getattr(member, attribute, None)
+        lines.append(f"{name}.{attribute}{signature(value) if inspect.isfunction(value) else ''}")
+    return lines
+
+
+def interface():
+    return [line for name in sorted(PUBLIC) for line in describe(name, PUBLIC[name])]
+
+
+def test_the_interface_is_as_recorded():
+    recorded = Path(__file__).with_name("fixtures") / "interface.txt"
+    assert interface() == recorded.read_text(encoding="utf-8").splitlines()
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_says_what_kind_it_is_and_has_an_example(name):
+    text = inspect.getdoc(PUBLIC[name])
+    assert "Kernel." in text or "Driver." in text
+    assert ">>>" in text
+
+
+IMPORTING = """
+import sys, jax
+before = dict(jax.config.values)
+import continuation
+assert "jaxmaps" not in sys.modules
+import jaxmaps
+assert not {"matplotlib", "zarr", "distributed", "diffrax"} & set(sys.modules)
+import matplotlib
+style = dict.copy(matplotlib.rcParams)
+jaxmaps.plots
+assert before.items() <= jax.config.values.items()
+assert style == dict.copy(matplotlib.rcParams)
+"""
+
+
+def test_importing_changes_no_setting_and_loads_no_extra():
+    done = subprocess.run([sys.executable, "-c", IMPORTING], cwd=Path(jm.__file__).parents[1])
+    assert done.returncode == 0
+
+
+if __name__ == "__main__":
+    print(*interface(), sep="\n")
