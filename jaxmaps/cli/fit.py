@@ -7,7 +7,7 @@ examples:
   jaxmaps fit counts.csv --model mine.py:step --guess r=1 K=100
 
 It prints a report, and writes fit.json and fit.png. The verdict needs the Consensus model, which
-is the default. The exit code is 1 if the fit does not converge.
+is the default. If the fit does not converge there is no verdict, and the exit code is 1.
 """
 
 import argparse
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     intervals = result.profile(level=args.level) if result.converged else {}
     saved = document(result) | {"level": args.level, "intervals": intervals}
     verdict = None
-    if verdicts.is_consensus(result):
+    if result.converged and verdicts.is_consensus(result):
         names = ("horizon", "extinct_below", "replicates", "level", "seed")
         chosen = {name: getattr(args, name) for name in names}
         verdict = verdicts.verdict(result, **chosen, progress=sys.stderr.isatty())

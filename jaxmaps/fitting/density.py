@@ -43,7 +43,7 @@ def log_likelihood(
         >>> import jaxmaps as jm
         >>> loglik = jm.log_likelihood(jm.models.ricker, [12, 30, 71, 95, 83, 118])
         >>> round(float(loglik({"r": 1.2, "K": 100.0, "process_sd": 0.1})), 2)
-        4.65
+        2.76
     """
     problem = pose(
         f,

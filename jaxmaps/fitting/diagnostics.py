@@ -77,11 +77,13 @@ def flags(
 ) -> Iterator[Flag]:
     names = np.array(problem.names)
     if not (best.converged and shape.is_maximum):
+        is_rigid = problem.likelihood.noise == "observation"
+        remedy = "both noises" if is_rigid else "bounds"
         yield Flag(
             "not_converged",
             (),
             "The optimiser did not converge, so these are not the best estimates. The model may "
-            "have no best fit to these data; try another guess, bounds or a simpler model.",
+            f"have no best fit to these data; try {remedy}, another guess or a simpler model.",
         )
     if vague := tuple(names[shape.unidentifiable].tolist()):
         message = f"The data cannot determine {' or '.join(vague)}: other values fit as well."

@@ -75,7 +75,7 @@ def fit(
         >>> import jaxmaps as jm
         >>> fit = jm.fit(jm.models.ricker, [12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110])
         >>> round(fit.params["r"], 2), round(fit.params["K"]), fit.converged
-        (1.23, 100, True)
+        (1.2, 97, True)
     """
     starts = whole_number("starts", starts, 1, MOST_STARTS)
     seed = whole_number("seed", seed, 0, MAX_SEED)

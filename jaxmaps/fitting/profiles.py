@@ -12,12 +12,13 @@ from jaxmaps.fitting.chart import pinned
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.search import sizes
 
-_MOST_STRIDES = 24
+_MOST_STRIDES = 50
+_MOST_RETRIES = 3
 _STRIDE_GROWTH = 1.8
 # A walker this many sizes out, or this near its bound, has found the interval open.
 _OPEN = 1e3
 _AT_BOUND = 1e-4
-_FAR_OUTSIDE = 10.0
+_FAILED = 10.0
 
 
 def profile_intervals(
@@ -72,7 +73,8 @@ class _Walk:
         ends = batch.refine(problem, lanes._replace(chart=chart))
         self.highest = max(self.highest, ends.loglik.max())
         deviance = 2 * np.maximum(self.best.loglik - ends.loglik, 0) / problem.inflation
-        excess = np.minimum(np.sqrt(deviance) - self.limit, _FAR_OUTSIDE)
+        excess = np.minimum(np.sqrt(deviance) - self.limit, _FAILED - 1)
+        excess[(excess == _FAILED - 1) & ~ends.converged] = _FAILED
         self.inside[walkers[excess < 0]] = ends.values[excess < 0]
         return excess
 
@@ -82,17 +84,22 @@ class _Walk:
         sizes, start = self.sizes[self.held], self.reached
         strides = 0.6 * self.limit * np.fmin(stderr[self.held], sizes)
         strides = np.maximum(strides, 1e-12 * sizes)
-        outside = np.full(len(bounds), np.nan)
+        # An estimate that has run off to infinity is no guide to what is near the bound.
+        guess = np.append(self.problem.guess, self.sizes[len(self.problem.guess) :])[self.held]
+        nearest = _AT_BOUND * np.fmin(sizes, np.where(guess == bounds, np.nan, abs(guess - bounds)))
+        outside, retries = np.full(len(bounds), np.nan), np.zeros(len(bounds), int)
         for _ in range(_MOST_STRIDES):
             room = np.abs(bounds - self.reached)
             near = np.abs(self.reached - start) < _OPEN * np.maximum(sizes, np.abs(start))
-            walkers = np.flatnonzero(np.isnan(outside) & near & (room > _AT_BOUND * sizes))
+            walkers = np.flatnonzero(np.isnan(outside) & near & (room > nearest))
             if not len(walkers):
                 break
-            values = (self.reached + self.sides * np.minimum(strides, 0.8 * room))[walkers]
+            strides = np.minimum(strides, 0.9 * room)
+            values = (self.reached + self.sides * strides)[walkers]
             excess = self.excess(values, walkers)
             # After a stride so long that the refit failed, a shorter one may well be inside.
-            overshot = (excess == _FAR_OUTSIDE) & (strides[walkers] > 1e-3 * sizes[walkers])
-            outside[walkers] = np.where((excess >= 0) & ~overshot, values, np.nan)
-            strides[walkers] *= np.where(overshot, 0.2, _STRIDE_GROWTH)
+            again = (excess == _FAILED) & (retries[walkers] < _MOST_RETRIES)
+            retries[walkers] += again
+            outside[walkers] = np.where((excess >= 0) & ~again, values, np.nan)
+            strides[walkers] *= np.where(again, 0.25, _STRIDE_GROWTH)
         return outside, bounds

@@ -55,7 +55,7 @@ class Fit:
         >>> import jaxmaps as jm
         >>> fit = jm.fit(jm.models.ricker, [12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110])
         >>> [round(end) for end in fit.profile()["K"]]
-        [94, 107]
+        [91, 105]
     """
 
     model: str

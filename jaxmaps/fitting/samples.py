@@ -188,6 +188,12 @@ def _as_series(data: Any) -> Series | Pairs:
             return Series(days_since_first(data.index.to_series()), values, time_name="days")
         if pd.api.types.is_numeric_dtype(data.index) and data.index.is_monotonic_increasing:
             return Series(data.index.to_numpy(), values)
+    if len(values) < values[0].size:
+        raise DataError(
+            f"An array of shape {values.shape} is {len(values)} samples of a state with "
+            f"{values.shape[1]} components. Transpose it, give several series as a dict, or, if "
+            "that is meant, give a Series."
+        )
     return Series(np.arange(len(values)), values, step=1.0, time_name="step")
 
 

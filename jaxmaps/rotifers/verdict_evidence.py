@@ -18,7 +18,6 @@ NO_DEPENDENCE = "no density dependence"
 
 # Burnham and Anderson (2002): a model 4 or more behind in AICc has considerably less support.
 _CLEARLY_BETTER = 4.0
-_AS_GOOD = 2.0
 _SIGNIFICANCE = 0.01
 _MOST_LAGS = 10
 
@@ -30,7 +29,7 @@ class Evidence(NamedTuple):
     objections: list[str]
 
 
-def evidence(result: Fit, number: int) -> Evidence:
+def evidence(result: Fit, number: int, b: float, c: float) -> Evidence:
     """Weigh series `number` of a Consensus fit against simpler models and its own residuals."""
     own = result.series == number
     rivals = _regression_rivals(result.before[own], result.observed[own])
@@ -39,32 +38,47 @@ def evidence(result: Fit, number: int) -> Evidence:
         rivals = {name: rivals[name] for name in rivals if name == NO_DEPENDENCE}
         rivals |= _gompertz_rival(result)
     objections = []
-    if not result.converged or any(flag.kind == "unidentifiable" for flag in result.flags):
+    if any(flag.kind == "unidentifiable" for flag in result.flags):
         objections.append("The data do not determine its parameters.")
-    if rivals.get(NO_DEPENDENCE, math.inf) < _AS_GOOD:
-        objections.append("Growth that does not depend on density fits about as well, or better.")
+    if rivals.get(NO_DEPENDENCE, math.inf) < _CLEARLY_BETTER:
+        objections.append("Growth that does not depend on density fits nearly as well, or better.")
     curves = {name: excess for name, excess in rivals.items() if name != NO_DEPENDENCE}
     if curves and min(curves.values()) < -_CLEARLY_BETTER:
         best = min(curves, key=curves.__getitem__)
         objections.append(f"The simpler {best} model fits better, by {-curves[best]:.1f} in AICc.")
-    steps = solved(result)[0].samples.steps[own]
-    if any(flag.kind == "exact" for flag in result.flags):
-        return Evidence(rivals, objections)
-    if result.noise == "process":
-        # Counting error correlates successive errors, against the slope of the map.
-        slope = _slope(result.before[own], result.observed[own])
-        delayed = _delayed(result.before[own], result.residuals[own])
-        objections += delayed or _correlated(result.residuals[own], steps, other_noise=-slope)
-    elif result.noise == "observation" and not result.segment:
-        slope = _slope(result.before[own], result.observed[own])
-        objections += _correlated(result.residuals[own], steps, other_noise=slope)
+    if not any(flag.kind == "exact" for flag in result.flags):
+        objections += _faults_in_residuals(result, own, b, c)[:1]
     return Evidence(rivals, objections)
 
 
-def _slope(before: np.ndarray, after: np.ndarray) -> float:
-    """A number with the sign of the slope of the next log count on this one."""
-    x, y = np.log([before, after])[:, np.isfinite(before * after)]
-    return float((x - x.mean()) @ y) if len(x) else 0.0
+def _faults_in_residuals(result: Fit, own: np.ndarray, b: float, c: float) -> list[str]:
+    """What the residuals show, the most specific finding first."""
+    before, residuals = result.before[own], result.residuals[own]
+    steps = solved(result)[0].samples.steps[own]
+    if result.noise == "process":
+        return [
+            *_delayed(before, residuals),
+            *_miscounted(1 - b / before + 2 * c / before**2, residuals),
+            *_correlated(residuals, steps, "food, age structure or a delay"),
+        ]
+    # Hidden states and short segments leave residuals that are correlated by construction.
+    is_one_trajectory = result.noise == "observation" and not result.segment
+    return _correlated(residuals, steps, "process noise") if is_one_trajectory else []
+
+
+def _miscounted(slopes: np.ndarray, residuals: np.ndarray) -> list[str]:
+    """The score test for observation noise, given the slopes of the map on the log scale.
+
+    Such noise widens the errors where the map is steep, and ties each error to the one before.
+    """
+    errors = residuals / np.sqrt(np.nanmean(residuals**2))
+    steepness = slopes**2 - np.nanmean(slopes**2)
+    ties = slopes[1:] * errors[1:] * errors[:-1]
+    score = np.nansum(steepness * (errors**2 - 1)) / 2 - np.nansum(ties)
+    variance = np.nansum(steepness**2) / 2 + np.sum(slopes[1:][np.isfinite(ties)] ** 2)
+    if not score > -special.ndtri(_SIGNIFICANCE) * math.sqrt(variance):
+        return []
+    return ["The counts seem to have errors of their own, which bias this fit. Fit both noises."]
 
 
 def _delayed(before: np.ndarray, residuals: np.ndarray) -> list[str]:
@@ -120,11 +134,8 @@ def _gompertz_rival(result: Fit) -> dict[str, float]:
     return {"Gompertz": rival.aicc - result.aicc}
 
 
-def _correlated(residuals: np.ndarray, steps: np.ndarray, *, other_noise: float) -> list[str]:
-    """The test of Ljung and Box (1978), on the pairs of residuals that the gaps leave.
-
-    `other_noise` has the sign of the correlation that the kind of noise not fitted would cause.
-    """
+def _correlated(residuals: np.ndarray, steps: np.ndarray, cause: str) -> list[str]:
+    """The test of Ljung and Box (1978), on the pairs of residuals that the gaps leave."""
     known = np.isfinite(residuals)
     errors, steps = residuals[known] - residuals[known].mean(), steps[known]
     found = {}
@@ -136,11 +147,7 @@ def _correlated(residuals: np.ndarray, steps: np.ndarray, *, other_noise: float)
     if not found or special.chdtrc(len(found), statistic) >= _SIGNIFICANCE:
         return []
     lag = max(found, key=lambda each: abs(found[each][0]))
-    correlation = found[lag][0]
-    cause = "something that it leaves out, such as food, age structure or a delay"
-    if lag == 1 and correlation * other_noise > 0:
-        cause = "the other kind of noise as well; try fitting both kinds"
     return [
-        f"Its errors are not independent (correlation {correlation:.2f} at lag {lag}), which "
-        f"points to {cause}."
+        f"Its errors are not independent (correlation {found[lag][0]:.2f} at lag {lag}): it leaves "
+        f"something out, such as {cause}."
     ]

@@ -46,7 +46,7 @@ def describe(verdict: "Verdict") -> str:
         but = "" if is_clear else ", but leave its regime uncertain"
         lines = [f"Verdict: the data are consistent with the Consensus model{but}."]
     else:
-        lines = ["Verdict: the data do NOT support the Consensus model."]
+        lines = ["Verdict: the data do NOT support this fit of the Consensus model."]
         lines += bullets(verdict.objections)
         lines.append("What follows describes the fitted model, and maybe not the population.")
     rows = [*_regime_rows(verdict), *_risk_rows(verdict)]

@@ -11,6 +11,7 @@ import numpy as np
 from continuation.inputs import number_between, whole_number
 from continuation.maps import suggest
 from continuation.precision import driver
+from continuation.status import ConvergenceError
 from jaxmaps.fitting import Bootstrap, Fit, saving
 from jaxmaps.fitting.bootstrap import interval
 from jaxmaps.fitting.result import document, solved
@@ -135,6 +136,8 @@ def verdict(
             "A verdict needs a fit of the Consensus model, N exp(-a + b/N - c/N²), to a series on "
             "the log scale. Give jm.fit(jm.models.consensus, series)."
         )
+    if not fit.converged:
+        raise ConvergenceError(f"There is no verdict on this fit. {fit.flags[0].message}")
     number = _series_number(fit, label)
     counts = fit.observed[fit.series == number]
     lowest = float(np.nanmin(counts))
@@ -144,7 +147,7 @@ def verdict(
     draws = _draws(fit, bootstrap, number)
     limits = extinct_below, _EXPLOSION * float(np.nanmax(counts))
     extinct, exploded = simulated_fates(draws, limits, horizon=horizon, seed=seed)
-    found = evidence(fit, number)
+    found = evidence(fit, number, draws["b"][0], draws["c"][0])
     placed = _placed(draws["a"], draws["b"], draws["c"], level)
     cautions = _cautions(placed, lowest, float(exploded[1:].mean()))
     objections = (*_wrong_signs(draws["a"][0], draws["b"][0]), *found.objections)
@@ -154,7 +157,7 @@ def verdict(
         level=level,
         supported=not objections,
         objections=objections,
-        cautions=(*_after_the_end(fit, number, draws["start"][0], extinct_below), *cautions),
+        cautions=(*cautions, *_data_cautions(fit, number, draws["start"][0], extinct_below)),
         rivals=found.rivals,
         extinction_probability=Estimate(float(extinct[1:].mean()), *interval(extinct[1:], level)),
         start=float(draws["start"][0]),
@@ -247,7 +250,7 @@ def _wrong_signs(a: float, b: float) -> Iterator[str]:
     if a <= 0:
         yield f"The fitted a is {a:.3g}, not positive: nothing stops a dense population growing."
     if b <= 0:
-        yield f"The fitted b is {b:.3g}, not positive, as it is for every species described."
+        yield f"The fitted b is {b:.3g}, not positive: thinning a dense population does not help it."
 
 
 def _cautions(placed: dict[str, Any], lowest: float, exploded: float) -> Iterator[str]:
@@ -273,7 +276,7 @@ def _cautions(placed: dict[str, Any], lowest: float, exploded: float) -> Iterato
         )
 
 
-def _after_the_end(fit: Fit, number: int, start: float, extinct_below: float) -> Iterator[str]:
+def _data_cautions(fit: Fit, number: int, start: float, extinct_below: float) -> Iterator[str]:
     if np.isnan(fit.observed[fit.series == number][-1]):
         yield (
             "The series ends in zeros or missing values, so the forecast starts from an earlier "
@@ -281,5 +284,7 @@ def _after_the_end(fit: Fit, number: int, start: float, extinct_below: float) ->
         )
     elif fit.tally.zeros and fit.tally.zero_policy == "treated as missing":
         yield "The zeros were left out. If they were real crashes, the risk is understated."
+    if fit.noise == "process":
+        yield "The counts are taken as exact. If they are not, compare a fit with both noises."
     if start <= extinct_below:
         yield "The last count is already at or below the density that counts as extinct."

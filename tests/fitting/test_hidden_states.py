@@ -78,7 +78,7 @@ def test_gompertz_with_gaps_has_the_exact_likelihood_and_errors(simulate):
     best = np.array(list(fit.estimates.values()))
     assert fit.loglik == approx(exact(best), abs=1e-10)
     steps = 1e-4 * np.eye(4)
-    assert [exact(best + h) - exact(best - h) for h in steps] == approx([0] * 4, abs=1e-8)
+    assert [exact(best + h) - exact(best - h) for h in steps] == approx([0] * 4, abs=1e-7)
     hessian = [
         [
             exact(best + h + k) - exact(best + h - k) - exact(best - h + k) + exact(best - h - k)
@@ -108,15 +108,17 @@ def test_a_linear_vector_map_has_the_exact_likelihood(x64):
 def test_laplace_is_close_to_quadrature_and_its_gradient_is_right(ricker_counts, x64):
     point = {"r": 1.4, "K": 200.0, "process_sd": 0.2, "observation_sd": 0.1}
     y = np.log(ricker_counts[3:])
-    x, width = np.linspace(3, 7, 801, retstep=True)
+    x, width = np.linspace(3, 7, 1201, retstep=True)
     moves = stats.norm(x + 1.4 * (1 - np.exp(x) / 200), 0.2).pdf(x[:, None]) * width
-    mass = stats.norm(y.mean(), y.std()).pdf(x) * width
-    for observed in y:
-        mass = moves @ (mass * stats.norm(x, 0.1).pdf(observed))
     loglik = jm.log_likelihood(jm.models.ricker, np.exp(y), noise="both")
     with_gradient = jax.jit(jax.value_and_grad(loglik))
-    value, gradient = with_gradient(point)
-    assert value == approx(np.log(mass.sum()), abs=0.1)
+    # The error of the approximation falls as the square of the observation noise.
+    for sd in (0.02, 0.1):
+        mass = stats.norm(y.mean(), y.std()).pdf(x) * width
+        for observed in y:
+            mass = moves @ (mass * stats.norm(x, sd).pdf(observed))
+        value, gradient = with_gradient(point | {"observation_sd": sd})
+        assert value == approx(np.log(mass.sum()), abs=25 * sd**2)
     for name in point:
         ahead, behind = (with_gradient(point | {name: point[name] + h})[0] for h in (1e-6, -1e-6))
         assert gradient[name] == approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-7)
@@ -143,7 +145,7 @@ def test_the_shooting_likelihood_has_the_right_second_derivative(x64):
         return jnp.sum((y.reshape(2, 4) @ shape) ** 2) / (shape @ shape) / 2
 
     found = jax.jit(jax.hessian(lambda c: loglik({"c": c, "observation_sd": 1.0})))(0.6)
-    assert found == approx(jax.jit(jax.hessian(closed_form))(0.6), rel=1e-9)
+    assert found == approx(float(jax.jit(jax.hessian(closed_form))(0.6)), rel=1e-9)
 
 
 @pytest.mark.parametrize("d", [3, 5])

@@ -165,6 +165,7 @@ COUNTS = [5, 9, 14, 11, 16, 12, 13]
         ([4] * 9, {}, "all the same"),
         ([0, 0, np.nan], {}, "no value other than zeros"),
         ([], {}, "shape"),
+        ([COUNTS, COUNTS], {}, "several series as a dict"),
         (["a", "b"], {}, "real numbers"),
         ([1, np.inf, 3], {}, "infinity"),
         (jm.Series([0, 1, 2, 1e9], [1, 2, 3, 4]), {"noise": "both"}, "mistyped time"),

@@ -41,6 +41,14 @@ def test_a_profile_that_the_data_leave_open_ends_at_the_bound(simulate):
     assert (intervals["theta"][0], intervals["r"][1]) == (0, np.inf)
 
 
+def test_unchecked_growth_gives_only_a_lower_limit_on_capacity(simulate):
+    counts = simulate(lambda N: 1.2 * N * np.exp(N / 1e4), 10, 25, process_sd=0.1)
+    fit = jm.fit(jm.models.ricker, counts)
+    assert kinds(fit) == {"unidentifiable": ("K",)}
+    low, high = fit.profile()["K"]
+    assert counts.max() < low < 1e5 and high == np.inf
+
+
 def test_the_bootstrap_has_the_sampling_law_of_the_regression(fit):
     draws = fit.bootstrap(replicates=4000, seed=1)
     unbiased = fit.stderr["r"] * np.sqrt(29 / 27)

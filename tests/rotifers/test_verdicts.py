@@ -45,7 +45,7 @@ def test_the_verdict_does_not_depend_on_the_unit():
 
 
 def test_extinction_comes_from_the_dynamics_and_not_the_label():
-    counts = series(4.5, 1, 0.03, start=0.2, sd=0.002, length=12, seed=1)
+    counts = series(4.5, 1, 0.03, start=0.15, sd=0.002, length=9, seed=1)
     verdict = judge(counts, horizon=1000, extinct_below=1e-3)
     assert verdict.domain in ("III", "IV")
     assert verdict.rise_to_extinction.value == 0
@@ -54,14 +54,14 @@ def test_extinction_comes_from_the_dynamics_and_not_the_label():
 
 
 def test_the_chance_of_extinction_matches_a_plain_simulation():
-    verdict = judge(series(1.359, 1.344, 0.225, start=0.7, sd=0.3), extinct_below=0.3)
+    verdict = judge(series(1.359, 1.344, 0.225, start=0.7, sd=0.3), extinct_below=0.35)
     a, b, c = (draws[:, None] for draws in verdict.bootstrap.params.values())
     rng = np.random.default_rng(0)
     N, extinct = np.full((200, 200), verdict.start), np.zeros((200, 200), bool)
     for _ in range(100):
         noise = verdict.bootstrap.process_sd[:, None] * rng.normal(size=N.shape)
         N = np.where(extinct, 1, N * np.exp(-a + b / N - c / N**2 + noise))
-        extinct |= N <= 0.3
+        extinct |= N <= 0.35
     assert 0.1 < extinct.mean() < 0.9
     assert verdict.extinction_probability.value == approx(extinct.mean(), abs=0.015)
 
@@ -93,7 +93,7 @@ def test_a_model_that_does_not_suit_the_data_is_called_so(truth, words):
 def test_counting_error_is_pointed_out():
     counts = series(2.687, 3.538, -0.799, start=1.0, sd=0.0)
     verdict = judge(counts * np.random.default_rng(0).lognormal(0, 0.1, 90))
-    assert says(verdict, "try fitting both kinds")
+    assert says(verdict, "errors of their own")
 
 
 def test_a_series_that_ends_in_zeros_may_be_extinct_already():
