@@ -77,8 +77,9 @@ def flags(
 ) -> Iterator[Flag]:
     names = np.array(problem.names)
     if not (best.converged and shape.is_maximum):
-        is_rigid = problem.likelihood.noise == "observation"
-        remedy = "both noises" if is_rigid else "bounds"
+        remedy = "both noises" if problem.likelihood.noise == "observation" else "bounds"
+        if problem.likelihood.noise == "both" and best.values[-2] < 0.2 * best.values[-1]:
+            remedy = "observation noise alone"
         yield Flag(
             "not_converged",
             (),

@@ -130,12 +130,10 @@ def _check_options(noise: str, scale: str, segment: int | None, stationary: bool
     for name, value, choices in (("noise", noise, NOISES), ("scale", scale, SCALES)):
         if value not in choices:
             raise ValueError(f"There is no {name} {value!r}.{suggest(value, choices)}")
-    for name, value, owner in (
-        ("segment", segment, "observation"),
-        ("stationary", stationary, "both"),
-    ):
-        if value is not None and noise != owner:
-            raise ValueError(f'{name} applies only with noise="{owner}".')
+    if segment is not None and noise != "observation":
+        raise ValueError('segment applies only with noise="observation".')
+    if stationary is not None and noise != "both":
+        raise ValueError('stationary applies only with noise="both".')
 
 
 def _is_linear(likelihood: Likelihood, params: Params, rows: Rows) -> bool:

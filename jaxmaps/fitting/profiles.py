@@ -9,6 +9,7 @@ from continuation.inputs import number_between
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.chart import pinned
+from jaxmaps.fitting.parameters import NOISE_NAMES
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.search import sizes
 
@@ -45,7 +46,10 @@ def profile_intervals(
             RuntimeWarning,
             stacklevel=4,
         )
-    return ends.reshape(-1, 2)
+    ends = ends.reshape(-1, 2)
+    # The floor under a noise level stands for zero.
+    ends[np.isin(problem.names, NOISE_NAMES) & (ends[:, 0] == problem.low), 0] = 0
+    return ends
 
 
 class _Walk:

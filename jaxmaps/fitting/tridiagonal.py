@@ -1,7 +1,7 @@
 """Symmetric block-tridiagonal matrices, in time and memory linear in their length."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -34,7 +34,7 @@ class Tridiagonal(NamedTuple):
         return jnp.where(jnp.isfinite(jnp.sum(log_pivots)), solution, jnp.nan)
 
     def _eliminated(self, right_side: Array) -> tuple[Array, Array, Array]:
-        def eliminate(above: tuple[Array, Array], row: tuple[Array, ...]) -> tuple:
+        def eliminate(above: Any, row: Any) -> tuple[Any, tuple[Array, Array, Array]]:
             diagonal, below, value = row
             pivot = diagonal - product(product(below, above[0]), below.T)
             inverse, pivots = _inverse(pivot)

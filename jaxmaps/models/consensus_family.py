@@ -98,4 +98,4 @@ def capped_consensus(N: ArrayLike, a: ArrayLike, gamma: ArrayLike, cap: ArrayLik
         >>> round(float(jm.models.capped_consensus(0.01, a=2.0, gamma=-1.0, cap=50.0)), 4)
         0.5
     """
-    return N * jnp.exp(jnp.minimum(log_growth(N, a, 1.0, gamma), jnp.log(cap)))
+    return jnp.exp(jnp.minimum(log_growth(N, a, 1.0, gamma), jnp.log(cap))) * N

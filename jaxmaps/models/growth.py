@@ -36,7 +36,7 @@ def ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
         >>> round(float(jm.models.ricker(50.0, r=2.0, K=100.0)), 2)
         135.91
     """
-    return N * jnp.exp(r * (1 - N / K))
+    return jnp.exp(r * (1 - N / K)) * N
 
 
 @model(
@@ -56,7 +56,7 @@ def theta_ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike, theta: ArrayLike) -> 
         >>> round(float(jm.models.theta_ricker(25.0, r=2.0, K=100.0, theta=0.5)), 2)
         67.96
     """
-    return N * jnp.exp(r * (1 - _power(N / K, theta)))
+    return jnp.exp(r * (1 - _power(N / K, theta))) * N
 
 
 @model(
@@ -94,7 +94,7 @@ def hassell(N: ArrayLike, r: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
         >>> round(float(jm.models.hassell(1.0, r=8.0, a=1.0, b=2.0)), 4)
         2.0
     """
-    return r * N * jnp.exp(-b * jnp.log1p(a * N))
+    return jnp.exp(-jnp.log1p(a * N) * b) * r * N
 
 
 @model(

@@ -41,7 +41,12 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
         times = fit.times[rows]
         ax.plot(times, fit.observed[index], **_DOTS, color=colour or style.INK, label=name)
         label = None if colour else _PREDICTIONS[fit.noise]
-        line = {"color": colour or style.BLUE, "linewidth": 0.9, "marker": ".", "markersize": 2}
+        line: dict[str, Any] = {
+            "color": colour or style.BLUE,
+            "linewidth": 0.9,
+            "marker": ".",
+            "markersize": 2,
+        }
         ax.plot(times, fit.predicted[index], **line, label=label, zorder=1)
     if fit.scale == "log":
         ax.set_yscale("log")
@@ -70,7 +75,7 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     with np.errstate(all="ignore"):
         growth = style.drawable(np.log(fit.observed / fit.before))
     for _, index, colour, name in tracks:
-        dots = {"color": colour or style.INK, "label": name, "alpha": 0.75}
+        dots: dict[str, Any] = {"color": colour or style.INK, "label": name, "alpha": 0.75}
         ax.plot(fit.before[index], growth[index], **_DOTS, **dots)
     ax.set_xscale("log")
     ax.margins(y=0.12)
@@ -98,7 +103,7 @@ def fit_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.axhspan(-2 * sd, 2 * sd, color=style.SKY, alpha=0.2, linewidth=0, label="±2 SD of the noise")
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     for rows, index, colour, _ in _tracks(fit):
-        joined = _DOTS | {"linestyle": "-", "linewidth": 0.3}
+        joined: dict[str, Any] = _DOTS | {"linestyle": "-", "linewidth": 0.3}
         ax.plot(fit.times[rows], fit.residuals[index], **joined, color=colour or style.INK)
     style.label_axes(ax, fit.time_name, f"residual, {fit.scale} scale")
     _key_above(ax)
@@ -121,7 +126,13 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     label = "bootstrap" + (f" ({percent(off)} off the portrait)" if off else "")
     ax.scatter(a, gamma, s=4, color=style.INK, alpha=0.35, linewidths=0, label=label, zorder=4)
     if np.isfinite(verdict.gamma.value):
-        star = {"marker": "*", "s": 110, "color": style.RED, "edgecolors": "white", "zorder": 5}
+        star: dict[str, Any] = {
+            "marker": "*",
+            "s": 110,
+            "color": style.RED,
+            "edgecolors": "white",
+            "zorder": 5,
+        }
         ax.scatter(verdict.a.value, verdict.gamma.value, **star, linewidths=0.6, label="fit")
     _key_above(ax)
     return ax
@@ -175,6 +186,6 @@ def _growth_curve(
     ax.plot(density, rates[0], color=colour or style.BLUE, label=None if colour else "fitted")
     known = rates[1:][np.isfinite(rates[1:]).all(axis=1)]
     if len(known):
-        band = {"color": colour or style.SKY, "alpha": 0.3, "linewidth": 0}
+        band: dict[str, Any] = {"color": colour or style.SKY, "alpha": 0.3, "linewidth": 0}
         low, high = np.quantile(known, [0.025, 0.975], axis=0)
         ax.fill_between(density, low, high, **band, label=None if colour else "95% band")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from continuation.inputs import number_between, whole_number
@@ -180,7 +181,7 @@ def is_consensus(fit: Fit) -> bool:
     if not (named and is_series and fit.scale == "log" and mapping.autonomous):
         return False
     probes = np.nanquantile(fit.observed, [0, 0.3, 0.7, 1])
-    values = [mapping(np.asarray(probe), params) for probe in probes]
+    values = [mapping(jnp.asarray(probe), params) for probe in probes]
     expected = [consensus(probe, *_abc(params)) for probe in probes]
     return bool(np.allclose(values, expected, rtol=1e-9, atol=0))
 
@@ -250,7 +251,7 @@ def _wrong_signs(a: float, b: float) -> Iterator[str]:
     if a <= 0:
         yield f"The fitted a is {a:.3g}, not positive: nothing stops a dense population growing."
     if b <= 0:
-        yield f"The fitted b is {b:.3g}, not positive: thinning a dense population does not help it."
+        yield f"The fitted b is {b:.3g}, not positive: thinning a dense population harms it."
 
 
 def _cautions(placed: dict[str, Any], lowest: float, exploded: float) -> Iterator[str]:

@@ -86,7 +86,7 @@ def numbers(column: pd.Series, decimal: str | None, *, strict: bool) -> np.ndarr
         if decimal is None and is_ambiguous(cell):
             raise DataError(
                 f"{where}, where the mark may set off decimals or thousands.",
-                "Give the decimal mark: {decimal} for a comma, or likewise a point.",
+                "Give {decimal} if this file's decimal mark is a comma, or '.' if it is a point.",
                 decimal=",",
             )
         if marks:

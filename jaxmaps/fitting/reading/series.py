@@ -96,7 +96,7 @@ def as_numbers(given: Any, what: str) -> np.ndarray:
     try:
         if np.iscomplexobj(given) or np.asarray(given).dtype.kind in "mM":
             raise TypeError
-        array = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
+        array: np.ndarray = np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"The {what} must be real numbers, with NaN for a gap.") from error
     if array.ndim not in (1, 2) or not array.size:

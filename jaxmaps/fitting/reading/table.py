@@ -5,6 +5,7 @@ import dataclasses
 import os
 import re
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from jaxmaps.fitting.reading.errors import DataError
 from jaxmaps.fitting.reading.text import Row
 from jaxmaps.fitting.reading.workbook import as_cell, sheet_rows
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MOST_BYTES = 20_000_000
 MOST_ROWS = 200_000

@@ -178,7 +178,7 @@ def test_a_workbook_keeps_its_typed_numbers_and_dates(tmp_path):
         for day, count in ((1, 950), (2, 1.819), (4, "#N/A")):
             sheet.append([datetime.date(2024, 2, day), count])
     book.save(tmp_path / "book.xlsx")
-    with pytest.raises(jm.DataError, match="'north', 'south'.*sheet="):
+    with pytest.raises(jm.DataError, match=r"'north', 'south'.*sheet="):
         jm.read_series(tmp_path / "book.xlsx")
     series = jm.read_series(tmp_path / "book.xlsx", sheet="South")
     assert series.times.tolist() == [0, 1, 3]

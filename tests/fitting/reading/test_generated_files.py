@@ -34,7 +34,9 @@ def files(draw):
 
     values = [draw(st.integers(1, 99)), *draw(st.lists(COUNTS, min_size=3, max_size=12))]
     days = np.cumsum([0, *(draw(st.integers(1, 40)) for _ in values[1:])]).tolist()
-    decimal, grouping = choice(".", ","), choice("", ",")
+    delimiter, decimal = choice(",", ";", "\t"), choice(".", ",")
+    # Only between semicolons can 1.000 be a thousand without anything else to show it.
+    grouping = choice("", ",") if decimal == "." or delimiter == ";" else ""
     form, missing = choice(None, *DATE_FORMS), choice("", "NA", "n/a", "NaN", "-", "#N/A")
     first = draw(st.dates(datetime.date(1950, 1, 1), datetime.date(2040, 1, 1)))
 
@@ -46,12 +48,10 @@ def files(draw):
 
     header = [choice("day", "Time (d)", " DATE"), choice("Count", "count [1/ml]"), "note"]
     rows = [header, *draw(st.permutations(list(map(row, days, values))))]
-    order = draw(st.permutations(range(3)))[:3]
+    order = draw(st.permutations(range(3)))
     text = io.StringIO()
     quoting = choice(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
-    writer = csv.writer(
-        text, delimiter=choice(",", ";", "\t"), quoting=quoting, lineterminator="\n"
-    )
+    writer = csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator="\n")
     writer.writerows([cells[i] for i in order] for cells in rows)
     whole = choice(*PREAMBLES) + text.getvalue() + choice("", "\n\n")
     whole = whole.replace("\n", choice("\n", "\r\n", "\r"))
