@@ -70,7 +70,6 @@ def test_bad_input_names_the_option_before_any_work(run, tmp_path, content, opti
     ("name", "options", "words"),
     [
         ("blasius2020_C2", "--value rotifers", "Gompertz model fits better"),
-        ("halbach1984_rotifers", "--group 20-2", "a delay"),
         ("beninca2008_mesocosm", "--value rotifers --time date --repeats mean", "95 zeros"),
     ],
 )

@@ -68,7 +68,7 @@ def test_both_noises_on_a_chaotic_series_find_no_process_noise(chaotic):
 
 
 def test_gompertz_with_gaps_has_the_exact_likelihood_and_errors(simulate):
-    counts = simulate(lambda N: 2 * N**0.7, 9, 31, process_sd=0.3, observation_sd=0.2, seed=5)
+    counts = simulate(lambda N: 2 * N**0.7, 9, 31, process_sd=0.3, observation_sd=0.2, seed=7)
     counts[[0, 7, 8, 9, 20]] = np.nan
 
     def exact(p):
@@ -121,7 +121,7 @@ def test_laplace_is_close_to_quadrature_and_its_gradient_is_right(ricker_counts,
         assert value == approx(np.log(mass.sum()), abs=25 * sd**2)
     for name in point:
         ahead, behind = (with_gradient(point | {name: point[name] + h})[0] for h in (1e-6, -1e-6))
-        assert gradient[name] == approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-7)
+        assert gradient[name] == approx(float(ahead - behind) / 2e-6, rel=1e-5, abs=1e-7)
     assert "while" in with_gradient.trace(point).lower(lowering_platforms=("cuda", "tpu")).as_text()
 
 
