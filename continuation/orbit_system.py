@@ -241,7 +241,7 @@ class OrbitSystem(System):
     def attempts(self) -> list[Attempt]:
         first, second = self.states, self.states + 1
         holds = [second] if None in self.names else [-1, first, second]
-        shakes = np.geomspace(0.03, 3, 16 if self.states < 20 else 3)
+        shakes = np.geomspace(0.1, 3, 64 if self.states < 20 else 3)
         rounds = [
             Attempt(refine=True, decisive=False),
             Attempt(),
