@@ -23,6 +23,7 @@ _NEAR = 1e-3
 _ARRIVED = 1e-6
 _CONVERGED = 1e-3
 _ROUNDS = 3
+_HOPELESS = 200.0
 _NEWTON_STAGES = (5, 5, 10, 100)
 
 
@@ -84,6 +85,10 @@ def survey(problem: Problem, where: Lane) -> Optima:
 def optimise(problem: Problem, starts: Lane) -> Optima:
     """L-BFGS from each start, however far, and then `refine`."""
     start = survey(problem, starts)
+    if problem.likelihood.noise != "process":
+        # Far from the optimum the hidden states are slow to find, and one such lane holds up all.
+        cut = min(np.quantile(start.loglik, 0.5, method="lower"), start.loglik.max() - _HOPELESS)
+        start = start.pick(start.loglik >= cut)
     return refine(problem, _descended(problem, start, _NEAR))
 
 
