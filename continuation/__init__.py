@@ -1,9 +1,9 @@
 """Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
 
-from continuation.building import load_curve
-from continuation.curve import Curve
-from continuation.diagrams import Cascade, bifurcation_diagram, doubling_cascade
-from continuation.drivers import (
+from continuation.curves.building import load_curve
+from continuation.curves.curve import Curve
+from continuation.curves.diagrams import Cascade, bifurcation_diagram, doubling_cascade
+from continuation.curves.drivers import (
     condition_curve,
     crisis_curve,
     cycle_branch,
@@ -12,12 +12,12 @@ from continuation.drivers import (
     neimark_sacker_curve,
     superstable_curve,
 )
-from continuation.families import curve_family
-from continuation.kernels import Bifurcation, CurveTrace, find_bifurcation, trace_curve
-from continuation.points import Event, Point
+from continuation.curves.families import curve_family
+from continuation.curves.kernels import Bifurcation, CurveTrace, find_bifurcation, trace_curve
+from continuation.curves.points import Event, Point
+from continuation.curves.switching import switch_branch
+from continuation.curves.tracing import Trace, trace
 from continuation.status import ConvergenceError, Status
-from continuation.switching import switch_branch
-from continuation.tracing import Trace, trace
 
 __all__ = [
     "Bifurcation",

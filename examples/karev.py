@@ -8,7 +8,6 @@ from common import panels, print_table, run, save
 
 import continuation as ct
 import jaxmaps as jm
-from jaxmaps.plots.domains import backdrop
 
 MODEL = jm.models.inhomogeneous("gamma")
 ABOVE_THE_TRAP = {"mean": 5.4, "gamma": 0.046}
@@ -18,7 +17,7 @@ THROUGH_THE_TRAP = {"mean": 5.2, "gamma": 0.044}
 def homogeneous(out: Path, quick: bool) -> None:
     """Figure 1."""
     figure, (left, right) = panels(1, 2)
-    backdrop(ax=left).set(title="Figure 1a", ylim=(0, 0.25))
+    jm.plots.domains(ax=left).set(title="Figure 1a", ylim=(0, 0.25))
     over = {"a": np.linspace(1.0, 5.6, 30 if quick else 900)}
     found = jm.sweep(
         jm.models.scaled_consensus,

@@ -7,7 +7,6 @@ from common import panels, print_table, run, save
 
 import continuation as ct
 import jaxmaps as jm
-from jaxmaps.plots.domains import backdrop
 
 MODEL = jm.models.two_habitats
 LYRATUS = {"a1": 1.425, "a2": 1.7, "gamma": 0.076, "k": 0.38}
@@ -31,7 +30,7 @@ def one_habitat(out: Path, quick: bool) -> None:
         fill = "black" if point.stable else "white"
         left.plot(point.points, point.points, "o", color="black", mfc=fill, clip_on=False, zorder=3)
     left.set_title("Figure 1: B. lyratus alone")
-    backdrop(ax=right).set(title="Figure 2: the three species", xlim=(0, 3.8), ylim=(0, 0.25))
+    jm.plots.domains(ax=right).set(title="Figure 2: the three species", xlim=(0, 3.8), ylim=(0, 0.25))
     for name, place in SPECIES.items():
         right.plot(*place, "ko")
         right.annotate(name, place, (0, -12), textcoords="offset points", style="italic", size=9)

@@ -5,12 +5,14 @@ from jaxmaps.plots.curves import curve
 from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
 from jaxmaps.plots.orbits import cobweb, time_series
 from jaxmaps.plots.portraits import portrait
+from jaxmaps.plots.regions import domains
 from jaxmaps.plots.sweeps import orbit_diagram, plane
 
 __all__ = [
     "basins",
     "cobweb",
     "curve",
+    "domains",
     "fit_growth",
     "fit_residuals",
     "fit_series",

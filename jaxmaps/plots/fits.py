@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from continuation.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.plots import style
-from jaxmaps.plots.domains import backdrop
+from jaxmaps.plots.regions import domains
 from jaxmaps.rotifers.verdict_text import percent
 from jaxmaps.rotifers.verdicts import Verdict
 
@@ -121,7 +121,7 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
         'stress a'
     """
     a, gamma = verdict.draws["a"], verdict.draws["gamma"]
-    ax = backdrop(a, gamma, ax=ax)
+    ax = domains(a, gamma, ax=ax)
     off = 1 - len(a) / len(verdict.bootstrap.converged)
     label = "bootstrap" + (f" ({percent(off)} off the portrait)" if off else "")
     ax.scatter(a, gamma, s=4, color=style.INK, alpha=0.35, linewidths=0, label=label, zorder=4)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MultipleLocator
 from continuation import Curve
 from continuation.status import Status
 from jaxmaps import rotifers
-from jaxmaps.plots import domains, style
+from jaxmaps.plots import regions, style
 from jaxmaps.rotifers.domains import MEANINGS
 
 _DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.4))
@@ -74,10 +74,10 @@ def portrait(
         )
     ax = style.axes_for(ax, (9.0, 6.4))
     result = rotifers.portrait() if result is None else result
-    domains.set_view(ax, domains.A_LIMITS, domains.GAMMA_LIMITS)
-    lines = domains.lines_across(ax)
+    regions.set_view(ax, regions.A_LIMITS, regions.GAMMA_LIMITS)
+    lines = regions.lines_across(ax)
     for axes in [ax, _enlargement(ax, result.curves["crisis"])] if legend else [ax]:
-        domains.fill_domains(axes, lines)
+        regions.fill_domains(axes, lines)
         if swept:
             _shade_extinction(axes, result)
         _draw_curves(axes, result.curves)
@@ -130,7 +130,7 @@ def _enlargement(ax: Axes, crisis: Curve) -> Axes:
 
 def _name_domains(ax: Axes, *, explained: bool) -> None:
     text: dict[str, Any] = {"ha": "center", "color": style.INK, "clip_on": True}
-    for name, place in domains.LABEL_PLACES.items():
+    for name, place in regions.LABEL_PLACES.items():
         ax.text(*place, name, va="center", fontsize=13, fontweight="bold", **text)
         if explained:
             meaning = "extinction" if name == "IVa" else MEANINGS[name].replace(" or ", "\nor ")

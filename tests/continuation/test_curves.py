@@ -198,7 +198,7 @@ def test_a_family_has_each_curve_in_order_and_only_flags_a_failure(tile):
 
 ON_TWO_DEVICES = """
 import jax, continuation as ct
-from continuation import families
+from continuation.curves import families
 used, solved = set(), families.solved
 families.solved = lambda *problem: (used.add(jax.config.jax_default_device), solved(*problem))[1]
 over = {"b": [1, 2, 3, 4, 5]}

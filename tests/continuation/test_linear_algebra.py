@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from continuation import linalg
+from continuation.curves.posing import Options, Request, pose
 from continuation.eigenvalues import by_qr, eigenvalues
-from continuation.posing import Options, Request, pose
-from continuation.system import System
+from continuation.engine.system import System
 
 pytestmark = pytest.mark.usefixtures("x64")
 

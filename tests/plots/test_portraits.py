@@ -2,30 +2,30 @@ import numpy as np
 import pytest
 
 import jaxmaps as jm
-from jaxmaps.plots import domains
+from jaxmaps.plots import regions
 
 TINTS = {
-    **dict.fromkeys(["I", "IVa"], domains.EXTINCTION),
-    **dict.fromkeys(["II", "V"], domains.EQUILIBRIUM),
-    **dict.fromkeys(["III", "VI"], domains.OSCILLATION),
-    **dict.fromkeys(["IV", "VII"], domains.CHAOS),
+    **dict.fromkeys(["I", "IVa"], regions.EXTINCTION),
+    **dict.fromkeys(["II", "V"], regions.EQUILIBRIUM),
+    **dict.fromkeys(["III", "VI"], regions.OSCILLATION),
+    **dict.fromkeys(["IV", "VII"], regions.CHAOS),
 }
 
 
 def test_each_label_stands_in_its_domain():
-    for name, place in domains.LABEL_PLACES.items():
+    for name, place in regions.LABEL_PLACES.items():
         assert jm.rotifers.domain(*place) == name
 
 
 def test_the_scale_is_invertible_and_linear_in_the_band():
     gamma = np.array([-250, -0.05, 0, 0.03, 0.07, 0.2, 50])
-    np.testing.assert_allclose(domains.expand(domains.compress(gamma)), gamma, rtol=1e-12)
-    np.testing.assert_array_equal(domains.compress(gamma[2:5]), gamma[2:5])
+    np.testing.assert_allclose(regions.expand(regions.compress(gamma)), gamma, rtol=1e-12)
+    np.testing.assert_array_equal(regions.compress(gamma[2:5]), gamma[2:5])
 
 
 def test_the_backdrop_tints_each_domain_and_compiles_nothing(ax, colours_at, compilations):
     with compilations() as seen:
-        domains.backdrop([1, 9, np.nan], [-40, 0.1, np.inf], ax=ax)
+        regions.domains([1, 9, np.nan], [-40, 0.1, np.inf], ax=ax)
     assert not seen
     assert ax.get_xlim()[1] > 9
     assert ax.get_ylim()[0] < -40
@@ -42,7 +42,7 @@ def test_the_portrait_shows_everything(ax, colours_at, key_of):
     flip = jm.rotifers.portrait().curves["flip"]
     assert any(np.array_equal(line.get_xdata(), flip.params["a"]) for line in ax.lines)
     survives, dies = colours_at(ax, (4.9, 0.005), (6.8, 0.011))
-    assert survives == domains.CHAOS != dies
+    assert survives == regions.CHAOS != dies
 
 
 def test_axes_are_not_mistaken_for_a_portrait(ax):

@@ -10,15 +10,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.defining import Watched, coefficient
+from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
+from continuation.curves.posing import Bounds, Options, Request, Tests, pose
+from continuation.engine.paths import NORMAL_FORMS, Marks, has_normal_form
+from continuation.engine.sensitivity import (
+    forward_only,
+    tied,
+    tied_branch_point,
+    tied_event,
+    tied_point,
+)
+from continuation.engine.starting import settle
+from continuation.engine.system import KINDS, NO_EVENT, Setup
 from continuation.maps import MapFunction, Params, suggest
-from continuation.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
-from continuation.paths import NORMAL_FORMS, Marks, has_normal_form
-from continuation.posing import Bounds, Options, Request, Tests, pose
-from continuation.sensitivity import forward_only, tied, tied_branch_point, tied_event, tied_point
-from continuation.starting import settle
 from continuation.status import Status
-from continuation.system import KINDS, NO_EVENT, Setup
+from continuation.systems.defining import Watched, coefficient
 
 
 class Bifurcation(NamedTuple):

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation import scanning
-from continuation.compiling import run
-from continuation.defining import Watched, coefficient
-from continuation.locating import ENDING, Located, Search, deepest, locate
-from continuation.paths import (
+from continuation.engine import scanning
+from continuation.engine.compiling import run
+from continuation.engine.locating import ENDING, Located, Search, deepest, locate
+from continuation.engine.paths import (
     NORMAL_FORMS,
     TRIMMED,
     Marks,
@@ -27,9 +26,10 @@ from continuation.paths import (
     take,
     turned,
 )
+from continuation.engine.stepper import Rows, Walker, march, walker_at
+from continuation.engine.system import NO_EVENT, Setup
 from continuation.status import Status
-from continuation.stepper import Rows, Walker, march, walker_at
-from continuation.system import NO_EVENT, Setup
+from continuation.systems.defining import Watched, coefficient
 
 
 class Leg(NamedTuple):

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation import scanning
-from continuation.inputs import whole_number
-from continuation.locating import ENDING, Search, deepest, locate
-from continuation.paths import (
+from continuation.curves.posing import MOST_STEPS
+from continuation.engine import scanning
+from continuation.engine.locating import ENDING, Search, deepest, locate
+from continuation.engine.paths import (
     TRIMMED,
     Marks,
     Path,
@@ -22,11 +22,11 @@ from continuation.paths import (
     take,
     turned,
 )
-from continuation.posing import MOST_STEPS
-from continuation.starting import settle
+from continuation.engine.starting import settle
+from continuation.engine.stepper import Rows, march, walker_at
+from continuation.engine.system import NO_EVENT, Setup, System
+from continuation.inputs import whole_number
 from continuation.status import Status
-from continuation.stepper import Rows, march, walker_at
-from continuation.system import NO_EVENT, Setup, System
 
 MAX_STEPS = 1000
 MAX_EVENTS = 16

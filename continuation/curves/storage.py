@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from continuation.conditions import Condition
-from continuation.defining import SYSTEMS, Watched
+from continuation.engine.locating import ENDING
+from continuation.engine.paths import Marks, Path, Solutions
+from continuation.engine.system import Setup
 from continuation.files import replacing
-from continuation.locating import ENDING
-from continuation.paths import Marks, Path, Solutions
 from continuation.status import Status
-from continuation.system import Setup
+from continuation.systems.conditions import Condition
+from continuation.systems.defining import SYSTEMS, Watched
 
 FORMAT = "jaxmaps-curve"
 VERSION = 1

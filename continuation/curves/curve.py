@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation import following, scanning, storage
-from continuation.defining import Watched
+from continuation.curves import following, storage
+from continuation.curves.points import Event, Point, brief
+from continuation.curves.posing import MOST_STEPS, Bounds, checked_ranges
+from continuation.engine import scanning
+from continuation.engine.paths import Marks, Path, Solutions, take
+from continuation.engine.system import Setup
 from continuation.inputs import whole_number
 from continuation.maps import suggest
-from continuation.paths import Marks, Path, Solutions, take
-from continuation.points import Event, Point, brief
-from continuation.posing import MOST_STEPS, Bounds, checked_ranges
 from continuation.precision import driver
 from continuation.status import Status
-from continuation.system import Setup
+from continuation.systems.defining import Watched
 
 if TYPE_CHECKING:
     import xarray
@@ -171,12 +172,12 @@ class Curve:
 
     def to_xarray(self) -> "xarray.Dataset":
         """The points along dimension `point`, and the events along dimension `event`."""
-        from continuation.tables import as_dataset
+        from continuation.curves.tables import as_dataset
 
         return as_dataset(self)
 
     def __repr__(self) -> str:
-        from continuation.tables import summary
+        from continuation.curves.tables import summary
 
         return summary(self)
 

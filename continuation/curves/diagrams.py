@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from continuation.building import curve_for
-from continuation.curve import MAX_STEPS, Curve, warned
+from continuation.curves.building import curve_for
+from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.points import Event, Point
+from continuation.curves.posing import Bounds, Options, Request, Tests
+from continuation.curves.switching import switched, true_period
 from continuation.inputs import whole_number
 from continuation.maps import MapFunction, Params
-from continuation.points import Event, Point
-from continuation.posing import Bounds, Options, Request, Tests
 from continuation.precision import driver
 from continuation.status import ConvergenceError
-from continuation.switching import switched, true_period
 
 _DEEPEST = 10
 _MOST_BRANCHES = 500

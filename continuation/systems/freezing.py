@@ -14,8 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.conditions import Condition
 from continuation.maps import Map, Params, function_name
+from continuation.systems.conditions import Condition
 
 Checked = TypeVar("Checked", Map, Condition)
 

@@ -1,4 +1,4 @@
-"""The domains of the Consensus model as a backdrop. It compiles nothing, so it is quick."""
+"""The domains of the Consensus model as a domains. It compiles nothing, so it is quick."""
 
 from typing import Any
 
@@ -30,8 +30,21 @@ LABEL_PLACES = {
 }
 
 
-def backdrop(a: Any = (), gamma: Any = (), *, ax: Axes | None = None) -> Axes:
-    """Draw the labelled domains, widening the usual view to hold most of the points given."""
+def domains(a: Any = (), gamma: Any = (), *, ax: Axes | None = None) -> Axes:
+    """Draw the labelled domains of the Consensus model, as a ground for your own points. Driver.
+
+    Unlike `portrait`, it traces and sweeps nothing, so it is quick.
+
+    Args:
+        a: Stresses that the view should be widened to hold, apart from outliers.
+        gamma: Likewise, values of γ.
+        ax: The axes to draw on. A new figure by default.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> len(jm.plots.domains().plot(2.4, 0.05, "o"))
+        1
+    """
     ax = style.axes_for(ax)
     set_view(ax, _holding(a, A_LIMITS), _holding(gamma, GAMMA_LIMITS))
     fill_domains(ax, lines_across(ax), outline=0.7)

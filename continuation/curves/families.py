@@ -8,18 +8,18 @@ import jax
 import numpy as np
 from tqdm.auto import tqdm
 
-from continuation.building import not_found, solved
-from continuation.curve import Curve
+from continuation.curves.building import not_found, solved
+from continuation.curves.curve import Curve
+from continuation.curves.following import with_coefficients
+from continuation.curves.padded import MAX_EVENTS, checked_room, follow_padded
+from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, pose, reposed
 from continuation.devices import on_devices
-from continuation.following import with_coefficients
+from continuation.engine.paths import Path, stacked, take
+from continuation.engine.system import NO_EVENT
 from continuation.inputs import whole_number
 from continuation.maps import MapFunction, Params
-from continuation.padded import MAX_EVENTS, checked_room, follow_padded
-from continuation.paths import Path, stacked, take
-from continuation.posing import Bounds, Options, Problem, Request, Tests, pose, reposed
 from continuation.precision import driver
 from continuation.status import Status
-from continuation.system import NO_EVENT
 
 _MOST_CURVES = 100_000
 _ACCELERATOR_TILE = 256

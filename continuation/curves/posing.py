@@ -8,15 +8,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.conditions import Condition, as_condition
-from continuation.defining import SYSTEMS, Watched
-from continuation.freezing import frozen
+from continuation.curves.points import Event, Point
+from continuation.engine.system import KINDS, Setup, epsilon
 from continuation.inputs import whole_number
 from continuation.maps import Map, MapFunction, Params, as_map, checked_map, suggest
 from continuation.newton import default_tolerance
-from continuation.points import Event, Point
 from continuation.precision import as_floats
-from continuation.system import KINDS, Setup, epsilon
+from continuation.systems.conditions import Condition, as_condition
+from continuation.systems.defining import SYSTEMS, Watched
+from continuation.systems.freezing import frozen
 
 Bounds = Mapping[str, tuple[Any, Any]]
 Tests = Mapping[str, Callable[..., Any]]

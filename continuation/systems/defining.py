@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation import linalg, normal_forms, shooting, spectral_tests
+from continuation import linalg, shooting
+from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, epsilon
 from continuation.linalg import NullSpace
-from continuation.normal_forms import Cycle
-from continuation.orbit_system import TRANSIENT, OrbitSystem, refined
 from continuation.status import Status
-from continuation.system import KINDS, NO_EVENT, Attempt, Reading, Setup, epsilon
+from continuation.systems import normal_forms, spectral_tests
+from continuation.systems.normal_forms import Cycle
+from continuation.systems.orbit_system import TRANSIENT, OrbitSystem, refined
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,7 @@ the count of unstable multipliers flips one of the last sort, and a neutral sadd
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.system import epsilon
+from continuation.engine.system import epsilon
 
 
 def count(multipliers: int) -> int:

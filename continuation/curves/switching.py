@@ -10,19 +10,19 @@ import numpy as np
 import scipy.linalg
 from jax import Array
 
-from continuation.building import solved
-from continuation.compiling import run
-from continuation.curve import MAX_STEPS, Curve, warned
-from continuation.defining import Watched
-from continuation.following import follow, walk
+from continuation.curves.building import solved
+from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.following import follow, walk
+from continuation.curves.points import Event
+from continuation.curves.posing import MOST_STEPS, Problem, check_size, limits_of
+from continuation.engine.compiling import run
+from continuation.engine.stepper import walker_at
+from continuation.engine.system import Setup
 from continuation.inputs import whole_number
-from continuation.points import Event
-from continuation.posing import MOST_STEPS, Problem, check_size, limits_of
 from continuation.precision import driver
 from continuation.shooting import minimal_period
 from continuation.status import ConvergenceError
-from continuation.stepper import walker_at
-from continuation.system import Setup
+from continuation.systems.defining import Watched
 
 _FIRST_STEP = np.float64(3.1e-4)
 _NEARLY_NULL = 1e-6

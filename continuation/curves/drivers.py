@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from continuation.building import curve_for
-from continuation.curve import MAX_STEPS, Curve
+from continuation.curves.building import curve_for
+from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.posing import Bounds, Options, Request, Tests
 from continuation.maps import MapFunction, Params
-from continuation.posing import Bounds, Options, Request, Tests
 from continuation.precision import driver
 
 

@@ -11,17 +11,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation import storage
-from continuation.compiling import run
-from continuation.conditions import as_condition
-from continuation.curve import Curve, warned
-from continuation.defining import Watched
-from continuation.following import compile_stepper, follow
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, as_map
-from continuation.paths import Path, Solutions, no_marks
-from continuation.points import brief
-from continuation.posing import (
+from continuation.curves import storage
+from continuation.curves.curve import Curve, warned
+from continuation.curves.following import compile_stepper, follow
+from continuation.curves.points import brief
+from continuation.curves.posing import (
     MOST_STEPS,
     Problem,
     Request,
@@ -29,11 +23,17 @@ from continuation.posing import (
     pose,
     recorded,
 )
+from continuation.engine.compiling import run
+from continuation.engine.paths import Path, Solutions, no_marks
+from continuation.engine.starting import settle
+from continuation.engine.stepper import correct
+from continuation.engine.system import Setup
+from continuation.inputs import whole_number
+from continuation.maps import MapFunction, as_map
 from continuation.precision import driver
-from continuation.starting import settle
 from continuation.status import ConvergenceError, Status
-from continuation.stepper import correct
-from continuation.system import Setup
+from continuation.systems.conditions import as_condition
+from continuation.systems.defining import Watched
 
 _ADVICE = {
     Status.NOT_CONVERGED: (

@@ -11,13 +11,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.freezing import frozen
+from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
+from continuation.curves.posing import is_traced, limits_of, positive
+from continuation.engine.sensitivity import tied_event, tied_point
+from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, System, epsilon
 from continuation.maps import Map, Params, checked_map, explaining_tracing
-from continuation.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
-from continuation.posing import is_traced, limits_of, positive
 from continuation.precision import as_floats
-from continuation.sensitivity import tied_event, tied_point
-from continuation.system import KINDS, NO_EVENT, Attempt, Reading, Setup, System, epsilon
+from continuation.systems.freezing import frozen
 
 
 class Trace(NamedTuple):

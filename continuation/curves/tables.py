@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.points import Event, brief
+from continuation.curves.points import Event, brief
 from continuation.status import Status
 
 if TYPE_CHECKING:
     import xarray
 
-    from continuation.curve import Curve
+    from continuation.curves.curve import Curve
 
 _TITLES = {"cycle": "Branch", "neimark_sacker": "Neimark-Sacker curve"}
 _ENDINGS = {

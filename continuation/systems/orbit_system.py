@@ -11,13 +11,13 @@ import numpy as np
 from jax import Array, lax
 
 from continuation import shooting
-from continuation.condensing import solve_cyclic
-from continuation.conditions import Condition
+from continuation.engine.system import KINDS, Attempt, Setup, System, epsilon, magnitude
 from continuation.linalg import determinant_2x2, length, solve
 from continuation.maps import Map
 from continuation.newton import newton
 from continuation.status import Status
-from continuation.system import KINDS, Attempt, Setup, System, epsilon, magnitude
+from continuation.systems.condensing import solve_cyclic
+from continuation.systems.conditions import Condition
 
 _LARGEST_DENSE = 100
 TRANSIENT = 300

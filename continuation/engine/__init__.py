@@ -1,0 +1,1 @@
+"""The stepper, and locating events, for any curve given by equations."""
