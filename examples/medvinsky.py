@@ -30,7 +30,9 @@ def one_habitat(out: Path, quick: bool) -> None:
         fill = "black" if point.stable else "white"
         left.plot(point.points, point.points, "o", color="black", mfc=fill, clip_on=False, zorder=3)
     left.set_title("Figure 1: B. lyratus alone")
-    jm.plots.domains(ax=right).set(title="Figure 2: the three species", xlim=(0, 3.8), ylim=(0, 0.25))
+    jm.plots.domains(ax=right).set(
+        title="Figure 2: the three species", xlim=(0, 3.8), ylim=(0, 0.25)
+    )
     for name, place in SPECIES.items():
         right.plot(*place, "ko")
         right.annotate(name, place, (0, -12), textcoords="offset points", style="italic", size=9)

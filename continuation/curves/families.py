@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from tqdm.auto import tqdm
 
 from continuation.curves.building import not_found, solved
 from continuation.curves.curve import Curve
@@ -19,6 +18,7 @@ from continuation.engine.system import NO_EVENT
 from continuation.inputs import whole_number
 from continuation.maps import MapFunction, Params
 from continuation.precision import driver
+from continuation.progress import Progress
 from continuation.status import Status
 
 _MOST_CURVES = 100_000
@@ -89,13 +89,12 @@ def curve_family(
         problems = [problem_for(value) for value in values[start : start + size]]
         return [solved(problems[0], max_steps)] if size == 1 else _tile(problems, size, max_steps)
 
-    hidden = None if progress else True
-    with tqdm(total=len(values), unit="curve", delay=5, leave=False, disable=hidden) as bar:
+    with Progress("curves", len(values), progress) as bar:
         # The first runs alone, so that the threads do not all compile the same thing.
         parts = {0: work(0)}
         for start, curves in on_devices(work, range(size, len(values), size)):
             parts[start] = curves
-            bar.update(len(curves))
+            bar.report(len(curves))
     return [curve for start in sorted(parts) for curve in parts[start]]
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import pathlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,13 +10,12 @@ import numpy as np
 from continuation.engine.locating import ENDING
 from continuation.engine.paths import Marks, Path, Solutions
 from continuation.engine.system import Setup
-from continuation.files import replacing
+from continuation.files import Format, replacing
 from continuation.status import Status
 from continuation.systems.conditions import Condition
 from continuation.systems.defining import SYSTEMS, Watched
 
-FORMAT = "jaxmaps-curve"
-VERSION = 1
+FORMAT = Format("curve", version=1)
 
 _ABSENT: Any = None
 
@@ -26,8 +24,7 @@ def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Pat
     marks = path.marks
     turning = [system.names[test] if test < system.rates else None for test in marks.test]
     document = {
-        "format": FORMAT,
-        "version": VERSION,
+        **FORMAT.stamp,
         "kind": system.kind,
         "period": system.period,
         "steps": system.lead,
@@ -51,18 +48,7 @@ def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Pat
 
 def read(file: str | os.PathLike[str]) -> tuple[Watched, Setup, Path]:
     """The saved curve, with None in place of every function."""
-    try:
-        document = json.loads(pathlib.Path(file).read_text(encoding="utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{file} is not a saved curve, or is cut short: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise ValueError(f"{file} is not a curve written by Curve.save.")
-    version = document.get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise ValueError(
-            f"{file} has format version {version}, and this jaxmaps reads up to {VERSION}. "
-            "Upgrade jaxmaps."
-        )
+    document = FORMAT.read_json(file)
     try:
         return _parsed(document)
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
@@ -84,8 +70,6 @@ _EVENT_COLUMNS = ("position", "multiplier", "coefficient", "converged")
 
 
 def _parsed(document: dict[str, Any]) -> tuple[Watched, Setup, Path]:
-    if document["version"] != VERSION:
-        raise ValueError(f"unknown version {document['version']!r}")
     system = SYSTEMS[document["kind"]](
         _ABSENT,
         tuple(map(int, document["shape"])),

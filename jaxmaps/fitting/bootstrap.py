@@ -5,9 +5,9 @@ import warnings
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from continuation.inputs import MAX_SEED, number_between, whole_number
+from continuation.progress import Progress
 from jaxmaps.fitting import batch, optimisers
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.problem import Problem
@@ -75,13 +75,13 @@ def bootstrap(
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     block = max(16, _BLOCK_ELEMENTS[problem.likelihood.noise] // problem.rows.y.size)
     parts = []
-    with tqdm(total=replicates, desc="bootstrap", disable=not progress, leave=False) as bar:
+    with Progress("bootstrap", replicates, progress) as bar:
         for done in range(0, replicates, block):
             count = min(block, replicates - done)
             ends = refit(problem, best, simulated(problem, best, count, rng))
             found = np.where(np.isfinite(ends.loglik), 1, np.nan)
             parts.append((found[:, None] * ends.values, found * ends.survey.misfit, ends.converged))
-            bar.update(count)
+            bar.report(count)
     values, misfits, converged = map(np.concatenate, zip(*parts, strict=True))
     if converged.mean() < 1 - _TOLERATED_FAILURES:
         warnings.warn(

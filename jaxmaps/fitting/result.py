@@ -100,7 +100,7 @@ class Fit:
 
     @driver
     def bootstrap(
-        self, *, replicates: int = 1000, seed: int = 0, progress: bool = False
+        self, *, replicates: int = 1000, seed: int = 0, progress: bool = True
     ) -> Bootstrap:
         """Refit to `replicates` data sets simulated from this fit, in batches. Driver."""
         return bootstrap(*solved(self), replicates=replicates, seed=seed, progress=progress)
@@ -156,7 +156,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         ...     jm.load_fit(f"{folder}/fit.json").params == fit.params
         True
     """
-    saved = saving.read(path)
+    saved = saving.FORMAT.read_json(path)
     try:
         fields = {f.name: saved[f.name] for f in dataclasses.fields(Fit) if f.name != "_solved"}
         for name in ("loglik", "aicc", *_ARRAYS):

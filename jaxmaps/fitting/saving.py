@@ -5,38 +5,20 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from continuation.files import replacing
+from continuation.files import Format, replacing
 
-FORMAT = "jaxmaps-fit"
-FORMAT_VERSION = 1
+FORMAT = Format("fit", version=1)
 
 
 def write(path: str | os.PathLike[str], content: Mapping[str, Any]) -> None:
-    whole = {"format": FORMAT, "format_version": FORMAT_VERSION, **_plain(content)}
+    whole = FORMAT.stamp | _plain(content)
     lines = (f" {json.dumps(key)}: {json.dumps(v, allow_nan=False)}" for key, v in whole.items())
     with replacing(path) as scratch:
         scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        content = json.loads(Path(path).read_bytes())
-    except (RecursionError, ValueError) as error:
-        raise ValueError(f"{path} is not a saved fit: it is not valid JSON.") from error
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise ValueError(f'{path} is not a saved fit: its "format" is not "{FORMAT}".')
-    version = content.get("format_version")
-    if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {version!r}, and this jaxmaps reads up to "
-            f"{FORMAT_VERSION}. Upgrade jaxmaps to read it."
-        )
-    return content
 
 
 def numbers(saved: Any) -> Any:

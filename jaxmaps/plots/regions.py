@@ -1,4 +1,4 @@
-"""The domains of the Consensus model as a domains. It compiles nothing, so it is quick."""
+"""The domains of the Consensus model as coloured regions. It compiles nothing, so it is quick."""
 
 from typing import Any
 

@@ -109,7 +109,7 @@ def verdict(
     replicates: int = 1000,
     level: float = 0.95,
     seed: int = 0,
-    progress: bool = False,
+    progress: bool = True,
 ) -> Verdict:
     """Place a Consensus fit on the portrait, and say how far it is from extinction. Driver.
 

@@ -14,7 +14,7 @@ import xarray as xr
 from jaxmaps.models.model import as_model
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.saved import FORMAT, FORMAT_VERSION
+from jaxmaps.sweeps.saved import FORMAT
 from jaxmaps.sweeps.tiles import Results
 from jaxmaps.version import __version__
 
@@ -80,8 +80,7 @@ def provenance(job: Job) -> dict[str, Any]:
         "extinct_below": model.extinct_below,
     }
     return {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        **FORMAT.stamp,
         "map": problem.f.name,
         **{name: _as_json(value) for name, value in structured.items()},
         **settings,

@@ -3,15 +3,13 @@
 import contextlib
 import math
 import os
-import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
 from typing import Any
 
 import xarray as xr
-from tqdm.auto import tqdm
 
 from continuation.devices import on_devices, worker_devices
+from continuation.progress import Progress
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
@@ -20,7 +18,6 @@ from jaxmaps.sweeps.store import Store
 from jaxmaps.sweeps.tiles import compute_tile
 
 _MAX_WORK = 10**16
-_QUIET_SECONDS = 3.0
 
 
 def run(
@@ -38,7 +35,7 @@ def run(
     destination = InMemory(job, shape) if store is None else Store(store, job, shape)
     _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
 
-    with _Progress(grid.size * work_per_cell, progress) as bar:
+    with Progress("sweep", grid.size * work_per_cell, progress) as bar:
 
         def unfinished() -> Iterator[Tile]:
             for piece in grid.tiles(destination.tile_shape):
@@ -76,26 +73,3 @@ def _require_room(job: Job, cells: int, workers: int) -> None:
             f"Tiles of {cells:,} cells need about {needed / 1e9:,.1f} GB, and this machine has "
             f"{available / 1e9:,.1f} GB. Pass a smaller tile, or ask for less in each cell."
         )
-
-
-class _Progress(contextlib.AbstractContextManager["_Progress"]):
-    """A bar that threads report to. Once it is closed, reporting stops the thread."""
-
-    def __init__(self, total: int, visible: bool) -> None:
-        layout = "sweep {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-        self._bar = tqdm(
-            total=total, delay=_QUIET_SECONDS, disable=not visible, leave=False, bar_format=layout
-        )
-        self._lock = threading.Lock()
-        self._closed = False
-
-    def report(self, steps: float) -> None:
-        with self._lock:
-            if self._closed:
-                raise CancelledError
-            self._bar.update(steps)
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._closed = True
-            self._bar.close()

@@ -1,16 +1,15 @@
 """Opening a saved sweep."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from continuation.files import Format
 from jaxmaps.extras import require
 
-FORMAT = "jaxmaps.sweep"
-FORMAT_VERSION = 1
+FORMAT = Format("sweep", version=1)
 
 
 def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -36,7 +35,7 @@ def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
         dataset = xr.load_dataset(place)
     except (ValueError, TypeError, IndexError) as error:
         raise ValueError(f"{place} is damaged, or is not a netCDF file of a sweep.") from error
-    _require_format(place, dataset.attrs)
+    FORMAT.require(place, dataset.attrs)
     return dataset
 
 
@@ -45,15 +44,5 @@ def store_attributes(path: Path) -> dict[str, Any]:
         attributes = require("zarr", "store").open_group(path, mode="r").attrs.asdict()
     except (ValueError, FileNotFoundError, NotADirectoryError, FileExistsError):
         attributes = {}
-    _require_format(path, attributes)
+    FORMAT.require(path, attributes)
     return attributes
-
-
-def _require_format(path: Path, attributes: Mapping[Any, Any]) -> None:
-    if attributes.get("format") != FORMAT:
-        raise ValueError(f"{path} exists, but is not a jaxmaps sweep. Give another path.")
-    if attributes["format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {attributes['format_version']}, and this jaxmaps reads "
-            f"up to {FORMAT_VERSION}. Upgrade jaxmaps."
-        )

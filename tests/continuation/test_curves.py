@@ -124,10 +124,10 @@ def test_a_curve_of_format_version_1_always_loads():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda saved: json.dumps(saved | {"version": 2}), "Upgrade jaxmaps"),
+        (lambda saved: json.dumps(saved | {"format_version": 2}), "Upgrade jaxmaps"),
         (lambda saved: json.dumps(saved)[:200], "cut short"),
         (lambda saved: json.dumps(saved | {"period": 3}), "damaged"),
-        (lambda saved: "[1, 2]", "not a curve"),
+        (lambda saved: "[1, 2]", "not a saved curve"),
     ],
 )
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, damage, message):

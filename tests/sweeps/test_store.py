@@ -120,7 +120,7 @@ def test_another_sweep_is_refused_and_nothing_changes(tmp_path, change, cause):
 
 def test_other_files_and_newer_formats_are_refused(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
-    with pytest.raises(ValueError, match="not a jaxmaps sweep"):
+    with pytest.raises(ValueError, match="not a saved sweep"):
         run(store=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.txt"]
     run(store=tmp_path / "s")
