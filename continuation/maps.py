@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import difflib
+import functools
 import hashlib
 import inspect
 import math
@@ -39,7 +40,7 @@ class Map:
             supplied["t"] = jnp.asarray(t, int)
         if self.takes_key:
             supplied["key"] = jax.random.key(0) if key is None else key
-        with explaining_tracing(self.name):
+        with explaining_tracing(self.name), _explaining_unpacking(self.name, x.shape):
             result = self.function(x, **params, **supplied)
         return self._shaped_like(x, result)
 
@@ -68,7 +69,7 @@ class Map:
     @property
     def valid_range(self) -> tuple[Any, Any]:
         """Inclusive limits on each component, if the function declares any."""
-        return getattr(self.function, "valid_range", _UNBOUNDED)
+        return getattr(_unbound(self.function), "valid_range", _UNBOUNDED)
 
     def require_autonomous(self, task: str) -> None:
         if not self.autonomous:
@@ -110,7 +111,8 @@ def as_map(f: MapFunction, names: Iterable[str]) -> Map:
     missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
     if missing:
         raise ValueError(f"{name} needs a value for {', '.join(missing)}. Add it to params.")
-    return Map(f, takes_time="t" in taken, takes_key="key" in taken)
+    supplied = set(taken) - set(f.keywords if isinstance(f, functools.partial) else ())
+    return Map(f, takes_time="t" in supplied, takes_key="key" in supplied)
 
 
 def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
@@ -137,7 +139,7 @@ def parameter_names(f: MapFunction) -> list[str]:
 
 
 def function_name(f: MapFunction) -> str:
-    name = getattr(f, "__name__", "<lambda>")
+    name = getattr(f, "__name__", None) or getattr(_unbound(f), "__name__", "<lambda>")
     return "the map" if name == "<lambda>" else name
 
 
@@ -148,6 +150,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
     return f"{hint} The choices are: {', '.join(options) or 'none'}."
+
+
+def _unbound(f: MapFunction) -> MapFunction:
+    return f.func if isinstance(f, functools.partial) else f
 
 
 def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:
@@ -182,6 +188,19 @@ def explaining_tracing(name: str) -> Iterator[None]:
         jax.errors.TracerIntegerConversionError,
     ) as error:
         raise TypeError(f"{name} {_untraceable(error)}") from error
+
+
+@contextlib.contextmanager
+def _explaining_unpacking(name: str, shape: tuple[int, ...]) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if not re.search("values to unpack|iteration over a 0-d|array is 0-dim", str(error)):
+            raise
+        raise ValueError(
+            f"{name} failed on a state of shape {shape}: {error}. Check that the start, and any "
+            "parameter that is an array, has one value per component."
+        ) from error
 
 
 def _untraceable(error: Exception) -> str:

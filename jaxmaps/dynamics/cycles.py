@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -91,6 +92,7 @@ def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
     # Beside a pole Newton's steps are tiny too, so the equations themselves must also hold.
     slack = jnp.finfo(guess.dtype).eps ** 0.4 * (scale + jnp.max(jnp.abs(found)))
     converged = (root.status == Status.OK) & jnp.all(jnp.abs(residual(root.value)) <= slack)
+    converged &= ~_on_asymptote(residual, guess.ravel(), root.value, scale)
     least = jnp.where(converged, shooting.minimal_period(found, scale), 0)
     status = jnp.select(
         [~converged, least < len(guess)],
@@ -109,6 +111,17 @@ def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
         least,
         jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), status),
     )
+
+
+def _on_asymptote(
+    residual: Callable[[Array], Array], guess: Array, root: Array, scale: Array
+) -> Array:
+    """Whether Newton only walked on until rounding hid the residual, as for x + exp(-x)."""
+    walked = root - guess
+    far = jnp.max(jnp.abs(walked)) > 0.01 * (scale + jnp.max(jnp.abs(root)))
+    # An irrational share of the way will not land on another root by symmetry.
+    beyond = root + 0.5**0.5 * walked
+    return far & jnp.all(jnp.abs(residual(beyond)) <= jnp.finfo(root.dtype).eps * jnp.abs(beyond))
 
 
 def _admissibility(f: Map, points: Array, scale: Array) -> Array:

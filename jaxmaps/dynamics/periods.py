@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.iteration import advance, record
 from jaxmaps.dynamics.system import Parts, System, largest
 from jaxmaps.dynamics.tallies import Tally
 
@@ -26,10 +26,8 @@ class Recurrence(NamedTuple):
 
 
 class _Survey(NamedTuple):
-    seen: Array
     sizes: Parts
     peak: Parts
-    peak_at: Array
 
 
 class _Returns(NamedTuple):
@@ -45,16 +43,19 @@ def recurrence(system: System, x: Parts, t: Any, longest: int, x0: Array) -> Rec
     """
     surveyed = advance(system, x, t, jnp.int32(longest), tallies={"survey": _SURVEY})
     survey: _Survey = surveyed.totals["survey"]
-    returns = {"returns": _returns_to(survey)}
-    # A time that differs between orbits slows a batch of them, so only a map that needs it gets it.
-    peak_time = t if system.f.autonomous else t + survey.peak_at
-    walker = advance(system, survey.peak, peak_time, jnp.int32(longest + 1), tallies=returns)
-    _, period, closest = walker.totals["returns"]
+    if system.f.autonomous:
+        returns = {"returns": _returns_to(survey)}
+        walker = advance(system, survey.peak, t, jnp.int32(longest + 1), tallies=returns)
+        end, (_, period, closest) = walker.x, walker.totals["returns"]
+    else:
+        states = record(system, x, t, 2 * longest + 1)
+        end = system.layout.split(states[-1])
+        _, period, closest = _repeats_of(states, system.layout.join(_weights(survey)), longest)
     # An orbit that falls to the origin never returns relative to its own size.
     size = largest(survey.sizes)
-    vanished = (largest(walker.x) < size) & (size < 1e-18 * jnp.max(jnp.abs(x0)))
+    vanished = (largest(end) < size) & (size < 1e-18 * jnp.max(jnp.abs(x0)))
     period = jnp.where(period > 0, period, vanished)
-    alive = system.alive(surveyed.x) & system.alive(walker.x)
+    alive = system.alive(surveyed.x) & system.alive(end)
     return Recurrence(jnp.where(alive, period, 0), jnp.where(alive, closest, 0))
 
 
@@ -64,34 +65,56 @@ def _extend_survey(survey: _Survey, x: Parts, _: Array) -> _Survey:
     sizes = tuple(
         jnp.maximum(size, jnp.abs(part)) for size, part in zip(survey.sizes, x, strict=True)
     )
-    return _Survey(survey.seen + 1, sizes, peak, jnp.where(higher, survey.seen, survey.peak_at))
+    return _Survey(sizes, peak)
 
 
-_SURVEY = Tally(
-    lambda x: _Survey(jnp.int32(0), tuple(map(jnp.abs, x)), x, jnp.int32(0)), _extend_survey
-)
+_SURVEY = Tally(lambda x: _Survey(tuple(map(jnp.abs, x)), x), _extend_survey)
 
 
 def _returns_to(survey: _Survey) -> Tally:
-    """Tally the first return to the peak. Its lag is the period, or -1 if it is not convincing.
+    """Tally the first return to the peak."""
+    weights = _weights(survey)
+
+    def update(found: _Returns, x: Parts, _: Array) -> _Returns:
+        gaps = tuple((a - b) * w for a, b, w in zip(x, survey.peak, weights, strict=True))
+        return _with_gap(found, largest(gaps))
+
+    return Tally(lambda x: _no_returns(x[0].dtype), update)
+
+
+def _repeats_of(states: Array, weights: Array, longest: int) -> _Returns:
+    """The first lag at which a whole stretch of `states` repeats.
+
+    Under forcing, one state can recur at another phase, so a single return shows nothing.
+    """
+
+    def update(lag: Array, found: _Returns) -> _Returns:
+        gaps = lax.dynamic_slice_in_dim(states, lag, longest + 1) - states[: longest + 1]
+        return _with_gap(found, jnp.max(jnp.abs(gaps * weights)))
+
+    return lax.fori_loop(0, longest + 1, update, _no_returns(states.dtype))
+
+
+def _weights(survey: _Survey) -> Parts:
+    info = jnp.finfo(survey.peak[0].dtype)
+    # The floor lets a component that is vanishing beside the others count as settled.
+    floor = 1e-5 * largest(survey.sizes) + info.tiny / info.eps
+    return tuple(1 / (size + floor) for size in survey.sizes)
+
+
+def _no_returns(dtype: Any) -> _Returns:
+    return _Returns(jnp.int32(0), jnp.int32(0), jnp.array(jnp.inf, dtype))
+
+
+def _with_gap(found: _Returns, gap: Array) -> _Returns:
+    """Take in the gap at the next lag. The first return is the period, or -1 if not convincing.
 
     It must be far closer than at any shorter lag, or a slow, alternating approach to a fixed point
     would pass for a 2-cycle.
     """
-    info = jnp.finfo(survey.peak[0].dtype)
-    tolerance, separation, contrast = _THRESHOLDS[info.bits]
-    # The floor lets a component that is vanishing beside the others count as settled.
-    floor = 1e-5 * largest(survey.sizes) + info.tiny / info.eps
-    weights = [1 / (size + floor) for size in survey.sizes]
-
-    def update(found: _Returns, x: Parts, _: Array) -> _Returns:
-        gaps = tuple((a - b) * w for a, b, w in zip(x, survey.peak, weights, strict=True))
-        gap = jnp.where(found.lag > 0, largest(gaps), jnp.inf)
-        convincing = (found.closest > separation) & (gap <= contrast * found.closest)
-        first = (found.period == 0) & (gap <= tolerance)
-        period = jnp.where(first, jnp.where(convincing, found.lag, -1), found.period)
-        return _Returns(found.lag + 1, period, jnp.minimum(found.closest, gap))
-
-    return Tally(
-        lambda x: _Returns(jnp.int32(0), jnp.int32(0), jnp.array(jnp.inf, info.dtype)), update
-    )
+    tolerance, separation, contrast = _THRESHOLDS[jnp.finfo(gap.dtype).bits]
+    gap = jnp.where(found.lag > 0, gap, jnp.inf)
+    convincing = (found.closest > separation) & (gap <= contrast * found.closest)
+    first = (found.period == 0) & (gap <= tolerance)
+    period = jnp.where(first, jnp.where(convincing, found.lag, -1), found.period)
+    return _Returns(found.lag + 1, period, jnp.minimum(found.closest, gap))

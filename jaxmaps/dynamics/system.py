@@ -15,6 +15,7 @@ from continuation.maps import Map, MapFunction, Params, as_map, checked_map
 from continuation.precision import as_floats
 from continuation.status import Status
 from jaxmaps.models.model import as_model, starting_state
+from jaxmaps.models.wrappers import with_knowledge
 
 Parts = tuple[Array, ...]
 
@@ -91,6 +92,7 @@ def kernel_inputs(
     f: MapFunction, x0: Any, params: Params | None
 ) -> tuple[Map, Array, dict[str, Any]]:
     """The checked map, and the start and parameters as arrays of one float type."""
+    f = with_knowledge(f)
     _, values = as_floats(0.0, params)
     as_map(f, values)
     x, values = as_floats(starting_state(f, x0, values), params)

@@ -1,7 +1,9 @@
 """Giving any map noise, or parameters that change in time."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
@@ -12,6 +14,7 @@ from continuation.maps import MapFunction, Params, function_name, parameter_name
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.model import NON_NEGATIVE, Model, as_model, model
+from jaxmaps.models.wrappers import with_knowledge
 
 Schedule = Callable[..., Any]
 
@@ -31,6 +34,7 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
         >>> noisy
         <Model noisy_ricker(x, r, K, sigma, key)>
     """
+    f = with_knowledge(f)
     if name in defaults_of(f):
         raise ValueError(
             f"{function_name(f)} already takes {name!r}. Give the noise another name with name=."
@@ -55,9 +59,10 @@ def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
         >>> jm.Status(run.status).name
         'EXTINCT'
     """
+    f = with_knowledge(f)
     known = parameter_names(f)
     for name in schedules:
-        if name not in known:
+        if name not in known and not _takes_any(f):
             raise ValueError(f"{function_name(f)} has no parameter {name!r}.{suggest(name, known)}")
     scheduled = _Scheduled(
         f,
@@ -99,8 +104,35 @@ def _prefixed(prefix: str, f: MapFunction) -> str:
     return f"{prefix}_{function_name(f).removeprefix('the ')}"
 
 
+def _takes_any(f: MapFunction) -> bool:
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(f).parameters.values())
+
+
+class _Modified(AssembledMap):
+    """A map around `f`, which takes `**params` if `f` does."""
+
+    f: MapFunction
+
+    @functools.cached_property
+    def __signature__(self) -> inspect.Signature:
+        new, defaults = inspect.Parameter, self.defaults()
+        state = new("_x" if "x" in defaults else "x", new.POSITIONAL_OR_KEYWORD)
+        named = [new(name, new.KEYWORD_ONLY, default=d) for name, d in defaults.items()]
+        rest = [new("_others", new.VAR_KEYWORD)] if _takes_any(self.f) else []
+        return inspect.Signature([state, *named, *rest])
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Array:
+        bound = self.__signature__.bind(*args, **kwargs)
+        return self.step(bound.args[0], bound.kwargs)
+
+    def call_inner(self, state: Any, params: Params, added: Iterable[str]) -> Array:
+        """Call `f` without those of the `added` parameters that it does not name."""
+        unwanted = set(added) - set(defaults_of(self.f))
+        return self.f(state, **{n: value for n, value in params.items() if n not in unwanted})
+
+
 @dataclasses.dataclass(frozen=True)
-class _Noisy(AssembledMap):
+class _Noisy(_Modified):
     f: MapFunction
     name: str
 
@@ -115,11 +147,12 @@ class _Noisy(AssembledMap):
         key, values = params["key"], dict(params)
         if "key" in defaults_of(self.f):
             key, values["key"] = jax.random.split(key)
-        return _shaken(jnp.asarray(call_with(self.f, state, values)), params[self.name], key)
+        following = self.call_inner(state, values, [self.name, "key"])
+        return _shaken(jnp.asarray(following), params[self.name], key)
 
 
 @dataclasses.dataclass(frozen=True)
-class _Scheduled(AssembledMap):
+class _Scheduled(_Modified):
     f: MapFunction
     schedules: tuple[tuple[str, Schedule], ...]
 
@@ -138,7 +171,8 @@ class _Scheduled(AssembledMap):
         return {**params, **{name: call_with(s, t, params) for name, s in self.schedules}}
 
     def step(self, state: Any, params: Params) -> Array:
-        return call_with(self.f, state, self.params_at(params["t"], params))
+        added = set(self.defaults()) - set(dict(self.schedules))
+        return self.call_inner(state, self.params_at(params["t"], params), added)
 
 
 @dataclasses.dataclass(frozen=True)

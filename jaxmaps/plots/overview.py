@@ -41,7 +41,7 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
         elif len(shown) == 1:
             _line(data[name], ax)
         else:
-            first = {dim: 0 for dim in ("exponent", "component") if dim in data[name].dims}
+            first = {dim: 0 for dim in data[name].dims if dim not in shown}
             plane(data.isel(first), name, ax=ax)
             ax.set_title(name + "".join(f", {dim} 0" for dim in first), fontsize="medium")
     if len(shown) == 1:
@@ -65,7 +65,7 @@ def _line(values: xr.DataArray, ax: Axes) -> None:
     if values.name in ("lyapunov", "spectrum"):
         ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
     if values.name == "period":
-        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if values.name == "fate":
         ax.set_yticks(list(Fate), [style.in_words(fate.name) for fate in Fate])
     if values.ndim > 1:

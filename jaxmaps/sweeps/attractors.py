@@ -14,11 +14,16 @@ from continuation.precision import driver
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.orbits import orbit
 from jaxmaps.models.model import Limit
+from jaxmaps.models.wrappers import with_knowledge
 from jaxmaps.sweeps.driver import sweep
+from jaxmaps.sweeps.grid import Grid
+from jaxmaps.sweeps.job import pose
 
 _WITNESSES = 8
 _CLOUD = 20_000
 _KEPT = 2_000
+# Near a resonance, a long orbit still leaves gaps in its circle: up to this share of its size.
+_TORUS_GAP = 0.01
 _ATTRACTING = (Fate.FIXED, Fate.PERIODIC, Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 
 
@@ -107,6 +112,7 @@ def basins(
         >>> [(found.name, found.share) for found in allee.attractors]
         [('fixed point', 0.75), ('extinct', 0.25)]
     """
+    f = with_knowledge(f)
     for name in set(over) & set(parameter_names(f)):
         raise ValueError(f"basins varies only the start. Move {name} from over to params.")
     as_map(f, params or {}).require_autonomous("basins")
@@ -129,14 +135,17 @@ def basins(
     def follow(state: np.ndarray) -> np.ndarray:
         return np.asarray(orbit(f, state, params, steps=2 * _CLOUD).states)
 
-    return _label(swept, follow, max_attractors)
+    shape = pose(f, x0, params, Grid.of(over), np.float64).x0.shape
+    return _label(swept, shape, follow, max_attractors)
 
 
-def _label(swept: xr.Dataset, follow: Callable[[np.ndarray], np.ndarray], most: int) -> Basins:
+def _label(
+    swept: xr.Dataset, shape: tuple[int, ...], follow: Callable[[np.ndarray], np.ndarray], most: int
+) -> Basins:
     fate, period, exponent = (
         swept[n].values.ravel().copy() for n in ("fate", "period", "lyapunov")
     )
-    ends = swept["samples"].values.reshape(len(fate), *swept["samples"].shape[swept["fate"].ndim :])
+    ends = swept["samples"].values.reshape(len(fate), _WITNESSES, *shape)
     floor = 1e-12 * max(float(np.abs(values).max()) for values in swept["fate"].coords.values())
     groups: list[tuple[np.ndarray, np.ndarray]] = []
     waiting = np.flatnonzero(np.isin(fate, _ATTRACTING))
@@ -148,7 +157,8 @@ def _label(swept: xr.Dataset, follow: Callable[[np.ndarray], np.ndarray], most: 
             )
         first = waiting[0]
         alike = waiting[(fate[waiting] == fate[first]) & (period[waiting] == period[first])]
-        points, same = _gather(follow(ends[first, -1]), period[first], ends[alike], floor)
+        gap = _TORUS_GAP if fate[first] == Fate.QUASI_PERIODIC else 0.0
+        points, same = _gather(follow(ends[first, -1]), period[first], ends[alike], floor, gap)
         if same[0]:
             groups.append((alike[same], points))
         else:
@@ -171,7 +181,7 @@ def _label(swept: xr.Dataset, follow: Callable[[np.ndarray], np.ndarray], most: 
 
 
 def _gather(
-    states: np.ndarray, period: int, ends: np.ndarray, floor: float
+    states: np.ndarray, period: int, ends: np.ndarray, floor: float, gap: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points of the attractor that `states` lie on, and which of the orbits' `ends` do too."""
     if not np.isfinite(states).all():
@@ -185,7 +195,7 @@ def _gather(
         unit = np.ptp(rows, axis=0) + 1e-6 * size.max()
         tree, points = KDTree(rows[:_CLOUD] / unit), states[-_KEPT:]
         # The second half of the orbit shows how near a state on the attractor is to the first.
-        reach = 3 * np.quantile(tree.query(rows[_CLOUD:] / unit)[0], 0.99)
+        reach = max(gap, 3 * np.quantile(tree.query(rows[_CLOUD:] / unit)[0], 0.99))
     witnesses = ends.reshape(*ends.shape[:2], -1)[:, -1 if period else 0 :] / unit
     distances = tree.query(witnesses, distance_upper_bound=2 * reach + 1e-12)[0]
     return points, np.median(distances, axis=1) <= reach

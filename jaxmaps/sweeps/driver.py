@@ -15,6 +15,7 @@ from continuation.precision import driver
 from jaxmaps.dynamics.periods import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.models.model import Limit, as_model
+from jaxmaps.models.wrappers import with_knowledge
 from jaxmaps.sweeps.grid import MAX_CELLS, Grid
 from jaxmaps.sweeps.job import Job, Settings, pose
 from jaxmaps.sweeps.measures import checked_measures
@@ -89,6 +90,7 @@ def sweep(
         raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
     precision = np.dtype(dtype)
     measures = checked_measures(measure)
+    f = with_knowledge(f)
     if extinct_below is not None:
         f = dataclasses.replace(as_model(f), extinct_below=extinct_below)
     steps = whole_number("steps", steps, 1, MAX_STEPS // 2)

@@ -65,7 +65,7 @@ class Grid:
         """The position in the whole grid of each cell of `tile`, and its value on every axis."""
         indices = np.mgrid[tile].reshape(len(tile), -1)
         values = {name: x[i] for (name, x), i in zip(self.axes.items(), indices, strict=True)}
-        return np.ravel_multi_index(tuple(indices), self.shape), values
+        return np.asarray(np.ravel_multi_index(tuple(indices), self.shape)), values
 
 
 def shape_of(tile: Tile) -> tuple[int, ...]:

@@ -99,6 +99,8 @@ class Job:
     def batching(self, replicates: int = 1) -> Batching:
         measure, size = self.settings.measure, self.problem.x0.size
         stored = size * self.settings.samples * ("samples" in measure)
+        if not self.problem.f.autonomous and {"period", "fate"} & set(measure):
+            stored += 2 * size * self.settings.max_period
         stored += sum(self.problem.grid.axes[name][0].size for name in self.problem.swept)
         orbits = self.problem.grid.size * replicates
         return batching_for(jax.default_backend(), orbits, size * (1 + self.tangents), stored)

@@ -52,7 +52,9 @@ class Pool:
                 where = self._index(active)
                 result = stage({"params": self.params, **timing}, take(wanted, where))
                 remaining = end - self.t - length
-                repeats = result.pop("settled") & (may_repeat and remaining % length == 0)
+                # A start on an unstable cycle looks settled until rounding has had time to grow.
+                trusted = may_repeat and self.t + length >= _SHORTEST_STAGE
+                repeats = result.pop("settled") & (trusted and remaining % length == 0)
                 self._absorb(where, result, 1.0 + repeats * (remaining // length))
                 if self.retire:
                     active = active[~repeats & (self.status[where] == Status.OK)]
