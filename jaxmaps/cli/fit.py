@@ -39,7 +39,11 @@ _LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
 _READING: dict[str, dict[str, Any]] = {
     "value": {"action": "append", "metavar": "COLUMN", "help": "the counts; repeat for a vector"},
     "time": {"metavar": "COLUMN", "help": "the times or dates, or 'row' if each row is a step"},
-    "group": {"metavar": "LABEL", "help": "one series of several, as LABEL or COLUMN=LABEL"},
+    "group": {
+        "action": "append",
+        "metavar": "LABEL",
+        "help": "one series: LABEL, or COLUMN=LABEL for each column",
+    },
     "step": {"type": float, "help": "the time of one step (default: the usual interval)"},
     "repeats": {"choices": REPEATS, "help": "what to make of samples at the same time"},
     "date_order": {"choices": DATE_ORDERS, "help": "for dates such as 01/02/2024"},
@@ -111,6 +115,10 @@ def _read(args: argparse.Namespace) -> Series:
     options = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
     if len(options.get("value", ())) == 1:
         options["value"] = options["value"][0]
+    if groups := options.get("group"):
+        if len(groups) > 1 and not all("=" in group for group in groups):
+            raise DataError("Name the column in each --group, as in --group dose=0 --group jar=A.")
+        options["group"] = ",".join(groups)
     return read_series(args.file, **options)
 
 

@@ -3,14 +3,16 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxmaps.fitting.reading import DataError, Pairs, Series
+from jaxmaps.fitting.reading.columns import names_time
 from jaxmaps.fitting.reading.dates import days_since_first
+from jaxmaps.fitting.reading.errors import quoted
 from jaxmaps.fitting.reading.series import as_numbers
 
 Zeros = str | float | None
@@ -53,7 +55,8 @@ class Tally:
 class Samples:
     """The kept samples of every series, end to end. States have shape (samples, components).
 
-    `before` is the state one step earlier, and NaN where that is not known.
+    `before` is the state one step earlier, and NaN where that is not known. `zero` marks the
+    values that were zero before the policy on zeros.
     """
 
     values: np.ndarray
@@ -61,6 +64,7 @@ class Samples:
     times: np.ndarray
     steps: np.ndarray
     series: np.ndarray
+    zero: np.ndarray
     labels: tuple[str, ...]
     state_shape: tuple[int, ...]
     paired: bool
@@ -88,6 +92,7 @@ def gather(data: Any, *, scale: str, zeros: Zeros, lowest: Any) -> Samples:
     raw = np.concatenate([_states(each).ravel() for each in named.values()])
     _refuse_negatives(raw, scale, lowest)
     stand_in, policy = _zero_policy(raw, zeros, scale)
+    zero = values == 0
     values, before = (np.where(states == 0, stand_in, states) for states in (values, before))
     paired = isinstance(first, Pairs)
     usable = np.isfinite(before).all(axis=1) & np.isfinite(values).any(axis=1)
@@ -107,7 +112,7 @@ def gather(data: Any, *, scale: str, zeros: Zeros, lowest: Any) -> Samples:
         notes=tuple(note for each in named.values() for note in getattr(each, "notes", ())),
     )
     return Samples(
-        *(values, before, times, steps, series),
+        *(values, before, times, steps, series, zero),
         labels=tuple(named),
         state_shape=_states(first).shape[1:],
         paired=paired,
@@ -173,6 +178,7 @@ def _named_series(data: Any) -> dict[str, Series | Pairs]:
         return {"": _as_series(data)}
     if not data:
         raise DataError("There are no series to fit.")
+    _refuse_times(label for label, each in data.items() if not isinstance(each, Series | Pairs))
     return {str(label): _as_series(each) for label, each in data.items()}
 
 
@@ -181,13 +187,19 @@ def _as_series(data: Any) -> Series | Pairs:
         return data
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise TypeError("Give the series, not its path: read it first with read_series(path).")
+    if isinstance(data, pd.DataFrame):
+        _refuse_times(data.columns)
     values = as_numbers(data, "values")
+    if values.ndim == 2 and values.shape[1] > 1 and _rises_evenly(values[:, 0]):
+        raise DataError(
+            "The first column rises evenly, as times do, but would be fitted as a population. "
+            "Give Series(times, values), with every component of the state in the values."
+        )
     if isinstance(data, pd.Series | pd.DataFrame):
-        # The holes that dropna leaves in an index are gaps.
         if isinstance(data.index, pd.DatetimeIndex):
             return Series(days_since_first(data.index.to_series()), values, time_name="days")
-        if pd.api.types.is_numeric_dtype(data.index) and data.index.is_monotonic_increasing:
-            return Series(data.index.to_numpy(), values)
+        if pd.api.types.is_numeric_dtype(data.index):
+            return Series(_index_times(data.index), values)
     if len(values) < values[0].size:
         raise DataError(
             f"An array of shape {values.shape} is {len(values)} samples of a state with "
@@ -195,6 +207,31 @@ def _as_series(data: Any) -> Series | Pairs:
             "that is meant, give a Series."
         )
     return Series(np.arange(len(values)), values, step=1.0, time_name="step")
+
+
+def _refuse_times(names: Iterable[Any]) -> None:
+    """A scalar map applies to any column, so it would fit the days as readily as the counts."""
+    for name in map(str, names):
+        if names_time(name) and len(name) > 1:  # A lone T may be a treatment, or a species.
+            raise DataError(
+                f"{quoted(name)} seems to hold times, but would be fitted as a population. "
+                "Give read_series(table) or Series(times, values), or else rename it."
+            )
+
+
+def _rises_evenly(column: np.ndarray) -> bool:
+    rises = np.diff(column)
+    return len(rises) > 3 and rises[0] > 0 and np.allclose(rises, rises[0], rtol=1e-9, atol=0)
+
+
+def _index_times(index: pd.Index) -> np.ndarray:
+    """The holes that dropna leaves in an index are gaps."""
+    if not (index.is_monotonic_increasing or names_time(str(index.name))):
+        raise DataError(
+            "The index is out of order. If it holds the times, use .sort_index(); if the rows "
+            "are consecutive steps as they stand, use .to_numpy()."
+        )
+    return np.asarray(index)
 
 
 def _common_step(data: list[Series | Pairs]) -> float:

@@ -51,6 +51,7 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if fit.scale == "log":
         ax.set_yscale("log")
         _plain_ticks(ax.yaxis)
+        _mark_zeros(ax, fit)
     style.label_axes(ax, fit.time_name, fit.name)
     _key_above(ax)
     return ax
@@ -136,6 +137,15 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
         ax.scatter(verdict.a.value, verdict.gamma.value, **star, linewidths=0.6, label="fit")
     _key_above(ax)
     return ax
+
+
+def _mark_zeros(ax: Axes, fit: Fit) -> None:
+    """Along the foot of the axes, since a logarithmic axis would hide a crash."""
+    times = fit.times[fit._solved[0].samples.zero.any(axis=1)] if fit._solved else []
+    if len(times):
+        marks: dict[str, Any] = _DOTS | {"marker": "v", "markersize": 5, "color": style.RED}
+        foot = ax.get_xaxis_transform()
+        ax.plot(times, np.full(len(times), 0.015), **marks, transform=foot, label="zero")
 
 
 def _key_above(ax: Axes) -> None:

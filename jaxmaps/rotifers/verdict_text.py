@@ -53,7 +53,8 @@ def describe(verdict: "Verdict") -> str:
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
         lines.append(_wrapped(text, f"  {name:<{width}}  "))
-    lines.append(f"  In brackets: {percent(verdict.level)} bootstrap intervals.")
+    if any("(" in text for _, text in rows):
+        lines.append(f"  In brackets: {percent(verdict.level)} bootstrap intervals.")
     if verdict.cautions:
         lines += ["Cautions:", *bullets(verdict.cautions)]
     return "\n".join(lines)
@@ -112,11 +113,19 @@ def _regime_rows(verdict: "Verdict") -> Iterator[tuple[str, str]]:
 
 
 def _risk_rows(verdict: "Verdict") -> Iterator[tuple[str, str]]:
+    if math.isnan(verdict.extinction_probability.value):
+        yield (
+            "Chance of extinction",
+            "not estimated: the last count is 0; it may be extinct already",
+        )
+        return
+    step = verdict.fit.tally.step
+    steps = f"{verdict.horizon} steps" + ("" if step == 1 else f" of {step:g}")
     value, low, high = map(percent, verdict.extinction_probability)
     value = "under 0.1%" if value == "0%" else value
     span = "" if low == high else f" ({low} to {high})"
     yield (
         "Chance of extinction",
-        f"{value}{span} within {verdict.horizon} steps, as a fall from "
+        f"{value}{span} within {steps}, as a fall from "
         f"{figure(verdict.start)} to {figure(verdict.extinct_below)}",
     )

@@ -52,6 +52,7 @@ class Verdict:
             noise. It comes from the dynamics, not from the domain's label.
         extinction_probability: The chance of falling from `start` to `extinct_below` within
             `horizon` steps, with noise. Its `value` is the mean over the bootstrap estimates.
+            It is NaN if the series ends in zeros that were treated as missing.
         draws: `a` and `gamma` of each bootstrap estimate on the portrait.
         a: The fitted stress.
 
@@ -150,7 +151,11 @@ def verdict(
     extinct, exploded = simulated_fates(draws, limits, horizon=horizon, seed=seed)
     found = evidence(fit, number, draws["b"][0], draws["c"][0])
     placed = _placed(draws["a"], draws["b"], draws["c"], level)
-    cautions = _cautions(placed, lowest, float(exploded[1:].mean()))
+    risk = Estimate(float(extinct[1:].mean()), *interval(extinct[1:], level))
+    if np.isnan(counts[_final_zeros(fit, number)]).any():
+        # A forecast from before the crash would call a dead population safe.
+        risk, exploded = Estimate(math.nan, math.nan, math.nan), np.zeros_like(exploded)
+    cautions = _cautions(placed, draws["c"][0], lowest, float(exploded[1:].mean()))
     objections = (*_wrong_signs(draws["a"][0], draws["b"][0]), *found.objections)
     return Verdict(
         fit=fit,
@@ -160,7 +165,7 @@ def verdict(
         objections=objections,
         cautions=(*cautions, *_data_cautions(fit, number, draws["start"][0], extinct_below)),
         rivals=found.rivals,
-        extinction_probability=Estimate(float(extinct[1:].mean()), *interval(extinct[1:], level)),
+        extinction_probability=risk,
         start=float(draws["start"][0]),
         extinct_below=extinct_below,
         horizon=horizon,
@@ -254,14 +259,14 @@ def _wrong_signs(a: float, b: float) -> Iterator[str]:
         yield f"The fitted b is {b:.3g}, not positive: thinning a dense population harms it."
 
 
-def _cautions(placed: dict[str, Any], lowest: float, exploded: float) -> Iterator[str]:
+def _cautions(placed: dict[str, Any], c: float, lowest: float, exploded: float) -> Iterator[str]:
     gamma, off = placed["gamma"], placed["domain_probabilities"][OFF_PORTRAIT]
     if placed["domain"] != OFF_PORTRAIT and off >= _NOTABLE / 2:
         yield (
             f"a or b is not positive in {percent(off)} of the bootstrap estimates; the intervals "
             "for the regime leave those out."
         )
-    if gamma.value < 0:
+    if c < 0:
         yield (
             "gamma is negative, so the model has a sparse population grow without limit. It is "
             f"unreliable below the lowest count, {lowest:.3g}, and may understate the risk."
@@ -277,13 +282,31 @@ def _cautions(placed: dict[str, Any], lowest: float, exploded: float) -> Iterato
         )
 
 
+def _final_zeros(fit: Fit, number: int) -> np.ndarray:
+    """The places in a series of the zeros that no positive count follows."""
+    own = fit.series == number
+    zero = solved(fit)[0].samples.zero[own, 0]
+    places = np.flatnonzero(zero)
+    return places[places > np.flatnonzero(np.isfinite(fit.observed[own]) & ~zero).max(initial=-1)]
+
+
 def _data_cautions(fit: Fit, number: int, start: float, extinct_below: float) -> Iterator[str]:
-    if np.isnan(fit.observed[fit.series == number][-1]):
+    own = fit.series == number
+    counts, final = fit.observed[own], _final_zeros(fit, number)
+    left_out = np.isnan(counts[solved(fit)[0].samples.zero[own, 0]]).any()
+    if len(final) and left_out:
         yield (
-            "The series ends in zeros or missing values, so the forecast starts from an earlier "
-            "count. If they are true zeros, the population may be extinct already."
+            "The fit leaves out the final zeros. If they only mean too few to find, set zeros to "
+            "'half' for a forecast."
         )
-    elif fit.tally.zeros and fit.tally.zero_policy == "treated as missing":
+    elif len(final):
+        yield (
+            "The series ends in a zero, so the population may be extinct already. The forecast "
+            "assumes that it is not."
+        )
+    elif np.isnan(counts[-1]):
+        yield "The last count is missing, so the forecast starts from an earlier one."
+    if left_out and not len(final):
         yield "The zeros were left out. If they were real crashes, the risk is understated."
     if fit.noise == "process":
         yield "The counts are taken as exact. If they are not, compare a fit with both noises."

@@ -33,6 +33,14 @@ def test_the_simulated_series_needs_no_options(run, tmp_path):
     assert imread(tmp_path / "out/fit.png").std() > 0.05
 
 
+def test_every_group_option_counts(run, tmp_path):
+    (tmp_path / "jars.csv").write_text("dose,jar,day,N\n0,A,0,5\n0,A,1,6\n2,B,0,7\n2,B,1,8\n")
+    assert (
+        "No row has the label 'B'" in run(tmp_path / "jars.csv", "--group dose=0 --group jar=B")[2]
+    )
+    assert "Name the column" in run(tmp_path / "jars.csv", "--group 0 --group B")[2]
+
+
 def test_a_users_own_model_gets_a_fit_and_no_verdict(run, tmp_path):
     (tmp_path / "mine.py").write_text("def step(N, r, power):\n    return r * N**power\n")
     counts = np.random.default_rng(0).lognormal(3, 0.3, 20)

@@ -28,6 +28,7 @@ def transitions(samples):
         pd.Series(
             [1, 2, 4, 5], pd.to_datetime(["2024-01-01", "2024-01-08", "2024-01-22", "2024-01-29"])
         ),
+        pd.Series([5, 4, 2, 1], pd.Index([1994, 1993, 1991, 1990], name="year")),
         jm.Series([1994, 1990, 1991, 1993], [5, 1, 2, 4]),
         {"first": [1, 2], "second": [4, 5]},
         jm.Pairs([1, 3, 4], [2, np.nan, 5]),
@@ -35,6 +36,24 @@ def transitions(samples):
 )
 def test_a_gap_is_never_one_step(data):
     assert transitions(gathered(data)) == [[1, 2], [4, 5]]
+
+
+TABLE = pd.DataFrame({"day": range(6), "count": [5, 9, 7, 8, 6, 9]})
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (TABLE, "'day' seems to hold times"),
+        (TABLE.to_dict("list"), "'day' seems to hold times"),
+        (TABLE.to_numpy(), "rises evenly"),
+        (TABLE["count"][::-1], "out of order"),
+        (pd.concat([TABLE, TABLE]).set_index("day")["count"], "repeated"),
+    ],
+)
+def test_times_are_neither_fitted_as_counts_nor_ignored(data, words):
+    with pytest.raises(jm.DataError, match=words):
+        gathered(data)
 
 
 def test_frequent_gaps_do_not_pass_for_the_step():

@@ -26,6 +26,11 @@ def test_predictions_are_one_step_ahead_and_break_at_gaps(fit, ax):
     ax.figure.draw_without_rendering()
 
 
+def test_a_zero_is_marked_on_the_logarithmic_axis(ax):
+    jm.plots.fit_series(jm.fit(jm.models.consensus, np.nan_to_num(COUNTS)), ax=ax)
+    assert (ax.lines[-1].get_label(), ax.lines[-1].get_xdata().tolist()) == ("zero", [5])
+
+
 def test_the_growth_curve_is_the_models(fit, ax):
     jm.plots.fit_growth(fit, bootstrap=fit.bootstrap(replicates=50), ax=ax)
     N, rate = ax.lines[-1].get_data()

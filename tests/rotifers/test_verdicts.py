@@ -97,7 +97,12 @@ def test_counting_error_is_pointed_out():
 
 
 def test_a_series_that_ends_in_zeros_may_be_extinct_already():
-    assert says(judge([*series(1.425, 112, 950, start=15, sd=0.1), 0, 0]), "extinct already")
+    counts = [*series(1.425, 112, 950, start=15, sd=0.1), 0, 0]
+    verdict = judge(counts)
+    assert says(verdict, "extinct already") and np.isnan(verdict.extinction_probability).all()
+    counts[:2] = np.nan, np.nan  # As many transitions as before, so nothing new is compiled.
+    replaced = jm.rotifers.verdict(jm.fit(jm.models.consensus, counts, zeros=9), replicates=200)
+    assert says(replaced, "extinct already") and replaced.start == 9
 
 
 def test_only_the_consensus_model_gets_a_verdict():

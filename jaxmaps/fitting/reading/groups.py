@@ -34,13 +34,28 @@ def select_group(cells: pd.DataFrame, group: Group) -> tuple[pd.DataFrame, dict[
     return cells, chosen
 
 
-def refuse_mixed_series(cells: pd.DataFrame, times: np.ndarray, taken: list[str]) -> None:
-    """Stop if some column shows that the rows belong to several series."""
+def refuse_mixed_series(
+    cells: pd.DataFrame, times: np.ndarray, taken: list[str], chosen: dict[str, str]
+) -> None:
+    """Stop if some column shows that the rows, with the labels `chosen`, are several series."""
     columns = [cells[name] for name in cells.columns if name not in taken]
     found = [column for column in columns if _separates(column, times)]
     if found:
         best = max(found, key=lambda column: (_has_group_name(column), column.nunique()))
-        raise _choose("The file holds several series.", best, f" To pool them, give {POOLED!r}.")
+        repeats = pd.Series(times).duplicated().any()
+        pool = "average them, give {repeats}" if repeats else f"pool them, give {POOLED!r}"
+        more = f" To {pool}." if repeats or not chosen else ""
+        raise _choose("The file holds several series.", best, more, chosen)
+
+
+def merged_columns(cells: pd.DataFrame, times: np.ndarray, taken: list[str]) -> list[str]:
+    """The columns of labels that tell apart samples taken at the same time."""
+    return [
+        name
+        for name, column in cells.drop(columns=taken).items()
+        if (_has_group_name(column) and _is_labels(column)) or _separates(column, times)
+        if column.groupby(times).nunique().max() > 1
+    ]
 
 
 def require_labels(cells: pd.DataFrame, column: str) -> None:
@@ -112,10 +127,16 @@ def _separates(column: pd.Series, times: np.ndarray) -> bool:
     return explains_repeats or restarts or (_has_group_name(column) and (are_words or in_blocks))
 
 
-def _choose(problem: str, column: pd.Series, more: str = "") -> DataError:
+def _choose(
+    problem: str, column: pd.Series, more: str = "", chosen: dict[str, str] | None = None
+) -> DataError:
     labels = [label for label in column.unique() if label]
+    example = labels[0] if labels else "LABEL"
+    if chosen:
+        example = ",".join(f"{k}={v}" for k, v in (chosen | {str(column.name): example}).items())
     return DataError(
         f"{problem} Column {quoted(str(column.name))} has {listed(labels)}.",
         "Choose one, as in {group}." + more,
-        group=labels[0] if labels else "LABEL",
+        group=example,
+        repeats="mean",
     )

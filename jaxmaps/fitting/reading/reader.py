@@ -10,8 +10,14 @@ import pandas as pd
 from jaxmaps.fitting.reading import cells as parse
 from jaxmaps.fitting.reading.columns import mostly, named_column, time_column, value_column
 from jaxmaps.fitting.reading.dates import DATE_ORDERS, dates, days_since_first
-from jaxmaps.fitting.reading.errors import DataError, quoted
-from jaxmaps.fitting.reading.groups import Group, refuse_mixed_series, require_labels, select_group
+from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+from jaxmaps.fitting.reading.groups import (
+    Group,
+    merged_columns,
+    refuse_mixed_series,
+    require_labels,
+    select_group,
+)
 from jaxmaps.fitting.reading.series import Pairs, Series
 from jaxmaps.fitting.reading.table import Source, load_table
 
@@ -67,9 +73,10 @@ def read_series(
     return reader.series(value, time, group, step)
 
 
-def read_groups(path: Source, *, by: str, **options: Any) -> dict[str, Series]:
+def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Series]:
     """Read every series of a long-format table, by the labels in column `by`. Driver.
 
+    With a list of columns, such as dose and replicate, the keys join their labels, as in "0.5, A".
     The other options are those of `read_series`. All the series get the same step.
 
     Examples:
@@ -82,13 +89,15 @@ def read_groups(path: Source, *, by: str, **options: Any) -> dict[str, Series]:
     reader = _Reader.open(path, **options)
     cells = reader.cells if group is None else select_group(reader.cells, group)[0]
     cells = cells[cells.map(parse.is_datum).any(axis=1)]
-    column = named_column(cells, by, "by")
-    require_labels(cells, column)
+    wanted: Any = by if isinstance(by, list | tuple) else [by]
+    columns = [named_column(cells, name, "by") for name in wanted]
+    for column in columns:
+        require_labels(cells, column)
     found = {
-        str(label): dataclasses.replace(reader, cells=rows).series(
-            value, time, {column: label}, step
+        ", ".join(labels): dataclasses.replace(reader, cells=rows).series(
+            value, time, dict(zip(columns, labels, strict=True)), step
         )
-        for label, rows in cells.groupby(column, sort=False)
+        for labels, rows in cells.groupby(columns, sort=False)
     }
     shared = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
     return {label: dataclasses.replace(series, step=shared) for label, series in found.items()}
@@ -161,10 +170,12 @@ class _Reader:
         taken = [*labels, *([] if clock is None else [clock])]
         mostly_repeated = self.repeats and pd.Series(times).duplicated(keep=False).mean() > 0.5
         if (labels or group is None) and not mostly_repeated:
-            refuse_mixed_series(cells, times, taken + names)
+            refuse_mixed_series(cells, times, taken + names, labels)
         names = names or [value_column(cells, taken)]
         counts = pd.DataFrame({i: self.counts(cells[name]) for i, name in enumerate(names)}, times)
         counts, notes = self._one_per_time(counts, cells, clock)
+        if notes and (merged := merged_columns(cells, times, taken + names)):
+            notes = (f"{notes[0]}, across the different labels in {listed(merged)}",)
         return Series(
             counts.index.to_numpy(),
             counts.to_numpy() if is_vector else counts[0].to_numpy(),

@@ -185,6 +185,18 @@ def test_a_workbook_keeps_its_typed_numbers_and_dates(tmp_path):
     np.testing.assert_array_equal(series.values, [950, 1.819, NAN])
 
 
+def test_doses_with_replicates(read):
+    rows = [f"{d},{r},{t},{10 * d + t + 5}\n" for d in (0, 2) for r in "AB" for t in range(3)]
+    text = "dose,rep,day,N\n" + "".join(rows)
+    groups = read(text, jm.read_groups, by=["dose", "rep"])
+    assert list(groups) == ["0, A", "0, B", "2, A", "2, B"]
+    assert groups["2, B"].values.tolist() == [25, 26, 27]
+    with pytest.raises(jm.DataError, match=r"group='dose=2,rep=A'.*repeats='mean'"):
+        read(text, group="dose=2")
+    assert read(text, group="dose=2,rep=A").values.tolist() == [25, 26, 27]
+    assert read(text, value="N", repeats="mean").notes[0].endswith("labels in 'dose', 'rep'")
+
+
 def test_groups_and_pairs(read):
     groups = read(LONG, jm.read_groups, by="JAR")
     assert {k: v.values.tolist() for k, v in groups.items()} == {"A": [5, 9, 7], "B": [4, 6, 8]}
