@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
-from continuation.curves.posing import Bounds, Options, Request, Tests, pose
+from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, is_traced, pose
 from continuation.engine.paths import NORMAL_FORMS, Marks, has_normal_form
 from continuation.engine.sensitivity import (
     forward_only,
@@ -19,6 +19,7 @@ from continuation.engine.sensitivity import (
     tied_branch_point,
     tied_event,
     tied_point,
+    without_tuning,
 )
 from continuation.engine.starting import settle
 from continuation.engine.system import KINDS, NO_EVENT, Setup
@@ -116,7 +117,7 @@ def trace_curve(
     `kind` is "cycle", "fold", "flip", "neimark_sacker", "superstable", "crisis" or "condition".
     The other arguments are those of the matching driver, such as `cycle_branch`, with
     `max_events` for the room kept for events. Under `grad` an event stays an event, and a point
-    moves across the curve or along the bound on which it lies.
+    moves across the curve or stays on the bound on which it lies.
 
     Examples:
         >>> import continuation as ct
@@ -127,7 +128,7 @@ def trace_curve(
     """
     options = Options(period, events, scale, max_step, tolerance)
     request = Request(kind, f, x0, params, vary, options, target, steps, condition)
-    problem = pose(request, driver=False)
+    problem = _posed(request)
     return _trace_curve(*problem, *checked_room(max_steps, max_events, len(problem.guess)))
 
 
@@ -167,12 +168,21 @@ def find_bifurcation(
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
     options = Options(period, scale=scale, tolerance=tolerance)
     request = Request(kind, f, x0, params, ranges, options, target, steps, condition, spare=True)
-    return _find_bifurcation(*pose(request, driver=False))
+    return _find_bifurcation(*_posed(request))
+
+
+def _posed(request: Request) -> Problem:
+    problem = pose(request, driver=False)
+    guessed = {*getattr(request.x0, "params", ()), *(request.params or ())}
+    for name, limits in request.vary.items():
+        if name not in guessed and not is_traced(limits) and not np.isfinite(limits).all():
+            raise ValueError(f"Give a guess of {name!r} in params, or finite bounds in vary.")
+    return problem
 
 
 @functools.partial(jax.jit, static_argnums=0)
 def _find_bifurcation(system: Watched, setup: Setup, guess: Array) -> Bifurcation:
-    setup = lax.stop_gradient(setup)._replace(params=setup.params)
+    setup = without_tuning(setup)
     start = lax.stop_gradient(settle(system, *lax.stop_gradient((setup, guess))))
     found = start.status == Status.OK
     spare = system.states + 1
@@ -187,7 +197,7 @@ def _find_bifurcation(system: Watched, setup: Setup, guess: Array) -> Bifurcatio
 def _trace_curve(
     system: Watched, setup: Setup, guess: Array, max_steps: int, max_events: int
 ) -> CurveTrace:
-    setup = lax.stop_gradient(setup)._replace(params=setup.params)
+    setup = without_tuning(setup)
     (solutions, marks, ends), count, found, status = follow_padded(
         system, setup, guess, max_steps, max_events
     )

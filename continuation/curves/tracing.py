@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.curves.posing import is_traced, limits_of, positive
-from continuation.engine.sensitivity import tied_event, tied_point
+from continuation.engine.sensitivity import tied_event, tied_point, without_tuning
 from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, System, epsilon
 from continuation.maps import Map, Params, checked_map, explaining_tracing
 from continuation.precision import as_floats
@@ -62,7 +62,7 @@ def trace(
     """Trace the curve `residual(u) = 0`, from Rⁿ⁺¹ to Rⁿ, both ways from a guess. Kernel.
 
     Pseudo-arclength continuation (Keller). Each unknown is measured against its own size, and the
-    step adapts to the turning angle. Under `grad` a point moves across the curve, or along the
+    step adapts to the turning angle. Under `grad` a point moves across the curve, or stays on the
     bound on which it lies, and an event stays an event.
 
     Args:
@@ -174,7 +174,7 @@ class Equations(System):
 @functools.partial(jax.jit, static_argnums=(0, 3, 4))
 def _trace(system: Equations, setup: Setup, guess: Array, max_steps: int, max_events: int) -> Trace:
     floor = jnp.where(jnp.isnan(setup.floor), _sizes(system, setup, guess), setup.floor)
-    setup = lax.stop_gradient(setup._replace(floor=floor))._replace(params=setup.params)
+    setup = without_tuning(setup._replace(floor=floor))
     (solutions, marks, ends), count, found, status = follow_padded(
         system, setup, guess, max_steps, max_events
     )

@@ -59,15 +59,27 @@ def tied(equations: Callable[[Array], Array], u: Array, active: Array) -> Array:
     return implicit(lambda v: forward_only(chosen, v), u, jnp.bool_(True))
 
 
+def without_tuning(setup: Setup) -> Setup:
+    """`setup`, differentiable only in what moves the answer: the parameters and the bounds."""
+    return lax.stop_gradient(setup)._replace(params=setup.params, low=setup.low, high=setup.high)
+
+
 def tied_point(system: System, setup: Setup, u: Array, tangent: Array, active: Array) -> Array:
-    """A point of a curve moves across the curve, or along the bound on which it lies."""
-    on_bound = (u == setup.low) | (u == setup.high)
-    lengthwise = tangent / system.weights(u, setup)
-    stopped = on_bound & (jnp.abs(lengthwise) > 1e-4)
-    normal = jnp.where(jnp.any(stopped), stopped * lengthwise, lengthwise) / system.weights(
-        u, setup
-    )
-    return tied(lambda v: jnp.append(system.residual(v, setup), normal @ (v - u)), u, active)
+    """A point of a curve moves across the curve, or stays on the bound on which it lies."""
+    weights = system.weights(u, setup)
+    lengthwise = tangent / weights
+    stopped = ((u == setup.low) | (u == setup.high)) & (jnp.abs(lengthwise) > 1e-4)
+    normal = jnp.where(jnp.any(stopped), stopped * lengthwise, lengthwise) / weights
+    # This equals u, but moves as the bound does.
+    anchor = jnp.where(stopped, jnp.where(u == setup.low, setup.low, setup.high), u)
+    shift = normal @ (anchor - u)
+    # A point exactly on a branch point has a zero pivot, whose 0/0 would spoil every gradient.
+    pivot = float(jnp.finfo(u.dtype).tiny) ** 0.8
+
+    def equations(v: Array) -> Array:
+        return jnp.append(system.residual(v, setup), normal @ (v - u) - shift) + pivot * (v - u)
+
+    return tied(equations, u, active)
 
 
 def tied_event(

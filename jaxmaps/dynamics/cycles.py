@@ -46,7 +46,8 @@ def find_cycle(
     """A cycle of the given minimal period, stable or not, near a guess. Kernel.
 
     It solves f(x[i]) = x[i + 1] for all points together. Derivatives in `params` come from the
-    implicit function theorem, and not from the iteration.
+    implicit function theorem, and not from the iteration. For a map with a `while_loop` inside,
+    take them with `jacfwd`.
 
     Args:
         f: The map, a plain function or a `Model`.

@@ -57,13 +57,15 @@ class TestTrace:
         assert (trace.status, trace.count) == (Status.OUT_OF_STEPS, 2001)
 
     def test_gradients_of_events_and_ends_are_exact_and_nan_without_a_root(self):
-        def measured(c):
-            trace = trace_conic([1, 0.2], c=c, bounds=(0.1, 5))
+        def measured(c, low):
+            trace = trace_conic([1, 0.2], c=c, bounds=(low, 5))
             return jnp.stack([trace.events["diagonal"][0, 0], trace.points[0, 0]]), trace.status
 
-        differentiated = jax.jit(jax.jacrev(measured, has_aux=True))
-        slopes, status = zip(differentiated(2.0), differentiated(-1.0), strict=True)
-        np.testing.assert_allclose(slopes, [[0.25, 0.5 / 1.99**0.5], [np.nan] * 2], rtol=1e-12)
+        differentiated = jax.jit(jax.jacrev(measured, (0, 1), has_aux=True))
+        slopes, status = zip(differentiated(2.0, 0.1), differentiated(-1.0, 0.1), strict=True)
+        by_c, by_bound = [0.25, 0.5 / 1.99**0.5], [0, -0.1 / 1.99**0.5]
+        np.testing.assert_allclose(slopes[0], [by_c, by_bound], rtol=1e-12)
+        assert np.isnan(slopes[1]).all()
         assert status == (Status.OK, Status.NOT_CONVERGED)
 
 
@@ -73,20 +75,23 @@ def stocked(x, r, m, h):
 
 
 def test_events_of_a_batch_of_branches_have_exact_gradients_in_float32():
-    def measured(m, h, index):
-        curve = ct.trace_curve(stocked, 0.6, {"r": 2.0, "m": m, "h": h}, vary={"r": (0.5, 3.5)})
+    def measured(m, h, x0, bounds, index):
+        curve = ct.trace_curve(stocked, x0, {"m": m, "h": h}, vary={"r": bounds})
         flip = curve.event("flip")
         last = curve.multipliers[curve.count - 1, 0].real
         numbers = jnp.stack([curve.events.params["r"][0], flip.params["r"], flip.coefficient, last])
         return numbers[index], (curve.status, flip.status)
 
-    m, h, index = jnp.array([0.1] * 4 + [-0.6, 0.1]), jnp.array([0] * 5 + [9.0]), [0, 1, 2, 3, 1, 1]
+    # The last three: no flip, no branch, and a branch that ends exactly on its branch point.
+    m, h = jnp.array([0.1] * 4 + [-0.6, 0.1, 0]), jnp.array([0] * 5 + [9.0, 0])
+    x0, index = jnp.array([0.6] * 6 + [0]), jnp.array([0, 1, 2, 3, 1, 1, 1])
+    bounds = jnp.array([[0.5, 3.5]] * 6 + [[-2, 1]])
     batched = jax.jit(jax.vmap(jax.value_and_grad(measured, has_aux=True)))
-    (values, (status, flip_status)), slopes = batched(m, h, jnp.array(index))
-    np.testing.assert_allclose(values, [0.9, 2.9, 2.9**2, -1.6, np.nan, np.nan], rtol=2e-5)
-    np.testing.assert_allclose(slopes, [-1, -1, -5.8, -1, np.nan, np.nan], rtol=1e-4)
-    assert status.tolist() == [Status.OK] * 5 + [Status.NOT_CONVERGED]
-    assert flip_status.tolist() == [Status.OK] * 4 + [Status.NOT_CONVERGED] * 2
+    (values, (status, flip_status)), slopes = batched(m, h, x0, bounds, index)
+    np.testing.assert_allclose(values, [0.9, 2.9, 2.9**2, -1.6, np.nan, np.nan, -1], rtol=2e-5)
+    np.testing.assert_allclose(slopes, [-1, -1, -5.8, -1, np.nan, np.nan, -1], rtol=1e-4)
+    assert status.tolist() == [Status.OK] * 5 + [Status.NOT_CONVERGED, Status.OK]
+    assert flip_status.tolist() == [Status.OK] * 4 + [Status.NOT_CONVERGED] * 2 + [Status.OK]
 
 
 def test_a_fold_has_two_derivatives_through_a_closure_and_a_loop(x64):
@@ -101,6 +106,11 @@ def test_a_fold_has_two_derivatives_through_a_closure_and_a_loop(x64):
     # The fold is at p = -c²/4, which is out of bounds for the second c.
     slope, curvature = jax.jit(jax.vmap(jax.value_and_grad(jax.grad(fold))))(jnp.array([1.0, 4.0]))
     np.testing.assert_allclose([slope, curvature], [[-0.5, np.nan]] * 2, rtol=1e-12)
+
+
+def test_an_unbounded_parameter_needs_a_guess():
+    with pytest.raises(ValueError, match="guess of 'r'"):
+        ct.find_bifurcation(stocked, 0.6, {"m": 0, "h": 0}, kind="flip", vary="r")
 
 
 def three_stages(x, r, b):
