@@ -141,7 +141,7 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
 
 def _mark_zeros(ax: Axes, fit: Fit) -> None:
     """Along the foot of the axes, since a logarithmic axis would hide a crash."""
-    times = fit.times[fit._solved[0].samples.zero.any(axis=1)] if fit._solved else []
+    times = fit.times[fit._solved[0].samples.zero.any(axis=1)] if fit._solved else np.empty(0)
     if len(times):
         marks: dict[str, Any] = _DOTS | {"marker": "v", "markersize": 5, "color": style.RED}
         foot = ax.get_xaxis_transform()
