@@ -4,18 +4,17 @@ import contextlib
 import dataclasses
 import difflib
 import functools
-import hashlib
 import inspect
 import math
 import re
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+
+from continuation.fingerprints import fingerprint
 
 Params = Mapping[str, Any]
 MapFunction = Callable[..., Any]
@@ -121,16 +120,8 @@ def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
     The fingerprint keeps a cached compilation from outliving a global variable that `f` reads.
     """
     wrapped = as_map(f, params)
-    traced = jax.make_jaxpr(lambda *args: wrapped(*args))(x, dict(params), 0, jax.random.key(0))
-    digest = hashlib.sha256(re.sub(r"0x[0-9a-f]+", "", str(traced)).encode())
-    for constant in _constants(traced):
-        if isinstance(constant, jax.core.Tracer):
-            # A value traced by the caller belongs to this call alone.
-            return dataclasses.replace(wrapped, fingerprint=uuid.uuid4().hex)
-        if jnp.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key):
-            constant = jax.random.key_data(constant)
-        digest.update(np.asarray(constant).tobytes())
-    return dataclasses.replace(wrapped, fingerprint=digest.hexdigest())
+    traced = jax.make_jaxpr(lambda *args: wrapped(*args))(x, dict(params), 0)
+    return dataclasses.replace(wrapped, fingerprint=fingerprint(traced))
 
 
 def parameter_names(f: MapFunction) -> list[str]:
@@ -165,16 +156,6 @@ def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:
         raise TypeError(f"{function_name(f)} must take the state as its first argument.")
     named = {p.name: p for p in listed[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
     return named, any(p.kind is p.VAR_KEYWORD for p in listed)
-
-
-def _constants(jaxpr: Any) -> Iterable[Any]:
-    """Arrays that a traced function closes over, which its printed form leaves out."""
-    yield from getattr(jaxpr, "consts", ())
-    for equation in jaxpr.eqns:
-        yield from (var.val for var in equation.invars if hasattr(var, "val"))
-        for value in jax.tree.leaves(equation.params):
-            if hasattr(value, "eqns"):
-                yield from _constants(value)
 
 
 @contextlib.contextmanager

@@ -63,7 +63,7 @@ def _frozen(checked: Any, structure: Any, shapes: tuple[Any, ...], dtype: Any) -
         return checked
     constants = [c if isinstance(c, jax.Array) else np.array(c) for c in traced.consts]
     limits = getattr(function, "valid_range", (-np.inf, np.inf))
-    # The printed form, from which the fingerprint comes, does not show what these do.
+    # The fingerprint does not show what these do.
     opaque = checked if re.search("custom_|callback", text) else None
     recording = _Recording(
         (structure, repr(limits), opaque),
