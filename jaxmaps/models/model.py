@@ -88,7 +88,16 @@ def starting_state(f: MapFunction, x0: Any, params: Params) -> Any:
     start = as_model(f).start if x0 is None else x0
     if start is None:
         raise ValueError(f"{function_name(f)} has no default start. Give the initial state x0.")
-    return start(params) if callable(start) else start
+    return start(with_defaults(f, params)) if callable(start) else start
+
+
+def with_defaults(f: MapFunction, params: Params) -> dict[str, Any]:
+    """`params`, and the numeric default of each parameter of `f` that it leaves out."""
+    listed = inspect.signature(f).parameters
+    defaults = {name: listed[name].default for name in parameter_names(f)}
+    return {n: value for n, value in defaults.items() if isinstance(value, int | float)} | {
+        **params
+    }
 
 
 def _hashable(limit: Limit, name: str) -> Limit:

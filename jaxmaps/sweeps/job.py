@@ -119,7 +119,7 @@ def pose(f: MapFunction, x0: Any, params: Params | None, grid: Grid, dtype: Any)
     x0 = _default_start(f, x0, grid, of_start)
     start = None
     if callable(x0):
-        computed = _StartAsMap(x0)
+        computed = _StartAsMap(f, x0)
         x = jnp.zeros(jax.eval_shape(lambda p: computed(None, **p), first).shape, dtype)
         start = checked_map(computed, x, first)
     else:
@@ -154,8 +154,9 @@ def _default_start(f: MapFunction, x0: Any, grid: Grid, of_start: list[str]) -> 
 class _StartAsMap:
     """A start function in the form of a map, so that it is checked and compiled like one."""
 
+    f: MapFunction
     start: Callable[[Params], Any]
 
     def __call__(self, _: Any, /, **params: Any) -> Any:
         with explaining_tracing("The function given as x0"):
-            return jnp.asarray(self.start(params))
+            return jnp.asarray(starting_state(self.f, self.start, params))

@@ -193,6 +193,12 @@ def test_starts_by_function_component_and_whole_state():
     assert first(None, {"x0": [[1, 2], [3, 4]]}) == [[1, 2], [3, 4]]
 
 
+def test_a_start_function_sees_the_defaults_of_the_map():
+    options = {"over": {"r": [1, 2]}, "measure": "min", "steps": 1}
+    line = jm.sweep(lambda x, r, K=5: r * x, lambda p: p["r"] * p["K"], **options)
+    assert line["min"].values.tolist() == [5, 10]
+
+
 def test_float32_is_close_where_the_motion_is_regular(plane):
     single = jm.sweep(CONSENSUS, None, over=PLANE, steps=1500, transient=700, dtype="float32")
     regular = (plane.period == 1).values
