@@ -30,7 +30,9 @@ def summary(curve: "Curve") -> str:
         place = ", ".join(f"{name}={values[row]:.10g}" for name, values in curve.params.items())
         lines.append(f"  {word} {place} ({_ENDINGS.get(end, end.message)})")
     if not curve.events:
-        return "\n".join([*lines, "  no events"])
+        # The states show at once if a poor guess led to another curve, such as extinction.
+        first, last = brief(curve.states[0]), brief(curve.states[-1])
+        return "\n".join([*lines, f"  no events; the state goes from {first} to {last}"])
     table = [["event", *curve.bounds, "state", "coefficient", ""]]
     table += [_row(event, list(curve.bounds)) for event in curve.events]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]

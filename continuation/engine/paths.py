@@ -105,11 +105,11 @@ def in_order(system: System, setup: Setup, marks: Marks) -> Marks:
 
 
 def has_normal_form(one: Marks) -> Any:
-    """False where the critical multiplier is repeated, or the cycle has collapsed."""
+    """False where the critical multiplier is repeated, another is +1, or the cycle collapsed."""
     xp = one.solutions.u.__array_namespace__()
-    near = epsilon(one.solutions.u) ** 0.4
-    repeats = xp.sum(xp.abs(one.solutions.multipliers - one.multiplier) < near)
-    return (repeats <= 1) & (one.test != ENDING)
+    eps, values = epsilon(one.solutions.u), one.solutions.multipliers
+    critical = (xp.abs(values - one.multiplier) < eps**0.4) | (xp.abs(values - 1) < eps**0.75)
+    return (xp.sum(critical) <= 1) & (one.test != ENDING)
 
 
 def take(tree: Any, index: Any) -> Any:

@@ -297,4 +297,8 @@ def coefficient(system: Watched, setup: Setup, u: Array, cosine: Array, kind: st
 
 def _without_pole(others: Array, point: int) -> Array | float:
     """A factor that cancels the pole of a coefficient where another multiplier passes `point`."""
-    return jnp.tanh(spectral_tests.signed_distance(others, point)) if len(others) else 1.0
+    if not len(others):
+        return 1.0
+    distance = spectral_tests.signed_distance(others, point)
+    # On the pole itself, where a volume-preserving map can stay, the product is only rounding.
+    return jnp.where(jnp.abs(distance) < epsilon(distance) ** 0.7, jnp.nan, jnp.tanh(distance))

@@ -171,9 +171,13 @@ class OrbitSystem(System):
         return self.varied(tangent)[0]
 
     def runs_away(self, u: Array, tangent: Array, setup: Setup) -> Array:
-        huge = jnp.max(self.points(jnp.abs(u) / setup.floor)) > epsilon(u) ** -0.4
-        still = length(self.varied(tangent / self.weights(u, setup))) < epsilon(u) ** 0.4
-        return (huge & still) | super().runs_away(u, tangent, setup)
+        eps, sizes = epsilon(u), jnp.abs(u) / setup.floor
+        largest, varied = jnp.max(self.points(sizes)), self.varied(sizes)
+        # A state that grows as the logarithm of a parameter never gets huge: the parameter is
+        # lost in rounding first, and the multipliers with it.
+        lost = jnp.any((varied > 0) & (varied < eps)) & (largest > 10)
+        still = length(self.varied(tangent / self.weights(u, setup))) < eps**0.4
+        return (((largest > eps**-0.4) | lost) & still) | super().runs_away(u, tangent, setup)
 
     def copies(self, u: Array) -> Array:
         index = np.arange(len(u))

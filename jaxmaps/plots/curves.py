@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import cbook
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
@@ -46,11 +47,12 @@ def curve(
     """Draw branches or bifurcation curves: solid where stable, dashed where not. Driver.
 
     A branch shows every point of its cycle against the parameter, and other curves show their two
-    parameters. A crisis curve is solid. Events are marked, and named where there is room.
+    parameters. A crisis curve is solid. Events are marked, and named where there is room. Over
+    a `plane`, the curves take its axes and leave its limits as they are.
 
     Args:
         curves: One curve, several, or a cascade.
-        x: The parameter across, by default the first that varies.
+        x: The parameter across, by default as `ax` is labelled, or else the first that varies.
         y: The parameter up, or "state".
         component: Which component of a vector state to show.
         events: Whether to mark the events.
@@ -67,10 +69,12 @@ def curve(
         ['flip']
     """
     listed = _listed(curves)
-    x, y = _axes_names(listed, x, y)
+    x, y = _axes_names(listed, x, y, ax)
     size = listed[0].states[0].size
     component = whole_number("component", component, 0, size - 1)
     ax = style.axes_for(ax)
+    if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     lines = {line.get_label(): line.get_color() for line in ax.lines}
     colours = itertools.cycle([c for c in style.SERIES if c not in lines.values()] or style.SERIES)
     marks = []
@@ -105,8 +109,14 @@ def _listed(curves: Any) -> list[Curve]:
     return [one for one in listed if len(one)]
 
 
-def _axes_names(curves: list[Curve], x: str | None, y: str | None) -> tuple[str, str]:
+def _axes_names(
+    curves: list[Curve], x: str | None, y: str | None, ax: Axes | None
+) -> tuple[str, str]:
     varied = list(curves[0].bounds)
+    if ax is not None and x is None and y is None:
+        labels = ax.get_xlabel(), ax.get_ylabel()
+        if all(set(labels) <= {*one.bounds, *one.fixed} for one in curves):
+            return labels
     x = x or next((name for name in varied if name != y), varied[0])
     y = y or next((name for name in varied if name != x), "state")
     for one, name in itertools.product(curves, (x, y)):
@@ -137,7 +147,7 @@ def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]
         heights = np.broadcast_to(params[y], count)[:, None]
     else:
         heights = one.points.reshape(*one.points.shape[:2], -1)[..., component]
-        heights = np.where(_runaway(one)[:, None], np.nan, heights)
+        heights = np.where(_runaway(one, heights)[:, None], np.nan, heights)
     up = np.vstack([heights, *(_heights(event, y, component) for event in one.events)])
     # An event on the first point goes before it: there the cycle collapses on to another.
     positions = [event.position or -1 for event in one.events]
@@ -146,7 +156,7 @@ def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]
     return across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
 
 
-def _runaway(one: Curve) -> np.ndarray:
+def _runaway(one: Curve, heights: np.ndarray) -> np.ndarray:
     """The tail of a curve on its way to infinity, which would flatten all the rest."""
     tail = np.zeros(len(one), bool)
     values = np.array(list(one.params.values()))
@@ -155,7 +165,13 @@ def _runaway(one: Curve) -> np.ndarray:
             ordered = values[:, ::way]
             near = np.abs(ordered - ordered[:, :1]) <= np.ptp(values, axis=1, keepdims=True) / 20
             tail |= np.logical_and.accumulate(near.all(axis=0))[::way]
-    return tail & ~tail.all()
+    if tail.all():
+        return ~tail
+    # The tail is kept as far as it fits beside the rest of the curve and its events.
+    beside = [int(way(event.position)) for event in one.events for way in (np.floor, np.ceil)]
+    shown = np.vstack([heights[~tail], heights[beside]])
+    low, high, margin = shown.min(), shown.max(), np.ptp(shown) / 4
+    return tail & ((heights < low - margin) | (heights > high + margin)).any(axis=1)
 
 
 def _pieces(across: np.ndarray, up: np.ndarray, drawn: np.ndarray) -> np.ndarray:

@@ -92,6 +92,21 @@ def test_a_branch_that_goes_to_infinity_says_so():
     assert found(curve) == exactly(("branch_point", 1))
 
 
+def test_a_state_that_grows_as_a_logarithm_ends_before_rounding_makes_false_events():
+    def ricker(x, b):
+        return b * x * jnp.exp(-x)
+
+    curve = ct.cycle_branch(ricker, 1.0, {"b": 3}, vary={"b": (0, 10)})
+    assert curve.ends == (Status.DIVERGED, Status.REACHED_BOUND)
+    assert found(curve) == exactly(("branch_point", 1), ("flip", np.e**2))
+    np.testing.assert_allclose(curve.multipliers[:, 0], 1 - np.log(curve.params["b"]), atol=1e-6)
+
+
+def test_a_branch_without_events_shows_its_states():
+    curve = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 2.5)})
+    assert str(curve).endswith("no events; the state goes from 0.5 to 0.6")
+
+
 @pytest.mark.parametrize("x0", [0.5, 0.69, 0.9])
 def test_the_two_cycle_ends_where_it_meets_the_fixed_point(x0):
     curve = ct.cycle_branch(logistic, x0, {"r": 3.2}, vary={"r": (2, 3.5)}, period=2)

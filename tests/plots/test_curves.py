@@ -1,17 +1,18 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import continuation as ct
 import jaxmaps as jm
 
 
-def logistic(x, r):
-    return r * x * (1 - x)
+def logistic(x, r, h):
+    return r * x * (1 - x) - h
 
 
 @pytest.fixture(scope="module")
 def branches():
-    first = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})
+    first = ct.cycle_branch(logistic, 0.5, {"r": 2, "h": 0}, vary={"r": (2, 3.5)})
     return [first, ct.switch_branch(first, first.events[0])]
 
 
@@ -29,8 +30,15 @@ def test_solid_turns_to_dashed_exactly_at_each_flip(ax, branches, key_of):
 
 
 def test_a_branch_on_its_way_to_infinity_does_not_flatten_the_figure(ax):
-    jm.plots.curve(ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (0, 4)}), ax=ax)
+    jm.plots.curve(ct.cycle_branch(logistic, 0.5, {"r": 2, "h": 0}, vary={"r": (0, 4)}), ax=ax)
     assert -10 < ax.get_ylim()[0] < -1
+
+
+def test_a_branch_on_its_way_to_infinity_is_drawn_through_its_events(ax):
+    branch = ct.cycle_branch(logistic, 0.5, {"r": 2, "h": 0}, vary={"r": (0, 40)})
+    jm.plots.curve(branch, ax=ax)
+    assert span(ax.lines[0]) == (1, 3)
+    assert np.nanmin(ax.lines[1].get_xdata()) < 1
 
 
 def test_options_reach_the_lines_and_labels_stay_text(ax, branches, key_of):
@@ -46,3 +54,11 @@ def test_mistakes_are_named(ax, branches):
         jm.plots.curve(branches, x="R", ax=ax)
     with pytest.raises(TypeError, match="must be a Curve"):
         jm.plots.curve(branches[0].events, ax=ax)
+
+
+def test_curves_take_the_axes_and_limits_of_a_plane(ax, branches):
+    cells = xr.DataArray(np.eye(2), {"h": [0.0, 0.1], "r": [2.0, 2.5]}, name="mean")
+    limits = jm.plots.plane(cells, ax=ax).axis()
+    jm.plots.curve(branches, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.axis()) == ("h", "r", limits)
+    assert span(ax.lines[0]) == (0, 0)
