@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Literal
 
+TRACED = "traced-"
+
 
 def fingerprint(traced: Any) -> str:
     """A digest of a jaxpr's operations and constants, the same in every process.
@@ -22,7 +24,7 @@ def fingerprint(traced: Any) -> str:
     for constant in _walk(traced, words):
         if isinstance(constant, jax.core.Tracer):
             # A value traced by the caller belongs to this call alone.
-            return uuid.uuid4().hex
+            return TRACED + uuid.uuid4().hex
         if isinstance(constant, jax.Array) and jnp.issubdtype(constant.dtype, jax.dtypes.prng_key):
             constant = jax.random.key_data(constant)
         digest.update(np.asarray(constant).tobytes())

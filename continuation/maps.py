@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.fingerprints import fingerprint
+from continuation.fingerprints import TRACED, fingerprint
 
 Params = Mapping[str, Any]
 MapFunction = Callable[..., Any]
@@ -76,6 +76,13 @@ class Map:
             raise ValueError(
                 f"{task} needs a map that is the same at every step, but {self.name} takes "
                 f"{culprit}. Use its deterministic, time-independent form."
+            )
+
+    def require_concrete(self) -> None:
+        if self.fingerprint.startswith(TRACED):
+            raise TypeError(
+                f"{self.name} closes over a traced value, and a driver cannot run under jit, vmap "
+                "or grad. Call it outside the transformation, or use a kernel."
             )
 
     def _identity(self) -> tuple[Any, ...]:

@@ -25,7 +25,7 @@ from continuation.engine.starting import settle
 from continuation.engine.system import KINDS, NO_EVENT, Setup
 from continuation.maps import MapFunction, Params, suggest
 from continuation.status import Status
-from continuation.systems.defining import Watched, coefficient
+from continuation.systems.defining import SYSTEMS, Watched, coefficient
 
 
 class Bifurcation(NamedTuple):
@@ -165,6 +165,9 @@ def find_bifurcation(
             f"find_bifurcation has no equations for {kind!r}. Trace the curve on which it lies, "
             "and pick the event: trace_curve(...).event(kind)."
         )
+    solvable = [name for name in SYSTEMS if name != "cycle"]
+    if kind not in solvable:
+        raise ValueError(f"There is no kind {kind!r}.{suggest(kind, solvable)}")
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
     options = Options(period, scale=scale, tolerance=tolerance)
     request = Request(kind, f, x0, params, ranges, options, target, steps, condition, spare=True)

@@ -82,7 +82,8 @@ class Event(Point):
         """For a flip or Neimark-Sacker point: "supercritical", "subcritical" or "degenerate"."""
         if self.kind not in ("flip", "neimark_sacker"):
             return None
-        if not abs(self.coefficient) > 0:
+        # The coefficient is per squared unit of state, and one lost in rounding has no sign.
+        if not abs(self.coefficient) * max(1.0, np.max(np.abs(self.points))) ** 2 > 1e-13:
             return "degenerate"
         soft = (self.coefficient > 0) == (self.kind == "flip")
         return "supercritical" if soft else "subcritical"

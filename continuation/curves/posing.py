@@ -63,7 +63,10 @@ def pose(request: Request, *, driver: bool) -> Problem:
     _check_kind(request)
     ranges, x, values, period = _inputs(request, driver)
     system = _system(request, as_map(request.f, values), x.shape, period, values)
-    return _numbers(request, recorded(system, x, values), x, values, ranges)
+    system = recorded(system, x, values)
+    if driver:
+        system.f.require_concrete()
+    return _numbers(request, system, x, values, ranges)
 
 
 def reposed(request: Request, system: Watched) -> Problem:

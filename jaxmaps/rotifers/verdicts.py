@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
@@ -19,14 +18,18 @@ from jaxmaps.fitting.result import document, solved
 from jaxmaps.models import consensus
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.domains import MEANINGS
+from jaxmaps.rotifers.verdict_cautions import (
+    EXPLOSION,
+    data_cautions,
+    final_zeros,
+    model_cautions,
+    wrong_signs,
+)
 from jaxmaps.rotifers.verdict_evidence import evidence
 from jaxmaps.rotifers.verdict_risk import simulated_fates
-from jaxmaps.rotifers.verdict_text import OFF_PORTRAIT, Estimate, describe, percent
+from jaxmaps.rotifers.verdict_text import OFF_PORTRAIT, Estimate, describe
 
 MOST_HORIZON = 10_000
-
-_EXPLOSION = 1000
-_NOTABLE = 0.05
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -147,23 +150,23 @@ def verdict(
     extinct_below = number_between("extinct_below", extinct_below, 0, math.inf)
     bootstrap = fit.bootstrap(replicates=replicates, seed=seed, progress=progress)
     draws = _draws(fit, bootstrap, number)
-    limits = extinct_below, _EXPLOSION * float(np.nanmax(counts))
+    limits = extinct_below, EXPLOSION * float(np.nanmax(counts))
     extinct, exploded = simulated_fates(draws, limits, horizon=horizon, seed=seed)
     found = evidence(fit, number, draws["b"][0], draws["c"][0])
     placed = _placed(draws["a"], draws["b"], draws["c"], level)
     risk = Estimate(float(extinct[1:].mean()), *interval(extinct[1:], level))
-    if np.isnan(counts[_final_zeros(fit, number)]).any():
+    if np.isnan(counts[final_zeros(fit, number)]).any():
         # A forecast from before the crash would call a dead population safe.
         risk, exploded = Estimate(math.nan, math.nan, math.nan), np.zeros_like(exploded)
-    cautions = _cautions(placed, draws["c"][0], lowest, float(exploded[1:].mean()))
-    objections = (*_wrong_signs(draws["a"][0], draws["b"][0]), *found.objections)
+    cautions = model_cautions(placed, draws["c"][0], lowest, float(exploded[1:].mean()))
+    objections = (*wrong_signs(draws["a"][0], draws["b"][0]), *found.objections)
     return Verdict(
         fit=fit,
         bootstrap=bootstrap,
         level=level,
         supported=not objections,
         objections=objections,
-        cautions=(*cautions, *_data_cautions(fit, number, draws["start"][0], extinct_below)),
+        cautions=(*cautions, *data_cautions(fit, number, draws["start"][0], extinct_below)),
         rivals=found.rivals,
         extinction_probability=risk,
         start=float(draws["start"][0]),
@@ -250,65 +253,3 @@ def _placed(a: np.ndarray, b: np.ndarray, c: np.ndarray, level: float) -> dict[s
         "rise_to_extinction": estimate(ahead.extinction_a - a),
         "draws": {"a": a[1:][on_portrait[1:]], "gamma": gamma[1:][on_portrait[1:]]},
     }
-
-
-def _wrong_signs(a: float, b: float) -> Iterator[str]:
-    if a <= 0:
-        yield f"The fitted a is {a:.3g}, not positive: nothing stops a dense population growing."
-    if b <= 0:
-        yield f"The fitted b is {b:.3g}, not positive: thinning a dense population harms it."
-
-
-def _cautions(placed: dict[str, Any], c: float, lowest: float, exploded: float) -> Iterator[str]:
-    gamma, off = placed["gamma"], placed["domain_probabilities"][OFF_PORTRAIT]
-    if placed["domain"] != OFF_PORTRAIT and off >= _NOTABLE / 2:
-        yield (
-            f"a or b is not positive in {percent(off)} of the bootstrap estimates; the intervals "
-            "for the regime leave those out."
-        )
-    if c < 0:
-        yield (
-            "gamma is negative, so the model has a sparse population grow without limit. It is "
-            f"unreliable below the lowest count, {lowest:.3g}, and may understate the risk."
-        )
-    elif gamma.value >= 0 and gamma.low < 0:
-        yield "gamma may be negative, so the data do not establish an Allee threshold."
-    if 0 < placed["allee_threshold"].value < lowest:
-        yield f"The Allee threshold is an extrapolation: no count was below {lowest:.3g}."
-    if exploded >= _NOTABLE:
-        yield (
-            f"{percent(exploded)} of the simulated populations passed {_EXPLOSION} times the "
-            "highest count, which is not realistic; the chance of extinction is unreliable."
-        )
-
-
-def _final_zeros(fit: Fit, number: int) -> np.ndarray:
-    """The places in a series of the zeros that no positive count follows."""
-    own = fit.series == number
-    zero = solved(fit)[0].samples.zero[own, 0]
-    places = np.flatnonzero(zero)
-    return places[places > np.flatnonzero(np.isfinite(fit.observed[own]) & ~zero).max(initial=-1)]
-
-
-def _data_cautions(fit: Fit, number: int, start: float, extinct_below: float) -> Iterator[str]:
-    own = fit.series == number
-    counts, final = fit.observed[own], _final_zeros(fit, number)
-    left_out = np.isnan(counts[solved(fit)[0].samples.zero[own, 0]]).any()
-    if len(final) and left_out:
-        yield (
-            "The fit leaves out the final zeros. If they only mean too few to find, set zeros to "
-            "'half' for a forecast."
-        )
-    elif len(final):
-        yield (
-            "The series ends in a zero, so the population may be extinct already. The forecast "
-            "assumes that it is not."
-        )
-    elif np.isnan(counts[-1]):
-        yield "The last count is missing, so the forecast starts from an earlier one."
-    if left_out and not len(final):
-        yield "The zeros were left out. If they were real crashes, the risk is understated."
-    if fit.noise == "process":
-        yield "The counts are taken as exact. If they are not, compare a fit with both noises."
-    if start <= extinct_below:
-        yield "The last count is already at or below the density that counts as extinct."

@@ -133,6 +133,7 @@ def pose(f: MapFunction, x0: Any, params: Params | None, grid: Grid, dtype: Any)
     if x.size == 0:
         raise ValueError("The state is empty. Give x0 at least one component.")
     mapping = checked_map(f, x, first)
+    mapping.require_concrete()
     return Problem(mapping, jax.device_get(fixed), grid, swept, np.asarray(x), start)
 
 

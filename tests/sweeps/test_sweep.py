@@ -263,3 +263,5 @@ def test_a_result_that_cannot_fit_is_refused_with_the_way_out():
 def test_a_driver_refuses_to_be_traced():
     with pytest.raises(TypeError, match="is a driver"):
         jax.jit(lambda x0: jm.sweep(logistic, x0, over={"r": [3.0]}, steps=5))(0.3)
+    with pytest.raises(TypeError, match="closes over a traced value"):
+        jax.grad(lambda k: jm.sweep(lambda x, r: k * r * x, 1, over={"r": [3]}, steps=5))(0.3)
