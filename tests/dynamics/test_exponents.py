@@ -72,10 +72,10 @@ def test_linear_maps_in_any_dimension(size, count):
     np.testing.assert_allclose(result.exponents, np.log(np.abs(rates))[::-1][:count], rtol=1e-9)
 
 
-def test_exponents_too_large_for_a_product_of_derivatives():
-    matrix = np.diag([1e-100, 1e90])
-    result = jm.lyapunov(linear, [0, 0], {"matrix": matrix}, steps=100, transient=5)
-    np.testing.assert_allclose(result.exponents, np.log([1e90, 1e-100]), rtol=1e-12)
+@pytest.mark.parametrize("rates", [(1e200, 1e195), (1e-195, 1e-200)])
+def test_exponents_too_large_for_a_product_of_derivatives(rates):
+    result = jm.lyapunov(linear, [0, 0], {"matrix": np.diag(rates)}, steps=100, transient=5)
+    np.testing.assert_allclose(result.exponents, np.log(rates), rtol=1e-12)
 
 
 def test_failures_give_a_status_and_nan_even_in_the_gradient():
