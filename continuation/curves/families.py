@@ -16,6 +16,7 @@ from continuation.devices import on_devices
 from continuation.engine.paths import Path, stacked, take
 from continuation.engine.system import NO_EVENT
 from continuation.inputs import whole_number
+from continuation.lapack import run_in_turn
 from continuation.maps import MapFunction, Params
 from continuation.precision import driver
 from continuation.progress import Progress
@@ -117,7 +118,7 @@ def _tile(problems: list[Problem], size: int, max_steps: int) -> list[Curve]:
     """The curves of one tile, padded to `size` so that every tile shares a compilation."""
     system = problems[0].system
     rows = stacked([problem[1:] for problem in problems + problems[-1:] * (size - len(problems))])
-    batch = jax.device_get(_side_by_side(system, max_steps, *rows))
+    batch = run_in_turn(_side_by_side, system, max_steps, *rows)
     curves = []
     for index, problem in enumerate(problems):
         (solutions, marks, ends), count, found, status = take(batch, index)

@@ -9,6 +9,7 @@ import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from continuation.devices import accepted_options
+from continuation.lapack import run_in_turn
 
 # What XLA's CPU backend can emit inline, with no call into a library.
 _INLINE = frozenset(
@@ -30,12 +31,18 @@ def run(stage: Callable[..., Any], system: Any, *arguments: Any, brief: bool = F
     A `brief` stage of a small system runs for less time than optimising it would take.
     """
     level = 0 if brief and system.states <= _LARGEST_UNOPTIMISED else 2
+    # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
+    call = run_in_turn if system.states > _LARGEST_UNOPTIMISED else _fetched
     try:
-        return jax.device_get(_compiled(stage, level, True)(system, *arguments))
+        return call(_compiled(stage, level, True), system, *arguments)
     except jax.errors.JaxRuntimeError as error:
         if "UNIMPLEMENTED" not in str(error):
             raise
-        return jax.device_get(_compiled(stage, level, False)(system, *arguments))
+        return call(_compiled(stage, level, False), system, *arguments)
+
+
+def _fetched(compiled: Any, *arguments: Any) -> Any:
+    return jax.device_get(compiled(*arguments))
 
 
 @functools.cache

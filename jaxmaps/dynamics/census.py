@@ -13,6 +13,7 @@ from jax import Array
 from continuation import shooting
 from continuation.devices import in_chunks
 from continuation.inputs import MAX_SEED, whole_number
+from continuation.lapack import run_in_turn
 from continuation.maps import Map, MapFunction, Params
 from continuation.precision import driver
 from continuation.status import Status
@@ -64,7 +65,7 @@ def find_cycles(
     max_starts = whole_number("max_starts", max_starts, 1, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     chunk = int(np.clip(2**22 // (period * x.size) ** 2, 1, 256))
-    solve = functools.partial(_solve_batch, mapping, period, values, low, high)
+    solve = functools.partial(run_in_turn, _solve_batch, mapping, period, values, low, high)
 
     census, tried = _Census(low, high), 0
     while True:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from continuation.devices import accepted_options
+from continuation.lapack import run_in_turn
 from continuation.newton import newton
 from continuation.status import Status
 from jaxmaps.fitting.chart import FREE, Chart
@@ -54,7 +55,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     def call(*args: Any) -> Any:
         with _SETTING_UP:
             program = jitted()
-        return program(*args)
+        return run_in_turn(program, *args)
 
     return call
 

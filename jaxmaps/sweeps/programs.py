@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 
 from continuation.devices import accepted_options
+from continuation.lapack import is_heavy, taking_turns
 
 # Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
 # accelerator wants one group large enough to fill it.
@@ -61,7 +62,7 @@ class Program:
             compiler_options=accepted_options(xla_cpu_prefer_vector_width=512),
         )
         self._compiling = threading.Lock()
-        self._ready = False
+        self._heavy: bool | None = None
 
     def __call__(self, shared: Any, rows: Any) -> Any:
         size, capacity = len(jax.tree.leaves(rows)[0]), self.batching.capacity
@@ -75,12 +76,13 @@ class Program:
         size = len(jax.tree.leaves(rows)[0])
         groups = -(-size // self.batching.lanes)
         padded = jax.tree.map(functools.partial(self._padded, groups=groups), rows)
-        if not self._ready:
+        if self._heavy is None:
             # An empty run compiles, so that the other threads wait instead of compiling too.
             with self._compiling:
                 self.compiled(shared, padded, np.int32(0))
-                self._ready = True
-        results = self.compiled(shared, padded, np.int32(groups))
+                self._heavy = is_heavy(self.compiled.trace(shared, padded, np.int32(0)).jaxpr)
+        with taking_turns(self._heavy):
+            results = jax.block_until_ready(self.compiled(shared, padded, np.int32(groups)))
         return jax.tree.map(lambda x: np.asarray(x).reshape(-1, *x.shape[2:])[:size], results)
 
     def _padded(self, rows: np.ndarray, groups: int) -> np.ndarray:
