@@ -3,19 +3,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test test-oldest lint docs bench auto-check install-check
+.PHONY: demo test test-slow test-oldest lint docs bench auto-check install-check
 
 demo: $(VENV)/.core
 	$(BIN)/jaxmaps portrait --out $(OUT)
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile -m "not slow"
+
+test-slow: $(VENV)/.with-test
+	$(BIN)/python -m pytest -q --numprocesses=2 -m slow
 
 # The same tests with every dependency at its lower bound.
 test-oldest:
 	test -x .venv-oldest/bin/python || $(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python .ci/lower_bounds.py > .venv-oldest/bounds.txt
-	PIP_CONSTRAINT=.venv-oldest/bounds.txt $(MAKE) test VENV=.venv-oldest
+	PIP_CONSTRAINT=.venv-oldest/bounds.txt $(MAKE) test test-slow VENV=.venv-oldest
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -77,7 +77,14 @@ def main():
     def batch():
         over = {"gamma": np.linspace(0.07, 0.08, 256)}
         curves = ct.curve_family(
-            two_habitats, [0.6, 0.5], GUESS, vary=VARY, over=over, kind="flip", **OPTIONS
+            two_habitats,
+            [0.6, 0.5],
+            GUESS,
+            vary=VARY,
+            over=over,
+            kind="flip",
+            progress=False,
+            **OPTIONS,
         )
         assert all(curve.status == ct.Status.OK for curve in curves)
         return sum(map(len, curves))

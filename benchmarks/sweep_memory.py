@@ -37,6 +37,8 @@ def main() -> None:
     for side, steps in [(4096, 512), (1295, 512), (1295, 5120)]:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             rows.append(pool.apply(measure, (side, steps)))
+            pool.close()
+            pool.join()
         seconds, result, peak = rows[-1]
         print(f"{side:5} x {side:4} {steps:7} {seconds:8.2f} {result:10.0f} {peak:8.0f}")
     large, small, long = rows

@@ -176,6 +176,7 @@ def test_a_guess_that_does_not_converge_says_what_to_change():
         ct.cycle_branch(harvested, 0.6, {"r": 4, "h": 9}, vary={"r": (3.5, 5)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tile", [None, 4])
 def test_a_family_has_each_curve_in_order_and_only_flags_a_failure(tile):
     harvests = [0.1, 9, 0.2, 0.3, 0.05]

@@ -74,6 +74,7 @@ def stocked(x, r, m, h):
     return r * x * (1 - x) + m * x - h
 
 
+@pytest.mark.slow
 def test_events_of_a_batch_of_branches_have_exact_gradients_in_float32():
     def measured(m, h, x0, bounds, index):
         curve = ct.trace_curve(stocked, x0, {"m": m, "h": h}, vary={"r": bounds})

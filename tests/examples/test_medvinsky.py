@@ -24,6 +24,7 @@ EVENTS = [
 ]
 
 
+@pytest.mark.slow
 def test_the_example_and_the_bifurcations_on_its_curves(run_example, tmp_path):
     printed = run_example("medvinsky")
     assert len(list(tmp_path.glob("medvinsky-*.png"))) == 6

@@ -18,6 +18,7 @@ VALUES = {
 }
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_bifurcations_and_the_edge_of_diamonds_region(run_example, tmp_path):
     printed = run_example("nedorezov")
     assert len(list(tmp_path.glob("nedorezov-*.png"))) == 3

@@ -58,6 +58,7 @@ def test_calm_dynamics_are_matched_by_a_single_trajectory(simulate):
     assert fit.residuals == approx(-expected.fun, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_both_noises_on_a_chaotic_series_find_no_process_noise(chaotic):
     fit = jm.fit(jm.models.consensus, chaotic, noise="both", starts=4)
     assert fit.converged
