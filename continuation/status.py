@@ -1,9 +1,18 @@
 """The one status type, and the error that drivers raise from it."""
 
 import enum
+from typing import Any
 
 
-class Status(enum.IntEnum):
+class Code(enum.IntEnum):
+    """An integer enum that can also be looked up by a scalar array, as results hold them."""
+
+    @classmethod
+    def _missing_(cls, value: Any) -> Any:
+        return cls(value.item()) if getattr(value, "shape", None) == () else None
+
+
+class Status(Code):
     """How a computation ended. Kernels return these codes in integer arrays.
 
     The numbers are stored in saved files and never change.

@@ -1,13 +1,12 @@
 """Telling kinds of long-term motion apart."""
 
-import enum
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.status import Status
+from continuation.status import Code, Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tangents import frame_along
@@ -18,7 +17,7 @@ _NO_GROWTH = 3e-3
 _NEARLY_PERIODIC = 1e-4
 
 
-class Fate(enum.IntEnum):
+class Fate(Code):
     """What an orbit does in the long run. The numbers are stored in saved files.
 
     `UNSETTLED` means that the run was too short to tell, or that the period is too long.

@@ -43,6 +43,7 @@ def test_a_diagram_lists_each_branch_once_from_any_start(period):
     assert sorted(curve.period for curve in curves) == [1, 1, 2, 4]
 
 
+@pytest.mark.slow
 def test_the_cascade_reaches_period_64():
     cascade = ct.doubling_cascade(logistic, 0.5, {"r": 2}, vary={"r": (2, 4)})
     known = [3, 1 + 6**0.5, 3.5440903595519229, 3.5644072660954326, 3.5687594195438264]

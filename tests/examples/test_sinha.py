@@ -19,6 +19,7 @@ BOUNDARIES = {
 }
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_boundaries_and_confirms_the_closing_claims(run_example, tmp_path):
     printed = run_example("sinha")
     assert len(list(tmp_path.glob("sinha-*.png"))) == 5

@@ -135,7 +135,7 @@ from jaxmaps.fitting import optimisers
 used, polish = set(), optimisers.polish
 def watched(*args):
     result = polish(*args)
-    used.update(result[0].devices())
+    used.update(jax.device_put(0).devices())
     return result
 optimisers.polish = watched
 fit = jm.fit(jm.models.ricker, np.array(sys.argv[1:], float), starts=1)

@@ -59,6 +59,7 @@ def test_the_closed_form_and_its_derivatives_hold_at_every_scale():
     assert ours(0.0, SEASON | {"alpha": 0.0})[:3].tolist() == pytest.approx([0, 1, -0.4])
 
 
+@pytest.mark.slow
 def test_continuation_finds_the_flip_and_its_coefficient(season):
     branch = ct.cycle_branch(season, 10.0, SEASON | {"Y": 10.0}, vary={"Y": (9.0, 20.0)})
     (flip,) = branch.events

@@ -77,6 +77,7 @@ def test_traced_curves_are_the_edges_of_the_domains(portrait, name, margin):
         assert np.abs(margin(*portrait.curves[name].params.values())).max() < 1e-8
 
 
+@pytest.mark.slow
 def test_the_doublings_of_figure_4a_belong_to_gamma_003(known):
     branch = ct.cycle_branch(G, 0.45, {"a": 2.0, "gamma": 0.03}, vary={"a": (2.0, 3.22)})
     for period, expected in known.flips.items():
