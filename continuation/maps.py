@@ -117,8 +117,16 @@ def as_map(f: MapFunction, names: Iterable[str]) -> Map:
     missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
     if missing:
         raise ValueError(f"{name} needs a value for {', '.join(missing)}. Add it to params.")
-    supplied = set(taken) - set(f.keywords if isinstance(f, functools.partial) else ())
+    supplied = set(taken) - withheld(f)
     return Map(f, takes_time="t" in supplied, takes_key="key" in supplied)
+
+
+def withheld(f: MapFunction) -> set[str]:
+    """Those of `t` and `key` that `functools.partial` has bound, so that neither is supplied."""
+    inner = inspect.unwrap(f, stop=lambda g: isinstance(g, functools.partial))
+    if not isinstance(inner, functools.partial):
+        return set()
+    return set(inner.keywords).intersection(_SUPPLIED) | withheld(inner.func)
 
 
 def checked_map(f: MapFunction, x: Array, params: Params) -> Map:

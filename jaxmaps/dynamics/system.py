@@ -14,8 +14,7 @@ from jax import Array
 from continuation.maps import Map, MapFunction, Params, as_map, checked_map
 from continuation.precision import as_floats
 from continuation.status import Status
-from jaxmaps.models.model import as_model, starting_state
-from jaxmaps.models.wrappers import with_knowledge
+from jaxmaps.models.model import as_model, starting_state, with_knowledge
 
 Parts = tuple[Array, ...]
 

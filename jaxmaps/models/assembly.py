@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from continuation.maps import Params, function_name
+from continuation.maps import Params, function_name, withheld
 
 REQUIRED = inspect.Parameter.empty
 
@@ -52,7 +52,7 @@ def defaults_of(function: Callable[..., Any], reserved: Iterable[str] = ()) -> d
                 f"The model needs the name {name!r} for itself. Rename that parameter of "
                 f"{function_name(function)}."
             )
-    return named
+    return {name: default for name, default in named.items() if name not in withheld(function)}
 
 
 def call_with(function: Callable[..., Any], first: Any, params: Params) -> Any:

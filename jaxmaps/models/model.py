@@ -1,11 +1,13 @@
 """A map together with what is known about it."""
 
 import dataclasses
+import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
 from continuation.maps import MapFunction, Params, function_name, parameter_names
@@ -80,7 +82,23 @@ def model(**knowledge: Any) -> Callable[[MapFunction], Model]:
 
 
 def as_model(f: MapFunction) -> Model:
-    return f if isinstance(f, Model) else Model(f)
+    known = with_knowledge(f)
+    return known if isinstance(known, Model) else Model(f)
+
+
+def with_knowledge(f: MapFunction) -> MapFunction:
+    """`f` as a `Model` if `functools.partial` or `jax.jit` only wraps one, and otherwise `f`."""
+    if isinstance(f, functools.partial) and not f.args:
+        inner, bound = with_knowledge(f.func), f.keywords
+    elif isinstance(f, jax.stages.Wrapped) and hasattr(f, "__wrapped__"):
+        inner, bound = with_knowledge(f.__wrapped__), {}
+    else:
+        return f
+    if not isinstance(inner, Model):
+        return f
+    start = _BoundStart(inner.start, bound) if callable(inner.start) else inner.start
+    guess = inner.guess and functools.partial(_unbound_guess, inner.guess, bound)
+    return dataclasses.replace(inner, function=f, start=start, guess=guess)
 
 
 def starting_state(f: MapFunction, x0: Any, params: Params) -> Any:
@@ -98,6 +116,19 @@ def with_defaults(f: MapFunction, params: Params) -> dict[str, Any]:
     return {n: value for n, value in defaults.items() if isinstance(value, int | float)} | {
         **params
     }
+
+
+@dataclasses.dataclass(frozen=True)
+class _BoundStart:
+    start: Callable[[Params], Any]
+    bound: Params = dataclasses.field(hash=False)
+
+    def __call__(self, params: Params) -> Any:
+        return self.start({**self.bound, **params})
+
+
+def _unbound_guess(guess: Callable[[np.ndarray], Params], bound: Params, values: Any) -> Params:
+    return {name: value for name, value in guess(values).items() if name not in bound}
 
 
 def _hashable(limit: Limit, name: str) -> Limit:

@@ -14,7 +14,6 @@ from continuation.maps import MapFunction, Params, function_name, parameter_name
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.model import NON_NEGATIVE, Model, as_model, model
-from jaxmaps.models.wrappers import with_knowledge
 
 Schedule = Callable[..., Any]
 
@@ -34,7 +33,6 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
         >>> noisy
         <Model noisy_ricker(x, r, K, sigma, key)>
     """
-    f = with_knowledge(f)
     if name in defaults_of(f):
         raise ValueError(
             f"{function_name(f)} already takes {name!r}. Give the noise another name with name=."
@@ -59,7 +57,6 @@ def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
         >>> jm.Status(run.status).name
         'EXTINCT'
     """
-    f = with_knowledge(f)
     known = parameter_names(f)
     for name in schedules:
         if name not in known and not _takes_any(f):

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, NoNorm
 
+from continuation.status import Status
 from jaxmaps.plots import colouring, style
 
 Edges = tuple[np.ndarray, np.ndarray]
@@ -68,3 +69,23 @@ def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
     inner = placed[:-1] + np.diff(placed) / 2
     edges = np.concatenate([placed[:1] - gaps[0] / 2, inner, placed[-1:] + gaps[-1] / 2])
     return scale.inverted().transform(edges)
+
+
+def mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
+    """A strip along the bottom, where the orbits from all starts failed."""
+    status = status.reshape(len(positions), -1)
+    failed = np.all(status != Status.OK, axis=1)
+    if not failed.any():
+        return
+    rising, first = np.unique(positions, return_index=True)
+    edges = cell_edges(rising, ax.xaxis)
+    for code in map(Status, np.unique(status[failed, 0])):
+        cells = (failed & (status[:, 0] == code))[first]
+        colour = style.STATUS_COLOURS[code]
+        strip = np.repeat(edges, 2)[1:-1], 0, 0.02
+        where = np.repeat(cells, 2)
+        transform = ax.get_xaxis_transform()
+        ax.fill_between(*strip, where=where, color=colour, linewidth=0, transform=transform)
+        style.add_swatches(ax, {style.in_words(code.name): colour})
+    ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
+    style.add_key(ax, loc="upper right")

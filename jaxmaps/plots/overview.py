@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.plots import style
+from jaxmaps.plots import grids, style
 from jaxmaps.plots.sweeps import orbit_diagram, plane
 
 # More cells along an axis than this would not show.
@@ -40,6 +40,7 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
             orbit_diagram(data, ax=ax)
         elif len(shown) == 1:
             _line(data[name], ax)
+            grids.mark_failures(ax, data[shown[0]].values, data["status"].values)
         else:
             first = {dim: 0 for dim in data[name].dims if dim not in shown}
             plane(data.isel(first), name, ax=ax)

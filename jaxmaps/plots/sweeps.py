@@ -10,7 +10,6 @@ from matplotlib.colors import TwoSlopeNorm
 
 from continuation.inputs import whole_number
 from continuation.maps import suggest
-from continuation.status import Status
 from jaxmaps.plots import colouring, grids, style
 
 
@@ -115,7 +114,7 @@ def orbit_diagram(
     )
     ax.plot(np.repeat(positions, samples.shape[1]), style.drawable(samples).ravel(), **dots)
     if "status" in data:
-        _mark_failures(ax, positions, data["status"].transpose(across, ...).values)
+        grids.mark_failures(ax, positions, data["status"].transpose(across, ...).values)
     ax.margins(x=0.01)
     style.label_axes(ax, across, "state" if size == 1 else f"state[{component}]")
     return ax
@@ -190,23 +189,3 @@ def _emptiest_corner(blank: np.ndarray) -> str:
         "lower left": blank[:rows, :columns],
     }
     return max(corners, key=lambda corner: corners[corner].mean())
-
-
-def _mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
-    """A strip along the bottom, where the orbits from all starts failed."""
-    status = status.reshape(len(positions), -1)
-    failed = np.all(status != Status.OK, axis=1)
-    if not failed.any():
-        return
-    rising, first = np.unique(positions, return_index=True)
-    edges = grids.cell_edges(rising, ax.xaxis)
-    for code in map(Status, np.unique(status[failed, 0])):
-        cells = (failed & (status[:, 0] == code))[first]
-        colour = style.STATUS_COLOURS[code]
-        strip = np.repeat(edges, 2)[1:-1], 0, 0.02
-        where = np.repeat(cells, 2)
-        transform = ax.get_xaxis_transform()
-        ax.fill_between(*strip, where=where, color=colour, linewidth=0, transform=transform)
-        style.add_swatches(ax, {style.in_words(code.name): colour})
-    ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
-    style.add_key(ax, loc="upper right")

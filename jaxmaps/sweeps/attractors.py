@@ -13,8 +13,7 @@ from continuation.maps import MapFunction, Params, as_map, parameter_names
 from continuation.precision import driver
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.orbits import orbit
-from jaxmaps.models.model import Limit
-from jaxmaps.models.wrappers import with_knowledge
+from jaxmaps.models.model import Limit, with_knowledge
 from jaxmaps.sweeps.driver import sweep
 from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import pose

@@ -14,8 +14,7 @@ from continuation.maps import MapFunction, Params
 from continuation.precision import driver
 from jaxmaps.dynamics.periods import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
-from jaxmaps.models.model import Limit, as_model
-from jaxmaps.models.wrappers import with_knowledge
+from jaxmaps.models.model import Limit, as_model, with_knowledge
 from jaxmaps.sweeps.grid import MAX_CELLS, Grid
 from jaxmaps.sweeps.job import Job, Settings, pose
 from jaxmaps.sweeps.measures import checked_measures

@@ -33,7 +33,17 @@ def test_a_bound_or_compiled_model_keeps_its_start_and_its_extinction(compiled):
 
 def test_a_bound_t_is_not_replaced_by_the_step_number():
     shifted = functools.partial(lambda x, t: x + t, t=0.5)
-    assert jm.orbit(shifted, 0.0, steps=3).states.tolist() == [0.0, 0.5, 1.0]
+    for same in (shifted, jm.Model(shifted), jax.jit(shifted), jm.with_schedule(shifted)):
+        assert jm.orbit(same, 0.0, steps=3).states.tolist() == [0.0, 0.5, 1.0]
+    run = jm.orbit(jm.with_noise(shifted), 0.0, {"sigma": 0}, steps=3, key=jax.random.key(0))
+    assert run.states.tolist() == [0.0, 0.5, 1.0]
+
+
+def test_a_bound_model_keeps_its_guess_for_the_other_parameters():
+    counts = np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110])
+    room, growth = 1 - counts[:-1] / 100, np.diff(np.log(counts))
+    fit = jm.fit(functools.partial(jm.models.ricker, K=100.0), counts)
+    assert fit.params == pytest.approx({"r": room @ growth / (room @ room)})
 
 
 def test_noise_and_schedules_take_maps_with_any_keywords_or_a_parameter_called_x():
@@ -92,3 +102,10 @@ def test_the_overview_draws_a_parameter_called_exponent():
     figure = Figure()
     draw_overview(plane, figure)
     assert {figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()} == set(over)
+
+
+def test_the_overview_of_a_line_marks_the_cells_that_failed():
+    line = jm.sweep(lambda x, r: r * x * (1 - x), 0.3, over={"r": [3.0, 3.5, 4.5]}, steps=100)
+    figure = Figure()
+    draw_overview(line, figure)
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == ["diverged"]
