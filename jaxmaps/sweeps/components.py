@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Literal
 
 from jaxmaps.dynamics.system import Layout, Parts
@@ -93,12 +94,17 @@ def replayable(traced: Any) -> bool:
 
 
 @jax.custom_jvp
-def _divide(x: Array, y: Array) -> Array:
+def _divide(x: Array, y: Array, reciprocal: Array) -> Array:
     return lax.div(x, y)
 
 
-# JAX's own rule divides by y², a second division where 1 / y is usually at hand already.
-_divide.defjvps(lambda dx, _, x, y: dx * (1 / y), lambda dy, q, x, y: dy * (-q * (1 / y)))
+@functools.partial(_divide.defjvp, symbolic_zeros=True)
+def _divide_jvp(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """JAX's own rule divides by y², a second division where 1 / y is usually at hand already."""
+    quotient, reciprocal = _divide(*primals), primals[2]
+    slopes = zip(tangents, (reciprocal, -quotient * reciprocal), strict=False)
+    terms = [change * slope for change, slope in slopes if not isinstance(change, SymbolicZero)]
+    return quotient, functools.reduce(jnp.add, terms)
 
 
 class _Replay:
@@ -106,6 +112,8 @@ class _Replay:
 
     def __init__(self) -> None:
         self.scalars: list[Array] = []
+        # The base and exponent of each power, by its id, so that 1 / y² can reuse 1 / y.
+        self.powers: dict[int, tuple[Array, int]] = {}
 
     def store(self, scalars: Sequence[Array], shape: tuple[int, ...]) -> np.ndarray:
         first = len(self.scalars)
@@ -141,8 +149,19 @@ class _Replay:
         if name == "dot_general":
             return self._dot(inputs, params["dimension_numbers"][0], equation.outvars[0].aval)
         if name == "div" and jnp.issubdtype(equation.outvars[0].aval.dtype, jnp.floating):
-            return self._map(_divide, inputs)
+            return self._map(self._quotient, inputs)
+        if name in ("integer_pow", "square"):
+            return self._map(functools.partial(self._power, exponent=params.get("y", 2)), inputs)
         return self._map(functools.partial(equation.primitive.bind, **params), inputs)
+
+    def _power(self, base: Array, exponent: int) -> Array:
+        power = lax.integer_pow(base, exponent)
+        self.powers[id(power)] = base, exponent
+        return power
+
+    def _quotient(self, x: Array, y: Array) -> Array:
+        base, exponent = self.powers.get(id(y), (y, 1))
+        return _divide(x, y, (1 / base) ** exponent)
 
     def _map(self, function: Callable[..., Array], inputs: Sequence[np.ndarray]) -> np.ndarray:
         together = np.broadcast(*inputs)

@@ -14,9 +14,10 @@ from continuation.devices import accepted_options
 from continuation.lapack import is_heavy, taking_turns
 
 # Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
-# accelerator wants one group large enough to fill it.
-_LANES = {"cpu": 512}
-_GROUPS = {"cpu": 32}
+# accelerator wants one group large enough to fill it. JAX 0.10 pays to dispatch each pass over a
+# group, so it gains from longer ones.
+_LANES = {"cpu": 1024 if jax.__version_info__ < (0, 11) else 512}
+_GROUPS = {"cpu": 2**14 // _LANES["cpu"]}
 _ACCELERATOR_LANES = 2**18
 _BYTES_A_CALL = {"cpu": 2**25}
 _ACCELERATOR_BYTES = 2**30

@@ -22,6 +22,7 @@ REPLAYED = [
     lambda v: jnp.roll(v, 1) * jnp.mean(v) + jnp.concatenate([v[1:], v[:1]]),
     lambda v: jnp.outer(v, v[::2]).T.reshape(3, 2) @ v[-2:],
     lambda v: jnp.ones(3),
+    lambda v: 2 / v**3 - v[::-1] / jnp.square(v) + v / v**-2 + v / v**0 + v / 4,
 ]
 CALLED = [lambda v: jnp.sort(v), lambda v: v.at[0].add(1.0), lambda v: jax.nn.relu(v - 0.5)]
 
