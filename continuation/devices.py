@@ -49,12 +49,13 @@ def on_devices(
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for device in devices:
         idle.put(device)
-    x64 = bool(jax.config.read("jax_enable_x64"))
+    x64, alone = bool(jax.config.read("jax_enable_x64")), len(set(devices)) == 1
 
     def run(item: Item) -> tuple[Item, Result]:
         device = idle.get()
         try:
-            with jax.enable_x64(x64), jax.default_device(device):
+            # Naming a lone device would compile again what the caller has compiled already.
+            with jax.enable_x64(x64), jax.default_device(None if alone else device):
                 return item, work(item)
         finally:
             idle.put(device)

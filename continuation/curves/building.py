@@ -1,11 +1,8 @@
 """Making a `Curve`: by solving a problem, or by reading a file."""
 
 import dataclasses
-import functools
-import itertools
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,7 +10,7 @@ import numpy as np
 
 from continuation.curves import storage
 from continuation.curves.curve import Curve, warned
-from continuation.curves.following import compile_stepper, follow
+from continuation.curves.following import compiling_ahead, follow
 from continuation.curves.points import brief
 from continuation.curves.posing import (
     MOST_STEPS,
@@ -76,21 +73,11 @@ def curve_for(request: Request, max_steps: int) -> Curve:
 def solved(problem: Problem, max_steps: int) -> Curve:
     """The curve, which has no points if it was not found."""
     system, setup, guess = problem
-    if next(_uses(system)):
+    with compiling_ahead(system, setup):
         start = run(settle, system, setup, guess, brief=True)
-    else:
-        # The first curve of a system compiles its two certain stages side by side.
-        with ThreadPoolExecutor(1) as pool:
-            pool.submit(driver(compile_stepper), system, setup)
-            start = run(settle, system, setup, guess, brief=True)
     if start.status != Status.OK:
         return not_found(problem, start.status)
     return Curve(system, setup, follow(system, setup, start.u, start.tangent, max_steps))
-
-
-@functools.lru_cache(maxsize=256)
-def _uses(system: Watched) -> Iterator[int]:
-    return itertools.count()
 
 
 def not_found(problem: Problem, status: Any) -> Curve:

@@ -1,7 +1,10 @@
 """Following a curve from the host, in compiled pieces, so that it may be of any length."""
 
+import contextlib
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +31,7 @@ from continuation.engine.paths import (
 )
 from continuation.engine.stepper import Rows, Walker, march, walker_at
 from continuation.engine.system import NO_EVENT, Setup
+from continuation.precision import driver
 from continuation.status import Status
 from continuation.systems.defining import Watched, coefficient
 
@@ -53,10 +57,23 @@ def follow(system: Watched, setup: Setup, u: Any, tangent: Any, max_steps: int) 
     return surveyed(system, setup, backward, forward)
 
 
-def compile_stepper(system: Watched, setup: Setup) -> None:
-    """Compile the stepper, by running it on a curve that has already ended."""
+@contextlib.contextmanager
+def compiling_ahead(system: Watched, setup: Setup) -> Iterator[None]:
+    """For a system's first curve, compile the two slow stages while the body does other work."""
+    if next(_uses(system)):
+        yield
+        return
     ended = walker_at(setup.floor, setup.floor, Status.STALLED)
-    run(_march, system, setup, ended, setup.floor)
+    nowhere = np.full((2, len(setup.floor)), np.nan)
+    with ThreadPoolExecutor(2) as pool:
+        pool.submit(driver(run), _march, system, setup, ended, setup.floor)
+        pool.submit(driver(between), system, setup, Solutions(nowhere, nowhere, (), ()), 0, 0)
+        yield
+
+
+@functools.lru_cache(maxsize=256)
+def _uses(system: Watched) -> Iterator[int]:
+    return itertools.count()
 
 
 def extended(system: Watched, setup: Setup, path: Path, going: Sequence[bool], steps: int) -> Path:
@@ -150,7 +167,8 @@ def between(
 ) -> Located:
     pair = slice(row, row + 2)
     numbers = np.int32(test), np.array(window, float), np.float64(value)
-    return run(locate, system, setup, Search(rows.u[pair], rows.tangent[pair], *numbers))
+    search = Search(rows.u[pair], rows.tangent[pair], *numbers)
+    return run(locate, system, setup, search, brief=True)
 
 
 def with_coefficients(system: Watched, setup: Setup, marks: Marks) -> Marks:
@@ -167,18 +185,13 @@ def with_coefficients(system: Watched, setup: Setup, marks: Marks) -> Marks:
 
 
 def _events(system: Watched, setup: Setup, rows: Rows, ends: Any) -> list[Marks]:
-    # NumPy is several times quicker along long columns than along short rows.
-    count, tests, u = len(rows.u), np.asfortranarray(rows.reading.tests), np.asfortranarray(rows.u)
+    count = len(rows.u)
     if count < 2:
         return []
     with np.errstate(invalid="ignore", over="ignore"):
-        crossings = scanning.crossings(system, tests, count, ends)
-        dips = scanning.dips(system, tests, scanning.lengths(system, setup, u), count, ends)
-    found = [
-        mark(between(system, setup, rows, row, test), row, test)
-        for row, test in np.argwhere(crossings)
-    ]
-    for row, test in np.argwhere(dips):
+        crossings, dips = scanning.candidates(system, setup, rows.u, rows.reading.tests, ends)
+    found = [mark(between(system, setup, rows, row, test), row, test) for row, test in crossings]
+    for row, test in dips:
         around = np.clip(row + np.arange(-1, 2), 0, count - 1)
         bottom = run(
             deepest, system, setup, rows.u[around], rows.tangent[around], np.int32(test), brief=True

@@ -12,7 +12,7 @@ from jax import Array
 
 from continuation.curves.building import solved
 from continuation.curves.curve import MAX_STEPS, Curve, warned
-from continuation.curves.following import follow, walk
+from continuation.curves.following import compiling_ahead, follow, walk
 from continuation.curves.points import Event
 from continuation.curves.posing import MOST_STEPS, Problem, check_size, limits_of
 from continuation.engine.compiling import run
@@ -67,9 +67,11 @@ def switched(curve: Curve, event: Event, max_steps: int, max_step: float | None 
         if len(lower):
             return lower
     else:
-        directions = list(_directions(system, setup, u, tangent, event.kind == "flip"))
+        ways = _directions(system, setup, u, tangent, event.kind == "flip")
         if event.kind == "flip":
             system, setup, u = _with_period(system, setup, u, 2 * system.period)
+        with compiling_ahead(system, setup):
+            directions = list(ways)
         for direction in directions:
             if (first := _step_off(system, setup, u, direction)) is not None:
                 return Curve(system, setup, follow(system, setup, first[0], first[1], max_steps))

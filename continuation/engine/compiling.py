@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from continuation.devices import accepted_options
@@ -42,7 +43,8 @@ def run(stage: Callable[..., Any], system: Any, *arguments: Any, brief: bool = F
 
 
 def _fetched(compiled: Any, *arguments: Any) -> Any:
-    return jax.device_get(compiled(*arguments))
+    # For many small arrays this takes a fraction of the time of device_get.
+    return jax.tree.map(np.asarray, compiled(*arguments))
 
 
 @functools.cache

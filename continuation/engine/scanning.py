@@ -52,6 +52,30 @@ def dips(system: System, tests: Any, steps: Any, count: Any, ends: Any) -> Any:
     return lowest & steep & (size > _noise(system, tests)) & (row < count)
 
 
+def candidates(
+    system: System, setup: Setup, u: np.ndarray, tests: np.ndarray, ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (row, test) of each crossing and of each dip, on the host.
+
+    Where every test keeps its sign and has no minimum, the rows are passed over.
+    """
+    # NumPy is several times quicker along long columns than along short rows.
+    columns = np.ascontiguousarray(tests.T)
+    size, positive = np.abs(columns), columns > 0
+    falling, turns = size[:, 1:] < size[:, :-1], positive[:, 1:] != positive[:, :-1]
+    plain = size[:, 1:-1] > _noise(system, tests)[:, None]
+    plain &= ~(turns[:, :-1] | turns[:, 1:] | (falling[:, :-1] & ~falling[:, 1:]))
+    notable = np.concatenate([[True], ~plain.all(axis=0), [True]])
+    rows = np.flatnonzero(np.convolve(notable, [True] * 3)[1:-1])
+    kept, steps = tests[rows], lengths(system, setup, u[rows])
+    found = (
+        crossings(system, kept, len(rows), ends),
+        dips(system, kept, steps, len(rows), ends) & notable[rows, None],
+    )
+    crossed, dipped = (np.column_stack([rows[i], j]) for i, j in map(np.nonzero, found))
+    return crossed, dipped
+
+
 def lengths(system: System, setup: Setup, u: Any) -> Any:
     """The distance from each row to the next."""
     return (((u[1:] - u[:-1]) / system.weights(u[1:], setup)) ** 2).sum(axis=1) ** 0.5

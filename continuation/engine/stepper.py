@@ -33,11 +33,12 @@ class Walker(NamedTuple):
     """All that is carried from one step to the next. `status` is PENDING until the curve ends.
 
     A `fresh` walker reports its own point first. A `leaving` one stands on a branch point, so its
-    tangent is only a hint.
+    tangent is only a hint. `behind` holds the previous point and its tangent, or NaN.
     """
 
     u: Any
     tangent: Any
+    behind: Any
     step: Any
     bend: Any
     orientation: Any
@@ -73,7 +74,8 @@ def walker_at(u: Any, tangent: Any, status: Any = Status.PENDING, leaving: bool 
     xp = u.__array_namespace__()
     step, zero = xp.asarray(_FIRST_STEP, u.dtype), xp.asarray(0, u.dtype)
     flags = xp.asarray(True), xp.asarray(leaving)
-    return Walker(u, tangent, step, zero, zero, xp.asarray(status, xp.int32), *flags)
+    behind = xp.full((2, len(u)), np.nan, u.dtype)
+    return Walker(u, tangent, behind, step, zero, zero, xp.asarray(status, xp.int32), *flags)
 
 
 def correct(
@@ -166,6 +168,21 @@ def _plan(system: System, setup: Setup, walker: Walker, homes: Array, weights: A
     return _Plan(step, jnp.where(pinned, bound, u + step * tangent), normal, pinned, home)
 
 
+def _swerve(walker: Walker, plan: _Plan, weights: Array) -> Array:
+    """How far the cubic through the last two points leaves the tangent, within the plan's plane.
+
+    Starting there saves a Newton iteration. Where the cubic is wild, as past a corner, it is zero.
+    """
+    back, earlier = walker.behind[0] - walker.u, walker.behind[1]
+    distance = jnp.sum(plan.normal * back)
+    chord = back / distance - walker.tangent
+    turn = earlier / jnp.sum(plan.normal * earlier) - walker.tangent
+    ratio = plan.step / distance
+    swerve = plan.step * ratio * (3 * chord - turn + ratio * (turn - 2 * chord))
+    mild = length(swerve / weights) <= _WIDEST_ANGLE * plan.step
+    return jnp.where(mild & ~jnp.any(plan.pinned), swerve, 0)
+
+
 def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tuple[Walker, Array]:
     """One prediction and correction: the walker moved on, or in place with a shorter step."""
     eps = epsilon(walker.u)
@@ -174,7 +191,8 @@ def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tup
     if mirror is not None:
         walker = walker._replace(step=jnp.minimum(walker.step, mirror.distance / 2))
     plan = _plan(system, setup, walker, homes, weights)
-    new = correct(system, setup, plan.predicted, plan.normal, setup.tolerance)
+    start = plan.predicted + _swerve(walker, plan, weights)
+    new = correct(system, setup, start, plan.normal, setup.tolerance)
     new = new._replace(tangent=new.tangent / length(new.tangent / weights))
     angle = length((new.tangent - walker.tangent) / weights)
     noise = length(slack(walker.u, weights) / weights) + setup.tolerance
@@ -215,7 +233,8 @@ def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tup
     bend = jnp.where(moved, angle / plan.step, walker.bend)
     orientation = jnp.where(moved, new.orientation, walker.orientation)
     leaving = walker.leaving & ~moved
-    return Walker(u, tangent, step, bend, orientation, status, walker.fresh, leaving), moved
+    behind = jnp.where(moved, jnp.stack([walker.u, walker.tangent]), walker.behind)
+    return Walker(u, tangent, behind, step, bend, orientation, status, walker.fresh, leaving), moved
 
 
 def _judge(
