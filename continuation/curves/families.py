@@ -57,7 +57,7 @@ def curve_family(
         kind: As in `trace_curve`. The other arguments are those of the matching driver.
         tile: How many curves a device traces side by side. By default, 1 on a CPU and otherwise
             up to 256.
-        progress: Whether to show a bar in a terminal once the work has taken a while.
+        progress: Whether work that lasts more than a few seconds shows a bar.
 
     Examples:
         >>> import continuation as ct

@@ -88,4 +88,3 @@ def mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
         ax.fill_between(*strip, where=where, color=colour, linewidth=0, transform=transform)
         style.add_swatches(ax, {style.in_words(code.name): colour})
     ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)
-    style.add_key(ax, loc="upper right")

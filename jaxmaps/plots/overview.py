@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from continuation.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import grids, style
 from jaxmaps.plots.sweeps import orbit_diagram, plane
@@ -39,8 +40,10 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
         if name == "samples":
             orbit_diagram(data, ax=ax)
         elif len(shown) == 1:
-            _line(data[name], ax)
+            known = (data["status"] == Status.OK) | (name != "period")
+            _line(data[name].where(known), ax)
             grids.mark_failures(ax, data[shown[0]].values, data["status"].values)
+            style.add_key(ax)
         else:
             first = {dim: 0 for dim in data[name].dims if dim not in shown}
             plane(data.isel(first), name, ax=ax)
@@ -72,5 +75,4 @@ def _line(values: xr.DataArray, ax: Axes) -> None:
     if values.ndim > 1:
         for index, line in enumerate(ax.lines[: min(columns.shape[1], len(style.SERIES))]):
             line.set_label(f"{values.dims[1]} {index}")
-        style.add_key(ax)
     style.label_axes(ax, values.dims[0], values.attrs["long_name"])

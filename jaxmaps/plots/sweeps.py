@@ -101,7 +101,10 @@ def orbit_diagram(
     ax = style.axes_for(ax)
     positions = data[across].values
     grids.choose_scale(ax, "x", np.unique(positions))
-    prominence = np.clip(samples.size / 20_000, 0.05, 4) ** -0.5
+    # The samples of a cycle fall on one another, and need larger dots to show.
+    ranked = np.sort(style.drawable(samples), axis=1)
+    distinct = np.sum(np.diff(ranked, axis=1) > 1e-9 * np.abs(ranked[:, 1:]))
+    prominence = np.clip((distinct + 10 * len(positions)) / 20_000, 0.05, 4) ** -0.5
     dots = style.line_style(
         options,
         linestyle="none",
@@ -113,8 +116,9 @@ def orbit_diagram(
         rasterized=True,
     )
     ax.plot(np.repeat(positions, samples.shape[1]), style.drawable(samples).ravel(), **dots)
-    if "status" in data:
+    if "status" in data and data["status"].any():
         grids.mark_failures(ax, positions, data["status"].transpose(across, ...).values)
+        style.add_key(ax, loc=_emptiest_corner(_blank(ranked[np.argsort(positions)])))
     ax.margins(x=0.01)
     style.label_axes(ax, across, "state" if size == 1 else f"state[{component}]")
     return ax
@@ -177,6 +181,13 @@ def _shade(
         if isinstance(mesh.norm, TwoSlopeNorm):
             bar.ax.set_yscale("linear")
         bar.set_label(label, **style.PLAIN)
+
+
+def _blank(samples: np.ndarray) -> np.ndarray:
+    """Which squares of a coarse grid hold no dot, given a row of `samples` for each position."""
+    across, _ = where = np.nonzero(np.isfinite(samples))
+    columns = np.linspace(0, len(samples), 17)
+    return np.histogram2d(samples[where], across, (16, columns))[0] == 0
 
 
 def _emptiest_corner(blank: np.ndarray) -> str:
