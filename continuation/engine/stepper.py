@@ -183,6 +183,16 @@ def _swerve(walker: Walker, plan: _Plan, weights: Array) -> Array:
     return jnp.where(mild & ~jnp.any(plan.pinned), swerve, 0)
 
 
+def _coasted(walker: Walker, plan: _Plan) -> Array:
+    """The plan's point on a bound, by a short chord if there is one.
+
+    Next to a singular point, the solved points are more accurate than their tangents.
+    """
+    back = walker.behind[0] - walker.u
+    ratio = jnp.sum(plan.normal * (plan.predicted - walker.u)) / jnp.sum(plan.normal * back)
+    return jnp.where(~plan.pinned & (ratio < -0.25), walker.u + ratio * back, plan.predicted)
+
+
 def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tuple[Walker, Array]:
     """One prediction and correction: the walker moved on, or in place with a shorter step."""
     eps = epsilon(walker.u)
@@ -206,7 +216,7 @@ def _try_step(system: System, setup: Setup, walker: Walker, homes: Array) -> tup
     closed = good & (length((new.u - plan.home) / weights) <= 100 * noise)
     moved = (good | coasting) & ~on_bound
 
-    u = jnp.where(plan.pinned | coasting, plan.predicted, jnp.clip(new.u, setup.low, setup.high))
+    u = jnp.where(plan.pinned | coasting, _coasted(walker, plan), new.u).clip(setup.low, setup.high)
     u = jnp.where(moved, jnp.where(closed, plan.home, u), walker.u)
     tangent = jnp.where(moved & ~coasting, new.tangent, walker.tangent)
     growth = jnp.where(smooth, jnp.clip(_AIMED_ANGLE / angle, 0.5, 2), 2)

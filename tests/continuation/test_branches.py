@@ -293,3 +293,10 @@ def test_random_branches_satisfy_their_equations_and_agree_from_either_end(seed)
         np.testing.assert_allclose(image, curve.states, atol=1e-13)
     assert [kind for kind, _ in found(curves[0])] == ["flip", "fold", "fold", "flip"]
     assert found(curves[0]) == exactly(*found(curves[1]))
+
+
+def test_a_branch_point_on_a_bound_is_located():
+    branch = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (1, 4)})
+    assert [event.kind for event in branch.events] == ["branch_point", "flip"]
+    assert branch.params["r"][0] == 1
+    assert abs(branch.events[0].state) < 3e-11
