@@ -103,8 +103,9 @@ def orbit_diagram(
     grids.choose_scale(ax, "x", np.unique(positions))
     # The samples of a cycle fall on one another, and need larger dots to show.
     ranked = np.sort(style.drawable(samples), axis=1)
-    distinct = np.sum(np.diff(ranked, axis=1) > 1e-9 * np.abs(ranked[:, 1:]))
-    prominence = np.clip((distinct + 10 * len(positions)) / 20_000, 0.05, 4) ** -0.5
+    distinct = np.sum(np.diff(ranked, axis=1) > 1e-9 * np.abs(ranked[:, 1:]), axis=1)
+    crowding = len(positions) * max(20, np.quantile(distinct, 0.95))
+    prominence = np.clip(crowding / 20_000, 0.05, 4) ** -0.5
     dots = style.line_style(
         options,
         linestyle="none",
