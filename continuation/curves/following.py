@@ -59,7 +59,7 @@ def follow(system: Watched, setup: Setup, u: Any, tangent: Any, max_steps: int) 
 
 @contextlib.contextmanager
 def compiling_ahead(system: Watched, setup: Setup) -> Iterator[None]:
-    """For a system's first curve, compile the two slow stages while the body does other work."""
+    """For a system's first curve, compile the slow stages while the body does other work."""
     if next(_uses(system)):
         yield
         return
@@ -67,7 +67,9 @@ def compiling_ahead(system: Watched, setup: Setup) -> Iterator[None]:
     nowhere = np.full((2, len(setup.floor)), np.nan)
     with ThreadPoolExecutor(2) as pool:
         pool.submit(driver(run), _march, system, setup, ended, setup.floor)
-        pool.submit(driver(between), system, setup, Solutions(nowhere, nowhere, (), ()), 0, 0)
+        # A branch nearly always has an event to locate. Other curves often have none.
+        if system.kind == "cycle":
+            pool.submit(driver(between), system, setup, Solutions(nowhere, nowhere, (), ()), 0, 0)
         yield
 
 
@@ -141,6 +143,8 @@ def crossings_of(
     column = system.states + parameter
     offsets = rows.u[:, column] - value
     rounding = 4 * np.spacing(np.where(order < count, 0, max(abs(value), setup.floor[column])))
+    # An end that was located, such as a resonance, may fall short by rounding.
+    rounding[:1] = rounding[-1:] = 100 * np.spacing(abs(value))
     side = np.where(np.abs(offsets) <= rounding, 0, np.sign(offsets))
     found: list[tuple[Solutions, bool]] = []
     for row in np.flatnonzero((side == 0) | np.append(side[:-1] * side[1:] < 0, False)).tolist():
@@ -151,7 +155,9 @@ def crossings_of(
         exact = np.where(np.arange(len(one.u)) == column, value, system.confined(one.u))
         one = one._replace(u=exact)
         repeats = row == len(side) - 1 and side[0] == 0 and path.ends[0] == Status.CLOSED
-        if not (repeats or (found and np.allclose(found[-1][0].u, one.u, rtol=1e-13, atol=0))):
+        # Two crossings that differ at all, beside a turning point, are 1e-8 apart.
+        same = 1e-10 * system.weights(one.u, setup)
+        if not (repeats or (found and np.all(np.abs(found[-1][0].u - one.u) <= same))):
             found.append((one, converged))
     return found
 
@@ -221,7 +227,7 @@ def _spliced(system: Watched, setup: Setup, first: Path, second: Path) -> Path:
 
 def _march(system: Watched, setup: Setup, walker: Walker, home: Any) -> Any:
     # Short pieces of slow work let an interrupt through.
-    return march(system, setup, walker, home, 1024 if system.states <= 8 else 64)
+    return march(system, setup, walker, home, 2048 if system.states <= 8 else 64)
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """The unknowns and equations that all curves of a map share: an orbit, by multiple shooting."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -185,6 +186,7 @@ class OrbitSystem(System):
         rolled = np.where(index < self.states, (index + shifts) % self.states, index)
         return u[rolled] if self.period > 1 else u[None]
 
+    @functools.cached_property
     def _limits(self) -> list[tuple[np.ndarray, np.ndarray, int]]:
         """The unknowns that the map's valid range limits, their limits, and the side."""
         found = []
@@ -195,13 +197,12 @@ class OrbitSystem(System):
         return found
 
     def confined(self, u: Any) -> Any:
-        limits = {
-            1: np.full(u.shape[-1], -np.inf, u.dtype),
-            -1: np.full(u.shape[-1], np.inf, u.dtype),
-        }
-        for index, values, side in self._limits():
-            limits[side][index] = values
-        return u.clip(limits[1], limits[-1])
+        xp = u.__array_namespace__()
+        for index, values, side in self._limits:
+            limit = np.full(u.shape[-1], -side * np.inf, u.dtype)
+            limit[index] = values
+            u = xp.maximum(u, limit) if side > 0 else xp.minimum(u, limit)
+        return u
 
     def _gaps(self, u: Array, setup: Setup) -> list[Array]:
         """Differences, each of which vanishes when the orbit repeats itself too soon."""
@@ -216,7 +217,7 @@ class OrbitSystem(System):
     def margins(self, u: Array, anchor: Array, setup: Setup) -> Array:
         parts = [
             side * (u[index] - limits.astype(u.dtype)) / setup.floor[index]
-            for index, limits, side in self._limits()
+            for index, limits, side in self._limits
         ]
         for gap, earlier in zip(self._gaps(u, setup), self._gaps(anchor, setup), strict=True):
             parts.append((jnp.sum(gap * earlier) / jnp.sum(earlier * earlier))[None])
@@ -224,7 +225,7 @@ class OrbitSystem(System):
 
     @property
     def endings(self) -> tuple[Status, ...]:
-        limited = sum(len(index) for index, _, _ in self._limits())
+        limited = sum(len(index) for index, _, _ in self._limits)
         gaps = len(_prime_factors(self.period)) + bool(self.lead)
         return (Status.OUT_OF_RANGE,) * limited + (Status.LOWER_PERIOD,) * gaps
 

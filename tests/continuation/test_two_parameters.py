@@ -92,6 +92,9 @@ def test_on_a_neimark_sacker_curve(second, point):
     curve = trace_henons(ct.neimark_sacker_curve, HENON, second, [-0.3, 0], -0.5, 0.9, BOX)
     assert (curve.ends, curve.status) == ((Status.NEUTRAL_SADDLE,) * 2, Status.OK)
     assert special_points(curve) == exactly(*STRONG, point)
+    name, values = next(iter(curve.params.items()))
+    for just_beyond in (values.min() - 1e-15, values.max() + 1e-15):
+        assert len(curve.at(**{name: just_beyond})) == 1
 
 
 def test_fold_neimark_sacker_from_the_neimark_sacker_side():
