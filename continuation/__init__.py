@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
 
+from continuation.core.status import ConvergenceError, Status
 from continuation.curves.building import load_curve
 from continuation.curves.curve import Curve
 from continuation.curves.diagrams import Cascade, bifurcation_diagram, doubling_cascade
@@ -17,7 +18,6 @@ from continuation.curves.kernels import Bifurcation, CurveTrace, find_bifurcatio
 from continuation.curves.points import Event, Point
 from continuation.curves.switching import switch_branch
 from continuation.curves.tracing import Trace, trace
-from continuation.status import ConvergenceError, Status
 
 __all__ = [
     "Bifurcation",

@@ -8,6 +8,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.inputs import whole_number
+from continuation.core.maps import MapFunction, as_map
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError, Status
 from continuation.curves import storage
 from continuation.curves.curve import Curve, warned
 from continuation.curves.following import compiling_ahead, follow
@@ -25,10 +29,6 @@ from continuation.engine.paths import Path, Solutions, no_marks
 from continuation.engine.starting import settle
 from continuation.engine.stepper import correct
 from continuation.engine.system import Setup
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, as_map
-from continuation.precision import driver
-from continuation.status import ConvergenceError, Status
 from continuation.systems.conditions import as_condition
 from continuation.systems.defining import Watched
 

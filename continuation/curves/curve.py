@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.core.inputs import whole_number
+from continuation.core.maps import suggest
+from continuation.core.precision import driver
+from continuation.core.status import Status
 from continuation.curves import following, storage
 from continuation.curves.points import Event, Point, brief
 from continuation.curves.posing import MOST_STEPS, Bounds, checked_ranges
 from continuation.engine import scanning
 from continuation.engine.paths import Marks, Path, Solutions, take
 from continuation.engine.system import Setup
-from continuation.inputs import whole_number
-from continuation.maps import suggest
-from continuation.precision import driver
-from continuation.status import Status
 from continuation.systems.defining import Watched
 
 if TYPE_CHECKING:

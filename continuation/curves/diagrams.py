@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from continuation.core.inputs import whole_number
+from continuation.core.maps import MapFunction, Params
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError
 from continuation.curves.building import curve_for
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.points import Event, Point
 from continuation.curves.posing import Bounds, Options, Request, Tests
 from continuation.curves.switching import switched, true_period
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, Params
-from continuation.precision import driver
-from continuation.status import ConvergenceError
 
 _DEEPEST = 10
 _MOST_BRANCHES = 500

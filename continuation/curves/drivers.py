@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from continuation.core.maps import MapFunction, Params
+from continuation.core.precision import driver
 from continuation.curves.building import curve_for
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.posing import Bounds, Options, Request, Tests
-from continuation.maps import MapFunction, Params
-from continuation.precision import driver
 
 
 @driver

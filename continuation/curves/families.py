@@ -7,20 +7,20 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.devices import on_devices
+from continuation.core.inputs import whole_number
+from continuation.core.lapack import run_in_turn
+from continuation.core.maps import MapFunction, Params
+from continuation.core.precision import driver
+from continuation.core.progress import Progress
+from continuation.core.status import Status
 from continuation.curves.building import not_found, solved
 from continuation.curves.curve import Curve
 from continuation.curves.following import with_coefficients
 from continuation.curves.padded import MAX_EVENTS, checked_room, follow_padded
 from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, pose, reposed
-from continuation.devices import on_devices
 from continuation.engine.paths import Path, stacked, take
 from continuation.engine.system import NO_EVENT
-from continuation.inputs import whole_number
-from continuation.lapack import run_in_turn
-from continuation.maps import MapFunction, Params
-from continuation.precision import driver
-from continuation.progress import Progress
-from continuation.status import Status
 
 _MOST_CURVES = 100_000
 _ACCELERATOR_TILE = 256

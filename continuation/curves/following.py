@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.core.precision import driver
+from continuation.core.status import Status
 from continuation.engine import scanning
 from continuation.engine.compiling import run
 from continuation.engine.locating import ENDING, Located, Search, deepest, locate
@@ -31,8 +33,6 @@ from continuation.engine.paths import (
 )
 from continuation.engine.stepper import Rows, Walker, march, walker_at
 from continuation.engine.system import NO_EVENT, Setup
-from continuation.precision import driver
-from continuation.status import Status
 from continuation.systems.defining import Watched, coefficient
 
 

@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.core.maps import MapFunction, Params, suggest
+from continuation.core.status import Status
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, is_traced, pose
 from continuation.engine.paths import NORMAL_FORMS, Marks, has_normal_form
@@ -23,8 +25,6 @@ from continuation.engine.sensitivity import (
 )
 from continuation.engine.starting import settle
 from continuation.engine.system import KINDS, NO_EVENT, Setup
-from continuation.maps import MapFunction, Params, suggest
-from continuation.status import Status
 from continuation.systems.defining import SYSTEMS, Watched, coefficient
 
 

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.core.inputs import whole_number
+from continuation.core.status import Status
 from continuation.curves.posing import MOST_STEPS
 from continuation.engine import scanning
 from continuation.engine.locating import ENDING, Search, deepest, locate
@@ -25,8 +27,6 @@ from continuation.engine.paths import (
 from continuation.engine.starting import settle
 from continuation.engine.stepper import Rows, march, walker_at
 from continuation.engine.system import NO_EVENT, Setup, System
-from continuation.inputs import whole_number
-from continuation.status import Status
 
 MAX_STEPS = 1000
 MAX_EVENTS = 16

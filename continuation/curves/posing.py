@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params, as_map, checked_map, suggest
+from continuation.core.newton import default_tolerance
+from continuation.core.precision import as_floats
 from continuation.curves.points import Event, Point
 from continuation.engine.system import KINDS, Setup, epsilon
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params, as_map, checked_map, suggest
-from continuation.newton import default_tolerance
-from continuation.precision import as_floats
 from continuation.systems.conditions import Condition, as_condition
 from continuation.systems.defining import SYSTEMS, Watched
 from continuation.systems.freezing import frozen

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from continuation.core.files import Format, replacing
+from continuation.core.status import Status
 from continuation.engine.locating import ENDING
 from continuation.engine.paths import Marks, Path, Solutions
 from continuation.engine.system import Setup
-from continuation.files import Format, replacing
-from continuation.status import Status
 from continuation.systems.conditions import Condition
 from continuation.systems.defining import SYSTEMS, Watched
 

@@ -10,6 +10,10 @@ import numpy as np
 import scipy.linalg
 from jax import Array
 
+from continuation.core.inputs import whole_number
+from continuation.core.precision import driver
+from continuation.core.shooting import minimal_period
+from continuation.core.status import ConvergenceError
 from continuation.curves.building import solved
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.following import compiling_ahead, follow, walk
@@ -18,10 +22,6 @@ from continuation.curves.posing import MOST_STEPS, Problem, check_size, limits_o
 from continuation.engine.compiling import run
 from continuation.engine.stepper import walker_at
 from continuation.engine.system import Setup
-from continuation.inputs import whole_number
-from continuation.precision import driver
-from continuation.shooting import minimal_period
-from continuation.status import ConvergenceError
 from continuation.systems.defining import Watched
 
 _FIRST_STEP = np.float64(3.1e-4)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.core.status import Status
 from continuation.curves.points import Event, brief
-from continuation.status import Status
 
 if TYPE_CHECKING:
     import xarray

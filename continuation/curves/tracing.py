@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from continuation.core.maps import Map, Params, checked_map, explaining_tracing
+from continuation.core.precision import as_floats
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.curves.posing import is_traced, limits_of, positive
 from continuation.engine.sensitivity import tied_event, tied_point, without_tuning
 from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, System, epsilon
-from continuation.maps import Map, Params, checked_map, explaining_tracing
-from continuation.precision import as_floats
 from continuation.systems.freezing import frozen
 
 

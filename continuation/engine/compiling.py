@@ -9,8 +9,8 @@ import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from continuation.devices import accepted_options
-from continuation.lapack import run_in_turn
+from continuation.core.devices import accepted_options
+from continuation.core.lapack import run_in_turn
 
 # What XLA's CPU backend can emit inline, with no call into a library.
 _INLINE = frozenset(

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.core.linalg import length
 from continuation.engine.stepper import correct
 from continuation.engine.system import Reading, Setup, System, epsilon
-from continuation.linalg import length
 
 ENDING = 2**30
 

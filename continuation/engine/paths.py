@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from continuation.core.status import Status
 from continuation.engine.locating import ENDING, Located
 from continuation.engine.stepper import Rows
 from continuation.engine.system import KINDS, NO_EVENT, Setup, System, epsilon
-from continuation.status import Status
 
 NORMAL_FORMS = {
     "fold": "fold",

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from jax import lax
 
+from continuation.core.status import Status
 from continuation.engine.system import Setup, System, epsilon
-from continuation.status import Status
 
 _TROUBLE = (Status.OUT_OF_STEPS, Status.STALLED, Status.DIVERGED, Status.OUT_OF_RANGE)
 

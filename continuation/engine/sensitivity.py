@@ -9,9 +9,9 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
+from continuation.core.linalg import product, singular_vectors
+from continuation.core.newton import implicit
 from continuation.engine.system import Setup, System
-from continuation.linalg import product, singular_vectors
-from continuation.newton import implicit
 
 
 def forward_only(function: Callable[[Array], Array], x: Array, known: Array | None = None) -> Array:

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.core.linalg import length
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from continuation.engine.stepper import slack
 from continuation.engine.system import Attempt, Setup, System, epsilon
-from continuation.linalg import length
-from continuation.newton import newton
-from continuation.status import Status
 
 _ITERATIONS = 60
 _LONGEST_RELATIVE_MOVE = 0.5

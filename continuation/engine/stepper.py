@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.core.linalg import length
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from continuation.engine.system import Reading, Setup, System, epsilon
-from continuation.linalg import length
-from continuation.newton import newton
-from continuation.status import Status
 
 _AIMED_ANGLE = 0.07
 _WIDEST_ANGLE = 0.15

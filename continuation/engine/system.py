@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation import linalg
-from continuation.status import Status
+from continuation.core import linalg
+from continuation.core.status import Status
 
 KINDS = (
     "fold",

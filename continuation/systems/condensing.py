@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
-from continuation.linalg import product, solve
+from continuation.core.linalg import product, solve
 
 
 def solve_cyclic(factors: Array, beside: Array, below: Array, corner: Array) -> tuple[Array, Array]:

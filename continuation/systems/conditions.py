@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.maps import Params, checked_map, function_name, parameter_names, suggest
+from continuation.core.maps import Params, checked_map, function_name, parameter_names, suggest
 
 _OFFERED = ("points", "monodromy")
 

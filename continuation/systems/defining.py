@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation import linalg, shooting
+from continuation.core import linalg, shooting
+from continuation.core.linalg import NullSpace
+from continuation.core.status import Status
 from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, epsilon
-from continuation.linalg import NullSpace
-from continuation.status import Status
 from continuation.systems import normal_forms, spectral_tests
 from continuation.systems.normal_forms import Cycle
 from continuation.systems.orbit_system import TRANSIENT, OrbitSystem, refined

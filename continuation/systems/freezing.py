@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.maps import Map, Params, function_name
+from continuation.core.maps import Map, Params, function_name
 from continuation.systems.conditions import Condition
 
 Checked = TypeVar("Checked", Map, Condition)

@@ -20,7 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.linalg import NullSpace, length, product, resolvent
+from continuation.core.linalg import NullSpace, length, product, resolvent
 
 # Three directions in the critical plane are enough to separate the harmonics that are needed.
 _PHASES = np.exp(1j * np.pi * np.arange(3) / 3)

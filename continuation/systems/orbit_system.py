@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation import shooting
+from continuation.core import shooting
+from continuation.core.linalg import determinant_2x2, length, solve
+from continuation.core.maps import Map
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from continuation.engine.system import KINDS, Attempt, Setup, System, epsilon, magnitude
-from continuation.linalg import determinant_2x2, length, solve
-from continuation.maps import Map
-from continuation.newton import newton
-from continuation.status import Status
 from continuation.systems.condensing import solve_cyclic
 from continuation.systems.conditions import Condition
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, suggest
+from continuation.core.inputs import whole_number
+from continuation.core.maps import MapFunction, suggest
 from jaxmaps import models
 from jaxmaps.models.model import Model
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from continuation.status import ConvergenceError
+from continuation.core.status import ConvergenceError
 from jaxmaps.fitting.reading import DataError
 
 FAILURE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141

@@ -17,8 +17,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from continuation.inputs import MAX_SEED, number_between, whole_number
-from continuation.maps import MapFunction
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
+from continuation.core.maps import MapFunction
 from jaxmaps import fitting
 from jaxmaps.cli import arguments
 from jaxmaps.cli.errors import FAILURE

@@ -14,8 +14,8 @@ import math
 import numpy as np
 import xarray as xr
 
-from continuation.files import replacing
-from continuation.status import Status
+from continuation.core.files import replacing
+from continuation.core.status import Status
 from jaxmaps.cli import arguments
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure
 from jaxmaps.plots.overview import draw_overview

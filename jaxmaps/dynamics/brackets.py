@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.maps import Map, MapFunction, Params
-from continuation.precision import as_floats
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.precision import as_floats
 from jaxmaps.dynamics.system import kernel_inputs
 
 # A change may lie far closer to zero than the ends of its bracket do.

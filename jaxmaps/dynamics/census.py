@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation import shooting
-from continuation.devices import in_chunks
-from continuation.inputs import MAX_SEED, whole_number
-from continuation.lapack import run_in_turn
-from continuation.maps import Map, MapFunction, Params
-from continuation.precision import driver
-from continuation.status import Status
+from continuation.core import shooting
+from continuation.core.devices import in_chunks
+from continuation.core.inputs import MAX_SEED, whole_number
+from continuation.core.lapack import run_in_turn
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.precision import driver
+from continuation.core.status import Status
 from jaxmaps.dynamics.cycles import Cycle, checked_period, solve_cycle
 from jaxmaps.dynamics.system import kernel_inputs
 

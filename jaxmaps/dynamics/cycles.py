@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation import shooting
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.newton import implicit, newton
-from continuation.status import Status
+from continuation.core import shooting
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.newton import implicit, newton
+from continuation.core.status import Status
 from jaxmaps.dynamics.system import Layout, System, kernel_inputs
 
 MAX_UNKNOWNS = 4096

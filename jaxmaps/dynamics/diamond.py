@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
 from jaxmaps.dynamics.system import Layout, System
 

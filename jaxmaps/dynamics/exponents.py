@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.status import Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.system import MAX_STEPS, Layout, Parts, System, checked_stream, kernel_inputs
 from jaxmaps.dynamics.tangents import first_directions, frame_along

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.status import Code, Status
+from continuation.core.status import Code, Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tangents import frame_along

@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.newton import implicit
-from continuation.precision import as_floats
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.newton import implicit
+from continuation.core.precision import as_floats
+from continuation.core.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
 from jaxmaps.dynamics.system import kernel_inputs
 

@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.status import Status
 from jaxmaps.dynamics.iteration import advance, record
 from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, checked_stream, kernel_inputs
 from jaxmaps.dynamics.tallies import LIFETIME

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from continuation import shooting
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.newton import implicit, newton
-from continuation.status import Status
+from continuation.core import shooting
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.newton import implicit, newton
+from continuation.core.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.iteration import advance

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.maps import Map, MapFunction, Params, as_map, checked_map
-from continuation.precision import as_floats
-from continuation.status import Status
+from continuation.core.maps import Map, MapFunction, Params, as_map, checked_map
+from continuation.core.precision import as_floats
+from continuation.core.status import Status
 from jaxmaps.models.model import as_model, starting_state, with_knowledge
 
 Parts = tuple[Array, ...]

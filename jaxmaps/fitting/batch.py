@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from continuation.devices import in_chunks
+from continuation.core.devices import in_chunks
 from jaxmaps.fitting import optimisers
 from jaxmaps.fitting.chart import chart_at
 from jaxmaps.fitting.optimisers import Lane, Survey, inverse_root

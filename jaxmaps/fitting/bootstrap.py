@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.inputs import MAX_SEED, number_between, whole_number
-from continuation.progress import Progress
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
+from continuation.core.progress import Progress
 from jaxmaps.fitting import batch, optimisers
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.problem import Problem

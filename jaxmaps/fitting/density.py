@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.maps import MapFunction, Params
-from continuation.precision import as_floats, driver
+from continuation.core.maps import MapFunction, Params
+from continuation.core.precision import as_floats, driver
 from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds
 from jaxmaps.fitting.problem import Problem, pose
 

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.devices import accepted_options
-from continuation.lapack import run_in_turn
-from continuation.newton import newton
-from continuation.status import Status
+from continuation.core.devices import accepted_options
+from continuation.core.lapack import run_in_turn
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from jaxmaps.fitting.chart import FREE, Chart
 from jaxmaps.fitting.lbfgs import Point, minimise
 from jaxmaps.fitting.likelihood import Given, Likelihood

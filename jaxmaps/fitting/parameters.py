@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from continuation.maps import MapFunction, Params, as_map, function_name, parameter_names, suggest
+from continuation.core.maps import (
+    MapFunction,
+    Params,
+    as_map,
+    function_name,
+    parameter_names,
+    suggest,
+)
 from jaxmaps.fitting.samples import Samples
 from jaxmaps.models.model import Model
 

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, Params, checked_map, suggest
+from continuation.core.inputs import whole_number
+from continuation.core.maps import MapFunction, Params, checked_map, suggest
 from jaxmaps.fitting.likelihood import NOISES, SCALES, Given, Likelihood
 from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds, required_names, unknowns
 from jaxmaps.fitting.reading import DataError

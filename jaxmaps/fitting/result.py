@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.precision import driver
+from continuation.core.precision import driver
 from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.bootstrap import Bootstrap, bootstrap

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.files import Format, replacing
+from continuation.core.files import Format, replacing
 
 FORMAT = Format("fit", version=1)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.status import ConvergenceError, Status
+from continuation.core.status import ConvergenceError, Status
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.chart import FREE

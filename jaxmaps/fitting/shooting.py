@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.newton import newton
-from continuation.status import Status
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.state_space import Step
 from jaxmaps.fitting.tridiagonal import differentiable_minimum, times

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.newton import newton
-from continuation.status import Status
+from continuation.core.newton import newton
+from continuation.core.status import Status
 from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.tridiagonal import (
     Tridiagonal,

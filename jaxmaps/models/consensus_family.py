@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.maps import Params
+from continuation.core.maps import Params
 from jaxmaps.models.model import NON_NEGATIVE, model
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.maps import Params
+from continuation.core.maps import Params
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.model import NON_NEGATIVE, model
 from jaxmaps.models.textbook import pair

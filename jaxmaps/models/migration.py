@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.maps import MapFunction, Params, function_name
+from continuation.core.maps import MapFunction, Params, function_name
 from jaxmaps.models.assembly import AssembledMap, FrozenArray, defaults_of
 from jaxmaps.models.model import Model, as_model, starting_state
 

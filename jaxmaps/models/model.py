@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.maps import MapFunction, Params, function_name, parameter_names
+from continuation.core.maps import MapFunction, Params, function_name, parameter_names
 
 Limit = float | Sequence[float]
 

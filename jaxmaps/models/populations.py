@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.inputs import whole_number
-from continuation.maps import Params, as_map, checked_map
-from continuation.precision import as_floats
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Params, as_map, checked_map
+from continuation.core.precision import as_floats
+from continuation.core.status import Status
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, call_with, defaults_of, require_choice
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.distributions import FAMILIES

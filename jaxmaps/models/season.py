@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, Params, checked_map
-from continuation.precision import as_floats
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, Params, checked_map
+from continuation.core.precision import as_floats
 from jaxmaps.extras import require
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, defaults_of, require_choice
 from jaxmaps.models.forward import VectorFunction, differentiable

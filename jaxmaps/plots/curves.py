@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from continuation import Cascade, Curve, Event, Status
-from continuation.inputs import whole_number
-from continuation.maps import suggest
+from continuation.core.inputs import whole_number
+from continuation.core.maps import suggest
 from jaxmaps.plots import style
 
 _MARKERS = {"fold": "s", "flip": "o", "neimark_sacker": "D", "branch_point": "^"}

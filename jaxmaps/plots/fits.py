@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from continuation.precision import driver
+from continuation.core.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.plots import style
 from jaxmaps.plots.regions import domains

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, NoNorm
 
-from continuation.status import Status
+from continuation.core.status import Status
 from jaxmaps.plots import colouring, style
 
 Edges = tuple[np.ndarray, np.ndarray]

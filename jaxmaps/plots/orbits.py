@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from continuation.inputs import whole_number
-from continuation.maps import Map, MapFunction, Params
-from continuation.precision import driver
-from continuation.status import Status
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.precision import driver
+from continuation.core.status import Status
 from jaxmaps.dynamics.orbits import Orbit, orbit
 from jaxmaps.dynamics.system import kernel_inputs
 from jaxmaps.plots import style

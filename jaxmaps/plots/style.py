@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from continuation.status import Status
+from continuation.core.status import Status
 
 INK = "#1c2430"
 GREY = "#7d8590"

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 
-from continuation.inputs import whole_number
-from continuation.maps import suggest
+from continuation.core.inputs import whole_number
+from continuation.core.maps import suggest
 from jaxmaps.plots import colouring, grids, style
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from continuation.status import ConvergenceError
+from continuation.core.status import ConvergenceError
 from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.domains import LARGEST, domain, label
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from continuation.status import ConvergenceError
+from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Fit, fit
 from jaxmaps.fitting.problem import aicc
 from jaxmaps.fitting.reading import Series

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from continuation.devices import in_chunks
+from continuation.core.devices import in_chunks
 from jaxmaps.dynamics import orbit
 from jaxmaps.models import consensus
 

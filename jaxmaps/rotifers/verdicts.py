@@ -8,10 +8,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.inputs import number_between, whole_number
-from continuation.maps import suggest
-from continuation.precision import driver
-from continuation.status import ConvergenceError
+from continuation.core.inputs import number_between, whole_number
+from continuation.core.maps import suggest
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Bootstrap, Fit, saving
 from jaxmaps.fitting.bootstrap import interval
 from jaxmaps.fitting.result import document, solved

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from continuation.inputs import whole_number
-from continuation.maps import MapFunction, Params, as_map, parameter_names
-from continuation.precision import driver
+from continuation.core.inputs import whole_number
+from continuation.core.maps import MapFunction, Params, as_map, parameter_names
+from continuation.core.precision import driver
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.orbits import orbit
 from jaxmaps.models.model import Limit, with_knowledge

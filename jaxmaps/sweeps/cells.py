@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.maps import Map
+from continuation.core.maps import Map
 from jaxmaps.dynamics.fates import is_quasi_periodic
 from jaxmaps.dynamics.iteration import advance, record
 from jaxmaps.dynamics.periods import Recurrence, recurrence

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 import xarray as xr
 
-from continuation.inputs import MAX_SEED, number_between, whole_number
-from continuation.maps import MapFunction, Params
-from continuation.precision import driver
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
+from continuation.core.maps import MapFunction, Params
+from continuation.core.precision import driver
 from jaxmaps.dynamics.periods import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.models.model import Limit, as_model, with_knowledge

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.maps import (
+from continuation.core.maps import (
     Map,
     MapFunction,
     Params,
@@ -18,7 +18,7 @@ from continuation.maps import (
     explaining_tracing,
     parameter_names,
 )
-from continuation.precision import as_floats
+from continuation.core.precision import as_floats
 from jaxmaps.models.model import as_model, starting_state
 from jaxmaps.sweeps.cells import Row, find_start
 from jaxmaps.sweeps.grid import Grid, Tile, start_component

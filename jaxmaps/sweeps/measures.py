@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.maps import suggest
-from continuation.status import Status
+from continuation.core.maps import suggest
+from continuation.core.status import Status
 from jaxmaps.dynamics.fates import Fate
 
 _DESCRIPTIONS = {

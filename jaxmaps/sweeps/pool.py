@@ -7,8 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.maps import Map
-from continuation.status import Status
+from continuation.core.maps import Map
+from continuation.core.status import Status
 from jaxmaps.sweeps.cells import Row, Watch, run_stage
 from jaxmaps.sweeps.programs import Batching, program
 

@@ -10,8 +10,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from continuation.devices import accepted_options
-from continuation.lapack import is_heavy, taking_turns
+from continuation.core.devices import accepted_options
+from continuation.core.lapack import is_heavy, taking_turns
 
 # Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
 # accelerator wants one group large enough to fill it. JAX 0.10 pays to dispatch each pass over a

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from continuation.status import Status
+from continuation.core.status import Status
 from jaxmaps.sweeps.cells import Row, Watch, derive_stream
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.pool import Pool, take

@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from continuation.devices import on_devices, worker_devices
-from continuation.progress import Progress
+from continuation.core.devices import on_devices, worker_devices
+from continuation.core.progress import Progress
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from continuation.files import Format
+from continuation.core.files import Format
 from jaxmaps.extras import require
 
 FORMAT = Format("sweep", version=1)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from continuation.inputs import MAX_SEED, number_between, whole_number
-from continuation.maps import MapFunction, Params, suggest
-from continuation.precision import driver
-from continuation.status import ConvergenceError, Status
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
+from continuation.core.maps import MapFunction, Params, suggest
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError, Status
 from jaxmaps.sweeps.driver import sweep
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from continuation.status import Status
+from continuation.core.status import Status
 from jaxmaps.extras import require
 from jaxmaps.sweeps.cells import take_samples
 from jaxmaps.sweeps.grid import Tile

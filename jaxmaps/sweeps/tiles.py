@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from continuation.status import Status
+from continuation.core.status import Status
 from jaxmaps.dynamics.fates import Fate, classify, may_be_quasi_periodic
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.sweeps.cells import Row, Watch, find_period, find_torus, take_samples

@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation import linalg
+from continuation.core import linalg
+from continuation.core.eigenvalues import by_qr, eigenvalues
 from continuation.curves.posing import Options, Request, pose
-from continuation.eigenvalues import by_qr, eigenvalues
 from continuation.engine.system import System
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from continuation.core.status import Status
 from continuation.engine import scanning
 from continuation.engine.system import Setup, System
-from continuation.status import Status
 
 
 @pytest.mark.parametrize("seed", range(10))

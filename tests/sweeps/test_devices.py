@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from continuation.devices import accepted_options
+from continuation.core.devices import accepted_options
 from jaxmaps.sweeps import programs
 
 OVER = {"a": np.linspace(1, 6, 53), "gamma": np.linspace(-0.05, 0.07, 19)}

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.fingerprints import TRACED, fingerprint
+from continuation.core.fingerprints import TRACED, fingerprint
 
 Params = Mapping[str, Any]
 MapFunction = Callable[..., Any]

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.status import Status
+from continuation.core.status import Status
 
 Residual = Callable[[Array], Array]
 

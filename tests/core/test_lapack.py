@@ -3,8 +3,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.devices import in_chunks
-from continuation.lapack import is_heavy, run_in_turn
+from continuation.core.devices import in_chunks
+from continuation.core.lapack import is_heavy, run_in_turn
 
 
 @jax.jit

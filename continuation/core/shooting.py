@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.eigenvalues import eigenvalues
-from continuation.linalg import product
+from continuation.core.eigenvalues import eigenvalues
+from continuation.core.linalg import product
 
 Step = Callable[[Array], Array]
 

@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation import shooting
+from continuation.core import shooting
 
 
 def logistic(x):

@@ -1,0 +1,1 @@
+"""What every layer shares: the map and its states, Newton, linear algebra, statuses and files."""
