@@ -4,6 +4,7 @@ import importlib as _importlib
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from continuation import ConvergenceError, Status
+from continuation.core.model import Model
 from jaxmaps import models as models
 from jaxmaps import rotifers as rotifers
 from jaxmaps.dynamics import (
@@ -27,7 +28,6 @@ from jaxmaps.dynamics import (
 )
 from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
 from jaxmaps.fitting.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
-from jaxmaps.models.model import Model
 from jaxmaps.models.modifiers import with_noise, with_schedule
 from jaxmaps.sweeps import (
     Attractor,

@@ -1,6 +1,5 @@
 """Spreading independent pieces of work over the local devices and, on a CPU, its cores."""
 
-import functools
 import itertools
 import os
 import queue
@@ -10,6 +9,8 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
+
+from continuation.core.precision import in_64_bits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,20 +25,6 @@ def worker_devices() -> list[Any]:
     return list(itertools.islice(itertools.cycle(devices), max(len(devices), cores or 1)))
 
 
-@functools.cache
-def accepted_options(**options: Any) -> dict[str, Any]:
-    """Those of the compiler `options` that this version of JAX accepts on this device."""
-
-    def accepted(name: str, value: Any) -> bool:
-        try:
-            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
-        except (RuntimeError, TypeError, ValueError):
-            return False
-        return True
-
-    return {name: value for name, value in options.items() if accepted(name, value)}
-
-
 def on_devices(
     work: Callable[[Item], Result], items: Iterable[Item]
 ) -> Generator[tuple[Item, Result], None, None]:
@@ -49,7 +36,7 @@ def on_devices(
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for device in devices:
         idle.put(device)
-    x64, alone = bool(jax.config.read("jax_enable_x64")), len(set(devices)) == 1
+    x64, alone = in_64_bits(), len(set(devices)) == 1
 
     def run(item: Item) -> tuple[Item, Result]:
         device = idle.get()

@@ -1,217 +1,171 @@
-"""The calling convention for maps, with a plain message for each usual mistake."""
+"""A user's map as every analysis sees it: frozen, on one real array and a flat dict of them."""
 
-import contextlib
 import dataclasses
-import difflib
-import functools
-import inspect
-import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import itertools
+import os
+import traceback
+import warnings
+from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.fingerprints import TRACED, fingerprint
+from continuation.core.model import as_model, with_knowledge
+from continuation.core.parameters import Parameters
+from continuation.core.precision import as_floats
+from continuation.core.recording import Recording
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+    check_names,
+    explaining_tracing,
+    explaining_unpacking,
+    function_name,
+    require_autonomous,
+    supplied,
+)
+from continuation.core.states import StateSpace
+from continuation.core.trees import Kept, in_first_accepted_form
 
-Params = Mapping[str, Any]
-MapFunction = Callable[..., Any]
-
-_SUPPLIED = ("t", "key")
-_UNBOUNDED = (-math.inf, math.inf)
+_PACKAGES = tuple(
+    f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("continuation", "jaxmaps")
+)
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True)
 class Map:
-    """A user's function behind one signature. Hashable, so a static argument of `jit`."""
+    """Hashable, so a static argument. Equal maps compute the same thing, and share programs.
 
-    function: MapFunction
-    takes_time: bool
-    takes_key: bool
-    fingerprint: str = ""
+    A map that was read from a file has no `recording`, and cannot be called.
+    """
+
+    space: StateSpace
+    parameters: Parameters = dataclasses.field(compare=False)
+    recording: Recording | None = None
+    takes_time: bool = False
+    takes_key: bool = False
+    declares_angles: bool = dataclasses.field(default=False, compare=False)
 
     def __call__(self, x: Array, params: Params, t: Any = 0, key: Array | None = None) -> Array:
-        """The next state, with the shape and type of `x`."""
-        supplied: dict[str, Any] = {}
-        if self.takes_time:
-            supplied["t"] = jnp.asarray(t, int)
-        if self.takes_key:
-            supplied["key"] = jax.random.key(0) if key is None else key
-        with explaining_tracing(self.name), _explaining_unpacking(self.name, x.shape):
-            result = self.function(x, **params, **supplied)
-        return self._shaped_like(x, result)
+        """The next state. Its angles are as the user's function left them."""
+        return self.recorded(x, dict(params), self._supplied(t, key))
 
-    def _shaped_like(self, x: Array, result: Any) -> Array:
-        wanted = f"It must return the next state, of shape {x.shape} like the one it was given."
-        try:
-            new = jnp.asarray(result)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"{self.name} returned {type(result).__name__}, not an array. {wanted}"
-            ) from error
-        if new.shape != x.shape:
-            raise ValueError(f"{self.name} returned shape {new.shape}. {wanted}")
-        if jnp.iscomplexobj(new):
-            raise ValueError(f"{self.name} returned complex numbers. States must be real.")
-        return new.astype(x.dtype)
+    def with_size(
+        self, x: Array, params: Params, t: Any = 0, key: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The next state, and the size that each component's rounding error is relative to."""
+        following, size = self.recorded.with_size(x, dict(params), self._supplied(t, key))
+        return following, jnp.maximum(size, self.space.each(self.space.modulo).astype(size.dtype))
+
+    @property
+    def recorded(self) -> Recording:
+        assert self.recording is not None
+        return self.recording
 
     @property
     def name(self) -> str:
-        return function_name(self.function)
+        return self.recorded.name
 
     @property
     def autonomous(self) -> bool:
         return not (self.takes_time or self.takes_key)
 
     @property
-    def valid_range(self) -> tuple[Any, Any]:
-        """Inclusive limits on each component, if the function declares any."""
-        return getattr(_unbound(self.function), "valid_range", _UNBOUNDED)
+    def differentiable(self) -> bool:
+        """False if the map draws or rounds its result, so that its derivative says nothing."""
+        return not self.recorded.dependence.stepped
+
+    def in_float32(self) -> "Map":
+        """This map as it is now, for JAX's default precision."""
+        return dataclasses.replace(self, recording=self.recorded.in_float32())
 
     def require_autonomous(self, task: str) -> None:
-        if not self.autonomous:
-            culprit = "the step number `t`" if self.takes_time else "a random `key`"
-            raise ValueError(
-                f"{task} needs a map that is the same at every step, but {self.name} takes "
-                f"{culprit}. Use its deterministic, time-independent form."
+        given = {name for name, taken in (("t", self.takes_time), ("key", self.takes_key)) if taken}
+        require_autonomous(self.name, given, task)
+
+    def warn_of_undeclared_angles(self) -> None:
+        """For an analysis that compares states, and so has to know which are the same."""
+        if self.recorded.dependence.wraps and not self.declares_angles:
+            warnings.warn(
+                f"{self.name} wraps its state, as % does, but declares no angles, so the two sides "
+                "of the cut count as far apart and the answer may be wrong. Use "
+                "jaxmaps.Model(f, modulo=2 * np.pi), with the map's own full turn, or one value "
+                "per component with None for each that is no angle.",
+                RuntimeWarning,
+                stacklevel=_depth_of_user(),
             )
 
-    def require_concrete(self) -> None:
-        if self.fingerprint.startswith(TRACED):
-            raise TypeError(
-                f"{self.name} closes over a traced value, and a driver cannot run under jit, vmap "
-                "or grad. Call it outside the transformation, or use a kernel."
-            )
-
-    def _identity(self) -> tuple[Any, ...]:
-        try:
-            hash(self.function)
-        except TypeError:
-            return id(self.function), self.fingerprint
-        return self.function, self.fingerprint
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Map) and self._identity() == other._identity()
+    def _supplied(self, t: Any, key: Array | None) -> dict[str, Any]:
+        given = {"t": t} if self.takes_time else {}
+        return given | ({"key": _any_key() if key is None else key} if self.takes_key else {})
 
 
-def as_map(f: MapFunction, names: Iterable[str]) -> Map:
-    """Wrap `f`, after checking that `names` are the parameters it takes."""
-    given = list(names)
-    taken, takes_any = _parameters(f)
-    name = function_name(f)
-    known = [parameter for parameter in taken if parameter not in _SUPPLIED]
-    for parameter in given:
-        if parameter in _SUPPLIED:
-            meaning = "the step number" if parameter == "t" else "a fresh random key"
-            raise ValueError(
-                f"The name {parameter!r} is reserved: a map that takes it receives {meaning}. "
-                "Leave it out of the parameters, or rename it."
-            )
-        if parameter not in known and not takes_any:
-            raise ValueError(f"{name} has no parameter {parameter!r}.{suggest(parameter, known)}")
-    missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
-    if missing:
-        raise ValueError(f"{name} needs a value for {', '.join(missing)}. Add it to params.")
-    supplied = set(taken) - withheld(f)
-    return Map(f, takes_time="t" in supplied, takes_key="key" in supplied)
+def prepared(
+    f: MapFunction, x0: Any, params: Any, dtype: Any = None
+) -> tuple[Map, Array, dict[str, Array]]:
+    """The map, its start and its parameters, in one float type: `dtype`, or their common one.
 
-
-def withheld(f: MapFunction) -> set[str]:
-    """Those of `t` and `key` that `functools.partial` has bound, so that neither is supplied."""
-    inner = inspect.unwrap(f, stop=lambda g: isinstance(g, functools.partial))
-    if not isinstance(inner, functools.partial):
-        return set()
-    return set(inner.keywords).intersection(_SUPPLIED) | withheld(inner.func)
-
-
-def checked_map(f: MapFunction, x: Array, params: Params) -> Map:
-    """Wrap `f` for use as a static argument: trace it once, and fingerprint what it computes.
-
-    The fingerprint keeps a cached compilation from outliving a global variable that `f` reads.
+    `x0` is a state, a function of the parameters, or None for the model's own.
     """
-    wrapped = as_map(f, params)
-    traced = jax.make_jaxpr(lambda *args: wrapped(*args))(x, dict(params), 0)
-    return dataclasses.replace(wrapped, fingerprint=fingerprint(traced))
+    f = with_knowledge(f)
+    model = as_model(f)
+
+    def attempt(kept: Kept) -> tuple[Map, Array, dict[str, Array]]:
+        parameters, given = Parameters.split(f, params, kept)
+        check_names(f, parameters.trees)
+        own = parameters.joined(as_floats(0.0, given, dtype)[1]) if _is_computed(model, x0) else {}
+        space, start = StateSpace.started(model, x0, own, kept)
+        x, values = as_floats(start, given, dtype)
+        return _recorded(f, space, parameters, x, values), space.wrap(x), values
+
+    return in_first_accepted_form(attempt)
 
 
-def parameter_names(f: MapFunction) -> list[str]:
-    """The named parameters of `f`, in order, without the state, `t` and `key`."""
-    return [name for name in _parameters(f)[0] if name not in _SUPPLIED]
+def _is_computed(model: Any, x0: Any) -> bool:
+    return callable(model.start if x0 is None else x0)
 
 
-def function_name(f: MapFunction) -> str:
-    name = getattr(f, "__name__", None) or getattr(_unbound(f), "__name__", "<lambda>")
-    return "the map" if name == "<lambda>" else name
+def _recorded(
+    f: MapFunction, space: StateSpace, parameters: Parameters, x: Array, values: Params
+) -> Map:
+    names = supplied(f)
+    blank = Map(space, parameters, None, "t" in names, "key" in names)
+    example = blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
+    step = _Step(f, space, parameters)
+    recording = Recording(step, x, dict(values), example, source=f, name=function_name(f))
+    declared = as_model(f).modulo is not None
+    return dataclasses.replace(blank, recording=recording, declares_angles=declared)
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """Sentences to append to a message about a misspelt `word`."""
-    options = list(choices)
-    by_lower_case = {option.lower(): option for option in options}
-    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
-    hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
-    return f"{hint} The choices are: {', '.join(options) or 'none'}."
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Step:
+    f: MapFunction
+    space: StateSpace
+    parameters: Parameters
+
+    def __call__(self, x: Array, values: Params, given: Params) -> Array:
+        name = function_name(self.f)
+        with explaining_tracing(name), explaining_unpacking(name, x.shape):
+            result = self.f(self.space.unflatten(x), **self.parameters.joined(values), **given)
+        wanted = "It must return the next state, like the one it was given."
+        try:
+            return self.space.flatten(result, "which").astype(x.dtype)
+        except TypeError as error:
+            raise ValueError(
+                f"{name} returned {type(result).__name__}, not an array. {wanted}"
+            ) from error
+        except ValueError as error:
+            found = str(error).removeprefix("which has ")
+            raise ValueError(f"{name} returned {found} {wanted}") from None
 
 
-def _unbound(f: MapFunction) -> MapFunction:
-    return f.func if isinstance(f, functools.partial) else f
+def _any_key() -> Array:
+    return jax.random.key(0, impl="threefry2x32")
 
 
-def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:
-    """The named parameters after the state, and whether `f` also takes `**kwargs`."""
-    if not callable(f):
-        raise TypeError(f"The map must be a function f(state, ...), not {f!r}.")
-    listed = list(inspect.signature(f).parameters.values())
-    if not listed:
-        raise TypeError(f"{function_name(f)} must take the state as its first argument.")
-    named = {p.name: p for p in listed[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    return named, any(p.kind is p.VAR_KEYWORD for p in listed)
-
-
-@contextlib.contextmanager
-def explaining_tracing(name: str) -> Iterator[None]:
-    """Turn JAX's errors about a user's function, called `name`, into advice."""
-    try:
-        yield
-    except (
-        jax.errors.ConcretizationTypeError,
-        jax.errors.TracerArrayConversionError,
-        jax.errors.TracerIntegerConversionError,
-    ) as error:
-        raise TypeError(f"{name} {_untraceable(error)}") from error
-
-
-@contextlib.contextmanager
-def _explaining_unpacking(name: str, shape: tuple[int, ...]) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        if not re.search("values to unpack|iteration over a 0-d|array is 0-dim", str(error)):
-            raise
-        raise ValueError(
-            f"{name} failed on a state of shape {shape}: {error}. Check that the start, and any "
-            "parameter that is an array, has one value per component."
-        ) from error
-
-
-def _untraceable(error: Exception) -> str:
-    if isinstance(error, jax.errors.TracerBoolConversionError):
-        return (
-            "uses a Python `if`, `while`, `max` or `min` on a value that JAX traces. Write "
-            "jnp.where(condition, a, b), jnp.maximum or jnp.minimum instead."
-        )
-    if isinstance(error, jax.errors.TracerArrayConversionError):
-        return (
-            "calls NumPy on a value that JAX traces. Use jax.numpy inside a map: "
-            "`import jax.numpy as jnp`, then jnp.exp for np.exp and jnp.array for np.array."
-        )
-    return (
-        "turns a value that JAX traces into a Python number, as `math.exp`, `float` and `range` "
-        "do. Use jax.numpy (jnp.exp) instead, and bind whole-number settings with "
-        "functools.partial."
-    )
+def _depth_of_user() -> int:
+    """The `stacklevel` at which a warning from the caller points at the user's own line."""
+    frames = reversed(traceback.extract_stack()[:-1])
+    return 1 + len(list(itertools.takewhile(lambda f: f.filename.startswith(_PACKAGES), frames)))

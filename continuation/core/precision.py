@@ -1,5 +1,6 @@
 """Floating-point policy: kernels follow their inputs, drivers work in float64."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar
@@ -31,38 +32,55 @@ def driver(function: Callable[P, R]) -> Callable[P, R]:
     return in_float64
 
 
+def in_64_bits() -> bool:
+    """Whether JAX is set to 64 bits on this thread."""
+    return jnp.result_type(float).itemsize == 8
+
+
 def as_floats(
     state: Any, params: Mapping[str, Any] | None, dtype: Any = None
 ) -> tuple[Array, dict[str, Any]]:
-    """The state and parameters as arrays of one float type: `dtype`, or their common one."""
-    if params is None:
-        params = {}
-    if not isinstance(params, Mapping):
-        raise TypeError(
-            f"params must be a dict such as {{'r': 3.5}}, not a {type(params).__name__}."
-        )
-    x = _numeric(state, "the state")
+    """An array and named ones, in one float type: `dtype`, or their common one."""
+    x = _real(state, "the state")
     values = {
         name: jax.tree.map(
-            functools.partial(_numeric, what=f"parameter {name!r}"),
+            functools.partial(_real, what=f"parameter {name!r}"),
             value,
             is_leaf=lambda node: node is None or isinstance(node, list | tuple),
         )
-        for name, value in params.items()
+        for name, value in as_dict(params).items()
     }
     if dtype is None:
         dtype = jnp.result_type(float, x, *jax.tree.leaves(values))
     return x.astype(dtype), jax.tree.map(lambda value: value.astype(dtype), values)
 
 
-def _numeric(value: Any, what: str) -> Array:
+def as_dict(params: Any) -> dict[str, Any]:
+    """The parameters by name. Those of a NamedTuple or a dataclass are its fields."""
+    if params is None or isinstance(params, Mapping):
+        return dict(params or {})
+    if hasattr(params, "_asdict"):
+        return params._asdict()
+    if dataclasses.is_dataclass(params):
+        return {field.name: getattr(params, field.name) for field in dataclasses.fields(params)}
+    raise TypeError(f"params must be a dict such as {{'r': 3.5}}, not a {type(params).__name__}.")
+
+
+def as_array(value: Any, what: str) -> Array:
     try:
         # A Python integer may be too large for JAX's integer type.
-        array = jnp.asarray(float(value) if isinstance(value, int) else value)
+        return jnp.asarray(float(value) if isinstance(value, int) else value)
     except (TypeError, ValueError) as error:
+        advice = ""
+        if dataclasses.is_dataclass(value):
+            advice = " Make its class a pytree with @jax.tree_util.register_dataclass."
         raise TypeError(
-            f"{what} must be a number or an array of numbers, not {value!r}."
+            f"{what} must be a number or an array of numbers, not {value!r}.{advice}"
         ) from error
+
+
+def _real(value: Any, what: str) -> Array:
+    array = as_array(value, what)
     if jnp.iscomplexobj(array):
         raise TypeError(f"{what} is complex. Split it into its real and imaginary parts.")
     return array

@@ -13,6 +13,7 @@ from continuation.core.eigenvalues import eigenvalues
 from continuation.core.linalg import product
 
 Step = Callable[[Array], Array]
+Difference = Callable[[Array, Array], Array]
 
 
 def rough_points(step: Step, guess: Array, period: int) -> Array:
@@ -27,9 +28,9 @@ def rough_points(step: Step, guess: Array, period: int) -> Array:
     return lax.scan(advance, guess, length=period)[1]
 
 
-def cycle_residual(step: Step, points: Array) -> Array:
+def cycle_residual(step: Step, points: Array, difference: Difference = jnp.subtract) -> Array:
     """The image of each point less the next point, with the shape of `points`."""
-    return jax.vmap(step)(points) - jnp.roll(points, -1, axis=0)
+    return difference(jax.vmap(step)(points), jnp.roll(points, -1, axis=0))
 
 
 def jacobians(step: Step, points: Array) -> Array:
@@ -64,19 +65,18 @@ def multipliers(matrix: Array) -> Array:
     return values * jnp.where(finite, 1, jnp.nan).astype(matrix.dtype)
 
 
-def minimal_period(points: Array, scale: Array | float = 0.0) -> Array:
-    """The least shift that carries the cycle on to itself, to half the digits of its type.
+def minimal_period(points: Array, allowed: Array, difference: Difference = jnp.subtract) -> Array:
+    """The least shift that carries the cycle on to itself.
 
-    Each component is judged against its own size plus `scale`. Give the size of the guess there,
-    or a fixed point at zero, found as differing rounding errors, passes for a cycle.
+    `allowed` is how far each component of each point may be from the truth.
     """
     period = len(points)
-    tolerance = float(jnp.finfo(points.dtype).eps) ** 0.5
-    allowed = tolerance * (scale + jnp.abs(points))
+    allowed = jnp.broadcast_to(allowed, points.shape)
     least = jnp.int32(period)
     for shift in range(period // 2, 0, -1):
         if period % shift == 0:
-            repeats = jnp.all(jnp.abs(jnp.roll(points, shift, axis=0) - points) <= allowed)
+            gaps = jnp.abs(difference(jnp.roll(points, shift, axis=0), points))
+            repeats = jnp.all(gaps <= allowed + jnp.roll(allowed, shift, axis=0))
             least = jnp.where(repeats, shift, least)
     return least
 

@@ -1,6 +1,5 @@
 """Making a `Curve`: by solving a problem, or by reading a file."""
 
-import dataclasses
 import os
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +8,14 @@ import jax
 import numpy as np
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import MapFunction, as_map
+from continuation.core.maps import Map, prepared
+from continuation.core.parameters import Parameters
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import ConvergenceError, Status
+from continuation.core.trees import Kept
 from continuation.curves import storage
+from continuation.curves.conserved import refuse_conserved
 from continuation.curves.curve import Curve, warned
 from continuation.curves.following import compiling_ahead, follow
 from continuation.curves.points import brief
@@ -22,14 +25,13 @@ from continuation.curves.posing import (
     Request,
     Tests,
     pose,
-    recorded,
+    with_functions,
 )
 from continuation.engine.compiling import run
 from continuation.engine.paths import Path, Solutions, no_marks
 from continuation.engine.starting import settle
 from continuation.engine.stepper import correct
 from continuation.engine.system import Setup
-from continuation.systems.conditions import as_condition
 from continuation.systems.defining import Watched
 
 _ADVICE = {
@@ -57,6 +59,7 @@ def curve_for(request: Request, max_steps: int) -> Curve:
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
     problem = pose(request, driver=True)
     curve = solved(problem, steps)
+    refuse_conserved(problem, curve)
     if len(curve):
         return warned(curve, stacklevel=5)
     system, _, guess = problem
@@ -64,7 +67,7 @@ def curve_for(request: Request, max_steps: int) -> Curve:
     place = zip(system.names, system.varied(guess), strict=True)
     raise ConvergenceError(
         f"No {what} of period {system.period} was found from the state "
-        f"{brief(system.points(guess)[0].reshape(system.shape))} at "
+        f"{brief(system.points(guess)[0].reshape(system.shape), system.f.space)} at "
         f"{', '.join(f'{name}={value:g}' for name, value in place)}. {_ADVICE[curve.status]}",
         curve.status,
     )
@@ -94,6 +97,7 @@ def load_curve(
     *,
     events: Tests | None = None,
     condition: Callable[..., Any] | None = None,
+    params: Params | None = None,
 ) -> Curve:
     """Read a curve written by `Curve.save`. Driver.
 
@@ -105,6 +109,8 @@ def load_curve(
         f: The map. It is checked against the saved points.
         events: The user's events, if the curve had any.
         condition: The condition, for a curve from `condition_curve`.
+        params: Any parameters whose own class the map needs, such as a module with methods. Only
+            their form is used: the numbers come from the file.
 
     Examples:
         >>> import pathlib, tempfile
@@ -124,14 +130,13 @@ def load_curve(
         needed = ", ".join(storage.missing_functions(system))
         raise ValueError(f"Give the functions that made this curve: load_curve(path, {needed}).")
     u = saved.solutions.u
-    x, params = system.points(u[0])[0].reshape(system.shape), system.params(u[0], setup)
-    system = dataclasses.replace(
-        system,
-        f=as_map(f, params),
-        events=tuple(as_condition(name, (events or {})[name], params) for name in names),
-        condition=condition and as_condition("condition", condition, params),
+    mapping, values = _with_map(system, f, params, u[0], setup)
+    system = with_functions(
+        system, mapping, {n: (events or {})[n] for n in names}, condition, values
     )
-    system = recorded(system, x, params)
+    setup = setup._replace(
+        params={name: setup.params[name] for name in values.keys() & setup.params}
+    )
     rows = np.linspace(0, len(u) - 1, 9)[1:-1].astype(int)
     misfit = np.median(
         run(_misfits, system, setup, u[rows], saved.solutions.tangent[rows], brief=True)
@@ -142,6 +147,27 @@ def load_curve(
             "that the curve was traced with, or none."
         )
     return Curve(system, setup, saved)
+
+
+def _with_map(
+    system: Watched, f: MapFunction, forms: Params | None, u: np.ndarray, setup: Setup
+) -> tuple[Map, Params]:
+    """`f`, recorded for the state and the parameters of a saved curve."""
+    space, saved = system.f.space, system.f.parameters
+    values = system.params(u, setup)
+    trees = saved.trees | Parameters.split(f, forms, Kept.WHOLE_NUMBERS)[0].trees
+    try:
+        params = Parameters(trees, {}).joined(values) | {n: values[n] for n in saved.entries}
+        state = space.unflatten(system.points(u)[0].reshape(space.shape))
+        mapping, _, recorded = prepared(f, state, params, float)
+    except (AttributeError, TypeError) as error:
+        if all(tree.is_array for tree in trees.values()):
+            raise
+        raise TypeError(
+            f"The map failed on the saved parameters: {error}. A file holds no classes, so if the "
+            "map needs its own, give load_curve an example of each in params."
+        ) from error
+    return mapping, recorded
 
 
 def _misfits(system: Watched, setup: Setup, u: Any, tangent: Any) -> Any:

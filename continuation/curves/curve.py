@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import suggest
 from continuation.core.precision import driver
+from continuation.core.signatures import suggest
+from continuation.core.states import StateSpace
 from continuation.core.status import Status
 from continuation.curves import following, storage
 from continuation.curves.points import Event, Point, brief
@@ -73,20 +74,21 @@ class Curve:
     @property
     def fixed(self) -> dict[str, Any]:
         """The parameters that were not varied."""
-        return {name: _plain(value) for name, value in self._setup.params.items()}
+        return self._system.f.parameters.shown(self._setup.params)
 
     @property
-    def points(self) -> np.ndarray:
+    def points(self) -> Any:
         """The whole orbit at each point of the curve: shape (points, period, *state).
 
         For a crisis, the `steps` points from the critical point come before the target cycle.
+        If the state is a dict or another pytree, so is this, and so are the `states`.
         """
-        return self._orbit(self._path.solutions.u)
+        return self._space.unflatten(self._rows)
 
     @property
-    def states(self) -> np.ndarray:
+    def states(self) -> Any:
         """The first state of each orbit: shape (points, *state)."""
-        return self.points[:, 0]
+        return self._space.unflatten(self._rows[:, 0])
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -185,6 +187,15 @@ class Curve:
     def _names(self) -> list[str]:
         return [name for name in self._system.names if name]
 
+    @property
+    def _space(self) -> StateSpace:
+        return self._system.f.space
+
+    @property
+    def _rows(self) -> np.ndarray:
+        """The `points` as analyses hold them."""
+        return self._orbit(self._path.solutions.u)
+
     def _require_map(self, method: str) -> None:
         if missing := storage.missing_functions(self._system):
             raise ValueError(
@@ -194,13 +205,16 @@ class Curve:
 
     def _orbit(self, u: np.ndarray) -> np.ndarray:
         points = self._system.points(u)
-        return points.reshape(*points.shape[:-1], *self._system.shape).copy()
+        return self._space.settled(points.reshape(*points.shape[:-1], *self._space.shape).copy())
 
     def _described(self, one: Solutions) -> dict[str, Any]:
         varied = dict(zip(self._names, self._system.varied(one.u).tolist(), strict=True))
+        rows = self._orbit(one.u)
         return {
-            "params": varied | self.fixed,
-            "points": self._orbit(one.u),
+            "params": self._system.f.parameters.shown(varied | self._setup.params | varied),
+            "points": self._space.unflatten(rows),
+            "_space": self._space,
+            "_rows": rows,
             "period": self.period,
             "multipliers": one.multipliers.copy(),
             "stable": bool(one.stable),
@@ -227,7 +241,3 @@ def warned(curve: Curve, stacklevel: int = 4) -> Curve:
             place = ", ".join(f"{name}={brief(v[row])}" for name, v in curve.params.items())
             warnings.warn(f"Incomplete at {place}: {end.message}.", RuntimeWarning, stacklevel)
     return curve
-
-
-def _plain(value: Any) -> Any:
-    return float(value) if isinstance(value, np.ndarray | np.generic) and not value.ndim else value

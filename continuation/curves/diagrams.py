@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import MapFunction, Params
-from continuation.core.precision import driver
+from continuation.core.parameters import value_of
+from continuation.core.precision import as_dict, driver
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import ConvergenceError
 from continuation.curves.building import curve_for
 from continuation.curves.curve import MAX_STEPS, Curve, warned
@@ -75,11 +76,12 @@ def _explored(curves: list[Curve], curve: Curve, event: Event) -> bool:
         period = true_period(curve, event)
         kinds = ["branch_point"] if period == curve.period else ["flip", "neimark_sacker"]
     ((name, (low, high)),) = curve.bounds.items()
-    value, sizes = event.params[name], curve._setup.floor[: np.size(event.state)]
+    value, sizes = event.params[name], curve._setup.floor[: curve._space.size]
+    state = event._rows[0]
 
     def coincides(other: Event) -> bool:
-        gaps = np.abs(other.points - event.state).reshape(other.period, -1)
-        same_state = np.any(np.all(gaps <= 1e-5 * (sizes + np.abs(event.state).ravel()), axis=1))
+        gaps = np.abs(curve._space.difference(other._rows, state)).reshape(other.period, -1)
+        same_state = np.any(np.all(gaps <= 1e-5 * (sizes + np.abs(state).ravel()), axis=1))
         width = min(high - low, 1 + abs(value))
         return bool(same_state) and abs(other.params[name] - value) <= 1e-7 * width
 
@@ -167,8 +169,8 @@ def doubling_cascade(
     options = Options(period, None, scale, max_step, tolerance)
     curves = [curve_for(Request("cycle", f, x0, params, vary, options), max_steps)]
     ((name, limits),) = curves[0].bounds.items()
-    known = (x0.params if isinstance(x0, Point) else {}) | dict(params or {})
-    values, flips = [float(known.get(name, np.mean(limits)))], []
+    known = value_of(name, f, {**(x0.params if isinstance(x0, Point) else {}), **as_dict(params)})
+    values, flips = [float(np.mean(limits) if known is None else known)], []
     while (flip := _next_flip(curves[-1], name, values[-1])) is not None:
         flips.append(flip)
         values.append(flip.params[name])

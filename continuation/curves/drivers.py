@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from continuation.core.maps import MapFunction, Params
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
 from continuation.curves.building import curve_for
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.posing import Bounds, Options, Request, Tests

@@ -7,18 +7,18 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.compiling import fetched
 from continuation.core.devices import on_devices
 from continuation.core.inputs import whole_number
-from continuation.core.lapack import run_in_turn
-from continuation.core.maps import MapFunction, Params
-from continuation.core.precision import driver
+from continuation.core.precision import as_dict, driver
 from continuation.core.progress import Progress
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from continuation.curves.building import not_found, solved
 from continuation.curves.curve import Curve
 from continuation.curves.following import with_coefficients
 from continuation.curves.padded import MAX_EVENTS, checked_room, follow_padded
-from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, pose, reposed
+from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, pose, restarted
 from continuation.engine.paths import Path, stacked, take
 from continuation.engine.system import NO_EVENT
 
@@ -69,22 +69,19 @@ def curve_family(
     """
     name, values = _checked(over, vary)
     options = Options(period, events, scale, max_step, tolerance)
-    request = Request(kind, f, x0, params, vary, options, target, steps, condition)
-
-    def request_for(value: float) -> Request:
-        return request._replace(params={**(params or {}), name: value})
-
-    first = pose(request_for(values[0]), driver=True)
+    given = as_dict(params) | {name: values[0]}
+    request = Request(kind, f, x0, given, vary, options, target, steps, condition)
+    first = pose(request, driver=True)
     max_steps = checked_room(max_steps, MAX_EVENTS, len(first.guess))[0]
     if tile is None:
         tile = 1 if jax.default_backend() == "cpu" else min(_ACCELERATOR_TILE, len(values))
     size = whole_number("tile", tile, 1, _MOST_CURVES)
 
     def problem_for(value: float) -> Problem:
+        setup = first.setup._replace(params=first.setup.params | {name: np.array(value)})
         if x0 is None or callable(x0):
-            return reposed(request_for(value), first.system)
-        setup = first.setup
-        return first._replace(setup=setup._replace(params=setup.params | {name: np.array(value)}))
+            return restarted(request, first.system, first.system.params(first.guess, setup))
+        return first._replace(setup=setup)
 
     def work(start: int) -> list[Curve]:
         problems = [problem_for(value) for value in values[start : start + size]]
@@ -118,7 +115,7 @@ def _tile(problems: list[Problem], size: int, max_steps: int) -> list[Curve]:
     """The curves of one tile, padded to `size` so that every tile shares a compilation."""
     system = problems[0].system
     rows = stacked([problem[1:] for problem in problems + problems[-1:] * (size - len(problems))])
-    batch = run_in_turn(_side_by_side, system, max_steps, *rows)
+    batch = fetched(_side_by_side, system, max_steps, *rows, static=2)
     curves = []
     for index, problem in enumerate(problems):
         (solutions, marks, ends), count, found, status = take(batch, index)
@@ -133,7 +130,6 @@ def _tile(problems: list[Problem], size: int, max_steps: int) -> list[Curve]:
     return curves
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
 def _side_by_side(system: Any, max_steps: int, setups: Any, guesses: Any) -> Any:
     one = functools.partial(follow_padded, system, max_steps=max_steps, max_events=MAX_EVENTS)
     return jax.vmap(one)(setups, guesses)

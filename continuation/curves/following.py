@@ -60,7 +60,7 @@ def follow(system: Watched, setup: Setup, u: Any, tangent: Any, max_steps: int) 
 @contextlib.contextmanager
 def compiling_ahead(system: Watched, setup: Setup) -> Iterator[None]:
     """For a system's first curve, compile the slow stages while the body does other work."""
-    if next(_uses(system)):
+    if next(_uses(hash(system))):
         yield
         return
     ended = walker_at(setup.floor, setup.floor, Status.STALLED)
@@ -74,7 +74,7 @@ def compiling_ahead(system: Watched, setup: Setup) -> Iterator[None]:
 
 
 @functools.lru_cache(maxsize=256)
-def _uses(system: Watched) -> Iterator[int]:
+def _uses(identity: int) -> Iterator[int]:
     return itertools.count()
 
 
@@ -230,6 +230,6 @@ def _march(system: Watched, setup: Setup, walker: Walker, home: Any) -> Any:
     return march(system, setup, walker, home, 2048 if system.states <= 8 else 64)
 
 
-@functools.cache
+@functools.lru_cache(maxsize=len(NORMAL_FORMS))
 def _coefficient_stage(form: str) -> Any:
     return functools.partial(coefficient, kind=form)

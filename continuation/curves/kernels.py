@@ -10,7 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.maps import MapFunction, Params, suggest
+from continuation.core.compiling import compiled
+from continuation.core.parameters import base_name
+from continuation.core.precision import as_dict
+from continuation.core.signatures import MapFunction, Params, suggest
 from continuation.core.status import Status
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, is_traced, pose
@@ -47,8 +50,8 @@ class Bifurcation(NamedTuple):
     """
 
     params: dict[str, Array]
-    state: Array
-    points: Array
+    state: Any
+    points: Any
     coefficient: Array
     status: Array
 
@@ -76,8 +79,8 @@ class CurveTrace:
     """
 
     params: dict[str, Array]
-    states: Array
-    points: Array
+    states: Any
+    points: Any
     multipliers: Array
     stable: Array
     count: Array
@@ -128,8 +131,12 @@ def trace_curve(
     """
     options = Options(period, events, scale, max_step, tolerance)
     request = Request(kind, f, x0, params, vary, options, target, steps, condition)
-    problem = _posed(request)
-    return _trace_curve(*problem, *checked_room(max_steps, max_events, len(problem.guess)))
+    system, setup, guess = _posed(request)
+    found = _trace_curve(system, *checked_room(max_steps, max_events, len(guess)), setup, guess)
+    whole, located = system.f.space.unflatten, _labelled(system, found.events)
+    return dataclasses.replace(
+        found, states=whole(found.states), points=whole(found.points), events=located
+    )
 
 
 def find_bifurcation(
@@ -171,19 +178,30 @@ def find_bifurcation(
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
     options = Options(period, scale=scale, tolerance=tolerance)
     request = Request(kind, f, x0, params, ranges, options, target, steps, condition, spare=True)
-    return _find_bifurcation(*_posed(request))
+    problem = _posed(request)
+    return _labelled(problem.system, _find_bifurcation(*problem))
+
+
+def _labelled(system: Watched, found: Bifurcation) -> Bifurcation:
+    whole = system.f.space.unflatten
+    return found._replace(state=whole(found.state), points=whole(found.points))
 
 
 def _posed(request: Request) -> Problem:
     problem = pose(request, driver=False)
-    guessed = {*getattr(request.x0, "params", ()), *(request.params or ())}
+    guessed = {*getattr(request.x0, "params", ()), *as_dict(request.params)}
     for name, limits in request.vary.items():
-        if name not in guessed and not is_traced(limits) and not np.isfinite(limits).all():
+        if (
+            base_name(name) not in guessed
+            and name not in guessed
+            and not is_traced(limits)
+            and not np.isfinite(limits).all()
+        ):
             raise ValueError(f"Give a guess of {name!r} in params, or finite bounds in vary.")
     return problem
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _find_bifurcation(system: Watched, setup: Setup, guess: Array) -> Bifurcation:
     setup = without_tuning(setup)
     start = lax.stop_gradient(settle(system, *lax.stop_gradient((setup, guess))))
@@ -196,9 +214,9 @@ def _find_bifurcation(system: Watched, setup: Setup, guess: Array) -> Bifurcatio
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3, 4))
+@compiled(static=3)
 def _trace_curve(
-    system: Watched, setup: Setup, guess: Array, max_steps: int, max_events: int
+    system: Watched, max_steps: int, max_events: int, setup: Setup, guess: Array
 ) -> CurveTrace:
     setup = without_tuning(setup)
     (solutions, marks, ends), count, found, status = follow_padded(
@@ -270,11 +288,12 @@ def _bifurcation(system: Watched, u: Array, value: Array, status: Array) -> Bifu
     leading, flat = u.shape[:-1], system.points(u)
     state = flat[..., 0, :].reshape((*leading, *system.shape))
     points = flat.reshape((*flat.shape[:-1], *system.shape))
-    return Bifurcation(varied, state, points, value, status.astype(jnp.int32))
+    settled = system.f.space.settled
+    return Bifurcation(varied, settled(state), settled(points), value, status.astype(jnp.int32))
 
 
-@jax.jit
-def _event(curve: CurveTrace, code: Array, index: Array) -> Bifurcation:
+@compiled(static=0)
+def _event(curve: CurveTrace, code: Array | int, index: Array | int) -> Bifurcation:
     if curve.event_kinds.ndim > 1:
         return jax.vmap(_event, (0, None, None))(curve, code, index)
     matches = curve.event_kinds == code

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from continuation.core.states import StateSpace
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Point:
@@ -13,6 +15,7 @@ class Point:
     Attributes:
         params: Every parameter of the map, varied or not.
         points: The orbit, one state a row. For a crisis, the approach and then the target cycle.
+            If the state is a dict or another pytree, each of its arrays has those rows.
         period: The period of the cycle.
         multipliers: The cycle's complex multipliers, by falling modulus.
         stable: As `Curve.stable`.
@@ -32,18 +35,20 @@ class Point:
     multipliers: np.ndarray
     stable: bool
     converged: bool
+    _space: StateSpace
+    _rows: np.ndarray
 
     @property
     def state(self) -> Any:
         """The first of `points`."""
-        return self.points[0]
+        return self._space.unflatten(self._rows[0])
 
     def _place(self) -> str:
-        scalars = {name: value for name, value in self.params.items() if isinstance(value, float)}
+        named = getattr(self.params, "entries", {}) | self.params
+        scalars = {name: value for name, value in named.items() if isinstance(value, float)}
         values = ", ".join(f"{name}={value:.10g}" for name, value in scalars.items())
-        return (
-            f"at {values}: state {brief(self.state)}{'' if self.converged else ', not converged'}"
-        )
+        doubt = "" if self.converged else ", not converged"
+        return f"at {values}: state {brief(self._rows[0], self._space)}{doubt}"
 
     def __repr__(self) -> str:
         return f"<Point {self._place()}, {'stable' if self.stable else 'unstable'}>"
@@ -83,7 +88,7 @@ class Event(Point):
         if self.kind not in ("flip", "neimark_sacker"):
             return None
         # The coefficient is per squared unit of state, and one lost in rounding has no sign.
-        if not abs(self.coefficient) * max(1.0, np.max(np.abs(self.points))) ** 2 > 1e-13:
+        if not abs(self.coefficient) * max(1.0, np.max(np.abs(self._rows))) ** 2 > 1e-13:
             return "degenerate"
         soft = (self.coefficient > 0) == (self.kind == "flip")
         return "supercritical" if soft else "subcritical"
@@ -93,9 +98,11 @@ class Event(Point):
         return f"<Event {title} {self._place()}>"
 
 
-def brief(state: Any) -> str:
-    """A state in a few characters."""
-    words = [f"{value:.6g}" for value in np.ravel(state)]
-    if not np.ndim(state):
+def brief(x: Any, space: StateSpace | None = None) -> str:
+    """A number, or a state of `space` as analyses hold it, in a few characters."""
+    words = [f"{value:.6g}" for value in np.ravel(x if space is None else space.settled(x))]
+    if not np.ndim(x):
         return words[0]
+    if space is not None and not space.is_plain:
+        words = [f"{name}={word}" for name, word in zip(space.names, words, strict=True)]
     return f"({', '.join(words if len(words) <= 4 else [*words[:3], '...'])})"

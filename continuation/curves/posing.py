@@ -1,22 +1,27 @@
 """From a user's arguments to a system, its numbers and a guess, with a message for each mistake."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from continuation.core.guesses import prepared_for_cycle
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params, as_map, checked_map, suggest
+from continuation.core.maps import Map
+from continuation.core.model import as_model, starting_state
 from continuation.core.newton import default_tolerance
-from continuation.core.precision import as_floats
+from continuation.core.parameters import value_of
+from continuation.core.precision import as_dict
+from continuation.core.signatures import MapFunction, Params, suggest
+from continuation.core.states import StateSpace
+from continuation.core.trees import Kept, Tree
 from continuation.curves.points import Event, Point
 from continuation.engine.system import KINDS, Setup, epsilon
 from continuation.systems.conditions import Condition, as_condition
 from continuation.systems.defining import SYSTEMS, Watched
-from continuation.systems.freezing import frozen
 
 Bounds = Mapping[str, tuple[Any, Any]]
 Tests = Mapping[str, Callable[..., Any]]
@@ -61,45 +66,45 @@ class Request(NamedTuple):
 def pose(request: Request, *, driver: bool) -> Problem:
     """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
     _check_kind(request)
-    ranges, x, values, period = _inputs(request, driver)
-    system = _system(request, as_map(request.f, values), x.shape, period, values)
-    system = recorded(system, x, values)
-    if driver:
-        system.f.require_concrete()
-    return _numbers(request, system, x, values, ranges)
-
-
-def reposed(request: Request, system: Watched) -> Problem:
-    """A driver's problem for other numbers, without tracing the map again."""
-    ranges, x, values, _ = _inputs(request, driver=True)
-    return _numbers(request, system, x, values, ranges)
-
-
-def recorded(system: Watched, x: Any, params: Params) -> Watched:
-    """`system`, with each of the user's functions checked and frozen."""
-    points = np.zeros((system.lead + system.period, *system.shape), x.dtype)
-
-    def condition(unchecked: Condition) -> Condition:
-        given = unchecked.arguments(points, np.eye(system.dimension, dtype=x.dtype), params)
-        return frozen(unchecked.checked(points, params), x, given)
-
-    system.f.require_autonomous("Continuation")
-    return dataclasses.replace(
-        system,
-        f=frozen(checked_map(system.f.function, x, params), x, params),
-        events=tuple(map(condition, system.events)),
-        condition=system.condition and condition(system.condition),
-    )
-
-
-def _inputs(request: Request, driver: bool) -> tuple[Bounds, Any, dict[str, Any], int]:
     ranges = checked_ranges(request.vary, (1 if request.kind == "cycle" else 2) - request.spare)
     x0, params, period = _start_of(request, ranges)
-    x, values = as_floats(x0, params, jnp.float64 if driver else None)
+    # The guess of a crisis is a critical point, which is not on the cycle.
+    listed = 1 if request.kind == "crisis" else period
+    f, rows, values = prepared_for_cycle(request.f, x0, params, listed, float if driver else None)
+    x = rows[0]
     if driver:
+        f.recorded.require_concrete()
         x, values = jax.device_get((x, values))
         _require_finite(x, values)
-    return ranges, x, values, period
+    return _numbers(request, _system(request, f, period, values), x, values, ranges)
+
+
+def restarted(request: Request, system: Watched, values: Params) -> Problem:
+    """A driver's problem for other `values`, from which its start is computed again."""
+    f = system.f
+    state = starting_state(request.f, request.x0, f.parameters.joined(values))
+    x = np.asarray(f.space.flatten(state, "the state"), float)
+    _require_finite(x, values)
+    return _numbers(request, system, x, values, checked_ranges(request.vary, system.rates))
+
+
+def with_functions(
+    system: Watched, f: Map, events: Tests, condition: Callable[..., Any] | None, values: Params
+) -> Watched:
+    """`system`, with the user's functions checked and frozen."""
+    f.require_autonomous("Continuation")
+    f.recorded.require_forward_mode()
+    f.warn_of_undeclared_angles()
+
+    def frozen(name: str, function: Callable[..., Any]) -> Condition:
+        return as_condition(name, function, f, system.lead + system.period, values)
+
+    return dataclasses.replace(
+        system,
+        f=f,
+        events=tuple(itertools.starmap(frozen, events.items())),
+        condition=None if condition is None else frozen("condition", condition),
+    )
 
 
 def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
@@ -153,29 +158,29 @@ def _check_kind(request: Request) -> None:
 
 def _start_of(request: Request, ranges: Bounds) -> tuple[Any, dict[str, Any], int]:
     """The state, parameters and period, with gaps filled from a point, the model or the bounds."""
-    x0, params, period = request.x0, request.params, request.options.period
-    if params is not None and not isinstance(params, Mapping):
-        raise TypeError(f"params must be a dict such as {{'r': 3.5}}, not {params!r}.")
-    params = dict(params or {})
+    x0, params, period = request.x0, as_dict(request.params), request.options.period
     if isinstance(x0, Point):
-        x0, params, period = x0.state, x0.params | params, x0.period if period is None else period
-    as_map(request.f, [*params, *ranges])
+        x0, period = x0.state, x0.period if period is None else period
+        params = {**request.x0.params, **params}
     for name, (low, high) in ranges.items():
-        if np.ndim(params.setdefault(name, (low + high) / 2)):
+        known = value_of(name, request.f, params)
+        params[name] = (low + high) / 2 if known is None else known
+        if not Tree.split(params[name], Kept.NAMED_TUPLES, f"parameter {name!r}")[0].is_array:
             raise ValueError(
-                f"{name!r} is varied, so it must be one number. Give the map a scalar parameter "
-                "for the component that is to vary."
+                f"{name!r} is varied, so it must be one real number. Name the part of it that is "
+                f"to vary, as in '{name}.real' or '{name}.rate'."
             )
-    x0 = getattr(request.f, "start", None) if x0 is None else x0
-    if x0 is None:
+        if np.ndim(params[name]):
+            raise ValueError(
+                f"{name!r} is varied, so it must be one number. Name the entry that is to vary, "
+                f"as in '{name}[0]'."
+            )
+    if x0 is None and as_model(request.f).start is None:
         raise ValueError("The map has no default start. Give a rough guess of the state.")
-    period = whole_number("period", 1 if period is None else period, 1, _LONGEST_PERIOD)
-    return x0(params) if callable(x0) else x0, params, period
+    return x0, params, whole_number("period", 1 if period is None else period, 1, _LONGEST_PERIOD)
 
 
-def _system(
-    request: Request, f: Map, shape: tuple[int, ...], period: int, params: Params
-) -> Watched:
+def _system(request: Request, f: Map, period: int, values: Params) -> Watched:
     events = {} if request.options.events is None else request.options.events
     if not isinstance(events, Mapping) or not all(isinstance(name, str) for name in events):
         raise TypeError(
@@ -183,18 +188,10 @@ def _system(
         )
     if taken := [name for name in events if name in KINDS]:
         raise ValueError(f"{taken[0]!r} is a built-in kind of event. Give yours another name.")
-    condition = request.condition
-    system = SYSTEMS[request.kind](
-        f,
-        shape,
-        period,
-        (*request.vary, *[None] * request.spare),
-        tuple(as_condition(name, function, params) for name, function in events.items()),
-        None if condition is None else as_condition("condition", condition, params),
-        0 if request.steps is None else whole_number("steps", request.steps, 1, _LONGEST_PERIOD),
-    )
+    lead = 0 if request.steps is None else whole_number("steps", request.steps, 1, _LONGEST_PERIOD)
+    system = SYSTEMS[request.kind](f, period, (*request.vary, *[None] * request.spare), lead=lead)
     check_size(system)
-    return system
+    return with_functions(system, f, events, request.condition, values)
 
 
 def check_size(system: Watched) -> None:
@@ -218,12 +215,12 @@ def _require_finite(x: np.ndarray, params: Params) -> None:
     if not np.isfinite(x).all():
         raise ValueError(f"The guess of the state, {x}, is not finite.")
     for name, value in params.items():
-        if any(np.isnan(leaf).any() for leaf in jax.tree.leaves(value)):
+        if np.isnan(value).any():
             raise ValueError(f"Parameter {name!r} is NaN. Give it a value in params.")
 
 
 def _numbers(request: Request, system: Watched, x: Any, params: Params, ranges: Bounds) -> Problem:
-    xp, dtype = x.__array_namespace__(), x.dtype
+    xp, dtype, space = x.__array_namespace__(), x.dtype, system.f.space
     spare = [(-1.0, 1.0)] * request.spare
     low, high = xp.asarray([*ranges.values(), *spare], dtype).T
     guessed = xp.clip(
@@ -234,11 +231,13 @@ def _numbers(request: Request, system: Watched, x: Any, params: Params, ranges: 
     span = xp.where(xp.isfinite(width), width, xp.where(guessed == 0, 20, 0))
     least = span / xp.where(xp.abs(guessed) <= 1e-6 * span, 20, 1e4)
 
-    target = x if request.target is None else _like(x, request.target, "target")
+    target = x if request.target is None else _like(space, x, request.target, "target")
     states = [x.ravel()] * system.lead + [target.ravel()] * system.period
-    size = _state_size(xp.maximum(xp.abs(x), xp.abs(target)).ravel())
+    size = space.typical_size(xp.maximum(xp.abs(x), xp.abs(target))).ravel()
     if request.options.scale is not None:
-        size = _like(x, positive("scale", request.options.scale, 1), "scale").ravel()
+        size = positive("scale", _like(space, x, request.options.scale, "scale"), 1).ravel()
+    # An angle is no larger for having gone round.
+    most = xp.where(space.each(space.modulo).ravel() > 0, size, np.inf)
     from_event = isinstance(request.x0, Event) and request.x0.kind == "neimark_sacker"
     cosine = request.x0.multiplier.real if from_event else np.nan
 
@@ -247,29 +246,23 @@ def _numbers(request: Request, system: Watched, x: Any, params: Params, ranges: 
         return xp.concatenate([*parts, xp.full(system.extras, extra)]).astype(dtype)
 
     setup = Setup(
-        {name: value for name, value in params.items() if name not in ranges},
+        {n: v for n, v in params.items() if n not in ranges or system.f.parameters.is_needed(n)},
         unknowns(-np.inf, low, -np.inf),
         unknowns(np.inf, high, np.inf),
         unknowns(size, xp.clip(xp.abs(guessed), least, width), 2.0),
-        unknowns(np.inf, width, 2.0),
+        unknowns(most, width, 2.0),
         *limits_of(request.options.max_step, request.options.tolerance, x),
     )
     return Problem(system, setup, unknowns(xp.stack(states), guessed, cosine))
 
 
-def _like(x: Any, value: Any, name: str) -> Any:
+def _like(space: StateSpace, x: Any, value: Any, name: str) -> Any:
     xp = x.__array_namespace__()
     try:
+        if not (space.is_plain or isinstance(value, int | float)):
+            value = space.flatten(value, name)
         return xp.broadcast_to(xp.asarray(value, x.dtype), x.shape)
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be a number, or have the state's shape {x.shape}, not {value!r}."
         ) from None
-
-
-def _state_size(guess: Any) -> Any:
-    """The size of each component. One guessed as zero, to rounding, borrows that of the others."""
-    xp, eps = guess.__array_namespace__(), epsilon(guess)
-    largest = xp.max(guess)
-    is_zero = guess <= 1000 * eps * xp.maximum(largest, 1)
-    return xp.where(is_zero, xp.where(xp.all(is_zero), 1, largest), guess)

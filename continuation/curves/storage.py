@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from continuation.core.files import Format, replacing
+from continuation.core.maps import Map
+from continuation.core.parameters import Entry, Parameters
+from continuation.core.states import StateSpace
 from continuation.core.status import Status
+from continuation.core.trees import Leaf, Tree
 from continuation.engine.locating import ENDING
 from continuation.engine.paths import Marks, Path, Solutions
 from continuation.engine.system import Setup
@@ -16,8 +20,6 @@ from continuation.systems.conditions import Condition
 from continuation.systems.defining import SYSTEMS, Watched
 
 FORMAT = Format("curve", version=1)
-
-_ABSENT: Any = None
 
 
 def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Path) -> None:
@@ -33,6 +35,7 @@ def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Pat
         "user_events": [event.name for event in system.events],
         "ends": [Status(end).name for end in path.ends],
         "fixed": _encoded(setup.params),
+        **_forms(system.f),
         "settings": _encoded({key: getattr(setup, key) for key in Setup._fields[1:]}),
         "points": _encoded(_columns(path.solutions)),
         "events": {
@@ -47,7 +50,7 @@ def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Pat
 
 
 def read(file: str | os.PathLike[str]) -> tuple[Watched, Setup, Path]:
-    """The saved curve, with None in place of every function."""
+    """The saved curve, without any of its functions."""
     document = FORMAT.read_json(file)
     try:
         return _parsed(document)
@@ -63,20 +66,21 @@ def missing_functions(system: Watched) -> list[str]:
         *[f"events={{{events}}}"] * bool(events),
         *["condition=..."] * bool(system.condition),
     ]
-    return needed if system.f is _ABSENT else []
+    return needed if system.f.recording is None else []
 
 
 _EVENT_COLUMNS = ("position", "multiplier", "coefficient", "converged")
+_ARRAY = [[[], False]]
 
 
 def _parsed(document: dict[str, Any]) -> tuple[Watched, Setup, Path]:
+    parameters, fixed = _parameters(document)
     system = SYSTEMS[document["kind"]](
-        _ABSENT,
-        tuple(map(int, document["shape"])),
+        Map(_space(document), parameters),
         int(document["period"]),
         tuple(map(str, document["varied"])),
-        tuple(Condition(str(name), _ABSENT, ()) for name in document["user_events"]),
-        Condition("condition", _ABSENT, ()) if document["kind"] == "condition" else None,
+        tuple(Condition(str(name)) for name in document["user_events"]),
+        Condition("condition") if document["kind"] == "condition" else None,
         int(document["steps"]),
     )
     size = system.states + system.rates + system.extras
@@ -100,7 +104,46 @@ def _parsed(document: dict[str, Any]) -> tuple[Watched, Setup, Path]:
     points = document["points"]
     solutions = _solutions(points, len(points["stable"]), size, system.dimension)
     ends = np.array([Status[name] for name in document["ends"]], np.int32).reshape(2)
-    return system, Setup(_decoded(document["fixed"]), *settings), Path(solutions, marks, ends)
+    return system, Setup(fixed, *settings), Path(solutions, marks, ends)
+
+
+def _forms(f: Map) -> dict[str, Any]:
+    """The keys that only angles, pytrees and entries need."""
+    space, trees, entries = f.space, f.parameters.trees, f.parameters.entries
+    forms = {
+        "state": not space.is_plain and {"outline": space.tree.outline, "shapes": space.shapes},
+        "angles": space.has_angles and {"modulo": space.modulo, "origin": space.origin},
+        "outlines": {name: tree.outline for name, tree in trees.items() if not tree.is_array},
+        "entries": entries,
+    }
+    return {key: form for key, form in forms.items() if form}
+
+
+def _space(document: dict[str, Any]) -> StateSpace:
+    form = document.get("state", {"outline": _ARRAY, "shapes": [document["shape"]]})
+    shapes = tuple(tuple(map(int, shape)) for shape in form["shapes"])
+    space = StateSpace.with_form(Tree.from_outline(form["outline"]), shapes)
+    if "angles" not in document:
+        return space
+    angles = {key: np.array(document["angles"][key], float) for key in ("modulo", "origin")}
+    return space.with_angles(*(np.broadcast_to(v, space.size) for v in angles.values()))
+
+
+def _parameters(document: dict[str, Any]) -> tuple[Parameters, dict[str, np.ndarray]]:
+    listed = document.get("entries", {}).items()
+    entries = {name: Entry(str(leaf), tuple(map(int, place))) for name, (leaf, place) in listed}
+    outlines = dict(document.get("outlines", {}))
+    values: dict[str, np.ndarray] = {}
+    for name, value in document["fixed"].items():
+        # The first release nested the parameters that are dicts.
+        leaves = dict(_decoded(value))
+        if () not in leaves:
+            outlines[name] = [[path, False] for path in leaves]
+        values |= {name + Leaf(path, False, 0).names[0]: leaf for path, leaf in leaves.items()}
+    parts = {name + part for name in outlines for part in Tree.from_outline(outlines[name]).names}
+    plain = [name for name in [*values, *document["varied"]] if name not in {*parts, *entries}]
+    trees = {n: Tree.from_outline(o) for n, o in (dict.fromkeys(plain, _ARRAY) | outlines).items()}
+    return Parameters(trees, entries), values
 
 
 def _columns(solutions: Solutions) -> dict[str, Any]:
@@ -120,11 +163,6 @@ def _encoded(value: Any) -> Any:
     """Nested lists, with a complex number as a pair, and "nan" and "inf" as strings."""
     if isinstance(value, Mapping):
         return {key: _encoded(entry) for key, entry in value.items()}
-    if not isinstance(value, np.ndarray | np.generic | float):
-        raise TypeError(
-            f"A parameter of type {type(value).__name__} cannot be saved. Use arrays, or dicts "
-            "of arrays."
-        )
     array = np.asarray(value)
     if np.iscomplexobj(array):
         array = np.stack([array.real, array.imag], axis=-1)
@@ -133,10 +171,11 @@ def _encoded(value: Any) -> Any:
     return listed.tolist()
 
 
-def _decoded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _decoded(entry) for key, entry in value.items()}
-    return np.array(value, float)
+def _decoded(value: Any) -> list[tuple[Any, np.ndarray]]:
+    """Each array in nested dicts, with its path."""
+    if not isinstance(value, dict):
+        return [((), np.array(value, float))]
+    return [((("key", key), *path), x) for key in value for path, x in _decoded(value[key])]
 
 
 def _complex(pairs: Any) -> np.ndarray:

@@ -10,9 +10,11 @@ import numpy as np
 import scipy.linalg
 from jax import Array
 
+from continuation.core.compiling import fetched
 from continuation.core.inputs import whole_number
 from continuation.core.precision import driver
 from continuation.core.shooting import minimal_period
+from continuation.core.states import StateSpace
 from continuation.core.status import ConvergenceError
 from continuation.curves.building import solved
 from continuation.curves.curve import MAX_STEPS, Curve, warned
@@ -21,7 +23,7 @@ from continuation.curves.points import Event
 from continuation.curves.posing import MOST_STEPS, Problem, check_size, limits_of
 from continuation.engine.compiling import run
 from continuation.engine.stepper import walker_at
-from continuation.engine.system import Setup
+from continuation.engine.system import Setup, epsilon
 from continuation.systems.defining import Watched
 
 _FIRST_STEP = np.float64(3.1e-4)
@@ -87,7 +89,12 @@ def true_period(curve: Curve, event: Event) -> int:
         return curve.period
     system = curve._system
     sizes = 100 * curve._setup.floor[: system.dimension].reshape(system.shape)
-    return int(jax.jit(minimal_period)(event.points, sizes))
+    allowed = epsilon(sizes) ** 0.5 * (sizes + np.abs(event._rows)) / 2
+    return int(fetched(_minimal_period, system.f.space, event._rows, allowed))
+
+
+def _minimal_period(space: StateSpace, points: Array, allowed: Array) -> Array:
+    return minimal_period(points, allowed, space.difference)
 
 
 def _index_of(curve: Curve, event: Event) -> int:
@@ -108,7 +115,7 @@ def _index_of(curve: Curve, event: Event) -> int:
     curve._require_map("switch_branch")
     for index, own in enumerate(curve.events):
         same = (own.kind, own.position) == (event.kind, event.position)
-        if same and np.array_equal(own.points, event.points):
+        if same and np.array_equal(own._rows, event._rows):
             return index
     raise ValueError(f"{event} is not one of this curve's events.")
 
@@ -117,6 +124,8 @@ def _with_period(system: Watched, setup: Setup, u: np.ndarray, period: int) -> P
     """The same problem with the points repeated or cut to make another period."""
     changed = dataclasses.replace(system, period=period)
     check_size(changed)
+    events = tuple(event.for_length(period) for event in system.events)
+    changed = dataclasses.replace(changed, events=events)
 
     def resized(values: np.ndarray) -> Any:
         return np.append(np.resize(values[:-1], changed.states), values[-1])

@@ -31,7 +31,7 @@ def summary(curve: "Curve") -> str:
         lines.append(f"  {word} {place} ({_ENDINGS.get(end, end.message)})")
     if not curve.events:
         # The states show at once if a poor guess led to another curve, such as extinction.
-        first, last = brief(curve.states[0]), brief(curve.states[-1])
+        first, last = (brief(x, curve._space) for x in curve._rows[[0, -1], 0])
         return "\n".join([*lines, f"  no events; the state goes from {first} to {last}"])
     table = [["event", *curve.bounds, "state", "coefficient", ""]]
     table += [_row(event, list(curve.bounds)) for event in curve.events]
@@ -49,7 +49,7 @@ def _row(event: Event, names: list[str]) -> list[str]:
     return [
         event.kind,
         *(f"{event.params[name]:.10g}" for name in names),
-        brief(event.state),
+        brief(event._rows[0], event._space),
         "" if np.isnan(event.coefficient) else f"{event.coefficient:.6g}",
         ", ".join(filter(None, notes)),
     ]
@@ -58,7 +58,8 @@ def _row(event: Event, names: list[str]) -> list[str]:
 def as_dataset(curve: "Curve") -> "xarray.Dataset":
     import xarray
 
-    events, shape = curve.events, curve.states.shape[1:]
+    events, shape, rows = curve.events, curve._space.shape, curve._rows
+    firsts = np.array([event._rows[0] for event in events]).reshape(len(events), *shape)
     axes = ["component"] if len(shape) == 1 else [f"component_{i}" for i in range(len(shape))]
 
     def column(name: str, dtype: Any) -> tuple[str, np.ndarray]:
@@ -66,19 +67,19 @@ def as_dataset(curve: "Curve") -> "xarray.Dataset":
 
     # Complex numbers are split, since NetCDF has none.
     variables: dict[str, Any] = {
-        "states": (["point", *axes], curve.states),
-        "points": (["point", "phase", *axes], curve.points),
+        "states": (["point", *axes], rows[:, 0]),
+        "points": (["point", "phase", *axes], rows),
         "multipliers_real": (["point", "multiplier"], curve.multipliers.real),
         "multipliers_imag": (["point", "multiplier"], curve.multipliers.imag),
         "stable": ("point", curve.stable),
         "event_kind": column("kind", str),
-        "event_state": (["event", *axes], column("state", float)[1].reshape(len(events), *shape)),
+        "event_state": (["event", *axes], firsts),
         "event_coefficient": column("coefficient", float),
         "event_converged": column("converged", bool),
         "event_position": column("position", float),
     }
     taken = {*variables, *axes, "point", "phase", "multiplier", "event"}
-    coordinates = {}
+    coordinates: dict[str, Any] = {} if curve._space.is_plain else {"component": curve._space.names}
     for name, values in curve.params.items():
         label = f"param_{name}" if {name, f"event_{name}"} & taken else name
         coordinates[label] = ("point", values)

@@ -11,13 +11,16 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.maps import Map, Params, checked_map, explaining_tracing
+from continuation.core.compiling import compiled
+from continuation.core.parameters import Parameters
 from continuation.core.precision import as_floats
+from continuation.core.recording import Recording
+from continuation.core.signatures import Params, explaining_tracing
+from continuation.core.trees import Kept, in_first_accepted_form
 from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
 from continuation.curves.posing import is_traced, limits_of, positive
 from continuation.engine.sensitivity import tied_event, tied_point, without_tuning
 from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, System, epsilon
-from continuation.systems.freezing import frozen
 
 
 class Trace(NamedTuple):
@@ -83,11 +86,9 @@ def trace(
         >>> ct.Status(int(circle.status)).name, ct.Status(int(circle.ends[0])).name
         ('OK', 'CLOSED')
     """
-    guess, values = as_floats(u0, params)
-    if guess.ndim != 1 or len(guess) < 2:
-        raise ValueError(
-            f"u0 must be a vector of two or more unknowns, not of shape {guess.shape}."
-        )
+    system, guess, values = in_first_accepted_form(
+        functools.partial(_equations, residual, events or {}, u0, params)
+    )
     try:
         low, high = (
             jnp.broadcast_to(jnp.asarray(side, guess.dtype), guess.shape) for side in bounds
@@ -101,41 +102,40 @@ def trace(
     floor = jnp.asarray(positive("scale", scale, np.nan), guess.dtype)
     limits = limits_of(max_step, tolerance, guess)
     setup = Setup(values, low, high, jnp.broadcast_to(floor, guess.shape), high - low, *limits)
-    system = Equations(
-        _recorded("The residual", residual, guess, values),
-        tuple(
-            (key, _recorded(f"Event {key!r}", g, guess, values))
-            for key, g in (events or {}).items()
-        ),
-    )
-    return _trace(system, setup, guess, *checked_room(max_steps, max_events, len(guess)))
+    return _trace(system, *checked_room(max_steps, max_events, len(guess)), setup, guess)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Flat:
-    function: Callable[..., Any]
-    name: str
+def _equations(
+    residual: Callable[..., Any],
+    events: Mapping[str, Callable[..., Any]],
+    u0: Any,
+    params: Params | None,
+    kept: Kept,
+) -> tuple["Equations", Array, dict[str, Array]]:
+    parameters, given = Parameters.split(residual, params, kept)
+    guess, values = as_floats(u0, given)
+    if guess.ndim != 1 or len(guess) < 2:
+        raise ValueError(
+            f"u0 must be a vector of two or more unknowns, not of shape {guess.shape}."
+        )
 
-    def __call__(self, u: Array, params: Params) -> Array:
-        with explaining_tracing(self.name):
-            return jnp.asarray(self.function(u, **params), u.dtype).ravel()
+    def recorded(name: str, function: Callable[..., Any]) -> Recording:
+        def flat(u: Array, values: Params) -> Array:
+            with explaining_tracing(name):
+                return jnp.asarray(function(u, **parameters.joined(values)), u.dtype).ravel()
 
+        recording = Recording(flat, guess, values, source=function, name=name)
+        recording.require_forward_mode()
+        return recording
 
-def _recorded(name: str, function: Callable[..., Any], u: Array, params: Params) -> Map:
-    """`function` with a flat result, checked and frozen as a map is."""
-    flat = _Flat(function, name)
-
-    def probe(u: Array, params: Params) -> Array:
-        return u * flat(u, params).sum()
-
-    fingerprint = checked_map(probe, u, {"params": params}).fingerprint
-    return frozen(Map(flat, False, False, fingerprint), u, {"params": params})
+    tests = tuple((key, recorded(f"Event {key!r}", test)) for key, test in events.items())
+    return Equations(recorded("The residual", residual), tests), guess, values
 
 
 @dataclasses.dataclass(frozen=True)
 class Equations(System):
-    equations: Map
-    events: tuple[tuple[str, Map], ...]
+    equations: Recording
+    events: tuple[tuple[str, Recording], ...]
 
     @property
     def longest_step(self) -> float:
@@ -146,7 +146,7 @@ class Equations(System):
         return (*KINDS, *(name for name, _ in self.events))
 
     def residual(self, u: Array, setup: Setup) -> Array:
-        value = self.equations.function(u, params=setup.params)
+        value = self.equations(u, setup.params)
         if len(value) != len(u) - 1:
             raise ValueError(
                 f"The residual returned {len(value)} values for {len(u)} unknowns. A curve needs "
@@ -155,7 +155,7 @@ class Equations(System):
         return value
 
     def read(self, u: Array, tangent: Array, setup: Setup) -> Reading:
-        tests = [event.function(u, params=setup.params).reshape(()) for _, event in self.events]
+        tests = [event(u, setup.params).reshape(()) for _, event in self.events]
         return Reading(jnp.asarray(tests, u.dtype), u[:0], u[:0], jnp.bool_(False))
 
     def classify(
@@ -171,8 +171,8 @@ class Equations(System):
         return jnp.clip(moved, setup.low, setup.high)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3, 4))
-def _trace(system: Equations, setup: Setup, guess: Array, max_steps: int, max_events: int) -> Trace:
+@compiled(static=3)
+def _trace(system: Equations, max_steps: int, max_events: int, setup: Setup, guess: Array) -> Trace:
     floor = jnp.where(jnp.isnan(setup.floor), _sizes(system, setup, guess), setup.floor)
     setup = without_tuning(setup._replace(floor=floor))
     (solutions, marks, ends), count, found, status = follow_padded(

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
+from continuation.core.internals.jaxprs import without_closure
 from continuation.core.linalg import product, singular_vectors
 from continuation.core.newton import implicit
 from continuation.engine.system import Setup, System
@@ -20,11 +21,10 @@ def forward_only(function: Callable[[Array], Array], x: Array, known: Array | No
     So `grad` passes through a map with a loop inside, such as an ODE solver, and a NaN on the
     side of a `where` that is not taken does no harm. A `known` value saves computing it.
     """
-    traced = jax.make_jaxpr(function)(x)
-    constants = list(traced.consts)
+    opened, constants = without_closure(function, x)
 
     def plain(inputs: list[Any]) -> Array:
-        return jax.core.eval_jaxpr(traced.jaxpr, inputs[:-1], inputs[-1])[0]
+        return opened(inputs[:-1], inputs[-1])
 
     @jax.custom_jvp
     def value(inputs: list[Any], known: Array | None) -> Array:

@@ -147,6 +147,7 @@ def _plan(system: System, setup: Setup, walker: Walker, homes: Array, weights: A
     step = jnp.minimum(walker.step, jnp.minimum(longest, allowed))
     reach = 1.01 * step
 
+    homes = system.beside(homes, u)
     offsets = (homes - u) / weights
     ahead = jnp.sum(offsets * (tangent / weights), axis=1)
     distances = jnp.sum(offsets * offsets, axis=1)
@@ -284,6 +285,7 @@ def _mirror(system: System, walker: Walker, weights: Array) -> _Mirror | None:
     if len(copies) % 2:
         return None
     u, tangent = copies[len(copies) // 2], -system.copies(walker.tangent)[len(copies) // 2]
+    u = system.beside(u, walker.u)
     gap, closing = (u - walker.u) / weights, (tangent + walker.tangent) / weights
     aimed = jnp.sum(gap * closing) > 0.99 * length(gap) * length(closing)
     distance = jnp.where(aimed, length(gap) / length(closing), jnp.inf)

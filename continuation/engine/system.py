@@ -121,7 +121,15 @@ class System:
 
     def weights(self, u: Any, setup: Setup) -> Any:
         """The unit of each unknown in the arclength, which adapts along the curve."""
-        return magnitude(u, setup.floor).clip(max=setup.ceiling)
+        return abs(u).clip(min=setup.floor).clip(max=setup.ceiling)
+
+    def displacement(self, u: Any, origin: Any) -> Any:
+        """u - origin, between solutions that may be written a whole turn of an angle apart."""
+        return u - origin
+
+    def beside(self, u: Any, other: Any) -> Any:
+        """The solution `u`, written with its angles on the same turn as those of `other`."""
+        return u + (self.displacement(u, other) - (u - other))
 
     def ruler(self, weights: Array) -> Array:
         """The unit of each unknown in the length that `max_step` limits."""
@@ -186,7 +194,3 @@ class System:
     def heading(self, tangent: Array) -> Array:
         """A number that is positive when `tangent` points forward."""
         return tangent[-1]
-
-
-def magnitude(u: Array, floor: Array) -> Array:
-    return abs(u).clip(min=floor)

@@ -2,65 +2,102 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.maps import Params, checked_map, function_name, parameter_names, suggest
+from continuation.core.maps import Map
+from continuation.core.recording import Recording
+from continuation.core.signatures import (
+    Params,
+    defaults,
+    explaining_tracing,
+    explaining_unpacking,
+    function_name,
+    parameter_names,
+    suggest,
+)
 
 _OFFERED = ("points", "monodromy")
 
 
 @dataclasses.dataclass(frozen=True)
 class Condition:
-    """`function(state, ...)`, given only the parameters it names, and `points` or `monodromy`."""
+    """A function of a cycle and the parameters. One read from a file has no `recording`.
+
+    Only one that asks for all the `points` depends on their number, and has to be `remade`.
+    """
 
     name: str
-    function: Callable[..., Any]
-    takes: tuple[str, ...]
-    fingerprint: str = ""
+    recording: Recording | None = None
+    length: int = 1
+    remade: Callable[[int], "Condition"] | None = dataclasses.field(default=None, compare=False)
 
     def __call__(self, points: Array, monodromy: Array, params: Params) -> Array:
-        value = jnp.asarray(self.function(points[0], **self.arguments(points, monodromy, params)))
+        assert self.recording is not None
+        return self.recording(points[: self.length], monodromy, dict(params))
+
+    def for_length(self, length: int) -> "Condition":
+        if self.remade is None:
+            return self
+        if self.remade(self.length) != self:
+            raise ValueError(
+                f"The event {self.name!r} has changed since this curve was traced, and it is "
+                "needed for another period. Trace the curve again."
+            )
+        return self.remade(length)
+
+
+def as_condition(
+    name: str, function: Callable[..., Any], f: Map, length: int, values: Params
+) -> Condition:
+    """`function(state, ...)`, given only the parameters it names, and `points` or `monodromy`.
+
+    It is recorded for orbits of `length` points of the map `f`.
+    """
+    takes, title = _taken(name, function, list(f.parameters.trees)), f"The condition {name!r}"
+
+    def test(points: Array, monodromy: Array, values: Params) -> Array:
+        offered = {"points": f.space.solution(points), "monodromy": monodromy}
+        offered |= f.parameters.joined(values)
+        with explaining_tracing(title), explaining_unpacking(title, f.space.shape):
+            given = {key: offered[key] for key in takes}
+            value = jnp.asarray(function(f.space.solution(points[0]), **given))
         if value.size != 1 or not jnp.issubdtype(value.dtype, jnp.floating):
             raise ValueError(
-                f"The condition {self.name!r} returned {value.dtype} of shape {value.shape}. It "
-                "must return one real number that passes through zero: x - 0.5, not x > 0.5."
+                f"{title} returned {value.dtype} of shape {value.shape}. It must return one real "
+                "number that passes through zero: x - 0.5, not x > 0.5."
             )
         return value.reshape(()).astype(points.dtype)
 
-    def arguments(self, points: Any, monodromy: Any, params: Params) -> dict[str, Any]:
-        offered = {"points": points, "monodromy": monodromy, **params}
-        return {key: offered[key] for key in self.takes}
+    def remade(other: int) -> Condition:
+        return as_condition(name, function, f, other, values)
 
-    def checked(self, points: Any, params: Params) -> "Condition":
-        """A copy that knows what it computes, as `checked_map` does for a map."""
-
-        def probe(x: Array, **values: Any) -> Array:
-            return x * self(x, jnp.eye(x[0].size, dtype=x.dtype) * x.ravel()[0], values)
-
-        probe.__name__ = f"The condition {self.name!r}"
-        fingerprint = checked_map(probe, points, params).fingerprint
-        return dataclasses.replace(self, fingerprint=fingerprint)
+    length = length if "points" in takes else 1
+    dtype = next(iter(values.values())).dtype
+    shapes = (length, *f.space.shape), (f.space.size, f.space.size)
+    example = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
+    recording = Recording(test, *example, dict(values), source=function, name=title)
+    recording.require_forward_mode()
+    return Condition(name, recording, length, remade if "points" in takes else None)
 
 
-def as_condition(name: str, function: Callable[..., Any], params: Iterable[str]) -> Condition:
+def _taken(name: str, function: Callable[..., Any], params: list[str]) -> list[str]:
     if not callable(function):
         raise TypeError(
             f"The condition {name!r} must be a function of the state, not {function!r}."
         )
     known = [*params, *_OFFERED]
-    signature = inspect.signature(function).parameters
-    takes = [key for key in parameter_names(function) if key in known]
     for key in parameter_names(function):
-        if key not in known and signature[key].default is inspect.Parameter.empty:
+        if key not in known and key not in defaults(function):
             title = name if function_name(function) == "the map" else function_name(function)
             raise ValueError(
                 f"The condition {title!r} takes {key!r}, which is not in params."
                 f"{suggest(key, known)}"
             )
-    if any(entry.kind is entry.VAR_KEYWORD for entry in signature.values()):
-        takes += [key for key in known[: -len(_OFFERED)] if key not in takes]
-    return Condition(name, function, tuple(takes))
+    listed = inspect.signature(function).parameters.values()
+    rest = params if any(entry.kind is entry.VAR_KEYWORD for entry in listed) else []
+    return [key for key in parameter_names(function) if key in known] + rest

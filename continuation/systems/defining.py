@@ -251,7 +251,7 @@ class Superstable(Watched):
         if not self.lead:
             return shooting.rough_points(step, critical, self.period)
         target = shooting.rough_points(step, guess[self.lead], self.period)
-        target = refined(lambda points: shooting.cycle_residual(step, points), target, wanted)
+        target = self.refined_cycle(step, target, wanted)
         return jnp.concatenate([shooting.rough_points(step, critical, self.lead), target])
 
 
@@ -263,7 +263,8 @@ class Crisis(Superstable):
 
     def remoteness(self, u: Array, guess: Array, setup: Setup) -> Array:
         target, guessed = u[self.lead], guess[self.lead]
-        miss = jnp.abs(target - guessed) / (jnp.abs(target) + jnp.abs(guessed) + setup.floor[0])
+        gap = self.displacement(u, guess)[self.lead]
+        miss = jnp.abs(gap) / (jnp.abs(target) + jnp.abs(guessed) + setup.floor[0])
         return super().remoteness(u, guess, setup) + miss
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -15,8 +14,9 @@ from continuation.core import shooting
 from continuation.core.linalg import determinant_2x2, length, solve
 from continuation.core.maps import Map
 from continuation.core.newton import newton
+from continuation.core.states import shortest
 from continuation.core.status import Status
-from continuation.engine.system import KINDS, Attempt, Setup, System, epsilon, magnitude
+from continuation.engine.system import KINDS, Attempt, Setup, System, epsilon
 from continuation.systems.condensing import solve_cyclic
 from continuation.systems.conditions import Condition
 
@@ -33,7 +33,6 @@ class OrbitSystem(System):
     """
 
     f: Map
-    shape: tuple[int, ...]
     period: int
     names: tuple[str | None, ...]
     events: tuple[Condition, ...] = ()
@@ -44,8 +43,12 @@ class OrbitSystem(System):
     extras: ClassVar[int] = 0
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.f.space.shape
+
+    @property
     def dimension(self) -> int:
-        return math.prod(self.shape)
+        return self.f.space.size
 
     @property
     def states(self) -> int:
@@ -67,6 +70,15 @@ class OrbitSystem(System):
     def varied(self, u: Any) -> Any:
         return u[..., self.states : self.states + len(self.names)]
 
+    def between(self, a: Any, b: Any) -> Any:
+        """a - b for flat states, which may have leading axes."""
+        return shortest(a - b, self.f.space.each(self.f.space.modulo).ravel())
+
+    def displacement(self, u: Any, origin: Any) -> Any:
+        modulo = np.zeros(u.shape[-1])
+        modulo[: self.states] = np.resize(self.f.space.modulo, self.states)
+        return shortest(u - origin, modulo)
+
     def params(self, u: Any, setup: Setup) -> dict[str, Any]:
         named = {name: u[..., self.states + i] for i, name in enumerate(self.names) if name}
         return {**setup.params, **named}
@@ -81,7 +93,7 @@ class OrbitSystem(System):
 
     def units(self, u: Array, setup: Setup) -> Array:
         """The size of each component of the state, by which matrices are balanced."""
-        return lax.stop_gradient(magnitude(u, setup.floor)[: self.dimension])
+        return lax.stop_gradient(super().weights(u, setup)[: self.dimension])
 
     def balanced_monodromy(self, u: Array, factors: Array, setup: Setup) -> Array:
         units = self.units(u, setup)
@@ -109,7 +121,7 @@ class OrbitSystem(System):
     def residual(self, u: Array, setup: Setup) -> Array:
         points = self.points(u)
         following = jnp.concatenate([points[1:], points[self.lead, None]])
-        orbit = jax.vmap(self.stepper(u, setup))(points) - following
+        orbit = self.between(jax.vmap(self.stepper(u, setup))(points), following)
         return jnp.concatenate([orbit.ravel(), self.defining(u, self.factors(u, setup), setup)])
 
     @property
@@ -190,8 +202,8 @@ class OrbitSystem(System):
     def _limits(self) -> list[tuple[np.ndarray, np.ndarray, int]]:
         """The unknowns that the map's valid range limits, their limits, and the side."""
         found = []
-        for limit, side in zip(self.f.valid_range, (1, -1), strict=True):
-            each = np.broadcast_to(limit, (self.lead + self.period, *self.shape)).ravel()
+        for limit, side in ((self.f.space.low, 1), (self.f.space.high, -1)):
+            each = np.resize(limit, self.states)
             if np.isfinite(each).any():
                 found.append((np.flatnonzero(np.isfinite(each)), each[np.isfinite(each)], side))
         return found
@@ -212,7 +224,11 @@ class OrbitSystem(System):
         pairs = [(cycle, jnp.roll(cycle, shift, axis=0)) for shift in shifts]
         if self.lead:
             pairs.append((points[self.lead - 1], points[-1]))
-        return [(a - b) / (floor + jnp.abs(a) + jnp.abs(b)) for a, b in pairs]
+        most = setup.ceiling[: self.dimension]
+        return [
+            self.between(a, b) / jnp.minimum(floor + jnp.abs(a) + jnp.abs(b), most)
+            for a, b in pairs
+        ]
 
     def margins(self, u: Array, anchor: Array, setup: Setup) -> Array:
         parts = [
@@ -239,7 +255,8 @@ class OrbitSystem(System):
         return status
 
     def remoteness(self, u: Array, guess: Array, setup: Setup) -> Array:
-        change = (u - guess) / jnp.minimum(setup.ceiling, jnp.abs(u) + jnp.abs(guess) + setup.floor)
+        sizes = jnp.minimum(setup.ceiling, jnp.abs(u) + jnp.abs(guess) + setup.floor)
+        change = self.displacement(u, guess) / sizes
         first = change[: self.dimension] / self.dimension**0.5
         return length(jnp.concatenate([first, self.varied(change)]))
 
@@ -279,7 +296,10 @@ class OrbitSystem(System):
         points = shooting.rough_points(step, x, self.period)
         if self.condensed or len(self.names) == 1:
             return points
-        return refined(lambda points: shooting.cycle_residual(step, points), points, attempt.refine)
+        return self.refined_cycle(step, points, attempt.refine)
+
+    def refined_cycle(self, step: shooting.Step, points: Array, wanted: Array) -> Array:
+        return refined(lambda p: shooting.cycle_residual(step, p, self.between), points, wanted)
 
 
 def refined(residual: Callable[[Array], Array], guess: Array, wanted: Array) -> Array:

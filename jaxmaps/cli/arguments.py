@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import MapFunction, suggest
+from continuation.core.model import Model
+from continuation.core.signatures import MapFunction, suggest
 from jaxmaps import models
-from jaxmaps.models.model import Model
 
 _MOST_VALUES = 10**8
 

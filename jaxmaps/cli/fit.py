@@ -18,7 +18,8 @@ from pathlib import Path
 from typing import Any
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.maps import MapFunction
+from continuation.core.model import as_model
+from continuation.core.signatures import MapFunction
 from jaxmaps import fitting
 from jaxmaps.cli import arguments
 from jaxmaps.cli.errors import FAILURE
@@ -32,7 +33,6 @@ from jaxmaps.fitting.reading import DataError, Series, read_series
 from jaxmaps.fitting.reading.dates import DATE_ORDERS
 from jaxmaps.fitting.reading.reader import REPEATS
 from jaxmaps.fitting.result import document
-from jaxmaps.models.model import as_model
 from jaxmaps.rotifers import verdicts
 
 _LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}

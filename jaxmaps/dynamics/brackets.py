@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
 from continuation.core.precision import as_floats
-from jaxmaps.dynamics.system import kernel_inputs
+from continuation.core.signatures import MapFunction, Params
 
 # A change may lie far closer to zero than the ends of its bracket do.
 _BITS_TOWARDS_ZERO = 110
@@ -23,14 +23,14 @@ def interval_inputs(
     """The checked map, the two ends and the parameters, as arrays of one float type."""
     if np.ndim(low) or np.ndim(high):
         raise ValueError(f"{task} is for one-dimensional maps: give low and high as numbers.")
-    ends, _ = as_floats([low, high], params)
+    ends, _ = as_floats([low, high], None)
     if not isinstance(ends, jax.core.Tracer) and not (-jnp.inf < ends[0] < ends[1] < jnp.inf):
         raise ValueError(
             f"The interval from {low} to {high} is empty or infinite. Give low < high."
         )
-    mapping, _, values = kernel_inputs(f, ends[0], params)
+    mapping, x, values = prepared(f, (low + high) / 2, params)
     mapping.require_autonomous(task)
-    return mapping, ends, values
+    return mapping, jnp.asarray([low, high], x.dtype), values
 
 
 def search_grid(ends: Array, resolution: int) -> Array:

@@ -11,14 +11,14 @@ import numpy as np
 from jax import Array
 
 from continuation.core import shooting
+from continuation.core.compiling import fetched
 from continuation.core.devices import in_chunks
 from continuation.core.inputs import MAX_SEED, whole_number
-from continuation.core.lapack import run_in_turn
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.cycles import Cycle, checked_period, solve_cycle
-from jaxmaps.dynamics.system import kernel_inputs
 
 _FIRST_ROUND = 1024
 
@@ -59,13 +59,13 @@ def find_cycles(
         [-8, 8]
     """
     low, high = _checked_box(low, high)
-    mapping, x, values = kernel_inputs(f, (low + high) / 2, params)
+    mapping, x, values = prepared(f, (low + high) / 2, params)
     mapping.require_autonomous("find_cycles")
     period = checked_period(period, x.size)
     max_starts = whole_number("max_starts", max_starts, 1, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     chunk = int(np.clip(2**22 // (period * x.size) ** 2, 1, 256))
-    solve = functools.partial(run_in_turn, _solve_batch, mapping, period, values, low, high)
+    solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
 
     census, tried = _Census(low, high), 0
     while True:
@@ -86,7 +86,6 @@ def find_cycles(
     return sorted(census.cycles, key=lambda cycle: np.ravel(cycle.points).tolist())
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
 def _solve_batch(f: Map, period: int, params: Params, low: Any, high: Any, starts: Array) -> Cycle:
     def solve(x: Array) -> Cycle:
         guess = shooting.rough_points(lambda y: jnp.clip(f(y, params), low, high), x, period)

@@ -1,7 +1,6 @@
 """Cycles, found by Newton's method on all their points at once."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,11 +9,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from continuation.core import shooting
+from continuation.core.compiling import compiled
+from continuation.core.guesses import prepared_for_cycle
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map
 from continuation.core.newton import implicit, newton
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
-from jaxmaps.dynamics.system import Layout, System, kernel_inputs
+from jaxmaps.dynamics.system import System
 
 MAX_UNKNOWNS = 4096
 
@@ -61,18 +63,23 @@ def find_cycle(
         >>> [round(x, 4) for x in cycle.points.tolist()], bool(cycle.stable)
         ([0.513, 0.7995], True)
     """
-    mapping, x, values = kernel_inputs(f, guess, params)
+    period = checked_period(period, 1)
+    mapping, rows, values = prepared_for_cycle(f, guess, params, period)
     mapping.require_autonomous("find_cycle")
-    return _find_cycle(mapping, x, values, checked_period(period, x.size))
+    mapping.warn_of_undeclared_angles()
+    cycle = _find_cycle(mapping, checked_period(period, mapping.space.size), rows, values)
+    return dataclasses.replace(cycle, points=mapping.space.unflatten(cycle.points))
 
 
 def checked_period(period: Any, size: int) -> int:
     return whole_number("period", period, 1, max(1, MAX_UNKNOWNS // size))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3))
-def _find_cycle(f: Map, x: Array, params: Params, period: int) -> Cycle:
-    return solve_cycle(f, shooting.rough_points(lambda y: f(y, params), x, period), params)
+@compiled(static=2)
+def _find_cycle(f: Map, period: int, rows: Array, params: Params) -> Cycle:
+    if len(rows) < period:
+        rows = shooting.rough_points(lambda y: f(y, params), rows[0], period)
+    return solve_cycle(f, rows, params)
 
 
 def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
@@ -94,7 +101,13 @@ def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
     slack = jnp.finfo(guess.dtype).eps ** 0.4 * (scale + jnp.max(jnp.abs(found)))
     converged = (root.status == Status.OK) & jnp.all(jnp.abs(residual(root.value)) <= slack)
     converged &= ~_on_asymptote(residual, guess.ravel(), root.value, scale)
-    least = jnp.where(converged, shooting.minimal_period(found, scale), 0)
+    least = jnp.where(
+        converged,
+        shooting.minimal_period(
+            found, jnp.finfo(found.dtype).eps ** 0.5 * (scale + jnp.abs(found)) / 2
+        ),
+        0,
+    )
     status = jnp.select(
         [~converged, least < len(guess)],
         [jnp.int32(Status.NOT_CONVERGED), jnp.int32(Status.LOWER_PERIOD)],
@@ -127,7 +140,7 @@ def _on_asymptote(
 
 def _admissibility(f: Map, points: Array, scale: Array) -> Array:
     """The worst status among the points, forgiving one that is on a limit but for rounding."""
-    system = System(f, {}, None, Layout(points.shape[1:]))
+    system = System.of(f, {})
     nudge = jnp.finfo(points.dtype).eps ** 0.5 * (scale + jnp.abs(points))
     up, down = (jax.vmap(system.status)((points + sign * nudge,)) for sign in (1, -1))
     return jnp.max(jnp.minimum(up, down))

@@ -9,8 +9,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
 from jaxmaps.dynamics.system import Layout, System
@@ -68,11 +70,11 @@ def diamond(
         [False, True]
     """
     mapping, ends, values = interval_inputs("diamond", f, low, high, params)
-    return _diamond(mapping, ends, values, whole_number("resolution", resolution, 16, 10**7))
+    return _diamond(mapping, whole_number("resolution", resolution, 16, 10**7), ends, values)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3))
-def _diamond(f: Map, ends: Array, params: Params, resolution: int) -> Diamond:
+@compiled(static=2)
+def _diamond(f: Map, resolution: int, ends: Array, params: Params) -> Diamond:
     system = System(f, lax.stop_gradient(params), None, Layout(()))
     step = functools.partial(f, params=system.params)
     # After a violent crash, the lowest point of a 3-cycle lies many decades down.

@@ -1,18 +1,20 @@
 """Lyapunov exponents."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, Parts, System, checked_stream, kernel_inputs
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
 from jaxmaps.dynamics.tangents import first_directions, frame_along
 
 
@@ -62,20 +64,18 @@ def lyapunov(
         >>> round(float(result.exponents[0]), 4)  # ln 0.5
         -0.6931
     """
-    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping, x, values = prepared(f, x0, params)
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     count = x.size if count is None else whole_number("count", count, 1, x.size)
-    return _lyapunov(mapping, x, values, checked_stream(mapping, key), steps, transient, count)
+    return _lyapunov(mapping, steps, transient, count, x, values, checked_stream(mapping, key))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 4, 5, 6))
+@compiled(static=4)
 def _lyapunov(
-    f: Map, x: Array, params: Params, stream: Array | None, steps: int, transient: int, count: int
+    f: Map, steps: int, transient: int, count: int, x: Array, params: Params, stream: Array | None
 ) -> Spectrum:
-    return measure_spectrum(System(f, params, stream, Layout(x.shape)), x, steps, transient, count)[
-        0
-    ]
+    return measure_spectrum(System.of(f, params, stream), x, steps, transient, count)[0]
 
 
 def measure_spectrum(

@@ -1,7 +1,6 @@
 """The shape of a one-dimensional map: its critical points and Schwarzian derivative."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,13 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
 from continuation.core.newton import implicit
-from continuation.core.precision import as_floats
+from continuation.core.precision import as_array
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
-from jaxmaps.dynamics.system import kernel_inputs
 
 Scalar = Callable[[Array], Array]
 
@@ -72,7 +72,7 @@ def critical_points(
     mapping, ends, values = interval_inputs("critical_points", f, low, high, params)
     max_count = whole_number("max_count", max_count, 1, 10**5)
     resolution = whole_number("resolution", resolution, 8, 10**8)
-    return _critical_points(mapping, ends, values, max_count, resolution)
+    return _critical_points(mapping, max_count, resolution, ends, values)
 
 
 def schwarzian(f: MapFunction, x: Any, params: Params | None = None) -> Array:
@@ -86,13 +86,13 @@ def schwarzian(f: MapFunction, x: Any, params: Params | None = None) -> Array:
         >>> float(jm.schwarzian(lambda x, r: r * x * (1 - x), 0.25, {"r": 4.0}))
         -24.0
     """
-    points, _ = as_floats(x, params)
-    mapping, _, values = kernel_inputs(f, jnp.zeros((), points.dtype), params)
+    points = as_array(x, "the state")
+    mapping, one, values = prepared(f, jnp.zeros_like(points, shape=()), params)
     mapping.require_autonomous("schwarzian")
-    return _schwarzian(mapping, points, values)
+    return _schwarzian(mapping, points.astype(one.dtype), values)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _schwarzian(f: Map, points: Array, params: Params) -> Array:
     first = _derivative(lambda x: f(x, params))
     second = _derivative(first)
@@ -106,9 +106,9 @@ def _schwarzian(f: Map, points: Array, params: Params) -> Array:
     return jnp.vectorize(at)(points)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3, 4))
+@compiled(static=3)
 def _critical_points(
-    f: Map, ends: Array, params: Params, max_count: int, resolution: int
+    f: Map, max_count: int, resolution: int, ends: Array, params: Params
 ) -> CriticalPoints:
     slope = _derivative(lambda x: f(x, params))
     grid = search_grid(ends, resolution)

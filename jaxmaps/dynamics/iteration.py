@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmaps.dynamics.system import Parts, System
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import Tally
 from jaxmaps.dynamics.tangents import Frame
 

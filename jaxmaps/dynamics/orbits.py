@@ -1,18 +1,19 @@
 """Orbits."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.iteration import advance, record
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, checked_stream, kernel_inputs
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
 from jaxmaps.dynamics.tallies import LIFETIME
 
 _MAX_STORED = 10**9
@@ -25,12 +26,13 @@ class Orbit:
 
     Attributes:
         states: One row a step. The row at which the orbit failed shows the failing state. Later
-            rows are 0 after extinction, and NaN after any other failure.
+            rows are 0 after extinction, and NaN after any other failure. If the state is a dict
+            or another pytree, so is this, with the rows in each of its arrays.
         status: `OK`, `EXTINCT`, `DIVERGED` or `OUT_OF_RANGE`.
         stopped_at: The step of the failure, counted from `x0` with the transient, or -1.
     """
 
-    states: Array
+    states: Any
     status: Array
     stopped_at: Array
 
@@ -59,17 +61,18 @@ def orbit(
         >>> jm.orbit(lambda x, r: r * x * (1 - x), 0.25, {"r": 2.0}, steps=3).states.tolist()
         [0.25, 0.375, 0.46875]
     """
-    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping, x, values = prepared(f, x0, params)
     steps = whole_number("steps", steps, 1, _MAX_STORED // x.size)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
-    return _orbit(mapping, x, values, checked_stream(mapping, key), steps, transient)
+    found = _orbit(mapping, steps, transient, x, values, checked_stream(mapping, key))
+    return dataclasses.replace(found, states=mapping.space.unflatten(found.states))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 4, 5))
+@compiled(static=3)
 def _orbit(
-    f: Map, x: Array, params: Params, stream: Array | None, steps: int, transient: int
+    f: Map, steps: int, transient: int, x: Array, params: Params, stream: Array | None
 ) -> Orbit:
-    system = System(f, params, stream, Layout(x.shape))
+    system = System.of(f, params, stream)
     walker = advance(system, (x,), 0, transient, tallies={"lifetime": LIFETIME})
     states = record(system, walker.x, transient, steps)
     status = system.status((states[-1],))

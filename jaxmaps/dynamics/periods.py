@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmaps.dynamics.iteration import advance, record
-from jaxmaps.dynamics.system import Parts, System, largest
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import System, largest
 from jaxmaps.dynamics.tallies import Tally
 
 MAX_PERIOD = 4096

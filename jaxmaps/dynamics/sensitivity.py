@@ -1,7 +1,6 @@
 """Exact derivatives of the largest Lyapunov exponent, where they exist."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
@@ -10,15 +9,17 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from continuation.core import shooting
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
 from continuation.core.newton import implicit, newton
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.periods import MAX_PERIOD, recurrence
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, System, kernel_inputs
+from jaxmaps.dynamics.system import MAX_STEPS, System
 
 
 @jax.tree_util.register_dataclass
@@ -35,7 +36,7 @@ class ExponentGradient:
     """
 
     exponent: Array
-    gradient: dict[str, Array]
+    gradient: dict[str, Any]
     period: Array
     status: Array
 
@@ -72,21 +73,23 @@ def lyapunov_gradient(
         >>> jm.Status(jm.lyapunov_gradient(logistic, 0.3, {"r": 3.9}, steps=200).status).name
         'CHAOTIC'
     """
-    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping, x, values = prepared(f, x0, params)
     mapping.require_autonomous("lyapunov_gradient")
     if not values:
         raise ValueError("There is nothing to differentiate by. Put the parameters in params.")
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     max_period = whole_number("max_period", max_period, 1, MAX_PERIOD)
-    return _gradient(mapping, x, values, steps, transient, max_period)
+    mapping.warn_of_undeclared_angles()
+    found = _gradient(mapping, steps, transient, max_period, x, values)
+    return dataclasses.replace(found, gradient=mapping.parameters.gradient(found.gradient))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3, 4, 5))
+@compiled(static=4)
 def _gradient(
-    f: Map, x: Array, params: Params, steps: int, transient: int, max_period: int
+    f: Map, steps: int, transient: int, max_period: int, x: Array, params: Params
 ) -> ExponentGradient:
-    system = System(f, lax.stop_gradient(params), None, Layout(x.shape))
+    system = System.of(f, lax.stop_gradient(params))
     spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
     period = recurrence(system, end, 0, max_period, x).period
     period = jnp.where(spectrum.status == Status.OK, period, 0)

@@ -1,19 +1,20 @@
 """The starts from which a one-dimensional population survives."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map
+from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
 from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.system import MAX_STEPS, Layout, System
+from jaxmaps.dynamics.system import MAX_STEPS, System
 
 
 @jax.tree_util.register_dataclass
@@ -66,12 +67,12 @@ def surviving_starts(
     mapping, ends, values = interval_inputs("surviving_starts", f, low, high, params)
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     resolution = whole_number("resolution", resolution, 8, 10**7)
-    return _survivors(mapping, ends, values, jnp.int32(steps), resolution)
+    return _survivors(mapping, resolution, ends, values, jnp.int32(steps))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 4))
-def _survivors(f: Map, ends: Array, params: Params, steps: Array, resolution: int) -> Survivors:
-    system = System(f, lax.stop_gradient(params), None, Layout(()))
+@compiled(static=2)
+def _survivors(f: Map, resolution: int, ends: Array, params: Params, steps: Array) -> Survivors:
+    system = System.of(f, lax.stop_gradient(params))
 
     def outcome(x: Array) -> Array:
         return system.status(advance(system, (x,), 0, steps).x)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -11,30 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import Map, MapFunction, Params, as_map, checked_map
-from continuation.core.precision import as_floats
+from continuation.core.maps import Map
+from continuation.core.signatures import Params
+from continuation.core.states import Each, StateSpace, shortest, wrapped
 from continuation.core.status import Status
-from jaxmaps.models.model import as_model, starting_state, with_knowledge
-
-Parts = tuple[Array, ...]
+from jaxmaps.dynamics.layouts import Layout, Parts
 
 MAX_STEPS = 10**9
-
-
-@dataclasses.dataclass(frozen=True)
-class Layout:
-    """How the loop holds a state: here, as one array. Sweeps hold each component apart."""
-
-    shape: tuple[int, ...]
-
-    def split(self, x: Any) -> Parts:
-        return (x,)
-
-    def join(self, parts: Parts) -> Array:
-        return parts[0]
-
-    def apply(self, function: Callable[[Array], Array], parts: Parts) -> Parts:
-        return self.split(function(self.join(parts)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,58 +29,59 @@ class System:
     stream: Array | None
     layout: Layout
 
+    @classmethod
+    def of(cls, f: Map, params: Params, stream: Array | None = None) -> "System":
+        return cls(f, params, stream, Layout(f.space.shape))
+
+    @property
+    def space(self) -> StateSpace:
+        return self.f.space
+
     def next(self, x: Parts, t: Array) -> Parts:
-        key = None
-        if self.stream is not None:
-            # Threefry makes unrelated numbers from neighbouring keys, so no hashing is needed.
-            words = self.stream + jnp.array([0, 1], jnp.uint32) * t.astype(jnp.uint32)
-            key = jax.random.wrap_key_data(words, impl="threefry2x32")
-        return self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
+        key = self._key(t)
+        following = self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
+        turns = self._each(self.space.modulo), self._each(self.space.origin)
+        return tuple(map(wrapped, following, *turns))
+
+    def size(self, x: Array, t: Array) -> Array:
+        """What rounding errors are relative to, in each component of the state after `x`."""
+        return self.f.with_size(x, self.params, t, self._key(t))[1]
+
+    def difference(self, a: Parts, b: Parts) -> Parts:
+        return tuple(map(shortest, map(operator.sub, a, b), self._each(self.space.modulo)))
 
     def alive(self, x: Parts) -> Array:
         """Whether `status(x)` is OK, in as few comparisons as can tell."""
         return self._inside(x) & ~self._extinct(x)
 
     def status(self, x: Parts) -> Array:
-        causes = [~_all(jnp.isfinite(part) for part in x), ~self._inside(x), self._extinct(x)]
+        causes = [~every(jnp.isfinite(part) for part in x), ~self._inside(x), self._extinct(x)]
         codes = [Status.DIVERGED, Status.OUT_OF_RANGE, Status.EXTINCT]
         return jnp.select(causes, [jnp.int32(code) for code in codes], jnp.int32(Status.OK))
 
+    def _key(self, t: Array) -> Array | None:
+        if self.stream is None:
+            return None
+        # Threefry makes unrelated numbers from neighbouring keys, so no hashing is needed.
+        words = self.stream + jnp.array([0, 1], jnp.uint32) * t.astype(jnp.uint32)
+        return jax.random.wrap_key_data(words, impl="threefry2x32")
+
     def _inside(self, x: Parts) -> Array:
-        low, high = (self._limits(limit, x) for limit in self.f.valid_range)
-        return _all((part >= a) & (part <= b) for part, a, b in zip(x, low, high, strict=True))
+        low, high = self._limits(self.space.low, x), self._limits(self.space.high, x)
+        return every((part >= a) & (part <= b) for part, a, b in zip(x, low, high, strict=True))
 
     def _extinct(self, x: Parts) -> Array:
-        threshold = as_model(self.f.function).extinct_below
-        if threshold is None:
+        if self.space.extinct_below is None:
             return jnp.bool_(False)
-        return _all(
-            part <= limit for part, limit in zip(x, self._limits(threshold, x), strict=True)
-        )
+        return every(map(operator.le, x, self._limits(self.space.extinct_below, x)))
 
-    def _limits(self, limit: Any, x: Parts) -> Parts:
-        if np.shape(limit) not in ((), self.layout.shape):
-            raise ValueError(
-                f"{self.f.name} has limits for {np.size(limit)} components, but the state has "
-                f"shape {self.layout.shape}. Give a start with one value per component."
-            )
+    def _limits(self, limit: Each, x: Parts) -> Parts:
         # Finite limits make the range test catch overflow and NaN as well.
         most = float(jnp.finfo(x[0].dtype).max)
-        finite = np.clip(limit, -most, most).astype(x[0].dtype)
-        return self.layout.split(np.broadcast_to(finite, self.layout.shape))
+        return self.layout.split(np.clip(self.space.each(limit), -most, most).astype(x[0].dtype))
 
-
-def kernel_inputs(
-    f: MapFunction, x0: Any, params: Params | None
-) -> tuple[Map, Array, dict[str, Any]]:
-    """The checked map, and the start and parameters as arrays of one float type."""
-    f = with_knowledge(f)
-    _, values = as_floats(0.0, params)
-    as_map(f, values)
-    x, values = as_floats(starting_state(f, x0, values), params)
-    if x.size == 0:
-        raise ValueError("The state is empty. Give x0 at least one component.")
-    return checked_map(f, x, values), x, values
+    def _each(self, values: Each) -> tuple[Any, ...]:
+        return self.layout.split(self.space.each(values))
 
 
 def checked_stream(f: Map, key: Any) -> Array | None:
@@ -112,10 +96,10 @@ def stream_of(key: Array) -> Array:
     return jax.random.bits(key, (2,), jnp.uint32)
 
 
-def largest(x: Parts) -> Array:
+def largest(x: Iterable[Array]) -> Array:
     """The greatest magnitude among the components."""
     return functools.reduce(jnp.maximum, (jnp.max(jnp.abs(part)) for part in x))
 
 
-def _all(conditions: Iterable[Array]) -> Array:
+def every(conditions: Iterable[Array]) -> Array:
     return functools.reduce(operator.and_, map(jnp.all, conditions))

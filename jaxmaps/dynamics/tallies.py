@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmaps.dynamics.system import Parts
+from jaxmaps.dynamics.layouts import Parts
 
 
 class Tally(NamedTuple):

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmaps.dynamics.system import Layout, Parts, largest
+from jaxmaps.dynamics.layouts import Layout, Parts
+from jaxmaps.dynamics.system import largest
 
 Push = Callable[[Parts], Parts]
 

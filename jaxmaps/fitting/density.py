@@ -1,5 +1,6 @@
 """The log-likelihood as a pure function, for samplers."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import MapFunction, Params
+from continuation.core.maps import Map
 from continuation.core.precision import as_floats, driver
+from continuation.core.signatures import MapFunction, Params
 from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds
 from jaxmaps.fitting.problem import Problem, pose
 
@@ -59,10 +61,12 @@ def log_likelihood(
         stationary=stationary,
         needs_guess=False,
     )
-    return lambda params: _density(problem, params)
+    # The kernel may be called in either precision, long after a global of the map has changed.
+    maps = {"float64": problem.likelihood.map, "float32": problem.likelihood.map.in_float32()}
+    return lambda params: _density(problem, maps, params)
 
 
-def _density(problem: Problem, params: Params) -> Array:
+def _density(problem: Problem, maps: dict[str, Map], params: Params) -> Array:
     likelihood = problem.likelihood
     noises = (f"{likelihood.noise}_sd",) if likelihood.least_squares else NOISE_NAMES
     shapes = dict(likelihood.layout.shapes) | dict.fromkeys(noises, ())
@@ -71,6 +75,7 @@ def _density(problem: Problem, params: Params) -> Array:
         wanted = ", ".join(f"{k} of shape {shape}" if shape else k for k, shape in shapes.items())
         raise ValueError(f"The likelihood takes a dict of exactly these: {wanted}.")
     vector = jnp.concatenate([values[name].ravel() for name in shapes])
+    likelihood = dataclasses.replace(likelihood, map=maps[vector.dtype.name])
     free, sds = vector[: -len(noises)], vector[-len(noises) :]
     given = jax.tree.map(
         lambda leaf: jnp.asarray(leaf, vector.dtype if leaf.dtype == np.float64 else None),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from continuation.core.inputs import MAX_SEED, whole_number
-from continuation.core.maps import MapFunction, Params
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.bootstrap import noise_levels

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.maps import Map, Params
+from continuation.core.maps import Map
+from continuation.core.signatures import Params
 from jaxmaps.fitting.parameters import NOISE_NAMES, Layout
 from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.shooting import Shooting

@@ -1,7 +1,6 @@
 """The compiled steps of a fit, each over a batch of lanes: survey, L-BFGS and Newton."""
 
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.devices import accepted_options
-from continuation.core.lapack import run_in_turn
+from continuation.core.compiling import fetched
+from continuation.core.internals.xla import QUICK_TO_COMPILE
 from continuation.core.newton import newton
 from continuation.core.status import Status
 from jaxmaps.fitting.chart import FREE, Chart
@@ -23,8 +22,6 @@ _LAST_STEP = 1e-6
 _NO_GAIN = 1e-17
 _LONGEST_BOUNDED_STEP = 2.0
 _FLAT = 1e-11
-_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
-_SETTING_UP = threading.Lock()
 
 
 class Lane(NamedTuple):
@@ -44,18 +41,11 @@ class Survey(NamedTuple):
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`jit` with a static likelihood, set up on first use so that importing starts no backend."""
-
-    @functools.cache
-    def jitted() -> Callable[..., Any]:
-        options = accepted_options(**_QUICK_TO_COMPILE)
-        return jax.jit(function, static_argnums=0, compiler_options=options)
+    """`function` of a static likelihood, with its result on the host."""
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        with _SETTING_UP:
-            program = jitted()
-        return run_in_turn(program, *args)
+        return fetched(function, *args, options=QUICK_TO_COMPILE)
 
     return call
 

@@ -6,18 +6,20 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
-from continuation.core.maps import (
+from continuation.core.model import Model
+from continuation.core.signatures import (
     MapFunction,
     Params,
-    as_map,
+    check_names,
     function_name,
     parameter_names,
     suggest,
+    supplied,
 )
 from jaxmaps.fitting.samples import Samples
-from jaxmaps.models.model import Model
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -133,7 +135,7 @@ def _check_names(model: Model, values: Params) -> None:
     for name in set(wanted) & set(NOISE_NAMES):
         raise ValueError(f"The name {name!r} is kept for the noise. Rename the map's parameter.")
     try:
-        wrapped = as_map(model, values)
+        check_names(model, values)
     except ValueError as error:
         if not set(values) <= set(wanted):
             raise
@@ -143,12 +145,20 @@ def _check_names(model: Model, values: Params) -> None:
         raise ValueError(
             f"{function_name(model)} needs a rough guess, such as guess={{{example}}}."
         ) from error
-    if wrapped.takes_key:
+    if "key" in supplied(model):
         raise ValueError(
-            f"{wrapped.name} takes a random `key`. Fit its deterministic form: fit adds the noise."
+            f"{function_name(model)} takes a random `key`. Fit its deterministic form: fit adds "
+            "the noise."
+        )
+    if any(jax.tree.leaves(dict(model.modulo) if isinstance(model.modulo, dict) else model.modulo)):
+        raise ValueError(
+            f"{function_name(model)} has angles, and fit has no noise on a circle. Fit the map "
+            "without modulo, to a series that is unwrapped."
         )
     if not values:
-        raise ValueError(f"Give a guess for each parameter of {wrapped.name} that is to be fitted.")
+        raise ValueError(
+            f"Give a guess for each parameter of {function_name(model)} that is to be fitted."
+        )
 
 
 def _per_series(name: str, value: np.ndarray, count: int) -> np.ndarray:

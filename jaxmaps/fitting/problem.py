@@ -1,23 +1,23 @@
 """What is to be fitted: a likelihood, with its data, guess and bounds."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Iterable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import MapFunction, Params, checked_map, suggest
+from continuation.core.maps import prepared
+from continuation.core.model import as_model
+from continuation.core.signatures import MapFunction, Params, suggest
 from jaxmaps.fitting.likelihood import NOISES, SCALES, Given, Likelihood
 from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds, required_names, unknowns
 from jaxmaps.fitting.reading import DataError
 from jaxmaps.fitting.rows import Rows, in_segments, state_rows, transition_rows
 from jaxmaps.fitting.samples import Samples, Zeros, gather
-from jaxmaps.models.model import as_model
 
 SHORT_SEGMENT = 4
 
@@ -116,7 +116,7 @@ def pose(
     free = unknowns(model, samples, guess, fixed, bounds, separate)
     params = {**free.layout.unflatten(free.guess), **free.fixed}
     one_series = {k: v[0] if k in free.layout.separate else v for k, v in params.items()}
-    wrapped = checked_map(f, jnp.asarray(samples.observed()[0]), one_series)
+    wrapped = prepared(f, np.zeros(samples.state_shape), one_series)[0]
     likelihood = Likelihood(wrapped, noise, scale, free.layout, samples.state_shape)
     if noise == "both":
         stationary = _is_linear(likelihood, params, rows) if stationary is None else stationary
@@ -149,6 +149,6 @@ def _is_linear(likelihood: Likelihood, params: Params, rows: Rows) -> bool:
     return bool(np.allclose(slopes, slopes[0], rtol=1e-11, atol=1e-13))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _slopes(likelihood: Likelihood, params: Params, states: jax.Array) -> jax.Array:
     return jax.vmap(jax.jacfwd(likelihood.step(params)), (0, None, None))(states, 0, 0)

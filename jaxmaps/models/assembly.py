@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import Params, function_name, withheld
+from continuation.core.signatures import Params, function_name, withheld
 
 REQUIRED = inspect.Parameter.empty
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmaps.models.model import NON_NEGATIVE, model
+from continuation.core.model import NON_NEGATIVE, model
 
 _POSITIVE = (0.0, math.inf)
 _POPULATION: dict[str, Any] = {"valid_range": NON_NEGATIVE, "extinct_below": 0.0}

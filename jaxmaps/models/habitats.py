@@ -5,9 +5,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.maps import Params
+from continuation.core.model import NON_NEGATIVE, model
+from continuation.core.signatures import Params
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
-from jaxmaps.models.model import NON_NEGATIVE, model
 from jaxmaps.models.textbook import pair
 
 

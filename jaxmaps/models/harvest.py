@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmaps.models.model import model
+from continuation.core.model import model
 
 
 # A harvest larger than the stock is extinction, not an invalid state, so the range is unbounded.

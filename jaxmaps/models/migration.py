@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.maps import MapFunction, Params, function_name
+from continuation.core.model import Model, as_model, starting_state
+from continuation.core.signatures import MapFunction, Params, function_name
 from jaxmaps.models.assembly import AssembledMap, FrozenArray, defaults_of
-from jaxmaps.models.model import Model, as_model, starting_state
 
 
 def coupled_habitats(

@@ -10,10 +10,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.maps import MapFunction, Params, function_name, parameter_names, suggest
+from continuation.core.model import NON_NEGATIVE, Model, as_model, model
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+    function_name,
+    parameter_names,
+    suggest,
+)
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
-from jaxmaps.models.model import NON_NEGATIVE, Model, as_model, model
 
 Schedule = Callable[..., Any]
 

@@ -1,7 +1,6 @@
 """Inhomogeneous populations (Karev, Novozhilov and Berezovskaya)."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,14 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Params, as_map, checked_map
+from continuation.core.model import NON_NEGATIVE, Model
 from continuation.core.precision import as_floats
+from continuation.core.recording import Recording
+from continuation.core.signatures import Params, check_names
 from continuation.core.status import Status
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, call_with, defaults_of, require_choice
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.distributions import FAMILIES
-from jaxmaps.models.model import NON_NEGATIVE, Model
 from jaxmaps.models.traits import FamilyTrait, SampledTrait, Trait
 
 
@@ -66,7 +67,7 @@ class Population(Model):
         if self.trait.fitness is not None:
             needed |= defaults_of(self.trait.fitness)
         optional = [n for n in defaults_of(self) if n not in (*needed, "t", "key")]
-        as_map(self, {*values, *optional})
+        check_names(self, {*values, *optional})
         points = None if at is None else as_floats(at, None)[0]
         return _traits(self.trait, _fingerprint(self.trait, values), times, values, points)
 
@@ -155,11 +156,10 @@ def _fingerprint(trait: Trait, params: Params) -> str:
     """Keeps a compilation from outliving a global variable that the user's fitness reads."""
     if trait.fitness is None:
         return ""
-    probe = checked_map(lambda t, **p: trait.log_mean_fitness(t, p), *as_floats(0.0, params))
-    return probe.fingerprint
+    return Recording(trait.log_mean_fitness, *as_floats(0.0, params), source=trait, name="").digest
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def _traits(
     trait: Trait, fingerprint: str, times: Array, params: Params, at: Array | None
 ) -> Traits:

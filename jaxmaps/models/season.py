@@ -9,12 +9,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, Params, checked_map
+from continuation.core.maps import Map, prepared
+from continuation.core.model import NON_NEGATIVE, Model
 from continuation.core.precision import as_floats
+from continuation.core.signatures import Params
 from jaxmaps.extras import require
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, defaults_of, require_choice
 from jaxmaps.models.forward import VectorFunction, differentiable
-from jaxmaps.models.model import NON_NEGATIVE, Model
 
 
 def within_season(
@@ -63,7 +64,7 @@ class _Season(AssembledMap):
         offspring, length = values.pop("Y"), values.pop("h")
         if x.ndim or length.ndim:
             raise ValueError("within_season takes one number for x and for h. Use jax.vmap.")
-        rate = checked_map(self.death_rate, x, values)
+        rate = prepared(self.death_rate, x, values)[0]
         solver = _solver(rate, tuple(values), self.theta, self.max_steps)
         return offspring * x * jnp.exp(solver(x, length, *values.values())[0])
 

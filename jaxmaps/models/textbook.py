@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmaps.models.model import NON_NEGATIVE, model
+from continuation.core.model import NON_NEGATIVE, model
 
 
 def pair(state: Any, name: str) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import Params, explaining_tracing
+from continuation.core.signatures import Params, explaining_tracing
 from jaxmaps.models.assembly import REQUIRED, FrozenArray, call_with
 from jaxmaps.models.distributions import Family, Shape
 from jaxmaps.models.selection import Selected, gain, select_family, select_samples

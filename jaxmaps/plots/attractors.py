@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.typing import ColorType
 
+from continuation.core.states import StateSpace
 from jaxmaps.plots import colouring, grids, style
 from jaxmaps.sweeps.attractors import Attractor, Basins
-from jaxmaps.sweeps.grid import start_component
+from jaxmaps.sweeps.starts import component_of
 
 _MOST_NAMED = 12
 
@@ -89,7 +90,11 @@ def _mark(ax: Axes, found: Attractor, axes: list[xr.DataArray], colour: ColorTyp
     rows = found.points.reshape(len(found.points), -1)
     coordinates = []
     for axis in axes:
-        component = 0 if rows.shape[1] == 1 else start_component(str(axis.name))
+        component = (
+            0
+            if rows.shape[1] == 1
+            else component_of(str(axis.name), StateSpace.of(found.points[0]))
+        )
         if axis.name == "strip":
             coordinates.append(np.zeros(len(rows)))
         elif component is None:

@@ -12,8 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from continuation import Cascade, Curve, Event, Status
-from continuation.core.inputs import whole_number
-from continuation.core.maps import suggest
+from continuation.core.signatures import suggest
 from jaxmaps.plots import style
 
 _MARKERS = {"fold": "s", "flip": "o", "neimark_sacker": "D", "branch_point": "^"}
@@ -38,7 +37,7 @@ def curve(
     *,
     x: str | None = None,
     y: str | None = None,
-    component: int = 0,
+    component: int | str = 0,
     events: bool = True,
     legend: bool = True,
     ax: Axes | None = None,
@@ -54,7 +53,7 @@ def curve(
         curves: One curve, several, or a cascade.
         x: The parameter across, by default as `ax` is labelled, or else the first that varies.
         y: The parameter up, or "state".
-        component: Which component of a vector state to show.
+        component: Which component of a vector state to show, by number or by name.
         events: Whether to mark the events.
         legend: Whether to add a key when there are several kinds of curve.
         ax: The axes to draw on. A new figure by default.
@@ -70,8 +69,9 @@ def curve(
     """
     listed = _listed(curves)
     x, y = _axes_names(listed, x, y, ax)
-    size = listed[0].states[0].size
-    component = whole_number("component", component, 0, size - 1)
+    space = listed[0]._space
+    size, names = space.size, [] if space.is_plain else space.names
+    component = style.chosen_component(component, size, names)
     ax = style.axes_for(ax)
     if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
@@ -91,7 +91,7 @@ def curve(
                 )
                 lines[label] = shared["color"]
         marks += [(e, e.params[x], _heights(e, y, component)[0]) for e in one.events]
-    style.label_axes(ax, x, y if y != "state" or size == 1 else f"state[{component}]")
+    style.label_axes(ax, x, y if y != "state" else style.component_label(component, size, names))
     if events:
         _mark(ax, marks)
     if legend and len(ax.get_legend_handles_labels()[1]) > 1:
@@ -134,9 +134,9 @@ def _title(one: Curve) -> str:
 
 
 def _heights(event: Event, y: str, component: int) -> np.ndarray:
-    if y in event.params:
+    if y != "state" or y in event.params:
         return np.array([event.params[y]])
-    return event.points.reshape(len(event.points), -1)[:, component]
+    return event._rows.reshape(len(event._rows), -1)[:, component]
 
 
 def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]:
@@ -146,14 +146,19 @@ def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]
     if y in params:
         heights = np.broadcast_to(params[y], count)[:, None]
     else:
-        heights = one.points.reshape(*one.points.shape[:2], -1)[..., component]
+        heights = one._rows.reshape(*one._rows.shape[:2], -1)[..., component]
         heights = np.where(_runaway(one, heights)[:, None], np.nan, heights)
     up = np.vstack([heights, *(_heights(event, y, component) for event in one.events)])
     # An event on the first point goes before it: there the cycle collapses on to another.
     positions = [event.position or -1 for event in one.events]
     order = np.argsort(np.append(np.arange(count), positions), kind="stable")
     solid = np.append(one.stable | (one.kind == "crisis"), np.zeros(len(positions), bool))[order]
-    return across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
+    across, up, solid = across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
+    turn = 0 if y in params else one._space.each(one._space.modulo).flat[component]
+    # A line must not cross the whole figure where an angle goes over its cut.
+    cuts = np.flatnonzero((np.abs(np.diff(up, axis=0)) > turn / 2).any(axis=1) & (turn > 0))
+    gapped = (np.insert(values, cuts + 1, np.nan, axis=0) for values in (across, up))
+    return *gapped, np.insert(solid, cuts, solid[cuts])
 
 
 def _runaway(one: Curve, heights: np.ndarray) -> np.ndarray:

@@ -10,7 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from continuation.core.compiling import fetched
+from continuation.core.maps import Map
 from continuation.core.precision import driver
+from continuation.core.signatures import Params
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.plots import style
 from jaxmaps.plots.regions import domains
@@ -190,7 +193,7 @@ def _growth_curve(
             k: np.concatenate([v, bootstrap.params[k][:_MOST_CURVES]]) for k, v in draws.items()
         }
     draws = {k: v[:, number] if k in likelihood.layout.separate else v for k, v in draws.items()}
-    after = jax.jit(jax.vmap(jax.vmap(likelihood.map, (0, None)), (None, 0)))(density, draws)
+    after = fetched(_images, likelihood.map, density, draws)
     with np.errstate(all="ignore"):
         rates = np.log(np.maximum(np.asarray(after), 1e-300) / density).clip(-1e3, 1e3)
     ax.plot(density, rates[0], color=colour or style.BLUE, label=None if colour else "fitted")
@@ -199,3 +202,7 @@ def _growth_curve(
         band: dict[str, Any] = {"color": colour or style.SKY, "alpha": 0.3, "linewidth": 0}
         low, high = np.quantile(known, [0.025, 0.975], axis=0)
         ax.fill_between(density, low, high, **band, label=None if colour else "95% band")
+
+
+def _images(f: Map, density: jax.Array, draws: Params) -> jax.Array:
+    return jax.vmap(jax.vmap(f, (0, None)), (None, 0))(density, draws)

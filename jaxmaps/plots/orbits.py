@@ -1,6 +1,5 @@
 """Figures of one orbit: a cobweb and a time series."""
 
-import functools
 import inspect
 from typing import Any
 
@@ -9,13 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, MapFunction, Params
+from continuation.core.maps import Map, prepared
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
+from continuation.core.states import StateSpace
 from continuation.core.status import Status
 from jaxmaps.dynamics.orbits import Orbit, orbit
-from jaxmaps.dynamics.system import kernel_inputs
 from jaxmaps.plots import style
+from jaxmaps.sweeps.starts import structured
 
 _GRAPH_POINTS = 2001
 _MOST_COBWEB_STEPS = 100_000
@@ -54,7 +56,7 @@ def cobweb(
         >>> jm.plots.cobweb(lambda x, r: r * x * (1 - x), 0.1, {"r": 3.2}, span=(0, 1)).get_xlabel()
         'x(t)'
     """
-    mapping, x, values = kernel_inputs(f, x0, params)
+    mapping, x, values = prepared(f, x0, params)
     mapping.require_autonomous("A cobweb")
     if x.size != 1:
         raise ValueError(
@@ -62,8 +64,8 @@ def cobweb(
             "Use time_series instead."
         )
     steps = whole_number("steps", steps, 1, _MOST_COBWEB_STEPS)
-    result = orbit(f, x, params, steps=steps + 1, transient=transient)
-    states = style.drawable(result.states).ravel()
+    result = orbit(f, x0, params, steps=steps + 1, transient=transient)
+    states = _columns(result)[0].ravel()
     if result.status == Status.EXTINCT:
         states = states[: max(1, int(result.stopped_at) - int(transient) + 1)]
     limits = None if span is None else _checked_span(span)
@@ -74,11 +76,12 @@ def cobweb(
         if result.status == Status.DIVERGED:
             # The last steps to infinity would shrink the rest to a dot.
             shown = shown[np.abs(shown) <= 10 * np.nanmax(np.abs(np.append(states[:2], x)))]
-        limits = _span_of(shown, mapping.valid_range, logarithmic)
+        limits = _span_of(shown, (mapping.space.low, mapping.space.high), logarithmic)
     grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
     graph = _images(mapping, grid.reshape(-1, *x.shape), values)
     ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
-    ax.plot(grid, style.drawable(graph).ravel(), color=style.INK, linewidth=1.6)
+    whole = style.unjoined(grid, style.drawable(graph).ravel(), np.max(mapping.space.modulo))
+    ax.plot(*whole, color=style.INK, linewidth=1.6)
     corners = np.repeat(states, 2)
     line = style.line_style(options, color=style.RED, linewidth=0.8)
     ax.plot(corners[:-1], corners[1:], **line)
@@ -107,7 +110,7 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
     """
     if times is None:
         times = getattr(states, "times", None)
-    values = _rows(states)
+    values, names = _columns(states)
     when = np.arange(len(values)) if times is None else np.asarray(times)
     if when.shape != values.shape[:1]:
         raise ValueError(f"times has shape {when.shape}. Give one for each of {len(values)} rows.")
@@ -115,7 +118,7 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
     marker = "o" if len(values) <= _MOST_MARKED_STEPS else ""
     named = 1 < values.shape[1] <= _MOST_NAMED_COMPONENTS
     for index, column in enumerate(values.T):
-        label = f"state[{index}]" if named else None
+        label = names[index] if named else None
         line = style.line_style(options, marker=marker, markersize=3, linewidth=1.0, label=label)
         ax.plot(when, column, **line)
     if times is None and ax.get_xscale() == "linear":
@@ -127,26 +130,36 @@ def time_series(states: Any, *, times: Any = None, ax: Axes | None = None, **opt
     return ax
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _images(f: Map, states: Any, params: Params) -> jax.Array:
-    return jax.vmap(f, (0, None))(states, params)
+    return f.space.wrap(jax.vmap(f, (0, None))(states, params))
 
 
-def _rows(states: Any) -> np.ndarray:
-    """The states as an array of shape (steps, components)."""
+def _columns(states: Any) -> tuple[np.ndarray, list[str]]:
+    """The states as an array of shape (steps, components), and the name of each component."""
     if isinstance(states, Orbit):
         if np.ndim(states.status):
             raise ValueError("This is a batch of orbits. Plot one, as in result.states[0].")
         states = states.states
     try:
-        values = style.drawable(states.values if hasattr(states, "times") else states)
+        states, names = _flat(states.values if hasattr(states, "times") else states)
+        values = style.drawable(states)
     except (TypeError, ValueError):
         raise TypeError(
             f"Give an orbit, a series or an array of numbers, not {type(states).__name__}."
         ) from None
     if values.ndim == 0 or values.size == 0:
         raise ValueError("There is nothing to plot. Give an array with one row a step.")
-    return values.reshape(len(values), -1)
+    values = values.reshape(len(values), -1)
+    return values, names or [f"state[{index}]" for index in range(values.shape[1])]
+
+
+def _flat(states: Any) -> tuple[Any, list[str]]:
+    several = structured(states)
+    if several is None:
+        return states, []
+    space = StateSpace.of(several.first)
+    return several.rows(space), space.names
 
 
 def _checked_span(span: Any) -> tuple[float, float]:

@@ -74,5 +74,5 @@ def _line(values: xr.DataArray, ax: Axes) -> None:
         ax.set_yticks(list(Fate), [style.in_words(fate.name) for fate in Fate])
     if values.ndim > 1:
         for index, line in enumerate(ax.lines[: min(columns.shape[1], len(style.SERIES))]):
-            line.set_label(f"{values.dims[1]} {index}")
+            line.set_label(f"{values.dims[1]} {values[values.dims[1]].values[index]}")
     style.label_axes(ax, values.dims[0], values.attrs["long_name"])

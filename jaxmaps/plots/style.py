@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
+from continuation.core.inputs import whole_number
+from continuation.core.signatures import suggest
 from continuation.core.status import Status
 
 INK = "#1c2430"
@@ -58,6 +60,24 @@ def label_axes(ax: Axes, x: object, y: object) -> None:
 def line_style(options: dict[str, Any], **defaults: Any) -> dict[str, Any]:
     """`defaults` under a user's `options`, which may use short names such as `lw`."""
     return defaults | cbook.normalize_kwargs(options, Line2D)
+
+
+def chosen_component(component: int | str, size: int, names: list[str]) -> int:
+    if not isinstance(component, str) or not names:
+        return whole_number("component", component, 0, size - 1)
+    if component not in names:
+        raise ValueError(f"The state has no component {component!r}.{suggest(component, names)}")
+    return names.index(component)
+
+
+def component_label(component: int, size: int, names: list[str]) -> str:
+    return names[component] if names else "state" if size == 1 else f"state[{component}]"
+
+
+def unjoined(across: np.ndarray, up: np.ndarray, turn: float) -> tuple[np.ndarray, np.ndarray]:
+    """A line with a gap wherever `up`, an angle unless `turn` is 0, goes over its cut."""
+    jumps = np.flatnonzero((np.abs(np.diff(up)) > turn / 2) & (turn > 0)) + 1
+    return np.insert(across, jumps, np.nan), np.insert(up, jumps, np.nan)
 
 
 def in_words(name: str) -> str:

@@ -8,8 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 
-from continuation.core.inputs import whole_number
-from continuation.core.maps import suggest
+from continuation.core.signatures import suggest
 from jaxmaps.plots import colouring, grids, style
 
 
@@ -70,7 +69,7 @@ def plane(
 
 
 def orbit_diagram(
-    result: xr.Dataset, *, component: int = 0, ax: Axes | None = None, **options: Any
+    result: xr.Dataset, *, component: int | str = 0, ax: Axes | None = None, **options: Any
 ) -> Axes:
     """Plot samples of the attractor against the swept parameter. Driver.
 
@@ -79,7 +78,7 @@ def orbit_diagram(
     Args:
         result: A sweep of one parameter with `measure="samples"`. It may also run over several
             starts, whose samples are drawn together, so that coexisting attractors show.
-        component: Which component of a vector state to show.
+        component: Which component of a vector state to show, by number or by name.
         ax: The axes to draw on. A new figure by default.
         **options: For `plot`, such as `color`, `markersize` or `alpha`.
 
@@ -94,7 +93,8 @@ def orbit_diagram(
     if "samples" not in data:
         raise ValueError("An orbit diagram needs samples. Run the sweep with measure='samples'.")
     size = data.sizes.get("component", 1)
-    component = whole_number("component", component, 0, size - 1)
+    names = data["component"].values.tolist() if "component" in data.coords else []
+    component = style.chosen_component(component, size, names)
     data = data.isel(component=component, missing_dims="ignore")
     across = _swept_parameter(data["samples"])
     samples = data["samples"].transpose(across, ...).values.reshape(data.sizes[across], -1)
@@ -121,7 +121,7 @@ def orbit_diagram(
         grids.mark_failures(ax, positions, data["status"].transpose(across, ...).values)
         style.add_key(ax, loc=_emptiest_corner(_blank(ranked[np.argsort(positions)])))
     ax.margins(x=0.01)
-    style.label_axes(ax, across, "state" if size == 1 else f"state[{component}]")
+    style.label_axes(ax, across, style.component_label(component, size, names))
     return ax
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.maps import suggest
+from continuation.core.signatures import suggest
 
 
 def to_scaled(a: Any, b: Any, c: Any) -> tuple[Any, Any]:

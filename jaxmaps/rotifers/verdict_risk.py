@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from continuation.core.compiling import compiled
 from continuation.core.devices import in_chunks
 from jaxmaps.dynamics import orbit
 from jaxmaps.models import consensus
@@ -33,7 +34,7 @@ def _noisy(N: Array, a: Array, b: Array, c: Array, sd: Array, key: Array) -> Arr
     return consensus(N, a, b, c) * jnp.exp(sd * jax.random.normal(key, dtype=jnp.float32))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _fates(
     horizon: int, seed: int, limits: tuple[float, float], draws: dict[str, Array]
 ) -> tuple[Array, Array]:

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from continuation.core.inputs import number_between, whole_number
-from continuation.core.maps import suggest
 from continuation.core.precision import driver
+from continuation.core.signatures import suggest
 from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Bootstrap, Fit, saving
 from jaxmaps.fitting.bootstrap import interval

@@ -9,13 +9,19 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import MapFunction, Params, as_map, parameter_names
+from continuation.core.model import Limit, with_knowledge
 from continuation.core.precision import driver
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+    function_name,
+    parameter_names,
+    require_autonomous,
+    supplied,
+)
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.orbits import orbit
-from jaxmaps.models.model import Limit, with_knowledge
 from jaxmaps.sweeps.driver import sweep
-from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import pose
 
 _WITNESSES = 8
@@ -114,7 +120,7 @@ def basins(
     f = with_knowledge(f)
     for name in set(over) & set(parameter_names(f)):
         raise ValueError(f"basins varies only the start. Move {name} from over to params.")
-    as_map(f, params or {}).require_autonomous("basins")
+    require_autonomous(function_name(f), supplied(f), "basins")
     max_attractors = whole_number("max_attractors", max_attractors, 1, 10**4)
     steps = whole_number("steps", steps, _WITNESSES, 10**8)
     swept = sweep(
@@ -134,7 +140,7 @@ def basins(
     def follow(state: np.ndarray) -> np.ndarray:
         return np.asarray(orbit(f, state, params, steps=2 * _CLOUD).states)
 
-    shape = pose(f, x0, params, Grid.of(over), np.float64).x0.shape
+    shape = pose(f, x0, params, over, np.float64).x0.shape
     return _label(swept, shape, follow, max_attractors)
 
 

@@ -1,7 +1,6 @@
 """The device's side of a sweep: functions of one cell, which `programs` compiles for many."""
 
 import dataclasses
-import math
 from typing import Any
 
 import jax
@@ -9,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from continuation.core.maps import Map
+from continuation.core.recording import Recording
 from jaxmaps.dynamics.fates import is_quasi_periodic
 from jaxmaps.dynamics.iteration import advance, record
+from jaxmaps.dynamics.layouts import for_many_orbits
 from jaxmaps.dynamics.periods import Recurrence, recurrence
-from jaxmaps.dynamics.system import Layout, System, stream_of
+from jaxmaps.dynamics.system import System, stream_of
 from jaxmaps.dynamics.tallies import HIGHEST, LIFETIME, LOWEST, SUM
 from jaxmaps.dynamics.tangents import frame_along
-from jaxmaps.sweeps.components import MOST_COMPONENTS, Components
 
 Row = dict[str, Any]
 
@@ -69,9 +69,8 @@ def find_torus(f: Map, shared: Row, row: Row) -> Array:
     return is_quasi_periodic(system, row["x"], row["directions"][0], shared["t"], shared["steps"])
 
 
-def find_start(start: Map, shared: Row, row: Row) -> Array:
-    """`start` is a map that ignores its state and returns the initial one."""
-    return start(shared["x0"], shared["params"] | row["params"])
+def find_start(start: Recording, shared: Row, row: Row) -> Array:
+    return start(shared["params"] | row["params"])
 
 
 def derive_stream(shared: Row, row: Row) -> Array:
@@ -81,9 +80,8 @@ def derive_stream(shared: Row, row: Row) -> Array:
 
 
 def _system(f: Map, shared: Row, row: Row) -> System:
-    shape = row["x"].shape
-    layout = Components(shape) if math.prod(shape) <= MOST_COMPONENTS else Layout(shape)
-    return System(f, shared["params"] | row["params"], row.get("stream"), layout)
+    params = shared["params"] | row["params"]
+    return System(f, params, row.get("stream"), for_many_orbits(f.space))
 
 
 def _unchanged(new: Array, old: Array, scale: Array | float) -> Array:

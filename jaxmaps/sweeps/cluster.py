@@ -59,5 +59,8 @@ def _compute(packed: bytes, bounds: _Bounds) -> tuple[Tile, Results]:
 
 @functools.lru_cache(maxsize=4)
 def _unpacked(packed: bytes) -> Job:
-    """One copy of the map on each worker, so that it compiles once there."""
-    return pickle.loads(packed)
+    """The job, once on each worker, and only if the worker's map is the one that was sent."""
+    job: Job = pickle.loads(packed)
+    for recording in filter(None, (job.problem.f.recording, job.problem.start)):
+        recording.require_unchanged()
+    return job

@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.maps import MapFunction, Params
+from continuation.core.model import Limit, as_model, with_knowledge
 from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
 from jaxmaps.dynamics.periods import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
-from jaxmaps.models.model import Limit, as_model, with_knowledge
-from jaxmaps.sweeps.grid import MAX_CELLS, Grid
+from jaxmaps.sweeps.grid import MAX_CELLS
 from jaxmaps.sweeps.job import Job, Settings, pose
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.running import run
@@ -96,7 +96,7 @@ def sweep(
     if samples is None:
         samples = min(steps, _DEFAULT_SAMPLES)
     with jax.enable_x64(precision.itemsize == 8):
-        problem = pose(f, x0, params, Grid.of(over), precision)
+        problem = pose(f, x0, params, over, precision)
         size = problem.x0.size
         settings = Settings(
             measure=measures,
@@ -119,11 +119,13 @@ def sweep(
 def _require_sense(job: Job) -> None:
     f = job.problem.f
     for measure in ("extinction_time", "extinction_probability"):
-        if measure in job.settings.measure and as_model(f.function).extinct_below is None:
+        if measure in job.settings.measure and f.space.extinct_below is None:
             raise ValueError(
                 f"{measure} needs to know what extinction means for {f.name}. Pass "
                 "extinct_below=, such as 0.0 or a quasi-extinction threshold."
             )
+    if {"period", "fate"} & set(job.settings.measure):
+        f.warn_of_undeclared_angles()
     taken = {name for variable in job.variables.values() for name in variable.dims}
     for name in job.problem.grid.axes:
         if name in taken or name in job.variables:

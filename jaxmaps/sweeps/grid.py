@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -72,12 +71,6 @@ def shape_of(tile: Tile) -> tuple[int, ...]:
     return tuple(piece.stop - piece.start for piece in tile)
 
 
-def start_component(name: str) -> int | None:
-    """The `i` of an axis called "x0_i"."""
-    match = re.fullmatch(r"x0_(\d+)", name)
-    return int(match[1]) if match else None
-
-
 def _axis(name: Any, values: Any) -> np.ndarray:
     if not isinstance(name, str):
         raise TypeError(f"The keys of over are names, not {name!r}.")
@@ -86,7 +79,8 @@ def _axis(name: Any, values: Any) -> np.ndarray:
         if array.dtype.kind not in "biuf":
             raise TypeError
     except (TypeError, ValueError):
-        raise TypeError(f"over[{name!r}] must be an array of real numbers.") from None
+        advice = f" Sweep '{name}.real' and '{name}.imag'." if np.iscomplexobj(values) else ""
+        raise TypeError(f"over[{name!r}] must be an array of real numbers.{advice}") from None
     if array.ndim == 0:
         raise ValueError(
             f"over[{name!r}] is a single number. Give several, as in np.linspace(low, high, "

@@ -2,26 +2,23 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.core.maps import (
-    Map,
+from continuation.core.maps import Map, prepared
+from continuation.core.model import Model, as_model
+from continuation.core.precision import as_dict
+from continuation.core.recording import Recording
+from continuation.core.signatures import (
     MapFunction,
     Params,
-    as_map,
-    checked_map,
-    explaining_tracing,
-    parameter_names,
 )
-from continuation.core.precision import as_floats
-from jaxmaps.models.model import as_model, starting_state
+from jaxmaps.sweeps import starts
 from jaxmaps.sweeps.cells import Row, find_start
-from jaxmaps.sweeps.grid import Grid, Tile, start_component
+from jaxmaps.sweeps.grid import Grid, Tile
 from jaxmaps.sweeps.measures import Variable, variables_for
 from jaxmaps.sweeps.programs import Batching, batching_for, program
 
@@ -51,21 +48,23 @@ class Problem:
     grid: Grid
     swept: tuple[str, ...]
     x0: np.ndarray
-    start: Map | None
+    start: Recording | None
+    model: Model
 
     def rows(self, tile: Tile, batching: Batching) -> Row:
         """The position, swept parameters and start of each cell of `tile`."""
         cell, values = self.grid.cells(tile)
         params = {name: values.pop(name).astype(self.x0.dtype) for name in self.swept}
         rows = {"cell": cell.astype(np.uint32), "params": params}
+        space = self.f.space
         x: Any = self.x0
         if self.start is not None:
-            shared = {"x0": self.x0, "params": self.params}
+            shared = {"params": self.params}
             x = program(find_start, batching, self.start)(shared, rows)
         x = np.array(np.broadcast_to(values.pop("x0", x), (len(cell), *self.x0.shape)))
         for name, column in values.items():
-            x.reshape(len(cell), -1)[:, start_component(name)] = column
-        return rows | {"x": x.astype(self.x0.dtype)}
+            x.reshape(len(cell), -1)[:, starts.component_of(name, space)] = column
+        return rows | {"x": space.wrap(x.astype(self.x0.dtype))}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,6 +76,14 @@ class Job:
     def variables(self) -> dict[str, Variable]:
         settings = self.settings
         return variables_for(settings.measure, self.problem.x0, settings.count, settings.samples)
+
+    @property
+    def coords(self) -> dict[str, np.ndarray]:
+        """Labels along the grid's axes, and for components that have names."""
+        space, coords = self.problem.f.space, self.problem.grid.coords
+        if space.is_plain or not any("component" in v.dims for v in self.variables.values()):
+            return coords
+        return coords | {"component": np.array(space.names, object)}
 
     @property
     def tangents(self) -> int:
@@ -106,58 +113,21 @@ class Job:
         return batching_for(jax.default_backend(), orbits, size * (1 + self.tangents), stored)
 
 
-def pose(f: MapFunction, x0: Any, params: Params | None, grid: Grid, dtype: Any) -> Problem:
+def pose(f: MapFunction, x0: Any, params: Params | None, over: Any, dtype: Any) -> Problem:
     """Check that the map, start, parameters and grid belong together."""
-    names = parameter_names(f)
-    of_start = [n for n in grid.axes if n not in names and (n == "x0" or _is_component(n))]
+    of_start = starts.start_axes(f, over)
+    whole = starts.structured(over["x0"]) if "x0" in of_start else None
+    grid = Grid.of(over if whole is None else {**over, "x0": np.zeros(whole.count)})
     swept = tuple(name for name in grid.axes if name not in of_start)
-    _, given = as_floats(0.0, params, dtype)
-    fixed = {name: value for name, value in given.items() if name not in swept}
-    _, first = as_floats(0.0, fixed | {name: grid.axes[name][0] for name in swept}, dtype)
-    as_map(f, first)
+    first = as_dict(params) | {name: grid.axes[name][0] for name in swept}
+    x0 = whole.first if whole else starts.example_start(f, x0, {n: grid.axes[n] for n in of_start})
 
-    x0 = _default_start(f, x0, grid, of_start)
-    start = None
-    if callable(x0):
-        computed = _StartAsMap(f, x0)
-        x = jnp.zeros(jax.eval_shape(lambda p: computed(None, **p), first).shape, dtype)
-        start = checked_map(computed, x, first)
-    else:
-        x, _ = as_floats(starting_state(f, x0, first), None, dtype)
-    for name in filter(_is_component, of_start):
-        if (start_component(name) or 0) >= x.size or grid.axes[name].ndim > 1:
-            raise ValueError(
-                f"{name} must be a list of values for one of the state's {x.size} components, "
-                "which are counted from x0_0."
-            )
-    if x.size == 0:
-        raise ValueError("The state is empty. Give x0 at least one component.")
-    mapping = checked_map(f, x, first)
-    mapping.require_concrete()
-    return Problem(mapping, jax.device_get(fixed), grid, swept, np.asarray(x), start)
-
-
-def _is_component(name: str) -> bool:
-    return start_component(name) is not None
-
-
-def _default_start(f: MapFunction, x0: Any, grid: Grid, of_start: list[str]) -> Any:
-    if "x0" in of_start:
-        return np.zeros(grid.axes["x0"].shape[1:])
-    if x0 is None and as_model(f).start is None and of_start:
-        components = sorted(start_component(name) or 0 for name in of_start)
-        if components == list(range(len(components))):
-            return np.zeros(len(components))
-    return as_model(f).start if x0 is None else x0
-
-
-@dataclasses.dataclass(frozen=True)
-class _StartAsMap:
-    """A start function in the form of a map, so that it is checked and compiled like one."""
-
-    f: MapFunction
-    start: Callable[[Params], Any]
-
-    def __call__(self, _: Any, /, **params: Any) -> Any:
-        with explaining_tracing("The function given as x0"):
-            return jnp.asarray(starting_state(self.f, self.start, params))
+    mapping, x, values = prepared(f, x0, first, dtype)
+    mapping.recorded.require_concrete()
+    if whole is not None:
+        grid = Grid.of({**over, "x0": whole.rows(mapping.space)})
+    starts.require_components({n: grid.axes[n] for n in of_start if n != "x0"}, mapping.space)
+    start = starts.recorded_start(f, x0, mapping, values) if callable(x0) else None
+    fixed = {n: v for n, v in values.items() if n not in swept or mapping.parameters.is_needed(n)}
+    x = jnp.zeros_like(x) if start or "x0" in of_start else x
+    return Problem(mapping, jax.device_get(fixed), grid, swept, np.asarray(x), start, as_model(f))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.maps import suggest
+from continuation.core.signatures import suggest
 from continuation.core.status import Status
 from jaxmaps.dynamics.fates import Fate
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -10,13 +9,12 @@ import jax
 import numpy as np
 from jax import lax
 
-from continuation.core.devices import accepted_options
-from continuation.core.lapack import is_heavy, taking_turns
+from continuation.core.compiling import fetched
+from continuation.core.internals import xla
 
 # Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
-# accelerator wants one group large enough to fill it. JAX 0.10 pays to dispatch each pass over a
-# group, so it gains from longer ones.
-_LANES = {"cpu": 1024 if jax.__version_info__ < (0, 11) else 512}
+# accelerator wants one group large enough to fill it.
+_LANES = {"cpu": xla.CPU_LANES}
 _GROUPS = {"cpu": 2**14 // _LANES["cpu"]}
 _ACCELERATOR_LANES = 2**18
 _BYTES_A_CALL = {"cpu": 2**25}
@@ -53,17 +51,13 @@ def _power_of_two(limit: int) -> int:
     return 1 << (limit.bit_length() - 1)
 
 
+@dataclasses.dataclass(frozen=True)
 class Program:
-    """`function(shared, row)`, compiled to run over a NumPy pytree of any number of rows."""
+    """`function(*settings, shared, row)`, compiled for a NumPy pytree of any number of rows."""
 
-    def __init__(self, function: Callable[[Any, Any], Any], batching: Batching) -> None:
-        self.batching = batching
-        self.compiled = jax.jit(
-            functools.partial(_over_groups, function),
-            compiler_options=accepted_options(xla_cpu_prefer_vector_width=512),
-        )
-        self._compiling = threading.Lock()
-        self._heavy: bool | None = None
+    function: Callable[..., Any]
+    batching: Batching
+    settings: tuple[Hashable, ...]
 
     def __call__(self, shared: Any, rows: Any) -> Any:
         size, capacity = len(jax.tree.leaves(rows)[0]), self.batching.capacity
@@ -77,14 +71,9 @@ class Program:
         size = len(jax.tree.leaves(rows)[0])
         groups = -(-size // self.batching.lanes)
         padded = jax.tree.map(functools.partial(self._padded, groups=groups), rows)
-        if self._heavy is None:
-            # An empty run compiles, so that the other threads wait instead of compiling too.
-            with self._compiling:
-                self.compiled(shared, padded, np.int32(0))
-                self._heavy = is_heavy(self.compiled.trace(shared, padded, np.int32(0)).jaxpr)
-        with taking_turns(self._heavy):
-            results = jax.block_until_ready(self.compiled(shared, padded, np.int32(groups)))
-        return jax.tree.map(lambda x: np.asarray(x).reshape(-1, *x.shape[2:])[:size], results)
+        work = self.function, self.settings, shared, padded, np.int32(groups)
+        results = fetched(over_groups, *work, static=2, options=xla.WIDE_VECTORS)
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:size], results)
 
     def _padded(self, rows: np.ndarray, groups: int) -> np.ndarray:
         buffer = np.empty((self.batching.capacity, *rows.shape[1:]), rows.dtype)
@@ -93,16 +82,17 @@ class Program:
         return buffer.reshape(self.batching.groups, self.batching.lanes, *rows.shape[1:])
 
 
-@functools.lru_cache(maxsize=128)
 def program(function: Callable[..., Any], batching: Batching, *settings: Hashable) -> Program:
-    """The program for `function(*settings, shared, row)`, compiled once."""
-    return Program(functools.partial(function, *settings), batching)
+    return Program(function, batching, settings)
 
 
-def _over_groups(function: Callable[[Any, Any], Any], shared: Any, rows: Any, count: Any) -> Any:
+def over_groups(
+    function: Callable[..., Any], settings: tuple[Hashable, ...], shared: Any, rows: Any, count: Any
+) -> Any:
     @jax.jit
     def run_group(index: Any) -> Any:
-        return jax.vmap(function, (None, 0))(shared, jax.tree.map(lambda x: x[index], rows))
+        group = jax.tree.map(lambda x: x[index], rows)
+        return jax.vmap(functools.partial(function, *settings, shared))(group)
 
     def store_group(index: Any, results: Any) -> Any:
         return jax.tree.map(lambda all_, x: all_.at[index].set(x), results, run_group(index))

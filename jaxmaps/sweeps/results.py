@@ -11,9 +11,8 @@ import jax
 import numpy as np
 import xarray as xr
 
-from jaxmaps.models.model import as_model
 from jaxmaps.sweeps.grid import Tile
-from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.job import Job, Problem
 from jaxmaps.sweeps.saved import FORMAT
 from jaxmaps.sweeps.tiles import Results
 from jaxmaps.version import __version__
@@ -50,7 +49,7 @@ class InMemory:
             name: ((*grid.axes, *variable.dims), self.arrays[name], variable.attrs)
             for name, variable in self.job.variables.items()
         }
-        return xr.Dataset(variables, grid.coords, provenance(self.job))
+        return xr.Dataset(variables, self.job.coords, provenance(self.job))
 
 
 def bytes_per_cell(job: Job) -> int:
@@ -72,12 +71,13 @@ def memory_limit() -> float:
 def provenance(job: Job) -> dict[str, Any]:
     """Attributes that record how a dataset was made, in types that Zarr and netCDF both hold."""
     problem, settings = job.problem, dataclasses.asdict(job.settings)
-    model = as_model(problem.f.function)
+    model = problem.model
     structured = {
-        "params": problem.params,
+        "params": _nested(problem),
         "x0": "a function" if problem.start else problem.x0,
         "valid_range": model.valid_range,
         "extinct_below": model.extinct_below,
+        **({} if model.modulo is None else {"modulo": model.modulo}),
     }
     return {
         **FORMAT.stamp,
@@ -90,6 +90,18 @@ def provenance(job: Job) -> dict[str, Any]:
         "jaxmaps_version": __version__,
         "jax_version": jax.__version__,
     }
+
+
+def _nested(problem: Problem) -> dict[str, Any]:
+    """The fixed parameters by their flat names, but with dicts as dicts."""
+    found = dict(problem.params)
+    for name, tree in problem.f.parameters.trees.items():
+        steps = {how for leaf in tree.leaves for how, _ in leaf.path}
+        plain = not any(leaf.is_complex for leaf in tree.leaves)
+        if plain and steps == {"key"}:
+            parts = {part: found.pop(name + part) for part in tree.names}
+            found[name] = tree.joined(parts, settings=False)
+    return found
 
 
 def _as_json(value: Any) -> str:

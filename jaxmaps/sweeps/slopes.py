@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.maps import MapFunction, Params, suggest
-from continuation.core.precision import driver
+from continuation.core.parameters import value_of
+from continuation.core.precision import as_dict, driver
+from continuation.core.signatures import MapFunction, Params, suggest
 from continuation.core.status import ConvergenceError, Status
 from jaxmaps.sweeps.driver import sweep
 
@@ -68,9 +69,10 @@ def lyapunov_slope(
         >>> round(trend.slope, 3)
         0.625
     """
-    if vary not in params:
+    params = as_dict(params)
+    if (given := value_of(vary, f, params)) is None:
         raise ValueError(f"params has no value for {vary!r}.{suggest(vary, params)}")
-    centre = number_between(f"params[{vary!r}]", params[vary], -math.inf, math.inf)
+    centre = number_between(f"params[{vary!r}]", given, -math.inf, math.inf)
     width = number_between("width", width, 1e-12 * abs(centre), math.inf)
     resolution = whole_number("resolution", resolution, 16, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))

@@ -70,8 +70,10 @@ class Store:
         scratch = self.path.with_name(f".{uuid.uuid4().hex}.zarr")
         try:
             group = zarr.create_group(scratch, zarr_format=3, attributes=identity)
-            for name, values in grid.coords.items():
-                group.create_array(name, data=values, dimension_names=[name], fill_value=0)
+            for name, values in job.coords.items():
+                kind, fill = (str, "") if values.dtype == object else (values.dtype, 0)
+                labels = {"dimension_names": [name], "fill_value": fill}
+                group.create_array(name, shape=values.shape, dtype=kind, **labels)[:] = values
             for name, variable in job.variables.items():
                 group.create_array(
                     name,
@@ -120,13 +122,13 @@ def _map_identity(job: Job) -> dict[str, Any]:
         probes.append(program(take_samples, batching, problem.f, 4)(shared, rows).ravel()[-32:])
     return {
         "grid": axes.hexdigest(),
-        "fingerprint": problem.f.fingerprint + (problem.start.fingerprint if problem.start else ""),
+        "fingerprint": problem.f.recorded.digest + (problem.start.digest if problem.start else ""),
         "probe": " ".join(repr(float(value)) for value in np.concatenate(probes)),
     }
 
 
 def _require_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-    for name, value in wanted.items():
+    for name, value in ({"modulo": None} | wanted).items():
         if name in ("map", "fingerprint", "probe", *_VERSIONS) or stored.get(name) == value:
             continue
         difference = "other values in over" if name == "grid" else f"{name} = {stored.get(name)}"

@@ -3,8 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from continuation.core.compiling import fetched
 from continuation.core.devices import in_chunks
-from continuation.core.lapack import is_heavy, run_in_turn
+from continuation.core.internals.lapack import is_heavy
 
 
 @jax.jit
@@ -16,10 +17,10 @@ def inverted(matrices):
     ("shape", "heavy"), [((256, 12, 12), True), ((8, 2, 2), False), ((99, 99), False)]
 )
 def test_only_a_large_batch_takes_turns(shape, heavy):
-    assert is_heavy(inverted.trace(np.zeros(shape, np.float32)).jaxpr) == heavy
+    assert is_heavy(inverted, np.zeros(shape, np.float32)) == heavy
 
 
 def test_batched_solves_on_every_core_finish(x64):
     matrices = np.eye(12) + 0.05 * np.random.default_rng(0).normal(size=(2048, 12, 12))
-    found = in_chunks(lambda batch: run_in_turn(inverted, batch), matrices, 256)
+    found = in_chunks(lambda batch: fetched(inverted, batch, static=0), matrices, 256)
     np.testing.assert_allclose(found, np.linalg.inv(matrices), atol=1e-12)

@@ -35,4 +35,5 @@ def test_multipliers_match_numpy_in_order_of_modulus(x64, size):
     [([1, 2, 1, 2], 2), ([1, 2, 1, 3], 4), ([1, 1, 1, 1], 1), ([1e-20, 1e9, 2e-20, 1e9], 4)],
 )
 def test_minimal_period(points, period):
-    assert shooting.minimal_period(jnp.asarray(points, float)) == period
+    points = jnp.asarray(points, float)
+    assert shooting.minimal_period(points, 1e-4 * points) == period

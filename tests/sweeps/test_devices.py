@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from continuation.core.devices import accepted_options
+from continuation.core.internals.xla import accepted_options
 from jaxmaps.sweeps import programs
 
 OVER = {"a": np.linspace(1, 6, 53), "gamma": np.linspace(-0.05, 0.07, 19)}
@@ -62,14 +62,15 @@ def test_every_program_of_a_float32_sweep_lowers_for_accelerators(monkeypatch):
     assert len(calls) >= 5
     for program, (shared, rows) in calls.items():
         grouped = jax.tree.map(lambda x, p=program: p._padded(x, 1), rows)
-        traced = program.compiled.trace(shared, grouped, np.int32(1))
+        jitted = jax.jit(programs.over_groups, static_argnums=(0, 1))
+        traced = jitted.trace(program.function, program.settings, shared, grouped, np.int32(1))
         for platform in ("cuda", "tpu"):
             assert "f64" not in traced.lower(lowering_platforms=(platform,)).as_text()
 
 
 def test_an_unknown_tuning_option_falls_away():
     options = {"xla_no_such_option": 1, "xla_cpu_enable_fast_math": False}
-    assert accepted_options(**options) == {"xla_cpu_enable_fast_math": False}
+    assert accepted_options(tuple(options.items())) == {"xla_cpu_enable_fast_math": False}
 
 
 @pytest.mark.parametrize("platform", ["gpu", "tpu"])

@@ -5,12 +5,13 @@ With one of these programs on every core, nothing is left to do the work, and al
 """
 
 import contextlib
-import functools
 import math
 import threading
 from typing import Any
 
 import jax
+
+from continuation.core.internals.jaxprs import Equation, equations, or_else
 
 _ROUTINES = frozenset(
     [
@@ -36,21 +37,15 @@ def taking_turns(heavy: bool) -> contextlib.AbstractContextManager[Any]:
     return _TURN if heavy and jax.default_backend() == "cpu" else contextlib.nullcontext()
 
 
-def run_in_turn(compiled: Any, *arguments: Any) -> Any:
-    """The result of a jitted function, on the host. Any number of threads may call this."""
-    with taking_turns(is_heavy(compiled.trace(*arguments).jaxpr)):
-        return jax.device_get(compiled(*arguments))
+@or_else(lambda jitted, *arguments: True)
+def is_heavy(jitted: Any, *arguments: Any) -> bool:
+    """Whether a jitted function, given these arguments, has to take turns."""
+    return any(map(_shares_out, equations(jitted.trace(*arguments).jaxpr)))
 
 
-@functools.lru_cache(maxsize=1024)
-def is_heavy(jaxpr: Any) -> bool:
-    for equation in jaxpr.eqns:
-        if equation.primitive.name in _ROUTINES:
-            shapes = [variable.aval.shape for variable in equation.invars]
-            batched = math.prod(shapes[0][:-2]) > 1
-            if batched and max(map(math.prod, shapes)) * max(shapes[0][-2:]) > _LIGHT:
-                return True
-        inner = [value for value in jax.tree.leaves(equation.params) if hasattr(value, "eqns")]
-        if any(map(is_heavy, inner)):
-            return True
-    return False
+def _shares_out(equation: Equation) -> bool:
+    if equation.primitive.name not in _ROUTINES:
+        return False
+    shapes = [variable.aval.shape for variable in equation.invars]
+    batched = math.prod(shapes[0][:-2]) > 1
+    return batched and max(map(math.prod, shapes)) * max(shapes[0][-2:]) > _LIGHT

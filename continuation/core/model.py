@@ -10,19 +10,27 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.core.maps import MapFunction, Params, function_name, parameter_names
+from continuation.core.inputs import number_between
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+    defaults,
+    function_name,
+    parameter_names,
+)
 
-Limit = float | Sequence[float]
+Limit = float | Sequence[float] | Mapping[str, Any]
 
 NON_NEGATIVE = (0.0, math.inf)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Model:
-    """A map that knows its valid range, what extinction means, and a good start.
+    """A map that knows its valid range, its angles, what extinction means, and a good start.
 
     It is called like the function it wraps, and goes wherever a plain function does. A plain
     function never counts as extinct or out of range. `dataclasses.replace` gives a changed copy.
+    Wherever one value per component is wanted, a dict can give them by the components' names.
 
     Args:
         function: The map, `function(state, **params)`.
@@ -32,6 +40,9 @@ class Model:
         start: A state, or a function from the params dict to one, used when `x0` is None.
         guess: A function from the observed values to rough parameters, used by `fit`.
         bounds: `(low, high)` limits on parameters, used by `fit`.
+        modulo: One full turn, such as 2π, if the state consists of angles; or one value per
+            component, with None for each that is no angle. The function may wrap them or not.
+            Results lie from 0, or from the low end of `valid_range`, up to one turn further.
 
     Examples:
         >>> import jaxmaps as jm
@@ -49,11 +60,12 @@ class Model:
     bounds: Mapping[str, tuple[float, float]] = dataclasses.field(
         default_factory=dict, compare=False
     )
+    modulo: float | Sequence[float | None] | Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         parameter_names(self.function)
         low, high = (_hashable(limit, "valid_range") for limit in self.valid_range)
-        if not np.all(np.less(low, high)):
+        if not (isinstance(low, Mapping) or isinstance(high, Mapping) or np.less(low, high).all()):
             raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
         settled: dict[str, Any] = {
             "valid_range": (low, high),
@@ -65,6 +77,8 @@ class Model:
         }
         if self.extinct_below is not None:
             settled["extinct_below"] = _hashable(self.extinct_below, "extinct_below")
+        if self.modulo is not None:
+            settled["modulo"] = _checked_modulo(self.modulo)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
 
@@ -111,11 +125,8 @@ def starting_state(f: MapFunction, x0: Any, params: Params) -> Any:
 
 def with_defaults(f: MapFunction, params: Params) -> dict[str, Any]:
     """`params`, and the numeric default of each parameter of `f` that it leaves out."""
-    listed = inspect.signature(f).parameters
-    defaults = {name: listed[name].default for name in parameter_names(f)}
-    return {n: value for n, value in defaults.items() if isinstance(value, int | float)} | {
-        **params
-    }
+    numeric = {n: value for n, value in defaults(f).items() if isinstance(value, int | float)}
+    return {**numeric, **params}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -131,8 +142,36 @@ def _unbound_guess(guess: Callable[[np.ndarray], Params], bound: Params, values:
     return {name: value for name, value in guess(values).items() if name not in bound}
 
 
-def _hashable(limit: Limit, name: str) -> Limit:
-    values = np.asarray(limit, dtype=float)
+class _ByName(dict[str, Any]):
+    """Values for some components of the state. Hashable, as a `Model` has to be."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _hashable(limit: Any, name: str) -> Limit:
+    if hasattr(limit, "_asdict") and any(np.ndim(value) for value in limit):
+        limit = limit._asdict()
+    if isinstance(limit, Mapping):
+        return _ByName({str(key): _hashable(value, name) for key, value in limit.items()})
+    try:
+        values = np.asarray(limit, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
     if values.ndim > 1 or np.isnan(values).any():
         raise ValueError(f"{name} takes a number, or one number per component, not {limit!r}.")
     return tuple(values.tolist()) if values.ndim else float(values)
+
+
+def _checked_modulo(modulo: Any) -> Any:
+    if isinstance(modulo, Mapping):
+        return _ByName({str(key): _checked_modulo(value) for key, value in modulo.items()})
+    if isinstance(modulo, list | tuple) or np.ndim(modulo):
+        return tuple(map(_turn, modulo))
+    return _turn(modulo)
+
+
+def _turn(value: Any) -> float | None:
+    if value is None:
+        return None
+    return number_between("modulo, where it is not None,", value, 0, math.inf)

@@ -3,7 +3,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxmaps.sweeps.components import Components, replayable
+from continuation.core.internals.scalars import replayable
+from jaxmaps.dynamics.layouts import Components
 
 MATRIX = np.arange(9.0).reshape(3, 3) ** 0.5
 

@@ -5,7 +5,6 @@ module replays a map's operations on scalars, so `N - N[::-1]` runs as fast as `
 A map that uses any other operation is called as it stands.
 """
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -16,20 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import Literal
 
-from jaxmaps.dynamics.system import Layout, Parts
+from continuation.core.internals import jaxprs
+from continuation.core.internals.jaxprs import ELEMENTWISE, Equation, Jaxpr, or_else
+
+Scalars = tuple[Array, ...]
 
 MOST_COMPONENTS = 8
 _LARGEST_ARRAY = MOST_COMPONENTS**2
-
-_ELEMENTWISE = {
-    *("abs", "add", "div", "max", "min", "mul", "neg", "rem", "sign", "square", "sub"),
-    *("exp", "exp2", "expm1", "integer_pow", "log", "log1p", "logistic", "pow", "rsqrt", "sqrt"),
-    *("acos", "asin", "atan", "atan2", "cos", "cosh", "erf", "sin", "sinh", "tan", "tanh"),
-    *("and", "eq", "ge", "gt", "is_finite", "le", "lt", "ne", "not", "or", "select_n"),
-    *("ceil", "clamp", "convert_element_type", "copy", "floor", "round"),
-}
 
 
 def _broadcast(x: np.ndarray, shape: Any, broadcast_dimensions: Any, **_: Any) -> np.ndarray:
@@ -58,39 +51,36 @@ _REARRANGING: dict[str, Callable[..., Any]] = {
 }
 
 
-@dataclasses.dataclass(frozen=True)
-class Components(Layout):
-    """A layout with one scalar per component."""
-
-    def split(self, x: Any) -> Parts:
-        return tuple(x.ravel())
-
-    def join(self, parts: Parts) -> Array:
-        return jnp.stack(parts).reshape(self.shape)
-
-    def apply(self, function: Callable[[Array], Array], parts: Parts) -> Parts:
-        traced = jax.make_jaxpr(function)(jax.ShapeDtypeStruct(self.shape, parts[0].dtype))
-        if not replayable(traced):
-            return super().apply(function, parts)
-        replay = _Replay()
-        (result,) = replay.run(traced, [replay.store(parts, self.shape)])
-        return tuple(replay.scalars[position] for position in result.flat)
+def _as_it_stands(
+    function: Callable[[Array], Array], scalars: Scalars, shape: tuple[int, ...]
+) -> Scalars:
+    return tuple(function(jnp.stack(scalars).reshape(shape)).ravel())
 
 
-def replayable(traced: Any) -> bool:
-    for equation in traced.eqns:
-        name, variables = equation.primitive.name, [*equation.invars, *equation.outvars]
-        if any(math.prod(getattr(v.aval, "shape", ())) > _LARGEST_ARRAY for v in variables):
-            return False
-        if name == "jit":
-            known = replayable(equation.params["jaxpr"])
-        elif name == "dot_general":
-            known = not equation.params["dimension_numbers"][1][0]
-        else:
-            known = name in _ELEMENTWISE or name in _REARRANGING or name == "reduce_sum"
-        if not known:
-            return False
-    return True
+@or_else(_as_it_stands)
+def on_scalars(
+    function: Callable[[Array], Array], scalars: Scalars, shape: tuple[int, ...]
+) -> Scalars:
+    """`function` of an array of `shape`, whose elements come and go as `scalars`."""
+    traced = jax.make_jaxpr(function)(jax.ShapeDtypeStruct(shape, scalars[0].dtype))
+    if not replayable(traced):
+        return _as_it_stands(function, scalars, shape)
+    replay = _Replay()
+    (result,) = replay.run(traced, [replay.store(scalars, shape)])
+    return tuple(replay.scalars[position] for position in result.flat)
+
+
+def replayable(traced: Jaxpr) -> bool:
+    return all(map(_is_known, jaxprs.equations(traced)))
+
+
+def _is_known(equation: Equation) -> bool:
+    name, variables = equation.primitive.name, [*equation.invars, *equation.outvars]
+    if any(math.prod(getattr(v.aval, "shape", ())) > _LARGEST_ARRAY for v in variables):
+        return False
+    if name == "dot_general":
+        return not equation.params["dimension_numbers"][1][0]
+    return name in ELEMENTWISE or name in _REARRANGING or name in ("jit", "reduce_sum")
 
 
 @jax.custom_jvp
@@ -120,15 +110,14 @@ class _Replay:
         self.scalars.extend(scalars)
         return np.arange(first, len(self.scalars)).reshape(shape)
 
-    def run(self, traced: Any, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
-        jaxpr = traced.jaxpr
-        constants = dict(zip(jaxpr.constvars, traced.consts, strict=True))
+    def run(self, jaxpr: Jaxpr, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        constants = jaxprs.constants(jaxpr)
         known = dict(zip(jaxpr.invars, inputs, strict=True))
 
         def read(variable: Any) -> np.ndarray:
-            if not isinstance(variable, Literal) and variable in known:
+            if not jaxprs.is_literal(variable) and variable in known:
                 return known[variable]
-            value = variable.val if isinstance(variable, Literal) else constants[variable]
+            value = variable.val if jaxprs.is_literal(variable) else constants[variable]
             array = jnp.asarray(value, variable.aval.dtype)
             return self.store(list(array.ravel()) if array.ndim else [array], array.shape)
 
@@ -138,7 +127,7 @@ class _Replay:
             known.update(zip(equation.outvars, map(np.asarray, results), strict=True))
         return [read(variable) for variable in jaxpr.outvars]
 
-    def _evaluate(self, equation: Any, inputs: list[np.ndarray]) -> Any:
+    def _evaluate(self, equation: Equation, inputs: list[np.ndarray]) -> Any:
         name, params = equation.primitive.name, equation.params
         if name == "jit":
             return self.run(params["jaxpr"], inputs)
@@ -164,9 +153,10 @@ class _Replay:
         return _divide(x, y, (1 / base) ** exponent)
 
     def _map(self, function: Callable[..., Array], inputs: Sequence[np.ndarray]) -> np.ndarray:
-        together = np.broadcast(*inputs)
-        results = [function(*(self.scalars[i] for i in positions)) for positions in together]
-        return self.store(results, together.shape)
+        # NumPy's own broadcasting takes at most 64 arrays, and a sum may have more terms.
+        shape = functools.reduce(np.broadcast_shapes, (x.shape for x in inputs))
+        columns = zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)
+        return self.store([function(*(self.scalars[i] for i in one)) for one in columns], shape)
 
     def _sum(self, terms: np.ndarray, axes: Sequence[int], result: Any) -> np.ndarray:
         count = math.prod(terms.shape[axis] for axis in axes)

@@ -1,0 +1,71 @@
+"""Tuning XLA by options and attributes that it does not document."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from continuation.core.internals.jaxprs import Equation, equations, or_else
+
+# What XLA's CPU backend can emit inline, with no call into a library.
+_INLINE = frozenset(
+    """abs acos add add_any and argmax argmin asin atan atan2 broadcast_in_dim cbrt ceil clamp
+    complex concatenate cond conj convert_element_type copy cos cosh custom_jvp_call div
+    dynamic_slice dynamic_update_slice eq exp exp2 expm1 floor gather ge gt imag integer_pow iota
+    is_finite jit le log log1p logistic lt max min mul ne neg not or pad pow real reduce_and
+    reduce_max reduce_min reduce_or reduce_prod reduce_sum rem reshape rev rsqrt scan select_n
+    sign sin sinh slice split sqrt square squeeze stack stop_gradient sub tan tanh tile transpose
+    unstack while xor""".split()  # noqa: SIM905
+)
+_LARGEST_INLINE_REDUCTION = 4000
+
+# A CPU group of cells. JAX 0.10 pays to dispatch each pass over one, so it gains from longer ones.
+CPU_LANES = 1024 if jax.__version_info__ < (0, 11) else 512
+
+WIDE_VECTORS = (("xla_cpu_prefer_vector_width", 512),)
+QUICK_TO_COMPILE = (("xla_cpu_use_fusion_emitters", False),)
+
+Options = tuple[tuple[str, Any], ...]
+
+
+def optimised_to(level: int) -> Options:
+    return (*QUICK_TO_COMPILE, ("xla_backend_optimization_level", level))
+
+
+@functools.lru_cache(maxsize=32)
+def accepted_options(options: Options) -> dict[str, Any]:
+    """Those of the compiler `options` that this version of JAX accepts on this device."""
+
+    def accepted(name: str, value: Any) -> bool:
+        try:
+            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
+        except (RuntimeError, TypeError, ValueError):
+            return False
+        return True
+
+    return {name: value for name, value in options if accepted(name, value)}
+
+
+@or_else(lambda function, *arguments: function(*arguments))
+def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)`, marked for the CPU as one machine-code function where it can be.
+
+    XLA gives this mark only to tiny loops. With it a stage of continuation is several times
+    quicker both to compile and to run.
+    """
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    call = jax.jit(function)
+    result = call(*arguments)
+    if not all(map(_is_inline, equations(call.trace(*arguments).jaxpr))):
+        return result
+    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+
+def _is_inline(equation: Equation) -> bool:
+    name = equation.primitive.name
+    size = math.prod(equation.invars[0].aval.shape) if name.startswith("reduce") else 0
+    return name in _INLINE and size <= _LARGEST_INLINE_REDUCTION
