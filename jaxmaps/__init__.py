@@ -14,6 +14,7 @@ from jaxmaps.dynamics import (
     ExponentGradient,
     Fate,
     Orbit,
+    Rotation,
     Spectrum,
     Survivors,
     critical_points,
@@ -23,12 +24,14 @@ from jaxmaps.dynamics import (
     lyapunov,
     lyapunov_gradient,
     orbit,
+    rotation_number,
     schwarzian,
     surviving_starts,
 )
 from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
 from jaxmaps.fitting.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
 from jaxmaps.models.modifiers import with_noise, with_schedule
+from jaxmaps.models.periodic import stroboscopic
 from jaxmaps.sweeps import (
     Attractor,
     Basins,
@@ -56,6 +59,7 @@ __all__ = [
     "Model",
     "Orbit",
     "Pairs",
+    "Rotation",
     "Series",
     "Spectrum",
     "Status",
@@ -77,7 +81,9 @@ __all__ = [
     "read_groups",
     "read_pairs",
     "read_series",
+    "rotation_number",
     "schwarzian",
+    "stroboscopic",
     "surviving_starts",
     "sweep",
     "with_noise",

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jax.scipy.linalg import lu_factor, lu_solve
 
 _LARGEST_WRITTEN_OUT = 70
+_BALANCING_ROUNDS = 16
 
 
 class NullSpace(NamedTuple):
@@ -61,6 +62,23 @@ def solve(matrix: Array, right_sides: Array) -> tuple[Array, Array]:
 
 def determinant_2x2(matrix: Array) -> Array:
     return matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+
+
+def balancing(sizes: Array) -> Array:
+    """Units, as powers of two, in which a non-negative matrix has like row and column sums.
+
+    Osborne's iteration, on all indices at once. Each round halves the logarithm of an imbalance.
+    """
+
+    def even(_: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+        matrix, units = carried
+        rows, columns = jnp.sum(matrix, axis=1), jnp.sum(matrix, axis=0)
+        factor = jnp.sqrt(jnp.sqrt(rows) / jnp.sqrt(columns))
+        factor = jnp.where((factor > 0) & (factor < jnp.inf), factor, 1)
+        return matrix * (factor / factor[:, None]), units * factor
+
+    units = lax.fori_loop(0, _BALANCING_ROUNDS, even, (sizes, jnp.ones_like(sizes[0])))[1]
+    return jnp.ldexp(jnp.ones_like(units), jnp.frexp(units)[1] - 1)
 
 
 def resolvent(matrix: Array, shift: Array | float, vector: Array) -> Array:

@@ -27,18 +27,21 @@ def newton(
     residual: Residual,
     guess: Array,
     *,
-    scale: Array | float = 1.0,
+    scale: Array | float | Residual = 1.0,
     tolerance: Array | float | None = None,
     max_iterations: Array | int = 50,
     max_halvings: int = 10,
     direction: Residual | None = None,
     merit: Residual | None = None,
+    units: Callable[[Array, Array], Array] | None = None,
 ) -> Root:
     """Solve `residual(u) = 0` for a vector `u`. The result carries no derivative.
 
-    It has converged once the full step is below `tolerance * (scale + |u|)` in every component.
+    It has converged once the full step is below `tolerance * (scale + |u|)` in every component,
+    where `scale` may be a function of `u`.
     `direction(u)` replaces the dense solve where the Jacobian has structure. A step is halved,
-    up to `max_halvings` times, until `merit(u)` (by default the squared residual) falls.
+    up to `max_halvings` times, until `merit(u)` falls. By default that is the squared residual,
+    in `units(u, step)`.
     """
     guess = lax.stop_gradient(guess)
     limit = default_tolerance(guess.dtype) if tolerance is None else tolerance
@@ -49,13 +52,16 @@ def newton(
         jacobian, value = jax.jacfwd(lambda v: (residual(v),) * 2, has_aux=True)(u)
         return jnp.where(jnp.all(value == 0), 0, -jnp.linalg.solve(jacobian, value))
 
-    def merit_at(u: Array) -> Array:
-        return lax.stop_gradient(jnp.sum(residual(u) ** 2) if merit is None else merit(u))
+    def damped(u: Array, step: Array, size: Array) -> Array:
+        unit = 1.0 if units is None else units(u, step)
 
-    def damped(u: Array, step: Array) -> Array:
+        def merit_at(v: Array) -> Array:
+            value = jnp.sum((residual(v) / unit) ** 2) if merit is None else merit(v)
+            return lax.stop_gradient(value)
+
         before = merit_at(u)
         # Near a root the merit is all rounding error, so a short step is taken on trust.
-        short = jnp.all(jnp.abs(step) <= jnp.sqrt(limit) * (scale + jnp.abs(u)))
+        short = jnp.all(jnp.abs(step) <= jnp.sqrt(limit) * size)
 
         # The verdict is carried, not left to the predicate: vmap evaluates a predicate twice, and
         # if the two copies round differently the loop never ends.
@@ -73,9 +79,10 @@ def newton(
     def improve(root: Root) -> Root:
         u = root.value
         step = lax.stop_gradient(step_at(u))
-        converged = jnp.all(jnp.abs(step) <= limit * (scale + jnp.abs(u)))
+        size = lax.stop_gradient(scale(u) if callable(scale) else scale) + jnp.abs(u)
+        converged = jnp.all(jnp.abs(step) <= limit * size)
         status = jnp.where(converged, Status.OK, Status.NOT_CONVERGED).astype(jnp.int32)
-        taken = lax.stop_gradient(damped(u, step)) if max_halvings else step
+        taken = lax.stop_gradient(damped(u, step, size)) if max_halvings else step
         return Root(u + taken, status, root.iterations + 1)
 
     start = Root(guess, jnp.int32(Status.NOT_CONVERGED), jnp.int32(0))

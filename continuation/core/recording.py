@@ -54,6 +54,21 @@ class Recording:
         """How the result depends on the first argument."""
         return dependence(self._jaxpr, self._structure.children()[0].num_leaves)
 
+    @functools.cached_property
+    def has_derivative(self) -> bool:
+        """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
+
+        def pushed(x: Array, *rest: Array) -> Array:
+            return jax.jvp(lambda y: self._replay(y, *rest), (x,), (x,))[1]
+
+        if not self._fingerprint.opaque:
+            return True
+        try:
+            jax.eval_shape(pushed, *self._inputs)
+        except (NotImplementedError, TypeError, ValueError):
+            return False
+        return not jaxprs.has_only_reverse_mode(self._jaxpr)
+
     def in_float32(self) -> "Recording":
         with jax.enable_x64(False):
             single = [

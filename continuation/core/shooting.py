@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.eigenvalues import eigenvalues
 from continuation.core.linalg import product
 
 Step = Callable[[Array], Array]
@@ -52,19 +51,6 @@ def monodromy(factors: Array) -> Array:
     return lax.scan(extend, factors[0], factors[1:])[0]
 
 
-def multipliers(matrix: Array) -> Array:
-    """The complex eigenvalues of a monodromy matrix by falling modulus; NaN unless it is finite."""
-    finite = jnp.all(jnp.isfinite(matrix))
-    if len(matrix) == 1:
-        values = matrix[0].astype(jnp.result_type(matrix, 1j))
-    elif len(matrix) == 2:
-        values = _eigenvalues_2x2(matrix)
-    else:
-        values = eigenvalues(jnp.where(finite, matrix, 0))
-        values = values[jnp.lexsort((-values.imag, -jnp.abs(values)))]
-    return values * jnp.where(finite, 1, jnp.nan).astype(matrix.dtype)
-
-
 def minimal_period(points: Array, allowed: Array, difference: Difference = jnp.subtract) -> Array:
     """The least shift that carries the cycle on to itself.
 
@@ -79,17 +65,3 @@ def minimal_period(points: Array, allowed: Array, difference: Difference = jnp.s
             repeats = jnp.all(gaps <= allowed + jnp.roll(allowed, shift, axis=0))
             least = jnp.where(repeats, shift, least)
     return least
-
-
-def _eigenvalues_2x2(matrix: Array) -> Array:
-    """Written out, so that it runs on every device and has derivatives of any order."""
-    (a, b), (c, d) = matrix
-    mean = (a + d) / 2
-    discriminant = ((a - d) / 2) ** 2 + b * c
-    repeated = discriminant == 0
-    root = jnp.where(repeated, 0, jnp.sqrt(jnp.where(repeated, 1, jnp.abs(discriminant))))
-    larger = mean + jnp.where(mean < 0, -root, root)
-    # Dividing the determinant avoids the cancellation in the smaller root.
-    smaller = (a * d - b * c) / jnp.where(larger == 0, 1, larger)
-    pair = lax.complex(jnp.stack([mean, mean]), jnp.stack([root, -root]))
-    return jnp.where(discriminant < 0, pair, jnp.stack([larger, smaller]))

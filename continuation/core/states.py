@@ -165,6 +165,13 @@ class StateSpace:
         """The user's form of a state that was solved for."""
         return self.unflatten(self.settled(x))
 
+    def allows(self, x: Array) -> Array:
+        """Whether `x` is inside the valid range and not extinct."""
+        inside = jnp.all((x >= self.each(self.low)) & (x <= self.each(self.high)))
+        if self.extinct_below is None:
+            return inside
+        return inside & ~jnp.all(x <= self.each(self.extinct_below))
+
     def typical_size(self, guess: Any) -> Any:
         """Of each component: a radian for an angle, and otherwise that of the guess.
 

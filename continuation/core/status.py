@@ -38,6 +38,7 @@ class Status(Code):
     STALLED = 12
     NEUTRAL_SADDLE = 13
     TOO_MANY_EVENTS = 14
+    REPELLING = 15
 
     @property
     def message(self) -> str:
@@ -53,7 +54,10 @@ _MESSAGES = {
     Status.NOT_CONVERGED: "the iteration did not converge; give a closer guess or more steps",
     Status.LOWER_PERIOD: "the cycle found has a lower period than was asked for; try another guess",
     Status.CHAOTIC: "the orbit is chaotic, so its derivative is meaningless; use a smoothed slope",
-    Status.NOT_DIFFERENTIABLE: "a derivative that is needed is infinite or undefined here",
+    Status.NOT_DIFFERENTIABLE: (
+        "a derivative that is needed is infinite or undefined here, or the map rounds or draws its "
+        "result"
+    ),
     Status.PENDING: "this cell has not been computed yet; run the sweep again to resume it",
     Status.REACHED_BOUND: "the curve reached a bound",
     Status.CLOSED: "the curve closed on itself",
@@ -64,6 +68,10 @@ _MESSAGES = {
     ),
     Status.NEUTRAL_SADDLE: "the pair of multipliers whose product is 1 is real, not complex",
     Status.TOO_MANY_EVENTS: "some events were left out; raise max_events",
+    Status.REPELLING: (
+        "the orbit rests on a cycle that repels, held there by symmetry, by its start or by "
+        "rounding; move the start a little, or the parameters if rounding is the cause"
+    ),
 }
 
 

@@ -93,11 +93,14 @@ class Curve:
     @property
     def multipliers(self) -> np.ndarray:
         """Complex, by falling modulus: shape (points, dimension)."""
-        return self._path.solutions.multipliers.copy()
+        return self._system.reported(self._path.solutions.multipliers).copy()
 
     @property
     def stable(self) -> np.ndarray:
-        """Whether every multiplier is inside the unit circle, but for any that define the curve."""
+        """Whether every multiplier is inside the unit circle, but for any that define the curve.
+
+        One that is on the circle, to within rounding, is not inside it.
+        """
         return self._path.solutions.stable.copy()
 
     @functools.cached_property
@@ -216,7 +219,7 @@ class Curve:
             "_space": self._space,
             "_rows": rows,
             "period": self.period,
-            "multipliers": one.multipliers.copy(),
+            "multipliers": self._system.reported(one.multipliers).copy(),
             "stable": bool(one.stable),
         }
 

@@ -243,7 +243,7 @@ def _trace_curve(
         params,
         states,
         points,
-        multipliers,
+        system.reported(multipliers),
         stable,
         count,
         ends,

@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from continuation.core import linalg, shooting
 from continuation.core.linalg import NullSpace
+from continuation.core.multipliers import inside_circle, of_matrix
 from continuation.core.status import Status
 from continuation.engine.system import KINDS, NO_EVENT, Attempt, Reading, Setup, epsilon
 from continuation.systems import normal_forms, spectral_tests
@@ -45,7 +46,7 @@ class Watched(OrbitSystem):
             specials,
             *(self.evaluate(event, u, factors, setup)[None] for event in self.events),
         ]
-        stable = jnp.all(jnp.abs((others if self.critical else multipliers)[:1]) < 1)
+        stable = inside_circle(others if self.critical else multipliers)
         return Reading(jnp.concatenate(tests).astype(u.dtype), multipliers, others, stable)
 
     def classify(
@@ -148,7 +149,7 @@ class Fold(Watched):
             others = jnp.sum(multipliers, keepdims=True) - self.multiplier
         else:
             rest = linalg.deflated(cycle.matrix, self.space(cycle.matrix).right)
-            others = shooting.multipliers(rest)
+            others = of_matrix(rest)
         return others, jnp.zeros(0, u.dtype)
 
     def classify(
@@ -207,7 +208,7 @@ class NeimarkSacker(Watched):
         space = complex_space(cycle.matrix, cosine)
         others = multipliers[:0]
         if self.dimension > 2:
-            others = shooting.multipliers(linalg.deflated(cycle.matrix, space.right))
+            others = of_matrix(linalg.deflated(cycle.matrix, space.right))
         coefficient = normal_forms.neimark_sacker(cycle, space, cosine)[0]
         coefficient *= _without_pole(others, 1)
         coefficient = jnp.where(1 - cosine**2 > epsilon(u) ** 0.5, coefficient, jnp.nan)
@@ -223,7 +224,7 @@ class NeimarkSacker(Watched):
     def rough(self, guess: Array, attempt: Attempt, noise: Array, setup: Setup) -> Array:
         """The angle is that of the complex multiplier nearest the unit circle."""
         u = super().rough(guess, attempt, noise, setup)
-        values = shooting.multipliers(shooting.monodromy(self.factors(u, setup)))
+        values = of_matrix(shooting.monodromy(self.factors(u, setup)))
         nearest = values[jnp.argmin(jnp.abs(jnp.log(jnp.abs(values))) + 10 * (values.imag == 0))]
         cosine = jnp.nan_to_num(nearest.real / jnp.abs(nearest))
         # A guess that came from an event knows its own angle.

@@ -13,6 +13,7 @@ from jax import Array, lax
 from continuation.core import shooting
 from continuation.core.linalg import determinant_2x2, length, solve
 from continuation.core.maps import Map
+from continuation.core.multipliers import of_matrix, without_lost
 from continuation.core.newton import newton
 from continuation.core.states import shortest
 from continuation.core.status import Status
@@ -100,15 +101,20 @@ class OrbitSystem(System):
         return shooting.monodromy(factors[self.lead :]) * (units / units[:, None])
 
     def multipliers(self, matrix: Array, factors: Array) -> Array:
-        """By falling modulus. Those lost in the rounding error of a huge one are NaN."""
-        values = shooting.multipliers(matrix)
+        """By falling modulus. Those that a huge one leaves on no known side of 1 are NaN."""
+        if self.dimension == 2 and self.period > 1:
+            return of_matrix(matrix, jnp.prod(jax.vmap(determinant_2x2)(factors)))
+        values = of_matrix(matrix)
         if self.dimension == 1 or self.period == 1:
             return values
-        if self.dimension == 2:
-            second = jnp.prod(jax.vmap(determinant_2x2)(factors)) / jnp.real(values[0])
-            return jnp.stack([values[0], jnp.where(jnp.abs(values[0]) > 1e3, second, values[1])])
         noise = epsilon(matrix) * jnp.abs(values[0])
         return jnp.where((noise > 1e-4) & (jnp.abs(values) < 1e3 * noise), jnp.nan, values)
+
+    def reported(self, multipliers: Any) -> Any:
+        """Multipliers as users get them. One that is only known to be small is NaN too."""
+        if self.dimension <= 2 or self.period == 1:
+            return multipliers
+        return without_lost(multipliers, abs(multipliers[..., :1]))
 
     def evaluate(self, condition: Condition, u: Array, factors: Array, setup: Setup) -> Array:
         points = self.points(u).reshape(-1, *self.shape)

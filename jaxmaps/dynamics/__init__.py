@@ -7,6 +7,7 @@ from jaxmaps.dynamics.exponents import Spectrum, lyapunov
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.interval import CriticalPoints, critical_points, schwarzian
 from jaxmaps.dynamics.orbits import Orbit, orbit
+from jaxmaps.dynamics.rotation import Rotation, rotation_number
 from jaxmaps.dynamics.sensitivity import ExponentGradient, lyapunov_gradient
 from jaxmaps.dynamics.survival import Survivors, surviving_starts
 
@@ -17,6 +18,7 @@ __all__ = [
     "ExponentGradient",
     "Fate",
     "Orbit",
+    "Rotation",
     "Spectrum",
     "Survivors",
     "critical_points",
@@ -26,6 +28,7 @@ __all__ = [
     "lyapunov",
     "lyapunov_gradient",
     "orbit",
+    "rotation_number",
     "schwarzian",
     "surviving_starts",
 ]

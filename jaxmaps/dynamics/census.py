@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import operator
 import warnings
 from typing import Any
 
@@ -17,8 +18,10 @@ from continuation.core.inputs import MAX_SEED, whole_number
 from continuation.core.maps import Map, prepared
 from continuation.core.precision import driver
 from continuation.core.signatures import MapFunction, Params
+from continuation.core.states import StateSpace, wrapped
 from continuation.core.status import Status
-from jaxmaps.dynamics.cycles import Cycle, checked_period, solve_cycle
+from jaxmaps.dynamics.cycles import Cycle, Solved, checked_period, described, solve_cycle
+from jaxmaps.dynamics.system import System
 
 _FIRST_ROUND = 1024
 
@@ -43,7 +46,7 @@ def find_cycles(
     Args:
         f: The map, a plain function or a `Model`.
         low: The lower corner of the box, shaped like a state.
-        high: The upper corner.
+        high: The upper corner. An angle is in the box if any turn of it is, and is given there.
         params: The map's parameters, by name.
         period: The minimal period.
         max_starts: The most starts to try.
@@ -58,8 +61,9 @@ def find_cycles(
         >>> [round(float(cycle.multipliers[0])) for cycle in cycles]
         [-8, 8]
     """
-    low, high = _checked_box(low, high)
-    mapping, x, values = prepared(f, (low + high) / 2, params)
+    mapping, x, values = prepared(f, _shaped_like_a_state(low, high), params, float)
+    low, high = _checked_box(mapping.space, low, high)
+    mapping.warn_of_undeclared_angles()
     mapping.require_autonomous("find_cycles")
     period = checked_period(period, x.size)
     max_starts = whole_number("max_starts", max_starts, 1, 10**7)
@@ -67,7 +71,7 @@ def find_cycles(
     chunk = int(np.clip(2**22 // (period * x.size) ** 2, 1, 256))
     solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
 
-    census, tried = _Census(low, high), 0
+    census, tried = _Census(mapping.space, low, high), 0
     while True:
         count = min(max(_FIRST_ROUND, tried), max_starts - tried)
         new = census.add(in_chunks(solve, _scattered(rng, low, high, count), chunk))
@@ -83,20 +87,51 @@ def find_cycles(
                 stacklevel=3,
             )
             break
-    return sorted(census.cycles, key=lambda cycle: np.ravel(cycle.points).tolist())
+    if not census.cycles:
+        return []
+    solved = jax.tree.map(lambda *rows: np.stack(rows), *census.ordered())
+    describe = functools.partial(fetched, _describe_batch, mapping, values)
+    found = dataclasses.replace(in_chunks(describe, solved, min(chunk, 16)), points=solved.points)
+    cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
+    return [
+        dataclasses.replace(cycle, points=mapping.space.unflatten(cycle.points))
+        for cycle in cycles
+        if cycle.status == Status.OK
+    ]
 
 
-def _solve_batch(f: Map, period: int, params: Params, low: Any, high: Any, starts: Array) -> Cycle:
-    def solve(x: Array) -> Cycle:
-        guess = shooting.rough_points(lambda y: jnp.clip(f(y, params), low, high), x, period)
-        return solve_cycle(f, guess, params)
+def _solve_batch(f: Map, period: int, params: Params, low: Any, high: Any, starts: Array) -> Solved:
+    system = System.of(f, params)
 
-    return jax.vmap(solve)(starts)
+    def step(x: Array) -> Array:
+        return jnp.clip(_into_box(f.space, f(x, params), low, high), low, high)
+
+    return jax.vmap(lambda x: solve_cycle(system, shooting.rough_points(step, x, period)))(starts)
 
 
-def _checked_box(low: Any, high: Any) -> tuple[np.ndarray, np.ndarray]:
+def _describe_batch(f: Map, params: Params, solved: Solved) -> Cycle:
+    return jax.vmap(functools.partial(described, System.of(f, params)))(solved)
+
+
+def _into_box(space: StateSpace, x: Any, low: Any, high: Any) -> Any:
+    """`x`, with each angle on the turn that is nearest to the middle of the box."""
+    middle = (low + high) / 2
+    return x + (space.difference(x, middle) - (x - middle))
+
+
+def _shaped_like_a_state(low: Any, high: Any) -> Any:
+    """One corner may be a single number for all components."""
+    return max(low, high, key=lambda corner: StateSpace.of(corner).size)
+
+
+def _checked_box(space: StateSpace, *corners: Any) -> tuple[np.ndarray, np.ndarray]:
     try:
-        low, high = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
+        low, high = (
+            np.broadcast_to(np.asarray(corner, float), space.shape)
+            if space.is_plain or isinstance(corner, int | float)
+            else np.asarray(space.flatten(corner, "a corner"), float)
+            for corner in corners
+        )
     except (TypeError, ValueError):
         raise ValueError("low and high must be the corners of a box: two states.") from None
     if not np.all(np.isfinite(low) & np.isfinite(high) & (low < high)):
@@ -119,40 +154,53 @@ def _scattered(
 class _Census:
     """The distinct cycles in the box so far, and how often each was found."""
 
-    def __init__(self, low: np.ndarray, high: np.ndarray) -> None:
-        self.width = high - low
-        self.low, self.high = low - 1e-12 * self.width, high + 1e-12 * self.width
-        self.cycles: list[Cycle] = []
+    def __init__(self, space: StateSpace, low: np.ndarray, high: np.ndarray) -> None:
+        self.space, self.low, self.high = space, low, high
+        self.cycles: list[Solved] = []
         self.hits: list[int] = []
-        self._shapes: list[np.ndarray] = []
 
-    def add(self, found: Cycle) -> int:
+    def add(self, found: Solved) -> int:
         """Count a batch of results, and return how many cycles were new."""
-        points = np.asarray(found.points)
-        inside = ((points >= self.low) & (points <= self.high)).reshape(len(points), -1).all(axis=1)
-        waiting = np.flatnonzero(inside & (found.status == Status.OK))
-        shapes, before = self._in_phase(points), len(self.cycles)
-        position = 0
+        found = jax.tree.map(operator.itemgetter(found.status == Status.OK), found)
+        error = found.error + 1e-12 * (self.high - self.low)
+        points = self._placed(found.points, error)
+        inside = (points >= self.low - error) & (points <= self.high + error)
+        found = found._replace(points=points, error=error)
+        waiting = np.flatnonzero(inside.all(axis=tuple(range(1, inside.ndim))))
+        position, before = 0, len(self.cycles)
         while len(waiting):
             if position == len(self.cycles):
-                self._admit(jax.tree.map(lambda x, i=waiting[0]: x[i], found), shapes[waiting[0]])
-            known = self._shapes[position]
-            close = np.abs(shapes[waiting] - known) <= 1e-6 * (np.abs(known) + 1e-4)
-            same = close.all(axis=(1, 2))
+                self.cycles.append(jax.tree.map(operator.itemgetter(waiting[0]), found))
+                self.hits.append(0)
+            same = self._on(self.cycles[position], points[waiting], error[waiting])
             self.hits[position] += int(same.sum())
             waiting, position = waiting[~same], position + 1
         return len(self.cycles) - before
 
-    def _in_phase(self, points: np.ndarray) -> np.ndarray:
-        """Each cycle in units of the box, begun where an irrational mix of components peaks."""
-        count, period = points.shape[:2]
-        scaled = (points / self.width).reshape(count, period, -1)
-        peak = np.argmax(scaled @ np.exp(np.sin(np.arange(scaled.shape[2]))), axis=1)
-        return scaled[np.arange(count)[:, None], (peak[:, None] + np.arange(period)) % period]
+    def ordered(self) -> list[Solved]:
+        """Each cycle begun at its least point, in the order of those points."""
+        begun = []
+        for cycle in self.cycles:
+            least = np.lexsort(cycle.points.reshape(len(cycle.points), -1).T[::-1])[0]
+            points: Any = np.roll(cycle.points, -least, axis=0)
+            begun.append(cycle._replace(points=points))
+        return sorted(begun, key=lambda cycle: cycle.points.ravel().tolist())
 
-    def _admit(self, cycle: Cycle, shape: np.ndarray) -> None:
-        rows = np.reshape(cycle.points, (len(cycle.points), -1))
-        points: Any = np.roll(cycle.points, -np.lexsort(rows.T[::-1])[0], axis=0)
-        self.cycles.append(dataclasses.replace(cycle, points=points))
-        self._shapes.append(shape)
-        self.hits.append(0)
+    def _placed(self, points: np.ndarray, error: np.ndarray) -> np.ndarray:
+        """Each angle on its first turn from the low side of the box, which it may be on."""
+        modulo = self.space.each(self.space.modulo)
+        moved = wrapped(points + error, modulo, self.low) - (points + error)
+        return np.where(modulo > 0, np.maximum(points + moved, self.low), points)
+
+    def _on(self, known: Solved, points: np.ndarray, error: np.ndarray) -> np.ndarray:
+        """Which of several cycles are `known`, in some phase, to within the errors of both."""
+        axes = tuple(range(2, points.ndim))
+
+        def meet(ours: Any, theirs: Any) -> np.ndarray:
+            gaps = np.abs(self.space.difference(known.points[theirs], points[ours]))
+            return np.all(gaps <= known.error[theirs] + error[ours], axis=axes)
+
+        # The first point picks the phases that are worth comparing in full.
+        rows, phases = np.nonzero(meet((slice(None), slice(1)), slice(None)))
+        order = (phases[:, None] + np.arange(len(known.points))) % len(known.points)
+        return np.isin(np.arange(len(points)), rows[meet(rows, order).all(axis=1)])

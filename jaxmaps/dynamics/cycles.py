@@ -1,14 +1,15 @@
 """Cycles, found by Newton's method on all their points at once."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core import shooting
+from continuation.core import linalg, multipliers, shooting
 from continuation.core.compiling import compiled
 from continuation.core.guesses import prepared_for_cycle
 from continuation.core.inputs import whole_number
@@ -16,6 +17,7 @@ from continuation.core.maps import Map
 from continuation.core.newton import implicit, newton
 from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
+from jaxmaps.dynamics.returns import ROUNDINGS
 from jaxmaps.dynamics.system import System
 
 MAX_UNKNOWNS = 4096
@@ -27,15 +29,18 @@ class Cycle:
     """A periodic orbit. On failure its points and multipliers are NaN, as are their derivatives.
 
     Attributes:
-        points: One row per point, in the order visited.
-        multipliers: By falling modulus. Real for a one-dimensional map, otherwise complex.
-        stable: Whether every multiplier is inside the unit circle.
+        points: One row per point, in the order visited. If the state is a dict or another pytree,
+            so is this, with the rows in each of its arrays.
+        multipliers: By falling modulus. Real for a one-dimensional map, otherwise complex. Each
+            is right relative to its own size, or else NaN.
+        stable: Whether every multiplier is inside the unit circle. One that is on it, to within
+            rounding, is not inside.
         period: The minimal period of what was found, or 0 if nothing was.
         status: `OK`, `NOT_CONVERGED`, `LOWER_PERIOD`, `OUT_OF_RANGE`, `NOT_DIFFERENTIABLE`, or
             `EXTINCT` for a cycle that passes below the extinction threshold.
     """
 
-    points: Array
+    points: Any
     multipliers: Array
     stable: Array
     period: Array
@@ -53,7 +58,8 @@ def find_cycle(
 
     Args:
         f: The map, a plain function or a `Model`.
-        guess: One point of the cycle, roughly, or None for the model's start.
+        guess: One point of the cycle, roughly; a list of all its points; or None for the model's
+            start.
         params: The map's parameters, by name.
         period: The period. A cycle of a lower one is flagged, never returned.
 
@@ -77,70 +83,137 @@ def checked_period(period: Any, size: int) -> int:
 
 @compiled(static=2)
 def _find_cycle(f: Map, period: int, rows: Array, params: Params) -> Cycle:
+    system = System.of(f, params)
     if len(rows) < period:
-        rows = shooting.rough_points(lambda y: f(y, params), rows[0], period)
-    return solve_cycle(f, rows, params)
+        rows = shooting.rough_points(functools.partial(_step, system), rows[0], period)
+    return described(system, solve_cycle(system, rows))
 
 
-def solve_cycle(f: Map, guess: Array, params: Params) -> Cycle:
-    """The cycle near `guess`, which has a row for each point."""
-    guess = lax.stop_gradient(guess)
+class Solved(NamedTuple):
+    """Where Newton's method ended, how far that may be from the cycle, and what was found."""
 
-    def step(x: Array) -> Array:
-        return f(x, params)
+    points: Array
+    error: Array
+    period: Array
+    status: Array
 
-    def residual(u: Array) -> Array:
-        return shooting.cycle_residual(step, u.reshape(guess.shape)).ravel()
 
-    # What counts as zero, in the user's units. Later rows of the guess may have run far away.
-    size = jnp.max(jnp.abs(guess[0]))
-    scale = 1e-3 * jnp.where(size > 0, size, 1)
-    root = newton(residual, guess.ravel(), scale=scale, max_iterations=100)
-    found = root.value.reshape(guess.shape)
-    # Beside a pole Newton's steps are tiny too, so the equations themselves must also hold.
-    slack = jnp.finfo(guess.dtype).eps ** 0.4 * (scale + jnp.max(jnp.abs(found)))
-    converged = (root.status == Status.OK) & jnp.all(jnp.abs(residual(root.value)) <= slack)
-    converged &= ~_on_asymptote(residual, guess.ravel(), root.value, scale)
-    least = jnp.where(
-        converged,
-        shooting.minimal_period(
-            found, jnp.finfo(found.dtype).eps ** 0.5 * (scale + jnp.abs(found)) / 2
-        ),
-        0,
+def solve_cycle(system: System, guess: Array) -> Solved:
+    """The cycle near `guess`, which has a row for each point. It carries no derivative.
+
+    Each component is measured in its own units, and against its own rounding error.
+    """
+    system = dataclasses.replace(system, params=lax.stop_gradient(system.params))
+    guess, eps = lax.stop_gradient(guess), float(jnp.finfo(guess.dtype).eps)
+    residual = functools.partial(_residual, system, guess.shape)
+
+    def sizes(u: Array) -> Array:
+        """Of the numbers that each point is made from, by the step that leads to it."""
+        made = jax.vmap(system.size, (0, None))(u.reshape(guess.shape), jnp.int32(0))
+        return jnp.roll(jnp.where(jnp.isfinite(made), made, 0), 1, axis=0).ravel()
+
+    def overall(values: Array) -> Array:
+        largest = jnp.max(jnp.abs(values).reshape(guess.shape), axis=0)
+        return jnp.broadcast_to(largest, guess.shape).ravel()
+
+    def units(u: Array, step: Array) -> Array:
+        found = overall(jnp.abs(step) + jnp.abs(residual(u)) + eps**0.5 * jnp.abs(u)) + floor
+        return jnp.where(found > 0, found, 1)
+
+    def linearised(u: Array) -> tuple[Array, Array]:
+        """The Jacobian in units that balance it, since pivoting depends on them."""
+        matrix = jax.jacfwd(residual)(u)
+        blocks = jnp.abs(matrix).reshape((len(guess), guess[0].size) * 2)
+        unit = jnp.tile(linalg.balancing(jnp.max(blocks, axis=(0, 2))), len(guess))
+        return matrix * (unit / unit[:, None]), unit
+
+    def direction(u: Array) -> Array:
+        matrix, unit = linearised(u)
+        value = residual(u)
+        return jnp.where(jnp.all(value == 0), 0, -unit * jnp.linalg.solve(matrix, value / unit))
+
+    # What counts as zero, for a component that tends to it. Later rows may have run far away.
+    floor = jnp.broadcast_to(eps**0.5 * jnp.abs(guess[0]), guess.shape).ravel()
+    root = newton(
+        residual,
+        guess.ravel(),
+        scale=lambda u: floor + sizes(u),
+        max_iterations=100,
+        direction=direction,
+        units=units,
     )
+    # Far from the origin, a step that is small beside the state may not be beside the cycle.
+    polished = lax.fori_loop(0, 2, lambda _, u: u + direction(u), root.value)
+    size = sizes(root.value)
+    u = jnp.where(
+        jnp.all(jnp.abs(polished - root.value) <= eps**0.5 * (floor + size)), polished, root.value
+    )
+
+    # Beside a pole Newton's steps are tiny too, so the equations themselves must also hold.
+    misfit = jnp.abs(residual(u))
+    rounding = ROUNDINGS * eps * (floor + size)
+    holds = misfit <= jnp.roll(rounding + eps**0.4 * (floor + overall(u)), -guess[0].size)
+    converged = (root.status == Status.OK) & jnp.all(holds)
+    converged &= ~_on_asymptote(residual, guess.ravel(), u, floor + size)
+
+    matrix, unit = linearised(u)
+    doubt = jnp.roll(rounding, -guess[0].size) + misfit
+    error = unit * linalg.product(jnp.abs(jnp.linalg.inv(matrix)), doubt / unit) + rounding
+    # Even a triple root, as of period 2 exactly at a flip, is found to a third of the digits.
+    error = jnp.fmin(error, eps ** (1 / 3) * (floor / eps**0.5 + size)).reshape(guess.shape)
+    points = u.reshape(guess.shape)
+    least = jnp.where(converged, shooting.minimal_period(points, error, system.space.difference), 0)
     status = jnp.select(
         [~converged, least < len(guess)],
         [jnp.int32(Status.NOT_CONVERGED), jnp.int32(Status.LOWER_PERIOD)],
-        _admissibility(f, found, scale),
+        _admissibility(system, points, error),
+    )
+    return Solved(points, error, least, status)
+
+
+def described(system: System, solved: Solved) -> Cycle:
+    """The cycle with its multipliers, and with derivatives by the parameters."""
+    found, shape = solved.status == Status.OK, solved.points.shape
+    residual = functools.partial(_residual, system, shape)
+    points = implicit(residual, solved.points.ravel(), found).reshape(shape)
+    values = multipliers.of_cycle(shooting.jacobians(functools.partial(_step, system), points))
+    defined = found & system.f.differentiable
+    values = values * jnp.where(defined, 1, jnp.nan).astype(points.dtype)
+    undefined = found & ~jnp.isfinite(values[0])
+    return Cycle(
+        system.space.settled(points),
+        values.real if len(values) == 1 else values,
+        multipliers.inside_circle(values),
+        solved.period,
+        jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), solved.status),
     )
 
-    points = implicit(residual, root.value, status == Status.OK).reshape(guess.shape)
-    multipliers = shooting.multipliers(shooting.monodromy(shooting.jacobians(step, points)))
-    multipliers = multipliers * jnp.where(status == Status.OK, 1, jnp.nan).astype(points.dtype)
-    undefined = (status == Status.OK) & ~jnp.all(jnp.isfinite(multipliers))
-    return Cycle(
-        points,
-        multipliers.real if len(multipliers) == 1 else multipliers,
-        jnp.all(jnp.abs(multipliers) < 1),
-        least,
-        jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), status),
-    )
+
+def _step(system: System, x: Array) -> Array:
+    return system.next((x,), jnp.int32(0))[0]
+
+
+def _residual(system: System, shape: tuple[int, ...], u: Array) -> Array:
+    def step(x: Array) -> Array:
+        return system.f(x, system.params)
+
+    return shooting.cycle_residual(step, u.reshape(shape), system.space.difference).ravel()
 
 
 def _on_asymptote(
-    residual: Callable[[Array], Array], guess: Array, root: Array, scale: Array
+    residual: Callable[[Array], Array], guess: Array, root: Array, size: Array
 ) -> Array:
     """Whether Newton only walked on until rounding hid the residual, as for x + exp(-x)."""
     walked = root - guess
-    far = jnp.max(jnp.abs(walked)) > 0.01 * (scale + jnp.max(jnp.abs(root)))
+    far = jnp.any(jnp.abs(walked) > 0.01 * size)
     # An irrational share of the way will not land on another root by symmetry.
     beyond = root + 0.5**0.5 * walked
     return far & jnp.all(jnp.abs(residual(beyond)) <= jnp.finfo(root.dtype).eps * jnp.abs(beyond))
 
 
-def _admissibility(f: Map, points: Array, scale: Array) -> Array:
-    """The worst status among the points, forgiving one that is on a limit but for rounding."""
-    system = System.of(f, {})
-    nudge = jnp.finfo(points.dtype).eps ** 0.5 * (scale + jnp.abs(points))
-    up, down = (jax.vmap(system.status)((points + sign * nudge,)) for sign in (1, -1))
+def _admissibility(system: System, points: Array, error: Array) -> Array:
+    """The worst status among the points, forgiving one that is on a limit but for its error."""
+    nudge = error + jnp.finfo(points.dtype).tiny
+    moved = (system.space.wrap(points + sign * nudge) for sign in (1, -1))
+    up, down = (jax.vmap(system.status)((one,)) for one in moved)
     return jnp.max(jnp.minimum(up, down))

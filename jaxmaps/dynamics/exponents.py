@@ -1,21 +1,27 @@
 """Lyapunov exponents."""
 
 import dataclasses
-from typing import Any
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
 from continuation.core.maps import Map, prepared
 from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
-from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.iteration import Walker, advance, take_steps
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
-from jaxmaps.dynamics.tangents import first_directions, frame_along
+from jaxmaps.dynamics.tangents import first_directions, frame_along, stirred, unaligned_steps
+from jaxmaps.dynamics.units import needs_units, tangent_units
+
+_BATCHES = 32
 
 
 @jax.tree_util.register_dataclass
@@ -25,11 +31,16 @@ class Spectrum:
 
     Attributes:
         exponents: In descending order, per step and in natural logarithms. NaN on failure.
-        status: `OK`, `EXTINCT`, `DIVERGED`, `OUT_OF_RANGE` or `NOT_DIFFERENTIABLE`.
+        status: `OK`, `EXTINCT`, `DIVERGED`, `OUT_OF_RANGE`, or `NOT_DIFFERENTIABLE` if a
+            derivative is infinite or NaN on the orbit, or the map rounds or draws its result.
+        stderr: The standard error of each, from its scatter over some 32 stretches of the
+            orbit. On a regular orbit it overstates the error. NaN for an exponent
+            that is not finite, or with fewer than two steps.
     """
 
     exponents: Array
     status: Array
+    stderr: Array
 
 
 def lyapunov(
@@ -82,22 +93,63 @@ def measure_spectrum(
     system: System, x: Array, steps: int, transient: int, count: int
 ) -> tuple[Spectrum, Parts]:
     """The spectrum, and the state in which the orbit ends."""
+    units = tangent_units(system, x) if needs_units(x.size, count) else None
+    # A scalar tangent has no direction to settle into.
+    alone = transient if x.size == 1 else unaligned_steps(transient)
+    orbit = _Carried(
+        advance(system, (x,), 0, alone).x,
+        jnp.int32(alone),
+        jnp.asarray(first_directions(x.size, count), x.dtype),
+    )
+    if transient > alone:
+        orbit = _in_blocks(system, units, orbit, transient - alone, stirred)[0]
+    orbit, blocks, rest = _in_blocks(system, units, orbit, steps, lambda directions: directions)
 
-    def stretch(state: Parts, directions: Array, t: int, length: int) -> tuple[Parts, Array, Array]:
-        frame = frame_along(directions, system.layout, careful=True)
-        walker = advance(system, state, t, length, frame)
-        assert walker.frame is not None
-        return walker.x, *walker.frame.finished()
-
-    directions = jnp.asarray(first_directions(x.size, count), x.dtype)
-    if x.size == 1:
-        state = advance(system, (x,), 0, transient).x
-    else:
-        state, directions, _ = stretch((x,), directions, 0, transient)
-    state, _, growth = stretch(state, directions, transient, steps)
-    status = system.status(state)
-    undefined = (status == Status.OK) & ~jnp.all(growth < jnp.inf)
+    # Adding only the departures from one block keeps a long float32 sum from drifting.
+    usual = lax.stop_gradient(jnp.where(jnp.isfinite(blocks[0]), blocks[0], 0))
+    rates = usual * (len(blocks) / steps) + (jnp.sum(blocks - usual, axis=0) + rest) / steps
+    status = system.status(orbit.x)
+    undefined = (status == Status.OK) & ~(jnp.all(rates < jnp.inf) & system.f.differentiable)
     status = jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), status)
     # A product, unlike a selection, makes the gradient NaN as well.
-    exponents = -jnp.sort(-growth) / steps * jnp.where(status == Status.OK, 1, jnp.nan)
-    return Spectrum(exponents.astype(x.dtype), status), state
+    known, order = jnp.where(status == Status.OK, 1, jnp.nan).astype(x.dtype), jnp.argsort(-rates)
+    stderr = lax.stop_gradient(_standard_error(blocks - usual, steps))
+    return Spectrum(rates[order] * known, status, stderr[order] * known), orbit.x
+
+
+class _Carried(NamedTuple):
+    x: Parts
+    t: Array
+    directions: Array
+
+
+def _in_blocks(
+    system: System, units: Array | None, orbit: _Carried, steps: int, between: Callable[..., Array]
+) -> tuple[_Carried, Array, Array | float]:
+    """The orbit `steps` later, the growth in each block of √steps, and that in what is left.
+
+    Reverse mode keeps only the start of each block, and computes the rest again.
+    """
+
+    def block(length: int, orbit: _Carried, _: None = None) -> tuple[_Carried, Array]:
+        frame = frame_along(orbit.directions, system.layout, careful=True, units=units)
+        walker = take_steps(system, Walker(orbit.x, orbit.t, frame, {}), length)
+        assert walker.frame is not None
+        directions, growth = walker.frame.finished()
+        return _Carried(walker.x, walker.t, between(directions)), growth
+
+    length = math.isqrt(steps)
+    whole = jax.checkpoint(functools.partial(block, length), prevent_cse=False)
+    orbit, blocks = lax.scan(whole, orbit, length=steps // length)
+    orbit, rest = block(steps % length, orbit) if steps % length else (orbit, 0.0)
+    return orbit, blocks, rest
+
+
+def _standard_error(blocks: Array, steps: int) -> Array:
+    """By batch means. Few, long batches outlast the correlations of intermittent motion."""
+    each = max(1, len(blocks) // _BATCHES)
+    batches = blocks[: len(blocks) - len(blocks) % each].reshape(-1, each, blocks.shape[1])
+    if len(batches) < 2:
+        return jnp.full_like(blocks[0], jnp.nan)
+    length = each * math.isqrt(steps)
+    return jnp.std(jnp.sum(batches, axis=1), axis=0, ddof=1) / math.sqrt(length * steps)

@@ -44,8 +44,7 @@ def advance(
     start = Walker(x, jnp.asarray(t, jnp.int32), frame, totals)
 
     def block(walker: Walker, length: int | Array) -> Walker:
-        walker = lax.fori_loop(0, length, lambda _, w: _step(system, w, tallies), walker)
-        return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
+        return take_steps(system, walker, length, tallies)
 
     if not isinstance(steps, int):
         end = start.t + steps
@@ -58,11 +57,19 @@ def advance(
     return block(walker, steps % length) if steps % length else walker
 
 
+def take_steps(
+    system: System, walker: Walker, length: int | Array, tallies: Mapping[str, Tally] | None = None
+) -> Walker:
+    """One block of steps, at the end of which the frame is tidied."""
+    walker = lax.fori_loop(0, length, lambda _, w: take_step(system, w, tallies), walker)
+    return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
+
+
 def record(system: System, x: Parts, t: Any, count: int) -> Array:
     """The state `x` and the `count - 1` that follow it."""
 
     def visit(walker: Walker, _: None) -> tuple[Walker, Parts]:
-        return _step(system, walker, {}), walker.x
+        return take_step(system, walker), walker.x
 
     _, rows = lax.scan(visit, Walker(x, jnp.asarray(t, jnp.int32), None, {}), length=count)
     return jax.vmap(system.layout.join)(rows)
@@ -72,7 +79,7 @@ def _repeat(function: Callable[[Walker], Walker], walker: Walker, times: int) ->
     return lax.fori_loop(0, times, lambda _, w: function(w), walker) if times else walker
 
 
-def _step(system: System, walker: Walker, tallies: Mapping[str, Tally]) -> Walker:
+def take_step(system: System, walker: Walker, tallies: Mapping[str, Tally] | None = None) -> Walker:
     x, t, frame, totals = walker
     if frame is None:
         following = system.next(x, t)
@@ -80,7 +87,7 @@ def _step(system: System, walker: Walker, tallies: Mapping[str, Tally]) -> Walke
         following, push = jax.linearize(lambda state: system.next(state, t), x)
         frame = frame.pushed(push)
     alive = system.alive(x)
-    totals = {name: tally.update(totals[name], x, alive) for name, tally in tallies.items()}
+    totals = {name: tally.update(totals[name], x, alive) for name, tally in (tallies or {}).items()}
     # Freezing a failed state keeps its status without carrying another array through the loop.
     kept = tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
     return Walker(kept, t + 1, frame, totals)

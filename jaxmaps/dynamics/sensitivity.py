@@ -8,17 +8,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from continuation.core import shooting
+from continuation.core import multipliers
 from continuation.core.compiling import compiled
 from continuation.core.inputs import whole_number
 from continuation.core.maps import Map, prepared
-from continuation.core.newton import implicit, newton
+from continuation.core.newton import default_tolerance, implicit, newton
 from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
-from jaxmaps.dynamics.fates import CLEAR_GROWTH
-from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.periods import MAX_PERIOD, recurrence
+from jaxmaps.dynamics.fates import beyond_shear
+from jaxmaps.dynamics.periods import by_multipliers
+from jaxmaps.dynamics.returns import MAX_PERIOD, candidate
 from jaxmaps.dynamics.system import MAX_STEPS, System
 
 
@@ -32,7 +32,8 @@ class ExponentGradient:
         gradient: Its derivative by each parameter. NaN unless `status` is `OK`.
         period: The period of the cycle reached, or 0.
         status: `OK`; `CHAOTIC`; `NOT_CONVERGED` if the orbit is quasi-periodic or has not
-            settled; `NOT_DIFFERENTIABLE` on a superstable cycle; or why the orbit failed.
+            settled; `NOT_DIFFERENTIABLE` on a superstable cycle; `REPELLING` on an unstable
+            one; or why the orbit failed.
     """
 
     exponent: Array
@@ -91,22 +92,22 @@ def _gradient(
 ) -> ExponentGradient:
     system = System.of(f, lax.stop_gradient(params))
     spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
-    period = recurrence(system, end, 0, max_period, x).period
-    period = jnp.where(spectrum.status == Status.OK, period, 0)
+    cycle = by_multipliers(system, candidate(system, end[0], 0, max_period, lax.stop_gradient(x)))
+    period = jnp.where((spectrum.status == Status.OK) & ~cycle.repels, cycle.period, 0)
 
     flat, unravel = ravel_pytree(params)
 
     def twice(values: Array) -> tuple[Array, Array]:
-        return (
-            _cycle_exponent(dataclasses.replace(system, params=unravel(values)), end, period),
-        ) * 2
+        moved = dataclasses.replace(system, params=unravel(values))
+        return (_cycle_exponent(moved, cycle.x, cycle.error, period),) * 2
 
     slopes, exact = jax.jacfwd(twice, has_aux=True)(flat)
     average = spectrum.exponents[0]
     # Beside a superstable cycle, rounding a parameter changes the multiplier entirely.
     resolved = jnp.all(jnp.abs(slopes * flat) * jnp.finfo(x.dtype).eps < 1e-2)
     failures = {
-        Status.CHAOTIC: (period == 0) & (average * steps > CLEAR_GROWTH),
+        Status.REPELLING: cycle.repels & (cycle.period > 0),
+        Status.CHAOTIC: (period == 0) & ~cycle.repels & beyond_shear(average * steps, steps),
         Status.NOT_CONVERGED: (period == 0) | jnp.isnan(exact),
         Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~resolved,
     }
@@ -119,17 +120,21 @@ def _gradient(
     return ExponentGradient(jnp.where(period > 0, exact, average), gradient, period, status)
 
 
-def _cycle_exponent(system: System, start: tuple[Array, ...], period: Array) -> Array:
+def _cycle_exponent(system: System, start: Array, error: Array, period: Array) -> Array:
     """Single shooting suffices from a point on a stable cycle, and lets the period be traced."""
 
     def turn(u: Array) -> Array:
-        return advance(system, (u.reshape(system.layout.shape),), 0, period).x[0].ravel()
+        end = lax.fori_loop(jnp.int32(0), period, lambda t, y: system.next(y, t), (shaped(u),))
+        return end[0].ravel()
+
+    def shaped(u: Array) -> Array:
+        return u.reshape(start.shape)
 
     def residual(u: Array) -> Array:
-        return turn(u) - u
+        return system.space.difference(shaped(turn(u)), shaped(u)).ravel()
 
-    guess = start[0].ravel()
-    root = newton(residual, guess, scale=jnp.max(jnp.abs(guess)), max_halvings=0)
+    scale = error.ravel() / default_tolerance(start.dtype)
+    root = newton(residual, start.ravel(), scale=scale, max_halvings=0)
     point = implicit(residual, root.value, root.status == Status.OK)
-    leading = shooting.multipliers(jax.jacfwd(turn)(point))[0]
+    leading = multipliers.of_matrix(jax.jacfwd(turn)(point))[0]
     return jnp.log(jnp.abs(leading)) / period

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +20,25 @@ Push = Callable[[Parts], Parts]
 _MOST_WRITTEN_OUT = 6
 
 
+def unaligned_steps(transient: int) -> int:
+    """How much of a transient passes before tangent vectors join the orbit.
+
+    A start is often a critical point, which would send them into a subspace that they never leave.
+    """
+    return min(transient, 1 + transient // 16)
+
+
+def stirred(directions: Any) -> Any:
+    """Directions, one a row, with a rounding error in general position added.
+
+    That is enough for them to leave any subspace into which a later critical point sent them.
+    """
+    count, size = directions.shape[-2:]
+    stir = 4 * float(jnp.finfo(directions.dtype).eps) * first_directions(size, count)
+    return directions + stir.astype(directions.dtype)
+
+
+@functools.lru_cache(maxsize=8)
 def first_directions(size: int, count: int) -> np.ndarray:
     """Orthonormal rows in general position, so that none misses the fastest direction."""
     basis, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(count, size)).T)
@@ -31,12 +51,13 @@ class WrittenOutFrame:
     """Orthogonal vectors rescaled by powers of two, which is exact and needs no logarithm.
 
     A `careful` frame rescales at every step. Otherwise it rescales only when tidied, and turns
-    to NaN if a vector came near to overflow or underflow meanwhile.
+    to NaN if a vector came near to overflow or underflow meanwhile. Vectors are in `units`, if any.
     """
 
     vectors: tuple[Parts, ...]
     recent_doublings: tuple[Array, ...]
     doublings: tuple[Array, ...]
+    units: Parts | None
     layout: Layout = dataclasses.field(metadata={"static": True})
     careful: bool = dataclasses.field(metadata={"static": True})
 
@@ -44,7 +65,7 @@ class WrittenOutFrame:
         vectors: list[Parts] = []
         recent = list(self.recent_doublings)
         for index, old in enumerate(self.vectors):
-            vector = push(old)
+            vector = _in_units(push, self.units, old)
             for earlier in vectors:
                 length = _dot(earlier, earlier)
                 if self.careful:
@@ -56,6 +77,9 @@ class WrittenOutFrame:
                 recent[index] += doublings
             vectors.append(vector)
         return dataclasses.replace(self, vectors=tuple(vectors), recent_doublings=tuple(recent))
+
+    def squared_lengths(self) -> Array:
+        return jnp.stack([_dot(vector, vector) for vector in self.vectors])
 
     def tidied(self) -> "WrittenOutFrame":
         vectors, recent = self.vectors, self.recent_doublings
@@ -81,36 +105,53 @@ class WrittenOutFrame:
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class MatrixFrame:
-    """Many vectors, made orthonormal at every step by a QR decomposition."""
+    """Many vectors, made orthonormal at every step by a QR decomposition.
+
+    Each one's growth is `stretch` times a power of two, since a sum of logarithms would drift.
+    """
 
     rows: Array
-    growth: Array
+    stretch: Array
+    doublings: Array
+    units: Parts | None
     layout: Layout = dataclasses.field(metadata={"static": True})
 
     def pushed(self, push: Push) -> "MatrixFrame":
         def push_row(row: Array) -> Array:
-            return self.layout.join(push(self.layout.split(row.reshape(self.layout.shape)))).ravel()
+            vector = self.layout.split(row.reshape(self.layout.shape))
+            return self.layout.join(_in_units(push, self.units, vector)).ravel()
 
         q, r = jnp.linalg.qr(jax.vmap(push_row)(self.rows).T)
-        return MatrixFrame(q.T, self.growth + jnp.log(jnp.abs(jnp.diagonal(r))), self.layout)
+        (stretch,), doublings = jax.vmap(_rescaled)((self.stretch * jnp.abs(jnp.diagonal(r)),))
+        return MatrixFrame(q.T, stretch, self.doublings + doublings, self.units, self.layout)
 
     def tidied(self) -> "MatrixFrame":
         return self
 
     def finished(self) -> tuple[Array, Array]:
-        return _revived(self.rows), self.growth
+        return _revived(self.rows), self.doublings * math.log(2) + jnp.log(self.stretch)
 
 
 Frame = WrittenOutFrame | MatrixFrame
 
 
-def frame_along(directions: Array, layout: Layout, *, careful: bool) -> Frame:
+def frame_along(
+    directions: Array, layout: Layout, *, careful: bool, units: Array | None = None
+) -> Frame:
     """A frame that starts from orthonormal `directions`, one a row."""
+    parts = None if units is None else layout.split(units)
     if len(directions) > _MOST_WRITTEN_OUT:
-        return MatrixFrame(directions, jnp.zeros(len(directions), directions.dtype), layout)
+        ones = jnp.ones(len(directions), directions.dtype)
+        return MatrixFrame(directions, ones, 0 * ones, parts, layout)
     vectors = tuple(layout.split(row.reshape(layout.shape)) for row in directions)
     zeros = (jnp.zeros((), directions.dtype),) * len(vectors)
-    return WrittenOutFrame(vectors, zeros, zeros, layout, careful)
+    return WrittenOutFrame(vectors, zeros, zeros, parts, layout, careful)
+
+
+def _in_units(push: Push, units: Parts | None, vector: Parts) -> Parts:
+    if units is None:
+        return push(vector)
+    return tuple(map(jnp.divide, push(tuple(map(jnp.multiply, vector, units))), units))
 
 
 def _dot(u: Parts, v: Parts) -> Array:

@@ -18,6 +18,7 @@ from continuation.core.signatures import (
     parameter_names,
     suggest,
 )
+from continuation.core.states import StateSpace
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 
@@ -43,7 +44,7 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
         raise ValueError(
             f"{function_name(f)} already takes {name!r}. Give the noise another name with name=."
         )
-    return _remade(f, _Noisy(f, name))
+    return remade(f, _Noisy(f, name))
 
 
 def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
@@ -76,8 +77,8 @@ def with_schedule(f: MapFunction, /, **schedules: Any) -> Model:
     )
     start = as_model(f).start
     if callable(start):
-        return _remade(f, scheduled, start=_ScheduledStart(scheduled, start))
-    return _remade(f, scheduled)
+        return remade(f, scheduled, start=_ScheduledStart(scheduled, start))
+    return remade(f, scheduled)
 
 
 @model(valid_range=NON_NEGATIVE, extinct_below=0.0, start=scaled_start)
@@ -99,11 +100,11 @@ def _shaken(x: Array, sigma: Any, key: Array) -> Array:
     return x * jnp.exp(sigma * jax.random.normal(key, x.shape, x.dtype))
 
 
-def _remade(f: MapFunction, function: MapFunction, **changes: Any) -> Model:
+def remade(f: MapFunction, function: MapFunction, **changes: Any) -> Model:
     return dataclasses.replace(as_model(f), function=function, guess=None, **changes)
 
 
-def _prefixed(prefix: str, f: MapFunction) -> str:
+def prefixed(prefix: str, f: MapFunction) -> str:
     return f"{prefix}_{function_name(f).removeprefix('the ')}"
 
 
@@ -111,7 +112,7 @@ def _takes_any(f: MapFunction) -> bool:
     return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(f).parameters.values())
 
 
-class _Modified(AssembledMap):
+class Modified(AssembledMap):
     """A map around `f`, which takes `**params` if `f` does."""
 
     f: MapFunction
@@ -135,13 +136,13 @@ class _Modified(AssembledMap):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Noisy(_Modified):
+class _Noisy(Modified):
     f: MapFunction
     name: str
 
     @property
     def __name__(self) -> str:
-        return _prefixed("noisy", self.f)
+        return prefixed("noisy", self.f)
 
     def defaults(self) -> dict[str, Any]:
         return defaults_of(self.f) | {self.name: REQUIRED, "key": REQUIRED}
@@ -151,17 +152,22 @@ class _Noisy(_Modified):
         if "key" in defaults_of(self.f):
             key, values["key"] = jax.random.split(key)
         following = self.call_inner(state, values, [self.name, "key"])
-        return _shaken(jnp.asarray(following), params[self.name], key)
+        space = StateSpace.of(state)
+        if space.is_plain:
+            return _shaken(jnp.asarray(following), params[self.name], key)
+        sigma = params[self.name]
+        sigma = sigma if StateSpace.of(sigma).is_plain else space.flatten(sigma, self.name)
+        return space.unflatten(_shaken(space.flatten(following, "The next state"), sigma, key))
 
 
 @dataclasses.dataclass(frozen=True)
-class _Scheduled(_Modified):
+class _Scheduled(Modified):
     f: MapFunction
     schedules: tuple[tuple[str, Schedule], ...]
 
     @property
     def __name__(self) -> str:
-        return _prefixed("scheduled", self.f)
+        return prefixed("scheduled", self.f)
 
     def defaults(self) -> dict[str, Any]:
         found = {n: d for n, d in defaults_of(self.f).items() if n not in dict(self.schedules)}

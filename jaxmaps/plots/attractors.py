@@ -42,14 +42,14 @@ def basins(result: Basins, *, ax: Axes | None = None, legend: bool = True) -> Ax
     cells = data[labels.name].values.T
     colours = _colours(result.attractors)
     categories = [
-        colouring.Category(label, _tint(colour) if len(found.points) else colour, cells == index)
+        colouring.Category(label, _tint(colour) if len(found._rows) else colour, cells == index)
         for index, (label, found, colour) in enumerate(
             zip(_labels(result.attractors), result.attractors, colours, strict=True)
         )
     ]
     grids.paint(ax, grids.edges(ax, data, dims), categories)
     for found, colour in zip(result.attractors, colours, strict=True):
-        _mark(ax, found, [data[dim] for dim in dims], colour)
+        _mark(ax, found, result._space, [data[dim] for dim in dims], colour)
     style.label_axes(ax, dims[0], "" if on_a_line else dims[1])
     if on_a_line:
         ax.set_yticks([])
@@ -73,7 +73,7 @@ def _labels(attractors: tuple[Attractor, ...]) -> list[str]:
 
 def _colours(attractors: tuple[Attractor, ...]) -> list[ColorType]:
     return [
-        colour if len(found.points) else colouring.FATE_COLOURS[found.fate]
+        colour if len(found._rows) else colouring.FATE_COLOURS[found.fate]
         for found, colour in zip(attractors, itertools.cycle(style.SERIES))
     ]
 
@@ -83,18 +83,16 @@ def _tint(colour: ColorType) -> ColorType:
     return red, green, blue
 
 
-def _mark(ax: Axes, found: Attractor, axes: list[xr.DataArray], colour: ColorType) -> None:
+def _mark(
+    ax: Axes, found: Attractor, space: StateSpace, axes: list[xr.DataArray], colour: ColorType
+) -> None:
     """Plot the attractor's points, as far as the axes are components of the state."""
-    if len(found.points) == 0:
+    if len(found._rows) == 0:
         return
-    rows = found.points.reshape(len(found.points), -1)
+    rows = found._rows.reshape(len(found._rows), -1)
     coordinates = []
     for axis in axes:
-        component = (
-            0
-            if rows.shape[1] == 1
-            else component_of(str(axis.name), StateSpace.of(found.points[0]))
-        )
+        component = 0 if rows.shape[1] == 1 else component_of(str(axis.name), space)
         if axis.name == "strip":
             coordinates.append(np.zeros(len(rows)))
         elif component is None:

@@ -21,6 +21,7 @@ FATE_COLOURS = {
     Fate.PERIODIC: style.BLUE,
     Fate.QUASI_PERIODIC: style.GREEN,
     Fate.CHAOTIC: style.RED,
+    Fate.REPELLING: style.STATUS_COLOURS[Status.REPELLING],
 }
 # A period has the same colour in every figure, and a doubled one a darker shade of its half's.
 _PERIOD_COLOURS = {

@@ -1,6 +1,7 @@
 """The device's side of a sweep: functions of one cell, which `programs` compiles for many."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,15 +10,18 @@ from jax import Array
 
 from continuation.core.maps import Map
 from continuation.core.recording import Recording
-from jaxmaps.dynamics.fates import is_quasi_periodic
 from jaxmaps.dynamics.iteration import advance, record
 from jaxmaps.dynamics.layouts import for_many_orbits
-from jaxmaps.dynamics.periods import Recurrence, recurrence
+from jaxmaps.dynamics.periods import Confirmation, by_following, by_multipliers
+from jaxmaps.dynamics.returns import Candidate, candidate
 from jaxmaps.dynamics.system import System, stream_of
 from jaxmaps.dynamics.tallies import HIGHEST, LIFETIME, LOWEST, SUM
 from jaxmaps.dynamics.tangents import frame_along
+from jaxmaps.dynamics.tori import Motion, motion
+from jaxmaps.dynamics.units import tangent_units
 
 Row = dict[str, Any]
+Route = Callable[[Map, Row, Row], Confirmation]
 
 _TALLIES = {"lifetime": LIFETIME, "sum": SUM, "min": LOWEST, "max": HIGHEST}
 
@@ -35,9 +39,11 @@ def run_stage(f: Map, watch: Watch, shared: Row, row: Row) -> Row:
     """Take `shared["steps"]` steps from time `shared["t"]`."""
     system = _system(f, shared, row)
     layout, x = system.layout, system.layout.split(row["x"])
-    frame = (
-        frame_along(row["directions"], layout, careful=watch.careful) if watch.tangents else None
-    )
+    frame = None
+    if watch.tangents:
+        frame = frame_along(
+            row["directions"], layout, careful=watch.careful, units=row.get("units")
+        )
     tallies = {name: _TALLIES[name] for name in watch.tallies}
     walker = advance(system, x, shared["t"], shared["steps"], frame, tallies)
     result = {
@@ -59,14 +65,26 @@ def take_samples(f: Map, count: int, shared: Row, row: Row) -> Array:
     return record(system, system.layout.split(row["x"]), shared["t"], count)
 
 
-def find_period(f: Map, longest: int, shared: Row, row: Row) -> Recurrence:
-    system = _system(f, shared, row)
-    return recurrence(system, system.layout.split(row["x"]), shared["t"], longest, row["x0"])
+def find_units(f: Map, shared: Row, row: Row) -> Array:
+    return tangent_units(_system(f, shared, row), row["x"])
 
 
-def find_torus(f: Map, shared: Row, row: Row) -> Array:
+def find_candidate(f: Map, longest: int, shared: Row, row: Row) -> Candidate:
+    return candidate(_system(f, shared, row), row["x"], shared["t"], longest, row["x0"])
+
+
+def solve_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
+    return by_multipliers(_system(f, shared, row), row["candidate"])
+
+
+def follow_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
+    return by_following(_system(f, shared, row), row["candidate"], shared["t"] + 1, shared["steps"])
+
+
+def watch_motion(f: Map, shared: Row, row: Row) -> Motion:
+    timing = {name: shared[name] for name in ("t", "length", "longest")}
     system = _system(f, shared, row)
-    return is_quasi_periodic(system, row["x"], row["directions"][0], shared["t"], shared["steps"])
+    return motion(system, row["x"], row["directions"], row.get("units"), near=row["near"], **timing)
 
 
 def find_start(start: Recording, shared: Row, row: Row) -> Array:

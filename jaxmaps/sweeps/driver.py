@@ -13,10 +13,10 @@ from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.model import Limit, as_model, with_knowledge
 from continuation.core.precision import driver
 from continuation.core.signatures import MapFunction, Params
-from jaxmaps.dynamics.periods import MAX_PERIOD
+from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.sweeps.grid import MAX_CELLS
-from jaxmaps.sweeps.job import Job, Settings, pose
+from jaxmaps.sweeps.job import Job, Problem, Settings, pose
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.running import run
 
@@ -55,8 +55,9 @@ def sweep(
         f: The map, a plain function or a `Model`.
         x0: The start: a state, a function of the params dict, or None for the model's own.
         params: The parameters that stay fixed.
-        over: The values of each axis, by name: a parameter, "x0" for whole starts, or "x0_0",
-            "x0_1" and so on for one component of the start.
+        over: The values of each axis, by name: a parameter; a part of one, such as "a[2]",
+            "p.r" or "c.real"; "x0" for whole starts; or "x0_0", "x0_prey" and so on for one
+            component of the start.
         measure: Any of "lyapunov" (the largest exponent), "spectrum", "period", "fate",
             "extinction_time", "min", "mean", "max", "samples" and "extinction_probability".
         steps: The number of steps measured.
@@ -89,31 +90,61 @@ def sweep(
         raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
     precision = np.dtype(dtype)
     measures = checked_measures(measure)
-    f = with_knowledge(f)
-    if extinct_below is not None:
-        f = dataclasses.replace(as_model(f), extinct_below=extinct_below)
-    steps = whole_number("steps", steps, 1, MAX_STEPS // 2)
-    if samples is None:
-        samples = min(steps, _DEFAULT_SAMPLES)
     with jax.enable_x64(precision.itemsize == 8):
-        problem = pose(f, x0, params, over, precision)
-        size = problem.x0.size
-        settings = Settings(
-            measure=measures,
+        job = checked_job(
+            pose(with_threshold(f, extinct_below), x0, params, over, precision),
+            measures,
             steps=steps,
-            transient=whole_number("transient", transient, 0, MAX_STEPS),
-            count=size if count is None else whole_number("count", count, 1, size),
-            samples=whole_number("samples (which cannot exceed steps)", samples, 1, steps),
-            max_period=whole_number("max_period", max_period, 1, MAX_PERIOD),
-            replicates=whole_number("replicates", replicates, 1, 10**8),
-            level=number_between("level", level, 0, 1),
-            seed=whole_number("seed", seed, 0, MAX_SEED),
-            retire=bool(retire),
+            transient=transient,
+            count=count,
+            samples=samples,
+            max_period=max_period,
+            replicates=replicates,
+            level=level,
+            seed=seed,
+            retire=retire,
         )
-        job = Job(problem, settings)
-        _require_sense(job)
         cells = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
         return run(job, cells, client, store, progress)
+
+
+def with_threshold(f: MapFunction, extinct_below: Limit | None) -> MapFunction:
+    if extinct_below is None:
+        return with_knowledge(f)
+    return dataclasses.replace(as_model(f), extinct_below=extinct_below)
+
+
+def checked_job(
+    problem: Problem,
+    measures: tuple[str, ...],
+    *,
+    steps: int,
+    transient: int,
+    max_period: int,
+    count: int | None = None,
+    samples: int | None = None,
+    replicates: int = 1,
+    level: float = 0.95,
+    seed: int = 0,
+    retire: bool = True,
+) -> Job:
+    steps, size = whole_number("steps", steps, 1, MAX_STEPS // 2), problem.x0.size
+    samples = min(steps, _DEFAULT_SAMPLES) if samples is None else samples
+    settings = Settings(
+        measure=measures,
+        steps=steps,
+        transient=whole_number("transient", transient, 0, MAX_STEPS),
+        count=size if count is None else whole_number("count", count, 1, size),
+        samples=whole_number("samples (which cannot exceed steps)", samples, 1, steps),
+        max_period=whole_number("max_period", max_period, 1, MAX_PERIOD),
+        replicates=whole_number("replicates", replicates, 1, 10**8),
+        level=number_between("level", level, 0, 1),
+        seed=whole_number("seed", seed, 0, MAX_SEED),
+        retire=bool(retire),
+    )
+    job = Job(problem, settings)
+    _require_sense(job)
+    return job
 
 
 def _require_sense(job: Job) -> None:

@@ -16,6 +16,8 @@ from continuation.core.signatures import (
     MapFunction,
     Params,
 )
+from jaxmaps.dynamics.periods import is_solvable
+from jaxmaps.dynamics.units import needs_units
 from jaxmaps.sweeps import starts
 from jaxmaps.sweeps.cells import Row, find_start
 from jaxmaps.sweeps.grid import Grid, Tile
@@ -106,8 +108,12 @@ class Job:
     def batching(self, replicates: int = 1) -> Batching:
         measure, size = self.settings.measure, self.problem.x0.size
         stored = size * self.settings.samples * ("samples" in measure)
-        if not self.problem.f.autonomous and {"period", "fate"} & set(measure):
-            stored += 2 * size * self.settings.max_period
+        if {"period", "fate"} & set(measure):
+            stored += 2 * self.settings.max_period * (1 if self.problem.f.autonomous else size + 1)
+        # Whole Jacobians, for the units of tangent vectors and for multipliers.
+        solves = is_solvable(self.problem.f) and {"period", "fate"} & set(measure)
+        if solves or (self.tangents and needs_units(size, self.tangents)):
+            stored += size * size
         stored += sum(self.problem.grid.axes[name][0].size for name in self.problem.swept)
         orbits = self.problem.grid.size * replicates
         return batching_for(jax.default_backend(), orbits, size * (1 + self.tangents), stored)

@@ -24,6 +24,8 @@ _DESCRIPTIONS = {
     "extinction_probability": "probability of extinction",
 }
 MEASURES = tuple(_DESCRIPTIONS)
+# For `basins` alone: the four arrays of `Ends`, each shaped like a state.
+ENDS = "_ends"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,8 +56,9 @@ def variables_for(
     dims = {"spectrum": {"exponent": count}, "samples": {"sample": samples, **state}}
     dims |= dict.fromkeys(("min", "mean", "max"), state)
     variables = {}
+    dims[ENDS] = {"_end": 4, **state}
     for name in measures:
-        attrs = {"long_name": _DESCRIPTIONS[name]}
+        attrs = {"long_name": _DESCRIPTIONS.get(name, name)}
         if name == "fate":
             variables[name] = Variable({}, np.dtype("int8"), Fate.UNSETTLED, attrs | _flags(Fate))
         elif name == "period":

@@ -2,20 +2,24 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
+from continuation.core.internals import xla
 from continuation.core.maps import Map
 from continuation.core.status import Status
+from jaxmaps.dynamics.tangents import stirred
 from jaxmaps.sweeps.cells import Row, Watch, run_stage
-from jaxmaps.sweeps.programs import Batching, program
+from jaxmaps.sweeps.programs import Batching, Program, program
 
 # An orbit is seen to repeat when its period divides a stage's length: this times a power of two.
 _SHORTEST_STAGE = 120
 # Stages end often enough to show progress, and for float32 sums to stay accurate.
 _LONGEST_STAGE = {4: 16 * _SHORTEST_STAGE, 8: 128 * _SHORTEST_STAGE}
+
+Rows = TypeVar("Rows")
 
 _CARRIED = ("x", "directions")
 _EXTREMES = {"min": np.fmin, "max": np.fmax}
@@ -38,13 +42,16 @@ class Pool:
         self.status = np.zeros(len(self.rows["x"]), np.int8)
         self.totals: dict[str, np.ndarray] = {}
 
-    def advance(self, steps: int, watch: Watch) -> None:
-        """Move every orbit on by `steps`, adding what `watch` names to `totals`."""
+    def advance(self, steps: int, watch: Watch, *, stir: bool = False) -> None:
+        """Move every orbit on by `steps`, adding what `watch` names to `totals`.
+
+        To `stir` is to keep the tangent vectors in general position.
+        """
         stage = program(run_stage, self.batching, self.f, watch)
         may_repeat = self.retire and self.f.autonomous
         end = self.t + steps
         active = self.living() if self.retire else np.arange(len(self.status))
-        unused = ("x0",) if watch.tangents else ("x0", "directions")
+        unused = ("x0",) if watch.tangents else ("x0", "directions", "units")
         wanted = {n: x for n, x in self.rows.items() if n not in unused}
         for length in stage_lengths(steps, _LONGEST_STAGE[self.rows["x"].itemsize], self.retire):
             if len(active):
@@ -56,6 +63,8 @@ class Pool:
                 trusted = may_repeat and self.t + length >= _SHORTEST_STAGE
                 repeats = result.pop("settled") & (trusted and remaining % length == 0)
                 self._absorb(where, result, 1.0 + repeats * (remaining // length))
+                if stir:
+                    self.rows["directions"][where] = stirred(self.rows["directions"][where])
                 if self.retire:
                     active = active[~repeats & (self.status[where] == Status.OK)]
             self.t += length
@@ -64,12 +73,26 @@ class Pool:
     def living(self) -> np.ndarray:
         return np.flatnonzero(self.status == Status.OK)
 
-    def evaluate(
-        self, function: Callable[..., Any], where: np.ndarray, *settings: int, **shared: Any
-    ) -> Any:
+    def part(self, where: np.ndarray) -> "Pool":
+        """A copy of the chosen orbits, to carry on beyond the steps that progress counts."""
+        rows = take(self.rows, where)
+        return dataclasses.replace(self, rows=rows, report=lambda done: self.report(0))
+
+    def evaluate(self, function: Callable[..., Any], where: np.ndarray, *settings: int) -> Any:
         """`function` of the chosen orbits as they stand now, leaving them there."""
         run = program(function, self.batching, self.f, *settings)
-        return run({"params": self.params, "t": np.int32(self.t), **shared}, take(self.rows, where))
+        rows = {name: x for name, x in self.rows.items() if name not in ("directions", "units")}
+        return run({"params": self.params, "t": np.int32(self.t)}, take(rows, where))
+
+    def check(
+        self, function: Callable[..., Any], where: np.ndarray, own: Row, **shared: Any
+    ) -> Any:
+        """As `evaluate`, for work that few orbits need, and of their `own` values and no state."""
+        self.report(0)
+        options = xla.WIDE_VECTORS + xla.QUICK_TO_COMPILE
+        run = Program(function, self.batching.narrow, (self.f,), options)
+        rows = take({n: x for n, x in self.rows.items() if n in ("params", "stream")}, where)
+        return run({"params": self.params, "t": np.int32(self.t), **shared}, rows | own)
 
     def _index(self, active: np.ndarray) -> np.ndarray | slice:
         return slice(None) if len(active) == len(self.status) else active
@@ -91,7 +114,7 @@ class Pool:
                 total[where] += value * times.reshape(-1, *[1] * (value.ndim - 1))
 
 
-def take(rows: Row, where: np.ndarray | slice) -> Row:
+def take(rows: Rows, where: np.ndarray | slice | int) -> Rows:
     return jax.tree.map(lambda leaf: leaf[where], rows)
 
 

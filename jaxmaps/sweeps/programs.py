@@ -16,6 +16,7 @@ from continuation.core.internals import xla
 # accelerator wants one group large enough to fill it.
 _LANES = {"cpu": xla.CPU_LANES}
 _GROUPS = {"cpu": 2**14 // _LANES["cpu"]}
+_NARROW_LANES = {"cpu": 64}
 _ACCELERATOR_LANES = 2**18
 _BYTES_A_CALL = {"cpu": 2**25}
 _ACCELERATOR_BYTES = 2**30
@@ -29,6 +30,12 @@ class Batching:
     @property
     def capacity(self) -> int:
         return self.lanes * self.groups
+
+    @property
+    def narrow(self) -> "Batching":
+        """For work that few cells need, or that takes each group as long as its slowest cell."""
+        lanes = min(self.lanes, _NARROW_LANES.get(jax.default_backend(), self.lanes))
+        return Batching(lanes, self.capacity // lanes)
 
 
 def batching_for(platform: str, orbits: int, carried: int, stored: int) -> Batching:
@@ -58,6 +65,7 @@ class Program:
     function: Callable[..., Any]
     batching: Batching
     settings: tuple[Hashable, ...]
+    options: xla.Options = xla.WIDE_VECTORS
 
     def __call__(self, shared: Any, rows: Any) -> Any:
         size, capacity = len(jax.tree.leaves(rows)[0]), self.batching.capacity
@@ -72,7 +80,7 @@ class Program:
         groups = -(-size // self.batching.lanes)
         padded = jax.tree.map(functools.partial(self._padded, groups=groups), rows)
         work = self.function, self.settings, shared, padded, np.int32(groups)
-        results = fetched(over_groups, *work, static=2, options=xla.WIDE_VECTORS)
+        results = fetched(over_groups, *work, static=2, options=self.options)
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:size], results)
 
     def _padded(self, rows: np.ndarray, groups: int) -> np.ndarray:

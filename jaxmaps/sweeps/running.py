@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import xarray as xr
@@ -15,7 +16,7 @@ from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.results import InMemory, bytes_per_cell, memory_limit
 from jaxmaps.sweeps.store import Store
-from jaxmaps.sweeps.tiles import compute_tile
+from jaxmaps.sweeps.tiles import compute_tile, prepare
 
 _MAX_WORK = 10**16
 
@@ -35,7 +36,10 @@ def run(
     destination = InMemory(job, shape) if store is None else Store(store, job, shape)
     _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
 
-    with Progress("sweep", grid.size * work_per_cell, progress) as bar:
+    with (
+        Progress("sweep", grid.size * work_per_cell, progress) as bar,
+        ThreadPoolExecutor(1) as ahead,
+    ):
 
         def unfinished() -> Iterator[Tile]:
             for piece in grid.tiles(destination.tile_shape):
@@ -45,6 +49,7 @@ def run(
                     yield piece
 
         if client is None:
+            ahead.submit(prepare, job)
             finished = on_devices(lambda piece: compute_tile(job, piece, bar.report), unfinished())
         else:
             finished = on_cluster(client, job, unfinished())

@@ -43,6 +43,7 @@ class Store:
             else:
                 self._create(job, tile_shape, identity)
             group = zarr.open_group(self.path, mode="r+")
+            _learn_codes(group, job)
         self.arrays = {name: group[name] for name in job.variables}
         self.tile_shape = self.arrays["status"].chunks
 
@@ -84,10 +85,7 @@ class Store:
                     dimension_names=[*grid.axes, *variable.dims],
                     attributes=variable.attrs,
                 )
-            with warnings.catch_warnings():
-                # Without consolidated metadata, plain xarray warns whenever it opens the store.
-                warnings.filterwarnings("ignore", "Consolidated metadata")
-                zarr.consolidate_metadata(scratch)
+            _consolidate(scratch)
             if self.path.exists():
                 self.path.rmdir()
             scratch.rename(self.path)
@@ -105,6 +103,23 @@ class Store:
                 "tiles are kept. Free some space or allow writing, then run the same sweep again "
                 "to resume.",
             ) from error
+
+
+def _learn_codes(group: Any, job: Job) -> None:
+    """Explain, in a store that an earlier release began, the codes that this one may write."""
+    codes = {name: v.attrs for name, v in job.variables.items() if "flag_values" in v.attrs}
+    stale = [n for n in codes if group[n].attrs["flag_values"] != codes[n]["flag_values"]]
+    for name in stale:
+        group[name].attrs.update(codes[name])
+    if stale:
+        _consolidate(group.store)
+
+
+def _consolidate(store: Any) -> None:
+    """Without consolidated metadata, plain xarray warns whenever it opens the store."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        require("zarr", "store").consolidate_metadata(store)
 
 
 def _map_identity(job: Job) -> dict[str, Any]:

@@ -6,20 +6,22 @@ import jax
 import numpy as np
 
 from continuation.core.status import Status
-from jaxmaps.dynamics.fates import Fate, classify, may_be_quasi_periodic
-from jaxmaps.dynamics.tangents import first_directions
-from jaxmaps.sweeps.cells import Row, Watch, find_period, find_torus, take_samples
+from jaxmaps.dynamics.periods import is_solvable
+from jaxmaps.dynamics.tangents import first_directions, unaligned_steps
+from jaxmaps.dynamics.units import needs_units
+from jaxmaps.sweeps.cells import Row, Watch, find_units, take_samples
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures import ENDS
 from jaxmaps.sweeps.pool import Pool, take
+from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.replicates import extinction_risk, with_streams
+from jaxmaps.sweeps.settling import compile_ahead, cycles_of, fates_of
 
 Results = dict[str, np.ndarray]
 Report = Callable[[float], None]
 
 _TALLY_FOR = {"extinction_time": "lifetime", "mean": "sum", "min": "min", "max": "max"}
-# The fewest and most further steps that the test for quasi-periodic motion takes.
-_TORUS_STEPS = (1000, 50_000)
 
 
 def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
@@ -37,34 +39,59 @@ def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> R
     }
 
 
+def prepare(job: Job) -> None:
+    """Compile what every tile will want at its end. Meant for a thread, while the tiles begin."""
+    problem = job.problem
+    if {"period", "fate"} & set(job.settings.measure) and is_solvable(problem.f):
+        with jax.enable_x64(problem.x0.itemsize == 8):
+            rows = problem.rows((slice(0, 1),) * len(problem.grid.axes), job.batching())
+            compile_ahead(
+                Pool(problem.f, problem.params, rows, job.batching(), True, lambda _: None)
+            )
+
+
 def _follow(job: Job, rows: Row, report: Report) -> Results:
-    """Measure on the fast path, then again with care wherever a tangent vector overflowed."""
+    """Measure on the fast path, and with care where units are uneven or a vector overflowed."""
+    problem, size = job.problem, len(rows["x"])
     rows = with_streams(job, rows, np.zeros_like(rows["cell"]), job.batching())
-    rows["x0"] = rows["x"]
+    rows["x0"], units = rows["x"], np.ones_like(rows["x"])
+    if job.tangents and needs_units(problem.x0.size, job.tangents):
+        units = program(find_units, job.batching(), problem.f)({"params": problem.params}, rows)
     if job.tangents:
-        directions = first_directions(job.problem.x0.size, job.tangents).astype(rows["x"].dtype)
-        rows["directions"] = np.broadcast_to(directions, (len(rows["x"]), *directions.shape))
-    found = _measure(job, rows, report, careful=False)
-    doubtful = np.flatnonzero(found["status"] == Status.NOT_DIFFERENTIABLE)
+        directions = first_directions(problem.x0.size, job.tangents).astype(rows["x"].dtype)
+        rows["directions"] = np.broadcast_to(directions, (size, *directions.shape))
+    uneven = (units != 1).reshape(size, -1).any(axis=1)
+    if uneven.all():
+        return _measure(job, rows | {"units": units}, report)
+    found = _measure(job, rows, report)
+    overflowed = (found["status"] == Status.NOT_DIFFERENTIABLE) & problem.f.differentiable
+    doubtful = np.flatnonzero(uneven | overflowed)
     if len(doubtful):
-        again = _measure(job, take(rows, doubtful), lambda steps: report(0), careful=True)
+        again = _measure(job, take(rows | {"units": units}, doubtful), lambda steps: report(0))
         for name, values in again.items():
             found[name][doubtful] = values
     return found
 
 
-def _measure(job: Job, rows: Row, report: Report, *, careful: bool) -> Results:
+def _measure(job: Job, rows: Row, report: Report) -> Results:
+    """Rows that have units are stepped with care."""
     problem, settings, size = job.problem, job.settings, len(rows["x"])
     measure = set(settings.measure)
     pool = Pool(problem.f, problem.params, rows, job.batching(), settings.retire, report)
     tallies = tuple(tally for name, tally in _TALLY_FOR.items() if name in measure)
-    watch = Watch(job.tangents > 0, careful, tallies)
+    watch = Watch(job.tangents > 0, "units" in rows, tallies)
     # A scalar tangent has no direction to settle into.
     aligning = watch.tangents and problem.x0.size > 1
     timing = Watch(tallies=tuple(name for name in tallies if name == "lifetime"))
-    pool.advance(settings.transient, watch if aligning else timing)
+    if aligning:
+        alone = unaligned_steps(settings.transient)
+        pool.advance(alone, watch)
+        pool.rows["directions"][:] = rows["directions"]
+        pool.advance(settings.transient - alone, watch, stir=True)
+    else:
+        pool.advance(settings.transient, timing)
     pool.totals = {name: total for name, total in pool.totals.items() if name == "lifetime"}
-    first_size = _magnitude(pool.rows["x"]) if "fate" in measure else None
+    first = pool.rows["x"].copy() if "fate" in measure else None
 
     found: Results = {}
     sampled = settings.samples if "samples" in measure else 0
@@ -81,14 +108,23 @@ def _measure(job: Job, rows: Row, report: Report, *, careful: bool) -> Results:
         lifetime = pool.totals["lifetime"]
         found["extinction_time"] = np.where(pool.status == Status.EXTINCT, lifetime, np.nan)
     if job.tangents:
-        undefined = (pool.status == Status.OK) & ~np.all(found["spectrum"] < np.inf, axis=1)
+        undefined = (pool.status == Status.OK) & ~(
+            np.all(found["spectrum"] < np.inf, axis=1) & problem.f.differentiable
+        )
         found["status"][undefined] = Status.NOT_DIFFERENTIABLE
         found["spectrum"][undefined] = np.nan
         found["lyapunov"] = found["spectrum"][:, 0].copy()
     if measure & {"period", "fate"}:
-        found["period"], closest = _periods(pool, settings.max_period)
-        if first_size is not None:
-            found["fate"] = _fates(job, pool, found, closest, first_size)
+        cycles = cycles_of(pool, settings.max_period)
+        found["period"] = cycles.period
+        found["status"][cycles.repels & (found["status"] == Status.OK)] = Status.REPELLING
+        if first is not None:
+            growth = found["lyapunov"] * settings.steps
+            found["fate"] = fates_of(
+                pool, cycles, growth, first, settings.steps, settings.max_period
+            )
+        if ENDS in measure:
+            found[ENDS] = np.stack([rows["x0"], cycles.x, cycles.error, cycles.near], axis=1)
     return found
 
 
@@ -107,28 +143,3 @@ def _averages(job: Job, pool: Pool) -> Results:
     if job.tangents:
         found["spectrum"] = -np.sort(-total("growth", (job.tangents,)), axis=1) / steps
     return found
-
-
-def _periods(pool: Pool, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    period, closest = np.zeros(len(pool.status), np.int32), np.zeros(len(pool.status))
-    living = pool.living()
-    if len(living):
-        period[living], closest[living] = pool.evaluate(find_period, living, longest)
-    return period, closest
-
-
-def _fates(
-    job: Job, pool: Pool, found: Results, closest: np.ndarray, first_size: np.ndarray
-) -> np.ndarray:
-    growth = found["lyapunov"] * job.settings.steps
-    swelling = np.log(_magnitude(pool.rows["x"]) / first_size)
-    fate = classify(pool.status, found["period"], growth, np.where(first_size > 0, swelling, 0))
-    unclear = np.flatnonzero(may_be_quasi_periodic(fate, growth, closest))
-    if len(unclear) and not job.problem.f.takes_key:
-        steps = np.int32(np.clip(job.settings.steps, *_TORUS_STEPS))
-        fate[unclear[pool.evaluate(find_torus, unclear, steps=steps)]] = Fate.QUASI_PERIODIC
-    return fate
-
-
-def _magnitude(states: np.ndarray) -> np.ndarray:
-    return np.abs(states).reshape(len(states), -1).max(axis=1)

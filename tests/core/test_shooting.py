@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.core import shooting
+from continuation.core import multipliers, shooting
 
 
 def logistic(x):
@@ -15,7 +15,7 @@ def test_the_logistic_two_cycle_has_no_residual_and_its_known_multiplier(x64):
     points = shooting.rough_points(logistic, start, 2)
     matrix = shooting.monodromy(shooting.jacobians(logistic, points))
     np.testing.assert_allclose(shooting.cycle_residual(logistic, points), 0, atol=1e-14)
-    np.testing.assert_allclose(shooting.multipliers(matrix), [4 + 2 * r - r * r])
+    np.testing.assert_allclose(multipliers.of_matrix(matrix), [4 + 2 * r - r * r])
 
 
 def test_the_monodromy_multiplies_later_jacobians_on_the_left(x64):
@@ -27,7 +27,7 @@ def test_the_monodromy_multiplies_later_jacobians_on_the_left(x64):
 def test_multipliers_match_numpy_in_order_of_modulus(x64, size):
     for matrix in np.random.default_rng(1).normal(size=(20, size, size)):
         expected = sorted(np.linalg.eigvals(matrix), key=lambda z: (-round(abs(z), 12), -z.imag))
-        np.testing.assert_allclose(shooting.multipliers(jnp.asarray(matrix)), expected)
+        np.testing.assert_allclose(multipliers.of_matrix(jnp.asarray(matrix)), expected)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import continuation as ct
 import jaxmaps as jm
 
 
@@ -134,3 +135,99 @@ class TestIntervalMaps:
             expected = -6 / (1 - 2 * x) ** 2
         np.testing.assert_allclose(jm.schwarzian(logistic, x, {"r": 3.3}), expected, rtol=1e-13)
         assert jm.schwarzian(lambda x: (2 * x + 1) / (x + 3), 0.7) == pytest.approx(0, abs=1e-14)
+
+
+def standard(s, K):
+    p = s[1] + K * jnp.sin(s[0])
+    return s[0] + p, p
+
+
+STANDARD, CRITICAL = jm.Model(standard, modulo=2 * np.pi), {"K": 0.971635}
+SLOW = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("period", "count"),
+    [
+        (1, 2),
+        pytest.param(2, 2, marks=SLOW),
+        (3, 4),
+        *(pytest.param(*p, marks=SLOW) for p in [(4, 4), (5, 8)]),
+    ],
+)
+def test_the_cycles_of_the_standard_map_on_its_torus(period, count):
+    cycles = jm.find_cycles(STANDARD, [-np.pi, 0], [np.pi, 2 * np.pi], CRITICAL, period=period)
+    assert len(cycles) == count
+    # Elliptic and hyperbolic cycles come in pairs, since their indices sum to zero.
+    assert sum(np.sign(2 - cycle.multipliers.sum().real) for cycle in cycles) == 0
+    assert all(np.abs(cycle.points[:, 0]).max() <= np.pi + 1e-12 for cycle in cycles)
+
+
+# Greene's residues and a point of each cycle, from Newton's method in 40 digits.
+RESIDUES = {
+    2: [(0.236018643306, 0, np.pi), (-0.240261032720, 1.33463020005, 2.66926040010)],
+    3: [(0.260679991584, np.pi, 2.32945324673), (-0.265588126513, 0, 1.77740492948)],
+    5: [(0.242014160245, np.pi, 2.61300628731), (-0.247048640611, 0, 2.21907903071)],
+    8: [(0.255519259966, 0, 2.03749146705), (-0.260952111788, 0.996078259584, 1.99215651917)],
+    13: [(0.246606782511, np.pi, 2.55245709023), (-0.251830567795, 0, 2.12576414959)],
+    21: [(0.252296687456, np.pi, 2.54281557108), (-0.257697507546, 0, 2.09975258879)],
+    34: [(0.248716744144, 0, 2.11042669391), (-0.254009437355, 1.01614305338, 2.03228610676)],
+}
+
+
+@pytest.mark.parametrize("period", [pytest.param(p, marks=[SLOW] * (p < 34)) for p in RESIDUES])
+def test_residues_of_the_standard_map(period, x64):
+    for residue, *point in RESIDUES[period]:
+        cycle = jm.find_cycle(STANDARD, np.round(point, 5), CRITICAL, period=period)
+        assert (2 - cycle.multipliers.sum().real) / 4 == pytest.approx(residue, abs=1e-11)
+        assert not cycle.stable
+
+
+@pytest.mark.parametrize("x64_on", [True, False])
+def test_no_elliptic_point_is_stable_and_the_least_damping_makes_it_so(x64_on):
+    def damped(s, K, loss):
+        return standard((s[0], (1 - loss) * s[1]), -K)
+
+    def stable(K, loss):
+        return jm.find_cycle(damped, [0.1, 0.1], {"K": K, "loss": loss}).stable
+
+    with jax.enable_x64(x64_on):
+        found = jax.vmap(jax.vmap(stable, (0, None)), (None, 0))(
+            jnp.linspace(0.1, 3.9, 100), jnp.array([0, 1e-9 if x64_on else 1e-3])
+        )
+    assert found.sum(axis=1).tolist() == [0, 100]
+
+
+@pytest.mark.parametrize("size", [2, 5])
+def test_small_multipliers_of_a_long_cycle_and_their_derivatives(size, x64):
+    mixing = np.eye(size) + 0.3 * np.random.default_rng(0).normal(size=(size, size))
+    spiral = 0.1 * np.array([[np.cos(1), -np.sin(1), 0], [np.sin(1), np.cos(1), 0], [0, 0, 0.2]])
+
+    def mixed(z, b):
+        s = np.linalg.inv(mixing) @ z
+        return mixing @ jnp.concatenate(
+            [jnp.stack(henon(s[:2], 1.4, b)), spiral[: size - 2, : size - 2] @ s[2:]]
+        )
+
+    def logs(b):
+        guess = mixing[:, :2] @ np.array([1.1121846, 0.0891956])
+        found = jnp.log(jnp.abs(jm.find_cycle(mixed, guess, {"b": b}, period=20).multipliers))
+        return found[0] + found[1], found[2:]
+
+    (determinant, rest), slope = jax.value_and_grad(logs, has_aux=True)(0.3)
+    assert determinant == pytest.approx(20 * np.log(0.3), abs=1e-9)
+    assert slope == pytest.approx(20 / 0.3, rel=1e-7)
+    np.testing.assert_allclose(rest, 20 * np.log([0.1, 0.1, 0.02])[: size - 2], atol=1e-9)
+
+
+def test_a_list_of_points_is_a_guess_of_that_cycle(x64):
+    exact = np.sin(np.pi * np.array([1, 2, 4]) / 7) ** 2
+    cycle = jm.find_cycle(logistic, np.round(exact, 2).tolist(), {"r": 4.0}, period=3)
+    np.testing.assert_allclose(cycle.points, exact, rtol=1e-13)
+    branch = ct.cycle_branch(logistic, exact, {"r": 4.0}, vary={"r": (3.9, 4.0)}, period=3)
+    np.testing.assert_allclose(branch.points[-1], exact, rtol=1e-12)
+
+    def coupled(x):
+        return logistic(0.9 * x + 0.1 * x.mean(), 3.2)
+
+    assert jm.find_cycle(coupled, [0.5, 0.5], period=2).points.shape == (2, 2)

@@ -148,3 +148,41 @@ def test_kernels_lower_for_accelerators(kernel, platform):
         text = traced.lower(lowering_platforms=(platform,)).as_text()
     assert "xf64" not in text
     assert "callback" not in text
+
+
+def driven(s, e):
+    """A logistic map, and a copy that it drives into step."""
+    g = 3.9 * s * (1 - s)
+    return g[0], (1 - e) * g[1] + e * g[0]
+
+
+def late(s, e, t):
+    """The same, held for a while and then put on the critical point."""
+    return jnp.where(t == 99, jnp.array([0.5, 0.3]), jnp.stack(driven(s, e)))
+
+
+@pytest.mark.parametrize("f", [driven, late])
+def test_a_critical_point_in_the_transient_changes_nothing(f):
+    run = {"steps": 2000, "transient": 300}
+    x = jm.orbit(f, [0.5, 0.3], {"e": 0.8}, **run).states[:, 0]
+    expected = np.log(np.abs(3.9 * (1 - 2 * x))).mean()
+    kernel = jm.lyapunov(f, [0.5, 0.3], {"e": 0.8}, **run).exponents
+    swept = jm.sweep(f, [0.5, 0.3], over={"e": [0.8]}, **run).lyapunov.item()
+    np.testing.assert_allclose([*kernel, swept], expected + np.log([1, 0.2, 1]), atol=0.03)
+
+
+@pytest.mark.parametrize("size", [2, 7])
+def test_float32_does_not_drift_in_any_dimension(size):
+    with jax.enable_x64(False):
+        found = jm.lyapunov(lambda x: 0.9 * x + 1, np.ones(size), steps=300_000).exponents
+    np.testing.assert_allclose(found, np.log(0.9), atol=5e-7)
+
+
+def test_standard_errors_match_the_scatter_between_orbits():
+    def spectrum(x):
+        return jm.lyapunov(henon, [x, 0], {"a": 1.4, "b": 0.3}, steps=20_000, transient=100)
+
+    found = jax.vmap(spectrum)(jnp.linspace(0, 0.5, 200))
+    np.testing.assert_allclose(found.stderr.mean(axis=0), found.exponents.std(axis=0), rtol=0.2)
+    assert np.mean(np.abs(found.exponents[:, 0] - 0.41922) < 2 * found.stderr[:, 0]) > 0.9
+    assert jm.lyapunov(logistic, 0.3, {"r": 2.5}, steps=200, transient=2000).stderr < 1e-14

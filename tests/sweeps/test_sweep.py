@@ -169,7 +169,8 @@ def test_a_circle_map_is_quasi_periodic_but_a_drift_and_a_unimodal_map_never_are
         return (x + turn - 0.05 * jnp.sin(2 * jnp.pi * x)) % wrap
 
     over = {"wrap": [1, 1e9], "turn": [0.5, (math.sqrt(5) - 1) / 2]}
-    fates = jm.sweep(circle, 0.1, over=over, measure="fate", steps=2000, transient=2000).fate
+    with pytest.warns(RuntimeWarning, match="modulo"):
+        fates = jm.sweep(circle, 0.1, over=over, measure="fate", steps=2000, transient=2000).fate
     expected = ["PERIODIC", "QUASI_PERIODIC", "UNSETTLED", "UNSETTLED"]
     assert [jm.Fate(code).name for code in fates.values.ravel()] == expected
     assert not (plane.fate == jm.Fate.QUASI_PERIODIC).any()

@@ -79,7 +79,8 @@ def test_a_circle_near_a_resonance_is_one_attractor():
     def circle(x):
         return (x + 0.381966011 + 0.05 * jnp.sin(2 * np.pi * x)) % 1
 
-    found = jm.basins(circle, None, over={"x0": np.linspace(0, 1, 50)})
+    with pytest.warns(RuntimeWarning, match="modulo"):
+        found = jm.basins(circle, None, over={"x0": np.linspace(0, 1, 50)})
     assert [(one.name, one.share) for one in found.attractors] == [("quasi-periodic", 1.0)]
 
 

@@ -13,8 +13,6 @@ from continuation.core.internals import jaxprs
 from continuation.core.internals.jaxprs import Equation, Jaxpr, or_else
 
 _ROUNDING = ("floor", "ceil", "round")
-# These return counts as floats. Other samplers of counts return integers.
-_COUNTING = ("binomial", "multinomial")
 _MORE_ELEMENTWISE = ("acosh", "add_any", "asinh", "atanh", "cbrt", "erfc", "lgamma", "xor")
 
 
@@ -46,7 +44,8 @@ def dependence(jaxpr: Jaxpr, parts: int) -> Dependence:
     inputs = [_Has.KEY if _is_key(variable) else _Has.NOTHING for variable in jaxpr.invars]
     has = _union(_flow(jaxpr, [_Has.STATE | _Has.SLOPE] * parts + inputs[parts:]))
     flat = _Has.STATE in has and _Has.SLOPE not in has and bool(has & (_Has.ROUNDED | _Has.KEY))
-    return Dependence(_Has.WRAPPED in has, flat or _Has.DRAWN in has, _Has.MIXED not in has)
+    stepped = flat or _Has.DRAWN in has
+    return Dependence(_Has.WRAPPED in has and not stepped, stepped, _Has.MIXED not in has)
 
 
 def _flow(jaxpr: Jaxpr, inputs: Sequence[_Has]) -> list[_Has]:
@@ -73,7 +72,10 @@ def _through(equation: Equation, inputs: list[_Has]) -> list[_Has]:
     if name == "jit":
         return _flow(inner[0], inputs)
     if inner:
-        return [has | _union(flags for body in inner for flags in _flow(body, inputs))] * count
+        has |= _union(flags for body in inner for flags in _flow(body, inputs))
+        # A loop that draws and rounds until it is satisfied is sampling counts by rejection.
+        samples = name == "while" and _Has.ROUNDED in has and any(map(_is_key, equation.invars))
+        return [has | _Has.DRAWN if samples else has] * count
     to_integer = name == "convert_element_type" and not _is_inexact(equation.outvars[0])
     if name in _ROUNDING or (to_integer and _Has.SLOPE in has):
         has = _without_slope(has) | _Has.ROUNDED
@@ -91,8 +93,7 @@ def _through(equation: Equation, inputs: list[_Has]) -> list[_Has]:
 def _draws_counts(equation: Equation) -> bool:
     if equation.primitive.name != "jit" or not any(map(_is_key, equation.invars)):
         return False
-    whole = all(jnp.issubdtype(result.aval.dtype, jnp.integer) for result in equation.outvars)
-    return whole or equation.params["name"].strip("_") in _COUNTING
+    return all(jnp.issubdtype(result.aval.dtype, jnp.integer) for result in equation.outvars)
 
 
 def _without_slope(has: _Has) -> _Has:

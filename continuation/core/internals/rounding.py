@@ -23,6 +23,14 @@ class _Sized(NamedTuple):
     size: Array | None
 
 
+def _by_value(
+    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
+) -> tuple[Array, Array]:
+    value = function(*inputs)
+    return value, jnp.abs(value)
+
+
+@or_else(_by_value)
 def _by_one_derivative(
     jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
 ) -> tuple[Array, Array]:

@@ -1,0 +1,214 @@
+"""Rotation numbers, by weighted Birkhoff averages."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from continuation.core.compiling import compiled
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, prepared
+from continuation.core.precision import as_array
+from continuation.core.signatures import MapFunction, Params
+from continuation.core.states import StateSpace
+from continuation.core.status import Status
+from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
+from jaxmaps.dynamics.tallies import Tally
+
+_FEWEST_STEPS = 8
+# Points between one state and the next, along which the turn of a step is followed continuously.
+_BETWEEN = 16
+# Chaos leaves an error near 1/√steps, which is above this at any length allowed.
+_CONVERGED = 1e-8
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Rotation:
+    """The result of `rotation_number`.
+
+    Attributes:
+        value: In turns a step, from 0 up to 1. NaN if the orbit failed.
+        error: How far the average over either half of the orbit is from `value`. On a circle or
+            a cycle the true error is far smaller.
+        status: `OK`; `NOT_CONVERGED` if the averages disagree, as in chaos or a slow approach,
+            or if the orbit sits on the centre; or why the orbit failed.
+    """
+
+    value: Array
+    error: Array
+    status: Array
+
+
+def rotation_number(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    steps: int,
+    transient: int = 0,
+    centre: Any = None,
+    key: Array | None = None,
+) -> Rotation:
+    """The mean turn of an orbit in one step. Kernel.
+
+    It is that of the state's first angle or, given a `centre`, counterclockwise about it in the
+    plane of the first two components. The average has the weight exp(-1 / (t (1 - t))), under
+    which it converges faster than any power of `steps` on an invariant circle (Das, Saiki, Sander
+    and Yorke). It has converged if each half of the orbit agrees with the whole to 1e-8, or 1e-5
+    in float32, on both the turn and the mean position.
+
+    Args:
+        f: The map: a `Model` with `modulo`, unless there is a `centre`.
+        x0: The start: a state, a function of `params`, or None for the model's own.
+        params: The map's parameters, by name.
+        steps: The number of steps averaged over.
+        transient: Steps taken first.
+        centre: A point that the orbit goes round: a state, or its first two components.
+        key: A JAX random key, for a map that takes one.
+
+    Examples:
+        >>> import jax.numpy as jnp, jaxmaps as jm
+        >>> circle = jm.Model(lambda x, turn: x + turn - 0.1 * jnp.sin(2 * jnp.pi * x), modulo=1)
+        >>> locked = jm.rotation_number(circle, 0.1, {"turn": 0.5}, steps=1000, transient=500)
+        >>> round(float(locked.value), 5), jm.Status(locked.status).name
+        (0.5, 'OK')
+    """
+    mapping, x, values = prepared(f, x0, params)
+    steps = whole_number("steps", steps, _FEWEST_STEPS, MAX_STEPS)
+    transient = whole_number("transient", transient, 0, MAX_STEPS)
+    if centre is not None:
+        mapping.warn_of_undeclared_angles()
+        centre = _checked_centre(mapping.space, centre).astype(x.dtype)
+    elif not mapping.space.has_angles:
+        raise ValueError(
+            f"{mapping.name} has no angle to follow. Declare one with jaxmaps.Model(f, modulo=), "
+            "or give a centre that the orbit goes round."
+        )
+    return _rotation(mapping, steps, transient, x, values, centre, checked_stream(mapping, key))
+
+
+def _checked_centre(space: StateSpace, centre: Any) -> Array:
+    if space.size < 2:
+        raise ValueError("A centre needs a state of two or more components. Use modulo instead.")
+    is_pair = isinstance(centre, list | tuple | np.ndarray | Array) and len(centre) == 2
+    if is_pair and not hasattr(centre, "_fields"):
+        return as_array(centre, "centre").reshape(2)
+    return space.flatten(centre, "centre").ravel()[:2]
+
+
+class _Sums(NamedTuple):
+    """Over the whole orbit and over each half, with the rounding that each sum has dropped."""
+
+    taken: Array
+    previous: Parts
+    turn: Array
+    totals: Array
+    dropped: Array
+    marks: Array
+
+
+@compiled(static=3)
+def _rotation(
+    f: Map,
+    steps: int,
+    transient: int,
+    x: Array,
+    params: Params,
+    centre: Array | None,
+    stream: Array | None,
+) -> Rotation:
+    system, eps = System.of(f, params, stream), float(jnp.finfo(x.dtype).eps)
+    start = advance(system, (x,), 0, transient).x
+
+    def update(sums: _Sums, state: Parts, _: Array) -> _Sums:
+        t = transient + sums.taken
+        before, here = sums.previous[0], state[0]
+        if centre is None:
+            turns, place, marks = _along_angle(system, before, here, t, sums.turn, sums.taken == 0)
+        else:
+            turns, place, marks = _about_centre(system, here, t, centre)
+        angle = 2 * math.pi * place
+        row = jnp.concatenate([jnp.stack([1 + 0 * angle, jnp.cos(angle), jnp.sin(angle)]), turns])
+        # Kahan's summation, since float32 would otherwise drift.
+        terms = _weights(sums.taken, steps, x.dtype)[:, None] * row - sums.dropped
+        totals = sums.totals + terms
+        dropped = lax.stop_gradient((totals - sums.totals) - terms)
+        return _Sums(sums.taken + 1, state, turns[0], totals, dropped, jnp.fmax(sums.marks, marks))
+
+    zeros = jnp.zeros((3, 5), x.dtype)
+    first = _Sums(jnp.int32(0), start, zeros[0, 0], zeros, zeros, zeros[0, :3] - jnp.inf)
+    walker = advance(system, start, transient, steps, tallies={"": Tally(lambda _: first, update)})
+    sums: _Sums = walker.totals[""]
+    means = sums.totals[:, 1:] / sums.totals[:, :1]
+    # Steps that go a little forward and a little back are not nearly whole turns.
+    highest, lowest, on_centre = sums.marks[0], -sums.marks[1], sums.marks[2] > 0
+    turn = jnp.where(highest - lowest > 3 / 4, means[:, 3], means[:, 2])
+    error = jnp.max(jnp.abs(turn[1:] - turn[0]))
+    wander = jnp.max(jnp.abs(means[1:, :2] - means[0, :2])) / (2 * math.pi)
+    converged = (jnp.maximum(error, wander) <= max(_CONVERGED, 100 * eps)) & ~on_centre
+
+    status = system.status(walker.x)
+    # A product, unlike a selection, makes the gradient NaN as well.
+    known = jnp.where((status == Status.OK) & ~on_centre, 1, jnp.nan).astype(x.dtype)
+    value = turn[0] - jnp.floor(turn[0] + 4 * eps)
+    value -= lax.stop_gradient(jnp.minimum(value, 0))
+    status = jnp.where((status == Status.OK) & ~converged, jnp.int32(Status.NOT_CONVERGED), status)
+    return Rotation(value * known, lax.stop_gradient(jnp.maximum(error, eps) * known), status)
+
+
+def _weights(index: Array, steps: int, dtype: Any) -> Array:
+    """Of one step in the whole orbit, in its first half and in its second."""
+    firsts = np.array([0, 0, steps // 2], np.int32)
+    lengths = np.array([steps, steps // 2, steps - steps // 2], dtype)
+    share = ((index - firsts).astype(dtype) + 0.5) / lengths
+    inside = (share > 0) & (share < 1)
+    return jnp.where(inside, jnp.exp(4 - 1 / jnp.where(inside, share * (1 - share), 1)), 0)
+
+
+def _along_angle(
+    system: System, before: Array, here: Array, t: Array, last: Array, first: Array
+) -> tuple[Array, Array, Array]:
+    """The turn from `here`, on the same branch as the `last` turn from `before`.
+
+    A map that wraps its angle hides how many whole turns a step made. But the turn is continuous
+    in the state, so it is followed along the line between the two.
+    """
+    space = system.space
+    index = int(np.flatnonzero(space.each(space.modulo))[0])
+    modulo = float(space.each(space.modulo).flat[index])
+
+    def turn(state: Array) -> Array:
+        return (system.next((state,), t)[0] - state).ravel()[index] / modulo
+
+    shares = np.linspace(1, 0, _BETWEEN, endpoint=False)[::-1].astype(here.dtype)
+    back = space.difference(before, here)
+    line = lax.stop_gradient(jax.vmap(lambda share: turn(here + (1 - share) * back))(shares))
+    # Where the line leaves the map's domain, the nearest branch has to do.
+    line = jnp.where(jnp.all(jnp.isfinite(line)), line, line[-1])
+    changes = jnp.diff(line, prepend=lax.stop_gradient(jnp.where(first, line[0], last))[None])
+    followed = jnp.where(first, line[0], last) + jnp.sum(changes - jnp.round(changes))
+    own = turn(here)
+    own += jnp.round(followed - own)
+    return jnp.stack([own, own]), here.ravel()[index] / modulo, jnp.zeros(3, here.dtype)
+
+
+def _about_centre(system: System, here: Array, t: Array, centre: Array) -> tuple[Array, ...]:
+    """The turn from `here` in [0, 1) and in [-1/2, 1/2), with its extremes and a fault."""
+    space = system.space
+    whole = jnp.concatenate([centre, here.ravel()[2:]]).reshape(here.shape)
+    arms = [space.difference(y, whole).ravel()[:2] for y in (here, system.next((here,), t)[0])]
+    place, following = (jnp.arctan2(arm[1], arm[0]) / (2 * math.pi) for arm in arms)
+    turn = following - place
+    forward, either = turn - jnp.floor(turn), turn - jnp.round(turn)
+    # With fewer than half its digits left, an arm has no direction to speak of.
+    info = jnp.finfo(here.dtype)
+    lost = jnp.all(jnp.abs(arms[0]) <= info.eps**0.5 * jnp.abs(centre) + info.tiny / info.eps)
+    marks = jnp.stack([forward, -forward, lost.astype(here.dtype)])
+    return jnp.stack([forward, either]), place, lax.stop_gradient(marks)

@@ -1,0 +1,41 @@
+"""Units in which tangent vectors can be compared, whatever units the user chose."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation.core.linalg import balancing
+from jaxmaps.dynamics.system import System
+
+# Jacobians along the start of the orbit. Each entry counts at its second largest, so that neither
+# a coupling that vanishes at the start nor a single burst decides.
+_JACOBIANS = 6
+# Units closer than this cost under four digits in orthogonalising, and are left alone.
+_HARMLESS_RATIO = 2.0**12
+_LARGEST_BALANCED = 64
+
+
+def needs_units(size: int, count: int) -> bool:
+    """False where there is nothing to balance, or whole Jacobians would outweigh the exponents."""
+    return 1 < size <= max(_LARGEST_BALANCED, 8 * count)
+
+
+def tangent_units(system: System, x: Array) -> Array:
+    """Powers of two that balance the Jacobian near the start `x`; all 1 if it needs none."""
+    layout, zeros = system.layout, jnp.zeros((x.size, x.size), x.dtype)
+
+    def look(t: Array, carried: tuple[Array, ...]) -> tuple[Array, ...]:
+        state, first, second = carried
+
+        def twice(y: Array) -> tuple[Array, Array]:
+            return (layout.join(system.next(layout.split(y), t)),) * 2
+
+        jacobian, following = jax.jacfwd(twice, has_aux=True)(state)
+        sizes = jnp.abs(jacobian).reshape(zeros.shape)
+        sizes = jnp.where(jnp.isfinite(sizes), sizes, 0)
+        return following, jnp.maximum(first, sizes), jnp.maximum(second, jnp.minimum(first, sizes))
+
+    sizes = lax.fori_loop(jnp.int32(0), jnp.int32(_JACOBIANS), look, (x, zeros, zeros))[2]
+    units = balancing(lax.stop_gradient(sizes))
+    uneven = jnp.max(units) > _HARMLESS_RATIO * jnp.min(units)
+    return jnp.where(uneven, units, 1).reshape(x.shape)
