@@ -34,6 +34,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
 	$(BIN)/python -m benchmarks.sweep_memory
 	$(BIN)/python -m benchmarks.sweep_float32
+	$(BIN)/python -m benchmarks.cache_memory
 	$(BIN)/python -m benchmarks.continuation_speed
 	$(BIN)/python -m benchmarks.fitting_speed
 

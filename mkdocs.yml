@@ -11,6 +11,7 @@ nav:
       - Under jit, vmap and grad: tutorial-jax.md
   - Guide:
       - Maps, orbits and cycles: dynamics.md
+      - States, angles and parameters: states.md
       - Sweeps: sweeps.md
       - Continuation: continuation.md
       - Reading series: reading.md

@@ -1,5 +1,6 @@
 import contextlib
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import jax
@@ -30,7 +31,10 @@ def data():
 
 @pytest.fixture
 def compilations():
-    """`with compilations() as seen:` lists every compilation in the block, on any thread."""
+    """`with compilations() as seen:` lists every compilation in the block, on any thread.
+
+    It first proves that it sees one, since JAX may rename the event that it listens for.
+    """
 
     @contextlib.contextmanager
     def watch():
@@ -42,6 +46,10 @@ def compilations():
 
         jax.monitoring.register_event_duration_secs_listener(listen)
         try:
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(jax.jit(lambda x: x + 1), 1.0).result()
+            assert seen, "a compilation went unseen"
+            seen.clear()
             yield seen
         finally:
             jax.monitoring.unregister_event_duration_listener(listen)

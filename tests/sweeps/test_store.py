@@ -1,4 +1,5 @@
 import errno
+import importlib
 import json
 import os
 import shutil
@@ -185,6 +186,20 @@ def test_a_built_in_noisy_model_on_a_cluster(client):
     noisy, params = jm.with_noise(jm.models.scaled_consensus), {"gamma": 0.06, "sigma": 0.4}
     here = jm.sweep(noisy, None, params, **options)
     xr.testing.assert_identical(jm.sweep(noisy, None, params, client=client, **options), here)
+
+
+def test_workers_that_hold_an_older_module_refuse(client, tmp_path, monkeypatch):
+    source = tmp_path / "edited_map.py"
+    source.write_text("def step(x, r):\n    return r * x\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    client.run(lambda folder: sys.path.append(folder), str(tmp_path))
+    module = importlib.import_module("edited_map")
+    options = {"over": {"r": [2.0]}, "measure": "max", "steps": 2, "client": client}
+    client.run(lambda: __import__("edited_map").__name__)
+    assert jm.sweep(module.step, 1.0, **options)["max"] == 2
+    source.write_text("def step(x, r):\n    return r * x + 10\n")
+    with pytest.raises(RuntimeError, match="restart the workers"):
+        jm.sweep(importlib.reload(module).step, 1.0, **options)
 
 
 def test_the_first_format_still_loads_and_resumes(tmp_path):
