@@ -93,6 +93,7 @@ def test_exponents_of_the_kernel_on_a_fixed_point(seed, disguise, transient):
     np.testing.assert_allclose(found.exponents, -np.sort(-expected), atol=tolerance)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seed=SEEDS, disguise=DISGUISES)
 def test_counts_and_multipliers_of_cycles(seed, disguise):
@@ -106,6 +107,7 @@ def test_counts_and_multipliers_of_cycles(seed, disguise):
     np.testing.assert_allclose(*(np.sort(np.abs(m), None) for m in (found, expected)), rtol=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seed=SEEDS, disguise=DISGUISES, gain=st.sampled_from([1.5, 2.15, 2.45, 2.8]))
 def test_counts_and_shares_of_attractors(seed, disguise, gain):

@@ -112,6 +112,7 @@ def test_a_small_loop_is_marked_as_one_kernel():
     assert "xla_cpu_small_call" not in text(jnp.linalg.inv)
 
 
+@pytest.mark.slow
 def test_answers_are_the_same_when_jaxprs_can_no_longer_be_read(monkeypatch):
     def changed(*args, **kwargs):
         raise AttributeError("JAX has changed")

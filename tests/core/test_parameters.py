@@ -75,6 +75,7 @@ class TestTrees:
         assert type(gradient) is type(make(2.5))
         assert jax.tree.leaves(gradient) == [pytest.approx(2, rel=1e-12)]
 
+    @pytest.mark.slow
     def test_a_branch_varies_a_leaf_and_is_saved(self, f, make, tmp_path):
         branch = ct.cycle_branch(f, 0.6, {"p": make(2.5)}, vary={"p.r": (2, 3.2)})
         (flip,) = branch.events
@@ -114,6 +115,7 @@ def test_entries_of_an_array_in_a_sweep():
     assert found.lyapunov.dims == tuple(over)
 
 
+@pytest.mark.slow
 def test_entries_of_an_array_on_curves(tmp_path):
     branch = ct.cycle_branch(by_entry, 0.6, {"a": [1, 7, 2.5]}, vary={"a[2]": (2, 3.2)})
     (flip,) = branch.events

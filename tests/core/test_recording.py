@@ -32,7 +32,7 @@ def test_a_fit_keeps_its_map_when_a_global_changes(monkeypatch):
     )
     point = fit.params | {"process_sd": fit.process_sd}
     assert loglik(point) == pytest.approx(
-        jm.log_likelihood(jm.models.ricker, COUNTS)(point), rel=1e-4
+        float(jm.log_likelihood(jm.models.ricker, COUNTS)(point)), rel=1e-4
     )
 
 

@@ -73,6 +73,7 @@ class TestLabelled:
             assert saved.component.values.tolist() == ["y", "x"]
             np.testing.assert_array_equal(saved["mean"], found["mean"])
 
+    @pytest.mark.slow
     def test_a_branch_keeps_the_names_through_a_file(self, f, make, part, tmp_path):
         branch = ct.cycle_branch(f, make(1.0, 0.3), {"a": 0.2, "b": 0.3}, vary={"a": (0.1, 1.4)})
         (flip,) = branch.events
@@ -143,12 +144,14 @@ class TestComplex:
         assert found.period.values.tolist() == [[2, 0], [1, 3], [0, 0]]
         assert found.component.values.tolist() == ["real", "imag"]
 
+    @pytest.mark.slow
     def test_newton_has_a_basin_for_each_root_of_unity(self):
         starts = np.exp(1j * (TAU * np.arange(6) / 3 + 0.1)) * 1.2
         found = jm.basins(lambda z: z - (z**3 - 1) / (3 * z**2), None, over={"x0": starts})
         roots = [found.attractors[label].points[0] for label in found.labels.values]
         np.testing.assert_allclose(roots, np.exp(1j * TAU * np.arange(6) / 3), atol=1e-14)
 
+    @pytest.mark.slow
     def test_a_branch_leaves_the_cardioid(self):
         branch = ct.cycle_branch(quadratic, 0j, {"c": 0j}, vary={"c.imag": (0, 1)})
         (event,) = branch.events
@@ -182,6 +185,7 @@ class TestAngles:
         branch.save(tmp_path / "loop.json")
         np.testing.assert_array_equal(ct.load_curve(tmp_path / "loop.json").states, branch.states)
 
+    @pytest.mark.slow
     def test_the_edges_of_a_tongue(self):
         # From Newton's method in 40 digits.
         params, vary = {"turn": 0.345, "K": 0.8}, {"turn": (0.3, 0.4)}

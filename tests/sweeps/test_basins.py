@@ -75,6 +75,7 @@ def test_chaotic_twins_in_ten_dimensions_that_no_component_separates():
     assert found.labels.values.tolist() == (starts[:, 0] < 0).tolist()
 
 
+@pytest.mark.slow
 def test_bands_visited_in_step_and_in_turn_are_two_attractors():
     starts = np.random.default_rng(0).choice([0.45, 0.85], (24, 2)) + np.linspace(
         0, 0.02, 48
@@ -111,6 +112,7 @@ def test_saddles_and_repellers_are_listed_apart_from_attractors():
     assert outcomes(found) == [("fixed point", 4 / 25)] * 4 + [("repelling", 9 / 25)]
 
 
+@pytest.mark.slow
 def test_chaos_in_step_that_is_unstable_to_any_difference_is_no_attractor():
     def pair(x):
         y = 3.9 * x * (1 - x)
@@ -121,6 +123,7 @@ def test_chaos_in_step_that_is_unstable_to_any_difference_is_no_attractor():
         assert not len(one.points) or np.ptp(one.points, axis=1).max() > 0.1
 
 
+@pytest.mark.slow
 def test_four_bands_in_every_relative_phase_among_other_chaos():
     def banded(s):
         return jnp.concatenate([3.585 * s[:2] * (1 - s[:2]), 3.9 * s[2:] * (1 - s[2:])])

@@ -34,6 +34,7 @@ def test_a_cycle_keeps_its_period_far_from_the_origin():
     assert found.period.T.values.tolist() == [[2, 4, 16, 3, 0]] * 3
 
 
+@pytest.mark.slow
 def test_a_ghost_is_no_fixed_point_and_a_line_of_them_is():
     def ghost(x, gap):
         return x + gap + x**2
@@ -88,6 +89,7 @@ def test_an_orbit_that_symmetry_leads_to_a_saddle_is_neither_fixed_nor_chaotic()
     assert names(found.fate) == ["FIXED", "REPELLING", "REPELLING"] * 2 + ["UNSETTLED"] * 3
 
 
+@pytest.mark.slow
 def test_periods_of_a_lattice_too_large_to_solve_for():
     def ring(x, r, coupling):
         y = r * x * (1 - x)
@@ -122,6 +124,7 @@ def test_chaos_of_an_area_preserving_map_is_chaos():
     assert set(names(found.fate)) == {"CHAOTIC"}
 
 
+@pytest.mark.slow
 def test_growth_as_a_higher_power_of_time_is_not_chaos():
     skew = jm.Model(lambda x, turn: x + jnp.append(turn, x[:-1]), modulo=1)
     over = {"turn": [np.sqrt(2) - 1]}

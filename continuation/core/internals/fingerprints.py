@@ -41,7 +41,11 @@ class Fingerprint(NamedTuple):
 
 def _by_lowering(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any]) -> Fingerprint:
     """From the StableHLO of the function and its derivative, which is public but slow to make."""
-    if any(isinstance(constant, jax.core.Tracer) for constant in getattr(jaxpr, "consts", ())):
+    # Large constants may be left out of the text.
+    reader = _Reader()
+    for constant in getattr(jaxpr, "consts", ()):
+        reader.constant(constant)
+    if reader.traced:
         return Fingerprint(uuid.uuid4().hex, traced=True)
 
     def pushed(x: Any, *rest: Any) -> Any:
@@ -50,7 +54,8 @@ def _by_lowering(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[An
     text = jax.jit(lambda *values: function(*values)).lower(*inputs).as_text()
     with contextlib.suppress(Exception):
         text += jax.jit(pushed).lower(*inputs).as_text()
-    return Fingerprint(hashlib.sha256(text.encode()).hexdigest(), opaque=True)
+    reader.digest.update(text.encode())
+    return Fingerprint(reader.digest.hexdigest(), opaque=True)
 
 
 @or_else(_by_lowering)
