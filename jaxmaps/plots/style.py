@@ -37,7 +37,7 @@ STATUS_COLOURS = {
     Status.CHAOTIC: RED,
     Status.NOT_DIFFERENTIABLE: "#ff4fd8",
     Status.PENDING: "#ffffff",
-    Status.REPELLING: "#ffd9a0",
+    Status.REPELLING: "#6b1f3a",
 }
 
 
