@@ -1,46 +1,9 @@
 """Discrete-time dynamics on JAX: orbits, exponents, cycles, sweeps and fits."""
 
 import importlib as _importlib
+import importlib.util as _util
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from continuation import ConvergenceError, Status
-from continuation.core.model import Model
-from jaxmaps import models as models
-from jaxmaps import rotifers as rotifers
-from jaxmaps.dynamics import (
-    CriticalPoints,
-    Cycle,
-    Diamond,
-    ExponentGradient,
-    Fate,
-    Orbit,
-    Rotation,
-    Spectrum,
-    Survivors,
-    critical_points,
-    diamond,
-    find_cycle,
-    find_cycles,
-    lyapunov,
-    lyapunov_gradient,
-    orbit,
-    rotation_number,
-    schwarzian,
-    surviving_starts,
-)
-from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
-from jaxmaps.fitting.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
-from jaxmaps.models.modifiers import with_noise, with_schedule
-from jaxmaps.models.periodic import stroboscopic
-from jaxmaps.sweeps import (
-    Attractor,
-    Basins,
-    ExponentSlope,
-    basins,
-    load_sweep,
-    lyapunov_slope,
-    sweep,
-)
 from jaxmaps.version import __version__ as __version__
 
 __all__ = [
@@ -91,11 +54,73 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
+    from continuation import ConvergenceError, Status
+    from continuation.core.model import Model
+    from jaxmaps import models as models
     from jaxmaps import plots as plots
+    from jaxmaps import rotifers as rotifers
+    from jaxmaps.dynamics import (
+        CriticalPoints,
+        Cycle,
+        Diamond,
+        ExponentGradient,
+        Fate,
+        Orbit,
+        Rotation,
+        Spectrum,
+        Survivors,
+        critical_points,
+        diamond,
+        find_cycle,
+        find_cycles,
+        lyapunov,
+        lyapunov_gradient,
+        orbit,
+        rotation_number,
+        schwarzian,
+        surviving_starts,
+    )
+    from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
+    from jaxmaps.fitting.reading import (
+        DataError,
+        Pairs,
+        Series,
+        read_groups,
+        read_pairs,
+        read_series,
+    )
+    from jaxmaps.models.modifiers import with_noise, with_schedule
+    from jaxmaps.models.periodic import stroboscopic
+    from jaxmaps.sweeps import (
+        Attractor,
+        Basins,
+        ExponentSlope,
+        basins,
+        load_sweep,
+        lyapunov_slope,
+        sweep,
+    )
 else:
+    # Everything loads on first use, so that `jaxmaps --help` does not wait for JAX.
+    _HOMES = (
+        "continuation",
+        "continuation.core.model",
+        "jaxmaps.dynamics",
+        "jaxmaps.models.modifiers",
+        "jaxmaps.models.periodic",
+        "jaxmaps.sweeps",
+        "jaxmaps.fitting",
+        "jaxmaps.fitting.reading",
+    )
 
     def __getattr__(name: str) -> object:
-        # Matplotlib is slow to import, so the plots load on first use.
-        if name == "plots":
-            return _importlib.import_module("jaxmaps.plots")
+        if name in __all__:
+            homes = map(_importlib.import_module, _HOMES)
+            found = next(vars(home)[name] for home in homes if name in vars(home))
+            return globals().setdefault(name, found)
+        if name.isidentifier() and _util.find_spec(f"{__name__}.{name}"):
+            return _importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module 'jaxmaps' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "models", "plots", "rotifers"})

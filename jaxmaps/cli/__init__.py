@@ -7,16 +7,21 @@ arguments, and `run(args)`, which does the work and raises if it cannot.
 import argparse
 import contextlib
 import importlib
+import sys
 from collections.abc import Sequence
 
-from jaxmaps.cli.cache import compilation_cache
 from jaxmaps.cli.errors import exit_code_of
 from jaxmaps.cli.interrupts import leaving_on_interrupt
 from jaxmaps.version import __version__
 
 __all__ = ["main"]
 
-_COMMANDS = ["fit", "portrait", "sweep"]
+# Only the command that is named is imported, since that brings in JAX.
+_COMMANDS = {
+    "fit": "Fit a model to a file of counts, and give a verdict on the risk of extinction.",
+    "portrait": "Compute the portrait of the nine rotifer species.",
+    "sweep": "Measure a map over a grid, and write the dataset and a figure.",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,12 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(argv: Sequence[str] | None) -> int | None:
-    args = _parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    args = _parser(next((word for word in words if word in _COMMANDS), None)).parse_args(words)
+    from jaxmaps.cli.cache import compilation_cache
+
     with compilation_cache():
         return args.run(args)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="jaxmaps",
         description="Discrete-time dynamics: portraits, sweeps and fits.",
@@ -49,15 +57,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"jaxmaps {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
-        module = importlib.import_module(f"jaxmaps.cli.{name}")
-        description = module.__doc__ or ""
-        command = commands.add_parser(
-            name,
-            help=description.partition("\n")[0],
-            description=description,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-        module.configure(command)
-        command.set_defaults(run=module.run)
+    for name, summary in _COMMANDS.items():
+        layout = argparse.RawDescriptionHelpFormatter
+        command = commands.add_parser(name, help=summary, formatter_class=layout)
+        if name == chosen:
+            module = importlib.import_module(f"jaxmaps.cli.{name}")
+            command.description = module.__doc__
+            module.configure(command)
+            command.set_defaults(run=module.run)
     return parser

@@ -8,13 +8,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from continuation.core.status import ConvergenceError
-from jaxmaps.fitting.reading import DataError
+import jaxmaps
 
 FAILURE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 _BAD_PATH = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
-_EXPLAINED = (ValueError, TypeError, OSError, ConvergenceError, MemoryError, ImportError)
+_EXPLAINED = (ValueError, TypeError, OSError, MemoryError, ImportError)
 
 
 def exit_code_of(command: Callable[[], int | None]) -> int:
@@ -53,11 +52,11 @@ def _run(command: Callable[[], int | None]) -> int:
 
 
 def _message(error: Exception) -> str:
-    if isinstance(error, DataError):
+    if isinstance(error, jaxmaps.DataError):
         return error.explain(_as_option)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    if isinstance(error, _EXPLAINED) and str(error):
+    if isinstance(error, (*_EXPLAINED, jaxmaps.ConvergenceError)) and str(error):
         return str(error)
     return f"{error!r} was not expected. Set JAXMAPS_TRACEBACK=1 to see where it arose."
 
