@@ -1,10 +1,12 @@
 """Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
 
 from continuation.core.status import ConvergenceError, Status
-from continuation.curves.building import load_curve
+from continuation.curves.branch_switching import switch_branch
+from continuation.curves.cascades import Cascade, doubling_cascade
 from continuation.curves.curve import Curve
-from continuation.curves.diagrams import Cascade, bifurcation_diagram, doubling_cascade
+from continuation.curves.diagrams import bifurcation_diagram
 from continuation.curves.drivers import (
+    branch_point_curve,
     condition_curve,
     crisis_curve,
     cycle_branch,
@@ -14,10 +16,10 @@ from continuation.curves.drivers import (
     superstable_curve,
 )
 from continuation.curves.families import curve_family
+from continuation.curves.implicit_curves import Trace, trace
 from continuation.curves.kernels import Bifurcation, CurveTrace, find_bifurcation, trace_curve
+from continuation.curves.loading import load_curve
 from continuation.curves.points import Event, Point
-from continuation.curves.switching import switch_branch
-from continuation.curves.tracing import Trace, trace
 
 __all__ = [
     "Bifurcation",
@@ -30,6 +32,7 @@ __all__ = [
     "Status",
     "Trace",
     "bifurcation_diagram",
+    "branch_point_curve",
     "condition_curve",
     "crisis_curve",
     "curve_family",

@@ -2,13 +2,18 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from continuation.core.arrays import namespace
 
 _SWEEPS_EACH = 40
 
 
 def eigenvalues(matrix: Array) -> Array:
     """Complex, in no order."""
+    if namespace(matrix) is np:
+        return np.linalg.eigvals(np.asarray(matrix)).astype(complex)  # type: ignore[return-value]
     return lax.platform_dependent(matrix, tpu=by_qr, default=jnp.linalg.eigvals)
 
 

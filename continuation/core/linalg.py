@@ -1,15 +1,20 @@
-"""Linear algebra for the inside of a compiled loop.
+"""Linear algebra for the host and for the inside of a compiled loop.
 
-Small problems are written out, since one LAPACK call keeps XLA from fusing the loop around it.
+Under JAX small problems are written out, since one LAPACK call keeps XLA from fusing the loop.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import lax
 from jax.scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import lapack
 
-_LARGEST_WRITTEN_OUT = 70
+from continuation.core.arrays import Array, held_fixed, namespace, select
+
+LARGEST_WRITTEN_OUT = 70
 _BALANCING_ROUNDS = 16
 
 
@@ -21,47 +26,101 @@ class NullSpace(NamedTuple):
     defect: Array
 
 
+class Solved(NamedTuple):
+    """A solution, and the sign and log |·| of the matrix's determinant."""
+
+    solution: Array
+    sign: Array
+    log_determinant: Array
+
+
+def identity(size: int, like: Array) -> Array:
+    return _identity(size, like.dtype)
+
+
+@functools.lru_cache(maxsize=16)
+def _identity(size: int, dtype: Any) -> Any:
+    unit = np.eye(size, dtype=dtype)
+    unit.flags.writeable = False
+    return unit
+
+
 def product(left: Array, right: Array) -> Array:
-    """The product of a matrix with a matrix or a vector."""
+    """The product of a matrix, or a stack of them, with matrices or a vector."""
+    if namespace(left) is np and namespace(right) is np:
+        return left @ right
     if left.shape[-1] > 2:
         return jnp.matmul(left, right, precision="highest")
     if right.ndim == 1:
         return jnp.sum(left * right, axis=-1)
-    return jnp.sum(left[:, :, None] * right, axis=1)
+    return jnp.sum(left[..., None] * right[..., None, :, :], axis=-2)
+
+
+def dot(rows: Array, vector: Array) -> Array:
+    """The inner product of a vector with one vector, or with each of several."""
+    on_host = namespace(rows) is np and namespace(vector) is np
+    return rows @ vector if on_host else jnp.sum(rows * vector, axis=-1)
 
 
 def length(vector: Array) -> Array:
-    return jnp.sqrt(jnp.sum(vector * vector))
+    return namespace(vector).sqrt(dot(vector, vector))
 
 
-def solve(matrix: Array, right_sides: Array) -> tuple[Array, Array]:
-    """The solution for each column of `right_sides`, and the sign of the determinant."""
-    size = len(matrix)
-    rows = jnp.concatenate([matrix, right_sides], axis=1)
-    rows = rows / jnp.max(jnp.abs(matrix), axis=1, keepdims=True)
-    index = jnp.arange(size, dtype=jnp.int32)
-    if size > _LARGEST_WRITTEN_OUT:
-        factors, pivots = lu_factor(rows[:, :size])
-        signs = jnp.sign(jnp.diagonal(factors)) * jnp.where(pivots == index, 1, -1)
-        return lu_solve((factors, pivots), rows[:, size:]), jnp.prod(signs)
+def solve(matrix: Array, right_sides: Array) -> Solved:
+    """For each column of `right_sides`. The solution is not finite if the matrix is singular."""
+    xp, size = namespace(matrix), len(matrix)
+    # Pivoting compares rows, so they have to be in like units.
+    scales = abs(matrix).max(axis=1, keepdims=True)
+    matrix, right_sides = matrix / scales, right_sides / scales
+    if xp is not np and size <= LARGEST_WRITTEN_OUT:
+        solution, sign, log_size = _eliminated(jnp.concatenate([matrix, right_sides], axis=1))
+        return Solved(solution, sign, log_size + jnp.log(scales).sum())
+    if xp is np:
+        factors, swaps, solution, singular = lapack.dgesv(matrix, right_sides)
+        solution = solution * np.nan if singular else solution
+    else:
+        factors, swaps = lu_factor(matrix)
+        solution = lu_solve((factors, swaps), right_sides)
+    pivots = factors.diagonal()
+    sign = xp.sign(xp.where(swaps == np.arange(size), pivots, -pivots)).prod()
+    return Solved(solution, sign, xp.log(abs(pivots) * scales[:, 0]).sum())
+
+
+def _eliminated(rows: Array) -> Solved:
+    """Gauss-Jordan elimination with partial pivoting, of a matrix with its right sides."""
+    size = len(rows)
+    index = np.arange(size, dtype=np.int32)
+
+    def entry(array: Array, place: Array, axis: int = 0, keepdims: bool = True) -> Array:
+        return lax.dynamic_index_in_dim(array, place, axis, keepdims, allow_negative_indices=False)
 
     def eliminate(column: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        rows, sign = state
-        entries = lax.dynamic_index_in_dim(rows, column, axis=1, keepdims=False)
+        rows, determinant = state
+        entries = entry(rows, column, 1, False)
         best = lax.argmax(jnp.where(index >= column, jnp.abs(entries), -1), 0, jnp.int32)
-        pivot = lax.dynamic_index_in_dim(entries, best, keepdims=False)
-        pivot_row = lax.dynamic_index_in_dim(rows, best) / pivot
-        rows = jnp.where((index == best)[:, None], lax.dynamic_index_in_dim(rows, column), rows)
-        rows = rows - lax.dynamic_index_in_dim(rows, column, axis=1) * pivot_row
-        rows = jnp.where((index == column)[:, None], pivot_row, rows)
-        return rows, jnp.where((pivot < 0) == (best == column), -sign, sign)
+        pivot = entry(entries, best, 0, False)
+        pivot_row = entry(rows, best) / pivot
+        rows = jnp.where((index == best)[:, None], entry(rows, column), rows)
+        rows = jnp.where(
+            (index == column)[:, None], pivot_row, rows - entry(rows, column, 1) * pivot_row
+        )
+        return rows, determinant * jnp.where(best == column, pivot, -pivot)
 
-    rows, sign = lax.fori_loop(0, size, eliminate, (rows, jnp.ones((), rows.dtype)))
-    return rows[:, size:], sign
+    first = rows, jnp.ones((), rows.dtype)
+    rows, determinant = lax.fori_loop(np.int32(0), np.int32(size), eliminate, first)
+    return Solved(rows[:, size:], jnp.sign(determinant), jnp.log(jnp.abs(determinant)))
+
+
+def _solution(matrix: Array, right_sides: Array) -> Array:
+    """As `linalg.solve`, real or complex, with NaN in place of NumPy's error."""
+    try:
+        return namespace(matrix).linalg.solve(matrix, right_sides)
+    except np.linalg.LinAlgError:
+        return right_sides * np.nan
 
 
 def determinant_2x2(matrix: Array) -> Array:
-    return matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+    return matrix[..., 0, 0] * matrix[..., 1, 1] - matrix[..., 0, 1] * matrix[..., 1, 0]
 
 
 def balancing(sizes: Array) -> Array:
@@ -83,14 +142,12 @@ def balancing(sizes: Array) -> Array:
 
 def resolvent(matrix: Array, shift: Array | float, vector: Array) -> Array:
     """(shift I - matrix)⁻¹ vector, real or complex."""
-    shifted = shift * jnp.eye(len(matrix), dtype=matrix.dtype) - matrix
+    shifted = shift * identity(len(matrix), matrix) - matrix
     if len(matrix) == 1:
         return vector / shifted[0]
     if len(matrix) == 2:
-        # The adjugate of a 2 x 2 matrix is its trace less itself.
-        trace = shifted[0, 0] + shifted[1, 1]
-        return (trace * vector - product(shifted, vector)) / determinant_2x2(shifted)
-    return jnp.linalg.solve(shifted, vector)
+        return product(adjugate_2x2(shifted), vector) / determinant_2x2(shifted)
+    return _solution(shifted, vector)
 
 
 def null_space(matrix: Array, nullity: int) -> NullSpace:
@@ -99,27 +156,31 @@ def null_space(matrix: Array, nullity: int) -> NullSpace:
     The matrix is bordered by its own singular vectors, held fixed, so no state is carried from
     one point of a curve to the next.
     """
-    size = len(matrix)
-    unit = jnp.eye(nullity, dtype=matrix.dtype)
+    xp, size, unit = namespace(matrix), len(matrix), identity(nullity, matrix)
     if size == nullity:
         return NullSpace(unit, unit, matrix)
     if size == 2:
-        adjugate = (matrix[0, 0] + matrix[1, 1]) * jnp.eye(2, dtype=matrix.dtype) - matrix
-        right, left = _longer_column(adjugate), _longer_column(adjugate.T)
+        cofactors = adjugate_2x2(matrix)
+        right, left = _longer_column(cofactors), _longer_column(cofactors.T)
         return NullSpace(right, left, determinant_2x2(matrix).reshape(1, 1))
-    outputs, inputs = singular_vectors(matrix)
-    bordered = jnp.block([[matrix, outputs[:, -nullity:]], [inputs[:, -nullity:].T, 0 * unit]])
-    last = jnp.eye(size + nullity, nullity, -size, dtype=matrix.dtype)
-    factors = lu_factor(bordered)
-    right, left = lu_solve(factors, last), lu_solve(factors, last, trans=1)
+    outputs, inputs = (basis[:, -nullity:] for basis in singular_vectors(matrix))
+    bordered = xp.vstack([xp.hstack([matrix, outputs]), xp.hstack([inputs.T, 0 * unit])])
+    last = identity(size + nullity, matrix)[:, size:]
+    right, left = _solution(bordered, last), _solution(bordered.T, last)
     return NullSpace(right[:size], left[:size], right[size:])
+
+
+def adjugate_2x2(matrix: Array) -> Array:
+    return (matrix[0, 0] + matrix[1, 1]) * identity(2, matrix) - matrix
 
 
 def singular_vectors(matrix: Array) -> tuple[Array, Array]:
     """Left and right singular vectors as columns, the weakest last, with no derivative."""
+    xp = namespace(matrix)
     # LAPACK may never return from a matrix that is not finite.
-    safe = jnp.where(jnp.all(jnp.isfinite(matrix)), lax.stop_gradient(matrix), 0)
-    outputs, _, inputs = jnp.linalg.svd(safe)
+    outputs, _, inputs = xp.linalg.svd(
+        xp.where(xp.isfinite(matrix).all(), held_fixed(matrix, xp), 0)
+    )
     return outputs, inputs.T
 
 
@@ -128,10 +189,10 @@ def deflated(matrix: Array, invariant: Array) -> Array:
     count = invariant.shape[1]
     basis = singular_vectors(invariant)[0]
     turned, part = product(basis.T, product(matrix, basis)), product(basis.T, invariant)
-    slope = jnp.linalg.solve(part[:count].T, part[count:].T).T
+    slope = _solution(part[:count].T, part[count:].T).T
     return turned[count:, count:] - product(slope, turned[:count, count:])
 
 
 def _longer_column(matrix: Array) -> Array:
-    sizes = jnp.sum(jnp.abs(matrix), axis=0)
-    return jnp.where(sizes[0] >= sizes[1], matrix[:, :1], matrix[:, 1:])
+    sizes = abs(matrix).sum(axis=0)
+    return select(sizes[0] >= sizes[1], matrix[:, :1], matrix[:, 1:])

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
+from continuation.core.arrays import epsilon, namespace, number, select
 from continuation.core.eigenvalues import eigenvalues
 from continuation.core.linalg import balancing, determinant_2x2, product
 from continuation.core.shooting import monodromy
@@ -22,15 +23,16 @@ def of_matrix(matrix: Array, determinant: Array | None = None) -> Array:
 
     In two dimensions, an accurate `determinant` makes the smaller one accurate too.
     """
-    finite = jnp.all(jnp.isfinite(matrix))
+    xp = namespace(matrix)
+    finite = xp.isfinite(matrix).all()
     if len(matrix) == 1:
-        values = matrix[0].astype(jnp.result_type(matrix, 1j))
+        values = matrix[0] + 0j
     elif len(matrix) == 2:
         values = _of_2x2(matrix, determinant_2x2(matrix) if determinant is None else determinant)
     else:
-        values = eigenvalues(jnp.where(finite, matrix, 0))
-        values = values[jnp.lexsort((-values.imag, -jnp.abs(values)))]
-    return values * jnp.where(finite, 1, jnp.nan).astype(matrix.dtype)
+        values = eigenvalues(xp.where(finite, matrix, 0))
+        values = values[xp.lexsort((-values.imag, -abs(values)))]
+    return values * select(finite, number(1, matrix), number(np.nan, matrix))
 
 
 def of_cycle(factors: Array) -> Array:
@@ -41,7 +43,7 @@ def of_cycle(factors: Array) -> Array:
     if len(factors) == 1 or factors.shape[-1] == 1:
         return of_matrix(monodromy(factors))
     if factors.shape[-1] == 2:
-        return of_matrix(monodromy(factors), jnp.prod(jax.vmap(determinant_2x2)(factors)))
+        return of_matrix(monodromy(factors), jnp.prod(determinant_2x2(factors)))
     units = balancing(lax.stop_gradient(jnp.max(jnp.abs(factors), axis=0)))
     blocks, largest = _periodic_schur(factors * (units / units[:, None]))
     values = of_matrix(blocks)
@@ -63,7 +65,7 @@ def inside_circle(values: Array) -> Array:
 
     So a cycle with a multiplier on the circle is never called stable.
     """
-    return jnp.all(jnp.abs(values[:1]) < 1 - float(jnp.finfo(values.dtype).eps) ** (2 / 3))
+    return (abs(values[:1]) < 1 - epsilon(values.real) ** (2 / 3)).all()
 
 
 def _periodic_schur(factors: Array) -> tuple[Array, Array]:
@@ -119,16 +121,20 @@ def _qr_derivative(primals: tuple[Array], tangents: tuple[Array]) -> Any:
 
 def _of_2x2(matrix: Array, determinant: Array) -> Array:
     """Written out, so that it runs on every device and has derivatives of any order."""
-    (a, b), (c, d) = matrix
+    xp, zero, one = namespace(matrix), number(0, matrix), number(1, matrix)
+    a, b, c, d = matrix.ravel()
     mean = (a + d) / 2
     discriminant = ((a - d) / 2) ** 2 + b * c
     repeated = discriminant == 0
-    root = jnp.where(repeated, 0, jnp.sqrt(jnp.where(repeated, 1, jnp.abs(discriminant))))
-    larger = mean + jnp.where(mean < 0, -root, root)
+    root = select(repeated, zero, xp.sqrt(select(repeated, one, abs(discriminant))))
+    larger = mean + select(mean < 0, -root, root)
     # Dividing the determinant avoids the cancellation in the smaller root.
-    smaller = determinant / jnp.where(larger == 0, 1, larger)
+    smaller = determinant / select(larger == 0, one, larger)
     # It also gives the modulus of a pair, which decides stability, better than the entries do.
     rotates = (discriminant < 0) & (determinant > 0)
-    ratio = jnp.where(rotates, determinant, 1) / jnp.where(rotates, mean**2 - discriminant, 1)
-    pair = lax.complex(jnp.stack([mean, mean]), jnp.stack([root, -root])) * jnp.sqrt(ratio)
-    return jnp.where(discriminant < 0, pair, jnp.stack([larger, smaller]))
+    stretch = xp.sqrt(
+        select(rotates, determinant, one) / select(rotates, mean**2 - discriminant, one)
+    )
+    pair = (mean * stretch, mean * stretch, root * stretch)
+    first, second, imaginary = select(discriminant < 0, pair, (larger, smaller, zero))
+    return xp.array([first, second]) + 1j * xp.array([imaginary, -imaginary])

@@ -54,6 +54,17 @@ class Recording:
         """How the result depends on the first argument."""
         return dependence(self._jaxpr, self._structure.children()[0].num_leaves)
 
+    @property
+    def is_traced(self) -> bool:
+        """Whether it closes over a value that JAX is transforming."""
+        return self._fingerprint.traced
+
+    @functools.cached_property
+    def may_have_corners(self) -> bool:
+        """False if it is made only of operations that are smooth wherever they are finite."""
+        self.require_unchanged()
+        return not jaxprs.is_smooth(self._jaxpr)
+
     @functools.cached_property
     def has_derivative(self) -> bool:
         """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
@@ -79,7 +90,7 @@ class Recording:
             return Recording(self._function, *example, source=self._source, name=self.name)
 
     def require_concrete(self) -> None:
-        if self._fingerprint.traced:
+        if self.is_traced:
             raise TypeError(
                 f"{self.name} closes over a traced value, and a driver cannot run under jit, vmap "
                 "or grad. Call it outside the transformation, or use a kernel."

@@ -3,12 +3,15 @@
 `step` maps one state to the next, and `points` has shape `(period, *state_shape)`.
 """
 
+import functools
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from continuation.core.arrays import namespace
 from continuation.core.linalg import product
 
 Step = Callable[[Array], Array]
@@ -41,9 +44,11 @@ def jacobians(step: Step, points: Array) -> Array:
 def monodromy(factors: Array) -> Array:
     """The Jacobian of a whole turn from the first point, given the `jacobians` on the way."""
     if factors.shape[-1] == 1:
-        return jnp.prod(factors, axis=0)
+        return factors.prod(axis=0)
     if len(factors) == 1:
         return factors[0]
+    if namespace(factors) is np:
+        return functools.reduce(lambda so_far, factor: factor @ so_far, factors)
 
     def extend(so_far: Array, factor: Array) -> tuple[Array, None]:
         return product(factor, so_far), None

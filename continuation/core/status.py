@@ -39,6 +39,7 @@ class Status(Code):
     NEUTRAL_SADDLE = 13
     TOO_MANY_EVENTS = 14
     REPELLING = 15
+    UNFOLDED = 16
 
     @property
     def message(self) -> str:
@@ -71,6 +72,10 @@ _MESSAGES = {
     Status.REPELLING: (
         "the orbit rests on a cycle that repels, held there by symmetry, by its start or by "
         "rounding; move the start a little, or the parameters if rounding is the cause"
+    ),
+    Status.UNFOLDED: (
+        "the two branches no longer cross; the parameters break the symmetry or the invariant "
+        "subspace that made the branch point"
     ),
 }
 

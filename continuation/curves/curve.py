@@ -8,18 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.core.arrays import Array, namespace, take
 from continuation.core.inputs import whole_number
 from continuation.core.precision import driver
 from continuation.core.signatures import suggest
 from continuation.core.states import StateSpace
 from continuation.core.status import Status
-from continuation.curves import following, storage
+from continuation.curves import storage
+from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
-from continuation.curves.posing import MOST_STEPS, Bounds, checked_ranges
-from continuation.engine import scanning
-from continuation.engine.paths import Marks, Path, Solutions, take
-from continuation.engine.system import Setup
-from continuation.systems.defining import Watched
+from continuation.engine import open_ended_tracing
+from continuation.engine.defining_system import (
+    Settings,
+)
+from continuation.engine.fixed_size_tracing import (
+    MOST_STEPS,
+)
+from continuation.engine.solutions import (
+    Solutions,
+    SolvedCurve,
+    SpecialPoints,
+    outcome,
+)
+from continuation.orbits.kind import Kind
+from continuation.orbits.scales import nearest_to_zero
 
 if TYPE_CHECKING:
     import xarray
@@ -42,14 +54,14 @@ class Curve:
         (3.5, False, 'REACHED_BOUND')
     """
 
-    _system: Watched
-    _setup: Setup
-    _path: Path
+    _system: Kind
+    _settings: Settings
+    _solved: SolvedCurve
 
     @property
     def kind(self) -> str:
-        """One of cycle, fold, flip, neimark_sacker, superstable, crisis and condition."""
-        return self._system.kind
+        """The name by which `trace_curve` knows it, such as "cycle" or "flip"."""
+        return self._system.name
 
     @property
     def period(self) -> int:
@@ -60,7 +72,7 @@ class Curve:
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The range of each varied parameter, as in `vary`."""
         low, high = (
-            self._system.varied(side).tolist() for side in (self._setup.low, self._setup.high)
+            self._system.varied(side).tolist() for side in (self._settings.low, self._settings.high)
         )
         return dict(zip(self._names, zip(low, high, strict=True), strict=True))
 
@@ -68,13 +80,13 @@ class Curve:
     def params(self) -> dict[str, np.ndarray]:
         """The values of each varied parameter."""
         return dict(
-            zip(self._names, self._system.varied(self._path.solutions.u).T.copy(), strict=True)
+            zip(self._names, self._system.varied(self._solved.solutions.u).T.copy(), strict=True)
         )
 
     @property
     def fixed(self) -> dict[str, Any]:
         """The parameters that were not varied."""
-        return self._system.f.parameters.shown(self._setup.params)
+        return self._system.f.parameters.shown(self._settings.params)
 
     @property
     def points(self) -> Any:
@@ -93,7 +105,7 @@ class Curve:
     @property
     def multipliers(self) -> np.ndarray:
         """Complex, by falling modulus: shape (points, dimension)."""
-        return self._system.reported(self._path.solutions.multipliers).copy()
+        return np.array(self._system.reported(self._solved.solutions.multipliers))
 
     @property
     def stable(self) -> np.ndarray:
@@ -101,24 +113,24 @@ class Curve:
 
         One that is on the circle, to within rounding, is not inside it.
         """
-        return self._path.solutions.stable.copy()
+        return np.array(self._solved.solutions.stable)
 
     @functools.cached_property
     def events(self) -> list[Event]:
         """The special points, in order along the curve."""
-        marks = self._path.marks
-        return [self._event(take(marks, index)) for index in range(len(marks.kind))]
+        special = self._solved.special
+        return [self._event(take(special, index)) for index in range(len(special.code))]
 
     @property
     def ends(self) -> tuple[Status, Status]:
         """Why the curve stops at its first and at its last point."""
-        first, last = map(Status, self._path.ends)
+        first, last = map(Status, self._solved.ends)
         return first, last
 
     @property
     def status(self) -> Status:
         """OK if the curve is complete, and otherwise the reason that it is not."""
-        return Status(int(scanning.outcome(self._path.ends))) if len(self) else self.ends[0]
+        return Status(int(outcome(self._solved.ends))) if len(self) else self.ends[0]
 
     @property
     def closed(self) -> bool:
@@ -126,7 +138,7 @@ class Curve:
         return Status.CLOSED in self.ends
 
     def __len__(self) -> int:
-        return len(self._path.solutions.u)
+        return len(self._solved.solutions.u)
 
     @driver
     def at(self, /, **value: float) -> list[Point]:
@@ -142,8 +154,9 @@ class Curve:
         if np.ndim(wanted) or not np.isfinite(wanted):
             raise ValueError(f"{name} must be one finite number, not {wanted!r}.")
         self._require_map("at")
-        found = following.crossings_of(
-            self._system, self._setup, self._path, self._names.index(name), float(wanted)
+        unknown = self._system.states + self._names.index(name)
+        found = open_ended_tracing.crossings_of(
+            self._system, self._settings, self._solved, unknown, float(wanted)
         )
         return [Point(**self._described(one), converged=converged) for one, converged in found]
 
@@ -157,7 +170,7 @@ class Curve:
         """
         self._require_map("extend")
         steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
-        low, high = self._setup.low.copy(), self._setup.high.copy()
+        low, high = self._settings.low.copy(), self._settings.high.copy()
         for name, limits in (checked_ranges(vary, len(vary)) if vary else {}).items():
             if name not in self._names:
                 raise ValueError(f"{name!r} does not vary here.{suggest(name, self._names)}")
@@ -165,15 +178,17 @@ class Curve:
             if limits[0] > low[index] or limits[1] < high[index]:
                 raise ValueError(f"The new range of {name!r} must hold {self.bounds[name]}.")
             low[index], high[index] = limits
-        ceiling = np.where(np.isfinite(high - low), high - low, self._setup.ceiling)
-        setup = self._setup._replace(low=low, high=high, ceiling=ceiling)
+        xp = namespace(low)
+        ceiling = xp.where(np.isfinite(high - low), high - low, self._settings.ceiling)
+        floor = xp.minimum(self._settings.floor, nearest_to_zero(low, high))
+        settings = self._settings._replace(low=low, high=high, floor=floor, ceiling=ceiling)
         going = [end in (Status.OUT_OF_STEPS, Status.REACHED_BOUND) for end in self.ends]
-        path = following.extended(self._system, setup, self._path, going, steps)
-        return warned(Curve(self._system, setup, path))
+        solved = open_ended_tracing.extended(self._system, settings, self._solved, going, steps)
+        return warned(Curve(self._system, settings, solved))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the curve as JSON, for `load_curve`. The map itself is not saved."""
-        storage.write(path, self._system, self._setup, self._path)
+        storage.write(path, self._system, self._settings, self._solved)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The points along dimension `point`, and the events along dimension `event`."""
@@ -197,7 +212,7 @@ class Curve:
     @property
     def _rows(self) -> np.ndarray:
         """The `points` as analyses hold them."""
-        return self._orbit(self._path.solutions.u)
+        return self._orbit(self._solved.solutions.u)
 
     def _require_map(self, method: str) -> None:
         if missing := storage.missing_functions(self._system):
@@ -206,7 +221,7 @@ class Curve:
                 f"Load it with load_curve(path, {', '.join(missing)})."
             )
 
-    def _orbit(self, u: np.ndarray) -> np.ndarray:
+    def _orbit(self, u: Array) -> np.ndarray:
         points = self._system.points(u)
         return self._space.settled(points.reshape(*points.shape[:-1], *self._space.shape).copy())
 
@@ -214,17 +229,22 @@ class Curve:
         varied = dict(zip(self._names, self._system.varied(one.u).tolist(), strict=True))
         rows = self._orbit(one.u)
         return {
-            "params": self._system.f.parameters.shown(varied | self._setup.params | varied),
+            "params": self._system.f.parameters.shown(
+                {**varied, **self._settings.params, **varied}
+            ),
             "points": self._space.unflatten(rows),
             "_space": self._space,
             "_rows": rows,
+            "_scale": self._settings.floor[: self._space.size].reshape(self._space.shape),
+            "_varied": tuple(self._names),
             "period": self.period,
             "multipliers": self._system.reported(one.multipliers).copy(),
             "stable": bool(one.stable),
         }
 
-    def _event(self, one: Marks) -> Event:
-        kind = self._system.kinds[one.kind]
+    def _event(self, one: SpecialPoints) -> Event:
+        kind = self._system.event_names[one.code]
+        is_junction = kind in ("branch_point", "border_collision")
         turns = kind == "turning_point"
         return Event(
             **self._described(one.solutions),
@@ -234,7 +254,20 @@ class Curve:
             multiplier=complex(one.multiplier),
             parameter=self._names[one.test] if turns else None,
             position=float(one.position),
+            _neighbours=self._beside(float(one.position)) if is_junction else (),
         )
+
+    def _beside(self, position: float) -> tuple[Point, ...]:
+        """Points on either side, past those that close in on a junction by very short steps."""
+        u = self._solved.solutions.u
+        row = round(position)
+        is_clear = (abs(u - u[row]) / self._system.weights(u[row], self._settings)).max(
+            axis=1
+        ) > 1e-3
+        clear = np.flatnonzero(is_clear)
+        rows = [*clear[clear > row][:1], *clear[clear < row][-1:]]
+        found = (take(self._solved.solutions, row) for row in rows)
+        return tuple(Point(**self._described(one), converged=True) for one in found)
 
 
 def warned(curve: Curve, stacklevel: int = 4) -> Curve:

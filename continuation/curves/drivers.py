@@ -5,9 +5,9 @@ from typing import Any
 
 from continuation.core.precision import driver
 from continuation.core.signatures import MapFunction, Params
-from continuation.curves.building import curve_for
+from continuation.curves.arguments import Bounds, EventFunctions, Options, Request
 from continuation.curves.curve import MAX_STEPS, Curve
-from continuation.curves.posing import Bounds, Options, Request, Tests
+from continuation.curves.solving import curve_for
 
 
 @driver
@@ -18,7 +18,7 @@ def cycle_branch(
     *,
     vary: Bounds,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -27,18 +27,20 @@ def cycle_branch(
     """Follow a cycle along one parameter, and locate its bifurcations. Driver.
 
     Solves f(xᵢ) = xᵢ₊₁ round the cycle by pseudo-arclength continuation (Keller). The events are
-    folds, flips, Neimark-Sacker points and branch points.
+    folds, flips, Neimark-Sacker points, branch points and border collisions.
 
     Args:
         f: The map, `f(state, **params)`.
-        x0: A rough guess of one point of the cycle. A `Point` or `Event` also supplies `params`
-            and `period`, and None means a model's own start.
+        x0: A rough guess of one point of the cycle, a list of all its points, or None for a
+            model's own start. A `jaxmaps.Cycle` also supplies `period`, and a `Point` or `Event`
+            supplies `params` too.
         params: The parameters. The value of a varied one is a rough guess.
         vary: The parameter to vary, with its bounds: `{"r": (low, high)}`.
         period: The minimal period, 1 by default. A cycle of lower period is never returned.
         events: Events of your own, by name: functions of the state whose zeros are located. Each
             also receives any parameter that it names, and `points` or `monodromy` if it names them.
-        scale: The size below which a component of the state counts as small. By default, its guess.
+        scale: The size below which a component of the state counts as small. By default it is
+            measured from the guess and the map.
         max_step: The most that a varied parameter may change from one point to the next.
         max_steps: The most steps in each direction. A curve that runs out can be extended.
         tolerance: The relative size of the last Newton step at each point.
@@ -68,7 +70,7 @@ def fold_curve(
     *,
     vary: Bounds,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -99,7 +101,7 @@ def flip_curve(
     *,
     vary: Bounds,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -130,7 +132,7 @@ def neimark_sacker_curve(
     *,
     vary: Bounds,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -155,6 +157,40 @@ def neimark_sacker_curve(
 
 
 @driver
+def branch_point_curve(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: EventFunctions | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a transcritical or pitchfork point in two parameters. Driver.
+
+    Where a species is absent, this is the boundary past which it invades. Both parameters must
+    keep the invariant subspace or the symmetry that makes the branches cross. If they do not, the
+    status is UNFOLDED. The events are turning points, and the places where another multiplier
+    crosses: "double_branch_point", "branch_point_flip" and "branch_point_neimark_sacker". The
+    arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> fished = lambda x, r, h: r * x * (1 - x) - h * x
+        >>> (event,) = ct.cycle_branch(fished, 0.5, {"r": 2, "h": 0}, vary={"r": (0.5, 2.5)}).events
+        >>> curve = ct.branch_point_curve(fished, event, vary={"r": (0.5, 2.5), "h": (0, 1)})
+        >>> round(curve.at(h=0.25)[0].params["r"], 10)
+        1.25
+    """
+    options = Options(period, events, scale, max_step, tolerance)
+    return curve_for(Request("branch_point", f, x0, params, vary, options), max_steps)
+
+
+@driver
 def superstable_curve(
     f: MapFunction,
     critical: Any,
@@ -162,7 +198,7 @@ def superstable_curve(
     *,
     vary: Bounds,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -196,7 +232,7 @@ def crisis_curve(
     target: Any,
     steps: int = 2,
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
@@ -232,7 +268,7 @@ def condition_curve(
     vary: Bounds,
     condition: Callable[..., Any],
     period: int | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,

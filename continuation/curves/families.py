@@ -7,6 +7,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.arrays import (
+    Array,
+    stacked,
+    take,
+)
 from continuation.core.compiling import fetched
 from continuation.core.devices import on_devices
 from continuation.core.inputs import whole_number
@@ -14,13 +19,32 @@ from continuation.core.precision import as_dict, driver
 from continuation.core.progress import Progress
 from continuation.core.signatures import MapFunction, Params
 from continuation.core.status import Status
-from continuation.curves.building import not_found, solved
+from continuation.curves.arguments import (
+    Bounds,
+    CurveProblem,
+    EventFunctions,
+    Options,
+    Request,
+    problem_for,
+    restarted,
+)
 from continuation.curves.curve import Curve
-from continuation.curves.following import with_coefficients
-from continuation.curves.padded import MAX_EVENTS, checked_room, follow_padded
-from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, pose, restarted
-from continuation.engine.paths import Path, stacked, take
-from continuation.engine.system import NO_EVENT
+from continuation.curves.solving import not_found, solved
+from continuation.engine import open_ended_tracing
+from continuation.engine.defining_system import (
+    NO_EVENT,
+    Settings,
+)
+from continuation.engine.fixed_size_tracing import (
+    MAX_EVENTS,
+    FixedSizeCurve,
+    checked_room,
+    traced_in_fixed_size,
+)
+from continuation.engine.solutions import (
+    SolvedCurve,
+)
+from continuation.orbits.kind import Kind
 
 _MOST_CURVES = 100_000
 _ACCELERATOR_TILE = 256
@@ -39,7 +63,7 @@ def curve_family(
     target: Any = None,
     steps: int | None = None,
     condition: Callable[..., Any] | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: float | None = None,
     max_steps: int = 2000,
@@ -71,20 +95,20 @@ def curve_family(
     options = Options(period, events, scale, max_step, tolerance)
     given = as_dict(params) | {name: values[0]}
     request = Request(kind, f, x0, given, vary, options, target, steps, condition)
-    first = pose(request, driver=True)
+    first = problem_for(request, driver=True)
     max_steps = checked_room(max_steps, MAX_EVENTS, len(first.guess))[0]
     if tile is None:
         tile = 1 if jax.default_backend() == "cpu" else min(_ACCELERATOR_TILE, len(values))
     size = whole_number("tile", tile, 1, _MOST_CURVES)
 
-    def problem_for(value: float) -> Problem:
-        setup = first.setup._replace(params=first.setup.params | {name: np.array(value)})
+    def problem_at(value: float) -> CurveProblem:
+        settings = first.settings._replace(params={**first.settings.params, name: np.array(value)})
         if x0 is None or callable(x0):
-            return restarted(request, first.system, first.system.params(first.guess, setup))
-        return first._replace(setup=setup)
+            return restarted(request, first.system, first.system.params(first.guess, settings))
+        return first._replace(settings=settings)
 
     def work(start: int) -> list[Curve]:
-        problems = [problem_for(value) for value in values[start : start + size]]
+        problems = [problem_at(value) for value in values[start : start + size]]
         return [solved(problems[0], max_steps)] if size == 1 else _tile(problems, size, max_steps)
 
     with Progress("curves", len(values), progress) as bar:
@@ -111,25 +135,29 @@ def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:
     return name, values.astype(float).tolist()
 
 
-def _tile(problems: list[Problem], size: int, max_steps: int) -> list[Curve]:
+def _tile(problems: list[CurveProblem], size: int, max_steps: int) -> list[Curve]:
     """The curves of one tile, padded to `size` so that every tile shares a compilation."""
     system = problems[0].system
     rows = stacked([problem[1:] for problem in problems + problems[-1:] * (size - len(problems))])
     batch = fetched(_side_by_side, system, max_steps, *rows, static=2)
     curves = []
     for index, problem in enumerate(problems):
-        (solutions, marks, ends), count, found, status = take(batch, index)
+        (solutions, special, ends), scaled, count, found, status = take(batch, index)
+        settings = scaled._replace(params=problem.settings.params)
         if not found:
-            curves.append(not_found(problem, status))
-        elif status == Status.TOO_MANY_EVENTS or marks.kind[-1] != NO_EVENT:
+            curves.append(not_found(problem._replace(settings=settings), status))
+        elif status == Status.TOO_MANY_EVENTS or special.code[-1] != NO_EVENT:
             curves.append(solved(problem, max_steps))
         else:
-            marks = with_coefficients(system, problem.setup, take(marks, marks.kind != NO_EVENT))
-            path = Path(take(solutions, np.arange(count)), marks, ends)
-            curves.append(Curve(system, problem.setup, path))
+            special = take(special, special.code != NO_EVENT)
+            special = open_ended_tracing.with_coefficients(system, settings, special)
+            kept = SolvedCurve(take(solutions, np.arange(count)), special, ends)
+            curves.append(Curve(system, settings, kept))
     return curves
 
 
-def _side_by_side(system: Any, max_steps: int, setups: Any, guesses: Any) -> Any:
-    one = functools.partial(follow_padded, system, max_steps=max_steps, max_events=MAX_EVENTS)
-    return jax.vmap(one)(setups, guesses)
+def _side_by_side(
+    system: Kind, max_steps: int, settings: Settings, guesses: Array
+) -> FixedSizeCurve:
+    one = functools.partial(traced_in_fixed_size, system, max_steps, MAX_EVENTS)
+    return jax.vmap(one)(settings, guesses)

@@ -15,20 +15,37 @@ from continuation.core.parameters import base_name
 from continuation.core.precision import as_dict
 from continuation.core.signatures import MapFunction, Params, suggest
 from continuation.core.status import Status
-from continuation.curves.padded import MAX_EVENTS, MAX_STEPS, checked_room, follow_padded, masked
-from continuation.curves.posing import Bounds, Options, Problem, Request, Tests, is_traced, pose
-from continuation.engine.paths import NORMAL_FORMS, Marks, has_normal_form
-from continuation.engine.sensitivity import (
-    forward_only,
-    tied,
-    tied_branch_point,
-    tied_event,
-    tied_point,
-    without_tuning,
+from continuation.curves.arguments import (
+    Bounds,
+    CurveProblem,
+    EventFunctions,
+    Options,
+    Request,
+    is_traced,
+    problem_for,
 )
-from continuation.engine.starting import settle
-from continuation.engine.system import KINDS, NO_EVENT, Setup
-from continuation.systems.defining import SYSTEMS, Watched, coefficient
+from continuation.engine.defining_system import (
+    NO_EVENT,
+    Settings,
+)
+from continuation.engine.first_point import FirstPoint, first_point
+from continuation.engine.fixed_size_tracing import (
+    MAX_EVENTS,
+    MAX_STEPS,
+    FixedSizeCurve,
+    checked_room,
+    masked,
+    traced_in_fixed_size,
+)
+from continuation.engine.implicit_derivatives import differentiable, forward_only, tied, tied_point
+from continuation.engine.locating import ENDING
+from continuation.engine.solutions import (
+    Solutions,
+    SpecialPoints,
+)
+from continuation.kinds import KINDS
+from continuation.orbits.kind import RESERVED_EVENTS, Kind
+from continuation.orbits.linearisation import Orbit
 
 
 class Bifurcation(NamedTuple):
@@ -108,7 +125,7 @@ def trace_curve(
     target: Any = None,
     steps: int | None = None,
     condition: Callable[..., Any] | None = None,
-    events: Tests | None = None,
+    events: EventFunctions | None = None,
     scale: Any = None,
     max_step: Any = None,
     max_steps: int = MAX_STEPS,
@@ -117,8 +134,8 @@ def trace_curve(
 ) -> CurveTrace:
     """Trace a branch or a bifurcation curve of a map, and locate its events. Kernel.
 
-    `kind` is "cycle", "fold", "flip", "neimark_sacker", "superstable", "crisis" or "condition".
-    The other arguments are those of the matching driver, such as `cycle_branch`, with
+    `kind` is "cycle", "fold", "flip", "neimark_sacker", "branch_point", "superstable", "crisis" or
+    "condition". The other arguments are those of the matching driver, such as `cycle_branch`, with
     `max_events` for the room kept for events. Under `grad` an event stays an event, and a point
     moves across the curve or stays on the bound on which it lies.
 
@@ -131,8 +148,8 @@ def trace_curve(
     """
     options = Options(period, events, scale, max_step, tolerance)
     request = Request(kind, f, x0, params, vary, options, target, steps, condition)
-    system, setup, guess = _posed(request)
-    found = _trace_curve(system, *checked_room(max_steps, max_events, len(guess)), setup, guess)
+    system, settings, guess = _posed(request)
+    found = _trace_curve(system, *checked_room(max_steps, max_events, len(guess)), settings, guess)
     whole, located = system.f.space.unflatten, _labelled(system, found.events)
     return dataclasses.replace(
         found, states=whole(found.states), points=whole(found.points), events=located
@@ -157,8 +174,9 @@ def find_bifurcation(
 
     This is one point of the curve of that `kind`, found by Newton's method from rough guesses and
     differentiable to any order in the other parameters. `kind` is "fold", "flip",
-    "neimark_sacker", "superstable", "crisis" or "condition". `vary` is the parameter's name, or
-    `{name: (low, high)}`. The other arguments are those of the matching driver.
+    "neimark_sacker", "branch_point", "superstable", "crisis" or "condition". `vary` is the
+    parameter's name, or `{name: (low, high)}`. The other arguments are those of the matching
+    driver.
 
     Examples:
         >>> import continuation as ct
@@ -167,12 +185,12 @@ def find_bifurcation(
         >>> round(float(flip.params["r"]), 4)
         3.0
     """
-    if kind == "cycle" or kind in KINDS[3:]:
+    solvable = [name for name, known in KINDS.items() if known.varies == 2]
+    if kind not in solvable and kind in (*KINDS, *RESERVED_EVENTS, "border_collision"):
         raise ValueError(
             f"find_bifurcation has no equations for {kind!r}. Trace the curve on which it lies, "
             "and pick the event: trace_curve(...).event(kind)."
         )
-    solvable = [name for name in SYSTEMS if name != "cycle"]
     if kind not in solvable:
         raise ValueError(f"There is no kind {kind!r}.{suggest(kind, solvable)}")
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
@@ -182,13 +200,13 @@ def find_bifurcation(
     return _labelled(problem.system, _find_bifurcation(*problem))
 
 
-def _labelled(system: Watched, found: Bifurcation) -> Bifurcation:
+def _labelled(system: Kind, found: Bifurcation) -> Bifurcation:
     whole = system.f.space.unflatten
     return found._replace(state=whole(found.state), points=whole(found.points))
 
 
-def _posed(request: Request) -> Problem:
-    problem = pose(request, driver=False)
+def _posed(request: Request) -> CurveProblem:
+    problem = problem_for(request, driver=False)
     guessed = {*getattr(request.x0, "params", ()), *as_dict(request.params)}
     for name, limits in request.vary.items():
         if (
@@ -202,88 +220,76 @@ def _posed(request: Request) -> Problem:
 
 
 @compiled(static=1)
-def _find_bifurcation(system: Watched, setup: Setup, guess: Array) -> Bifurcation:
-    setup = without_tuning(setup)
-    start = lax.stop_gradient(settle(system, *lax.stop_gradient((setup, guess))))
-    found = start.status == Status.OK
-    spare = system.states + 1
-    u = tied(lambda v: jnp.append(system.residual(v, setup), v[spare]), start.u, found)
-    value = jnp.full((), jnp.nan, u.dtype)
-    if system.kind in NORMAL_FORMS:
-        value = forward_only(lambda v: coefficient(system, setup, v, v[-1], system.kind), u)
+def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurcation:
+    scaled, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
+    settings = scaled._replace(params=settings.params)
+    found, spare = start.status == Status.OK, system.states + 1
+
+    def tie(settings: Settings, start: FirstPoint) -> Array:
+        def equations(v: Array) -> Array:
+            return jnp.append(system.residual(v, settings), v[spare])
+
+        return tied(equations, start.u, start.status == Status.OK)
+
+    u = differentiable(system, tie, settings, start, lambda start: start.u)
+    value = forward_only(lambda v: system.critical_coefficient(Orbit(system, v, settings)), u)
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
 
 
 @compiled(static=3)
 def _trace_curve(
-    system: Watched, max_steps: int, max_events: int, setup: Setup, guess: Array
+    system: Kind, max_steps: int, max_events: int, settings: Settings, guess: Array
 ) -> CurveTrace:
-    setup = without_tuning(setup)
-    (solutions, marks, ends), count, found, status = follow_padded(
-        system, setup, guess, max_steps, max_events
+    traced = traced_in_fixed_size(system, max_steps, max_events, settings, guess)
+    (solutions, special, ends), _, count, found, status = traced
+    settings = traced.settings._replace(
+        params=settings.params, low=settings.low, high=settings.high
     )
+    tie = functools.partial(_tied_curve, system)
+    u, multipliers, zeros = differentiable(system, tie, settings, traced, _untied_curve)
 
-    def point(u: Array, tangent: Array, known: Array, real: Array) -> tuple[Array, Array]:
-        u = tied_point(system, setup, u, tangent, real)
-        return u, forward_only(
-            lambda v: jnp.where(real, _multipliers(system, setup, v), 0), u, known
-        )
+    def coefficient(u: Array, code: Array, multiplier: Array) -> Array:
+        return forward_only(lambda v: system.coefficient(v, code, multiplier, settings), u)
 
-    real = jnp.arange(len(solutions.u)) < count
-    u, multipliers = (masked(part, real, found) for part in jax.vmap(point)(*solutions[:3], real))
-    located = (marks.kind != NO_EVENT) & marks.converged
-    zeros, coefficients = jax.vmap(functools.partial(_tied_mark, system, setup))(marks, located)
+    real, located = traced.real, (special.code != NO_EVENT) & special.converged
+    codes = jnp.where(located & (special.test != ENDING), special.code, NO_EVENT)
+    coefficients = jax.vmap(coefficient)(zeros, codes, special.multiplier)
     statuses = jnp.where(located, Status.OK, jnp.where(found, Status.NOT_CONVERGED, status))
     events = _bifurcation(
         system, masked(zeros, located, found), masked(coefficients, located, found), statuses
     )
+    u, multipliers = masked(u, real, found), system.reported(masked(multipliers, real, found))
     params, states, points = _bifurcation(system, u, u, status)[:3]
-    stable = solutions.stable & real
-    return CurveTrace(
-        params,
-        states,
-        points,
-        system.reported(multipliers),
-        stable,
-        count,
-        ends,
-        status,
-        events,
-        marks.kind,
-        system.kinds,
-    )
+    each_point = params, states, points, multipliers, solutions.stable & real
+    return CurveTrace(*each_point, count, ends, status, events, special.code, system.event_names)
 
 
-def _tied_mark(system: Watched, setup: Setup, one: Marks, real: Array) -> tuple[Array, Array]:
-    """An event's unknowns and coefficient, with their derivatives."""
-    singular = one.kind == KINDS.index("branch_point")
-    u = tied_event(system, setup, *one.solutions[:2], one.test, real & ~singular)
-    if system.kind == "cycle":
-        u = jnp.where(
-            singular, tied_branch_point(system, setup, one.solutions.u, real & singular), u
-        )
-    if system.kind not in ("cycle", "condition"):
-        return u, jnp.full((), jnp.nan, u.dtype)
-    return u, forward_only(lambda v: _coefficient(system, setup, one, v), u)
+def _untied_curve(traced: FixedSizeCurve) -> tuple[Array, Array, Array]:
+    solutions, special, _ = traced.curve
+    return solutions.u, solutions.multipliers, special.solutions.u
 
 
-def _coefficient(system: Watched, setup: Setup, one: Marks, u: Array) -> Array:
-    value = jnp.full((), jnp.nan, u.dtype)
-    multipliers = _multipliers(system, setup, u)
-    cosine = multipliers[jnp.argmin(jnp.abs(multipliers - one.multiplier))].real
-    for form in ("fold", "flip", "neimark_sacker")[: 1 + min(system.dimension, 2)]:
-        codes = [KINDS.index(kind) for kind, used in NORMAL_FORMS.items() if used == form]
-        applies = jnp.isin(one.kind, np.array(codes)) & has_normal_form(one)
-        value = jnp.where(applies, coefficient(system, setup, u, cosine, form), value)
-    return value
+def _tied_curve(
+    system: Kind, settings: Settings, traced: FixedSizeCurve
+) -> tuple[Array, Array, Array]:
+    """As `_untied_curve`: the points, their multipliers and the events, but with derivatives."""
+
+    def point(one: Solutions, real: Array) -> tuple[Array, Array]:
+        def multipliers(v: Array) -> Array:
+            return jnp.where(real, Orbit(system, v, settings).multipliers(), 0)
+
+        u = tied_point(system, settings, one.u, one.tangent, real)
+        return u, forward_only(multipliers, u, one.multipliers)
+
+    def event(one: SpecialPoints) -> Array:
+        located = (one.code != NO_EVENT) & one.converged
+        return system.tied_event(settings, *one.solutions[:2], one.test, one.code, located)
+
+    solutions, special, _ = traced.curve
+    return *jax.vmap(point)(solutions, traced.real), jax.vmap(event)(special)
 
 
-def _multipliers(system: Watched, setup: Setup, u: Array) -> Array:
-    factors = system.factors(u, setup)
-    return system.multipliers(system.balanced_monodromy(u, factors, setup), factors)
-
-
-def _bifurcation(system: Watched, u: Array, value: Array, status: Array) -> Bifurcation:
+def _bifurcation(system: Kind, u: Array, value: Array, status: Array) -> Bifurcation:
     varied = {name: system.varied(u)[..., i] for i, name in enumerate(system.names) if name}
     leading, flat = u.shape[:-1], system.points(u)
     state = flat[..., 0, :].reshape((*leading, *system.shape))

@@ -37,6 +37,8 @@ class Point:
     converged: bool
     _space: StateSpace
     _rows: np.ndarray
+    _scale: np.ndarray
+    _varied: tuple[str, ...]
 
     @property
     def state(self) -> Any:
@@ -59,12 +61,14 @@ class Event(Point):
     """A special point of a curve. It has everything that a `Point` has.
 
     Attributes:
-        kind: "fold", "flip", "neimark_sacker", "branch_point", "turning_point", a codimension-2
-            point such as "cusp" or "resonance_1_2", or the name of one of the user's events.
+        kind: "fold", "flip", "neimark_sacker", "branch_point", "border_collision",
+            "turning_point", a codimension-2 point such as "cusp" or "resonance_1_2", or the name
+            of one of the user's events.
         coefficient: The normal-form coefficient, in MatContM's convention. A branch point has the
             fold's, which is zero at a pitchfork. NaN for other kinds, and where several
             multipliers cross at one place.
-        multiplier: The multiplier that crosses the unit circle here, or NaN.
+        multiplier: The multiplier that crosses the unit circle here, or NaN. At a border
+            collision it is the one that has jumped, on the side where it is outside.
         parameter: At a turning point, the name of the parameter that turns.
         position: Where it lies along the curve: 3.5 is halfway from point 3 to point 4.
 
@@ -81,6 +85,7 @@ class Event(Point):
     multiplier: complex
     parameter: str | None
     position: float
+    _neighbours: tuple[Point, ...] = ()
 
     @property
     def criticality(self) -> str | None:
@@ -88,7 +93,7 @@ class Event(Point):
         if self.kind not in ("flip", "neimark_sacker"):
             return None
         # The coefficient is per squared unit of state, and one lost in rounding has no sign.
-        if not abs(self.coefficient) * max(1.0, np.max(np.abs(self._rows))) ** 2 > 1e-13:
+        if not abs(self.coefficient) * np.maximum(self._scale, abs(self._rows)).max() ** 2 > 1e-13:
             return "degenerate"
         soft = (self.coefficient > 0) == (self.kind == "flip")
         return "supercritical" if soft else "subcritical"

@@ -13,43 +13,50 @@ from continuation.core.parameters import Entry, Parameters
 from continuation.core.states import StateSpace
 from continuation.core.status import Status
 from continuation.core.trees import Leaf, Tree
+from continuation.engine.defining_system import Settings
 from continuation.engine.locating import ENDING
-from continuation.engine.paths import Marks, Path, Solutions
-from continuation.engine.system import Setup
-from continuation.systems.conditions import Condition
-from continuation.systems.defining import SYSTEMS, Watched
+from continuation.engine.solutions import (
+    Solutions,
+    SolvedCurve,
+    SpecialPoints,
+)
+from continuation.kinds import KINDS
+from continuation.orbits.conditions import Condition
+from continuation.orbits.kind import Kind
 
 FORMAT = Format("curve", version=1)
 
 
-def write(file: str | os.PathLike[str], system: Watched, setup: Setup, path: Path) -> None:
-    marks = path.marks
-    turning = [system.names[test] if test < system.rates else None for test in marks.test]
+def write(
+    file: str | os.PathLike[str], system: Kind, settings: Settings, curve: SolvedCurve
+) -> None:
+    special = curve.special
+    turning = [system.names[test] if test < system.rates else None for test in special.test]
     document = {
         **FORMAT.stamp,
-        "kind": system.kind,
+        "kind": system.name,
         "period": system.period,
         "steps": system.lead,
         "shape": system.shape,
         "varied": system.names,
         "user_events": [event.name for event in system.events],
-        "ends": [Status(end).name for end in path.ends],
-        "fixed": _encoded(setup.params),
+        "ends": [Status(end).name for end in curve.ends],
+        "fixed": _encoded(settings.params),
         **_forms(system.f),
-        "settings": _encoded({key: getattr(setup, key) for key in Setup._fields[1:]}),
-        "points": _encoded(_columns(path.solutions)),
+        "settings": _encoded({key: getattr(settings, key) for key in (*_ARRAYS, *_NUMBERS)}),
+        "points": _encoded(_columns(system, curve.solutions)),
         "events": {
-            "kind": [system.kinds[code] for code in marks.kind],
+            "kind": [system.event_names[code] for code in special.code],
             "turning": turning,
-            **_encoded(_columns(marks.solutions)),
-            **_encoded({key: getattr(marks, key) for key in _EVENT_COLUMNS}),
+            **_encoded(_columns(system, special.solutions)),
+            **_encoded({key: getattr(special, key) for key in _EVENT_COLUMNS}),
         },
     }
     with replacing(file) as scratch:
         scratch.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read(file: str | os.PathLike[str]) -> tuple[Watched, Setup, Path]:
+def read(file: str | os.PathLike[str]) -> tuple[Kind, Settings, SolvedCurve]:
     """The saved curve, without any of its functions."""
     document = FORMAT.read_json(file)
     try:
@@ -58,7 +65,7 @@ def read(file: str | os.PathLike[str]) -> tuple[Watched, Setup, Path]:
         raise ValueError(f"{file} is a damaged curve file: {error!r}") from error
 
 
-def missing_functions(system: Watched) -> list[str]:
+def missing_functions(system: Kind) -> list[str]:
     """The arguments of `load_curve` that a loaded curve needs, if any of them is still lacking."""
     events = ", ".join(f"{event.name!r}: ..." for event in system.events)
     needed = [
@@ -70,41 +77,43 @@ def missing_functions(system: Watched) -> list[str]:
 
 
 _EVENT_COLUMNS = ("position", "multiplier", "coefficient", "converged")
+_ARRAYS = ("low", "high", "floor", "ceiling", "typical")
+_NUMBERS = ("max_step", "tolerance", "rate")
 _ARRAY = [[[], False]]
 
 
-def _parsed(document: dict[str, Any]) -> tuple[Watched, Setup, Path]:
+def _parsed(document: dict[str, Any]) -> tuple[Kind, Settings, SolvedCurve]:
     parameters, fixed = _parameters(document)
-    system = SYSTEMS[document["kind"]](
+    system = KINDS[document["kind"]](
         Map(_space(document), parameters),
         int(document["period"]),
         tuple(map(str, document["varied"])),
-        tuple(Condition(str(name)) for name in document["user_events"]),
-        Condition("condition") if document["kind"] == "condition" else None,
         int(document["steps"]),
+        tuple(Condition(str(name)) for name in document["user_events"]),
+        Condition("condition") if "condition" in KINDS[document["kind"]].options else None,
     )
     size = system.states + system.rates + system.extras
-    shapes = [(size,)] * 4 + [()] * 2
-    settings = [
-        np.array(document["settings"][key], float).reshape(shape)
-        for key, shape in zip(Setup._fields[1:], shapes, strict=True)
-    ]
+    # The first release wrote neither of these two.
+    saved = {"typical": document["settings"]["floor"], "rate": 1} | document["settings"]
+    arrays: dict[str, Any] = {key: np.array(saved[key], float).reshape(size) for key in _ARRAYS}
+    numbers: dict[str, Any] = {key: np.array(saved[key], float).reshape(())[()] for key in _NUMBERS}
     events = document["events"]
     count = len(events["kind"])
     tests = [ENDING if name is None else system.names.index(name) for name in events["turning"]]
-    marks = Marks(
-        _solutions(events, count, size, system.dimension),
+    columns = (
+        _solutions(system, events, count, size),
         np.array(events["position"], float).reshape(count),
-        np.array([system.kinds.index(kind) for kind in events["kind"]], np.int32),
+        np.array([system.event_names.index(kind) for kind in events["kind"]], np.int32),
         np.array(tests, np.int32).reshape(count),
         _complex(events["multiplier"]).reshape(count),
         np.array(events["coefficient"], float).reshape(count),
         np.array(events["converged"], bool).reshape(count),
     )
     points = document["points"]
-    solutions = _solutions(points, len(points["stable"]), size, system.dimension)
+    solutions = _solutions(system, points, len(points["stable"]), size)
     ends = np.array([Status[name] for name in document["ends"]], np.int32).reshape(2)
-    return system, Setup(fixed, *settings), Path(solutions, marks, ends)
+    curve = SolvedCurve._make([solutions, SpecialPoints._make(columns), ends])
+    return system, Settings(fixed, **arrays | numbers), curve
 
 
 def _forms(f: Map) -> dict[str, Any]:
@@ -146,17 +155,24 @@ def _parameters(document: dict[str, Any]) -> tuple[Parameters, dict[str, np.ndar
     return Parameters(trees, entries), values
 
 
-def _columns(solutions: Solutions) -> dict[str, Any]:
-    return dict(zip(("unknowns", "tangents", "multipliers", "stable"), solutions, strict=True))
+def _columns(system: Kind, solutions: Solutions) -> dict[str, Any]:
+    keys = "unknowns", "tangents", "multipliers", "stable"
+    return dict(zip(keys, _converted(system, solutions), strict=True))
 
 
-def _solutions(columns: dict[str, Any], count: int, size: int, dimension: int) -> Solutions:
-    return Solutions(
+def _solutions(system: Kind, columns: dict[str, Any], count: int, size: int) -> Solutions:
+    saved = [
         np.array(columns["unknowns"], float).reshape(count, size),
         np.array(columns["tangents"], float).reshape(count, size),
-        _complex(columns["multipliers"]).reshape(count, dimension),
+        _complex(columns["multipliers"]).reshape(count, system.dimension),
         np.array(columns["stable"], bool).reshape(count),
-    )
+    ]
+    return _converted(system, Solutions._make(saved))
+
+
+def _converted(system: Kind, solutions: Solutions) -> Solutions:
+    u, tangent = system.as_saved(*solutions[:2])
+    return solutions._replace(u=u, tangent=tangent)
 
 
 def _encoded(value: Any) -> Any:

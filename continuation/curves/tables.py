@@ -12,17 +12,16 @@ if TYPE_CHECKING:
 
     from continuation.curves.curve import Curve
 
-_TITLES = {"cycle": "Branch", "neimark_sacker": "Neimark-Sacker curve"}
 _ENDINGS = {
     Status.LOWER_PERIOD: "the cycle meets one of lower period",
     Status.DIVERGED: "the state grows without limit",
     Status.NEUTRAL_SADDLE: "the multipliers turn real, and beyond lie neutral saddles",
+    Status.UNFOLDED: "the two branches no longer cross",
 }
 
 
 def summary(curve: "Curve") -> str:
-    title = _TITLES.get(curve.kind, f"{curve.kind.capitalize()} curve")
-    title = f"{title} of period {curve.period} in {', '.join(curve.bounds)}"
+    title = f"{curve._system.title} of period {curve.period} in {', '.join(curve.bounds)}"
     if not len(curve):
         return f"{title}: not found; {curve.status.message}"
     lines = [f"{title}: {len(curve)} points"]

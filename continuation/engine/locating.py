@@ -1,49 +1,66 @@
-"""Locating a zero of a test between two points of a curve.
+"""Locating a zero of a test function between two points of a curve.
 
 The zero is sought on a cubic through two solved points, which close in on it from either side.
 No solve has to succeed at the zero itself, so branch points are located like any other event.
+Where the function does not vanish but jumps, the corner is found by bisection along the curve.
 """
 
-import operator
+import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from continuation.core.linalg import length
-from continuation.engine.stepper import correct
-from continuation.engine.system import Reading, Setup, System, epsilon
+from continuation.core.arrays import (
+    FALSE,
+    Array,
+    constant,
+    each,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    take,
+    when,
+    while_loop,
+    zeros_like_result,
+)
+from continuation.core.linalg import dot, length
+from continuation.engine.corrector import correct
+from continuation.engine.defining_system import DefiningSystem, Settings, Tests, Zero
 
 ENDING = 2**30
 
+# Each round narrows the cubic eightfold, which makes it 4,000 times as accurate.
 _ROUNDS = 6
 _ROOT_ITERATIONS = 120
+# These narrow two steps to 10⁻⁸ of one, and a minimum cannot be placed any better than that.
 _GOLDEN_SECTIONS = 40
+_BISECTIONS = 54
 
 
 class Search(NamedTuple):
-    """Where to look: in the `window`, as fractions, of the segment between two rows.
+    """Where to look: in the `window`, as fractions, of the segment between two points `u`.
 
-    `test` is the number of one of the system's tests, or ENDING for the margin that was crossed.
+    `test` is the number of one of the test functions, or ENDING for the margin that was crossed.
     If negative, it counts back through the unknowns, for the one that is to equal `value`.
     """
 
-    u: Any
-    tangent: Any
-    test: Any
-    window: Any
-    value: Any
+    u: Array
+    tangent: Array
+    test: Array
+    window: Array
+    value: Array
 
 
 class Sample(NamedTuple):
-    fraction: Any
-    u: Any
-    tangent: Any
-    reading: Reading
-    value: Any
+    fraction: Array
+    u: Array
+    tangent: Array
+    tests: Tests
+    value: Array
 
 
 class Located(NamedTuple):
@@ -51,9 +68,9 @@ class Located(NamedTuple):
 
     at: Sample
     before: Sample
-    kind: Any
-    multiplier: Any
-    converged: Any
+    code: Array
+    multiplier: Array
+    converged: Array
 
 
 class _Cubic(NamedTuple):
@@ -72,169 +89,258 @@ class _Cubic(NamedTuple):
         return u, chord + (1 - s) * (1 - 3 * s) * early + s * (3 * s - 2) * late
 
 
+class _Bracket(NamedTuple):
+    """Samples at both ends of a window, and the one that is nearest to zero."""
+
+    low: Sample
+    high: Sample
+    best: Sample
+
+    @property
+    def straddles(self) -> Array:
+        return self.low.value * self.high.value < 0
+
+    @property
+    def vanishes(self) -> Array:
+        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. Left at a jump is about half.
+        rise = abs(self.high.value - self.low.value)
+        return abs(self.best.value) <= epsilon(rise) ** 0.2 * rise
+
+
 class _Zoom(NamedTuple):
     cubic: _Cubic
     window: Array
     error: Array
     rounds: Array
     done: Array
-    samples: Sample
+    bracket: _Bracket
     exact: Array
 
 
-def locate(system: System, setup: Setup, search: Search) -> Located:
+def locate(system: DefiningSystem, settings: Settings, search: Search) -> Located:
     """The zero that `search` asks for, with its kind."""
-    eps = epsilon(search.u)
-    weights = system.weights(search.u[0], setup)
+    xp = namespace(search.u)
+    weights = system.weights(search.u[0], settings)
     cubic, normal = _segment(search.u, search.tangent, weights)
     span = length((search.u[1] - search.u[0]) / weights)
-    shapes = jax.eval_shape(lambda: _sample(system, setup, search, cubic, search.window[0]))
-    blank = jax.tree.map(lambda leaf: np.zeros((3, *leaf.shape), leaf.dtype), shapes)
+    sample = _sampler(system, settings, search)
     # The step over a margin is short, and the point before a collapse has to stay clear of it.
-    rounds = jnp.where(search.test == ENDING, 2, _ROUNDS)
-    if system.endings:
-        crossed = jnp.argmin(system.margins(search.u[1], search.u[0], setup))
-        margin = len(shapes.reading.tests) + crossed
-        search = search._replace(test=jnp.where(search.test == ENDING, margin, search.test))
+    rounds = select(search.test == ENDING, integer(2), integer(_ROUNDS))
 
     def zoom(state: _Zoom) -> _Zoom:
-        samples = _find_zero(
-            lambda s: _sample(system, setup, search, state.cubic, s), state.window, blank
+        bracket = _find_zero(lambda s: sample(s, *state.cubic.at(s)), state.window, state.bracket)
+        # No narrower cubic helps at a jump or a pole.
+        is_last = (state.rounds == rounds - 1) | (bracket.straddles & ~bracket.vanishes)
+        state = state._replace(bracket=bracket, done=is_last)
+        return _close_in(system, settings, state, normal, weights, span)
+
+    ends = search.window[0], search.u[0], search.tangent[0]
+    blank = sample(*ends) if xp is np else zeros_like_result(lambda: sample(*ends))
+    unknown, nothing = number(np.inf, span), _Bracket(blank, blank, blank)
+    first = _Zoom(cubic, search.window, unknown, integer(0), FALSE, nothing, search.u[0])
+    last = while_loop(xp, lambda state: ~state.done, zoom, first)
+
+    low, high, at = last.bracket
+    rise, is_test = abs(high.value - low.value), (search.test >= 0) & (search.test != ENDING)
+    vanishes = last.bracket.vanishes
+    miss = abs(at.value) * span * (high.fraction - low.fraction)
+    tolerance = settings.tolerance
+    converged = vanishes & (last.error <= tolerance) & (miss <= tolerance * rise)
+    at, jumps = at._replace(u=last.exact), FALSE
+    if system.may_have_corners and len(at.tests.noise):
+        noise = at.tests.noise[select(is_test, search.test, integer(0))]
+        jumps = is_test & ~vanishes & (abs(at.value) > noise) & last.bracket.straddles
+        jumps &= search.window[0] == 0
+        corner = functools.partial(
+            _corner, system, settings, search, sample, normal, last.bracket, jumps
         )
-        state = state._replace(samples=samples, done=state.rounds == rounds - 1)
-        return _close_in(system, setup, state, normal, weights, span)
+        at, low, high, converged = when(jumps, corner, (at, low, high, converged))
+    sides = jax.tree.map(lambda *pair: xp.array(pair), low.tests, high.tests)
+    test = select(is_test, search.test, integer(0))
+    code, multiplier = system.classify(Zero(test, at.tests, sides, vanishes, jumps))
+    return Located(at, low, code, multiplier, converged)
 
-    unknown = jnp.asarray(jnp.inf, search.u.dtype)
-    first = _Zoom(cubic, search.window, unknown, jnp.int32(0), jnp.bool_(False), blank, search.u[0])
-    last = lax.while_loop(lambda state: ~state.done, zoom, first)
 
-    before, at = (jax.tree.map(operator.itemgetter(slot), last.samples) for slot in (0, 2))
-    ends = jax.tree.map(lambda leaf: leaf[:2], last.samples)
-    rise = jnp.abs(ends.value[1] - ends.value[0])
-    vanishes = jnp.abs(at.value) <= eps**0.2 * rise
-    miss = jnp.abs(at.value) * span * (ends.fraction[1] - ends.fraction[0])
-    converged = vanishes & (last.error <= setup.tolerance) & (miss <= setup.tolerance * rise)
-    kind, multiplier = system.classify(search.test, at.reading, ends.reading, vanishes)
-    return Located(at._replace(u=last.exact), before, kind, multiplier, converged)
+def _sampler(
+    system: DefiningSystem, settings: Settings, search: Search
+) -> Callable[[Array, Array, Array], Sample]:
+    xp, anchor = namespace(search.u), search.u[0]
+    crossed = system.margins(search.u[1], anchor, settings).argmin() if system.endings else 0
+
+    def sample(fraction: Array, u: Array, slope: Array) -> Sample:
+        tangent = slope / length(slope / system.weights(u, settings))
+        tests = system.tests(u, tangent, settings)
+        values = [tests.values, system.margins(u, anchor, settings), u - search.value]
+        index = select(search.test == ENDING, len(tests.values) + crossed, search.test)
+        return Sample(fraction, u, tangent, tests, xp.concatenate(values)[index])
+
+    return sample
 
 
 def _close_in(
-    system: System, setup: Setup, state: _Zoom, normal: Array, weights: Array, span: Array
+    system: DefiningSystem,
+    settings: Settings,
+    state: _Zoom,
+    normal: Array,
+    weights: Array,
+    span: Array,
 ) -> _Zoom:
     """Solve for a point on each side of the zero just found, and for the zero itself."""
-    eps, cubic = epsilon(normal), state.cubic
-    zero, (low, high) = state.samples.fraction[2], state.window
+    xp, eps, cubic = namespace(normal), epsilon(normal), state.cubic
+    zero, low, high = state.bracket.best.fraction, state.window[0], state.window[1]
     width = cubic.fractions[1] - cubic.fractions[0]
     # Solving any nearer to a branch point would lose more to rounding than it gains.
     standoff = eps**0.25 / span
     narrow = (state.rounds > 0) & (width < 2.5 * standoff)
     straight = length((cubic.slopes[1] - cubic.slopes[0]) / weights) < 30 * eps**0.25 * span
-    reach = jnp.maximum((high - low) / 16, jnp.where(narrow, 0, standoff))
-    fractions = jnp.stack([jnp.maximum(low, zero - reach), jnp.minimum(high, zero + reach)])
+    reach = xp.maximum((high - low) / 16, select(narrow, number(0, span), standoff))
+    places = xp.array([xp.maximum(low, zero - reach), xp.minimum(high, zero + reach), zero])
+    fractions, predicted = places[:2], cubic.at(places[:, None])[0]
 
-    predicted = jax.vmap(cubic.at)(jnp.append(fractions, zero))[0]
-    solved = lax.map(lambda u: correct(system, setup, u, normal, 1000 * eps), predicted)
-    moves = jnp.max(jnp.abs(solved.u - predicted) / (weights + jnp.abs(predicted)), axis=1)
+    # To the last digits, which a slow map has fewer of.
+    finest = 1000 * eps / settings.rate
+    solved = each(lambda u: correct(system, settings, u, normal, finest), predicted)
+    moves = (abs(solved.u - predicted) / (weights + abs(predicted))).max(axis=1)
     known = fractions == cubic.fractions
     closer = _Cubic(
         fractions,
-        jnp.where(known[:, None], cubic.u, solved.u[:2]),
-        jnp.where(known[:, None], cubic.slopes, solved.tangent[:2]),
+        xp.where(known[:, None], cubic.u, solved.u[:2]),
+        xp.where(known[:, None], cubic.slopes, solved.last.tangent[:2]),
     )
     # A cubic's error falls as the fourth power of its width.
     shrink = (fractions[1] - fractions[0]) / width
-    error = jnp.max(jnp.where(known, 0, moves[:2])) * jnp.minimum(1, 16 * shrink**4)
-    sound = jnp.all(known | (solved.error[:2] <= setup.tolerance))
-    accurate = ((state.error <= 10 * eps) & (width < 0.2)) | (narrow & straight)
+    error = xp.where(known, 0, moves[:2]).max() * xp.minimum(1, 16 * shrink**4)
+    sound = (known | (solved.error[:2] <= settings.tolerance)).all()
+    accurate = ((state.error <= finest / 100) & (width < 0.2)) | (narrow & straight)
     done = state.done | accurate | ~sound
-    error = jnp.where(done, jnp.fmin(state.error, moves[2] + solved.error[2]), error)
-    exact = jnp.where(moves[2] <= 1000 * eps, solved.u[2], predicted[2])
-    return _Zoom(closer, fractions, error, state.rounds + 1, done, state.samples, exact)
+    error = select(done, xp.fmin(state.error, moves[2] + solved.error[2]), error)
+    exact = select(moves[2] <= finest, solved.u[2], predicted[2])
+    return _Zoom(closer, fractions, error, state.rounds + 1, done, state.bracket, exact)
 
 
-def deepest(system: System, setup: Setup, u: Array, tangent: Array, test: Array) -> Array:
-    """Where a test has the other sign between three rows, as a position from 0 to 2, or NaN.
+def _corner(
+    system: DefiningSystem,
+    settings: Settings,
+    search: Search,
+    sample: Callable[[Array, Array, Array], Sample],
+    normal: Array,
+    bracket: _Bracket,
+    wanted: Array,
+) -> tuple[Sample, Sample, Sample, Array]:
+    """The place where the test function jumps, a sample on each side, and whether it converged.
 
-    This finds two zeros that lie within one step of each other.
+    Steps of halving length are tried along the piece that leads up to the corner, and each is
+    taken if it stays on that piece. So it does not matter where the next piece goes.
     """
-    weights = system.weights(u[1], setup)
+    xp, anchor = namespace(normal), search.u[0]
+    weights = system.weights(anchor, settings)
+    is_positive = bracket.low.value > 0
 
-    def value_at(position: Array) -> Array:
-        second = position > 1
-        pair, slopes = (jnp.where(second, leaf[1:], leaf[:2]) for leaf in (u, tangent))
-        point, slope = _segment(pair, slopes, weights)[0].at(position - second)
-        return system.read(point, slope / length(slope / weights), setup).tests[test]
+    def bisect(state: tuple[Array, Array, Sample, Sample]) -> tuple[Array, Array, Sample, Sample]:
+        turns, step, near, far = state
+        predicted, across = near.u + step * near.tangent, near.tangent / weights / weights
+        point = correct(system, settings, predicted, across, settings.tolerance)
+        solved = point.error <= settings.tolerance
+        solved &= length((point.u - predicted) / weights) <= step + settings.tolerance
+        u, tangent = select(solved, (point.u, point.last.tangent), (predicted, near.tangent))
+        trial = sample(dot(normal, u - anchor), u, tangent)
+        stays = (trial.value > 0) == is_positive
+        return turns + 1, step / 2, select(stays & solved, trial, near), select(stays, far, trial)
 
-    def section(turn: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        low, high, best, least, sign = state
-        far = jnp.where(best - low > high - best, low, high)
-        trial = jnp.where(turn == 0, best, best + 0.381966 * (far - best))
-        value = value_at(trial)
-        sign = jnp.where(turn == 0, jnp.sign(value), sign)
-        better = sign * value < least
-        cut, best = jnp.where(better, best, trial), jnp.where(better, trial, best)
-        low, high = jnp.where(cut < best, cut, low), jnp.where(cut > best, cut, high)
-        return low, high, best, jnp.where(better, sign * value, least), sign
+    near = bracket.low._replace(fraction=number(0, anchor), u=anchor, tangent=search.tangent[0])
+    first = integer(0), length((search.u[1] - anchor) / weights), near, bracket.high
+    _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
+    # Where the curve turns back, the corner lies outside the chord.
+    fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
+    # On the border itself, autodiff may give the mean of the two slopes.
+    offsets = constant([[-1], [1]], anchor) * epsilon(anchor) ** 0.75 * near.tangent
+    sides = each(lambda u: sample(fraction, u, near.tangent), near.u + offsets)
+    converged = length((far.u - near.u) / weights) <= epsilon(anchor) ** 0.4
+    at = take(sides, 0)._replace(u=near.u)
+    return at, at, take(sides, 1), converged
 
-    # At an end of the curve the middle row is repeated, and there is only one segment to search.
-    repeated = jnp.all(u[::2] == u[1], axis=1).astype(u.dtype)
-    low, high = repeated[0], 2 - repeated[1]
-    middle = 1 + repeated[0] * epsilon(u) ** 0.5
-    first = (low, high, middle, jnp.asarray(jnp.inf, u.dtype), jnp.ones((), u.dtype))
-    _, _, best, least, _ = lax.fori_loop(0, _GOLDEN_SECTIONS, section, first)
-    return jnp.where(least < -1000 * epsilon(u), best, jnp.nan)
+
+def deepest(
+    system: DefiningSystem, settings: Settings, u: Array, tangent: Array, test: Array
+) -> Array:
+    """Where a test function has the other sign between three points, from 0 to 2, or NaN.
+
+    This finds two zeros that lie within one step of each other, by golden sections.
+    """
+    xp, weights = namespace(u), system.weights(u[1], settings)
+    cubics = [_segment(u[part], tangent[part], weights)[0] for part in (slice(2), slice(1, 3))]
+
+    def section(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        turn, low, high, best, least, sign, _ = state
+        far = select(best - low > high - best, low, high)
+        trial = select(turn == 0, best, best + 0.381966 * (far - best))
+        point, slope = select(trial > 1, *cubics[::-1]).at(select(trial > 1, trial - 1, trial))
+        tests = system.tests(point, slope / length(slope / weights), settings)
+        sign = select(turn == 0, xp.sign(tests.values[test]), sign)
+        value = sign * tests.values[test]
+        cut, best = select(value < least, (best, trial), (trial, best))
+        low, high = select(cut < best, cut, low), select(cut > best, cut, high)
+        return turn + 1, low, high, best, xp.fmin(value, least), sign, tests.noise[test]
+
+    # At an end of the curve the middle point is repeated, and there is only one segment to search.
+    repeated = (u[::2] == u[1]).all(axis=1).astype(u.dtype)
+    middle, one = 1 + repeated[0] * epsilon(u) ** 0.5, number(1, u)
+    first: tuple[Array, ...] = (
+        integer(0),
+        repeated[0],
+        2 - repeated[1],
+        middle,
+        number(np.inf, u),
+        one,
+        one,
+    )
+    _, _, _, best, least, _, noise = while_loop(
+        xp, lambda s: s[0] < _GOLDEN_SECTIONS, section, first
+    )
+    # The noise of a test function is a wide allowance, and a true dip may be much shallower.
+    return select(least < -xp.maximum(noise / 100, 1000 * epsilon(u)), best, number(np.nan, u))
 
 
 def _segment(u: Array, tangent: Array, weights: Array) -> tuple[_Cubic, Array]:
-    """The cubic between two rows, and the normal whose product with a move is its fraction."""
+    """The cubic between two points, and the normal whose product with a move is its fraction."""
     chord = (u[1] - u[0]) / weights
-    normal = chord / weights / jnp.sum(chord * chord)
-    slopes = tangent / jnp.sum(tangent * normal, axis=1, keepdims=True)
-    return _Cubic(jnp.arange(2, dtype=u.dtype), u, slopes), normal
+    normal = chord / weights / dot(chord, chord)
+    slopes = tangent / dot(tangent, normal)[:, None]
+    return _Cubic(namespace(u).asarray(constant([0, 1], u)), u, slopes), normal
 
 
-def _sample(system: System, setup: Setup, search: Search, cubic: _Cubic, fraction: Array) -> Sample:
-    u, slope = cubic.at(fraction)
-    tangent = slope / length(slope / system.weights(u, setup))
-    reading = system.read(u, tangent, setup)
-    values = [reading.tests, system.margins(u, search.u[0], setup), u - search.value]
-    return Sample(fraction, u, tangent, reading, jnp.concatenate(values)[search.test])
+def _find_zero(sample: Callable[[Array], Sample], window: Array, blank: _Bracket) -> _Bracket:
+    """The zero in `window`, by the Illinois method. Without one, the end that is nearer to zero."""
+    xp, eps = namespace(window), epsilon(window)
+    State = tuple[Array, tuple[Array, Array], tuple[Array, Array], _Bracket]
 
-
-def _find_zero(sample: Callable[[Array], Sample], window: Array, blank: Sample) -> Sample:
-    """Samples at both ends of `window` and at the zero between, by the Illinois method.
-
-    Without a change of sign, the third is the end that is nearer to zero.
-    """
-    eps = epsilon(window)
-
-    def unfinished(state: tuple[Array, Array, Array, Sample]) -> Array:
-        turn, places, values, samples = state
-        wide = jnp.abs(places[1] - places[0]) > 4 * eps
-        large = jnp.abs(samples.value[2]) > eps * jnp.abs(samples.value[1] - samples.value[0])
-        straddles = jnp.sign(values[0]) * jnp.sign(values[1]) < 0
+    def unfinished(state: State) -> Array:
+        turn, (older, newer), (old, new), (low, high, best) = state
+        wide = abs(newer - older) > 4 * eps
+        large = abs(best.value) > eps * abs(high.value - low.value)
+        straddles = xp.sign(old) * xp.sign(new) < 0
         return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
 
-    def narrow(state: tuple[Array, Array, Array, Sample]) -> tuple[Array, Array, Array, Sample]:
-        turn, (older, newer), (old, new), samples = state
+    def narrow(state: State) -> State:
+        turn, (older, newer), (old, new), (low, high, best) = state
         secant = newer - new * (newer - older) / (new - old)
         # Bisecting now and then bounds the work at a pole, a jump or a multiple zero.
-        trial = jnp.where((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
-        trial = jnp.where(turn < 2, window[jnp.minimum(turn, 1)], trial)
+        trial = select((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
+        trial = select(turn == 0, window[0], select(turn == 1, window[1], trial))
         found = sample(trial)
         crossed = (turn == 1) | ((found.value > 0) != (new > 0))
-        places = jnp.stack([jnp.where(crossed, newer, older), trial])
-        values = jnp.stack([jnp.where(crossed, new, old / 2), found.value])
-        nearer = (turn == 0) | (jnp.abs(found.value) <= jnp.abs(samples.value[2]))
-        # A test can be undefined exactly at its zero, where several multipliers meet.
-        nearer |= (turn > 1) & jnp.isnan(found.value)
-        found = found._replace(value=jnp.where(turn > 1, jnp.nan_to_num(found.value), found.value))
-        slots = jnp.stack([turn == 0, turn == 1, nearer])
-        samples = jax.tree.map(
-            lambda kept, leaf: jnp.where(slots.reshape(3, *[1] * leaf.ndim), leaf, kept),
-            samples,
-            found,
+        older, old = select(crossed, (newer, new), (older, old / 2))
+        # A test function can be undefined exactly at its zero, where several multipliers meet.
+        undefined = (turn > 1) & xp.isnan(found.value)
+        nearer = (turn == 0) | (abs(found.value) <= abs(best.value)) | undefined
+        kept = found._replace(value=select(undefined, number(0, window), found.value))
+        ends = select(turn == 0, kept, low), select(turn == 1, kept, high)
+        return (
+            turn + 1,
+            (older, trial),
+            (old, found.value),
+            _Bracket(*ends, select(nearer, kept, best)),
         )
-        return turn + 1, places, values, samples
 
-    return lax.while_loop(unfinished, narrow, (jnp.int32(0), window, window, blank))[3]
+    pair = window[0], window[1]
+    return while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))[3]

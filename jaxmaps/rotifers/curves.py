@@ -2,9 +2,7 @@
 
 import functools
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -17,7 +15,6 @@ from jaxmaps.models import scaled_consensus
 _PLANE = {"a": (0.2, 7.0), "gamma": (-250.0, math.inf)}
 # Just above γ = 0.1 the two equilibria merge, and the trough would land on N₂ in place of N₁.
 _WITH_THRESHOLD = {"a": _PLANE["a"], "gamma": (0.0, 0.1)}
-_THREADS = 4
 
 
 def _slope_after_hump(x: Array, points: Array, a: Array, gamma: Array) -> Array:
@@ -54,15 +51,7 @@ _TRACERS = {
 
 
 def trace_curves() -> dict[str, ct.Curve]:
-    """Trace every curve. Compiling is nearly all the work, and threads share it."""
-    # Each lower curve waits until last, to reuse what was compiled for its upper twin.
-    order = sorted(_TRACERS, key=lambda name: ("lower" in name, "upper" not in name))
-    pool = ThreadPoolExecutor(min(_THREADS, os.cpu_count() or 1))
-    try:
-        running = {name: pool.submit(_TRACERS[name]) for name in order}
-        curves = {name: running[name].result() for name in _TRACERS}
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    curves = {name: trace() for name, trace in _TRACERS.items()}
     for name, curve in curves.items():
         if curve.status != ct.Status.OK:
             raise ct.ConvergenceError(

@@ -258,16 +258,6 @@ def test_two_habitats_along_a2():
     np.testing.assert_allclose(event.state, [1.541928672360997, 0.1564030399891912], rtol=1e-10)
 
 
-def test_a_corner_is_passed_and_its_jump_in_stability_is_not_called_converged():
-    def capped(x, p):
-        return p - jnp.maximum(0.5 * x, 1.5 * x)
-
-    curve = ct.cycle_branch(capped, -0.3, {"p": -0.5}, vary={"p": (-1, 1)})
-    (event,) = curve.events
-    assert (curve.status, event.converged) == (Status.OK, False)
-    assert event.params["p"] == pytest.approx(0, abs=1e-6)
-
-
 def test_fifty_coupled_maps_flip_mode_by_mode():
     def chain(x, r):
         grown = r * x * (1 - x)

@@ -5,18 +5,20 @@ import pytest
 
 from continuation.core import linalg
 from continuation.core.eigenvalues import by_qr, eigenvalues
-from continuation.curves.posing import Options, Request, pose
-from continuation.engine.system import System
+from continuation.curves.arguments import Options, Request, problem_for
+from continuation.engine.defining_system import bordered_solve
+from continuation.orbits.linearisation import Orbit
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 
 @pytest.mark.parametrize("size", [4, 80])
-def test_solve_gives_the_solution_and_the_sign_of_the_determinant(size):
+@pytest.mark.parametrize("solve", [linalg.solve, jax.jit(linalg.solve)], ids=["host", "compiled"])
+def test_solve_gives_the_solution_and_the_determinant(size, solve):
     for matrix in np.random.default_rng(0).normal(size=(8, size, size)):
-        solution, sign = jax.jit(linalg.solve)(matrix, np.eye(size))
+        solution, *determinant = solve(matrix, np.eye(size))
         np.testing.assert_allclose(solution, np.linalg.inv(matrix), atol=1e-9)
-        assert sign == np.linalg.slogdet(matrix).sign
+        np.testing.assert_allclose(determinant, np.linalg.slogdet(matrix), atol=1e-9)
 
 
 def test_the_eigenvalues_for_tpus_match_lapack_with_their_derivatives():
@@ -31,17 +33,49 @@ def test_the_eigenvalues_for_tpus_match_lapack_with_their_derivatives():
     np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
 
-def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one():
+def posed(kind, size, period, **options):
+    """A system at a point that is on no curve."""
+
     def coupled(x, a, b):
-        return a * jnp.sin(x) + b * x[::-1] ** 2
+        return a * jnp.sin(x) + b * jnp.roll(x, 1) ** 2 * (1 + a * x)
 
     vary = {"a": (0, 2), "b": (0, 1)}
-    request = Request("flip", coupled, [0.3, 0.4], {"a": 1.1, "b": 0.1}, vary, Options(period=64))
-    system, setup, guess = pose(request, driver=True)
-    rng = np.random.default_rng(0)
-    u, normal = guess * rng.uniform(0.9, 1.1, len(guess)), rng.normal(size=len(guess))
-    assert system.condensed
-    condensed, dense = jax.jit(
-        lambda: (system.linear_step(u, normal, setup), System.linear_step(system, u, normal, setup))
-    )()
-    np.testing.assert_allclose(condensed[:2], dense[:2], rtol=1e-7, atol=1e-11)
+    x0, params = np.linspace(0.3, 0.5, size), {"a": 1.1, "b": 0.1}
+    request = Request(kind, coupled, x0, params, vary, Options(period=period), **options)
+    system, settings, guess = problem_for(request, driver=True)
+    u = np.nan_to_num(guess, nan=0.7) * np.random.default_rng(0).uniform(0.9, 1.1, len(guess))
+    return system, settings._replace(floor=settings.typical), u
+
+
+@pytest.mark.parametrize(("size", "period"), [(2, 64), (1, 7), (1, 8), (3, 4)])
+def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one(size, period):
+    system, settings, u = posed("flip", size, period)
+    normal = np.random.default_rng(1).normal(size=len(u))
+    orbit = Orbit(system, u, settings)
+    dense = bordered_solve(*system.equations(orbit), normal, orbit.sizes)
+    compiled = jax.jit(lambda u: system.condensed_step(Orbit(system, u, settings), normal))
+    for condensed in (system.condensed_step(orbit, normal), compiled(u)):
+        for ours, theirs in zip(condensed, dense, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "period", "options"),
+    [
+        ("fold", 1, 3, {}),
+        ("flip", 2, 2, {}),
+        ("flip", 3, 2, {}),
+        ("neimark_sacker", 2, 2, {}),
+        ("neimark_sacker", 4, 2, {}),
+        ("crisis", 1, 2, {"target": 0.2, "steps": 3}),
+        ("condition", 2, 2, {"condition": lambda x, a, monodromy: a * x[0] * monodromy[0, 1]}),
+    ],
+)
+def test_the_chain_rule_on_the_host_gives_the_jacobian_of_autodiff(kind, size, period, options):
+    system, settings, u = posed(kind, size, period, **options)
+    value, jacobian = system.equations(Orbit(system, u, settings))
+    both = jax.jit(jax.jacfwd(lambda u: (system.residual(u, settings),) * 2, has_aux=True))(u)
+    # The sign of a bordered equation is that of a singular vector, which is arbitrary.
+    signs = np.sign(np.sum(jacobian * both[0], axis=1, keepdims=True))
+    np.testing.assert_allclose(signs[:, 0] * value, both[1], atol=1e-13)
+    np.testing.assert_allclose(signs * jacobian, both[0], atol=1e-11)

@@ -19,6 +19,13 @@ ELEMENTWISE = frozenset(
     exp2 expm1 floor ge gt integer_pow is_finite le log log1p logistic lt max min mul ne neg not or
     pow rem round rsqrt select_n sign sin sinh sqrt square sub tan tanh""".split()  # noqa: SIM905
 )
+# A root or a power is left out, since it can make a corner as √(x²) does.
+_SMOOTH = frozenset(
+    """add add_any atan broadcast_in_dim complex concatenate conj convert_element_type copy cos cosh
+    cumsum div dot_general erf exp exp2 expm1 imag integer_pow iota jit log log1p logistic mul neg
+    pad real reduce_prod reduce_sum reshape rev scan sin sinh slice split square squeeze stack sub
+    tan tanh tile transpose unstack""".split()  # noqa: SIM905
+)
 
 
 def or_else(plain: Callable[..., R]) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -88,6 +95,11 @@ def evaluate(jaxpr: Jaxpr, *inputs: Any) -> list[Any]:
 @or_else(lambda jaxpr: False)
 def has_only_reverse_mode(jaxpr: Jaxpr) -> bool:
     return any(equation.primitive.name == "custom_vjp_call" for equation in equations(jaxpr))
+
+
+@or_else(lambda jaxpr: False)
+def is_smooth(jaxpr: Jaxpr) -> bool:
+    return all(equation.primitive.name in _SMOOTH for equation in equations(jaxpr))
 
 
 def _closure_by_public_means(function: Callable[..., Any], x: Any) -> Any:

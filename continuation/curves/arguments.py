@@ -1,0 +1,311 @@
+"""From a user's arguments to a system, its numbers and a guess, with a message for each mistake."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from continuation.core.arrays import (
+    Array,
+    epsilon,
+    namespace,
+    number,
+)
+from continuation.core.guesses import States, prepared_for_cycle
+from continuation.core.inputs import whole_number
+from continuation.core.maps import Map, prepared
+from continuation.core.model import as_model, starting_state
+from continuation.core.newton import default_tolerance
+from continuation.core.parameters import value_of
+from continuation.core.precision import as_dict
+from continuation.core.signatures import MapFunction, Params, suggest
+from continuation.core.states import StateSpace
+from continuation.core.trees import Kept, Tree
+from continuation.curves.points import Event, Point
+from continuation.engine.defining_system import (
+    Settings,
+)
+from continuation.kinds import KINDS
+from continuation.orbits.conditions import Condition, as_condition
+from continuation.orbits.kind import RESERVED_EVENTS, Kind
+
+Bounds = Mapping[str, tuple[Any, Any]]
+EventFunctions = Mapping[str, Callable[..., Any]]
+
+_LONGEST_PERIOD = 1024
+_LARGEST_DIMENSION = 200
+_MOST_JACOBIAN_ENTRIES = 1_000_000
+
+
+class CurveProblem(NamedTuple):
+    system: Kind
+    settings: Settings
+    guess: Array
+
+
+class Options(NamedTuple):
+    """The options that every kind of curve takes."""
+
+    period: int | None = None
+    events: EventFunctions | None = None
+    scale: Any = None
+    max_step: Any = None
+    tolerance: Any = None
+
+
+class Request(NamedTuple):
+    """What a user may say about a curve. `spare` asks for one point, with one parameter less."""
+
+    kind: str
+    f: MapFunction
+    x0: Any
+    params: Params | None
+    vary: Bounds
+    options: Options
+    target: Any = None
+    steps: int | None = None
+    condition: Callable[..., Any] | None = None
+    spare: bool = False
+
+
+def problem_for(request: Request, *, driver: bool) -> CurveProblem:
+    """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
+    kind = _kind_of(request)
+    ranges = checked_ranges(request.vary, kind.varies - request.spare)
+    if isinstance(request.x0, Event) and kind.varies == 1:
+        request = request._replace(x0=_regular_point(request.x0, as_dict(request.params), ranges))
+    params = _guessed_params(request, ranges)
+    f, rows, values, period = _guessed_orbit(request, kind, params, float if driver else None)
+    if driver:
+        f.recorded.require_concrete()
+        rows, values = jax.device_get((rows, values))
+        _require_finite(rows, values)
+    return _numbers(request, _system(request, f, period, values), rows, values, ranges)
+
+
+def restarted(request: Request, system: Kind, values: Params) -> CurveProblem:
+    """A driver's problem for other `values`, from which its start is computed again."""
+    f = system.f
+    state = starting_state(request.f, request.x0, f.parameters.joined(values))
+    x = jax.device_get(f.space.flatten(state, "the state")).astype(float)
+    _require_finite(x[None], values)
+    return _numbers(request, system, x[None], values, checked_ranges(request.vary, system.rates))
+
+
+def with_functions(
+    system: Kind,
+    f: Map,
+    events: EventFunctions,
+    condition: Callable[..., Any] | None,
+    values: Params,
+) -> Kind:
+    """`system`, with the user's functions checked and frozen."""
+    f.require_autonomous("Continuation")
+    f.recorded.require_forward_mode()
+    f.warn_of_undeclared_angles()
+
+    def frozen(name: str, function: Callable[..., Any]) -> Condition:
+        return as_condition(name, function, f, system.lead + system.period, values)
+
+    return dataclasses.replace(
+        system,
+        f=f,
+        events=tuple(itertools.starmap(frozen, events.items())),
+        condition=None if condition is None else frozen("condition", condition),
+    )
+
+
+def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
+    example = "{'a': (0.0, 1.0)}" if wanted == 1 else "{'a': (0.0, 1.0), 'b': (-1.0, 1.0)}"
+    if not isinstance(vary, Mapping) or len(vary) != wanted:
+        count = "one parameter" if wanted == 1 else "two parameters"
+        raise ValueError(f"vary must give the bounds of {count}, as in {example}, not {vary!r}.")
+    ranges = {}
+    for name, limits in vary.items():
+        try:
+            low, high = (limit if is_traced(limit) else float(limit) for limit in limits)
+        except (TypeError, ValueError):
+            raise ValueError(f"vary[{name!r}] must be (low, high), not {limits!r}.") from None
+        if not (is_traced(low) or is_traced(high) or low < high):
+            raise ValueError(
+                f"The range of {name!r}, ({low:g}, {high:g}), is empty. Give (low, high) with low "
+                "below high; the curve is traced both ways from the guess."
+            )
+        ranges[name] = (low, high)
+    return ranges
+
+
+def positive(name: str, value: Any, default: float) -> Any:
+    if value is None:
+        return default
+    if not is_traced(value) and not np.all(np.asarray(value, float) > 0):
+        raise ValueError(f"{name} must be positive, not {value!r}.")
+    return value
+
+
+def limits_of(max_step: Any, tolerance: Any, like: Array) -> dict[str, Array]:
+    """`max_step` and `tolerance` as arrays, with a tolerance that the precision can reach."""
+    xp, dtype = namespace(like), like.dtype
+    tolerance = xp.asarray(positive("tolerance", tolerance, default_tolerance(dtype)), dtype)
+    max_step = xp.asarray(positive("max_step", max_step, np.inf), dtype)
+    return {"max_step": max_step[()], "tolerance": xp.maximum(tolerance, 50 * epsilon(like))}
+
+
+def is_traced(value: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def _kind_of(request: Request) -> type[Kind]:
+    if request.kind not in KINDS:
+        raise ValueError(f"There is no kind {request.kind!r}.{suggest(request.kind, KINDS)}")
+    for option, owner in ((option, kind) for kind in KINDS.values() for option in kind.options):
+        if (getattr(request, option) is None) == (option in KINDS[request.kind].options):
+            raise ValueError(
+                f"{option} goes with kind={owner.name!r}, which needs it, and no other."
+            )
+    return KINDS[request.kind]
+
+
+def _regular_point(event: Event, params: Params, ranges: Bounds) -> Point:
+    """Where branches meet, only a point beside the event says which of them it belongs to."""
+    for point in () if params or is_traced(ranges) else event._neighbours:
+        ((name, (low, high)),) = ranges.items()
+        if name in point._varied and low <= point.params[name] <= high:
+            return point
+    return event
+
+
+def _guessed_params(request: Request, ranges: Bounds) -> dict[str, Any]:
+    """The parameters, with gaps filled from a point, the model or the bounds."""
+    params = as_dict(request.params)
+    if isinstance(request.x0, Point):
+        params = {**request.x0.params, **params}
+    for name, (low, high) in ranges.items():
+        known = value_of(name, request.f, params)
+        params[name] = (low + high) / 2 if known is None else known
+        if not Tree.split(params[name], Kept.NAMED_TUPLES, f"parameter {name!r}")[0].is_array:
+            raise ValueError(
+                f"{name!r} is varied, so it must be one real number. Name the part of it that is "
+                f"to vary, as in '{name}.real' or '{name}.rate'."
+            )
+        if np.ndim(params[name]):
+            raise ValueError(
+                f"{name!r} is varied, so it must be one number. Name the entry that is to vary, "
+                f"as in '{name}[0]'."
+            )
+    return params
+
+
+def _guessed_orbit(
+    request: Request, kind: type[Kind], params: Params, dtype: type | None
+) -> tuple[Map, Array, dict[str, Array], int]:
+    """The map, one point of the orbit or all of them as rows, the parameters and the period."""
+    x0, period = request.x0, request.options.period
+    if x0 is None and as_model(request.f).start is None:
+        raise ValueError("The map has no default start. Give a rough guess of the state.")
+    # A Point, or a cycle of jaxmaps, which this package cannot import.
+    if not all(hasattr(x0, name) for name in ("points", "multipliers", "period")):
+        period = whole_number("period", 1 if period is None else period, 1, _LONGEST_PERIOD)
+        listed = 1 if request.target is not None else period
+        return *prepared_for_cycle(request.f, x0, params, listed, dtype), period
+    states = States.of(x0.points)
+    own = x0.period if isinstance(x0, Point) else states.count
+    period = whole_number("period", own if period is None else period, 1, _LONGEST_PERIOD)
+    f, x, values = prepared(request.f, states.first, params, dtype)
+    # The orbit of a crisis begins with a critical point, which is not on its cycle.
+    if period != own or request.target is not None or (states.count > own and not kind.any_phase):
+        return f, x[None], values, period
+    return f, states.rows(f.space)[-own:].astype(x.dtype), values, period
+
+
+def _system(request: Request, f: Map, period: int, values: Params) -> Kind:
+    events = {} if request.options.events is None else request.options.events
+    if not isinstance(events, Mapping) or not all(isinstance(name, str) for name in events):
+        raise TypeError(
+            "events must be a dict of names and functions: {'half': lambda x: x - 0.5}."
+        )
+    if taken := [name for name in events if name in RESERVED_EVENTS]:
+        raise ValueError(f"{taken[0]!r} is a built-in kind of event. Give yours another name.")
+    lead = 0 if request.steps is None else whole_number("steps", request.steps, 1, _LONGEST_PERIOD)
+    system = KINDS[request.kind](f, period, (*request.vary, *[None] * request.spare), lead=lead)
+    check_size(system)
+    return with_functions(system, f, events, request.condition, values)
+
+
+def check_size(system: Kind) -> None:
+    size = system.dimension
+    if not 1 <= size <= _LARGEST_DIMENSION or system.states * size > _MOST_JACOBIAN_ENTRIES:
+        raise ValueError(
+            f"The state has {size} components and the period is {system.period}. Continuation "
+            f"takes 1 to {_LARGEST_DIMENSION} components, with period × components² at most "
+            f"{_MOST_JACOBIAN_ENTRIES:,}."
+        )
+    system.check()
+
+
+def _require_finite(x: np.ndarray, params: Params) -> None:
+    if not np.isfinite(x).all():
+        raise ValueError(f"The guess of the state, {x[0] if len(x) == 1 else x}, is not finite.")
+    for name, value in params.items():
+        if np.isnan(value).any():
+            raise ValueError(f"Parameter {name!r} is NaN. Give it a value in params.")
+
+
+def _numbers(
+    request: Request, system: Kind, rows: Array, params: Params, ranges: Bounds
+) -> CurveProblem:
+    xp, dtype, space, x = namespace(rows), rows.dtype, system.f.space, rows[0]
+    spare = [(-1.0, 1.0)] * request.spare
+    low, high = xp.asarray([*ranges.values(), *spare], dtype).T
+    guessed = xp.clip(
+        xp.asarray([params[name] for name in ranges] + [0.0] * len(spare), dtype), low, high
+    )
+    width = high - low
+    # A guess of zero says nothing about a parameter's size, so its range has to.
+    span = xp.where(xp.isfinite(width), width, xp.where(guessed == 0, 20, 0))
+    least = span / xp.where(xp.abs(guessed) <= 1e-6 * span, 20, 1e4)
+
+    target = x if request.target is None else _like(space, x, request.target, "target")
+    cycle = rows if len(rows) > 1 else xp.stack([target] * system.period)
+    states = xp.concatenate([x[None]] * system.lead + [cycle]).reshape(-1, x.size)
+    largest = abs(states).max(axis=0).reshape(x.shape)
+    if isinstance(request.x0, Point) and request.x0._scale.shape == x.shape:
+        # A solved component may be zero but for rounding, which is no sign of its scale.
+        largest = xp.maximum(largest, request.x0._scale.astype(dtype))
+    size, is_angle = space.typical_size(largest).ravel(), space.each(space.modulo).ravel() > 0
+    if request.options.scale is not None:
+        size = positive("scale", _like(space, x, request.options.scale, "scale"), 1).ravel()
+    is_stated = is_angle | (request.options.scale is not None)
+
+    def unknowns(state: Any, parameters: Any, extras: Any) -> Array:
+        parts = [xp.broadcast_to(state, states.shape).ravel(), parameters]
+        return xp.concatenate([*parts, np.broadcast_to(extras, system.extras)]).astype(dtype)
+
+    settings = Settings(
+        {n: v for n, v in params.items() if n not in ranges or system.f.parameters.is_needed(n)},
+        low=unknowns(-np.inf, low, -np.inf),
+        high=unknowns(np.inf, high, np.inf),
+        floor=unknowns(xp.where(is_stated, size, np.nan), width * np.nan, 2.0),
+        # An angle is no larger for having gone round.
+        ceiling=unknowns(xp.where(is_angle, size, np.inf), width, 2.0),
+        typical=unknowns(size, xp.clip(xp.abs(guessed), least, width), 2.0),
+        rate=number(1, x),
+        **limits_of(request.options.max_step, request.options.tolerance, x),
+    )
+    multiplier = request.x0.multiplier if isinstance(request.x0, Event) else complex(np.nan)
+    return CurveProblem(system, settings, unknowns(states, guessed, system.extras_from(multiplier)))
+
+
+def _like(space: StateSpace, x: Any, value: Any, name: str) -> Any:
+    xp = namespace(x)
+    try:
+        if not (space.is_plain or isinstance(value, int | float)):
+            value = space.flatten(value, name)
+        return xp.broadcast_to(xp.asarray(value, x.dtype), x.shape)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a number, or have the state's shape {x.shape}, not {value!r}."
+        ) from None

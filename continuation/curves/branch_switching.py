@@ -1,0 +1,208 @@
+"""Stepping from one branch on to another, at a flip, a branch point or a border collision."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from continuation.core.arrays import TRUE, epsilon, number, take
+from continuation.core.inputs import whole_number
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError, Status
+from continuation.curves.arguments import CurveProblem, check_size, limits_of
+from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.points import Event
+from continuation.curves.solving import solved
+from continuation.engine import execution, open_ended_tracing
+from continuation.engine.defining_system import (
+    Settings,
+)
+from continuation.engine.fixed_size_tracing import (
+    MOST_STEPS,
+)
+from continuation.engine.predictor import front_at
+from continuation.kinds.cycle import Branch
+from continuation.orbits import symmetry
+from continuation.orbits.kind import Kind
+from continuation.orbits.linearisation import Orbit
+
+# A few times ε^(1/4), where the new branch is first well conditioned. With no symmetry to hold
+# it, a multiple multiplier needs the longer steps, at which terms of high order tell.
+_FIRST_STEPS = (3.1e-4, 0.01, 0.05)
+
+
+@driver
+def switch_branch(
+    curve: Curve, event: Event, *, max_step: float | None = None, max_steps: int = MAX_STEPS
+) -> Curve:
+    """The other branch through a flip or a branch point, traced to the same bounds. Driver.
+
+    At a flip it is the cycle of twice the period. Where a cycle collapses on to one of lower
+    period, it is that one. Where several branches cross, it is one of them, and
+    `bifurcation_diagram` finds each distinct kind. At a border collision whose multiplier jumps
+    past -1, it is the cycle of twice the period that has a point on each side of the border.
+
+    Args:
+        curve: A branch, from `cycle_branch` or an earlier switch.
+        event: One of `curve.events`.
+        max_step: As in `cycle_branch`. By default, that of `curve`.
+        max_steps: The most steps in each direction.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> branch = ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})
+        >>> doubled = ct.switch_branch(branch, branch.events[0])
+        >>> doubled.period, [(e.kind, round(e.params["r"], 8)) for e in doubled.events]
+        (2, [('branch_point', 3.0), ('flip', 3.44948974)])
+    """
+    steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
+    return warned(next(other_branches(curve, event, steps, max_step)))
+
+
+def other_branches(
+    curve: Curve, event: Event, max_steps: int, max_step: float | None = None
+) -> Iterator[Curve]:
+    """One branch at least or, where a multiplier is multiple, one or two of each kind."""
+    index = _index_of(curve, event)
+    system, settings = curve._system, curve._settings._replace(symmetry=None)
+    assert isinstance(system, Branch)
+    if max_step is not None:
+        settings = settings._replace(max_step=limits_of(max_step, None, settings.low)["max_step"])
+    u, tangent = take(curve._solved.special.solutions, index)[:2]
+    found = 0
+    if (period := true_period(curve, event)) < system.period:
+        lower = solved(_with_period(system, settings, u, period), max_steps)
+        found = len(lower)
+        yield from [lower] * bool(found)
+    else:
+        new = _with_period(system, settings, u, system.period * (1 + doubles(event)))
+        with execution.on_host():
+            basis = system.branching(
+                new.system, new.settings, Orbit(system, u, settings), tangent, event.kind
+            )
+        for kept, first in _departures(new, basis):
+            found += 1
+            yield Curve(
+                new.system, kept, open_ended_tracing.traced(new.system, kept, *first, max_steps)
+            )
+    if not found:
+        raise ConvergenceError(
+            f"No other branch was found inside the bounds and the valid range near {event}. Widen "
+            "the bounds, or start cycle_branch from a guess on the branch."
+        )
+
+
+def doubles(event: Event) -> bool:
+    """Whether a cycle of twice the period may leave here."""
+    jumps_past = event.multiplier.imag == 0 and event.multiplier.real < 0
+    return event.kind == "flip" or (event.kind == "border_collision" and jumps_past)
+
+
+def is_junction(curve: Curve, event: Event) -> bool:
+    """Whether another branch of cycles meets this one here."""
+    return (
+        doubles(event) or event.kind == "branch_point" or true_period(curve, event) < curve.period
+    )
+
+
+def true_period(curve: Curve, event: Event) -> int:
+    """The minimal period at an event, which is lower than the curve's where the cycle collapses."""
+    if (
+        event.kind not in ("branch_point", "border_collision")
+        or 0 < event.position < len(curve) - 1
+    ):
+        return curve.period
+    rows, period = event._rows, curve.period
+    # The collapse is a triple root, which rounding may leave this far apart.
+    allowed = epsilon(rows) ** 0.5 * (100 * event._scale + np.abs(rows)) / 2
+    gaps = (
+        curve._space.difference(np.roll(rows, shift, axis=0), rows)
+        for shift in range(1, period + 1)
+    )
+    return next(shift for shift, gap in enumerate(gaps, 1) if np.all(np.abs(gap) <= allowed))
+
+
+def _index_of(curve: Curve, event: Event) -> int:
+    if not isinstance(curve, Curve) or not isinstance(event, Event):
+        raise TypeError(
+            "Give a branch and one of its events: switch_branch(curve, curve.events[0])."
+        )
+    if curve.kind != "cycle":
+        raise ValueError(
+            f"switch_branch takes a branch, not a {curve.kind} curve. To start another curve at "
+            "this event, pass it as x0: fold_curve(f, event, vary=...)."
+        )
+    if not is_junction(curve, event):
+        raise ValueError(
+            f"No other branch of cycles starts at a {event.kind} event. Give a flip or a branch "
+            "point, or follow this event in two parameters by passing it as x0."
+        )
+    curve._require_map("switch_branch")
+    for index, own in enumerate(curve.events):
+        same = (own.kind, own.position) == (event.kind, event.position)
+        if same and np.array_equal(own._rows, event._rows):
+            return index
+    raise ValueError(f"{event} is not one of this curve's events.")
+
+
+def _with_period(system: Kind, settings: Settings, u: Array, period: int) -> CurveProblem:
+    """The same problem with the points repeated or cut to make another period."""
+    changed = dataclasses.replace(system, period=period)
+    check_size(changed)
+    events = tuple(event.for_length(period) for event in system.events)
+    changed = dataclasses.replace(changed, events=events)
+
+    def resized(values: Array) -> Any:
+        return np.append(np.resize(values[:-1], changed.states), values[-1])
+
+    arrays = {
+        name: resized(getattr(settings, name))
+        for name in ("low", "high", "floor", "ceiling", "typical")
+    }
+    return CurveProblem(changed, settings._replace(**arrays), resized(u))
+
+
+def _departures(
+    problem: CurveProblem, basis: list[np.ndarray]
+) -> Iterator[tuple[Settings, tuple[Array, Array]]]:
+    """A first point and tangent on the branches that leave within the span of `basis`."""
+    system, settings, u = problem
+    with execution.on_host():
+        axes = symmetry.axes(system, settings, u, np.array(basis)) if len(basis) > 1 else []
+    found = False
+    for axis in axes:
+        kept = settings._replace(symmetry=axis.projection)
+        if first := _step_off(system, kept, axis.origin, axis.direction, _FIRST_STEPS[0]):
+            found = True
+            yield kept, first
+    mixes = np.random.default_rng(0).normal(size=(4 * len(basis) - 4, len(basis))) @ basis
+    for step in () if found else _FIRST_STEPS[: 1 if len(basis) == 1 else None]:
+        for direction in (*basis, *mixes):
+            if first := _step_off(system, settings, u, direction, step):
+                found = True
+                yield settings, first
+        if found:
+            return
+
+
+def _step_off(
+    system: Kind, settings: Settings, u: Array, direction: np.ndarray, step: float
+) -> tuple[Array, Array] | None:
+    """The first point and tangent of a new branch, one way or the other along `direction`."""
+    weights = system.weights(u, settings)
+    direction = direction / np.linalg.norm(direction / weights)
+    for way in (direction, -direction):
+        front = front_at(u, way)._replace(step=number(step, u), is_leaving=TRUE)
+        steps = open_ended_tracing.one_way(system, settings, front, u * np.nan, 1).steps
+        if len(steps.u) < 2:
+            continue
+        point, tangent = steps.u[1], steps.tangent[1]
+        is_valid = np.all(np.abs(system.confined(point) - point) <= settings.tolerance * weights)
+        with execution.on_host():
+            is_shorter = system.verdict(point, settings) == Status.LOWER_PERIOD
+        if is_valid and not is_shorter:
+            return point, tangent * (-1 if system.heading(tangent) < 0 else 1)
+    return None

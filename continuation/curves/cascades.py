@@ -1,0 +1,125 @@
+"""A period-doubling cascade, and the estimate of Feigenbaum's constant from it."""
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from continuation.core.inputs import whole_number
+from continuation.core.parameters import value_of
+from continuation.core.precision import as_dict, driver
+from continuation.core.signatures import MapFunction, Params
+from continuation.core.status import ConvergenceError
+from continuation.curves.arguments import Bounds, Options, Request
+from continuation.curves.branch_switching import doubles, other_branches
+from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.diagrams import DEEPEST
+from continuation.curves.points import Event, Point
+from continuation.curves.solving import curve_for
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Cascade:
+    """A period-doubling cascade.
+
+    Attributes:
+        curves: The branch of each period.
+        flips: The flip, or the border collision, at which each cycle loses its stability.
+        values: The parameter at each flip.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> ct.doubling_cascade(logistic, 0.5, {"r": 2}, vary={"r": (2, 4)}, doublings=1)
+        period  flip at r      ratio of gaps
+        1       3
+        2       3.44948974278
+    """
+
+    curves: list[Curve]
+    flips: list[Event]
+    values: np.ndarray
+
+    @property
+    def ratios(self) -> np.ndarray:
+        """Each gap between flips over the next."""
+        gaps = np.diff(self.values)
+        return gaps[:-1] / gaps[1:]
+
+    @property
+    def feigenbaum(self) -> float:
+        """The last of `ratios`, an estimate of Feigenbaum's constant; NaN if there is none."""
+        return float(self.ratios[-1]) if len(self.ratios) else math.nan
+
+    def __repr__(self) -> str:
+        (name,) = self.curves[0].bounds
+        ratios = ["", "", *(f"{ratio:.7f}" for ratio in self.ratios)]
+        rows = [("period", f"flip at {name}", "ratio of gaps")]
+        rows += [
+            (str(flip.period), f"{flip.params[name]:.12g}", ratio)
+            for flip, ratio in zip(self.flips, ratios, strict=False)
+        ]
+        width = max(len(row[1]) for row in rows)
+        return "\n".join(f"{row[0]:6}  {row[1]:{width}}  {row[2]}".rstrip() for row in rows)
+
+
+@driver
+def doubling_cascade(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    doublings: int = 6,
+    period: int | None = None,
+    scale: Any = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Cascade:
+    """Follow successive flips, and estimate Feigenbaum's constant from them. Driver.
+
+    With flips at rₖ, the ratios (rₖ - rₖ₋₁)/(rₖ₊₁ - rₖ) tend to 4.6692016 (Feigenbaum, 1978). Six
+    `doublings` of a fixed point reach period 64. A cascade that stops sooner is returned with a
+    warning. The other arguments are those of `cycle_branch`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> cascade = ct.doubling_cascade(logistic, 0.5, {"r": 2}, vary={"r": (2, 4)}, doublings=2)
+        >>> round(cascade.feigenbaum, 4)
+        4.7514
+    """
+    doublings = whole_number("doublings", doublings, 0, DEEPEST)
+    options = Options(period, None, scale, max_step, tolerance)
+    curves = [curve_for(Request("cycle", f, x0, params, vary, options), max_steps)]
+    ((name, limits),) = curves[0].bounds.items()
+    known = value_of(name, f, {**(x0.params if isinstance(x0, Point) else {}), **as_dict(params)})
+    values, flips = [float(np.mean(limits) if known is None else known)], []
+    while (flip := _next_flip(curves[-1], name, values[-1])) is not None:
+        flips.append(flip)
+        values.append(flip.params[name])
+        if len(flips) > doublings:
+            return Cascade(curves, flips, np.array(values[1:]))
+        curves.append(next(other_branches(curves[-1], flip, int(max_steps))))
+    reason = (
+        f"The branch of period {curves[-1].period} has no flip at which it loses stability, for "
+        f"{name} in {limits}. Widen the bounds, or print the branch to see what happens instead."
+    )
+    if not flips:
+        raise ConvergenceError(reason)
+    warnings.warn(reason, RuntimeWarning, stacklevel=3)
+    return Cascade(curves, flips, np.array(values[1:]))
+
+
+def _next_flip(curve: Curve, name: str, near: float) -> Event | None:
+    flips = [event for event in curve.events if doubles(event) and _was_stable(curve, event)]
+    return min(flips, key=lambda flip: abs(flip.params[name] - near), default=None)
+
+
+def _was_stable(curve: Curve, flip: Event) -> bool:
+    if flip.kind == "flip":
+        return abs(flip.multipliers[0]) < 1 + 1e-3
+    return bool(curve.stable[int(flip.position) :][:2].any())

@@ -1,0 +1,55 @@
+"""Recognising a map that conserves a quantity, whose cycles are not isolated."""
+
+import numpy as np
+
+from continuation.core.arrays import Array
+from continuation.core.status import ConvergenceError, Status
+from continuation.curves.arguments import CurveProblem
+from continuation.curves.curve import Curve
+from continuation.engine import execution
+from continuation.engine.defining_system import Settings
+from continuation.orbits.kind import Kind
+from continuation.orbits.linearisation import Orbit
+
+# A double multiplier of 1 is computed only to half the digits.
+_EXACTLY_ONE = 1e-7
+_PROBES = 4
+
+
+def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
+    """Raise if a multiplier is 1 wherever the curve went, for a reason other than its kind."""
+    system, settings, guess = problem.system, curve._settings, problem.guess
+    if system.dimension == 1:
+        return
+    ones = np.sum(np.abs(curve.multipliers - 1) < _EXACTLY_ONE * settings.rate, axis=1)
+    if np.any(ones < 1):
+        return
+    moves = len(curve) > 2 and all(
+        np.ptp(v) > 1e-6 * np.abs(v).max() for v in curve.params.values()
+    )
+    if (moves and system.varies == 1) or (
+        curve.status != Status.OK and _conserves_a_total(system, settings, guess)
+    ):
+        raise ConvergenceError(
+            f"One multiplier of {system.f.name} is always 1: it conserves a quantity, such as a "
+            "total population, so its cycles come in families and form no curve. Make that "
+            "quantity a parameter and eliminate one component, as in S = N - I.",
+            Status.STALLED,
+        )
+
+
+def _conserves_a_total(system: Kind, settings: Settings, guess: Array) -> bool:
+    """Whether one weighted sum of the components is unchanged by a step from scattered states."""
+    shifts = np.random.default_rng(0).uniform(0, 0.3, (_PROBES, len(guess)))
+    probes = np.clip(guess + shifts * settings.typical, settings.low, settings.high)
+    units = settings.typical[: system.dimension]
+    with execution.on_host():
+        jacobians = np.array(
+            [Orbit(system, u, settings).jacobians[0, :, : len(units)] for u in probes]
+        )
+    jacobians = jacobians * units / units[:, None]
+    changes = np.hstack(list(jacobians - np.eye(system.dimension)))
+    if not np.isfinite(changes).all():
+        return False
+    values = np.linalg.svd(changes, compute_uv=False)
+    return bool(values[-1] < 1e-12 * values[0] / settings.rate)

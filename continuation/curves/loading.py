@@ -1,0 +1,113 @@
+"""Reading a saved curve, and joining it to its map again."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from continuation.core.arrays import Array, take
+from continuation.core.maps import Map, prepared
+from continuation.core.parameters import Parameters
+from continuation.core.precision import driver
+from continuation.core.signatures import MapFunction, Params
+from continuation.core.trees import Kept
+from continuation.curves import storage
+from continuation.curves.arguments import (
+    EventFunctions,
+    with_functions,
+)
+from continuation.curves.curve import Curve
+from continuation.engine import execution
+from continuation.engine.corrector import correct
+from continuation.engine.defining_system import Settings
+from continuation.engine.solutions import (
+    Solutions,
+)
+from continuation.orbits.kind import Kind
+
+
+@driver
+def load_curve(
+    path: str | os.PathLike[str],
+    f: MapFunction | None = None,
+    *,
+    events: EventFunctions | None = None,
+    condition: Callable[..., Any] | None = None,
+    params: Params | None = None,
+) -> Curve:
+    """Read a curve written by `Curve.save`. Driver.
+
+    A file holds no functions. Without them the curve can be read, printed and plotted; `at`,
+    `extend` and `switch_branch` need them again.
+
+    Args:
+        path: The file.
+        f: The map. It is checked against the saved points.
+        events: The user's events, if the curve had any.
+        condition: The condition, for a curve from `condition_curve`.
+        params: Any parameters whose own class the map needs, such as a module with methods. Only
+            their form is used: the numbers come from the file.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "branch.json")
+        ...     ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)}).save(path)
+        ...     ct.load_curve(path, logistic).at(r=2.5)
+        [<Point at r=2.5: state 0.6, stable>]
+    """
+    system, settings, saved = storage.read(path)
+    if f is None or not len(saved.solutions.u):
+        return Curve(system, settings, saved)
+    names = [event.name for event in system.events]
+    if sorted(events or {}) != sorted(names) or (condition is None) != (system.condition is None):
+        needed = ", ".join(storage.missing_functions(system))
+        raise ValueError(f"Give the functions that made this curve: load_curve(path, {needed}).")
+    u = saved.solutions.u
+    mapping, values = _with_map(system, f, params, u[0], settings)
+    system = with_functions(
+        system, mapping, {n: (events or {})[n] for n in names}, condition, values
+    )
+    settings = settings._replace(
+        params={name: settings.params[name] for name in values.keys() & settings.params}
+    )
+    rows = np.linspace(0, len(u) - 1, 9)[1:-1].astype(int)
+    with execution.on_host():
+        misfit = np.median([_misfit(system, settings, take(saved.solutions, row)) for row in rows])
+    if not misfit <= 1e-8 + 100 * settings.tolerance:
+        raise ValueError(
+            f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "
+            "that the curve was traced with, or none."
+        )
+    return Curve(system, settings, saved)
+
+
+def _with_map(
+    system: Kind, f: MapFunction, forms: Params | None, u: Array, settings: Settings
+) -> tuple[Map, Params]:
+    """`f`, recorded for the state and the parameters of a saved curve."""
+    space, saved = system.f.space, system.f.parameters
+    values = system.params(u, settings)
+    trees = saved.trees | Parameters.split(f, forms, Kept.WHOLE_NUMBERS)[0].trees
+    try:
+        params = Parameters(trees, {}).joined(values) | {n: values[n] for n in saved.entries}
+        state = space.unflatten(system.points(u)[0].reshape(space.shape))
+        mapping, _, recorded = prepared(f, state, params, float)
+    except (AttributeError, TypeError) as error:
+        if all(tree.is_array for tree in trees.values()):
+            raise
+        raise TypeError(
+            f"The map failed on the saved parameters: {error}. A file holds no classes, so if the "
+            "map needs its own, give load_curve an example of each in params."
+        ) from error
+    return mapping, recorded
+
+
+def _misfit(system: Kind, settings: Settings, point: Solutions) -> float:
+    """How far Newton moves a point, relative to its size."""
+    u, weights = point.u, system.weights(point.u, settings)
+    new = correct(system, settings, u, point.tangent / weights**2, settings.tolerance)
+    return float(abs((new.u - u) / (weights + abs(u))).max())

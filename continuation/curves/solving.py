@@ -1,0 +1,99 @@
+"""From a problem to a `Curve`, or to an error that says why there is none."""
+
+import numpy as np
+
+from continuation.core.arrays import (
+    Array,
+)
+from continuation.core.inputs import whole_number
+from continuation.core.status import ConvergenceError, Status
+from continuation.curves.arguments import (
+    CurveProblem,
+    Request,
+    problem_for,
+)
+from continuation.curves.conservation_laws import refuse_conserved
+from continuation.curves.curve import Curve, warned
+from continuation.curves.points import brief
+from continuation.engine import execution, open_ended_tracing
+from continuation.engine.first_point import first_point
+from continuation.engine.fixed_size_tracing import (
+    MOST_STEPS,
+)
+from continuation.engine.solutions import (
+    Solutions,
+    SolvedCurve,
+    no_special_points,
+)
+
+_ADVICE = {
+    Status.NOT_CONVERGED: (
+        "Newton's method did not converge inside the bounds. Give a closer guess of the state and "
+        "the parameters, for instance from an orbit or from an event on a branch, or widen `vary`."
+    ),
+    Status.LOWER_PERIOD: (
+        "The only orbits found have a lower period than was asked for. Guess a point of the cycle "
+        "itself, at parameters where it exists, or use switch_branch at the flip where it is born."
+    ),
+    Status.OUT_OF_RANGE: (
+        "The only solutions found lie outside the range in which the model is valid. Give "
+        "another guess."
+    ),
+    Status.UNFOLDED: (
+        "The branches only come near each other there. A branch point persists in two parameters "
+        "only if both keep an invariant subspace or a symmetry. Start from a branch_point event "
+        "of cycle_branch, or follow the folds into which it breaks with fold_curve."
+    ),
+    Status.NEUTRAL_SADDLE: (
+        "The only solutions found are neutral saddles, whose multipliers are real. Start from a "
+        "neimark_sacker event of cycle_branch."
+    ),
+}
+
+
+def curve_for(request: Request, max_steps: int) -> Curve:
+    """The curve, or an error that says why there is none."""
+    steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
+    problem = problem_for(request, driver=True)
+    curve = solved(problem, steps)
+    refuse_conserved(problem, curve)
+    if len(curve):
+        return warned(curve, stacklevel=5)
+    system, _, guess = problem
+    what = "cycle" if system.varies == 1 else f"point of a {system.name} curve"
+    place = zip(system.names, system.varied(guess), strict=True)
+    raise ConvergenceError(
+        f"No {what} of period {system.period} was found from the state "
+        f"{brief(system.points(guess)[0].reshape(system.shape), system.f.space)} at "
+        f"{', '.join(f'{name}={value:g}' for name, value in place)}. {_ADVICE[curve.status]}",
+        curve.status,
+    )
+
+
+def solved(problem: CurveProblem, max_steps: int) -> Curve:
+    """The curve, which has no points if it was not found."""
+    system, settings, guess = problem
+    execution.foresee(system, min(max_steps, _fewest_steps(problem)))
+    settings, start = execution.run(first_point, system, settings, guess, brief=True)
+    if start.status != Status.OK:
+        return not_found(CurveProblem(system, settings, guess), start.status)
+    return Curve(
+        system, settings, open_ended_tracing.traced(system, settings, *start[:2], max_steps)
+    )
+
+
+def _fewest_steps(problem: CurveProblem) -> float:
+    """How many steps of `max_step` would cross the narrowest range."""
+    width = problem.system.varied(problem.settings.high - problem.settings.low).min()
+    return float(width / problem.settings.max_step) if width < np.inf else 0
+
+
+def not_found(problem: CurveProblem, status: Array) -> Curve:
+    system, settings, guess = problem
+    none = np.zeros((0, len(guess)))
+    multipliers = np.zeros((0, system.dimension), complex)
+    solutions = Solutions._make([none, none, multipliers, np.zeros(0, bool)])
+    ends = np.full(2, status, np.int32)
+    return Curve(
+        system, settings, SolvedCurve._make([solutions, no_special_points(solutions), ends])
+    )

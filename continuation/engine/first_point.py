@@ -1,0 +1,114 @@
+"""From a rough guess to a first point of the curve, inside the bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.core.arrays import (
+    FALSE,
+    Array,
+    constant,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    when,
+    while_loop,
+)
+from continuation.core.linalg import dot, length
+from continuation.core.status import Status
+from continuation.engine.corrector import slack
+from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
+
+_ITERATIONS = 60
+# An unknown keeps its sign until it is small, so a positive population stays positive.
+_LONGEST_RELATIVE_MOVE = 0.5
+_NOT_CONVERGED = integer(Status.NOT_CONVERGED)
+
+
+class FirstPoint(NamedTuple):
+    u: Array
+    tangent: Array
+    status: Array
+
+
+def first_point(
+    system: DefiningSystem, settings: Settings, guess: Array
+) -> tuple[Settings, FirstPoint]:
+    """The scales, and the solution nearest `guess` among the system's first successful attempts."""
+    xp = namespace(guess)
+    guess = xp.minimum(xp.maximum(guess, settings.low), settings.high)
+    settings = system.with_scales(settings, guess)
+    listed = system.attempts()
+    columns = [np.array(column) for column in zip(*listed, strict=True)]
+    columns = [xp.asarray(c, guess.dtype if c.dtype.kind == "f" else None) for c in columns]
+    noise = xp.asarray(
+        np.random.default_rng(0).uniform(-1, 1, (len(listed), len(guess))), guess.dtype
+    )
+
+    def searching(state: tuple[Array, FirstPoint, Array, Array]) -> Array:
+        tried, best, _, decisive = state
+        return (tried < len(listed)) & ~(decisive & (best.status == OK))
+
+    def try_next(state: tuple[Array, FirstPoint, Array, Array]) -> tuple:
+        tried, best, nearest, _ = state
+        attempt = Attempt(*(column[tried] for column in columns))
+        rough = system.rough(guess, attempt, noise[tried], settings)
+        found = _solve(system, settings, rough, attempt.hold)
+        copies = system.copies(found.u)
+        distances = system.remoteness(copies, guess, settings)
+        which = distances.argmin()
+        found = FirstPoint(copies[which], system.copies(found.tangent)[which], found.status)
+        distance = select(found.status == OK, distances[which], far)
+        # Until one succeeds, the first failure with a cause of its own is the one to report.
+        better = (distance < nearest) | (best.status == _NOT_CONVERGED)
+        return (
+            tried + 1,
+            select(better, found, best),
+            xp.minimum(distance, nearest),
+            attempt.decisive,
+        )
+
+    far = number(np.inf, guess)
+    nothing = (integer(0), FirstPoint(guess, guess, _NOT_CONVERGED), far, FALSE)
+    u, tangent, status = while_loop(xp, searching, try_next, nothing)[1]
+    tangent = tangent / length(tangent / system.weights(u, settings))
+    return settings, FirstPoint(u, select(system.heading(tangent) < 0, -tangent, tangent), status)
+
+
+def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) -> FirstPoint:
+    """Newton with limited steps. Its one spare direction serves the bounds, and then `hold`."""
+    xp, size, low, high = namespace(rough), len(rough), settings.low, settings.high
+    # Any normal will do that no curve is likely to be parallel to.
+    oblique = constant(np.sin(np.arange(1, size + 1) ** 2), rough)
+    held = np.arange(size) == hold
+    floor = settings.floor
+    least = xp.where(rough == 0, floor, xp.minimum(xp.maximum(abs(rough), floor / 100), floor))
+
+    def unfinished(state: tuple[Array, Array, Array, Array]) -> Array:
+        return (state[0] < _ITERATIONS) & (state[3] > settings.tolerance)
+
+    def improve(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        turns, u, _, _ = state
+        units = xp.minimum(settings.ceiling, abs(u) + least / 10)
+        step, tangent = system.newton_step(u, oblique / system.weights(u, settings), settings)[:2]
+        tangent = tangent / length(tangent / units)
+        # A smaller component of the tangent may be that of a fold, where it is zero.
+        moving = abs(tangent) > epsilon(u) ** 0.5 * units
+        counted = (held | ~(held & moving).any()) * (tangent / units) / units
+        slide = -dot(counted, step) / dot(counted, tangent)
+        to_low, to_high = (low - u - step) / tangent, (high - u - step) / tangent
+        earliest = xp.where(moving, xp.minimum(to_low, to_high), -np.inf).max()
+        latest = xp.where(moving, xp.maximum(to_low, to_high), np.inf).min()
+        slide = select(earliest <= latest, xp.minimum(xp.maximum(slide, earliest), latest), slide)
+        step = step + tangent * slide
+        step = step / xp.maximum(1, abs(step / units).max() / _LONGEST_RELATIVE_MOVE)
+        return turns + 1, u + step, tangent, (abs(step) / (least + abs(u))).max()
+
+    first = integer(0), rough, rough, number(np.inf, rough)
+    _, u, tangent, error = while_loop(xp, unfinished, improve, first)
+    edge = slack(u, system.weights(u, settings))
+    solved = (error <= settings.tolerance) & ((u >= low - edge) & (u <= high + edge)).all()
+    u = xp.where(u < low + edge, low, xp.where(u > high - edge, high, u))
+    return FirstPoint(u, tangent, when(solved, lambda: system.verdict(u, settings), _NOT_CONVERGED))

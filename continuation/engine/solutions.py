@@ -1,0 +1,115 @@
+"""What is computed along a curve, as tables that drivers hold in NumPy and kernels in JAX."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.core.arrays import Array, epsilon, integer, namespace, take
+from continuation.core.linalg import length
+from continuation.core.status import Status
+from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings
+from continuation.engine.locating import ENDING, Located
+from continuation.engine.stepper import Steps
+
+# The last step of a curve that ends in one of these ways has crossed a margin.
+PAST_MARGIN = (Status.LOWER_PERIOD, Status.OUT_OF_RANGE, Status.NEUTRAL_SADDLE, Status.UNFOLDED)
+# A point that is nearer than this fraction of a step to the one before it adds nothing.
+LEAST_FRACTION = 1e-6
+
+_INCOMPLETE = (
+    Status.OUT_OF_STEPS,
+    Status.STALLED,
+    Status.DIVERGED,
+    Status.OUT_OF_RANGE,
+    Status.UNFOLDED,
+)
+
+
+class Solutions(NamedTuple):
+    """Solved points, one a row."""
+
+    u: Array
+    tangent: Array
+    multipliers: Array
+    stable: Array
+
+
+class SpecialPoints(NamedTuple):
+    """Events, one a row. `code` indexes the system's `event_names`, and `test` found it."""
+
+    solutions: Solutions
+    position: Array
+    code: Array
+    test: Array
+    multiplier: Array
+    coefficient: Array
+    converged: Array
+
+
+class SolvedCurve(NamedTuple):
+    """`ends` holds the reason for its first and for its last point."""
+
+    solutions: Solutions
+    special: SpecialPoints
+    ends: Array
+
+
+def special_point(located: Located, row: Array | int, test: Array | int) -> SpecialPoints:
+    at = located.at
+    solution = Solutions(at.u, at.tangent, at.tests.multipliers, at.tests.stable)
+    position, unknown = namespace(at.u).maximum(row + at.fraction, 0), at.fraction * np.nan
+    found = located.code, test, located.multiplier, unknown, located.converged
+    return SpecialPoints._make([solution, position, *found])
+
+
+def collapse_point(
+    system: DefiningSystem, settings: Settings, located: Located, position: Array
+) -> SpecialPoints:
+    """The event at which a cycle meets one of lower period."""
+    gap = length((located.at.u - located.before.u) / system.weights(located.at.u, settings))
+    code, multiplier = system.classify_collapse(located.before.tests, gap)
+    found = special_point(located, 0, integer(ENDING))
+    return found._replace(position=position, code=code, multiplier=multiplier)
+
+
+def solutions_of(system: DefiningSystem, steps: Steps) -> Solutions:
+    tests = steps.tests
+    return Solutions(system.confined(steps.u), steps.tangent, tests.multipliers, tests.stable)
+
+
+def turned(system: DefiningSystem, steps: Steps) -> Steps:
+    """The same points facing the other way, which changes the sign of each parameter's rate."""
+    values = steps.tests.values
+    signs = np.where(np.arange(values.shape[-1]) < system.rates, -1, 1).astype(values.dtype)
+    return Steps(steps.u, -steps.tangent, steps.tests._replace(values=values * signs))
+
+
+def no_special_points(solutions: Solutions) -> SpecialPoints:
+    types = (float, np.int32, np.int32, complex, float, bool)
+    return SpecialPoints._make([take(solutions, slice(0)), *(np.zeros(0, t) for t in types)])
+
+
+def in_order(system: DefiningSystem, settings: Settings, special: SpecialPoints) -> SpecialPoints:
+    """The events along the curve, each once, followed by the rest as NO_EVENT.
+
+    Several test functions may find the same event. The first to have converged is kept.
+    """
+    xp, index = namespace(special.position), np.arange(len(special.code))
+    u, code, sure = system.confined(special.solutions.u), special.code, special.converged
+    # Two zeros that meet are placed only to about ε^(1/2), so closer ones count as one.
+    near = abs(system.displacement(u[:, None], u)) <= epsilon(u) ** 0.4 * system.weights(
+        u, settings
+    )
+    ahead = (sure & ~sure[:, None]) | ((sure == sure[:, None]) & (index < index[:, None]))
+    repeated = (near.all(axis=-1) & (code[:, None] == code) & ahead).any(axis=1)
+    code = xp.where(repeated, NO_EVENT, code)
+    order = xp.argsort(xp.where(code == NO_EVENT, np.inf, special.position), stable=True)
+    return take(special._replace(solutions=special.solutions._replace(u=u), code=code), order)
+
+
+def outcome(ends: Array) -> Array:
+    """OK if the curve is complete, and otherwise the reason that it is not."""
+    xp, status = namespace(ends), integer(Status.OK)
+    for reason in reversed(_INCOMPLETE):
+        status = xp.where((ends == reason).any(), integer(reason), status)
+    return status

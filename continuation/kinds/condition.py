@@ -1,0 +1,27 @@
+"""The condition curve: a cycle on which a function of the user's is zero."""
+
+import dataclasses
+
+from continuation.core.arrays import Array, constant
+from continuation.core.linalg import identity
+from continuation.kinds.cycle import FreeCycle
+from continuation.orbits.linearisation import Orbit
+
+
+@dataclasses.dataclass(frozen=True)
+class Conditioned(FreeCycle):
+    name = "condition"
+    title = "Condition curve"
+    options = ("condition",)
+    any_phase = False
+
+    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+        assert self.condition is not None
+        xp, units, arguments = orbit.xp, orbit.units, orbit.user_arguments()
+        by_points, by_matrix, by_varied = self.condition.gradient(self.names, *arguments)
+        unused = constant([0] * (self.states - by_points.size), units)
+        rows = xp.concatenate([by_points.ravel(), unused, by_varied])[None]
+        if self.condition.takes_monodromy:
+            balanced = by_matrix.T * (units / units[:, None])
+            rows = rows + orbit.monodromy_gradient(balanced[None], identity(len(units), units))
+        return self.condition(*arguments)[None], rows

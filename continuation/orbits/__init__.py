@@ -1,0 +1,1 @@
+"""What the kinds of curve of a map share: an orbit by multiple shooting, and its multipliers."""

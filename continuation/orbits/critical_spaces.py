@@ -1,0 +1,74 @@
+"""The eigenvectors of a real critical multiplier, and what the kinds that have one share."""
+
+import numpy as np
+
+from continuation.core import linalg
+from continuation.core.arrays import Array, epsilon, namespace, number, select
+from continuation.core.linalg import NullSpace, identity, length
+from continuation.core.multipliers import of_matrix
+from continuation.orbits.linearisation import Orbit
+from continuation.orbits.multiplier_crossings import signed_distance
+
+
+def eigenspace(orbit: Orbit, multiplier: int) -> NullSpace:
+    matrix = orbit.monodromy
+    return linalg.null_space(matrix - multiplier * identity(len(matrix), matrix), 1)
+
+
+def has_multiplier(orbit: Orbit, multiplier: int) -> tuple[Array, Array]:
+    """A function g that vanishes when the cycle has this multiplier λ, and its gradient.
+
+    In one or two dimensions it is det(M - λ I). In more it is that of the minimally augmented
+    system (Govaerts), with borders b and c that are singular vectors of M - λ I:
+
+        ⎡ M - λ I  b ⎤ ⎡ v ⎤ = ⎡ 0 ⎤        dg = -wᵀ dM v, where w solves the transposed system
+        ⎣   cᵀ     0 ⎦ ⎣ g ⎦   ⎣ 1 ⎦
+    """
+    size = len(orbit.units)
+    if size > 2:
+        space = eigenspace(orbit, multiplier)
+        return space.defect[0], orbit.monodromy_gradient(-space.left.T[None], space.right.T)
+    unit = identity(size, orbit.u)
+    shifted = orbit.monodromy - multiplier * unit
+    if size == 1:
+        return shifted[0], orbit.monodromy_gradient(unit[None], unit)
+    cofactors = linalg.adjugate_2x2(shifted)
+    return linalg.determinant_2x2(shifted)[None], orbit.monodromy_gradient(cofactors[None], unit)
+
+
+def other_multipliers(orbit: Orbit, multipliers: Array, multiplier: int) -> Array:
+    """All but the one critical multiplier, which is told from its neighbours by its eigenvector."""
+    if len(multipliers) == 1:
+        return multipliers[:0]
+    if len(multipliers) == 2:
+        return multipliers.sum(keepdims=True) - multiplier
+    return of_matrix(linalg.deflated(orbit.monodromy, eigenspace(orbit, multiplier).right))
+
+
+def normalised(right: Array, left: Array) -> tuple[Array, Array]:
+    """q of length 1, and the row p̄ whose plain product with q is 1."""
+    q = right / namespace(right).sqrt((right * right.conj()).real.sum())
+    return q, left / (left * q).sum()
+
+
+def in_plain_units(orbit: Orbit, coefficient: Array, q: Array, degree: int) -> Array:
+    """The coefficient of the term of `degree`, for ‖q‖ = 1 in the user's coordinates."""
+    return coefficient / length(abs(q) * orbit.units) ** (degree - 1)
+
+
+def without_pole(orbit: Orbit, free: Array, point: int) -> Array | float:
+    """A factor that cancels the pole of a coefficient where a free multiplier passes `point`."""
+    if not len(free):
+        return 1.0
+    distance = signed_distance(free, point)
+    factor = orbit.xp.tanh(distance / orbit.settings.rate)
+    # On the pole itself, where a volume-preserving map can stay, the product is only rounding.
+    return select(abs(distance) < epsilon(distance) ** 0.7, number(np.nan, distance), factor)
+
+
+def nearly_null(orbit: Orbit, matrix: Array | np.ndarray) -> Array:
+    """On the host, a row for each direction that `matrix` all but annuls, and at least one."""
+    _, values, vectors = np.linalg.svd(matrix)
+    # A multiple multiplier is located to about half the digits.
+    count = np.sum(values < 100 * epsilon(values) ** 0.5 * orbit.settings.rate)
+    return orbit.xp.asarray(vectors[::-1][: max(1, count)])

@@ -1,0 +1,220 @@
+"""The unknowns of a curve of a map: how they are laid out and measured, and where they may go."""
+
+import dataclasses
+import functools
+from typing import ClassVar
+
+import numpy as np
+
+from continuation.core.arrays import (
+    FALSE,
+    Array,
+    constant,
+    epsilon,
+    integer,
+    namespace,
+    select,
+    when,
+)
+from continuation.core.derivatives import Derivatives
+from continuation.core.linalg import length
+from continuation.core.maps import Map
+from continuation.core.states import shortest
+from continuation.core.status import Status
+from continuation.engine.defining_system import OK, PENDING, DefiningSystem, Settings
+
+
+@dataclasses.dataclass(frozen=True)
+class OrbitUnknowns(DefiningSystem):
+    """The unknowns are the points of an orbit, then the parameters in `names`, then any extras.
+
+    The orbit takes `lead` steps to reach a cycle of `period`. A name of None is a spare unknown
+    that appears in no equation, so that a point can be solved for as if it were a curve.
+    """
+
+    f: Map
+    period: int
+    names: tuple[str | None, ...]
+    lead: int = 0
+
+    extras: ClassVar[int] = 0
+    # False for a kind that singles out the first point of the cycle.
+    any_phase: ClassVar[bool] = True
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.f.space.shape
+
+    @functools.cached_property
+    def dimension(self) -> int:
+        return self.f.space.size
+
+    @functools.cached_property
+    def states(self) -> int:
+        """How many unknowns belong to the points."""
+        return (self.lead + self.period) * self.dimension
+
+    @property
+    def rates(self) -> int:
+        return len(self.names)
+
+    @functools.cached_property
+    def derivatives(self) -> Derivatives:
+        return Derivatives(self.f, self.names)
+
+    @functools.cached_property
+    def may_have_corners(self) -> bool:
+        return self.f.recorded.may_have_corners
+
+    def points(self, u: Array) -> Array:
+        """The orbit as flat states, one a row. `u` may have leading axes."""
+        return u[..., : self.states].reshape(*u.shape[:-1], self.lead + self.period, self.dimension)
+
+    def varied(self, u: Array) -> Array:
+        return u[..., self.states : self.states + len(self.names)]
+
+    def params(self, u: Array, settings: Settings) -> dict[str, Array]:
+        named = {name: u[..., self.states + i] for i, name in enumerate(self.names) if name}
+        return {**settings.params, **named}
+
+    def between(self, a: Array, b: Array) -> Array:
+        """a - b for flat states, which may have leading axes."""
+        return shortest(a - b, self._modulo[: self.dimension]) if self.f.space.has_angles else a - b
+
+    def displacement(self, u: Array, origin: Array) -> Array:
+        return shortest(u - origin, self._modulo) if self.f.space.has_angles else u - origin
+
+    def beside(self, u: Array, other: Array) -> Array:
+        return super().beside(u, other) if self.f.space.has_angles else u
+
+    def weights(self, u: Array, settings: Settings) -> Array:
+        # The points count together as one unknown, or a long cycle would drown the parameters.
+        sizes = self.sizes(u, settings)
+        return sizes * constant(self._spread, u) if self.states > 1 else sizes
+
+    def spacing(self, u: Array, settings: Settings) -> Array:
+        """3% of each unknown's size, and at least a hundred points across a parameter's range."""
+        xp = namespace(u)
+        widest = settings.ceiling * constant(self._widest_share, u)
+        return xp.minimum(0.03 * xp.maximum(abs(u), settings.typical), widest)
+
+    def max_step_units(self, weights: Array) -> Array:
+        # A state that is large beside the parameters counts in proportion, not in its own units.
+        xp, least = namespace(weights), self.varied(weights).min()
+        return xp.where(self._is_parameter, 1, xp.maximum(1, weights / least))
+
+    def heading(self, tangent: Array) -> Array:
+        return tangent[self.states]
+
+    def copies(self, u: Array) -> Array:
+        return u[self._shifts] if self.any_phase and self.period > 1 else u[None]
+
+    def mirrored(self, u: Array) -> Array | None:
+        """The same cycle half a turn on, which it meets where its period halves."""
+        return (
+            u[self._shifts[self.period // 2]] if self.any_phase and self.period % 2 == 0 else None
+        )
+
+    def runs_away(self, u: Array, tangent: Array, settings: Settings) -> Array:
+        eps, largest = epsilon(u), abs(u / settings.typical)[: self.states].max()
+
+        def is_asymptote() -> Array:
+            # A state that grows as the logarithm of a parameter never gets huge: the parameter is
+            # lost in rounding first, and the multipliers with it.
+            varied = self.varied(abs(u) / settings.floor)
+            lost = ((varied > 0) & (varied < eps)).any()
+            # Short of ε^(-1/2), where a pole's parameter and its square would be lost as well.
+            still = length(self.varied(tangent / self.weights(u, settings))) < eps**0.4
+            return ((largest > eps**-0.4) | lost) & still
+
+        return when(largest > 10, is_asymptote, FALSE) | super().runs_away(u, tangent, settings)
+
+    def confined(self, u: Array) -> Array:
+        xp = namespace(u)
+        for index, values, side in self._limits:
+            limit = np.full(u.shape[-1], -side * np.inf, u.dtype)
+            limit[index] = values
+            u = xp.maximum(u, limit) if side > 0 else xp.minimum(u, limit)
+        return u
+
+    def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
+        parts = [
+            side * (u[index] - constant(limits, u)) / settings.floor[index]
+            for index, limits, side in self._limits
+        ]
+        if self._repeats:
+            gaps, earlier = self._gaps(u, settings), self._gaps(anchor, settings)
+            parts += [
+                ((a * b).sum() / (b * b).sum())[None] for a, b in zip(gaps, earlier, strict=True)
+            ]
+        return namespace(u).concatenate([u[:0], *parts])
+
+    @property
+    def endings(self) -> tuple[Status, ...]:
+        limited = sum(len(index) for index, _, _ in self._limits)
+        return (Status.OUT_OF_RANGE,) * limited + (Status.LOWER_PERIOD,) * len(self._repeats)
+
+    def verdict(self, u: Array, settings: Settings) -> Array:
+        status = self.ending(u, u, settings.tolerance, settings)
+        status = select(status == PENDING, OK, status)
+        # Next to a flip the root is triple, so Newton can stop this far from the shorter cycle.
+        for gap in self._gaps(u, settings):
+            status = select(
+                abs(gap).max() < epsilon(u) ** (1 / 3), integer(Status.LOWER_PERIOD), status
+            )
+        return status
+
+    def _gaps(self, u: Array, settings: Settings) -> list[Array]:
+        """Differences, each of which vanishes when the orbit repeats itself too soon."""
+        xp, points = namespace(u), self.points(u)
+        floor, ceiling = settings.floor[: self.dimension], settings.ceiling[: self.dimension]
+        pairs = [(points[own], points[others]) for own, others in self._repeats]
+        return [self.between(a, b) / xp.minimum(floor + abs(a) + abs(b), ceiling) for a, b in pairs]
+
+    @functools.cached_property
+    def _repeats(self) -> list[tuple[slice, np.ndarray | slice]]:
+        """Points, and those that they would equal if the period or the lead were shorter."""
+        divisors = [d for d in range(2, self.period + 1) if self.period % d == 0]
+        primes = [d for d in divisors if all(d % smaller for smaller in range(2, d))]
+        cycle = np.arange(self.lead, self.lead + self.period)
+        found: list[tuple[slice, np.ndarray | slice]] = [
+            (slice(self.lead, None), np.roll(cycle, self.period // prime)) for prime in primes
+        ]
+        return found + [(slice(self.lead - 1, self.lead), slice(-1, None))] * bool(self.lead)
+
+    @functools.cached_property
+    def _limits(self) -> list[tuple[np.ndarray, np.ndarray, int]]:
+        """The unknowns that the map's valid range limits, their limits, and the side."""
+        found = []
+        for limit, side in ((self.f.space.low, 1), (self.f.space.high, -1)):
+            each = np.resize(limit, self.states)
+            if np.isfinite(each).any():
+                found.append((np.flatnonzero(np.isfinite(each)), each[np.isfinite(each)], side))
+        return found
+
+    @functools.cached_property
+    def _index(self) -> np.ndarray:
+        return np.arange(self.states + len(self.names) + self.extras)
+
+    @functools.cached_property
+    def _is_parameter(self) -> np.ndarray:
+        return (self._index >= self.states) & (self._index < self.states + len(self.names))
+
+    @functools.cached_property
+    def _spread(self) -> np.ndarray:
+        return np.where(self._index < self.states, self.states**0.5, 1)
+
+    @functools.cached_property
+    def _widest_share(self) -> np.ndarray:
+        return np.where(self._is_parameter, 0.01, 0.03)
+
+    @functools.cached_property
+    def _modulo(self) -> np.ndarray:
+        return np.where(
+            self._index < self.states, np.resize(self.f.space.modulo, len(self._index)), 0
+        )
+
+    @functools.cached_property
+    def _shifts(self) -> np.ndarray:
+        rolled = (self._index + np.arange(self.period)[:, None] * self.dimension) % self.states
+        return np.where(self._index < self.states, rolled, self._index)
