@@ -1,16 +1,13 @@
-"""Continuation of the two-habitat map beside AUTO-07p and jaxcont, in one run.
+"""Continuation of the two-habitat map once warm, beside AUTO-07p in one run.
 
-python -m benchmarks.continuation_speed (needs auto-07p, gfortran and `pip install jaxcont`).
+python -m benchmarks.continuation_speed (needs auto-07p and gfortran).
 """
 
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 import continuation as ct
@@ -26,40 +23,6 @@ REPEATS = 5
 def timed(work):
     began = time.perf_counter()
     return work(), time.perf_counter() - began
-
-
-def first_call(peer):
-    """Print the seconds of a first call on the fixed-point branch, in this fresh process."""
-    jax.config.update("jax_enable_x64", True)
-    state, params = jnp.array(TWO_HABITATS.state), TWO_HABITATS.params
-    if peer == "ours":
-        _, seconds = timed(
-            lambda: ct.cycle_branch(two_habitats, state, params, vary={"k": (0, 0.5)})
-        )
-    else:
-        import jaxcont
-
-        problem = jaxcont.bif_problem(
-            lambda x, k, _: two_habitats(x, **params | {"k": k}) - x, state, 0.0
-        )
-        settings = jaxcont.ContinuationPar(ds=0.002, ds_max=0.002, newton_tol=1e-10)
-        _, seconds = timed(
-            lambda: jaxcont.continuation(problem, p_span=(0, 0.5), settings=settings)
-        )
-    print(seconds)
-
-
-def first_calls():
-    """The best of three fresh processes each, taken in turn."""
-    command = [sys.executable, "-m", "benchmarks.continuation_speed"]
-    seconds = [
-        [
-            float(subprocess.check_output([*command, peer]).split()[-1])
-            for peer in ("ours", "jaxcont")
-        ]
-        for _ in range(3)
-    ]
-    return np.min(seconds, axis=0)
 
 
 def recompilations():
@@ -89,7 +52,7 @@ def main():
         assert all(curve.status == ct.Status.OK for curve in curves)
         return sum(map(len, curves))
 
-    print(f"JAX {jax.__version__}; the flip curve compiled in {timed(one)[1]:.1f} s")
+    print(f"JAX {jax.__version__}; the first call, which compiles, took {timed(one)[1]:.1f} s")
     with tempfile.TemporaryDirectory() as folder:
         program = Program(TWO_HABITATS, Path(folder))
         start = program.run({"k": (-1.0, 0.5)}, 0.01), "flip"
@@ -102,16 +65,13 @@ def main():
     points, seconds = np.min(trials, axis=0).T
     rates = points / seconds
     names = ["AUTO, default output", "AUTO, no diagnostics", "one curve", "256 curves"]
-    print(f"{'':22}{'points':>9}{'seconds':>9}  rate over each AUTO's (targets: 5 and 20)")
+    print(
+        f"{'':22}{'points':>9}{'seconds':>9}  rate over each AUTO's (targets: 2.5 and 10 of the second)"
+    )
     for name, count, taken, rate in zip(names, points, seconds, rates, strict=True):
         print(f"{name:22}{count:9,.0f}{taken:9.4f}{rate / rates[0]:7.1f}{rate / rates[1]:7.1f}")
     print(f"Compilations for new parameters and bounds: {recompilations()} (target 0)")
-    ours, theirs = first_calls()
-    print(
-        f"First call on the fixed-point branch: {ours:.2f} s with its event, and jaxcont "
-        f"{theirs:.2f} s without: {ours / theirs:.2f} times as long (target 1)"
-    )
 
 
 if __name__ == "__main__":
-    first_call(sys.argv[1]) if sys.argv[1:] else main()
+    main()

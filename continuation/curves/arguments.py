@@ -81,7 +81,10 @@ def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     f, rows, values, period = _guessed_orbit(request, kind, params, float if driver else None)
     if driver:
         f.recorded.require_concrete()
+    if not is_traced((rows, values, ranges, request.options[2:], request.target)):
+        # Outside `jit`, JAX would compile each small operation below.
         rows, values = jax.device_get((rows, values))
+    if driver:
         _require_finite(rows, values)
     return _numbers(request, _system(request, f, period, values), rows, values, ranges)
 
@@ -246,7 +249,7 @@ def check_size(system: Kind) -> None:
     system.check()
 
 
-def _require_finite(x: np.ndarray, params: Params) -> None:
+def _require_finite(x: Array, params: Params) -> None:
     if not np.isfinite(x).all():
         raise ValueError(f"The guess of the state, {x[0] if len(x) == 1 else x}, is not finite.")
     for name, value in params.items():

@@ -273,7 +273,7 @@ class Curve:
 def warned(curve: Curve, stacklevel: int = 4) -> Curve:
     """`curve`, after a warning if it stops short for no reason that belongs to the map."""
     for end, row in zip(curve.ends, (0, -1), strict=True):
-        if end in (Status.OUT_OF_STEPS, Status.STALLED):
+        if end in (Status.OUT_OF_STEPS, Status.STALLED, Status.UNFOLDED):
             place = ", ".join(f"{name}={brief(v[row])}" for name, v in curve.params.items())
             warnings.warn(f"Incomplete at {place}: {end.message}.", RuntimeWarning, stacklevel)
     return curve

@@ -12,7 +12,6 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.core.arrays import epsilon, number
-from continuation.core.compiling import compiled
 from continuation.core.parameters import Parameters
 from continuation.core.precision import as_floats
 from continuation.core.recording import Recording
@@ -29,6 +28,7 @@ from continuation.engine.defining_system import (
     Zero,
     bordered_solve,
 )
+from continuation.engine.execution import kernel_run
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
     MAX_STEPS,
@@ -122,7 +122,8 @@ def trace(
     settings = Settings(
         values, low, high, floor, high - low, floor, rate=number(1, guess), **limits
     )
-    return _trace(system, *checked_room(max_steps, max_events, len(guess)), settings, guess)
+    room = checked_room(max_steps, max_events, len(guess))
+    return kernel_run(_trace, (system, *room), settings, guess)
 
 
 def _equations(
@@ -204,7 +205,6 @@ class Equations(DefiningSystem):
         return jnp.clip(moved, settings.low, settings.high)
 
 
-@compiled(static=3)
 def _trace(
     system: Equations, max_steps: int, max_events: int, settings: Settings, guess: Array
 ) -> Trace:

@@ -28,6 +28,7 @@ from continuation.engine.defining_system import (
     NO_EVENT,
     Settings,
 )
+from continuation.engine.execution import kernel_run
 from continuation.engine.first_point import FirstPoint, first_point
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
@@ -148,8 +149,9 @@ def trace_curve(
     """
     options = Options(period, events, scale, max_step, tolerance)
     request = Request(kind, f, x0, params, vary, options, target, steps, condition)
-    system, settings, guess = _posed(request)
-    found = _trace_curve(system, *checked_room(max_steps, max_events, len(guess)), settings, guess)
+    system, settings, guess = _kernel_problem(request)
+    room = checked_room(max_steps, max_events, len(guess))
+    found = kernel_run(_trace_curve, (system, *room), settings, guess)
     whole, located = system.f.space.unflatten, _labelled(system, found.events)
     return dataclasses.replace(
         found, states=whole(found.states), points=whole(found.points), events=located
@@ -196,8 +198,8 @@ def find_bifurcation(
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
     options = Options(period, scale=scale, tolerance=tolerance)
     request = Request(kind, f, x0, params, ranges, options, target, steps, condition, spare=True)
-    problem = _posed(request)
-    return _labelled(problem.system, _find_bifurcation(*problem))
+    system, settings, guess = _kernel_problem(request)
+    return _labelled(system, kernel_run(_find_bifurcation, (system,), settings, guess))
 
 
 def _labelled(system: Kind, found: Bifurcation) -> Bifurcation:
@@ -205,7 +207,7 @@ def _labelled(system: Kind, found: Bifurcation) -> Bifurcation:
     return found._replace(state=whole(found.state), points=whole(found.points))
 
 
-def _posed(request: Request) -> CurveProblem:
+def _kernel_problem(request: Request) -> CurveProblem:
     problem = problem_for(request, driver=False)
     guessed = {*getattr(request.x0, "params", ()), *as_dict(request.params)}
     for name, limits in request.vary.items():
@@ -219,7 +221,6 @@ def _posed(request: Request) -> CurveProblem:
     return problem
 
 
-@compiled(static=1)
 def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurcation:
     scaled, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
     settings = scaled._replace(params=settings.params)
@@ -232,11 +233,14 @@ def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurca
         return tied(equations, start.u, start.status == Status.OK)
 
     u = differentiable(system, tie, settings, start, lambda start: start.u)
-    value = forward_only(lambda v: system.critical_coefficient(Orbit(system, v, settings)), u)
+
+    def coefficient(v: Array) -> Array:
+        return jnp.where(found, system.critical_coefficient(Orbit(system, v, settings)), np.nan)
+
+    value = forward_only(coefficient, u)
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
 
 
-@compiled(static=3)
 def _trace_curve(
     system: Kind, max_steps: int, max_events: int, settings: Settings, guess: Array
 ) -> CurveTrace:
@@ -249,7 +253,12 @@ def _trace_curve(
     u, multipliers, zeros = differentiable(system, tie, settings, traced, _untied_curve)
 
     def coefficient(u: Array, code: Array, multiplier: Array) -> Array:
-        return forward_only(lambda v: system.coefficient(v, code, multiplier, settings), u)
+        return forward_only(
+            lambda v: jnp.where(
+                code == NO_EVENT, np.nan, system.coefficient(v, code, multiplier, settings)
+            ),
+            u,
+        )
 
     real, located = traced.real, (special.code != NO_EVENT) & special.converged
     codes = jnp.where(located & (special.test != ENDING), special.code, NO_EVENT)

@@ -57,7 +57,7 @@ def curve_for(request: Request, max_steps: int) -> Curve:
     problem = problem_for(request, driver=True)
     curve = solved(problem, steps)
     refuse_conserved(problem, curve)
-    if len(curve):
+    if len(curve) and set(curve.ends) != {Status.UNFOLDED}:
         return warned(curve, stacklevel=5)
     system, _, guess = problem
     what = "cycle" if system.varies == 1 else f"point of a {system.name} curve"

@@ -1,19 +1,20 @@
 """Tracing a whole curve in arrays of fixed size, as `jit` and `vmap` need."""
 
-from collections.abc import Callable
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.flatten_util import ravel_pytree
 
 from continuation.core.arrays import Array, integer, joined, select, take
 from continuation.core.inputs import whole_number
 from continuation.core.status import Status
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import NO_EVENT, OK, PENDING, DefiningSystem, Settings
-from continuation.engine.first_point import first_point
+from continuation.engine.first_point import FirstPoint, first_point
 from continuation.engine.locating import ENDING, Located, Search, deepest, locate
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import (
@@ -52,41 +53,38 @@ class FixedSizeCurve(NamedTuple):
         return jnp.arange(len(self.curve.solutions.u)) < self.size
 
 
+class _Halves(NamedTuple):
+    """The points forward and then backward from the first, how many, and why they end."""
+
+    steps: Steps
+    sizes: Array
+    ends: Array
+
+    @property
+    def crossed(self) -> Array:
+        return (self.ends[:, None] == np.array(PAST_MARGIN)).any(axis=1) & (self.sizes > 1)
+
+
+class _Candidates(NamedTuple):
+    """Searches from each `row`. Those that are not `real` are padding."""
+
+    search: Search
+    row: Array
+    real: Array
+
+
 def traced_in_fixed_size(
     system: DefiningSystem, max_steps: int, max_events: int, settings: Settings, guess: Array
 ) -> FixedSizeCurve:
     """The curve near `guess`, with 2 max_steps + 1 rows. It carries no derivative."""
     settings, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
     found = start.status == OK
-    # Jitted, so that it is traced once for both its uses.
-    located = jax.jit(lambda search: locate(system, settings, search))
-
-    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], Any]:
-        home, status = before
-        front = front_at(start.u, sign * start.tangent, status)
-        front, steps, count = march(system, max_steps + 1, settings, front, home)
-        assert steps is not None
-        end = select(front.status == PENDING, integer(Status.OUT_OF_STEPS), front.status)
-        home = jnp.where(end == Status.OUT_OF_STEPS, front.u, jnp.nan)
-        status = select(end == Status.CLOSED, end, status)
-        return (home, status), (*_trimmed(system, settings, located, steps, count, end), end)
-
-    first = (start.u, select(found, PENDING, start.status))
-    halves, counts, collapses, ends = lax.scan(half, first, jnp.asarray([1, -1], guess.dtype))[1]
-    ends = jnp.where(jnp.any(ends == Status.CLOSED), integer(Status.CLOSED), ends[::-1])
-
-    behind = jnp.maximum(counts[1] - 1, 0)
-    count = behind + counts[0]
-    offset = jnp.minimum(jnp.arange(2 * max_steps + 1), count - 1) - behind
-    both = joined([take(halves, 0), turned(system, take(halves, 1))])
-    steps = _rows(both, jnp.where(offset >= 0, offset, max_steps + 1 - offset))
-
+    halves = _both_ways(system, settings, start, max_steps)
+    ends = select((halves.ends == Status.CLOSED).any(), integer(Status.CLOSED), halves.ends[::-1])
+    steps, count = _in_line(system, halves)
     special, overflow = no_special_points(solutions_of(system, steps)), jnp.bool_(False)
     if steps.tests.values.shape[1]:
-        special, overflow = _events(system, settings, located, steps, count, ends, max_events)
-        if collapses is not None:
-            position = jnp.stack([count - 1, 0]).astype(guess.dtype)
-            special = joined([special, collapses._replace(position=position)])
+        steps, count, special, overflow = _with_events(system, settings, halves, ends, max_events)
         special = in_order(system, settings, special)
         overflow |= special.code[max_events] != NO_EVENT
         special = take(special, slice(max_events))
@@ -98,46 +96,105 @@ def traced_in_fixed_size(
     return lax.stop_gradient(FixedSizeCurve(curve, settings, count, found, status))
 
 
-def _trimmed(
-    system: DefiningSystem,
-    settings: Settings,
-    located: Callable[..., Located],
-    steps: Steps,
-    count: Array,
-    end: Array,
-) -> tuple[Steps, Array, SpecialPoints | None]:
-    """One half of the curve, with its last point moved back to the margin that it crossed."""
-    if not system.endings:
-        return steps, count, None
-    crossed = (end == np.array(PAST_MARGIN)).any() & (count > 1)
-    collapses = end == Status.LOWER_PERIOD
-    window = jnp.arange(2, dtype=steps.u.dtype)
-    edge = _only_if(crossed, located, _search(steps, count - 2, integer(ENDING), window))
-    last = select(collapses, edge.before, edge.at)
+def _both_ways(
+    system: DefiningSystem, settings: Settings, start: FirstPoint, max_steps: int
+) -> _Halves:
+    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], _Halves]:
+        home, status = before
+        front = front_at(start.u, sign * start.tangent, status)
+        front, steps, count = march(system, max_steps + 1, settings, front, home)
+        assert steps is not None
+        end = select(front.status == PENDING, integer(Status.OUT_OF_STEPS), front.status)
+        home = jnp.where(end == Status.OUT_OF_STEPS, front.u, jnp.nan)
+        return (home, select(end == Status.CLOSED, end, status)), _Halves(steps, count, end)
+
+    first = start.u, select(start.status == OK, PENDING, start.status)
+    return lax.scan(half, first, jnp.asarray([1, -1], start.u.dtype))[1]
+
+
+def _in_line(system: DefiningSystem, halves: _Halves) -> tuple[Steps, Array]:
+    """The two halves as one curve, and the number of its points."""
+    room, behind = halves.steps.u.shape[1], jnp.maximum(halves.sizes[1] - 1, 0)
+    count = behind + halves.sizes[0]
+    offset = jnp.minimum(jnp.arange(2 * room - 1), count - 1) - behind
+    both = joined([take(halves.steps, 0), turned(system, take(halves.steps, 1))])
+    return _rows(both, jnp.where(offset >= 0, offset, room - offset)), count
+
+
+def _with_events(
+    system: DefiningSystem, settings: Settings, halves: _Halves, ends: Array, max_events: int
+) -> tuple[Steps, Array, SpecialPoints, Array]:
+    """The curve and its size, its events in no order, and whether any had no room.
+
+    The ends have to be located before the events are sought. The two are rounds of one loop, so
+    that `locate`, which is a third of the whole, is compiled once.
+    """
+    located = jax.jit(lambda search: locate(system, settings, search))
+    # As one vector a result is moved about by one kernel, and not by one for each of its fields.
+    packed = jax.jit(lambda search: ravel_pytree(located(search))[0])
+    whole = jnp.arange(2, dtype=halves.steps.u.dtype)
+    margins = jax.vmap(_search, (0, 0, None, None))(
+        halves.steps, halves.sizes - 2, integer(ENDING), whole
+    )
+
+    blank, unpacked = ravel_pytree(_zeros(located.eval_shape(take(margins, 0))))
+
+    def one_round(edges: Array, is_last: Array) -> tuple[Array, tuple]:
+        trimmed = _trimmed(system, halves, jax.vmap(unpacked)(edges)) if system.endings else halves
+        steps, count = _in_line(system, trimmed)
+        listed, overflow = _candidates(system, settings, steps, count * is_last, ends, max_events)
+        real = jnp.concatenate([halves.crossed & ~is_last, listed.real])
+        searches = joined([margins, listed.search])
+        found = lax.map(lambda one: _only_if(one[0], packed, one[1]), (real, searches))
+        kept = steps, count, found[2:], listed.row, listed.search.test, listed.real, overflow
+        return select(is_last, edges, found[:2]), kept
+
+    is_last = jnp.asarray([False, True] if system.endings else [True])
+    edges, rounds = lax.scan(one_round, jnp.stack([blank, blank]), is_last)
+    steps, count, found, row, test, real, overflow = take(rounds, -1)
+    events = special_point(jax.vmap(unpacked)(found), row, test)
+    # A dip may prove to have no zero, whereas a change of sign is an event however it went.
+    is_event = real & ((np.arange(len(row)) < 2 * max_events) | events.converged)
+    events = events._replace(code=jnp.where(is_event, events.code, NO_EVENT))
+    if system.locates_collapse and Status.LOWER_PERIOD in system.endings:
+        positions = jnp.stack([count - 1, 0]).astype(whole.dtype)
+        collapses = jax.vmap(functools.partial(collapse_point, system, settings))(
+            jax.vmap(unpacked)(edges), positions
+        )
+        collapsed = halves.crossed & (halves.ends == Status.LOWER_PERIOD)
+        events = joined(
+            [events, collapses._replace(code=jnp.where(collapsed, collapses.code, NO_EVENT))]
+        )
+    return steps, count, events, overflow
+
+
+def _trimmed(system: DefiningSystem, halves: _Halves, edges: Located) -> _Halves:
+    """Each half with its last point moved back to the margin that it crossed, if it did."""
+    collapses = halves.ends == Status.LOWER_PERIOD
+    last = jax.vmap(select)(collapses, edges.before, edges.at)
+    is_last = (jnp.arange(halves.steps.u.shape[1]) == halves.sizes[:, None] - 1) & halves.crossed[
+        :, None
+    ]
 
     def moved_back(column: Array, value: Array) -> Array:
-        old = lax.dynamic_index_in_dim(column, count - 1, keepdims=False)
-        return lax.dynamic_update_index_in_dim(column, jnp.where(crossed, value, old), count - 1, 0)
+        return jnp.where(
+            is_last.reshape(*is_last.shape, *[1] * (value.ndim - 1)), value[:, None], column
+        )
 
-    steps = jax.tree.map(moved_back, steps, Steps(last.u, last.tangent, last.tests))
-    dropped = last.fraction <= LEAST_FRACTION
-    if not system.locates_collapse:
-        return steps, count - (crossed & (collapses | dropped)), None
-    collapse = collapse_point(system, settings, edge, last.fraction)
-    collapse = collapse._replace(code=jnp.where(crossed & collapses, collapse.code, NO_EVENT))
-    return steps, count - (crossed & dropped), collapse
+    steps = jax.tree.map(moved_back, halves.steps, Steps(last.u, last.tangent, last.tests))
+    dropped = (last.fraction <= LEAST_FRACTION) | (collapses & (not system.locates_collapse))
+    return _Halves(steps, halves.sizes - (halves.crossed & dropped), halves.ends)
 
 
-def _events(
+def _candidates(
     system: DefiningSystem,
     settings: Settings,
-    located: Callable[..., Located],
     steps: Steps,
     count: Array,
     ends: Array,
     max_events: int,
-) -> tuple[SpecialPoints, Array]:
-    """The events, in no order, and whether there were more candidates than room."""
+) -> tuple[_Candidates, Array]:
+    """The crossings, then each side of each dip, and whether there were more than room."""
     values, noise = steps.tests[:2]
     lengths = sign_changes.lengths(system, settings, steps.u)
     # A flip or a complex pair is found by two test functions, so each event has two slots.
@@ -160,15 +217,9 @@ def _events(
     )
     highs = jnp.concatenate([jnp.ones(2 * max_events, split.dtype), split, 0 * split + 1])
     sides = (dips[0] - 1 + (bottom > 1), dips[1], jnp.isfinite(bottom))
-    sure = jnp.arange(4 * max_events) < 2 * max_events
-
-    def event_of(candidate: tuple[Array, ...]) -> SpecialPoints:
-        row, test, real, window, sure = candidate
-        found = special_point(_only_if(real, located, _search(steps, row, test, window)), row, test)
-        return found._replace(code=jnp.where(real & (sure | found.converged), found.code, NO_EVENT))
-
-    candidates = (*joined([crossings[:3], sides, sides]), jnp.stack([lows, highs], axis=1), sure)
-    return lax.map(event_of, candidates), crossings[3] | dips[3]
+    row, test, real = joined([crossings[:3], sides, sides])
+    search = jax.vmap(_search, (None, 0, 0, 0))(steps, row, test, jnp.stack([lows, highs], axis=1))
+    return _Candidates(search, row, real), crossings[3] | dips[3]
 
 
 def _listed(flags: Array, room: int) -> tuple[Array, Array, Array, Array]:
@@ -201,14 +252,15 @@ def _only_if(wanted: Array, stage: Any, *arguments: Any) -> Any:
 
     Unlike `lax.cond`, a loop of one turn or none is skipped when a whole batch does not want it.
     """
-    blank = jax.tree.map(
-        lambda leaf: np.zeros(leaf.shape, leaf.dtype), stage.eval_shape(*arguments)
-    )
     return lax.while_loop(
         lambda state: state[0],
         lambda _: (jnp.bool_(False), lax.stop_gradient(stage(*arguments))),
-        (wanted, blank),
+        (wanted, _zeros(stage.eval_shape(*arguments))),
     )[1]
+
+
+def _zeros(shapes: Any) -> Any:
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
 def masked(values: Array, real: Array, found: Array) -> Array:

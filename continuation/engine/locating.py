@@ -30,6 +30,7 @@ from continuation.core.arrays import (
 from continuation.core.linalg import dot, length
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import DefiningSystem, Settings, Tests, Zero
+from continuation.engine.predictor import WIDEST_ANGLE
 
 ENDING = 2**30
 
@@ -129,6 +130,8 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
 
     def zoom(state: _Zoom) -> _Zoom:
         bracket = _find_zero(lambda s: sample(s, *state.cubic.at(s)), state.window, state.bracket)
+        if system.may_have_corners:
+            bracket = _off_border(sample, bracket)
         # No narrower cubic helps at a jump or a pole.
         is_last = (state.rounds == rounds - 1) | (bracket.straddles & ~bracket.vanishes)
         state = state._replace(bracket=bracket, done=is_last)
@@ -218,6 +221,14 @@ def _close_in(
     return _Zoom(closer, fractions, error, state.rounds + 1, done, state.bracket, exact)
 
 
+def _off_border(sample: Callable[[Array, Array, Array], Sample], bracket: _Bracket) -> _Bracket:
+    """On a border itself autodiff may give the mean of two slopes, which can pass for a zero."""
+    low, high, best = bracket
+    beside = sample(best.fraction, best.u + 100 * epsilon(best.u) * best.tangent, best.tangent)
+    is_far = abs(beside.value) > abs(high.value - low.value) / 10
+    return bracket._replace(best=select(is_far, beside, best))
+
+
 def _corner(
     system: DefiningSystem,
     settings: Settings,
@@ -241,7 +252,9 @@ def _corner(
         predicted, across = near.u + step * near.tangent, near.tangent / weights / weights
         point = correct(system, settings, predicted, across, settings.tolerance)
         solved = point.error <= settings.tolerance
+        # Just past a corner that turns back, the point is within tolerance but its tangent is not.
         solved &= length((point.u - predicted) / weights) <= step + settings.tolerance
+        solved &= length((point.last.tangent - near.tangent) / weights) <= 2 * WIDEST_ANGLE
         u, tangent = select(solved, (point.u, point.last.tangent), (predicted, near.tangent))
         trial = sample(dot(normal, u - anchor), u, tangent)
         stays = (trial.value > 0) == is_positive
@@ -252,7 +265,6 @@ def _corner(
     _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
     # Where the curve turns back, the corner lies outside the chord.
     fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
-    # On the border itself, autodiff may give the mean of the two slopes.
     offsets = constant([[-1], [1]], anchor) * epsilon(anchor) ** 0.75 * near.tangent
     sides = each(lambda u: sample(fraction, u, near.tangent), near.u + offsets)
     converged = length((far.u - near.u) / weights) <= epsilon(anchor) ** 0.4

@@ -55,8 +55,10 @@ class Branch(FreeCycle):
         singular = (code == self.code("fold")) | (turns & (abs(values[1]) < eps**0.2))
         meaning = select(is_fold, self.code("fold"), self.code("branch_point"))
         found = select(singular, (meaning, number(1, multiplier)), (code, multiplier))
+        if not self.may_have_corners:
+            return found
         # Where the branch turns in a corner, the multiplier that jumps makes the event.
-        return select(turns & zero.jumps, (integer(NO_EVENT), multiplier), found)
+        return select(turns & ~singular, (integer(NO_EVENT), multiplier), found)
 
     @property
     def locates_collapse(self) -> bool:

@@ -143,7 +143,7 @@ class OrbitUnknowns(DefiningSystem):
             for index, limits, side in self._limits
         ]
         if self._repeats:
-            gaps, earlier = self._gaps(u, settings), self._gaps(anchor, settings)
+            gaps, earlier = self._gaps(u, anchor, settings), self._gaps(anchor, anchor, settings)
             parts += [
                 ((a * b).sum() / (b * b).sum())[None] for a, b in zip(gaps, earlier, strict=True)
             ]
@@ -158,18 +158,26 @@ class OrbitUnknowns(DefiningSystem):
         status = self.ending(u, u, settings.tolerance, settings)
         status = select(status == PENDING, OK, status)
         # Next to a flip the root is triple, so Newton can stop this far from the shorter cycle.
-        for gap in self._gaps(u, settings):
+        for gap in self._gaps(u, u, settings):
             status = select(
                 abs(gap).max() < epsilon(u) ** (1 / 3), integer(Status.LOWER_PERIOD), status
             )
         return status
 
-    def _gaps(self, u: Array, settings: Settings) -> list[Array]:
+    def _gaps(self, u: Array, anchor: Array, settings: Settings) -> list[Array]:
         """Differences, each of which vanishes when the orbit repeats itself too soon."""
-        xp, points = namespace(u), self.points(u)
+        xp, points, earlier = namespace(u), self.points(u), self.points(anchor)
         floor, ceiling = settings.floor[: self.dimension], settings.ceiling[: self.dimension]
-        pairs = [(points[own], points[others]) for own, others in self._repeats]
-        return [self.between(a, b) / xp.minimum(floor + abs(a) + abs(b), ceiling) for a, b in pairs]
+        gaps = []
+        for own, others in self._repeats:
+            a, b = points[own], points[others]
+            gap = a - b
+            if self.f.space.has_angles:
+                # Measured on from the anchor's, so that it keeps its sign through half a turn.
+                before = self.between(earlier[own], earlier[others])
+                gap = before + self.between(gap, before)
+            gaps.append(gap / xp.minimum(floor + abs(a) + abs(b), ceiling))
+        return gaps
 
     @functools.cached_property
     def _repeats(self) -> list[tuple[slice, np.ndarray | slice]]:

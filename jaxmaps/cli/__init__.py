@@ -6,9 +6,10 @@ arguments, and `run(args)`, which does the work and raises if it cannot.
 
 import argparse
 import contextlib
+import gc
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from jaxmaps.cli.errors import exit_code_of
 from jaxmaps.cli.interrupts import leaving_on_interrupt
@@ -36,12 +37,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         jaxmaps ...
         0
     """
-    with leaving_on_interrupt() if argv is None else contextlib.nullcontext():
+    if argv is not None:
         return exit_code_of(lambda: _dispatch(argv))
+    with leaving_on_interrupt(), _collecting_seldom():
+        return exit_code_of(lambda: _dispatch(sys.argv[1:]))
 
 
-def _dispatch(argv: Sequence[str] | None) -> int | None:
-    words = sys.argv[1:] if argv is None else argv
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Looking through JAX's many objects for garbage, and again on exit, would take a second."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*before)
+
+
+def _dispatch(words: Sequence[str]) -> int | None:
     args = _parser(next((word for word in words if word in _COMMANDS), None)).parse_args(words)
     from jaxmaps.cli.cache import compilation_cache
 

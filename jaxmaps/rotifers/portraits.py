@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -86,7 +87,7 @@ def portrait() -> Portrait:
     | `trough_crisis` | G(N⁺) = N₁ |
 
     They cover 0.2 ≤ a ≤ 7 and γ ≥ -250, and `Curve.extend` goes further. The first call
-    takes some seconds to compile. After Figure 3 of Berezovskaya, Karev and Snell.
+    takes a few seconds. After Figure 3 of Berezovskaya, Karev and Snell.
 
     Examples:
         >>> import jaxmaps as jm
@@ -95,6 +96,18 @@ def portrait() -> Portrait:
         [0.03126, 0.044615]
     """
     return Portrait(dict(_traced_once()))
+
+
+def whole_portrait() -> Portrait:
+    """As `portrait`, with its `species` and `swept`. XLA works on those while the host traces."""
+    result, pool = Portrait({}), ThreadPoolExecutor(1)
+    try:
+        sweeping = pool.submit(lambda: (result.species, result.swept))
+        result.curves.update(portrait().curves)
+        sweeping.result()
+    finally:
+        pool.shutdown(wait=False)
+    return result
 
 
 _traced_once = functools.cache(trace_curves)

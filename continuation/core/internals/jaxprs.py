@@ -1,11 +1,18 @@
 """Reading and replaying jaxprs, and what to do when JAX no longer allows it."""
 
+import contextlib
 import functools
+import importlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
+
+# Importing these adds to the key of every cache of JAX's, so later it would empty them all.
+for _module in ("jax.extend.core", "jax.experimental.xla_metadata"):
+    with contextlib.suppress(ImportError):
+        importlib.import_module(_module)
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -1,0 +1,86 @@
+"""The wait for a first answer, beside the first release and AUTO-07p, in one run.
+
+python -m benchmarks.first_answers RELEASED [CASE ...], where RELEASED is a checkout of 0.1.0 (needs
+auto-07p and gfortran). Each time is the best of several fresh processes with empty caches.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.auto import TWO_HABITATS, Program
+
+REPEATS = 3
+PRELUDE = f"""
+import time, jax, continuation as ct
+from jaxmaps.models import logistic, two_habitats
+state, params = {TWO_HABITATS.state}, {TWO_HABITATS.params}
+vary = {{"k": (0.0, 0.6), "a2": (1.0, 2.5)}}
+"""
+BRANCH = "ct.cycle_branch(two_habitats, state, params, vary={'k': (0, 0.5)}).events"
+FLIP = "ct.flip_curve(two_habitats, [0.6, 0.5], params | {'k': 0.35}, vary=vary).events"
+KERNEL = "jax.block_until_ready(ct.trace_curve(two_habitats, {}))"
+# What is timed, the peer that the target is set against, and the target.
+CASES = {
+    "branch": (BRANCH, "AUTO", 5),
+    "flip curve": (FLIP, "AUTO", 5),
+    "cascade": ("ct.doubling_cascade(logistic, 0.5, {'r': 2}, vary={'r': (2, 4)})", "0.1.0", 0.1),
+    "portrait": (None, "0.1.0", 0.4),
+    "trace_curve": (KERNEL.format("state, params, vary={'k': (0, 0.5)}"), "0.1.0", 0.5),
+    "trace_curve, flip": (
+        KERNEL.format("[0.6, 0.5], params | {'k': 0.35}, vary=vary, kind='flip'"),
+        *("0.1.0", 0.5),
+    ),
+}
+
+
+def fresh(checkout, call):
+    """The seconds of a call with imports apart or, without one, of the whole portrait command."""
+    with tempfile.TemporaryDirectory() as folder:
+        code = f"{PRELUDE}began = time.perf_counter()\n{call}\nprint(time.perf_counter() - began)"
+        if call is None:
+            code = "from jaxmaps.cli import main; raise SystemExit(main())"
+        # Matplotlib's list of fonts is no cache of ours, so it is kept.
+        fonts = os.environ.get("MPLCONFIGDIR", str(Path.home() / ".cache" / "matplotlib"))
+        settings = {"PYTHONPATH": str(checkout), "XDG_CACHE_HOME": folder, "MPLCONFIGDIR": fonts}
+        began = time.perf_counter()
+        printed = subprocess.check_output(
+            [sys.executable, "-c", code, "portrait"], cwd=folder, env=os.environ | settings
+        )
+        return float(printed) if call else time.perf_counter() - began
+
+
+def auto(case):
+    """Compiling, linking and running. AUTO starts a flip curve from the branch's flip."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        program = Program(TWO_HABITATS, Path(folder))
+        compiling = time.perf_counter() - began
+        runs = [program.run({"k": (-1.0, 0.5)}, 0.01)]
+        if case == "flip curve":
+            vary, start = {"k": (0.0, 0.6), "a2": (1.0, 2.5)}, (runs[0], "flip")
+            runs += [program.run(vary, step, start) for step in (0.01, -0.01)]
+        return compiling + sum(run.seconds for run in runs)
+
+
+def main(released, *chosen):
+    checkouts = Path(__file__).parents[1], Path(released).resolve()
+    print(f"{'':18}{'now':>7}{'0.1.0':>7}{'AUTO':>7}  ratio")
+    for case in chosen or CASES:
+        call, peer, target = CASES[case]
+        trials = [
+            [*(fresh(where, call) for where in checkouts), auto(case) if peer == "AUTO" else 0]
+            for _ in range(REPEATS)
+        ]
+        now, before, theirs = map(min, zip(*trials, strict=True))
+        shown, ratio = f"{theirs:.3f}" if theirs else "", now / (theirs or before)
+        print(
+            f"{case:18}{now:7.2f}{before:7.2f}{shown:>7}  {ratio:.2f} of {peer} (target {target})"
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
