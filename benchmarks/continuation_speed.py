@@ -65,9 +65,7 @@ def main():
     points, seconds = np.min(trials, axis=0).T
     rates = points / seconds
     names = ["AUTO, default output", "AUTO, no diagnostics", "one curve", "256 curves"]
-    print(
-        f"{'':22}{'points':>9}{'seconds':>9}  rate over each AUTO's (targets: 2.5 and 10 of the second)"
-    )
+    print(f"{'':22}{'points':>9}{'seconds':>9}  rate over each AUTO's (targets: 2.5, 10)")
     for name, count, taken, rate in zip(names, points, seconds, rates, strict=True):
         print(f"{name:22}{count:9,.0f}{taken:9.4f}{rate / rates[0]:7.1f}{rate / rates[1]:7.1f}")
     print(f"Compilations for new parameters and bounds: {recompilations()} (target 0)")

@@ -26,13 +26,14 @@ def worker_devices() -> list[Any]:
 
 
 def on_devices(
-    work: Callable[[Item], Result], items: Iterable[Item]
+    work: Callable[[Item], Result], items: Iterable[Item], overlap: int = 1
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield `(item, work(item))` as each finishes, with every device kept busy.
 
-    `work` runs in the caller's precision, and must wait for its result by fetching it.
+    `work` runs in the caller's precision, and must wait for its result by fetching it. If it has
+    much to do on the host besides, an `overlap` of 2 gives each device a second thread.
     """
-    devices = worker_devices()
+    devices = worker_devices() * overlap
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for device in devices:
         idle.put(device)

@@ -52,7 +52,10 @@ class Recording:
     @functools.cached_property
     def dependence(self) -> Dependence:
         """How the result depends on the first argument."""
-        return dependence(self._jaxpr, self._structure.children()[0].num_leaves)
+        known = _findings(self.digest, self._structure)
+        if not known:
+            known.append(dependence(self._jaxpr, self._structure.children()[0].num_leaves))
+        return known[0]
 
     @property
     def is_traced(self) -> bool:
@@ -163,3 +166,9 @@ class Recording:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Recording":
         return self
+
+
+@functools.lru_cache(maxsize=256)
+def _findings(digest: str, structure: Hashable) -> list[Dependence]:
+    """A place for what is found once about equal recordings, which holds on to none of them."""
+    return []

@@ -1,18 +1,17 @@
 """One curve for each value of a further parameter, spread over the local devices."""
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 import numpy as np
+from jax import lax
 
 from continuation.core.arrays import (
     Array,
     stacked,
     take,
 )
-from continuation.core.compiling import fetched
 from continuation.core.devices import on_devices
 from continuation.core.inputs import whole_number
 from continuation.core.precision import as_dict, driver
@@ -29,25 +28,25 @@ from continuation.curves.arguments import (
     restarted,
 )
 from continuation.curves.curve import Curve
-from continuation.curves.solving import not_found, solved
-from continuation.engine import open_ended_tracing
+from continuation.curves.solving import likely_steps, not_found, solved
+from continuation.engine import execution, open_ended_tracing
 from continuation.engine.defining_system import (
-    NO_EVENT,
     Settings,
 )
+from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
-    FixedSizeCurve,
+    Halves,
+    both_ways,
     checked_room,
-    traced_in_fixed_size,
-)
-from continuation.engine.solutions import (
-    SolvedCurve,
 )
 from continuation.orbits.kind import Kind
 
 _MOST_CURVES = 100_000
 _ACCELERATOR_TILE = 256
+# Several tiles share the cost of a call, as long as their points still fit in a cache.
+_TILES_A_CALL = 8
+_NUMBERS_A_CALL = 64_000
 
 
 @driver
@@ -107,14 +106,21 @@ def curve_family(
             return restarted(request, first.system, first.system.params(first.guess, settings))
         return first._replace(settings=settings)
 
+    execution.foresee(first.system, likely_steps(first, max_steps) * len(values))
+    is_compiled = size > 1 or execution.is_compiled(first.system)
+    tiles = np.clip(_NUMBERS_A_CALL // (max_steps * len(first.guess) * size), 1, _TILES_A_CALL)
+    share = size * int(tiles if is_compiled else 1)
+
     def work(start: int) -> list[Curve]:
-        problems = [problem_at(value) for value in values[start : start + size]]
-        return [solved(problems[0], max_steps)] if size == 1 else _tile(problems, size, max_steps)
+        problems = [problem_at(value) for value in values[start : start + share]]
+        if is_compiled:
+            return _together(problems, share, size, max_steps)
+        return [solved(problem, max_steps) for problem in problems]
 
     with Progress("curves", len(values), progress) as bar:
         # The first runs alone, so that the threads do not all compile the same thing.
         parts = {0: work(0)}
-        for start, curves in on_devices(work, range(size, len(values), size)):
+        for start, curves in on_devices(work, range(share, len(values), share), 1 + is_compiled):
             parts[start] = curves
             bar.report(len(curves))
     return [curve for start in sorted(parts) for curve in parts[start]]
@@ -135,29 +141,33 @@ def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:
     return name, values.astype(float).tolist()
 
 
-def _tile(problems: list[CurveProblem], size: int, max_steps: int) -> list[Curve]:
-    """The curves of one tile, padded to `size` so that every tile shares a compilation."""
+def _together(problems: list[CurveProblem], room: int, tile: int, max_steps: int) -> list[Curve]:
+    """The curves of one call, which is padded to `room` so that every call shares a compilation."""
     system = problems[0].system
-    rows = stacked([problem[1:] for problem in problems + problems[-1:] * (size - len(problems))])
-    batch = fetched(_side_by_side, system, max_steps, *rows, static=2)
+    rows = stacked([problem[1:] for problem in problems + problems[-1:] * (room - len(problems))])
+    batch = execution.marked_run(_stepped_out, (system, max_steps, tile), *rows)
     curves = []
     for index, problem in enumerate(problems):
-        (solutions, special, ends), scaled, count, found, status = take(batch, index)
+        scaled, status, halves = take(batch, index)
         settings = scaled._replace(params=problem.settings.params)
-        if not found:
-            curves.append(not_found(problem._replace(settings=settings), status))
-        elif status == Status.TOO_MANY_EVENTS or special.code[-1] != NO_EVENT:
-            curves.append(solved(problem, max_steps))
+        if status == Status.OK:
+            curves.append(
+                Curve(system, settings, open_ended_tracing.completed(system, settings, halves))
+            )
         else:
-            special = take(special, special.code != NO_EVENT)
-            special = open_ended_tracing.with_coefficients(system, settings, special)
-            kept = SolvedCurve(take(solutions, np.arange(count)), special, ends)
-            curves.append(Curve(system, settings, kept))
+            curves.append(not_found(problem._replace(settings=settings), status))
     return curves
 
 
-def _side_by_side(
-    system: Kind, max_steps: int, settings: Settings, guesses: Array
-) -> FixedSizeCurve:
-    one = functools.partial(traced_in_fixed_size, system, max_steps, MAX_EVENTS)
-    return jax.vmap(one)(settings, guesses)
+def _stepped_out(
+    system: Kind, max_steps: int, tile: int, settings: Settings, guesses: Array
+) -> tuple[Settings, Array, Halves]:
+    def one(problem: tuple[Settings, Array]) -> tuple[Settings, Array, Halves]:
+        settings, start = first_point(system, *problem)
+        return (
+            settings._replace(params={}),
+            start.status,
+            both_ways(system, settings, start, max_steps),
+        )
+
+    return lax.map(one, (settings, guesses), batch_size=tile if tile > 1 else None)

@@ -73,7 +73,7 @@ def curve_for(request: Request, max_steps: int) -> Curve:
 def solved(problem: CurveProblem, max_steps: int) -> Curve:
     """The curve, which has no points if it was not found."""
     system, settings, guess = problem
-    execution.foresee(system, min(max_steps, _fewest_steps(problem)))
+    execution.foresee(system, likely_steps(problem, max_steps))
     settings, start = execution.run(first_point, system, settings, guess, brief=True)
     if start.status != Status.OK:
         return not_found(CurveProblem(system, settings, guess), start.status)
@@ -82,10 +82,11 @@ def solved(problem: CurveProblem, max_steps: int) -> Curve:
     )
 
 
-def _fewest_steps(problem: CurveProblem) -> float:
-    """How many steps of `max_step` would cross the narrowest range."""
+def likely_steps(problem: CurveProblem, max_steps: int) -> float:
+    """A hundred, or as many of `max_step` as would cross the narrowest range."""
     width = problem.system.varied(problem.settings.high - problem.settings.low).min()
-    return float(width / problem.settings.max_step) if width < np.inf else 0
+    crossing = float(width / problem.settings.max_step) if width < np.inf else 0
+    return min(max(100, crossing), 2 * max_steps)
 
 
 def not_found(problem: CurveProblem, status: Array) -> Curve:

@@ -73,17 +73,23 @@ def on_host() -> Iterator[None]:
 def compiled_run(
     stage: Callable[..., Result], system: DefiningSystem, *arguments: Any, brief: bool = False
 ) -> Result:
-    small = system.is_small
-    # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
-    call = functools.partial(
-        fetched, options=xla.optimised_to(0 if brief and small else 2), light=small
-    )
     with _on_cpu():
-        try:
-            return call(_as_one_kernel, stage, system, *arguments, static=2)
-        except jax.errors.JaxRuntimeError:
-            # XLA may refuse the mark. Any other fault shows again without it.
-            return call(stage, system, *arguments)
+        return marked_run(stage, (system,), *arguments, brief=brief)
+
+
+def marked_run(
+    stage: Callable[..., Result], static: tuple[Any, ...], *arguments: Any, brief: bool = False
+) -> Result:
+    """`stage(*static, *arguments)` on the default device. The first of `static` is the system."""
+    small = static[0].is_small
+    # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
+    options = xla.optimised_to(0 if brief and small else 2)
+    call = functools.partial(fetched, options=options, light=small)
+    try:
+        return call(_as_one_kernel, stage, static, *arguments, static=2)
+    except jax.errors.JaxRuntimeError:
+        # XLA may refuse the mark. Any other fault shows again without it.
+        return call(stage, *static, *arguments, static=len(static))
 
 
 def kernel_run(
@@ -102,8 +108,10 @@ def kernel_run(
     return program(kernel, static, arguments).jitted(*arguments)
 
 
-def _as_one_kernel(stage: Callable[..., Result], system: DefiningSystem, *arguments: Any) -> Result:
-    return xla.as_one_kernel(functools.partial(stage, system), *arguments)
+def _as_one_kernel(
+    stage: Callable[..., Result], static: tuple[Any, ...], *arguments: Any
+) -> Result:
+    return xla.as_one_kernel(functools.partial(stage, *static), *arguments)
 
 
 def _on_cpu() -> contextlib.AbstractContextManager[Any]:

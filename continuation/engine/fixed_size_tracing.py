@@ -53,7 +53,7 @@ class FixedSizeCurve(NamedTuple):
         return jnp.arange(len(self.curve.solutions.u)) < self.size
 
 
-class _Halves(NamedTuple):
+class Halves(NamedTuple):
     """The points forward and then backward from the first, how many, and why they end."""
 
     steps: Steps
@@ -79,7 +79,7 @@ def traced_in_fixed_size(
     """The curve near `guess`, with 2 max_steps + 1 rows. It carries no derivative."""
     settings, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
     found = start.status == OK
-    halves = _both_ways(system, settings, start, max_steps)
+    halves = both_ways(system, settings, start, max_steps)
     ends = select((halves.ends == Status.CLOSED).any(), integer(Status.CLOSED), halves.ends[::-1])
     steps, count = _in_line(system, halves)
     special, overflow = no_special_points(solutions_of(system, steps)), jnp.bool_(False)
@@ -96,23 +96,23 @@ def traced_in_fixed_size(
     return lax.stop_gradient(FixedSizeCurve(curve, settings, count, found, status))
 
 
-def _both_ways(
+def both_ways(
     system: DefiningSystem, settings: Settings, start: FirstPoint, max_steps: int
-) -> _Halves:
-    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], _Halves]:
+) -> Halves:
+    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], Halves]:
         home, status = before
         front = front_at(start.u, sign * start.tangent, status)
         front, steps, count = march(system, max_steps + 1, settings, front, home)
         assert steps is not None
         end = select(front.status == PENDING, integer(Status.OUT_OF_STEPS), front.status)
         home = jnp.where(end == Status.OUT_OF_STEPS, front.u, jnp.nan)
-        return (home, select(end == Status.CLOSED, end, status)), _Halves(steps, count, end)
+        return (home, select(end == Status.CLOSED, end, status)), Halves(steps, count, end)
 
     first = start.u, select(start.status == OK, PENDING, start.status)
     return lax.scan(half, first, jnp.asarray([1, -1], start.u.dtype))[1]
 
 
-def _in_line(system: DefiningSystem, halves: _Halves) -> tuple[Steps, Array]:
+def _in_line(system: DefiningSystem, halves: Halves) -> tuple[Steps, Array]:
     """The two halves as one curve, and the number of its points."""
     room, behind = halves.steps.u.shape[1], jnp.maximum(halves.sizes[1] - 1, 0)
     count = behind + halves.sizes[0]
@@ -122,7 +122,7 @@ def _in_line(system: DefiningSystem, halves: _Halves) -> tuple[Steps, Array]:
 
 
 def _with_events(
-    system: DefiningSystem, settings: Settings, halves: _Halves, ends: Array, max_events: int
+    system: DefiningSystem, settings: Settings, halves: Halves, ends: Array, max_events: int
 ) -> tuple[Steps, Array, SpecialPoints, Array]:
     """The curve and its size, its events in no order, and whether any had no room.
 
@@ -168,7 +168,7 @@ def _with_events(
     return steps, count, events, overflow
 
 
-def _trimmed(system: DefiningSystem, halves: _Halves, edges: Located) -> _Halves:
+def _trimmed(system: DefiningSystem, halves: Halves, edges: Located) -> Halves:
     """Each half with its last point moved back to the margin that it crossed, if it did."""
     collapses = halves.ends == Status.LOWER_PERIOD
     last = jax.vmap(select)(collapses, edges.before, edges.at)
@@ -183,7 +183,7 @@ def _trimmed(system: DefiningSystem, halves: _Halves, edges: Located) -> _Halves
 
     steps = jax.tree.map(moved_back, halves.steps, Steps(last.u, last.tangent, last.tests))
     dropped = (last.fraction <= LEAST_FRACTION) | (collapses & (not system.locates_collapse))
-    return _Halves(steps, halves.sizes - (halves.crossed & dropped), halves.ends)
+    return Halves(steps, halves.sizes - (halves.crossed & dropped), halves.ends)
 
 
 def _candidates(

@@ -10,6 +10,7 @@ from continuation.core.status import Status
 from continuation.engine import execution, sign_changes
 from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
 from continuation.engine.execution import run
+from continuation.engine.fixed_size_tracing import Halves
 from continuation.engine.locating import ENDING, Located, Search, deepest, locate
 from continuation.engine.predictor import Front, front_at
 from continuation.engine.solutions import (
@@ -48,6 +49,21 @@ def traced(
         backward = one_way(system, settings, front_at(u, -tangent), home, max_steps)
     if backward.end == Status.CLOSED:
         forward = forward._replace(end=Status.CLOSED)
+    return with_events(system, settings, backward, forward)
+
+
+def completed(system: DefiningSystem, settings: Settings, halves: Halves) -> SolvedCurve:
+    """As `traced`, from points that were stepped out in arrays of fixed size."""
+    is_closed = Status.CLOSED in halves.ends
+    forward, backward = (
+        _trimmed(
+            system,
+            settings,
+            take(halves.steps, (side, slice(size)) if size else (0, slice(1))),
+            Status.CLOSED if is_closed else Status(end),
+        )
+        for side, (size, end) in enumerate(zip(halves.sizes, halves.ends, strict=True))
+    )
     return with_events(system, settings, backward, forward)
 
 
@@ -92,6 +108,11 @@ def one_way(
     found, end = take(joined(pieces), slice(max_steps + 1)), Status(int(front.status))
     if end == Status.PENDING or total > max_steps + 1:
         return Half(found, Status.OUT_OF_STEPS)
+    return _trimmed(system, settings, found, end)
+
+
+def _trimmed(system: DefiningSystem, settings: Settings, found: Steps, end: Status) -> Half:
+    """With the last point moved back to the margin that it crossed, if it did."""
     if end not in PAST_MARGIN:
         return Half(found, end)
     collapses, inside = end == Status.LOWER_PERIOD, take(found, slice(-1))

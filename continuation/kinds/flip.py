@@ -10,10 +10,11 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import Array
+from continuation.core.arrays import Array, integer, select
 from continuation.core.linalg import resolvent
+from continuation.engine.defining_system import NO_EVENT, Zero
 from continuation.orbits import critical_spaces
-from continuation.orbits.critical_spaces import without_pole
+from continuation.orbits.critical_spaces import is_beside_pole, without_pole
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Jet, Orbit
 
@@ -37,6 +38,12 @@ class Flip(Kind):
         free = critical_spaces.other_multipliers(orbit, multipliers, -1)
         regular = without_pole(orbit, free, 1) * without_pole(orbit, free, -1)
         return free, (_balanced_coefficient(orbit)[0] * regular)[None]
+
+    def classify(self, zero: Zero) -> tuple[Array, Array]:
+        code, multiplier = super().classify(zero)
+        is_pole = is_beside_pole(zero.at.free, 1) | is_beside_pole(zero.at.free, -1)
+        is_false = (code == self.code("generalized_flip")) & is_pole
+        return select(is_false, integer(NO_EVENT), code), multiplier
 
     def critical_coefficient(self, orbit: Orbit) -> Array:
         return coefficient(orbit)

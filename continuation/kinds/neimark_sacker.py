@@ -16,11 +16,20 @@ import dataclasses
 import numpy as np
 
 from continuation.core import linalg
-from continuation.core.arrays import Array, constant, epsilon, held_fixed, namespace, number, select
+from continuation.core.arrays import (
+    Array,
+    constant,
+    epsilon,
+    held_fixed,
+    integer,
+    namespace,
+    number,
+    select,
+)
 from continuation.core.linalg import NullSpace, identity, product, resolvent
 from continuation.core.multipliers import of_matrix
 from continuation.core.status import Status
-from continuation.engine.defining_system import Attempt, Settings
+from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Jet, Orbit
@@ -64,6 +73,13 @@ class NeimarkSacker(Kind):
         return free, xp.concatenate(
             [inside[:1], versine - constant(_RESONANCES, versine), cubic[None]]
         )
+
+    def classify(self, zero: Zero) -> tuple[Array, Array]:
+        code, multiplier = super().classify(zero)
+        is_false = (code == self.code("chenciner")) & critical_spaces.is_beside_pole(
+            zero.at.free, 1
+        )
+        return select(is_false, integer(NO_EVENT), code), multiplier
 
     def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
         return namespace(u).concatenate(

@@ -41,7 +41,8 @@ def other_multipliers(orbit: Orbit, multipliers: Array, multiplier: int) -> Arra
     if len(multipliers) == 1:
         return multipliers[:0]
     if len(multipliers) == 2:
-        return multipliers.sum(keepdims=True) - multiplier
+        # The trace has all its digits where the two meet, and their sum may have only half.
+        return (orbit.monodromy.trace() - multiplier)[None].astype(multipliers.dtype)
     return of_matrix(linalg.deflated(orbit.monodromy, eigenspace(orbit, multiplier).right))
 
 
@@ -64,6 +65,11 @@ def without_pole(orbit: Orbit, free: Array, point: int) -> Array | float:
     factor = orbit.xp.tanh(distance / orbit.settings.rate)
     # On the pole itself, where a volume-preserving map can stay, the product is only rounding.
     return select(abs(distance) < epsilon(distance) ** 0.7, number(np.nan, distance), factor)
+
+
+def is_beside_pole(free: Array, point: int) -> Array:
+    """Whether a zero is only that of `without_pole`, as where symmetry removes the pole."""
+    return (abs(free - point) < epsilon(free.real) ** 0.4).any()
 
 
 def nearly_null(orbit: Orbit, matrix: Array | np.ndarray) -> Array:

@@ -133,6 +133,10 @@ class Kind(MultipleShooting):
             multiplier_crossings.rounding_error(orbit.monodromy, multipliers),
         )
         of_rates = xp.maximum(magnified, 1000 * eps / settings.rate)
+        if self.critical and self.dimension > 1:
+            # The gradient of a multiplier cancels terms as large as the square of the matrix.
+            cancelled = 10 * eps * multiplier_crossings.size_of(orbit.monodromy) ** 2
+            of_rates = xp.maximum(of_rates, xp.minimum(cancelled, 0.3))
         levels = [
             of_rates,
             xp.maximum(magnified * settings.rate, rounding),

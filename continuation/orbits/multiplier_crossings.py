@@ -33,14 +33,18 @@ def signed_distance(multipliers: Array, point: int) -> Array:
     return signs.prod() * distances[distances.argmin()]
 
 
+def size_of(monodromy: Array) -> Array:
+    """Unlike a norm, this is the same in any units."""
+    return abs(monodromy * monodromy.T).max() ** 0.5
+
+
 def rounding_error(monodromy: Array, multipliers: Array) -> Array:
     """About how far rounding may have moved a multiplier that lies near the unit circle."""
     xp, size = namespace(monodromy), len(monodromy)
     if size == 1:
         return number(100 * epsilon(monodromy), monodromy)
-    # Unlike a norm, this size of the matrix is the same in any units.
     largest = xp.maximum(abs(multipliers[0]), 1)
-    scale = xp.maximum(xp.sqrt(abs(monodromy * monodromy.T).max()), largest)
+    scale = xp.maximum(size_of(monodromy), largest)
     # Of two multipliers, the smaller comes from the determinant, with the larger's relative error.
     return 100 * epsilon(monodromy) * (scale / largest if size == 2 else scale)
 

@@ -200,9 +200,9 @@ def test_a_family_has_each_curve_in_order_and_only_flags_a_failure(tile):
 ON_TWO_DEVICES = """
 import jax, continuation as ct
 from continuation.curves import families
-used, solved = set(), families.solved
-families.solved = lambda *problem: (used.add(jax.config.jax_default_device), solved(*problem))[1]
-over = {"b": [1, 2, 3, 4, 5]}
+used, together = set(), families._together
+families._together = lambda *work: (used.add(jax.config.jax_default_device), together(*work))[1]
+over = {"b": range(1, 61)}
 curves = ct.curve_family(lambda x, a, b: a + b - x / 2, 1, {"a": 0}, vary={"a": (0, 2)}, over=over)
 print(len(used - {None}), [round(1.5 * curve.states[-1].item()) for curve in curves])
 """
@@ -213,4 +213,4 @@ def test_a_family_spreads_over_the_devices():
     printed = subprocess.check_output(
         [sys.executable, "-c", ON_TWO_DEVICES], env=os.environ | settings
     )
-    assert printed.decode().strip() == "2 [3, 4, 5, 6, 7]"
+    assert printed.decode().strip() == f"2 {list(range(3, 63))}"

@@ -159,3 +159,17 @@ def test_a_cycle_that_runs_away_meets_no_branch_points_made_by_rounding():
     doubled = ct.switch_branch(branch, flip)
     births = [event.params["c"] for event in doubled.events if event.kind == "branch_point"]
     assert births == [pytest.approx(flip.params["c"], abs=1e-9)]
+
+
+@pytest.mark.filterwarnings("ignore:Incomplete")
+def test_a_flip_curve_that_runs_away_has_no_events_made_by_rounding():
+    def competing(x, a, b):
+        return x * jnp.exp(a * jnp.array([1.3, 1]) - jnp.array([[1, b], [0.6, 0.7]]) @ x)
+
+    # One species passes through zero, and then the state runs away as the matrix turns singular.
+    curve = ct.flip_curve(
+        competing, [1, 1], {"a": 1.5, "b": 0.3}, vary={"a": (0.1, 9), "b": (0, 2)}
+    )
+    assert np.abs(curve.states).max() > 1e6
+    assert all(event.converged and np.abs(event.state).max() < 100 for event in curve.events)
+    assert [e.kind for e in curve.events if abs(e.state).min() < 1e-8] == ["fold_flip"]
