@@ -5,6 +5,9 @@ Here z holds the state and every scalar parameter, and the number of rows is an 
 serves every period, every kind of curve and every choice of the parameters that vary. The time to
 compile grows with the number of separate pieces: there is one nest of derivatives, in one loop,
 with one array in and one out, and all the arranging is done on the host.
+
+A map with a loop or many components runs for longer than it compiles. It gets optimised machine
+code, and a program for each order as that is first needed.
 """
 
 import functools
@@ -25,8 +28,7 @@ from continuation.core.signatures import Params
 
 # A table with room for this many numbers of states costs a call little, even when it is not full.
 _ROOM = 200
-# Larger maps run for long enough to repay optimising the machine code.
-_LARGEST_UNOPTIMISED = 16
+_LARGEST_CHEAP = 16
 
 
 class _Layout(NamedTuple):
@@ -39,6 +41,10 @@ class _Layout(NamedTuple):
     scalars: tuple[str, ...]
     arrays: tuple[tuple[str, tuple[int, ...]], ...]
     movable: tuple[str, ...]
+
+    @property
+    def is_costly(self) -> bool:
+        return self.f.space.size > _LARGEST_CHEAP or self.f.recorded.has_loop
 
     @property
     def table(self) -> tuple[int, int, int]:
@@ -62,7 +68,8 @@ class DerivativeProgram:
         choices = scalars, tuple(sorted(varied)), ()
         self._layouts = [_Layout(f, scalars, arrays, movable) for movable in choices]
         # Held weakly, so that the one bounded cache decides how long a program lives.
-        self._programs: dict[int, weakref.ref[Program]] = {}
+        self._programs: dict[tuple[int, int], weakref.ref[Program]] = {}
+        self._lowest_order = 1 if self._layouts[0].is_costly else 3
         self.params = params
 
         self._size, (rows, _, width) = f.space.size, self._layouts[0].table
@@ -79,7 +86,7 @@ class DerivativeProgram:
 
     def __call__(self, order: int, z: Array | np.ndarray, v: Array | None = None) -> Any:
         """An array [order of derivative, point, component, column of z], good up to `order`."""
-        found = self._evaluated(0, z, v)
+        found = self._evaluated(0, order, z, v)
         if math.isfinite(found[1 : order + 1].sum()):
             return found
         # Moving a parameter by zero gives 0 × ∞ where its slope is infinite, as for √p at 0. So
@@ -87,14 +94,19 @@ class DerivativeProgram:
         for fewer, kept in ((1, self._columns), (2, self._size)):
             lost = np.isnan(found[: order + 1, :, :, :kept]).any(axis=(0, 2, 3))
             if (lost & np.isfinite(found[0]).all(axis=(1, 2))).any():
-                again = self._evaluated(fewer, z, v)
+                again = self._evaluated(fewer, order, z, v)
                 found = np.concatenate([again[..., :kept], found[..., kept:]], axis=-1)
         return found
 
-    def _evaluated(self, fewer: int, z: Array | np.ndarray, v: Array | None) -> np.ndarray:
+    def _evaluated(
+        self, fewer: int, order: int, z: Array | np.ndarray, v: Array | None
+    ) -> np.ndarray:
         if len(z) > self._room:
             parts = [slice(start, start + self._room) for start in range(0, len(z), self._room)]
-            found = [self._evaluated(fewer, z[part], v if v is None else v[part]) for part in parts]
+            found = [
+                self._evaluated(fewer, order, z[part], v if v is None else v[part])
+                for part in parts
+            ]
             return np.concatenate(found, axis=1)
         packed, rows, places = self._blank.copy(), len(z) * self._columns, self._places
         packed[0] = rows
@@ -103,27 +115,29 @@ class DerivativeProgram:
         table[:, :, 0, places] = z[:, None, : len(places)]
         if v is not None:
             table[:, :, 1, places[: v.shape[1]]] = v[:, None, : len(places)]
-        result = np.asarray(self._program(fewer).jitted(packed))[:rows]
+        result = np.asarray(self._program(fewer, max(order, self._lowest_order)).jitted(packed))[
+            :rows
+        ]
         return result.reshape(len(z), self._columns, 4, self._size).transpose(2, 0, 3, 1)
 
-    def _program(self, fewer: int) -> Program:
-        known = self._programs.get(fewer)
+    def _program(self, fewer: int, order: int) -> Program:
+        known = self._programs.get((fewer, order))
         if found := known and known():
             return found
         try:
-            found = _richest(self._layouts[fewer])
+            found = _richest(self._layouts[fewer], order)
         except (NotImplementedError, TypeError, ValueError):
             # The map may have no derivative in a parameter that is not varied.
             if fewer:
                 raise
-            found = self._program(1)
-        self._programs[fewer] = weakref.ref(found)
+            found = self._program(1, order)
+        self._programs[fewer, order] = weakref.ref(found)
         return found
 
 
-def _richest(layout: _Layout, order: int = 3, marked: bool = True) -> Program:
-    """The program with as many orders as the map has: a rule of its own may give only one."""
-    level = 0 if layout.f.space.size <= _LARGEST_UNOPTIMISED else 2
+def _richest(layout: _Layout, order: int, marked: bool = True) -> Program:
+    """The program of this order, or as high as the map has: a rule of its own may give only one."""
+    level = 2 if layout.is_costly else 0
     empty = np.zeros(layout.length)
     compiled = program(_evaluate, (layout, order, marked), (empty,), xla.optimised_to(level))
     try:

@@ -69,6 +69,11 @@ class Recording:
         return not jaxprs.is_smooth(self._jaxpr)
 
     @functools.cached_property
+    def has_loop(self) -> bool:
+        self.require_unchanged()
+        return jaxprs.has_loop(self._jaxpr)
+
+    @functools.cached_property
     def has_derivative(self) -> bool:
         """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
 

@@ -75,8 +75,8 @@ def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
     kind = _kind_of(request)
     ranges = checked_ranges(request.vary, kind.varies - request.spare)
-    if isinstance(request.x0, Event) and kind.varies == 1:
-        request = request._replace(x0=_regular_point(request.x0, as_dict(request.params), ranges))
+    if isinstance(request.x0, Event):
+        request = request._replace(x0=_regular_point(request, ranges))
     params = _guessed_params(request, ranges)
     f, rows, values, period = _guessed_orbit(request, kind, params, float if driver else None)
     if driver:
@@ -172,11 +172,14 @@ def _kind_of(request: Request) -> type[Kind]:
     return KINDS[request.kind]
 
 
-def _regular_point(event: Event, params: Params, ranges: Bounds) -> Point:
-    """Where branches meet, only a point beside the event says which of them it belongs to."""
-    for point in () if params or is_traced(ranges) else event._neighbours:
-        ((name, (low, high)),) = ranges.items()
-        if name in point._varied and low <= point.params[name] <= high:
+def _regular_point(request: Request, ranges: Bounds) -> Point:
+    """Curves may cross at an event, so its own curve starts again from a point beside it."""
+    event: Event = request.x0
+    is_own = event._source == (request.kind, *sorted(ranges)) and not is_traced(ranges)
+    if not is_own or request.options.period not in (None, event.period):
+        return event
+    for point in () if as_dict(request.params) else event._neighbours:
+        if all(low <= point.params[name] <= high for name, (low, high) in ranges.items()):
             return point
     return event
 

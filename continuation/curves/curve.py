@@ -236,7 +236,7 @@ class Curve:
             "_space": self._space,
             "_rows": rows,
             "_scale": self._settings.floor[: self._space.size].reshape(self._space.shape),
-            "_varied": tuple(self._names),
+            "_source": (self.kind, *sorted(self._names)),
             "period": self.period,
             "multipliers": self._system.reported(one.multipliers).copy(),
             "stable": bool(one.stable),
@@ -244,7 +244,6 @@ class Curve:
 
     def _event(self, one: SpecialPoints) -> Event:
         kind = self._system.event_names[one.code]
-        is_junction = kind in ("branch_point", "border_collision")
         turns = kind == "turning_point"
         return Event(
             **self._described(one.solutions),
@@ -254,11 +253,11 @@ class Curve:
             multiplier=complex(one.multiplier),
             parameter=self._names[one.test] if turns else None,
             position=float(one.position),
-            _neighbours=self._beside(float(one.position)) if is_junction else (),
+            _neighbours=self._beside(float(one.position)),
         )
 
     def _beside(self, position: float) -> tuple[Point, ...]:
-        """Points on either side, past those that close in on a junction by very short steps."""
+        """Points on either side of an event, past any that close in on it by very short steps."""
         u = self._solved.solutions.u
         row = round(position)
         is_clear = (abs(u - u[row]) / self._system.weights(u[row], self._settings)).max(

@@ -38,7 +38,7 @@ class Point:
     _space: StateSpace
     _rows: np.ndarray
     _scale: np.ndarray
-    _varied: tuple[str, ...]
+    _source: tuple[str, ...]
 
     @property
     def state(self) -> Any:

@@ -261,13 +261,14 @@ def _corner(
         return turns + 1, step / 2, select(stays & solved, trial, near), select(stays, far, trial)
 
     near = bracket.low._replace(fraction=number(0, anchor), u=anchor, tangent=search.tangent[0])
-    first = integer(0), length((search.u[1] - anchor) / weights), near, bracket.high
+    # A little more than the chord, which is shorter than the curve.
+    first = integer(0), 1.2 * length((search.u[1] - anchor) / weights), near, bracket.high
     _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
     # Where the curve turns back, the corner lies outside the chord.
     fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
     offsets = constant([[-1], [1]], anchor) * epsilon(anchor) ** 0.75 * near.tangent
     sides = each(lambda u: sample(fraction, u, near.tangent), near.u + offsets)
-    converged = length((far.u - near.u) / weights) <= epsilon(anchor) ** 0.4
+    converged = length((far.u - near.u) / weights) <= 100 * settings.tolerance
     at = take(sides, 0)._replace(u=near.u)
     return at, at, take(sides, 1), converged
 

@@ -120,7 +120,7 @@ def try_step(
     stayed = front._replace(step=step, status=status)
     if system.may_have_corners:
         may_turn = ~moved & ~front.is_leaving & ~plan.lands & (plan.step < eps**0.5)
-        stayed = when(may_turn, lambda: _round_corner(stayed, trial), stayed)
+        stayed = when(may_turn, lambda: _round_corner(system, settings, stayed, trial), stayed)
     return when(moved, advanced, stayed), moved
 
 
@@ -146,6 +146,12 @@ def _judge(
     is_brief = plan.step <= 8 * eps**0.25
     reverses = point.last.orientation * front.orientation < 0
     good &= is_brief | (~reverses & (ending == PENDING))
+    if system.may_have_corners:
+        # Just past a corner that turns back, a point is within tolerance of the wrong piece.
+        is_corner = (trial.angle > WIDEST_ANGLE) & _is_regular(
+            point.last.log_determinant, front.regular
+        )
+        good &= ~(reverses & is_corner & (ending == PENDING))
     may_cross = reverses & good & (ending == PENDING)
     return when(may_cross, lambda: _is_branch_point(settings, front, trial), good), smooth, ending
 
@@ -165,27 +171,36 @@ def _is_branch_point(settings: Settings, front: Front, trial: _Trial) -> Array:
     return ~front.is_leaving & (gap <= settings.tolerance / 100)
 
 
-def _round_corner(front: Front, trial: _Trial) -> Front:
+def _round_corner(system: DefiningSystem, settings: Settings, front: Front, trial: _Trial) -> Front:
     """The front, turned to face along the next piece of the curve if it stands before a corner.
 
     Where the curve turns back, the corrector's plane misses it however short the step. But the
     prediction lies past the border, so the tangent there is that of the next piece, and the
     orientation, which a piecewise smooth curve keeps, says which way it points.
     """
-    xp, beyond = namespace(front.u), trial.point.first
+    xp, plan, beyond = namespace(front.u), trial.prediction, trial.point.first
+    # The front may be the first point, or be so near the border as to be on either side.
+    behind = system.newton_step(front.u - 100 * plan.step * front.tangent, plan.normal, settings)
     tangent = beyond.tangent / length(beyond.tangent / trial.weights)
     is_kinked = length((tangent - front.tangent) / trial.weights) > epsilon(front.u) ** 0.25
-    # Tangents scatter beside a singular point too, but there the determinant has all but vanished.
-    is_regular = xp.minimum(front.log_determinant, beyond.log_determinant) > front.regular - 6
-    sign = beyond.orientation * front.orientation
+    regular = select(front.orientation == 0, behind.log_determinant, front.regular)
+    is_regular = _is_regular(xp.minimum(behind.log_determinant, beyond.log_determinant), regular)
+    sign = beyond.orientation * behind.orientation
     # The step has to carry the front clear of the border, which it has not quite reached.
     turned = front._replace(
         tangent=sign * tangent,
         previous=front.previous * np.nan,
-        step=100 * trial.prediction.step,
+        step=100 * plan.step,
+        orientation=behind.orientation,
+        regular=regular,
         is_leaving=TRUE,
     )
     return select(is_kinked & is_regular & (sign != 0), turned, front)
+
+
+def _is_regular(log_determinant: Array, usual: Array) -> Array:
+    """Tangents scatter beside a singular point too, but there the determinant is far smaller."""
+    return log_determinant > usual - 6
 
 
 def _mirror(system: DefiningSystem, front: Front, weights: Array) -> _Mirror | None:

@@ -33,6 +33,7 @@ from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zer
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Jet, Orbit
+from continuation.orbits.multiplier_crossings import count
 
 # κ at the strong resonances 1:2, 1:3 and 1:4. It is 0 at 1:1.
 _RESONANCES = (2.0, 1.5, 1.0)
@@ -76,9 +77,14 @@ class NeimarkSacker(Kind):
 
     def classify(self, zero: Zero) -> tuple[Array, Array]:
         code, multiplier = super().classify(zero)
-        is_false = (code == self.code("chenciner")) & critical_spaces.is_beside_pole(
-            zero.at.free, 1
+        # At the 1:3 resonance d has a pole too, which leaves its real part to rounding.
+        to_third = zero.at.values[
+            self.rates + count(len(zero.at.free)) + self.specials.index("resonance_1_3")
+        ]
+        is_pole = critical_spaces.is_beside_pole(zero.at.free, 1) | (
+            abs(to_third) < epsilon(to_third) ** 0.3
         )
+        is_false = (code == self.code("chenciner")) & is_pole
         return select(is_false, integer(NO_EVENT), code), multiplier
 
     def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:

@@ -45,7 +45,9 @@ class MultipleShooting(OrbitUnknowns):
     @property
     def cost_on_host(self) -> float:
         condensed = self.may_condense() and self.states > _LARGEST_DENSE_ON_HOST
-        return 1 + self.period / (3 if condensed else 30)
+        # The host runs a map's loop once for each column of the Jacobian, and not once for all.
+        of_map = 8 if self.f.recorded.has_loop else 1 + self.dimension // 10
+        return of_map * (1 + self.period / (3 if condensed else 30))
 
     def residual(self, u: Array, settings: Settings) -> Array:
         return self.equations(Orbit(self, u, settings))[0]

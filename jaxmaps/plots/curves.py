@@ -15,10 +15,20 @@ from continuation import Cascade, Curve, Event, Status
 from continuation.core.signatures import suggest
 from jaxmaps.plots import style
 
-_MARKERS = {"fold": "s", "flip": "o", "neimark_sacker": "D", "branch_point": "^"}
+_MARKERS = {
+    "fold": "s",
+    "flip": "o",
+    "neimark_sacker": "D",
+    "branch_point": "^",
+    "border_collision": "X",
+}
 _NAMES = {
     "neimark_sacker": "Neimark–Sacker",
     "branch_point": "branch point",
+    "border_collision": "border collision",
+    "double_branch_point": "double branch point",
+    "branch_point_flip": "branch point–flip",
+    "branch_point_neimark_sacker": "branch point–NS",
     "turning_point": "turning point",
     "generalized_flip": "generalized flip",
     "chenciner": "Chenciner",

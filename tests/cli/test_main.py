@@ -1,4 +1,5 @@
 import errno
+import importlib
 import os
 import subprocess
 import sys
@@ -152,3 +153,11 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     assert [(file.name, file.read_text()) for file in path.parent.iterdir()] == [
         ("table.csv", "old")
     ]
+
+
+def test_the_help_lists_each_command_without_importing_jax():
+    code = "import sys, jaxmaps.cli; jaxmaps.cli.main(['--help']); assert 'jax' not in sys.modules"
+    printed = " ".join(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    for name in ("fit", "portrait", "sweep"):
+        summary = importlib.import_module(f"jaxmaps.cli.{name}").__doc__.splitlines()[0]
+        assert f"{name} {summary}" in printed

@@ -46,6 +46,15 @@ def test_a_branch_turns_back_where_the_multiplier_jumps_past_plus_one(x0):
         ct.switch_branch(branch, event)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_both_pieces_of_a_wedge_are_traced_from_any_guess(seed):
+    random = np.random.default_rng(seed)
+    a, b, mu, x0 = random.uniform([-0.9, 1.1, -1, -1], [0.9, 5, 1, 1])
+    branch = ct.cycle_branch(tent, x0, {"mu": mu, "a": a, "b": b}, vary={"mu": (-1, 1)})
+    assert (branch.status, [e.kind for e in branch.events]) == (Status.OK, ["border_collision"])
+    np.testing.assert_allclose(np.sort(branch.states[[0, -1]]), [1 / (a - 1), 1 / (b - 1)])
+
+
 def test_a_corner_that_leaves_the_stability_alone_is_no_event():
     branch = ct.cycle_branch(tent, -1, {"mu": -0.5, "a": 0.5, "b": -0.5}, vary={"mu": (-1, 1)})
     assert (branch.status, branch.events) == (Status.OK, [])
@@ -87,6 +96,7 @@ def test_a_complex_pair_that_jumps_is_not_a_neimark_sacker_point():
     assert (event.params["mu"], abs(event.multiplier)) == pytest.approx((0, 1.6**0.5), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_kernel_locates_a_border_collision_with_its_derivative(x64):
     def harvested(x, T, K):
         grown = x * jnp.exp(2.6 * (1 - x / K))

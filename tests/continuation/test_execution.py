@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import continuation as ct
+import jaxmaps as jm
 from continuation import Status
+from continuation.core.derivative_program import DerivativeProgram
 from continuation.engine import execution
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -63,7 +65,12 @@ def test_events_and_at_are_the_same_once_compiled(kind, monkeypatch):
     np.testing.assert_allclose(host[3].points, compiled[3].points, rtol=1e-12)
 
 
-@pytest.mark.parametrize("kind", CURVES)
+QUICK = ("cycle", "flip")
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k not in QUICK)) for k in CURVES]
+)
 def test_a_kernel_agrees_with_its_driver(kind):
     f, x0, (a, b), vary, options = CURVES[kind]
     curve = by_driver(kind)
@@ -80,6 +87,7 @@ def test_a_kernel_agrees_with_its_driver(kind):
     np.testing.assert_allclose(traced.events.coefficient[: len(kinds)], coefficients, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_an_event_of_a_two_parameter_curve_has_exact_derivatives():
     def scaled(state, a, b, q):
         return [state[1], a - b * state[0] - q * state[1] ** 2]
@@ -120,3 +128,36 @@ def test_one_program_serves_every_kind_and_period_of_a_map():
     finally:
         jax.monitoring.unregister_event_duration_listener(note)
     assert not [event for event in seen if event.endswith("backend_compile_duration")]
+
+
+def test_a_curve_runs_on_the_cpu_where_an_accelerator_is_the_default(monkeypatch):
+    devices, evaluated = set(), DerivativeProgram._evaluated
+
+    def noting(*arguments):
+        devices.add(jax.config.jax_default_device)
+        return evaluated(*arguments)
+
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(DerivativeProgram, "_evaluated", noting)
+    branch = ct.cycle_branch(harvested, 0.5, {"a": 2, "b": 0}, vary={"a": (2, 3.5)})
+    ct.switch_branch(branch, branch.events[0]).at(a=3.2)
+    assert devices == {jax.local_devices(backend="cpu")[0]}
+
+
+@pytest.mark.parametrize("tile", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_family_stepped_out_together_equals_its_curves_one_by_one(tile, monkeypatch):
+    def lens(x, a, b):
+        return x + 0.1 * (b - x * x - a * a) * (1 + 0.2 * x)
+
+    # Not found, a loop, cut by a bound, and cut by the valid range.
+    model, values = jm.Model(lens, valid_range=(-1.5, np.inf)), [-1, 0.25, 1.5, 3]
+    vary = {"a": (-1, 2)}
+    monkeypatch.setattr(execution, "foresee", lambda *_: None)
+    singly = ct.curve_family(model, 0.5, {"a": 0.1}, vary=vary, over={"b": values})
+    monkeypatch.setattr(execution, "is_compiled", lambda _: True)
+    together = ct.curve_family(model, 0.5, {"a": 0.1}, vary=vary, over={"b": values}, tile=tile)
+    assert [curve.ends for curve in together] == [curve.ends for curve in singly]
+    assert len({curve.ends for curve in singly}) == 4
+    for one, other in zip(singly, together, strict=True):
+        np.testing.assert_allclose(one.states, other.states, atol=1e-9)
+        np.testing.assert_allclose(numbers(one.events), numbers(other.events), atol=1e-12)

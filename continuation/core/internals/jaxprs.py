@@ -54,6 +54,11 @@ def or_else(plain: Callable[..., R]) -> Callable[[Callable[P, R]], Callable[P, R
     return decorate
 
 
+@or_else(lambda _: False)
+def has_loop(jaxpr: Jaxpr) -> bool:
+    return any(equation.primitive.name in ("while", "scan") for equation in equations(jaxpr))
+
+
 def inner_jaxprs(equation: Equation) -> list[Jaxpr]:
     """The bodies of a call, a loop or a condition."""
     values = [v if isinstance(v, tuple) else (v,) for v in equation.params.values()]
