@@ -36,6 +36,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweep_float32
 	$(BIN)/python -m benchmarks.cache_memory
 	$(BIN)/python -m benchmarks.continuation_speed
+	$(BIN)/python -m benchmarks.first_answers
 	$(BIN)/python -m benchmarks.fitting_speed
 
 # Needs Debian's auto-07p and gfortran.

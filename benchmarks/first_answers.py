@@ -1,7 +1,7 @@
 """The wait for a first answer, beside the first release and AUTO-07p, in one run.
 
-python -m benchmarks.first_answers RELEASED [CASE ...], where RELEASED is a checkout of 0.1.0 (needs
-auto-07p and gfortran). Each time is the best of several fresh processes with empty caches.
+python -m benchmarks.first_answers [CASE ...], in a clone (needs auto-07p and gfortran). Each time
+is the best of several fresh processes with empty caches.
 """
 
 import os
@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks.auto import TWO_HABITATS, Program
 
 REPEATS = 3
+RELEASED = "20ee93f"
 PRELUDE = f"""
 import time, jax, continuation as ct
 from jaxmaps.models import logistic, two_habitats
@@ -30,6 +31,11 @@ CASES = {
     "cascade": ("ct.doubling_cascade(logistic, 0.5, {'r': 2}, vary={'r': (2, 4)})", "0.1.0", 0.1),
     "portrait": (None, "0.1.0", 0.4),
     "trace_curve": (KERNEL.format("state, params, vary={'k': (0, 0.5)}"), "0.1.0", 0.5),
+    "the same in jit": (
+        "jax.block_until_ready(jax.jit(lambda p: ct.trace_curve(two_habitats, state, p, "
+        "vary={'k': (0, 0.5)}))(params))",
+        *("0.1.0", 0.5),
+    ),
     "trace_curve, flip": (
         KERNEL.format("[0.6, 0.5], params | {'k': 0.35}, vary=vary, kind='flip'"),
         *("0.1.0", 0.5),
@@ -66,8 +72,11 @@ def auto(case):
         return compiling + sum(run.seconds for run in runs)
 
 
-def main(released, *chosen):
-    checkouts = Path(__file__).parents[1], Path(released).resolve()
+def main(released, chosen):
+    here = Path(__file__).parents[1]
+    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=here)
+    subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
+    checkouts = here, released
     print(f"{'':18}{'now':>7}{'0.1.0':>7}{'AUTO':>7}  ratio")
     for case in chosen or CASES:
         call, peer, target = CASES[case]
@@ -83,4 +92,5 @@ def main(released, *chosen):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with tempfile.TemporaryDirectory() as scratch:
+        main(scratch, sys.argv[1:])

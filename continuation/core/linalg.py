@@ -26,7 +26,7 @@ class NullSpace(NamedTuple):
     defect: Array
 
 
-class Solved(NamedTuple):
+class LinearSolution(NamedTuple):
     """A solution, and the sign and log |·| of the matrix's determinant."""
 
     solution: Array
@@ -66,7 +66,7 @@ def length(vector: Array) -> Array:
     return namespace(vector).sqrt(dot(vector, vector))
 
 
-def solve(matrix: Array, right_sides: Array) -> Solved:
+def solve(matrix: Array, right_sides: Array) -> LinearSolution:
     """For each column of `right_sides`. The solution is not finite if the matrix is singular."""
     xp, size = namespace(matrix), len(matrix)
     # Pivoting compares rows, so they have to be in like units.
@@ -74,7 +74,7 @@ def solve(matrix: Array, right_sides: Array) -> Solved:
     matrix, right_sides = matrix / scales, right_sides / scales
     if xp is not np and size <= LARGEST_WRITTEN_OUT:
         solution, sign, log_size = _eliminated(jnp.concatenate([matrix, right_sides], axis=1))
-        return Solved(solution, sign, log_size + jnp.log(scales).sum())
+        return LinearSolution(solution, sign, log_size + jnp.log(scales).sum())
     if xp is np:
         factors, swaps, solution, singular = lapack.dgesv(matrix, right_sides)
         solution = solution * np.nan if singular else solution
@@ -83,10 +83,10 @@ def solve(matrix: Array, right_sides: Array) -> Solved:
         solution = lu_solve((factors, swaps), right_sides)
     pivots = factors.diagonal()
     sign = xp.sign(xp.where(swaps == np.arange(size), pivots, -pivots)).prod()
-    return Solved(solution, sign, xp.log(abs(pivots) * scales[:, 0]).sum())
+    return LinearSolution(solution, sign, xp.log(abs(pivots) * scales[:, 0]).sum())
 
 
-def _eliminated(rows: Array) -> Solved:
+def _eliminated(rows: Array) -> LinearSolution:
     """Gauss-Jordan elimination with partial pivoting, of a matrix with its right sides."""
     size = len(rows)
     index = np.arange(size, dtype=np.int32)
@@ -108,7 +108,7 @@ def _eliminated(rows: Array) -> Solved:
 
     first = rows, jnp.ones((), rows.dtype)
     rows, determinant = lax.fori_loop(np.int32(0), np.int32(size), eliminate, first)
-    return Solved(rows[:, size:], jnp.sign(determinant), jnp.log(jnp.abs(determinant)))
+    return LinearSolution(rows[:, size:], jnp.sign(determinant), jnp.log(jnp.abs(determinant)))
 
 
 def _solution(matrix: Array, right_sides: Array) -> Array:

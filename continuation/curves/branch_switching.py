@@ -26,7 +26,7 @@ from continuation.engine.predictor import front_at
 from continuation.kinds.cycle import Branch
 from continuation.orbits import symmetry
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 # A few times ε^(1/4), where the new branch is first well conditioned. With no symmetry to hold
 # it, a multiple multiplier needs the longer steps, at which terms of high order tell.
@@ -81,7 +81,7 @@ def other_branches(
         new = _with_period(system, settings, u, system.period * (1 + doubles(event)))
         with execution.on_host():
             basis = system.branching(
-                new.system, new.settings, Orbit(system, u, settings), tangent, event.kind
+                new.system, new.settings, Linearisation(system, u, settings), tangent, event.kind
             )
         for kept, first in _departures(new, basis):
             found += 1

@@ -9,7 +9,7 @@ from continuation.curves.curve import Curve
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 # A double multiplier of 1 is computed only to half the digits.
 _EXACTLY_ONE = 1e-7
@@ -45,7 +45,7 @@ def _conserves_a_total(system: Kind, settings: Settings, guess: Array) -> bool:
     units = settings.typical[: system.dimension]
     with execution.on_host():
         jacobians = np.array(
-            [Orbit(system, u, settings).jacobians[0, :, : len(units)] for u in probes]
+            [Linearisation(system, u, settings).jacobians[0, :, : len(units)] for u in probes]
         )
     jacobians = jacobians * units / units[:, None]
     changes = np.hstack(list(jacobians - np.eye(system.dimension)))

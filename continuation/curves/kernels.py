@@ -46,7 +46,7 @@ from continuation.engine.solutions import (
 )
 from continuation.kinds import KINDS
 from continuation.orbits.kind import RESERVED_EVENTS, Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 
 class Bifurcation(NamedTuple):
@@ -235,7 +235,9 @@ def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurca
     u = differentiable(system, tie, settings, start, lambda start: start.u)
 
     def coefficient(v: Array) -> Array:
-        return jnp.where(found, system.critical_coefficient(Orbit(system, v, settings)), np.nan)
+        return jnp.where(
+            found, system.critical_coefficient(Linearisation(system, v, settings)), np.nan
+        )
 
     value = forward_only(coefficient, u)
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
@@ -285,7 +287,7 @@ def _tied_curve(
 
     def point(one: Solutions, real: Array) -> tuple[Array, Array]:
         def multipliers(v: Array) -> Array:
-            return jnp.where(real, Orbit(system, v, settings).multipliers(), 0)
+            return jnp.where(real, Linearisation(system, v, settings).multipliers(), 0)
 
         u = tied_point(system, settings, one.u, one.tangent, real)
         return u, forward_only(multipliers, u, one.multipliers)

@@ -32,6 +32,7 @@ def write(
 ) -> None:
     special = curve.special
     turning = [system.names[test] if test < system.rates else None for test in special.test]
+    kept = [*_ARRAYS, *_NUMBERS, *["symmetry"] * (settings.symmetry is not None)]
     document = {
         **FORMAT.stamp,
         "kind": system.name,
@@ -43,7 +44,7 @@ def write(
         "ends": [Status(end).name for end in curve.ends],
         "fixed": _encoded(settings.params),
         **_forms(system.f),
-        "settings": _encoded({key: getattr(settings, key) for key in (*_ARRAYS, *_NUMBERS)}),
+        "settings": _encoded({key: getattr(settings, key) for key in kept}),
         "points": _encoded(_columns(system, curve.solutions)),
         "events": {
             "kind": [system.event_names[code] for code in special.code],
@@ -113,6 +114,8 @@ def _parsed(document: dict[str, Any]) -> tuple[Kind, Settings, SolvedCurve]:
     solutions = _solutions(system, points, len(points["stable"]), size)
     ends = np.array([Status[name] for name in document["ends"]], np.int32).reshape(2)
     curve = SolvedCurve._make([solutions, SpecialPoints._make(columns), ends])
+    if "symmetry" in saved:
+        arrays["symmetry"] = np.array(saved["symmetry"], float).reshape(size, size)
     return system, Settings(fixed, **arrays | numbers), curve
 
 

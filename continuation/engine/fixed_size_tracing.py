@@ -19,7 +19,6 @@ from continuation.engine.locating import ENDING, Located, Search, deepest, locat
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import (
     LEAST_FRACTION,
-    PAST_MARGIN,
     SolvedCurve,
     SpecialPoints,
     collapse_point,
@@ -60,9 +59,11 @@ class Halves(NamedTuple):
     sizes: Array
     ends: Array
 
-    @property
-    def crossed(self) -> Array:
-        return (self.ends[:, None] == np.array(PAST_MARGIN)).any(axis=1) & (self.sizes > 1)
+    def crossed(self, system: DefiningSystem) -> Array:
+        """Whether the last step of each went past one of the margins."""
+        return (self.ends[:, None] == np.array(system.endings, np.int32)).any(axis=1) & (
+            self.sizes > 1
+        )
 
 
 class _Candidates(NamedTuple):
@@ -143,7 +144,7 @@ def _with_events(
         trimmed = _trimmed(system, halves, jax.vmap(unpacked)(edges)) if system.endings else halves
         steps, count = _in_line(system, trimmed)
         listed, overflow = _candidates(system, settings, steps, count * is_last, ends, max_events)
-        real = jnp.concatenate([halves.crossed & ~is_last, listed.real])
+        real = jnp.concatenate([halves.crossed(system) & ~is_last, listed.real])
         searches = joined([margins, listed.search])
         found = lax.map(lambda one: _only_if(one[0], packed, one[1]), (real, searches))
         kept = steps, count, found[2:], listed.row, listed.search.test, listed.real, overflow
@@ -161,7 +162,7 @@ def _with_events(
         collapses = jax.vmap(functools.partial(collapse_point, system, settings))(
             jax.vmap(unpacked)(edges), positions
         )
-        collapsed = halves.crossed & (halves.ends == Status.LOWER_PERIOD)
+        collapsed = halves.crossed(system) & (halves.ends == Status.LOWER_PERIOD)
         events = joined(
             [events, collapses._replace(code=jnp.where(collapsed, collapses.code, NO_EVENT))]
         )
@@ -172,9 +173,9 @@ def _trimmed(system: DefiningSystem, halves: Halves, edges: Located) -> Halves:
     """Each half with its last point moved back to the margin that it crossed, if it did."""
     collapses = halves.ends == Status.LOWER_PERIOD
     last = jax.vmap(select)(collapses, edges.before, edges.at)
-    is_last = (jnp.arange(halves.steps.u.shape[1]) == halves.sizes[:, None] - 1) & halves.crossed[
-        :, None
-    ]
+    is_last = (jnp.arange(halves.steps.u.shape[1]) == halves.sizes[:, None] - 1) & halves.crossed(
+        system
+    )[:, None]
 
     def moved_back(column: Array, value: Array) -> Array:
         return jnp.where(
@@ -183,7 +184,7 @@ def _trimmed(system: DefiningSystem, halves: Halves, edges: Located) -> Halves:
 
     steps = jax.tree.map(moved_back, halves.steps, Steps(last.u, last.tangent, last.tests))
     dropped = (last.fraction <= LEAST_FRACTION) | (collapses & (not system.locates_collapse))
-    return Halves(steps, halves.sizes - (halves.crossed & dropped), halves.ends)
+    return Halves(steps, halves.sizes - (halves.crossed(system) & dropped), halves.ends)
 
 
 def _candidates(
@@ -197,7 +198,7 @@ def _candidates(
     """The crossings, then each side of each dip, and whether there were more than room."""
     values, noise = steps.tests[:2]
     lengths = sign_changes.lengths(system, settings, steps.u)
-    # A flip or a complex pair is found by two test functions, so each event has two slots.
+    # An event is often found by two test functions, so each has two slots.
     crossings = _listed(sign_changes.crossings(values, noise, count, ends), 2 * max_events)
     dips = _listed(sign_changes.dips(values, noise, lengths, count, ends), max_events)
     bottom_between = jax.jit(lambda *triple: deepest(system, settings, *triple))

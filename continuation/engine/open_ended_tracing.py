@@ -15,7 +15,6 @@ from continuation.engine.locating import ENDING, Located, Search, deepest, locat
 from continuation.engine.predictor import Front, front_at
 from continuation.engine.solutions import (
     LEAST_FRACTION,
-    PAST_MARGIN,
     Solutions,
     SolvedCurve,
     SpecialPoints,
@@ -113,7 +112,7 @@ def one_way(
 
 def _trimmed(system: DefiningSystem, settings: Settings, found: Steps, end: Status) -> Half:
     """With the last point moved back to the margin that it crossed, if it did."""
-    if end not in PAST_MARGIN:
+    if end not in system.endings:
         return Half(found, end)
     collapses, inside = end == Status.LOWER_PERIOD, take(found, slice(-1))
     if collapses and not system.locates_collapse:

@@ -11,8 +11,6 @@ from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settin
 from continuation.engine.locating import ENDING, Located
 from continuation.engine.stepper import Steps
 
-# The last step of a curve that ends in one of these ways has crossed a margin.
-PAST_MARGIN = (Status.LOWER_PERIOD, Status.OUT_OF_RANGE, Status.NEUTRAL_SADDLE, Status.UNFOLDED)
 # A point that is nearer than this fraction of a step to the one before it adds nothing.
 LEAST_FRACTION = 1e-6
 

@@ -28,7 +28,7 @@ from continuation.engine.implicit_derivatives import tied
 from continuation.kinds import fold
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 # Each Newton step takes a singular value decomposition of the whole Jacobian.
 _MOST_UNKNOWNS = 512
@@ -57,7 +57,7 @@ class BranchPoint(Kind):
                 f"components is {self.states}."
             )
 
-    def equations(self, orbit: Orbit) -> tuple[Array, Array]:
+    def equations(self, orbit: Linearisation) -> tuple[Array, Array]:
         xp, sizes = orbit.xp, orbit.sizes
         value, jacobian, left, right = self._singular(orbit)
         moves = right.T * sizes
@@ -87,7 +87,7 @@ class BranchPoint(Kind):
 
     def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
         """The last is negative where the branches miss each other, so that G is not zero."""
-        orbit = Orbit(self, u, settings)
+        orbit = Linearisation(self, u, settings)
         miss = abs(self.gaps(orbit).ravel() / self._row_units(orbit)).max()
         allowed = 10 * settings.tolerance * settings.rate
         return orbit.xp.append(
@@ -98,17 +98,17 @@ class BranchPoint(Kind):
     def endings(self) -> tuple[Status, ...]:
         return (*super().endings, Status.UNFOLDED)
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         return critical_spaces.other_multipliers(orbit, multipliers, 1), orbit.u[:0]
 
-    def critical_coefficient(self, orbit: Orbit) -> Array:
+    def critical_coefficient(self, orbit: Linearisation) -> Array:
         return fold.coefficient(orbit)
 
-    def _row_units(self, orbit: Orbit) -> Array:
+    def _row_units(self, orbit: Linearisation) -> Array:
         """Each equation of the orbit is in the units of the point that follows."""
         return orbit.xp.roll(orbit.sizes[: self.states], -self.dimension)
 
-    def _singular(self, orbit: Orbit) -> _Singular:
+    def _singular(self, orbit: Linearisation) -> _Singular:
         xp, rows = orbit.xp, self._row_units(orbit)
         jacobian = self.orbit_jacobian(orbit.jacobians) * orbit.sizes / rows[:, None]
         left, right = linalg.singular_vectors(jacobian)
@@ -123,7 +123,7 @@ class BranchPoint(Kind):
         return _Singular(self.gaps(orbit).ravel() / rows, jacobian, left, right)
 
 
-def crossing_directions(orbit: Orbit, tangent: Array) -> list[np.ndarray]:
+def crossing_directions(orbit: Linearisation, tangent: Array) -> list[np.ndarray]:
     """A basis of the directions in which the linearised equations hold, across the known branch."""
     size, sizes = len(orbit.units), orbit.sizes
     weights = orbit.system.weights(orbit.u, orbit.settings)

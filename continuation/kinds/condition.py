@@ -5,7 +5,7 @@ import dataclasses
 from continuation.core.arrays import Array, constant
 from continuation.core.linalg import identity
 from continuation.kinds.cycle import FreeCycle
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Conditioned(FreeCycle):
     options = ("condition",)
     any_phase = False
 
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         assert self.condition is not None
         xp, units, arguments = orbit.xp, orbit.units, orbit.user_arguments()
         by_points, by_matrix, by_varied = self.condition.gradient(self.names, *arguments)

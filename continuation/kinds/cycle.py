@@ -9,7 +9,7 @@ from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tes
 from continuation.kinds import branch_point, flip, fold, neimark_sacker
 from continuation.orbits import border_collisions
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.rough_guesses import TRANSIENT, shakes
 
 
@@ -18,7 +18,7 @@ class FreeCycle(Kind):
     """A kind that fixes no multiplier, so that it meets bifurcations of codimension 1."""
 
     def coefficient(self, u: Array, code: Array, multiplier: Array, settings: Settings) -> Array:
-        orbit, eps, value = Orbit(self, u, settings), epsilon(u), number(np.nan, u)
+        orbit, eps, value = Linearisation(self, u, settings), epsilon(u), number(np.nan, u)
         values = orbit.multipliers()
         gaps = abs(values - multiplier)
         # There is no normal form if the critical multiplier is repeated, or another is +1.
@@ -76,7 +76,7 @@ class Branch(FreeCycle):
         )
 
     def branching(
-        self, new: Kind, settings: Settings, orbit: Orbit, tangent: Array, event: str
+        self, new: Kind, settings: Settings, orbit: Linearisation, tangent: Array, event: str
     ) -> list[np.ndarray]:
         """A basis of the directions in which a branch of the system `new` can leave an event."""
         if event == "border_collision":

@@ -16,7 +16,7 @@ from continuation.engine.defining_system import NO_EVENT, Zero
 from continuation.orbits import critical_spaces
 from continuation.orbits.critical_spaces import is_beside_pole, without_pole
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Jet, Orbit
+from continuation.orbits.linearisation import Jet, Linearisation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Flip(Kind):
     crossings = ("fold_flip", "resonance_1_2", "flip_neimark_sacker")
     specials = ("generalized_flip",)
 
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         return critical_spaces.has_multiplier(orbit, -1)
 
     def is_oriented(self) -> bool:
         # The borders, and so the sign of the equation, are chosen afresh at each point.
         return self.dimension <= 2
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         free = critical_spaces.other_multipliers(orbit, multipliers, -1)
         regular = without_pole(orbit, free, 1) * without_pole(orbit, free, -1)
         return free, (_balanced_coefficient(orbit)[0] * regular)[None]
@@ -45,22 +45,22 @@ class Flip(Kind):
         is_false = (code == self.code("generalized_flip")) & is_pole
         return select(is_false, integer(NO_EVENT), code), multiplier
 
-    def critical_coefficient(self, orbit: Orbit) -> Array:
+    def critical_coefficient(self, orbit: Linearisation) -> Array:
         return coefficient(orbit)
 
 
-def coefficient(orbit: Orbit) -> Array:
+def coefficient(orbit: Linearisation) -> Array:
     return critical_spaces.in_plain_units(orbit, *_balanced_coefficient(orbit), 3)
 
 
-def doubling_directions(orbit: Orbit) -> list[np.ndarray]:
+def doubling_directions(orbit: Linearisation) -> list[np.ndarray]:
     """A basis of the ways in which a cycle of twice the period can leave: q, and then -q."""
     vectors = critical_spaces.nearly_null(orbit, orbit.monodromy + np.eye(len(orbit.units)))
     moves = (orbit.carried(vectors)[1] * orbit.units).swapaxes(0, 1).reshape(len(vectors), -1)
     return [np.concatenate([move, -move, [0.0]]) for move in moves]
 
 
-def _balanced_coefficient(orbit: Orbit) -> tuple[Array, Array]:
+def _balanced_coefficient(orbit: Linearisation) -> tuple[Array, Array]:
     space = critical_spaces.eigenspace(orbit, -1)
     q, p = critical_spaces.normalised(space.right[:, 0], space.left[:, 0])
     jet = Jet(orbit, q[None])

@@ -12,7 +12,7 @@ from continuation.core.arrays import Array, epsilon, select
 from continuation.engine.defining_system import Zero
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Jet, Orbit
+from continuation.orbits.linearisation import Jet, Linearisation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Fold(Kind):
     critical = 1
     crossings = ("resonance_1_1", "fold_flip", "fold_neimark_sacker")
 
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         return critical_spaces.has_multiplier(orbit, 1)
 
     def is_oriented(self) -> bool:
         # The borders, and so the sign of the equation, are chosen afresh at each point.
         return self.dimension <= 2
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         return critical_spaces.other_multipliers(orbit, multipliers, 1), orbit.u[:0]
 
     def classify(self, zero: Zero) -> tuple[Array, Array]:
@@ -40,11 +40,11 @@ class Fold(Kind):
         still = (zero.test < 2) & (rates < epsilon(rates) ** 0.4).all()
         return select(still, self.code("cusp"), code), multiplier
 
-    def critical_coefficient(self, orbit: Orbit) -> Array:
+    def critical_coefficient(self, orbit: Linearisation) -> Array:
         return coefficient(orbit)
 
 
-def coefficient(orbit: Orbit) -> Array:
+def coefficient(orbit: Linearisation) -> Array:
     """With the largest component of q positive, as in MatContM."""
     space = critical_spaces.eigenspace(orbit, 1)
     q, p = critical_spaces.normalised(space.right[:, 0], space.left[:, 0])

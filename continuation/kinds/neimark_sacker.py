@@ -32,7 +32,7 @@ from continuation.core.status import Status
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Jet, Orbit
+from continuation.orbits.linearisation import Jet, Linearisation
 from continuation.orbits.multiplier_crossings import count
 
 # κ at the strong resonances 1:2, 1:3 and 1:4. It is 0 at 1:1.
@@ -54,14 +54,14 @@ class NeimarkSacker(Kind):
         if self.dimension == 1:
             raise ValueError("A Neimark-Sacker point needs a state of two or more components.")
 
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         value, rows, by_versine = (_in_the_plane if self.dimension == 2 else _bordered)(orbit)
         return value, orbit.xp.concatenate([rows, by_versine[:, None]], axis=1)
 
     def is_oriented(self) -> bool:
         return self.dimension == 2
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         xp, versine, settings = orbit.xp, orbit.u[-1], orbit.settings
         plane, free = _plane(orbit.monodromy, versine), multipliers[:0]
         if self.dimension > 2:
@@ -96,7 +96,7 @@ class NeimarkSacker(Kind):
     def endings(self) -> tuple[Status, ...]:
         return (*super().endings, Status.NEUTRAL_SADDLE, Status.NEUTRAL_SADDLE)
 
-    def critical_coefficient(self, orbit: Orbit) -> Array:
+    def critical_coefficient(self, orbit: Linearisation) -> Array:
         return coefficient(orbit, orbit.u[-1])
 
     def extras_from(self, multiplier: complex) -> list[float]:
@@ -118,7 +118,7 @@ class NeimarkSacker(Kind):
     def rough(self, guess: Array, attempt: Attempt, noise: Array, settings: Settings) -> Array:
         """The angle is that of the complex multiplier nearest the unit circle."""
         xp, u = namespace(guess), super().rough(guess, attempt, noise, settings)
-        values = of_matrix(Orbit(self, u, settings).monodromy)
+        values = of_matrix(Linearisation(self, u, settings).monodromy)
         nearest = values[(abs(xp.log(abs(values))) + 10 * (values.imag == 0)).argmin()]
         # A guess that came from an event knows its own angle.
         versine = select(xp.isnan(guess[-1]), xp.nan_to_num(versine_of(nearest), nan=1), guess[-1])
@@ -134,12 +134,12 @@ def versine_of(multiplier: Array | np.ndarray) -> Array:
     return 2 * xp.sin(xp.arctan2(multiplier.imag, multiplier.real) / 2) ** 2
 
 
-def coefficient(orbit: Orbit, versine: Array) -> Array:
+def coefficient(orbit: Linearisation, versine: Array) -> Array:
     found = _balanced_coefficient(orbit, _plane(orbit.monodromy, versine), versine)
     return critical_spaces.in_plain_units(orbit, *found, 3)
 
 
-def _in_the_plane(orbit: Orbit) -> tuple[Array, Array, Array]:
+def _in_the_plane(orbit: Linearisation) -> tuple[Array, Array, Array]:
     """det M - 1 = tr N + det N = 0, and det N = 2 κ."""
     xp, unit = orbit.xp, identity(2, orbit.u)
     motion = orbit.monodromy - unit
@@ -149,7 +149,7 @@ def _in_the_plane(orbit: Orbit) -> tuple[Array, Array, Array]:
     return value, rows, constant([0, -2], value)
 
 
-def _bordered(orbit: Orbit) -> tuple[Array, Array, Array]:
+def _bordered(orbit: Linearisation) -> tuple[Array, Array, Array]:
     """G m = 0 for the 2 × 2 defect G of Q, bordered by its singular vectors.
 
     With v = V m: dG m = -Wᵀ dQ v, where dQ v = dM (N + 2 κ) v + N dM v + 2 M v dκ.
@@ -172,7 +172,9 @@ def _plane(matrix: Array, versine: Array) -> NullSpace:
     return linalg.null_space(product(motion, motion) + 2 * versine * matrix, 2)
 
 
-def _balanced_coefficient(orbit: Orbit, plane: NullSpace, versine: Array) -> tuple[Array, Array]:
+def _balanced_coefficient(
+    orbit: Linearisation, plane: NullSpace, versine: Array
+) -> tuple[Array, Array]:
     xp, matrix = orbit.xp, orbit.monodromy
     turn = 1 - versine + 1j * xp.sqrt(versine * (2 - versine))
     right, left = plane.right[:, 0], plane.left[:, 0]

@@ -8,7 +8,7 @@ from continuation.core.arrays import Array, constant, namespace, when
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.orbits import rough_guesses
 from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,12 +24,12 @@ class Superstable(Kind):
                 f"{self.dimension} components. Define a condition of your own with condition_curve."
             )
 
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         second, others = self._second(orbit.z[:1], orbit.settings), np.zeros((1, self.states - 1))
         rows = [second[:, :1], constant(others, second), second[:, 1:]]
         return orbit.jacobians[0, 0, :1], orbit.xp.concatenate(rows, axis=1)
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         return multipliers[:0], orbit.u[:0]
 
     def rough_points(

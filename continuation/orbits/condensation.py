@@ -5,10 +5,10 @@ however unstable it is.
 """
 
 from continuation.core.arrays import Array, namespace, scan
-from continuation.core.linalg import Solved, identity, product, solve
+from continuation.core.linalg import LinearSolution, identity, product, solve
 
 
-def solve_cyclic(factors: Array, beside: Array, below: Array, corner: Array) -> Solved:
+def solve_cyclic(factors: Array, beside: Array, below: Array, corner: Array) -> LinearSolution:
     """Solve for the moves d of the points and e of the k other unknowns, for each right side.
 
         factors[i] d[i] - d[i + 1] + beside[i, :, :k] e = beside[i, :, k:]
@@ -51,4 +51,4 @@ def solve_cyclic(factors: Array, beside: Array, below: Array, corner: Array) -> 
     solved = solve(reduced[:, : size + count], reduced[:, size + count :])
     known = xp.vstack([solved.solution, -identity(solved.solution.shape[1], factors)])
     solution = xp.vstack([product(points, known), solved.solution[size:]])
-    return Solved(solution, sign * solved.sign, log_size + solved.log_determinant)
+    return LinearSolution(solution, sign * solved.sign, log_size + solved.log_determinant)

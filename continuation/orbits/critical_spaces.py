@@ -6,16 +6,16 @@ from continuation.core import linalg
 from continuation.core.arrays import Array, epsilon, namespace, number, select
 from continuation.core.linalg import NullSpace, identity, length
 from continuation.core.multipliers import of_matrix
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.multiplier_crossings import signed_distance
 
 
-def eigenspace(orbit: Orbit, multiplier: int) -> NullSpace:
+def eigenspace(orbit: Linearisation, multiplier: int) -> NullSpace:
     matrix = orbit.monodromy
     return linalg.null_space(matrix - multiplier * identity(len(matrix), matrix), 1)
 
 
-def has_multiplier(orbit: Orbit, multiplier: int) -> tuple[Array, Array]:
+def has_multiplier(orbit: Linearisation, multiplier: int) -> tuple[Array, Array]:
     """A function g that vanishes when the cycle has this multiplier λ, and its gradient.
 
     In one or two dimensions it is det(M - λ I). In more it is that of the minimally augmented
@@ -36,7 +36,7 @@ def has_multiplier(orbit: Orbit, multiplier: int) -> tuple[Array, Array]:
     return linalg.determinant_2x2(shifted)[None], orbit.monodromy_gradient(cofactors[None], unit)
 
 
-def other_multipliers(orbit: Orbit, multipliers: Array, multiplier: int) -> Array:
+def other_multipliers(orbit: Linearisation, multipliers: Array, multiplier: int) -> Array:
     """All but the one critical multiplier, which is told from its neighbours by its eigenvector."""
     if len(multipliers) == 1:
         return multipliers[:0]
@@ -52,12 +52,12 @@ def normalised(right: Array, left: Array) -> tuple[Array, Array]:
     return q, left / (left * q).sum()
 
 
-def in_plain_units(orbit: Orbit, coefficient: Array, q: Array, degree: int) -> Array:
+def in_plain_units(orbit: Linearisation, coefficient: Array, q: Array, degree: int) -> Array:
     """The coefficient of the term of `degree`, for ‖q‖ = 1 in the user's coordinates."""
     return coefficient / length(abs(q) * orbit.units) ** (degree - 1)
 
 
-def without_pole(orbit: Orbit, free: Array, point: int) -> Array | float:
+def without_pole(orbit: Linearisation, free: Array, point: int) -> Array | float:
     """A factor that cancels the pole of a coefficient where a free multiplier passes `point`."""
     if not len(free):
         return 1.0
@@ -72,7 +72,7 @@ def is_beside_pole(free: Array, point: int) -> Array:
     return (abs(free - point) < epsilon(free.real) ** 0.4).any()
 
 
-def nearly_null(orbit: Orbit, matrix: Array | np.ndarray) -> Array:
+def nearly_null(orbit: Linearisation, matrix: Array | np.ndarray) -> Array:
     """On the host, a row for each direction that `matrix` all but annuls, and at least one."""
     _, values, vectors = np.linalg.svd(matrix)
     # A multiple multiplier is located to about half the digits.

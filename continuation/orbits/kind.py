@@ -24,7 +24,7 @@ from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tes
 from continuation.engine.implicit_derivatives import tied_zero
 from continuation.orbits import border_collisions, multiplier_crossings, rough_guesses, scales
 from continuation.orbits.conditions import Condition
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.multiple_shooting import MultipleShooting
 from continuation.orbits.rough_guesses import TRANSIENT
 
@@ -76,11 +76,11 @@ class Kind(MultipleShooting):
     def check(self) -> None:
         """Raise if this map can have no such curve."""
 
-    def inspect(self, orbit: Orbit, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
         """The free multipliers, and the special test functions, each of about unit size."""
         return multipliers, orbit.u[:0]
 
-    def critical_coefficient(self, orbit: Orbit) -> Array:
+    def critical_coefficient(self, orbit: Linearisation) -> Array:
         """The normal-form coefficient of the bifurcation that the curve follows."""
         return number(np.nan, orbit.u)
 
@@ -120,7 +120,7 @@ class Kind(MultipleShooting):
         return integer(self.event_names.index(name, after))
 
     def tests(self, u: Array, tangent: Array, settings: Settings) -> Tests:
-        xp, eps, orbit = namespace(u), epsilon(u), Orbit(self, u, settings)
+        xp, eps, orbit = namespace(u), epsilon(u), Linearisation(self, u, settings)
         multipliers = orbit.multipliers()
         free, specials = self.inspect(orbit, multipliers)
         crossings = multiplier_crossings.values(free)

@@ -14,7 +14,7 @@ from continuation.engine.defining_system import Settings
 from continuation.orbits.unknowns import OrbitUnknowns
 
 
-class Orbit:
+class Linearisation:
     """The points of `u`, each followed by the varied parameters in a row of `z`.
 
     `images` and `jacobians` are f(z) and f'(z), in the user's units. `factors` are the balanced
@@ -98,7 +98,7 @@ class Jet:
     the cycle's own point, so rounding does not grow along an unstable cycle.
     """
 
-    def __init__(self, orbit: Orbit, v: Array) -> None:
+    def __init__(self, orbit: Linearisation, v: Array) -> None:
         units, firsts = orbit.units, orbit.carried(v)[1]
         bend, cubic = orbit.system.derivatives.in_state(*orbit.along(firsts), orbit.settings.params)
         self._orbit, self._zero = orbit, 0 * v

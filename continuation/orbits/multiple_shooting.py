@@ -16,7 +16,7 @@ from continuation.core.arrays import Array, constant, namespace
 from continuation.core.linalg import identity
 from continuation.engine.defining_system import NewtonStep, Settings, bordered_solve
 from continuation.orbits.condensation import solve_cyclic
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import OrbitUnknowns
 
 # Above these numbers of unknowns, condensing is quicker than a dense solve. On the host it pays
@@ -27,7 +27,7 @@ _LARGEST_DENSE_ON_HOST = 600
 
 @dataclasses.dataclass(frozen=True)
 class MultipleShooting(OrbitUnknowns):
-    def defining(self, orbit: Orbit) -> tuple[Array, Array]:
+    def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         """The equations beyond those of the orbit, and their gradients in all the unknowns."""
         return orbit.u[:0], orbit.u[None][:0]
 
@@ -50,9 +50,9 @@ class MultipleShooting(OrbitUnknowns):
         return of_map * (1 + self.period / (3 if condensed else 30))
 
     def residual(self, u: Array, settings: Settings) -> Array:
-        return self.equations(Orbit(self, u, settings))[0]
+        return self.equations(Linearisation(self, u, settings))[0]
 
-    def equations(self, orbit: Orbit) -> tuple[Array, Array]:
+    def equations(self, orbit: Linearisation) -> tuple[Array, Array]:
         """F(u), and its dense Jacobian."""
         xp, (value, rows) = orbit.xp, self.defining(orbit)
         gaps, jacobian = self.gaps(orbit).ravel(), self.orbit_jacobian(orbit.jacobians)
@@ -60,7 +60,7 @@ class MultipleShooting(OrbitUnknowns):
             return gaps, jacobian
         return xp.concatenate([gaps, value]), xp.concatenate([jacobian, rows])
 
-    def gaps(self, orbit: Orbit) -> Array:
+    def gaps(self, orbit: Linearisation) -> Array:
         points = orbit.points
         if len(points) > 1:
             points = orbit.xp.concatenate([points[1:], points[self.lead, None]])
@@ -81,7 +81,7 @@ class MultipleShooting(OrbitUnknowns):
         return parts[0] if len(parts) == 1 else xp.concatenate(parts, axis=1)
 
     def newton_step(self, u: Array, normal: Array, settings: Settings) -> NewtonStep:
-        orbit = Orbit(self, u, settings)
+        orbit = Linearisation(self, u, settings)
         largest = _LARGEST_DENSE_ON_HOST if orbit.xp is np else _LARGEST_DENSE
         if self.states > largest and self.may_condense() and settings.symmetry is None:
             solved = self.condensed_step(orbit, normal)
@@ -89,7 +89,7 @@ class MultipleShooting(OrbitUnknowns):
             solved = bordered_solve(*self.equations(orbit), normal, orbit.sizes, settings.symmetry)
         return solved if self.is_oriented() else solved._replace(orientation=0 * solved.orientation)
 
-    def condensed_step(self, orbit: Orbit, normal: Array) -> NewtonStep:
+    def condensed_step(self, orbit: Linearisation, normal: Array) -> NewtonStep:
         xp, size, sizes = orbit.xp, self.dimension, orbit.sizes
         own, rest = self.points(sizes), sizes[self.states :]
         following = xp.roll(own, -1, axis=0)[:, :, None]

@@ -7,7 +7,7 @@ from continuation.core import linalg
 from continuation.core.eigenvalues import by_qr, eigenvalues
 from continuation.curves.arguments import Options, Request, problem_for
 from continuation.engine.defining_system import bordered_solve
-from continuation.orbits.linearisation import Orbit
+from continuation.orbits.linearisation import Linearisation
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -51,9 +51,9 @@ def posed(kind, size, period, **options):
 def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one(size, period):
     system, settings, u = posed("flip", size, period)
     normal = np.random.default_rng(1).normal(size=len(u))
-    orbit = Orbit(system, u, settings)
+    orbit = Linearisation(system, u, settings)
     dense = bordered_solve(*system.equations(orbit), normal, orbit.sizes)
-    compiled = jax.jit(lambda u: system.condensed_step(Orbit(system, u, settings), normal))
+    compiled = jax.jit(lambda u: system.condensed_step(Linearisation(system, u, settings), normal))
     for condensed in (system.condensed_step(orbit, normal), compiled(u)):
         for ours, theirs in zip(condensed, dense, strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-11)
@@ -73,7 +73,7 @@ def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one(size, period):
 )
 def test_the_chain_rule_on_the_host_gives_the_jacobian_of_autodiff(kind, size, period, options):
     system, settings, u = posed(kind, size, period, **options)
-    value, jacobian = system.equations(Orbit(system, u, settings))
+    value, jacobian = system.equations(Linearisation(system, u, settings))
     both = jax.jit(jax.jacfwd(lambda u: (system.residual(u, settings),) * 2, has_aux=True))(u)
     # The sign of a bordered equation is that of a singular vector, which is arbitrary.
     signs = np.sign(np.sum(jacobian * both[0], axis=1, keepdims=True))

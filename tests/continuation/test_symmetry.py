@@ -38,6 +38,17 @@ def test_each_double_flip_of_a_ring_has_two_kinds_of_cycle(patches, x64):
     assert ct.switch_branch(first, first.events[-1]).status == Status.OK
 
 
+def test_a_saved_branch_keeps_to_its_symmetry(tmp_path):
+    branch = ct.cycle_branch(ring, np.ones(7), {"r": 1, "e": 0.1}, vary={"r": (1, 1.621)})
+    doubled = ct.switch_branch(branch, branch.events[0])
+    doubled.save(tmp_path / "ring.json")
+    (point,), (again,) = (
+        one.at(r=1.62) for one in (doubled, ct.load_curve(tmp_path / "ring.json", ring))
+    )
+    assert again.converged
+    np.testing.assert_array_equal(again.points, point.points)
+
+
 def test_a_deeper_diagram_lists_no_kind_twice():
     vary = {"r": (1, 1.8)}
     curves = ct.bifurcation_diagram(ring, np.ones(3), {"r": 1, "e": 0.1}, vary=vary, depth=3)
