@@ -32,6 +32,7 @@ class Program:
         self.jitted = jax.jit(function, compiler_options=xla.accepted_options(options))
         self._first_run = threading.Lock()
         self._heavy: bool | None = None
+        self.is_new = True
 
     def run(self, *arguments: Any) -> Any:
         """The result, once it is ready. Any number of threads may call this."""

@@ -33,12 +33,11 @@ from continuation.engine import execution, open_ended_tracing
 from continuation.engine.defining_system import (
     Settings,
 )
-from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
     Halves,
-    both_ways,
     checked_room,
+    stepped_out,
 )
 from continuation.orbits.kind import Kind
 
@@ -145,29 +144,24 @@ def _together(problems: list[CurveProblem], room: int, tile: int, max_steps: int
     """The curves of one call, which is padded to `room` so that every call shares a compilation."""
     system = problems[0].system
     rows = stacked([problem[1:] for problem in problems + problems[-1:] * (room - len(problems))])
-    batch = execution.marked_run(_stepped_out, (system, max_steps, tile), *rows)
+    batch = execution.marked_run(_all_stepped_out, (system, max_steps, tile), *rows)
     curves = []
     for index, problem in enumerate(problems):
-        scaled, status, halves = take(batch, index)
-        settings = scaled._replace(params=problem.settings.params)
-        if status == Status.OK:
+        halves = take(batch, index)
+        settings = halves.settings._replace(params=problem.settings.params)
+        if halves.start == Status.OK:
             curves.append(
                 Curve(system, settings, open_ended_tracing.completed(system, settings, halves))
             )
         else:
-            curves.append(not_found(problem._replace(settings=settings), status))
+            curves.append(not_found(problem._replace(settings=settings), halves.start))
     return curves
 
 
-def _stepped_out(
+def _all_stepped_out(
     system: Kind, max_steps: int, tile: int, settings: Settings, guesses: Array
-) -> tuple[Settings, Array, Halves]:
-    def one(problem: tuple[Settings, Array]) -> tuple[Settings, Array, Halves]:
-        settings, start = first_point(system, *problem)
-        return (
-            settings._replace(params={}),
-            start.status,
-            both_ways(system, settings, start, max_steps),
-        )
+) -> Halves:
+    def one(problem: tuple[Settings, Array]) -> Halves:
+        return stepped_out(system, max_steps, *problem)
 
     return lax.map(one, (settings, guesses), batch_size=tile if tile > 1 else None)

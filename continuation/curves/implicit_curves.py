@@ -28,16 +28,17 @@ from continuation.engine.defining_system import (
     Zero,
     bordered_solve,
 )
-from continuation.engine.execution import kernel_run
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
     MAX_STEPS,
     FixedSizeCurve,
+    Halves,
     checked_room,
+    completed,
     masked,
-    traced_in_fixed_size,
 )
 from continuation.engine.implicit_derivatives import differentiable, tied_point, tied_zero
+from continuation.engine.kernel_execution import curve_kernel_run
 from continuation.orbits.scales import nearest_to_zero
 
 
@@ -123,7 +124,7 @@ def trace(
         values, low, high, floor, high - low, floor, rate=number(1, guess), **limits
     )
     room = checked_room(max_steps, max_events, len(guess))
-    return kernel_run(_trace, (system, *room), settings, guess)
+    return curve_kernel_run(_trace, system, *room, settings, guess)
 
 
 def _equations(
@@ -205,10 +206,8 @@ class Equations(DefiningSystem):
         return jnp.clip(moved, settings.low, settings.high)
 
 
-def _trace(
-    system: Equations, max_steps: int, max_events: int, settings: Settings, guess: Array
-) -> Trace:
-    traced = traced_in_fixed_size(system, max_steps, max_events, settings, guess)
+def _trace(system: Equations, max_events: int, settings: Settings, halves: Halves) -> Trace:
+    traced = completed(system, max_events, halves)
     (solutions, special, ends), _, count, found, status = traced
     settings = traced.settings._replace(
         params=settings.params, low=settings.low, high=settings.high

@@ -28,17 +28,18 @@ from continuation.engine.defining_system import (
     NO_EVENT,
     Settings,
 )
-from continuation.engine.execution import kernel_run
 from continuation.engine.first_point import FirstPoint, first_point
 from continuation.engine.fixed_size_tracing import (
     MAX_EVENTS,
     MAX_STEPS,
     FixedSizeCurve,
+    Halves,
     checked_room,
+    completed,
     masked,
-    traced_in_fixed_size,
 )
 from continuation.engine.implicit_derivatives import differentiable, forward_only, tied, tied_point
+from continuation.engine.kernel_execution import curve_kernel_run, kernel_run
 from continuation.engine.locating import ENDING
 from continuation.engine.solutions import (
     Solutions,
@@ -151,7 +152,7 @@ def trace_curve(
     request = Request(kind, f, x0, params, vary, options, target, steps, condition)
     system, settings, guess = _kernel_problem(request)
     room = checked_room(max_steps, max_events, len(guess))
-    found = kernel_run(_trace_curve, (system, *room), settings, guess)
+    found = curve_kernel_run(_trace_curve, system, *room, settings, guess)
     whole, located = system.f.space.unflatten, _labelled(system, found.events)
     return dataclasses.replace(
         found, states=whole(found.states), points=whole(found.points), events=located
@@ -199,7 +200,7 @@ def find_bifurcation(
     options = Options(period, scale=scale, tolerance=tolerance)
     request = Request(kind, f, x0, params, ranges, options, target, steps, condition, spare=True)
     system, settings, guess = _kernel_problem(request)
-    return _labelled(system, kernel_run(_find_bifurcation, (system,), settings, guess))
+    return _labelled(system, kernel_run(_find_bifurcation, system, settings, guess))
 
 
 def _labelled(system: Kind, found: Bifurcation) -> Bifurcation:
@@ -243,10 +244,8 @@ def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurca
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
 
 
-def _trace_curve(
-    system: Kind, max_steps: int, max_events: int, settings: Settings, guess: Array
-) -> CurveTrace:
-    traced = traced_in_fixed_size(system, max_steps, max_events, settings, guess)
+def _trace_curve(system: Kind, max_events: int, settings: Settings, halves: Halves) -> CurveTrace:
+    traced = completed(system, max_events, halves)
     (solutions, special, ends), _, count, found, status = traced
     settings = traced.settings._replace(
         params=settings.params, low=settings.low, high=settings.high

@@ -15,10 +15,9 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from continuation.core.arrays import Array
-from continuation.core.compiling import MOST_PROGRAMS, fetched, program
+from continuation.core.compiling import MOST_PROGRAMS, fetched
 from continuation.core.internals import xla
-from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.engine.defining_system import DefiningSystem
 
 Result = TypeVar("Result")
 
@@ -90,22 +89,6 @@ def marked_run(
     except jax.errors.JaxRuntimeError:
         # XLA may refuse the mark. Any other fault shows again without it.
         return call(stage, *static, *arguments, static=len(static))
-
-
-def kernel_run(
-    kernel: Callable[..., Result], static: tuple[Any, ...], settings: Settings, guess: Array
-) -> Result:
-    """`kernel(*static, settings, guess)`, compiled. The first of `static` is the system.
-
-    Called on its own, a small one runs for milliseconds, so optimising it would never be repaid.
-    """
-    system, arguments = static[0], (settings, guess)
-    is_traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
-    if system.is_small and not (is_traced or system.closes_over_tracers):
-        # Inside another `jit` there can be no options. Any other fault shows again without them.
-        with contextlib.suppress(ValueError):
-            return program(kernel, static, arguments, xla.optimised_to(0)).jitted(*arguments)
-    return program(kernel, static, arguments).jitted(*arguments)
 
 
 def _as_one_kernel(

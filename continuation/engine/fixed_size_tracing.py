@@ -14,7 +14,7 @@ from continuation.core.inputs import whole_number
 from continuation.core.status import Status
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import NO_EVENT, OK, PENDING, DefiningSystem, Settings
-from continuation.engine.first_point import FirstPoint, first_point
+from continuation.engine.first_point import first_point
 from continuation.engine.locating import ENDING, Located, Search, deepest, locate
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import (
@@ -53,11 +53,16 @@ class FixedSizeCurve(NamedTuple):
 
 
 class Halves(NamedTuple):
-    """The points forward and then backward from the first, how many, and why they end."""
+    """The points forward and then backward from the first, how many, and why they end.
+
+    The `settings` have their scales, and `start` says whether there was a first point.
+    """
 
     steps: Steps
     sizes: Array
     ends: Array
+    settings: Settings
+    start: Array
 
     def crossed(self, system: DefiningSystem) -> Array:
         """Whether the last step of each went past one of the margins."""
@@ -74,13 +79,26 @@ class _Candidates(NamedTuple):
     real: Array
 
 
-def traced_in_fixed_size(
-    system: DefiningSystem, max_steps: int, max_events: int, settings: Settings, guess: Array
-) -> FixedSizeCurve:
-    """The curve near `guess`, with 2 max_steps + 1 rows. It carries no derivative."""
+def stepped_out(system: DefiningSystem, max_steps: int, settings: Settings, guess: Array) -> Halves:
+    """Up to `max_steps` each way from the point nearest `guess`. It carries no derivative."""
     settings, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
-    found = start.status == OK
-    halves = both_ways(system, settings, start, max_steps)
+
+    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], tuple]:
+        home, status = before
+        front = front_at(start.u, sign * start.tangent, status)
+        front, steps, count = march(system, max_steps + 1, settings, front, home)
+        end = select(front.status == PENDING, integer(Status.OUT_OF_STEPS), front.status)
+        home = jnp.where(end == Status.OUT_OF_STEPS, front.u, jnp.nan)
+        return (home, select(end == Status.CLOSED, end, status)), (steps, count, end)
+
+    first = start.u, select(start.status == OK, PENDING, start.status)
+    steps, sizes, ends = lax.scan(half, first, jnp.asarray([1, -1], start.u.dtype))[1]
+    return lax.stop_gradient(Halves(steps, sizes, ends, settings, start.status))
+
+
+def completed(system: DefiningSystem, max_events: int, halves: Halves) -> FixedSizeCurve:
+    """The halves as one curve with its events, in 2 max_steps + 1 rows."""
+    settings, found = halves.settings, halves.start == OK
     ends = select((halves.ends == Status.CLOSED).any(), integer(Status.CLOSED), halves.ends[::-1])
     steps, count = _in_line(system, halves)
     special, overflow = no_special_points(solutions_of(system, steps)), jnp.bool_(False)
@@ -93,24 +111,8 @@ def traced_in_fixed_size(
     status = outcome(ends)
     status = select((status == OK) & overflow, integer(Status.TOO_MANY_EVENTS), status)
     curve = SolvedCurve(solutions_of(system, steps), special, ends)
-    status = select(found, status, start.status)
+    status = select(found, status, halves.start)
     return lax.stop_gradient(FixedSizeCurve(curve, settings, count, found, status))
-
-
-def both_ways(
-    system: DefiningSystem, settings: Settings, start: FirstPoint, max_steps: int
-) -> Halves:
-    def half(before: tuple[Array, Array], sign: Array) -> tuple[tuple[Array, Array], Halves]:
-        home, status = before
-        front = front_at(start.u, sign * start.tangent, status)
-        front, steps, count = march(system, max_steps + 1, settings, front, home)
-        assert steps is not None
-        end = select(front.status == PENDING, integer(Status.OUT_OF_STEPS), front.status)
-        home = jnp.where(end == Status.OUT_OF_STEPS, front.u, jnp.nan)
-        return (home, select(end == Status.CLOSED, end, status)), Halves(steps, count, end)
-
-    first = start.u, select(start.status == OK, PENDING, start.status)
-    return lax.scan(half, first, jnp.asarray([1, -1], start.u.dtype))[1]
 
 
 def _in_line(system: DefiningSystem, halves: Halves) -> tuple[Steps, Array]:
@@ -184,7 +186,7 @@ def _trimmed(system: DefiningSystem, halves: Halves, edges: Located) -> Halves:
 
     steps = jax.tree.map(moved_back, halves.steps, Steps(last.u, last.tangent, last.tests))
     dropped = (last.fraction <= LEAST_FRACTION) | (collapses & (not system.locates_collapse))
-    return Halves(steps, halves.sizes - (halves.crossed(system) & dropped), halves.ends)
+    return halves._replace(steps=steps, sizes=halves.sizes - (halves.crossed(system) & dropped))
 
 
 def _candidates(

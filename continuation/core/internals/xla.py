@@ -39,14 +39,14 @@ def optimised_to(level: int) -> Options:
 def accepted_options(options: Options) -> dict[str, Any]:
     """Those of the compiler `options` that this version of JAX accepts on this device."""
 
-    def accepted(name: str, value: Any) -> bool:
+    def accepted(chosen: Options) -> bool:
         try:
-            jax.jit(lambda x: x, compiler_options={name: value}).lower(np.float32(0)).compile()
+            jax.jit(lambda x: x, compiler_options=dict(chosen)).lower(np.float32(0)).compile()
         except (RuntimeError, TypeError, ValueError):
             return False
         return True
 
-    return {name: value for name, value in options if accepted(name, value)}
+    return dict(options if accepted(options) else [one for one in options if accepted((one,))])
 
 
 @or_else(lambda function, *arguments: function(*arguments))
