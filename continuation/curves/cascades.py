@@ -121,5 +121,6 @@ def _next_flip(curve: Curve, name: str, near: float) -> Event | None:
 
 def _was_stable(curve: Curve, flip: Event) -> bool:
     if flip.kind == "flip":
+        # No multiplier is further out than the one at -1.
         return abs(flip.multipliers[0]) < 1 + 1e-3
     return bool(curve.stable[int(flip.position) :][:2].any())

@@ -260,6 +260,7 @@ class Curve:
         """Points on either side of an event, past any that close in on it by very short steps."""
         u = self._solved.solutions.u
         row = round(position)
+        # At a thousandth of each unknown's size from a singular point, a tangent has ten digits.
         is_clear = (abs(u - u[row]) / self._system.weights(u[row], self._settings)).max(
             axis=1
         ) > 1e-3

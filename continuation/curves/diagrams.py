@@ -75,6 +75,7 @@ def bifurcation_diagram(
 
 def _is_multiple(curve: Curve, event: Event) -> bool:
     """Whether several multipliers cross together, so that several kinds of branch may leave."""
+    # A multiple multiplier is located to about half the digits.
     near = np.abs(event.multipliers - event.multiplier) < 1e-6 * curve._settings.rate
     return near.sum() > 1 and true_period(curve, event) == curve.period
 
@@ -114,6 +115,7 @@ def _explored(curves: list[Curve], curve: Curve, event: Event) -> bool:
 
     def coincides(other: Event) -> bool:
         gaps = np.abs(curve._space.difference(other._rows, state)).reshape(other.period, -1)
+        # Where branches meet, the state is known to a third of the digits, the parameter to half.
         same_state = np.any(np.all(gaps <= 1e-5 * (sizes + np.abs(state).ravel()), axis=1))
         width = min(curve._settings.floor[-1] + abs(value), curve._settings.ceiling[-1])
         return bool(same_state) and abs(other.params[name] - value) <= 1e-7 * width

@@ -77,6 +77,7 @@ def load_curve(
     rows = np.linspace(0, len(u) - 1, 9)[1:-1].astype(int)
     with execution.on_host():
         misfit = np.median([_misfit(system, settings, take(saved.solutions, row)) for row in rows])
+    # Loose enough for another version's rounding, and far tighter than another map would be.
     if not misfit <= 1e-8 + 100 * settings.tolerance:
         raise ValueError(
             f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "

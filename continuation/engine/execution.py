@@ -1,7 +1,7 @@
 """Where a driver's work runs: on the host, or compiled once there is enough of it to repay that.
 
-Either way it is the same code. A step takes the host about half a millisecond, and compiled code
-a hundredth of that, but compiling a system's stages takes some seconds. So a system is compiled
+Either way it is the same code. A step takes the host about a millisecond, and compiled code a few
+microseconds, but compiling a system's stages takes some seconds. So a system is compiled
 when it has spent about that long on the host, which never costs more than twice the better
 choice. The work is counted and not timed, so that a program runs the same way every time.
 """

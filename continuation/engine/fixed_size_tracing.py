@@ -14,8 +14,9 @@ from continuation.core.inputs import whole_number
 from continuation.core.status import Status
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import NO_EVENT, OK, PENDING, DefiningSystem, Settings
+from continuation.engine.dips import deepest
 from continuation.engine.first_point import first_point
-from continuation.engine.locating import ENDING, Located, Search, deepest, locate
+from continuation.engine.locating import ENDING, Located, Search, locate
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import (
     LEAST_FRACTION,

@@ -15,31 +15,27 @@ import numpy as np
 from continuation.core.arrays import (
     FALSE,
     Array,
-    constant,
     each,
     epsilon,
     integer,
     namespace,
     number,
     select,
-    take,
     when,
     while_loop,
     zeros_like_result,
 )
-from continuation.core.linalg import dot, length
+from continuation.core.linalg import length
+from continuation.engine.corners import corner_in, off_border
 from continuation.engine.corrector import correct
-from continuation.engine.defining_system import DefiningSystem, Settings, Tests, Zero
-from continuation.engine.predictor import WIDEST_ANGLE
+from continuation.engine.defining_system import DefiningSystem, Settings, Zero
+from continuation.engine.interpolation import Cubic, cubic_between
+from continuation.engine.root_finding import Bracket, Sample, find_zero
 
 ENDING = 2**30
 
 # Each round narrows the cubic eightfold, which makes it 4,000 times as accurate.
 _ROUNDS = 6
-_ROOT_ITERATIONS = 120
-# These narrow two steps to 10⁻⁸ of one, and a minimum cannot be placed any better than that.
-_GOLDEN_SECTIONS = 40
-_BISECTIONS = 54
 
 
 class Search(NamedTuple):
@@ -56,14 +52,6 @@ class Search(NamedTuple):
     value: Array
 
 
-class Sample(NamedTuple):
-    fraction: Array
-    u: Array
-    tangent: Array
-    tests: Tests
-    value: Array
-
-
 class Located(NamedTuple):
     """A zero, and the solved point just `before` it."""
 
@@ -74,47 +62,13 @@ class Located(NamedTuple):
     converged: Array
 
 
-class _Cubic(NamedTuple):
-    """Two solved points and their slopes, against the fraction of the segment's chord."""
-
-    fractions: Array
-    u: Array
-    slopes: Array
-
-    def at(self, fraction: Array) -> tuple[Array, Array]:
-        width = self.fractions[1] - self.fractions[0]
-        s = (fraction - self.fractions[0]) / width
-        chord = (self.u[1] - self.u[0]) / width
-        early, late = self.slopes[0] - chord, self.slopes[1] - chord
-        u = self.u[0] + width * s * (chord + (1 - s) * ((1 - s) * early - s * late))
-        return u, chord + (1 - s) * (1 - 3 * s) * early + s * (3 * s - 2) * late
-
-
-class _Bracket(NamedTuple):
-    """Samples at both ends of a window, and the one that is nearest to zero."""
-
-    low: Sample
-    high: Sample
-    best: Sample
-
-    @property
-    def straddles(self) -> Array:
-        return self.low.value * self.high.value < 0
-
-    @property
-    def vanishes(self) -> Array:
-        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. Left at a jump is about half.
-        rise = abs(self.high.value - self.low.value)
-        return abs(self.best.value) <= epsilon(rise) ** 0.2 * rise
-
-
 class _Zoom(NamedTuple):
-    cubic: _Cubic
+    cubic: Cubic
     window: Array
     error: Array
     rounds: Array
     done: Array
-    bracket: _Bracket
+    bracket: Bracket
     exact: Array
 
 
@@ -122,16 +76,16 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
     """The zero that `search` asks for, with its kind."""
     xp = namespace(search.u)
     weights = system.weights(search.u[0], settings)
-    cubic, normal = _segment(search.u, search.tangent, weights)
+    cubic, normal = cubic_between(search.u, search.tangent, weights)
     span = length((search.u[1] - search.u[0]) / weights)
     sample = _sampler(system, settings, search)
     # The step over a margin is short, and the point before a collapse has to stay clear of it.
     rounds = select(search.test == ENDING, integer(2), integer(_ROUNDS))
 
     def zoom(state: _Zoom) -> _Zoom:
-        bracket = _find_zero(lambda s: sample(s, *state.cubic.at(s)), state.window, state.bracket)
+        bracket = find_zero(lambda s: sample(s, *state.cubic.at(s)), state.window, state.bracket)
         if system.may_have_corners:
-            bracket = _off_border(sample, bracket)
+            bracket = off_border(sample, bracket)
         # No narrower cubic helps at a jump or a pole.
         is_last = (state.rounds == rounds - 1) | (bracket.straddles & ~bracket.vanishes)
         state = state._replace(bracket=bracket, done=is_last)
@@ -139,7 +93,7 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
 
     ends = search.window[0], search.u[0], search.tangent[0]
     blank = sample(*ends) if xp is np else zeros_like_result(lambda: sample(*ends))
-    unknown, nothing = number(np.inf, span), _Bracket(blank, blank, blank)
+    unknown, nothing = number(np.inf, span), Bracket(blank, blank, blank)
     first = _Zoom(cubic, search.window, unknown, integer(0), FALSE, nothing, search.u[0])
     last = while_loop(xp, lambda state: ~state.done, zoom, first)
 
@@ -155,7 +109,7 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
         jumps = is_test & ~vanishes & (abs(at.value) > noise) & last.bracket.straddles
         jumps &= search.window[0] == 0
         corner = functools.partial(
-            _corner, system, settings, search, sample, normal, last.bracket, jumps
+            corner_in, system, settings, *search[:2], sample, normal, last.bracket, jumps
         )
         at, low, high, converged = when(jumps, corner, (at, low, high, converged))
     sides = jax.tree.map(lambda *pair: xp.array(pair), low.tests, high.tests)
@@ -195,6 +149,7 @@ def _close_in(
     # Solving any nearer to a branch point would lose more to rounding than it gains.
     standoff = eps**0.25 / span
     narrow = (state.rounds > 0) & (width < 2.5 * standoff)
+    # Over so short a span, a cubic that bends no more than this is exact to rounding.
     straight = length((cubic.slopes[1] - cubic.slopes[0]) / weights) < 30 * eps**0.25 * span
     reach = xp.maximum((high - low) / 16, select(narrow, number(0, span), standoff))
     places = xp.array([xp.maximum(low, zero - reach), xp.minimum(high, zero + reach), zero])
@@ -205,7 +160,7 @@ def _close_in(
     solved = each(lambda u: correct(system, settings, u, normal, finest), predicted)
     moves = (abs(solved.u - predicted) / (weights + abs(predicted))).max(axis=1)
     known = fractions == cubic.fractions
-    closer = _Cubic(
+    closer = Cubic(
         fractions,
         xp.where(known[:, None], cubic.u, solved.u[:2]),
         xp.where(known[:, None], cubic.slopes, solved.last.tangent[:2]),
@@ -219,141 +174,3 @@ def _close_in(
     error = select(done, xp.fmin(state.error, moves[2] + solved.error[2]), error)
     exact = select(moves[2] <= finest, solved.u[2], predicted[2])
     return _Zoom(closer, fractions, error, state.rounds + 1, done, state.bracket, exact)
-
-
-def _off_border(sample: Callable[[Array, Array, Array], Sample], bracket: _Bracket) -> _Bracket:
-    """On a border itself autodiff may give the mean of two slopes, which can pass for a zero."""
-    low, high, best = bracket
-    beside = sample(best.fraction, best.u + 100 * epsilon(best.u) * best.tangent, best.tangent)
-    is_far = abs(beside.value) > abs(high.value - low.value) / 10
-    return bracket._replace(best=select(is_far, beside, best))
-
-
-def _corner(
-    system: DefiningSystem,
-    settings: Settings,
-    search: Search,
-    sample: Callable[[Array, Array, Array], Sample],
-    normal: Array,
-    bracket: _Bracket,
-    wanted: Array,
-) -> tuple[Sample, Sample, Sample, Array]:
-    """The place where the test function jumps, a sample on each side, and whether it converged.
-
-    Steps of halving length are tried along the piece that leads up to the corner, and each is
-    taken if it stays on that piece. So it does not matter where the next piece goes.
-    """
-    xp, anchor = namespace(normal), search.u[0]
-    weights = system.weights(anchor, settings)
-    is_positive = bracket.low.value > 0
-
-    def bisect(state: tuple[Array, Array, Sample, Sample]) -> tuple[Array, Array, Sample, Sample]:
-        turns, step, near, far = state
-        predicted, across = near.u + step * near.tangent, near.tangent / weights / weights
-        point = correct(system, settings, predicted, across, settings.tolerance)
-        solved = point.error <= settings.tolerance
-        # Just past a corner that turns back, the point is within tolerance but its tangent is not.
-        solved &= length((point.u - predicted) / weights) <= step + settings.tolerance
-        solved &= length((point.last.tangent - near.tangent) / weights) <= 2 * WIDEST_ANGLE
-        u, tangent = select(solved, (point.u, point.last.tangent), (predicted, near.tangent))
-        trial = sample(dot(normal, u - anchor), u, tangent)
-        stays = (trial.value > 0) == is_positive
-        return turns + 1, step / 2, select(stays & solved, trial, near), select(stays, far, trial)
-
-    near = bracket.low._replace(fraction=number(0, anchor), u=anchor, tangent=search.tangent[0])
-    # A little more than the chord, which is shorter than the curve.
-    first = integer(0), 1.2 * length((search.u[1] - anchor) / weights), near, bracket.high
-    _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
-    # Where the curve turns back, the corner lies outside the chord.
-    fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
-    offsets = constant([[-1], [1]], anchor) * epsilon(anchor) ** 0.75 * near.tangent
-    sides = each(lambda u: sample(fraction, u, near.tangent), near.u + offsets)
-    converged = length((far.u - near.u) / weights) <= 100 * settings.tolerance
-    at = take(sides, 0)._replace(u=near.u)
-    return at, at, take(sides, 1), converged
-
-
-def deepest(
-    system: DefiningSystem, settings: Settings, u: Array, tangent: Array, test: Array
-) -> Array:
-    """Where a test function has the other sign between three points, from 0 to 2, or NaN.
-
-    This finds two zeros that lie within one step of each other, by golden sections.
-    """
-    xp, weights = namespace(u), system.weights(u[1], settings)
-    cubics = [_segment(u[part], tangent[part], weights)[0] for part in (slice(2), slice(1, 3))]
-
-    def section(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        turn, low, high, best, least, sign, _ = state
-        far = select(best - low > high - best, low, high)
-        trial = select(turn == 0, best, best + 0.381966 * (far - best))
-        point, slope = select(trial > 1, *cubics[::-1]).at(select(trial > 1, trial - 1, trial))
-        tests = system.tests(point, slope / length(slope / weights), settings)
-        sign = select(turn == 0, xp.sign(tests.values[test]), sign)
-        value = sign * tests.values[test]
-        cut, best = select(value < least, (best, trial), (trial, best))
-        low, high = select(cut < best, cut, low), select(cut > best, cut, high)
-        return turn + 1, low, high, best, xp.fmin(value, least), sign, tests.noise[test]
-
-    # At an end of the curve the middle point is repeated, and there is only one segment to search.
-    repeated = (u[::2] == u[1]).all(axis=1).astype(u.dtype)
-    middle, one = 1 + repeated[0] * epsilon(u) ** 0.5, number(1, u)
-    first: tuple[Array, ...] = (
-        integer(0),
-        repeated[0],
-        2 - repeated[1],
-        middle,
-        number(np.inf, u),
-        one,
-        one,
-    )
-    _, _, _, best, least, _, noise = while_loop(
-        xp, lambda s: s[0] < _GOLDEN_SECTIONS, section, first
-    )
-    # The noise of a test function is a wide allowance, and a true dip may be much shallower.
-    return select(least < -xp.maximum(noise / 100, 1000 * epsilon(u)), best, number(np.nan, u))
-
-
-def _segment(u: Array, tangent: Array, weights: Array) -> tuple[_Cubic, Array]:
-    """The cubic between two points, and the normal whose product with a move is its fraction."""
-    chord = (u[1] - u[0]) / weights
-    normal = chord / weights / dot(chord, chord)
-    slopes = tangent / dot(tangent, normal)[:, None]
-    return _Cubic(namespace(u).asarray(constant([0, 1], u)), u, slopes), normal
-
-
-def _find_zero(sample: Callable[[Array], Sample], window: Array, blank: _Bracket) -> _Bracket:
-    """The zero in `window`, by the Illinois method. Without one, the end that is nearer to zero."""
-    xp, eps = namespace(window), epsilon(window)
-    State = tuple[Array, tuple[Array, Array], tuple[Array, Array], _Bracket]
-
-    def unfinished(state: State) -> Array:
-        turn, (older, newer), (old, new), (low, high, best) = state
-        wide = abs(newer - older) > 4 * eps
-        large = abs(best.value) > eps * abs(high.value - low.value)
-        straddles = xp.sign(old) * xp.sign(new) < 0
-        return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
-
-    def narrow(state: State) -> State:
-        turn, (older, newer), (old, new), (low, high, best) = state
-        secant = newer - new * (newer - older) / (new - old)
-        # Bisecting now and then bounds the work at a pole, a jump or a multiple zero.
-        trial = select((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
-        trial = select(turn == 0, window[0], select(turn == 1, window[1], trial))
-        found = sample(trial)
-        crossed = (turn == 1) | ((found.value > 0) != (new > 0))
-        older, old = select(crossed, (newer, new), (older, old / 2))
-        # A test function can be undefined exactly at its zero, where several multipliers meet.
-        undefined = (turn > 1) & xp.isnan(found.value)
-        nearer = (turn == 0) | (abs(found.value) <= abs(best.value)) | undefined
-        kept = found._replace(value=select(undefined, number(0, window), found.value))
-        ends = select(turn == 0, kept, low), select(turn == 1, kept, high)
-        return (
-            turn + 1,
-            (older, trial),
-            (old, found.value),
-            _Bracket(*ends, select(nearer, kept, best)),
-        )
-
-    pair = window[0], window[1]
-    return while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))[3]

@@ -9,9 +9,10 @@ from continuation.core.arrays import Array, integer, joined, number, stacked, ta
 from continuation.core.status import Status
 from continuation.engine import execution, sign_changes
 from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
+from continuation.engine.dips import deepest
 from continuation.engine.execution import run
 from continuation.engine.fixed_size_tracing import Halves
-from continuation.engine.locating import ENDING, Located, Search, deepest, locate
+from continuation.engine.locating import ENDING, Located, Search, locate
 from continuation.engine.predictor import Front, front_at
 from continuation.engine.solutions import (
     LEAST_FRACTION,

@@ -62,7 +62,8 @@ def try_step(
         plan, point, tangent, angle, weights, length(edge / weights) + settings.tolerance
     )
     good, smooth, ending = _judge(system, settings, front, trial, edge)
-    if system.may_have_corners:
+    may_collapse_in_corner = system.may_have_corners and Status.LOWER_PERIOD in system.endings
+    if may_collapse_in_corner:
         collapses = system.ending(plan.u, front.u, trial.noise, settings) == Status.LOWER_PERIOD
         collapses &= ~front.is_leaving
         # Past a corner, Newton would land on the cycle of lower period, or on a copy of this one.
@@ -91,7 +92,7 @@ def try_step(
     ]:
         status = select(reached & (status == PENDING), integer(reason), status)
 
-    if system.may_have_corners:
+    if may_collapse_in_corner:
         # The cycles that meet in a corner go no further, so the last step follows the tangent.
         leaps = collapses & (plan.step < eps**0.5)
         u, tangent = select(leaps, (plan.u, front.tangent), (u, tangent))
@@ -182,6 +183,7 @@ def _round_corner(system: DefiningSystem, settings: Settings, front: Front, tria
     # The front may be the first point, or be so near the border as to be on either side.
     behind = system.newton_step(front.u - 100 * plan.step * front.tangent, plan.normal, settings)
     tangent = beyond.tangent / length(beyond.tangent / trial.weights)
+    # Over so short a step, a smooth curve turns by far less.
     is_kinked = length((tangent - front.tangent) / trial.weights) > epsilon(front.u) ** 0.25
     regular = select(front.orientation == 0, behind.log_determinant, front.regular)
     is_regular = _is_regular(xp.minimum(behind.log_determinant, beyond.log_determinant), regular)
@@ -226,6 +228,7 @@ def _should_leap(settings: Settings, front: Front, trial: _Trial, mirror: _Mirro
     singular point, near which rounding defeats Newton's method.
     """
     eps, error = epsilon(front.u), trial.point.error
+    # Near enough for the cubic over the leap to be exact, or too near to step any closer.
     straight = (mirror.distance < 16 * eps**0.25) & (mirror.angle < _AIMED_ANGLE)
     touching = length((mirror.u - front.u) / trial.weights) < eps**0.25 / 3
     # Newton's steps have stopped shrinking, yet are far too small to be a failure to converge.

@@ -52,6 +52,7 @@ class Branch(FreeCycle):
         least = constant([eps**0.6, 1000 * eps], values)
         is_fold = ((before * after < 0) | (abs(before) < least) | (abs(after) < least)).all()
         turns = zero.test == 0
+        # Where a smooth branch turns, the test for +1 vanishes too. In a corner it is of order 1.
         singular = (code == self.code("fold")) | (turns & (abs(values[1]) < eps**0.2))
         meaning = select(is_fold, self.code("fold"), self.code("branch_point"))
         found = select(singular, (meaning, number(1, multiplier)), (code, multiplier))

@@ -69,6 +69,7 @@ def without_pole(orbit: Linearisation, free: Array, point: int) -> Array | float
 
 def is_beside_pole(free: Array, point: int) -> Array:
     """Whether a zero is only that of `without_pole`, as where symmetry removes the pole."""
+    # Both zeros are placed to the tolerance, or to half the digits if they are double.
     return (abs(free - point) < epsilon(free.real) ** 0.4).any()
 
 

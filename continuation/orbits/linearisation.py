@@ -50,6 +50,7 @@ class Linearisation:
         values = of_matrix(self.monodromy)
         if size == 1 or period == 1:
             return values
+        # While the noise is small it cannot hide which side of 1 a multiplier is on.
         noise = epsilon(self.u) * abs(values[0])
         return self.xp.where((noise > 1e-4) & (abs(values) < 1e3 * noise), np.nan, values)
 

@@ -66,6 +66,7 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     z, given, low, high, stated = map(
         of_first_point, (guess, settings.typical, settings.low, settings.high, settings.floor)
     )
+    # A millionth of the size that it was given is a guess of zero, not of a small number.
     is_state, is_zero = np.arange(len(z)) < size, abs(z) < 1e-6 * given
     groups = _groups(is_state, is_zero)
     sign = xp.where((z < 0) | ((z == 0) & (high <= 0)), -1, 1).astype(z.dtype)

@@ -1,0 +1,81 @@
+"""The zero of one test function along a cubic."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from continuation.core.arrays import (
+    Array,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    while_loop,
+)
+from continuation.engine.defining_system import Tests
+
+# Bisecting at every other turn, this many reach the last digit.
+_ROOT_ITERATIONS = 120
+
+
+class Sample(NamedTuple):
+    fraction: Array
+    u: Array
+    tangent: Array
+    tests: Tests
+    value: Array
+
+
+class Bracket(NamedTuple):
+    """Samples at both ends of a window, and the one that is nearest to zero."""
+
+    low: Sample
+    high: Sample
+    best: Sample
+
+    @property
+    def straddles(self) -> Array:
+        return self.low.value * self.high.value < 0
+
+    @property
+    def vanishes(self) -> Array:
+        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. Left at a jump is about half.
+        rise = abs(self.high.value - self.low.value)
+        return abs(self.best.value) <= epsilon(rise) ** 0.2 * rise
+
+
+def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) -> Bracket:
+    """The zero in `window`, by the Illinois method. Without one, the end that is nearer to zero."""
+    xp, eps = namespace(window), epsilon(window)
+    State = tuple[Array, tuple[Array, Array], tuple[Array, Array], Bracket]
+
+    def unfinished(state: State) -> Array:
+        turn, (older, newer), (old, new), (low, high, best) = state
+        wide = abs(newer - older) > 4 * eps
+        large = abs(best.value) > eps * abs(high.value - low.value)
+        straddles = xp.sign(old) * xp.sign(new) < 0
+        return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
+
+    def narrow(state: State) -> State:
+        turn, (older, newer), (old, new), (low, high, best) = state
+        secant = newer - new * (newer - older) / (new - old)
+        # Bisecting now and then bounds the work at a pole, a jump or a multiple zero.
+        trial = select((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
+        trial = select(turn == 0, window[0], select(turn == 1, window[1], trial))
+        found = sample(trial)
+        crossed = (turn == 1) | ((found.value > 0) != (new > 0))
+        older, old = select(crossed, (newer, new), (older, old / 2))
+        # A test function can be undefined exactly at its zero, where several multipliers meet.
+        undefined = (turn > 1) & xp.isnan(found.value)
+        nearer = (turn == 0) | (abs(found.value) <= abs(best.value)) | undefined
+        kept = found._replace(value=select(undefined, number(0, window), found.value))
+        ends = select(turn == 0, kept, low), select(turn == 1, kept, high)
+        return (
+            turn + 1,
+            (older, trial),
+            (old, found.value),
+            Bracket(*ends, select(nearer, kept, best)),
+        )
+
+    pair = window[0], window[1]
+    return while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))[3]
