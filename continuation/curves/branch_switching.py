@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import TRUE, epsilon, number, take
+from continuation.core.arrays import TRUE, epsilon, joined, number, take
 from continuation.core.inputs import whole_number
 from continuation.core.precision import driver
 from continuation.core.status import ConvergenceError, Status
@@ -23,6 +23,7 @@ from continuation.engine.fixed_size_tracing import (
     MOST_STEPS,
 )
 from continuation.engine.predictor import front_at
+from continuation.engine.solutions import SolvedCurve, SpecialPoints
 from continuation.kinds.cycle import Branch
 from continuation.orbits import symmetry
 from continuation.orbits.kind import Kind
@@ -85,9 +86,12 @@ def other_branches(
             )
         for kept, first in _departures(new, basis):
             found += 1
-            yield Curve(
-                new.system, kept, open_ended_tracing.traced(new.system, kept, *first, max_steps)
-            )
+            traced = open_ended_tracing.traced(new.system, kept, *first, max_steps)
+            if len(basis) > 1 and not doubles(event):
+                traced = _with_origin(
+                    system, kept, traced, take(curve._solved.special, np.array([index]))
+                )
+            yield Curve(new.system, kept, traced)
     if not found:
         raise ConvergenceError(
             f"No other branch was found inside the bounds and the valid range near {event}. Widen "
@@ -163,6 +167,30 @@ def _with_period(system: Kind, settings: Settings, u: Array, period: int) -> Cur
         for name in ("low", "high", "floor", "ceiling", "typical")
     }
     return CurveProblem(changed, settings._replace(**arrays), resized(u))
+
+
+def _with_origin(
+    system: Kind, settings: Settings, curve: SolvedCurve, origin: SpecialPoints
+) -> SolvedCurve:
+    """The new branch, with the event that it left as its only one there.
+
+    Several multipliers pass +1 together, so the tests on this branch may see a fold, or nothing.
+    """
+    u, special = curve.solutions.u, curve.special
+    offsets = system.displacement(u, origin.solutions.u) / system.weights(
+        origin.solutions.u, settings
+    )
+    distances, chords = (
+        np.linalg.norm(rows, axis=1) for rows in (offsets, np.diff(offsets, axis=0))
+    )
+    row = np.argmin(distances[:-1] + distances[1:] - chords)
+    position = row + distances[row : row + 1] / (distances[row] + distances[row + 1])
+    solutions = origin.solutions._replace(tangent=curve.solutions.tangent[row : row + 1])
+    is_same = (abs(special.position - position) < 2) & (special.multiplier == 1)
+    both = joined(
+        [take(special, ~is_same), origin._replace(solutions=solutions, position=position)]
+    )
+    return curve._replace(special=take(both, np.argsort(both.position)))
 
 
 def _departures(

@@ -11,13 +11,16 @@ from continuation.core.inputs import whole_number
 from continuation.core.parameters import value_of
 from continuation.core.precision import as_dict, driver
 from continuation.core.signatures import MapFunction, Params
-from continuation.core.status import ConvergenceError
+from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import Bounds, Options, Request
 from continuation.curves.branch_switching import doubles, other_branches
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.diagrams import DEEPEST
 from continuation.curves.points import Event, Point
 from continuation.curves.solving import curve_for
+
+# Each is located to about this. Border collisions close in faster than geometrically.
+_LEAST_GAP = 1e-12
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -97,8 +100,13 @@ def doubling_cascade(
     curves = [curve_for(Request("cycle", f, x0, params, vary, options), max_steps)]
     ((name, limits),) = curves[0].bounds.items()
     known = value_of(name, f, {**(x0.params if isinstance(x0, Point) else {}), **as_dict(params)})
-    values, flips = [float(np.mean(limits) if known is None else known)], []
+    values = [float(np.mean(limits) if known is None else known)]
+    flips: list[Event] = []
     while (flip := _next_flip(curves[-1], name, values[-1])) is not None:
+        if flips and math.isclose(flip.params[name], values[-1], rel_tol=_LEAST_GAP):
+            reason = f"The flips after period {flips[-1].period} are too close to tell apart."
+            warnings.warn(reason, RuntimeWarning, stacklevel=3)
+            return Cascade(curves[:-1], flips, np.array(values[1:]))
         flips.append(flip)
         values.append(flip.params[name])
         if len(flips) > doublings:
@@ -108,6 +116,8 @@ def doubling_cascade(
         f"The branch of period {curves[-1].period} has no flip at which it loses stability, for "
         f"{name} in {limits}. Widen the bounds, or print the branch to see what happens instead."
     )
+    if curves[-1].status != Status.OK:
+        reason += f" That branch is incomplete: {curves[-1].status.message}."
     if not flips:
         raise ConvergenceError(reason)
     warnings.warn(reason, RuntimeWarning, stacklevel=3)

@@ -88,9 +88,10 @@ def _alike(one: Curve, other: Curve) -> bool:
         bounded = [
             row for row, end in zip((0, -1), curve.ends, strict=True) if end == Status.REACHED_BOUND
         ]
-        crossings = [event.params[name] for event in curve.events if not np.isnan(event.multiplier)]
+        # Events that coincide may be listed differently, so they count only if there is no end.
+        events = [] if bounded else sorted(event.params[name] for event in curve.events)
         return [
-            np.sort(crossings),
+            np.array(events),
             np.sort(values[bounded]),
             np.sort(abs(curve.multipliers[bounded]), None),
         ]

@@ -28,7 +28,7 @@ from continuation.curves.arguments import (
     restarted,
 )
 from continuation.curves.curve import Curve
-from continuation.curves.solving import likely_steps, not_found, solved
+from continuation.curves.solving import at_finest_scale, likely_steps, not_found, solved
 from continuation.engine import execution, open_ended_tracing
 from continuation.engine.defining_system import (
     Settings,
@@ -150,9 +150,8 @@ def _together(problems: list[CurveProblem], room: int, tile: int, max_steps: int
         halves = take(batch, index)
         settings = halves.settings._replace(params=problem.settings.params)
         if halves.start == Status.OK:
-            curves.append(
-                Curve(system, settings, open_ended_tracing.completed(system, settings, halves))
-            )
+            curve = Curve(system, settings, open_ended_tracing.completed(system, settings, halves))
+            curves.append(at_finest_scale(problem, curve, max_steps))
         else:
             curves.append(not_found(problem._replace(settings=settings), halves.start))
     return curves

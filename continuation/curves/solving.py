@@ -4,6 +4,8 @@ import numpy as np
 
 from continuation.core.arrays import (
     Array,
+    epsilon,
+    namespace,
 )
 from continuation.core.inputs import whole_number
 from continuation.core.status import ConvergenceError, Status
@@ -15,7 +17,7 @@ from continuation.curves.arguments import (
 from continuation.curves.conservation_laws import refuse_conserved
 from continuation.curves.curve import Curve, warned
 from continuation.curves.points import brief
-from continuation.engine import execution, open_ended_tracing
+from continuation.engine import execution, open_ended_tracing, sign_changes
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size_tracing import (
     MOST_STEPS,
@@ -25,6 +27,9 @@ from continuation.engine.solutions import (
     SolvedCurve,
     no_special_points,
 )
+
+# Events are still told apart at a thousandth of the scale that they are measured against.
+_FAR_FINER = 1000
 
 _ADVICE = {
     Status.NOT_CONVERGED: (
@@ -77,9 +82,30 @@ def solved(problem: CurveProblem, max_steps: int) -> Curve:
     settings, start = execution.run(first_point, system, settings, guess, brief=True)
     if start.status != Status.OK:
         return not_found(CurveProblem(system, settings, guess), start.status)
-    return Curve(
+    curve = Curve(
         system, settings, open_ended_tracing.traced(system, settings, *start[:2], max_steps)
     )
+    return at_finest_scale(problem, curve, max_steps)
+
+
+def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int) -> Curve:
+    """`curve`, traced again if a parameter's scale at an event is far smaller than at the guess."""
+    system, settings, special = curve._system, curve._settings, curve._solved.special.solutions
+    sizes = system.varied(abs(special.u) / settings.floor)
+    # Anything smaller still is an event at zero, but for rounding.
+    smallest = np.where(sizes > 1000 * epsilon(sizes), sizes, 1).min(axis=1)
+    if not np.any(smallest < 1 / _FAR_FINER):
+        return curve
+    with execution.on_host():
+        there = system.with_scales(problem.settings, special.u[smallest.argmin()]).floor
+    if not np.any(system.varied(there < settings.floor / _FAR_FINER)):
+        return curve
+    finer = settings._replace(floor=namespace(there).minimum(settings.floor, there))
+    # The longest step is clear of every singular point.
+    u, tangent = curve._solved.solutions[:2]
+    row = np.argmax(sign_changes.lengths(system, settings, u))
+    unit = tangent[row] / np.linalg.norm(tangent[row] / system.weights(u[row], finer))
+    return Curve(system, finer, open_ended_tracing.traced(system, finer, u[row], unit, max_steps))
 
 
 def likely_steps(problem: CurveProblem, max_steps: int) -> float:

@@ -26,10 +26,13 @@ _BISECTIONS = 54
 
 def off_border(sample: Callable[[Array, Array, Array], Sample], bracket: Bracket) -> Bracket:
     """On a border itself autodiff may give the mean of two slopes, which can pass for a zero."""
-    low, high, best = bracket
-    beside = sample(best.fraction, best.u + 100 * epsilon(best.u) * best.tangent, best.tangent)
-    is_far = abs(beside.value) > abs(high.value - low.value) / 10
-    return bracket._replace(best=select(is_far, beside, best))
+    low, high, best, _ = bracket
+    offsets = constant([[-100], [100]], best.u) * epsilon(best.u) * best.tangent
+    sides = each(lambda side: sample(best.fraction, side, best.tangent), best.u + offsets)
+    left = abs(sides.value).max()
+    narrow = Bracket(take(sides, 0), take(sides, 1), best, left)
+    is_jump = narrow.straddles & (left > abs(high.value - low.value) / 10)
+    return select(is_jump, narrow, bracket)
 
 
 def corner_in(

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.core.arrays import (
     Array,
+    constant,
     epsilon,
     integer,
     namespace,
@@ -59,3 +60,9 @@ def correct(
 def slack(u: Array, weights: Array) -> Array:
     """How far past a bound rounding may carry a point that lies on it."""
     return 100 * epsilon(u) * (weights + abs(u))
+
+
+def oblique(weights: Array) -> Array:
+    """A unit normal that no curve is likely to be parallel to."""
+    direction = np.sin(np.arange(1, len(weights) + 1) ** 2)
+    return constant(direction / np.linalg.norm(direction), weights) / weights

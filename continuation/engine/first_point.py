@@ -7,7 +7,6 @@ import numpy as np
 from continuation.core.arrays import (
     FALSE,
     Array,
-    constant,
     epsilon,
     integer,
     namespace,
@@ -18,7 +17,7 @@ from continuation.core.arrays import (
 )
 from continuation.core.linalg import dot, length
 from continuation.core.status import Status
-from continuation.engine.corrector import slack
+from continuation.engine.corrector import oblique, slack
 from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
 
 _ITERATIONS = 60
@@ -80,8 +79,6 @@ def first_point(
 def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) -> FirstPoint:
     """Newton with limited steps. Its one spare direction serves the bounds, and then `hold`."""
     xp, size, low, high = namespace(rough), len(rough), settings.low, settings.high
-    # Any normal will do that no curve is likely to be parallel to.
-    oblique = constant(np.sin(np.arange(1, size + 1) ** 2), rough)
     held = np.arange(size) == hold
     floor = settings.floor
     least = xp.where(rough == 0, floor, xp.minimum(xp.maximum(abs(rough), floor / 100), floor))
@@ -92,7 +89,7 @@ def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) 
     def improve(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         turns, u, _, _ = state
         units = xp.minimum(settings.ceiling, abs(u) + least / 10)
-        step, tangent = system.newton_step(u, oblique / system.weights(u, settings), settings)[:2]
+        step, tangent = system.newton_step(u, oblique(system.weights(u, settings)), settings)[:2]
         tangent = tangent / length(tangent / units)
         # A smaller component of the tangent may be that of a fold, where it is zero.
         moving = abs(tangent) > epsilon(u) ** 0.5 * units

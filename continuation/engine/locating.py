@@ -93,11 +93,11 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
 
     ends = search.window[0], search.u[0], search.tangent[0]
     blank = sample(*ends) if xp is np else zeros_like_result(lambda: sample(*ends))
-    unknown, nothing = number(np.inf, span), Bracket(blank, blank, blank)
+    unknown, nothing = number(np.inf, span), Bracket(blank, blank, blank, number(0, span))
     first = _Zoom(cubic, search.window, unknown, integer(0), FALSE, nothing, search.u[0])
     last = while_loop(xp, lambda state: ~state.done, zoom, first)
 
-    low, high, at = last.bracket
+    low, high, at, left = last.bracket
     rise, is_test = abs(high.value - low.value), (search.test >= 0) & (search.test != ENDING)
     vanishes = last.bracket.vanishes
     miss = abs(at.value) * span * (high.fraction - low.fraction)
@@ -106,7 +106,7 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
     at, jumps = at._replace(u=last.exact), FALSE
     if system.may_have_corners and len(at.tests.noise):
         noise = at.tests.noise[select(is_test, search.test, integer(0))]
-        jumps = is_test & ~vanishes & (abs(at.value) > noise) & last.bracket.straddles
+        jumps = is_test & ~vanishes & (left > noise) & last.bracket.straddles
         jumps &= search.window[0] == 0
         corner = functools.partial(
             corner_in, system, settings, *search[:2], sample, normal, last.bracket, jumps
@@ -156,7 +156,7 @@ def _close_in(
     fractions, predicted = places[:2], cubic.at(places[:, None])[0]
 
     # To the last digits, which a slow map has fewer of.
-    finest = 1000 * eps / settings.rate
+    finest = xp.minimum(1000 * eps / settings.rate, settings.tolerance)
     solved = each(lambda u: correct(system, settings, u, normal, finest), predicted)
     moves = (abs(solved.u - predicted) / (weights + abs(predicted))).max(axis=1)
     known = fractions == cubic.fractions

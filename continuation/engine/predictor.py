@@ -109,7 +109,9 @@ def predict(
     step = select(lands, to_bounds[first], select(closes, to_home, step))
     normal = when(lands, lambda: pinned * xp.sign(tangent), direction) / weights
     predicted = xp.where(pinned, bound, u + step * tangent)
-    bent = predicted + _cubic_term(front, step, normal, weights, ~lands)
+    bend = _cubic_term(front, step, normal, weights, ~lands)
+    # Extrapolation would magnify the rounding across a symmetry, which the corrector leaves alone.
+    bent = predicted + (bend if settings.symmetry is None else dot(settings.symmetry, bend))
     return Prediction(step, predicted, bent, normal, lands, pinned, closes, homes[nearest])
 
 

@@ -27,11 +27,15 @@ class Sample(NamedTuple):
 
 
 class Bracket(NamedTuple):
-    """Samples at both ends of a window, and the one that is nearest to zero."""
+    """Samples at both ends of a window, and the one that is nearest to zero.
+
+    `left` is the size of what remains of the function, on the worse side of its change of sign.
+    """
 
     low: Sample
     high: Sample
     best: Sample
+    left: Array
 
     @property
     def straddles(self) -> Array:
@@ -39,9 +43,9 @@ class Bracket(NamedTuple):
 
     @property
     def vanishes(self) -> Array:
-        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. Left at a jump is about half.
+        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. At a jump it is half or more.
         rise = abs(self.high.value - self.low.value)
-        return abs(self.best.value) <= epsilon(rise) ** 0.2 * rise
+        return self.left <= epsilon(rise) ** 0.2 * rise
 
 
 def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) -> Bracket:
@@ -50,21 +54,21 @@ def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) 
     State = tuple[Array, tuple[Array, Array], tuple[Array, Array], Bracket]
 
     def unfinished(state: State) -> Array:
-        turn, (older, newer), (old, new), (low, high, best) = state
+        turn, (older, newer), (old, new), (low, high, best, _) = state
         wide = abs(newer - older) > 4 * eps
         large = abs(best.value) > eps * abs(high.value - low.value)
         straddles = xp.sign(old) * xp.sign(new) < 0
         return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
 
     def narrow(state: State) -> State:
-        turn, (older, newer), (old, new), (low, high, best) = state
+        turn, (older, newer), (old, new), (low, high, best, across) = state
         secant = newer - new * (newer - older) / (new - old)
         # Bisecting now and then bounds the work at a pole, a jump or a multiple zero.
         trial = select((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
         trial = select(turn == 0, window[0], select(turn == 1, window[1], trial))
         found = sample(trial)
         crossed = (turn == 1) | ((found.value > 0) != (new > 0))
-        older, old = select(crossed, (newer, new), (older, old / 2))
+        older, old, across = select(crossed, (newer, new, new), (older, old / 2, across))
         # A test function can be undefined exactly at its zero, where several multipliers meet.
         undefined = (turn > 1) & xp.isnan(found.value)
         nearer = (turn == 0) | (abs(found.value) <= abs(best.value)) | undefined
@@ -74,8 +78,12 @@ def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) 
             turn + 1,
             (older, trial),
             (old, found.value),
-            Bracket(*ends, select(nearer, kept, best)),
+            Bracket(*ends, select(nearer, kept, best), across),
         )
 
     pair = window[0], window[1]
-    return while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))[3]
+    _, _, (old, new), found = while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))
+    least = abs(found.best.value)
+    is_small = least <= eps * abs(found.high.value - found.low.value)
+    is_pinched = (xp.sign(old) * xp.sign(new) < 0) & ~is_small
+    return found._replace(left=select(is_pinched, xp.maximum(abs(found.left), abs(new)), least))

@@ -10,10 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import TRUE, Array, epsilon, integer, namespace, number, select, when
+from continuation.core.arrays import (
+    TRUE,
+    Array,
+    each,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    take,
+    when,
+)
 from continuation.core.linalg import dot, length
 from continuation.core.status import Status
-from continuation.engine.corrector import Corrected, correct, slack
+from continuation.engine.corrector import Corrected, correct, oblique, slack
 from continuation.engine.defining_system import PENDING, DefiningSystem, Settings
 from continuation.engine.predictor import WIDEST_ANGLE, Front, Prediction, by_chord, predict
 
@@ -21,6 +32,8 @@ from continuation.engine.predictor import WIDEST_ANGLE, Front, Prediction, by_ch
 _AIMED_ANGLE = 0.07
 # Just under a half, so that a retry does not repeat an earlier length.
 _RETREAT = 0.45
+# What a smooth curve may drift at an inflection, as a share of the step.
+_UNSEEN_TURN = 0.002
 
 
 class _Trial(NamedTuple):
@@ -130,8 +143,11 @@ def _judge(
 ) -> tuple[Array, Array, Array]:
     """Whether a step may be taken, whether it is smooth, and the ending that it passes, if any."""
     eps, plan, point, weights = epsilon(front.u), trial.prediction, trial.point, trial.weights
-    drift = length((point.u - plan.u) / weights)
-    smooth = (trial.angle <= WIDEST_ANGLE) & (drift <= WIDEST_ANGLE * plan.step + trial.noise)
+    xp, drift = namespace(weights), length((point.u - plan.u) / weights)
+    # An arc leaves its tangent by half its turn. Much more than that is a narrow feature, such as
+    # two corners, of which the tangents on either side show nothing.
+    turn = xp.minimum(trial.angle + front.curvature * plan.step + _UNSEEN_TURN, WIDEST_ANGLE)
+    smooth = (trial.angle <= WIDEST_ANGLE) & (drift <= turn * plan.step + trial.noise)
     # No step is short enough to make a corner of a piecewise map look smooth.
     excused = (front.is_leaving | (plan.step < eps**0.5)) & (drift <= 100 * plan.step)
     inside = ((point.u >= settings.low - edge) & (point.u <= settings.high + edge)).all()
@@ -149,9 +165,7 @@ def _judge(
     good &= is_brief | (~reverses & (ending == PENDING))
     if system.may_have_corners:
         # Just past a corner that turns back, a point is within tolerance of the wrong piece.
-        is_corner = (trial.angle > WIDEST_ANGLE) & _is_regular(
-            point.last.log_determinant, front.regular
-        )
+        is_corner = (trial.angle > WIDEST_ANGLE) & _is_regular(front.log_determinant, front.regular)
         good &= ~(reverses & is_corner & (ending == PENDING))
     may_cross = reverses & good & (ending == PENDING)
     return when(may_cross, lambda: _is_branch_point(settings, front, trial), good), smooth, ending
@@ -179,22 +193,27 @@ def _round_corner(system: DefiningSystem, settings: Settings, front: Front, tria
     prediction lies past the border, so the tangent there is that of the next piece, and the
     orientation, which a piecewise smooth curve keeps, says which way it points.
     """
-    xp, plan, beyond = namespace(front.u), trial.prediction, trial.point.first
+    xp, step, weights = namespace(front.u), trial.prediction.step, trial.weights
+    # The next piece may be at right angles to this one, and so parallel to the corrector's plane.
+    normal = trial.prediction.normal + oblique(weights) / 3
     # The front may be the first point, or be so near the border as to be on either side.
-    behind = system.newton_step(front.u - 100 * plan.step * front.tangent, plan.normal, settings)
-    tangent = beyond.tangent / length(beyond.tangent / trial.weights)
+    places = xp.array([front.u - 100 * step * front.tangent, trial.prediction.u])
+    solved = each(lambda u: system.newton_step(u, normal, settings), places)
+    behind, beyond = take(solved, 0), take(solved, 1)
+    tangent = beyond.tangent / length(beyond.tangent / weights)
     # Over so short a step, a smooth curve turns by far less.
-    is_kinked = length((tangent - front.tangent) / trial.weights) > epsilon(front.u) ** 0.25
+    is_kinked = length((tangent - front.tangent) / weights) > epsilon(front.u) ** 0.25
     regular = select(front.orientation == 0, behind.log_determinant, front.regular)
-    is_regular = _is_regular(xp.minimum(behind.log_determinant, beyond.log_determinant), regular)
+    is_regular = _is_regular(behind.log_determinant, regular)
     sign = beyond.orientation * behind.orientation
     # The step has to carry the front clear of the border, which it has not quite reached.
     turned = front._replace(
         tangent=sign * tangent,
         previous=front.previous * np.nan,
-        step=100 * plan.step,
+        step=100 * step,
         orientation=behind.orientation,
-        regular=regular,
+        regular=beyond.log_determinant,
+        log_determinant=beyond.log_determinant,
         is_leaving=TRUE,
     )
     return select(is_kinked & is_regular & (sign != 0), turned, front)

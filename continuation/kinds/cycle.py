@@ -4,7 +4,16 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import Array, constant, epsilon, integer, number, select, when
+from continuation.core.arrays import (
+    Array,
+    constant,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    when,
+)
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tests, Zero
 from continuation.kinds import branch_point, flip, fold, neimark_sacker
 from continuation.orbits import border_collisions
@@ -52,14 +61,16 @@ class Branch(FreeCycle):
         least = constant([eps**0.6, 1000 * eps], values)
         is_fold = ((before * after < 0) | (abs(before) < least) | (abs(after) < least)).all()
         turns = zero.test == 0
-        # Where a smooth branch turns, the test for +1 vanishes too. In a corner it is of order 1.
-        singular = (code == self.code("fold")) | (turns & (abs(values[1]) < eps**0.2))
+        # Where a smooth branch turns, the test for +1 vanishes too, though on a long cycle it may
+        # be too steep to look so. In a corner it does not, and its jump makes the event.
+        is_zero = (abs(values[1]) < eps**0.2) | is_fold
+        if self.may_have_corners:
+            nearer = namespace(values).minimum(abs(before[1]), abs(after[1]))
+            is_zero &= (abs(values[1]) < nearer / 2) | (abs(values[1]) < zero.at.noise[1])
+        singular = (code == self.code("fold")) | (turns & is_zero)
         meaning = select(is_fold, self.code("fold"), self.code("branch_point"))
-        found = select(singular, (meaning, number(1, multiplier)), (code, multiplier))
-        if not self.may_have_corners:
-            return found
-        # Where the branch turns in a corner, the multiplier that jumps makes the event.
-        return select(turns & ~singular, (integer(NO_EVENT), multiplier), found)
+        other = select(turns, integer(NO_EVENT), code), multiplier
+        return select(singular, (meaning, number(1, multiplier)), other)
 
     @property
     def locates_collapse(self) -> bool:

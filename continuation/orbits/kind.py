@@ -208,8 +208,8 @@ class Kind(MultipleShooting):
 
     def rough(self, guess: Array, attempt: Attempt, noise: Array, settings: Settings) -> Array:
         u = rough_guesses.shaken(self, guess, attempt, noise, settings)
-        is_plain = (attempt.transient == 0) & (attempt.shake_state == 0)
-        kept = rough_guesses.is_listed(self.points(guess)) & is_plain
+        # Iterating would lead a listed cycle off to another, so that waits for the shaken attempts.
+        kept = rough_guesses.is_listed(self.points(guess)) & (attempt.shake_state == 0)
         points = self.rough_points(self.points(u), self.varied(u), kept, attempt, settings)
         return namespace(u).concatenate([points.ravel(), u[self.states :]])
 

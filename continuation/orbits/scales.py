@@ -46,7 +46,7 @@ class _Probe(NamedTuple):
 class _Climb(NamedTuple):
     """`onset` is the multiple of a group's guess at which the map is nonlinear in it, once known.
 
-    `offset` is what the map adds to each component near zero, as immigration does.
+    `offset` is what the map adds to each component when a group is near zero, as immigration does.
     """
 
     decade: Array
@@ -79,9 +79,12 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     is_smaller = natural < given / _RESOLVED
     typical = xp.where(is_larger | (is_smaller & is_zero & is_state), natural, given)
     floor = xp.where(is_smaller | (is_larger & is_zero), natural, given)
-    # An offset may be only the rounding error in a guess that stands for zero.
-    offset = xp.concatenate([climb.offset / climb.rate, given[size:]])
-    is_real = (offset < 1e-3 * floor) & ~is_zero & ~(is_zero & (z != 0)).any()
+    # An offset may be only the rounding error in a guess that stands for zero. Moving the whole
+    # state clears that of a component, but nothing clears that of a parameter.
+    is_rounding = (z != 0) & (abs(z) < 1000 * epsilon(z) * given) & (low <= 0) & (high >= 0)
+    offset = select(is_zero[:size].any(), climb.offset[-1], climb.offset.min(axis=0)) / climb.rate
+    offset = xp.concatenate([offset, given[size:]])
+    is_real = (offset < 1e-3 * floor) & ~is_rounding[size:].any()
     floor = xp.where(is_real, offset, floor)
     floor = xp.minimum(floor, nearest_to_zero(low, high))
     floor, typical = (xp.where(xp.isnan(stated), found, given) for found in (floor, typical))
@@ -171,7 +174,7 @@ def _climbed(
             abs(response) < 1e-3 * abs(image)
         )
         offsets = xp.where(responds & groups[:, :size] & counts[:, None], abs(image), np.inf)
-        offset = xp.minimum(climb.offset, offsets.min(axis=0))
+        offset = xp.minimum(climb.offset, offsets)
         return _Climb(climb.decade + 1, probe, select(is_first, rate, climb.rate), onset, offset)
 
     def filled(value: float, *shape: int) -> Array:
@@ -182,6 +185,10 @@ def _climbed(
         filled(0, count, len(z)), filled(0, count, size), filled(0, count, size, len(powers))
     )
     first = _Climb(
-        integer(-decades - 1), blank, number(1, z), filled(np.inf, count), filled(np.inf, size)
+        integer(-decades - 1),
+        blank,
+        number(1, z),
+        filled(np.inf, count),
+        filled(np.inf, count, size),
     )
     return while_loop(xp, lambda climb: is_open(climb).any(), climb_on, first)

@@ -38,8 +38,9 @@ def axes(system: MultipleShooting, settings: Settings, u: Array, basis: np.ndarr
     kernel = scipy.linalg.orth(basis.T)
     drawn: list[np.ndarray] = []
     found, alike = [], Counter[bytes]()
-    for _ in range(_DRAWS * len(basis)):
-        direction = _drawn(kernel, random)
+    for draw in range(_DRAWS * len(basis)):
+        # Most symmetries only permute the components of each point, so half the draws assume that.
+        direction = _drawn(kernel, random, system.dimension if draw % 2 else None)
         signature = np.append(np.sort(abs(direction)), abs(np.sum(direction**3))).round(5).tobytes()
         if alike[signature] == _MOST_ALIKE or any(abs(direction @ d) > 1 - _EQUAL for d in drawn):
             continue
@@ -53,16 +54,25 @@ def axes(system: MultipleShooting, settings: Settings, u: Array, basis: np.ndarr
     return sorted(found, key=lambda axis: round(np.trace(axis.projection)))
 
 
-def _drawn(kernel: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """A unit vector of the `kernel` with random pairs of entries equal, opposite or zero."""
+def _drawn(kernel: np.ndarray, random: np.random.Generator, permuted: int | None) -> np.ndarray:
+    """A unit vector of the `kernel` with random pairs of entries equal, opposite or zero.
+
+    As long as it can, it only makes pairs equal, and only among the first `permuted` entries.
+    """
     lengths = np.linalg.norm(kernel[:-1], axis=1)
     while kernel.shape[1] > 1:
-        one = random.choice(np.flatnonzero(np.linalg.norm(kernel[:-1], axis=1) > _EQUAL))
+        # One entry of each class that is already equal, so that classes of all sizes merge alike.
+        rows = np.unique((kernel[: permuted or -1] / _EQUAL).round(), axis=0, return_index=True)[1]
+        one = random.choice(rows)
         # A symmetry can exchange only unknowns that the critical directions move alike.
-        other = random.choice(np.flatnonzero(abs(lengths - lengths[one]) <= _EQUAL))
-        equation = kernel[one] - random.choice([-1, 0, 1]) * kernel[other]
-        if np.linalg.norm(equation) > _EQUAL:
-            kernel = kernel @ scipy.linalg.null_space(equation[None])
+        others = rows[abs(lengths[rows] - lengths[one]) <= _EQUAL]
+        sign = 1 if permuted else random.choice([-1, 0, 1])
+        equations = kernel[one] - sign * kernel[others]
+        equations = equations[np.linalg.norm(equations, axis=1) > 10 * _EQUAL]
+        if len(equations):
+            kernel = kernel @ scipy.linalg.null_space(random.choice(equations)[None])
+        else:
+            permuted = None
     return kernel[:, 0]
 
 

@@ -55,6 +55,44 @@ def test_both_pieces_of_a_wedge_are_traced_from_any_guess(seed):
     np.testing.assert_allclose(np.sort(branch.states[[0, -1]]), [1 / (a - 1), 1 / (b - 1)])
 
 
+@pytest.mark.parametrize("b", [1.5, 1.0001, -1.0001, -1000])
+def test_a_right_angle_or_a_lopsided_jump_is_a_border_collision(b):
+    branch = ct.cycle_branch(tent, -1, {"mu": -0.5, "a": 0.5, "b": b}, vary={"mu": (-1, 1)})
+    assert [(e.kind, e.params["mu"], e.multiplier) for e in branch.events] == [
+        ("border_collision", pytest.approx(0, abs=1e-12), pytest.approx(b))
+    ]
+
+
+@pytest.mark.parametrize(("h", "high"), [(1, 3), (1e-5, 3), (1, 0.5)])
+def test_corners_of_a_slow_map_and_on_a_bound(h, high):
+    def saturating(x, a, h):
+        return x + h * (a - x + jnp.clip(2 * x, -1, 1))
+
+    branch = ct.cycle_branch(saturating, -2, {"a": -1, "h": h}, vary={"a": (-3, high)})
+    events = branch.extend(vary={"a": (-3, 3)}).events
+    assert [event.kind for event in events] == ["border_collision"] * 2
+    assert [event.params["a"] for event in events] == pytest.approx([0.5, -0.5], abs=1e-10)
+
+
+def test_two_corners_within_one_step_are_both_found():
+    def notched(x, a):
+        return a + 0.5 * x - 2 * jnp.clip(x - 1, 0, 0.001)
+
+    branch = ct.cycle_branch(notched, 0, {"a": 0}, vary={"a": (-3, 3)})
+    assert [event.params["a"] for event in branch.events] == pytest.approx([0.5, 0.5025])
+
+
+def test_a_cascade_of_corners_stops_where_they_cannot_be_told_apart():
+    def topped(x, c):
+        return jnp.minimum(3.9 * x * (1 - x), c)
+
+    with pytest.warns(RuntimeWarning, match="too close"):
+        cascade = ct.doubling_cascade(topped, 0.5, {"c": 0.5}, vary={"c": (0.3, 1)})
+    # By bisection on the period of the orbit of c.
+    assert cascade.values[4] == pytest.approx(0.92085551018329, abs=1e-12)
+    assert {flip.kind for flip in cascade.flips} == {"border_collision"}
+
+
 def test_a_corner_that_leaves_the_stability_alone_is_no_event():
     branch = ct.cycle_branch(tent, -1, {"mu": -0.5, "a": 0.5, "b": -0.5}, vary={"mu": (-1, 1)})
     assert (branch.status, branch.events) == (Status.OK, [])

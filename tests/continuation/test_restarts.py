@@ -41,6 +41,16 @@ def test_a_very_unstable_cycle_is_kept_in_any_form(form, x64):
     np.testing.assert_allclose(again.at(r=3.9)[0].points, point.points, atol=1e-12)
 
 
+@pytest.mark.parametrize(("period", "k"), [(26, 1), (28, 11), (30, 23)])
+def test_a_list_that_grazes_the_critical_point_is_kept(period, k):
+    # At r = 4 these are exact, and within 10⁻¹³ of the fold at which the cycle is born.
+    whole = 2**period - 1
+    turns = np.array([k * 2**i % whole for i in range(period)])
+    points = np.sin(np.pi * np.minimum(turns, whole - turns) / whole) ** 2
+    branch = ct.cycle_branch(logistic, points, {"r": 4}, period=period, vary={"r": (3.5, 4.2)})
+    assert np.abs(branch.points - points).max(axis=1).min() < 1e-6
+
+
 def test_a_cycle_in_float32_of_a_labelled_state_starts_a_branch():
     def named(state, a):
         return {"u": state["v"], "v": a - 0.3 * state["u"] - state["v"] ** 2}

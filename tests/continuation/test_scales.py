@@ -22,7 +22,9 @@ def test_a_trickle_of_immigrants_keeps_the_branch_positive(seed):
     random = np.random.default_rng(seed)
     K = 10 ** random.uniform(-3, 9)
     m = K * 10 ** random.uniform(-14, -4)
-    curve = ct.cycle_branch(immigration, K, {"R": 2, "K": K, "m": m}, vary={"R": (0.5, 3)})
+    x0, R = [(K, 2), (2 * m, 0.6), (3 * K, 2.5)][seed % 3]
+    vary = {"R": (0.5, 1e12 if seed % 2 else 3)}
+    curve = ct.cycle_branch(immigration, x0, {"R": R, "K": K, "m": m}, vary=vary)
     assert (curve.status, curve.events, curve.stable.all()) == (Status.OK, [], True)
     assert curve.states[0] == pytest.approx(2 * m, rel=1e-3)
 
@@ -40,6 +42,24 @@ def test_a_parameter_that_spans_decades_loses_no_event(seed, from_zero):
     kinds, places = listed(ct.cycle_branch(peaked, 1, {"d": guess, "peak": peak}, vary=vary), "d")
     assert kinds == ["flip", "flip"]
     np.testing.assert_allclose(places, peak * (2 + np.array([-1, 1]) * 3**0.5), rtol=1e-10)
+
+
+def budworm(x, r, K):
+    return x * jnp.exp(r * (1 - x / K) - x / (1 + x**2))
+
+
+@pytest.mark.parametrize("K", [1e2, 1e6, 1e9])
+def test_a_scale_that_shows_only_far_from_the_guess_loses_no_event(K):
+    branch = ct.cycle_branch(budworm, K, {"r": 0.55, "K": K}, vary={"K": (0, 1e10)})
+    # At a fold, r = 2 x³/(1 + x²)² and K = 2 x³/(x² - 1).
+    x = np.array([event.state for event in branch.events])
+    assert listed(branch, "K") == (
+        ["fold", "fold"],
+        pytest.approx(2 * x**3 / (x**2 - 1), rel=1e-10),
+    )
+    vary = {"K": (0, 1e10), "r": (0, 2)}
+    curve = ct.fold_curve(budworm, K / 2, {"r": 4 / K, "K": K}, vary=vary)
+    assert listed(curve, "K") == (["cusp"], [pytest.approx(27**0.5, rel=1e-10)])
 
 
 def predator_prey(state, p, e, units, logarithmic):

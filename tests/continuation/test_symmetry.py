@@ -76,6 +76,21 @@ def test_a_double_multiplier_of_one(f, radii):
     assert all(curve.status == Status.OK for curve in others)
 
 
+@pytest.mark.parametrize("patches", [3, 5, 6, 9])
+def test_global_coupling_gives_a_branch_for_each_split_into_two_clusters(patches):
+    def pooled(x, r):
+        return x + 0.1 * (r * x + 0.5 * x**2 - x**3 + x.mean() - x)
+
+    vary = {"r": (0.5, 1.1)}
+    _, *others = ct.bifurcation_diagram(pooled, np.zeros(patches), {"r": 0.6}, vary=vary, depth=1)
+    sizes = [np.unique(curve.states[-1].round(8), return_counts=True)[1].min() for curve in others]
+    assert sorted(sizes) == list(range(1, patches // 2 + 1))
+    for curve in others:
+        images = [pooled(*point) for point in zip(curve.states, curve.params["r"], strict=True)]
+        np.testing.assert_allclose(images, curve.states, atol=1e-13)
+        assert [e.kind for e in curve.events if abs(e.state).max() < 0.01] == ["branch_point"]
+
+
 def host_parasitoid(state, r, a):
     """The parasitoid invades at a = 1/10, and the host alone flips at r = 2."""
     hosts, parasitoids = state
