@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.fitting.reading.errors import DataError, quoted
+from jaxmaps.fitting.reading.periods import is_period
 
 _MISSING = re.compile(
     r"|n\.?/?[ad]\.?|<na>|nan|null|none|missing|no data|not (counted|sampled)|[-–—.?*]+"
@@ -20,6 +21,10 @@ _DATE = re.compile(
     rf"|(\w+,? )?(\d\w{{0,3}}[-/. ]*{_MONTH}|{_MONTH} \d\w{{0,3}})[-/, ]*\d\d(\d\d)?( .*)?"
     rf"|{_MONTH}[-/, ]*\d{{4}}|\d{{4}}[-/ ]{_MONTH}([-/ ]\d\d?)?",
     re.IGNORECASE | re.ASCII,
+)
+_ROUGH_NUMBER = re.compile(
+    r"(?:[<>~≈≤≥]=?|ca?\.?|about|approx\.?|over|under) ?\d[\d.,]*|\d[\d.,]* ?(?:[+*?]+|[-–]\d+)",
+    re.IGNORECASE,
 )
 
 
@@ -49,8 +54,21 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-def is_date(cell: str) -> bool:
+def is_rough_number(cell: str) -> bool:
+    """Whether the cell, like <5, was meant as a count though it cannot be read as one."""
+    return bool(_ROUGH_NUMBER.fullmatch(cell))
+
+
+def holds_amount(cell: str) -> bool:
+    return is_number(cell) or is_rough_number(cell)
+
+
+def is_day_or_month(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell))
+
+
+def is_date(cell: str) -> bool:
+    return is_day_or_month(cell) or is_period(cell)
 
 
 def is_datum(cell: str) -> bool:

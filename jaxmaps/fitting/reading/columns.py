@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_number, tidy
+from jaxmaps.fitting.reading.cells import is_missing, is_number, tidy
 from jaxmaps.fitting.reading.errors import DataError, listed, quoted
-
-ROW_ORDER = "row"
+from jaxmaps.fitting.reading.periods import is_year
 
 _TIME = re.compile(
     r"t|yr|(date|time)+|timestamp|(day|year|week|month|hour|generation|step)s?"
@@ -18,6 +17,7 @@ _TIME = re.compile(
 _TIME_QUALIFIER = re.compile(r"sampl\w+|survey|census|julian|number|no|nr|of|in|elapsed|point|[hd]")
 _TRAILING_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
+_ROW_NAMES = re.compile(r"column 1|Unnamed: 0|X|\.\.\.1|row[._ ]?names?", re.IGNORECASE)
 _SAMPLE_ROWS = 2000
 
 
@@ -27,6 +27,11 @@ def words(name: str) -> list[str]:
 
 def without_unit(name: str) -> str:
     return _TRAILING_UNIT.sub("", tidy(name))
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a name without its unit, with SampleYear as two."""
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", without_unit(name)))
 
 
 def names_time(name: str) -> bool:
@@ -64,27 +69,6 @@ def named_column(cells: pd.DataFrame, wanted: str, option: str) -> str:
     raise DataError(f"{problem} {listed(choices)}.", remedy, encoding="NAME", **{option: "NAME"})
 
 
-def time_column(cells: pd.DataFrame, wanted: str | None, taken: list[str]) -> str | None:
-    """The column of times, or None if the rows are consecutive steps."""
-    if wanted is not None:
-        by_row = wanted == ROW_ORDER and ROW_ORDER not in cells.columns
-        return None if by_row else named_column(cells, wanted, "time")
-    others = [name for name in cells.columns if name not in taken]
-    filled = [name for name in others if not all(map(is_missing, cells[name]))]
-    found = [name for name in filled if names_time(name) or mostly(is_date, cells[name])]
-    numeric = [name for name in filled if mostly(is_datum, cells[name])]
-    if not found and len(numeric) <= (0 if taken else 1):
-        return None
-    found = found or [name for name in numeric if _counts_up(cells[name])]
-    if len(found) == 1:
-        return found[0]
-    raise DataError(
-        f"Which column holds the time? The choices are {listed(found or numeric)}.",
-        f"Choose one, as in {{time}}, or give {ROW_ORDER!r} if each row is one step.",
-        time=(found or numeric)[0],
-    )
-
-
 def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
     """The only column of numbers that could be the abundance."""
     found = [name for name in cells.columns if name not in taken and mostly(is_number, cells[name])]
@@ -93,6 +77,7 @@ def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
         if len(others) == 1:
             return others[0]  # Reading it will name the first cell at fault.
         raise DataError(f"There is no column of counts among {listed(cells.columns)}.")
+    found = [name for name in found if name != row_names(cells)] or found
     found = [name for name in found if not _is_bookkeeping(cells[name])] or found
     if len(found) > 1:
         raise DataError(
@@ -109,14 +94,35 @@ def mostly(test: Callable[[str], bool], column: pd.Series) -> bool:
     return 2 * sum(verdicts) > len(verdicts)
 
 
-def _counts_up(column: pd.Series) -> bool:
+def counts_up(column: pd.Series) -> bool:
     """Whether the numbers rise, mostly by the same amount."""
     rises = np.diff(pd.to_numeric(column[column != ""], errors="coerce").to_numpy(float))
     return len(rises) > 1 and bool(np.all(rises > 0) and np.median(rises) <= 1.001 * rises.min())
 
 
+def holds_years(column: pd.Series) -> bool:
+    """Whether the numbers are years: close together, or under a name with a time in it."""
+    numbers = [cell for cell in column.unique() if is_number(cell)]
+    if len(numbers) < 2 or not all(map(is_year, numbers)) or not mostly(is_number, column):
+        return False
+    rises = np.diff(np.unique(np.array(numbers, float)))
+    is_named = re.search("year|yr|jahr|winter|season", str(column.name), re.IGNORECASE)
+    return bool(is_named) or (len(rises) > 1 and np.median(rises) == 1)
+
+
+def row_names(cells: pd.DataFrame) -> str | None:
+    """The first column, if it is the one in which R or pandas saved the names of the rows."""
+    first, *others = cells.columns
+    if not _ROW_NAMES.fullmatch(first) or all(map(_UNNAMED.fullmatch, others)):
+        return None
+    names = cells[first][cells[first] != ""]
+    if first.casefold() == "x":  # R's name for the column, but also a common name for a state.
+        return first if first == "X" and len(others) > 1 and counts_up(names) else None
+    return first if names.is_unique else None
+
+
 def _is_bookkeeping(column: pd.Series) -> bool:
     """A constant, another time, or nameless row numbers."""
     name = str(column.name)
-    row_numbers = bool(_UNNAMED.fullmatch(name)) and _counts_up(column)
+    row_numbers = bool(_UNNAMED.fullmatch(name)) and counts_up(column)
     return column[column != ""].nunique() == 1 or names_time(name) or row_numbers

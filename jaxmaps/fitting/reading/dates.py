@@ -1,23 +1,37 @@
 """Calendar dates as days."""
 
+import dataclasses
 import re
 import warnings
 
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_date
+from jaxmaps.fitting.reading.cells import is_day_or_month
 from jaxmaps.fitting.reading.errors import DataError, quoted
 
-DATE_ORDERS = ("dmy", "mdy")
+SEASONS, MONTHS = "seasons", "months"
+DATE_ORDERS = ("dmy", "mdy", SEASONS, MONTHS)
 
+_DAY_ORDERS = DATE_ORDERS[:2]
+_MONTH_DAYS = 365.25 / 12
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:[ T](.*))?")
 _CENTURY = pd.DateOffset(years=100)
 
 
+@dataclasses.dataclass(frozen=True)
+class Times:
+    """The time of each row, what it measures, and what was assumed to find it."""
+
+    values: np.ndarray
+    name: str
+    notes: tuple[str, ...] = ()
+
+
 def dates(column: pd.Series, order: str | None) -> pd.Series:
     """The dates in a column indexed by line. Day or month first is never guessed."""
-    readings = [_parsed(column, each == "dmy") for each in ([order] if order else DATE_ORDERS)]
+    orders = [each for each in _DAY_ORDERS if each == order] or _DAY_ORDERS
+    readings = [_parsed(column, each == "dmy") for each in orders]
     complete = [reading for reading in readings if reading.notna().all()]
     if not complete:
         line = min(readings, key=lambda reading: reading.isna().sum()).isna().idxmax()
@@ -34,18 +48,30 @@ def dates(column: pd.Series, order: str | None) -> pd.Series:
             date_order="dmy",
         )
     short_years = not column.str.contains(r"\d{4}").any()
-    return _in_one_span(complete[0]) if short_years else complete[0]
+    return in_one_span(complete[0]) if short_years else complete[0]
 
 
 def days_since_first(moments: pd.Series) -> np.ndarray:
     return ((moments - moments.min()) / pd.Timedelta(days=1)).to_numpy(float)
 
 
+def as_days(moments: pd.Series) -> Times:
+    """Days since the first moment. Monthly and quarterly samples get months of equal length."""
+    name = f"days since {moments.min():%Y-%m-%d}"
+    months = (12 * moments.dt.year + moments.dt.month).to_numpy(float)
+    months = months - months.min()
+    same_day = (moments.dt.day == moments.dt.days_in_month.clip(upper=moments.dt.day.max())).all()
+    if same_day and moments.dt.time.nunique() == 1 and len(set(months)) > 2 and any(months % 12):
+        return Times(_MONTH_DAYS * months, name)
+    return Times(days_since_first(moments), name)
+
+
 def _parsed(column: pd.Series, dayfirst: bool) -> pd.Series:
     def unambiguous(cell: str) -> str | None:
         if not (match := _YEAR_LAST.fullmatch(cell)):
             # A short first number would be read as a day, month or year, whichever fits.
-            return cell if is_date(cell) and not re.match(r"\d{1,3}([-/.] ?\d+){2}", cell) else None
+            is_short = re.match(r"\d{1,3}([-/.] ?\d+){2}", cell)
+            return cell if is_day_or_month(cell) and not is_short else None
         first, second, year, clock = match.groups("")
         day, month = (first, second) if dayfirst else (second, first)
         if len(year) == 2:
@@ -57,7 +83,7 @@ def _parsed(column: pd.Series, dayfirst: bool) -> pd.Series:
         return pd.to_datetime(column.map(unambiguous), format="mixed", errors="coerce", utc=True)
 
 
-def _in_one_span(moments: pd.Series) -> pd.Series:
+def in_one_span(moments: pd.Series) -> pd.Series:
     """Move two-digit years back a century where that brings the series together."""
     ordered = moments.sort_values()
     jumps = ordered.diff()

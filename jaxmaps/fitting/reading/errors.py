@@ -1,6 +1,6 @@
 """The error for data that cannot be used as they are."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 _MOST_CHOICES = 20
@@ -34,6 +34,13 @@ class DataError(ValueError):
 def quoted(text: str) -> str:
     """A user's text, shortened, with control characters made visible."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def left_out(lines: Sequence[Any], reason: str) -> tuple[str, ...]:
+    """A note on the lines that were not read, if there are any."""
+    shown = ", ".join(map(str, lines[:_MOST_CHOICES]))
+    more = f" and {len(lines) - _MOST_CHOICES} more" if len(lines) > _MOST_CHOICES else ""
+    return (f"left out line{'s' * (len(lines) > 1)} {shown}{more} ({reason})",) if lines else ()
 
 
 def listed(choices: Iterable[str]) -> str:

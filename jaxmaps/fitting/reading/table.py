@@ -10,33 +10,30 @@ from typing import TypeAlias
 import pandas as pd
 
 from jaxmaps.fitting.reading import text
-from jaxmaps.fitting.reading.cells import is_datum, is_missing, is_text
-from jaxmaps.fitting.reading.columns import names_time
-from jaxmaps.fitting.reading.errors import DataError
-from jaxmaps.fitting.reading.text import Row
+from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
+from jaxmaps.fitting.reading.columns import holds_years, names_time
+from jaxmaps.fitting.reading.errors import DataError, left_out
+from jaxmaps.fitting.reading.limits import MOST_BYTES, check_size
+from jaxmaps.fitting.reading.periods import is_year
+from jaxmaps.fitting.reading.row_names import with_row_names
+from jaxmaps.fitting.reading.summaries import summary_lines
+from jaxmaps.fitting.reading.text import Row, cells_at
+from jaxmaps.fitting.reading.wide import header_of_times
 from jaxmaps.fitting.reading.workbook import as_cell, sheet_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-MOST_BYTES = 20_000_000
-MOST_ROWS = 200_000
-MOST_COLUMNS = 1_000
-
-_MOST_CELLS = 5_000_000
 _SAMPLE_ROWS = 500
 _UNIT = re.compile(r"[(\[].*[)\]]|.*(/|\bper\b).*|%|units?|[a-zµμ°]{1,2}|days|years|ind\.?")
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|median|min|max|sd|std|se)\b.{0,12}",
-    re.IGNORECASE,
-)
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """Cells as text, indexed by line number, and the delimiter if they came from a text file."""
+    """Cells as text by line number, a text file's delimiter, and which lines were left out."""
 
     cells: pd.DataFrame
     delimiter: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def load_table(source: Source, *, sheet: str | None, encoding: str | None) -> Table:
@@ -44,11 +41,11 @@ def load_table(source: Source, *, sheet: str | None, encoding: str | None) -> Ta
         return _from_frame(source)
     content = _content(source)
     if content.startswith(b"PK\x03\x04"):
-        return Table(_framed(sheet_rows(content, sheet), [], ragged=True))
+        return _framed(sheet_rows(content, sheet), [], ragged=True)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise DataError("Old .xls, PDF and compressed files are not read. Save it as CSV or xlsx.")
     lines = text.decoded_lines(content, encoding)
-    _check_size(len(lines), 1)
+    check_size(len(lines), 1)
     delimiter = text.find_delimiter(lines)
     comments = {n: line for n, line in enumerate(lines, start=1) if text.is_comment(line)}
     bare = ["" if n in comments else line for n, line in enumerate(lines, start=1)]
@@ -57,7 +54,23 @@ def load_table(source: Source, *, sheet: str | None, encoding: str | None) -> Ta
     # Some programs write the header as the last comment.
     above = [line.lstrip("#%/ ") for n, line in comments.items() if n == first - 1]
     fallback = next((cells for _, cells in text.split_rows(above, delimiter)), [])
-    return Table(_framed(rows, fallback, ragged=False), delimiter)
+    table = _framed(with_row_names(rows, lines, delimiter), fallback, ragged=False)
+    hidden = _commented_rows(comments, table.cells, delimiter)
+    return Table(table.cells, delimiter, table.notes + left_out(hidden, "marked as a comment"))
+
+
+def _commented_rows(comments: dict[int, str], cells: pd.DataFrame, delimiter: str) -> list[int]:
+    """The comments in or next to the table that would be rows of it without their mark."""
+    start = min(cells.index, default=0)
+    while start - 1 in comments:
+        start -= 1
+    rows = {n: text.split_line(line.lstrip("#%/ "), delimiter) for n, line in comments.items()}
+    width = len(cells.columns)
+    return [
+        line
+        for line, row in rows.items()
+        if line >= start and len(row) == width and sum(map(is_datum, row)) >= min(2, width)
+    ]
 
 
 def _content(path: str | os.PathLike[str]) -> bytes:
@@ -72,26 +85,47 @@ def _content(path: str | os.PathLike[str]) -> bytes:
     return content
 
 
-def _check_size(rows: int, columns: int) -> None:
-    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > _MOST_CELLS:
-        raise DataError(
-            f"The table is too large: the limits are {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
-            f"and {_MOST_CELLS:,} cells. Save the part that you need."
-        )
-
-
 def _from_frame(frame: pd.DataFrame) -> Table:
-    _check_size(*frame.shape)
+    check_size(*frame.shape)
     if any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index()
+    elif not pd.api.types.is_integer_dtype(frame.index) or _is_indexed_by_year(frame):
+        frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).map(lambda value: "" if pd.isna(value) else as_cell(value))
     names = _unique([as_cell(name) for name in frame.columns])
     return Table(pd.DataFrame(cells.to_numpy(), range(1, len(frame) + 1), names, dtype=object))
 
 
-def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> pd.DataFrame:
+def _is_indexed_by_year(frame: pd.DataFrame) -> bool:
+    return holds_years(pd.Series(frame.index.map(str), dtype=object))
+
+
+def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> Table:
     """The rows below the header. Only in a `ragged` table may they be wider than it."""
     core = _data_columns(rows)
+    if across := header_of_times(rows):
+        place, core = across
+        header, body = rows[place][1], rows[place + 1 :]
+    else:
+        header, body = _header_and_body(rows, core, fallback_header)
+    body = [row for row in body if row[1] != header]
+    summaries = summary_lines(body, header, core, timed=not across)
+    body = [row for row in body if row[0] not in summaries]
+    while body and not any(body[-1][1]):
+        body.pop()
+    if not ragged:
+        _refuse_slipped_rows(header, body)
+    width = max([len(header), *(len(cells) for _, cells in body)])
+    check_size(len(body), width)
+    padded = [cells + [""] * (width - len(cells)) for _, cells in body]
+    names = _unique(header + [""] * (width - len(header)))
+    cells = pd.DataFrame(padded, [line for line, _ in body], names, dtype=object)
+    return Table(cells, notes=left_out(sorted(summaries), "a summary"))
+
+
+def _header_and_body(
+    rows: list[Row], core: list[int], fallback_header: list[str]
+) -> tuple[list[str], list[Row]]:
     first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
     if first is None:
         raise DataError("The file holds no table of numbers.")
@@ -99,27 +133,21 @@ def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> pd.
     if place is None:
         width = len(rows[first][1])
         header = fallback_header if len(fallback_header) == width else [""] * width
-        body = rows[first:]
+        early = [row for row in rows[:first] if _starts_like_data(row[1], core)]
     else:
         header = rows[place][1]
-        early = [row for row in rows[place + 1 : first] if any(map(is_datum, row[1]))]
-        body = early + rows[first:]
-    body = [row for row in body if row[1] != header and not _is_summary(row[1], core)]
-    while body and not any(body[-1][1]):
-        body.pop()
-    if not ragged:
-        header = _fitting_header(header, body)
-    width = max([len(header), *(len(cells) for _, cells in body)])
-    _check_size(len(body), width)
-    padded = [cells + [""] * (width - len(cells)) for _, cells in body]
-    names = _unique(header + [""] * (width - len(header)))
-    return pd.DataFrame(padded, [line for line, _ in body], names, dtype=object)
+        early = [
+            row
+            for row in rows[place + 1 : first]
+            if any(map(is_datum, row[1])) or _starts_like_data(row[1], core)
+        ]
+    return header, early + rows[first:]
 
 
 def _data_columns(rows: list[Row]) -> list[int]:
     """The positions that hold numbers or dates more often than text."""
     sample = [cells for _, cells in rows[:_SAMPLE_ROWS] if any(map(is_datum, cells))]
-    _check_size(1, max(map(len, sample), default=0))
+    check_size(1, max(map(len, sample), default=0))
     votes: collections.Counter[int] = collections.Counter()
     for cells in sample:
         for position, cell in enumerate(cells):
@@ -127,22 +155,18 @@ def _data_columns(rows: list[Row]) -> list[int]:
     return sorted(position for position, count in votes.items() if count > 0)
 
 
-def _at(cells: list[str], positions: list[int]) -> list[str]:
-    return [cells[position] if position < len(cells) else "" for position in positions]
-
-
 def _is_record(cells: list[str], core: list[int]) -> bool:
-    chosen = _at(cells, core)
+    chosen = cells_at(cells, core)
     if any(map(is_text, chosen)) or not any(map(is_datum, chosen)):
         return False
     return len(core) == 1 or sum(map(bool, cells)) > 1
 
 
-def _is_summary(cells: list[str], core: list[int]) -> bool:
-    """A totals row: its label stands first, or where a number or date belongs."""
-    labels = _at(cells, core) if 0 in core else _at(cells, [0, *core])
-    incomplete = not all(map(is_datum, _at(cells, core))) or len(core) == 1
-    return incomplete and any(map(_SUMMARY.fullmatch, labels))
+def _starts_like_data(cells: list[str], core: list[int]) -> bool:
+    """Whether a row that is no clean record is still a sample, and so no header or title."""
+    chosen = cells_at(cells, core)
+    is_timed = (is_year(chosen[0]) or is_date(chosen[0])) and len(core) > 1 and any(chosen[1:])
+    return is_timed or all(is_rough_number(cell) or is_datum(cell) for cell in chosen)
 
 
 def _header_place(above: list[Row], core: list[int]) -> int | None:
@@ -150,26 +174,26 @@ def _header_place(above: list[Row], core: list[int]) -> int | None:
 
     def merit(place: int) -> tuple[bool, float, int]:
         cells = above[place][1]
-        names = [cell for cell in _at(cells, core) if cell]
+        names = [cell for cell in cells_at(cells, core) if cell]
         units = sum(bool(_UNIT.fullmatch(name)) for name in names)
         worth = len({name for name in names if not is_datum(name)}) - 0.4 * units
         return len(names) == len(core), worth + 0.5 * any(map(names_time, names)), place
 
     def is_plausible(cells: list[str]) -> bool:
         is_title = len(core) > 1 and not any(cells[1:])
-        names = [name for name in _at(cells, core) if not is_missing(name) or name.isalpha()]
+        names = [name for name in cells_at(cells, core) if not is_missing(name) or name.isalpha()]
         return not is_title and not all(map(is_datum, names)) and any(map(is_text, cells))
 
     places = [place for place, (_, cells) in enumerate(above) if is_plausible(cells)]
-    return max(places[-4:], key=merit, default=None)
+    places = [place for place in places if not _starts_like_data(above[place][1], core)]
+    # Any number of samples with a word among their numbers may lie below the header.
+    wordy = [place for place in places if not any(map(is_datum, above[place][1]))]
+    return max({*places[-4:], *wordy[-1:]}, key=merit, default=None)
 
 
-def _fitting_header(header: list[str], body: list[Row]) -> list[str]:
+def _refuse_slipped_rows(header: list[str], body: list[Row]) -> None:
     """Refuse rows whose cells have slipped, as an unquoted 1,234 makes them."""
     filled = [row for row in body if any(map(is_datum, row[1]))]
-    numbered = [[str(n)] for n in range(1, len(filled) + 1)] == [row[1][:1] for row in filled]
-    if numbered and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in filled):
-        return ["", *header]  # R leaves its row names out of the header.
     for line, cells in filled:
         surplus = cells[len(header) :]
         is_remark = is_text(cells[len(header) - 1]) if surplus else False
@@ -178,7 +202,6 @@ def _fitting_header(header: list[str], body: list[Row]) -> list[str]:
                 f"Line {line} has {len(cells)} cells, but the table has {len(header)} columns. "
                 "Name every column, and put quotes round any cell that contains the separator."
             )
-    return header
 
 
 def _unique(names: list[str]) -> list[str]:

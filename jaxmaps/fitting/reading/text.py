@@ -9,18 +9,24 @@ from collections.abc import Iterable, Iterator
 
 from jaxmaps.fitting.reading.cells import is_datum, is_missing, tidy
 from jaxmaps.fitting.reading.errors import DataError
+from jaxmaps.fitting.reading.limits import check_size
 
 Row = tuple[int, list[str]]
 
 ONE_COLUMN = "\x1f"
 _DELIMITERS = ("\t", ";", ",", "|", " ", ONE_COLUMN)
 _SAMPLE_LINES = 500
+_QUOTED_THEN_SPACE = re.compile(r'"[^"]*"( +("[^"]*"|[^\s",;|]+))+ *$')
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def cells_at(cells: list[str], positions: list[int]) -> list[str]:
+    return [cells[position] if position < len(cells) else "" for position in positions]
 
 
 def decoded_lines(content: bytes, encoding: str | None) -> list[str]:
@@ -51,6 +57,9 @@ def find_delimiter(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         return declared[1] if declared[1] in _DELIMITERS else ","
     sample = list(itertools.islice(filter(_has_content, lines), _SAMPLE_LINES))
+    check_size(1, _usual_width(sample))  # Before each delimiter is tried on every cell.
+    if sum(bool(_QUOTED_THEN_SPACE.match(line)) for line in sample) > len(sample) / 2:
+        return " "  # Or a row name and a count, "5" 120, would pass for 5120.
     likeness = {delimiter: _likeness(sample, delimiter) for delimiter in _DELIMITERS}
     if any(share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")):
         del likeness[" "]  # Spaces would also split the numbers out of labels and notes.
@@ -78,8 +87,15 @@ def split_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         ) from error
 
 
+def _usual_width(lines: list[str]) -> int:
+    """A lower bound on the number of columns, found without splitting the lines."""
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // 5 + 1]]
+    widths = [max(*map(line.count, "\t;,|"), len(re.findall(r" [-\d]", line))) for line in bare]
+    return statistics.median_low(widths or [0])
+
+
 def _starts_with_a_counter(lines: list[str]) -> bool:
-    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9}),", line))]
+    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9})[, ]", line))]
     rises = [later - earlier for earlier, later in itertools.pairwise(numbers)]
     return len(rises) > 1 and 0 < min(rises) == statistics.median(rises)
 
@@ -90,7 +106,7 @@ def _has_content(line: str) -> bool:
 
 def _likeness(lines: list[str], delimiter: str) -> tuple[float, bool]:
     """The usual share of a line's digits that form clean numbers, then whether a header fits."""
-    rows = [_split_line(line, delimiter) for line in lines]
+    rows = [split_line(line, delimiter) for line in lines]
     data = [row for row in rows if any(map(is_datum, row))]
     if not data or (delimiter != ONE_COLUMN and max(map(len, data)) == 1):
         return 0.0, False
@@ -106,7 +122,7 @@ def _digits(cells: Iterable[str]) -> int:
     return sum(map(str.isdigit, "".join(cells)))
 
 
-def _split_line(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     try:
         return next(split_rows([line], delimiter))[1]
     except DataError:

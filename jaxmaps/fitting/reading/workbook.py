@@ -2,22 +2,24 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from jaxmaps.fitting.reading.cells import is_ambiguous, is_number, tidy
 from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+from jaxmaps.fitting.reading.limits import MOST_CELLS, check_size
 from jaxmaps.fitting.reading.text import Row
 
 _MOST_UNPACKED_BYTES = 100_000_000
-_MOST_CELLS = 5_000_000
+_LAST_ROW = 1_048_576  # Of the xlsx format.
 
 
 def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
     """The rows of the named sheet, or of the only one that holds numbers."""
     try:
-        sheets = _read_sheets(content)
+        sheets = _read_sheets(content, sheet)
     except DataError:
         raise
     except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer.
@@ -30,7 +32,7 @@ def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
         if not names:
             return []
     else:
-        names = [name for name in sheets if tidy(name).casefold() == tidy(sheet).casefold()]
+        names = [name for name in sheets if _is_named(name, sheet)]
         problem = f"There is no sheet {quoted(sheet)}. The sheets are {listed(sheets)}."
     if len(names) != 1:
         raise DataError(problem, "Choose one, as in {sheet}.", sheet=(names or list(sheets))[0])
@@ -49,13 +51,28 @@ def as_cell(value: Any) -> str:
     return tidy(str(value))
 
 
-def _read_sheets(content: bytes) -> dict[str, list[Row]]:
+def _is_named(title: str, sheet: str) -> bool:
+    return tidy(title).casefold() == tidy(sheet).casefold()
+
+
+def _filled_rows(archive: zipfile.ZipFile) -> list[int]:
+    """Each sheet's rows that hold a value. Counting tags is far quicker than parsing them."""
+    pages = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
+    return [
+        sum(b"</v>" in row or b"</is>" in row for row in archive.read(name).split(b"</row>"))
+        for name in pages
+    ]
+
+
+def _read_sheets(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
+    """The rows of each sheet. If one is named, the others are left empty."""
     import openpyxl  # Slow to import, and most files are text.
 
     too_large = DataError("The workbook is too large. Save the columns that you need as CSV.")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
             raise too_large
+        check_size((max if sheet is None else min)(_filled_rows(archive), default=0), 1)
     sheets: dict[str, list[Row]] = {}
     cells = 0
     with warnings.catch_warnings():
@@ -65,11 +82,14 @@ def _read_sheets(content: bytes) -> dict[str, list[Row]]:
         ).worksheets:
             page.reset_dimensions()
             rows = sheets[page.title] = []
+            if sheet is not None and not _is_named(page.title, sheet):
+                continue
             for line, values in enumerate(page.iter_rows(values_only=True), start=1):
-                if (cells := cells + len(values)) > _MOST_CELLS:
+                if (cells := cells + len(values)) > MOST_CELLS or line > _LAST_ROW:
                     raise too_large
-                if any(value is not None for value in values):
+                if values and any(value is not None for value in values):
                     rows.append((line, [as_cell(value) for value in values]))
+                    check_size(len(rows), 1)
     return sheets
 
 

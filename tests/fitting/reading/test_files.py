@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -7,20 +8,10 @@ import pandas as pd
 import pytest
 
 import jaxmaps as jm
-from jaxmaps.fitting.reading import table
+from jaxmaps.fitting.reading import limits
 
 PLAIN = "year,count\n2001,12.5\n2002,30\n2003,NA\n2004,1819\n"
 NAN = np.nan
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_content(content, reader=jm.read_series, **options):
-        path = tmp_path / "counts.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return reader(path, **options)
-
-    return read_content
 
 
 SAME_SERIES = {
@@ -159,13 +150,48 @@ def test_a_faulty_file_is_refused_with_the_cause(read, content, options, message
 
 def test_sizes_past_the_limits_are_refused(read, tmp_path):
     with pytest.raises(jm.DataError, match="200,000 rows"):
-        read("1\n" * (table.MOST_ROWS + 1))
+        read("1\n" * (limits.MOST_ROWS + 1))
     with pytest.raises(jm.DataError, match="larger than 20 MB"):
-        read(b"1" * (table.MOST_BYTES + 1))
+        read(b"1" * (limits.MOST_BYTES + 1))
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
         book.writestr("sheet.xml", bytes(101_000_000))
     with pytest.raises(jm.DataError, match="too large"):
         jm.read_series(tmp_path / "big.xlsx")
+
+
+def workbook_with_rows(path, rows):
+    openpyxl.Workbook().save(path)
+    with zipfile.ZipFile(path) as book:
+        members = {name: book.read(name) for name in book.namelist()}
+    page = "xl/worksheets/sheet1.xml"
+    members[page] = re.sub(
+        rb"<sheetData ?/>|<sheetData></sheetData>", b"<sheetData>@</sheetData>", members[page]
+    ).replace(b"@", rows)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        for name, content in members.items():
+            book.writestr(name, content)
+    return path
+
+
+def test_a_long_workbook_is_refused_without_being_parsed(tmp_path, monkeypatch):
+    rows = b"<row><c><v>7</v></c></row>" * (limits.MOST_ROWS + 1)
+    path = workbook_with_rows(tmp_path / "long.xlsx", rows)
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    with pytest.raises(jm.DataError, match="200,000 rows"):
+        jm.read_series(path)
+
+
+def test_a_row_number_past_the_end_of_a_sheet_is_refused(tmp_path):
+    rows = b'<row r="1"><c><v>7</v></c></row><row r="1500000000"><c><v>8</v></c></row>'
+    with pytest.raises(jm.DataError, match="too large"):
+        jm.read_series(workbook_with_rows(tmp_path / "far.xlsx", rows))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_too_many_columns_are_refused_before_the_cells_are_read(read, delimiter, monkeypatch):
+    monkeypatch.delattr("jaxmaps.fitting.reading.text.split_rows")
+    with pytest.raises(jm.DataError, match="1,000 columns"):
+        read((delimiter.join(["12"] * 5000) + "\n") * 20)
 
 
 def test_a_workbook_keeps_its_typed_numbers_and_dates(tmp_path):

@@ -1,0 +1,183 @@
+"""Wide format: the times run across the top, and each row is a series."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pandas as pd
+
+from jaxmaps.fitting.reading.cells import (
+    holds_amount,
+    is_date,
+    is_datum,
+    is_missing,
+    is_number,
+    is_text,
+)
+from jaxmaps.fitting.reading.columns import matching_columns, mostly, names_time
+from jaxmaps.fitting.reading.date_parts import part_named
+from jaxmaps.fitting.reading.errors import DataError, quoted
+from jaxmaps.fitting.reading.limits import check_size
+from jaxmaps.fitting.reading.periods import is_month_name, is_year, quarter_number, season
+from jaxmaps.fitting.reading.text import Row, cells_at
+
+_HEADER_ROWS = 50
+_YEAR = r"(?:1[6-9]|20)\d\d"
+_AFTERTHOUGHT = re.compile(r"(?<=\d)(?: column \d+|\.0+| ?[*†]+| ?\(.*\)| ?\[.*\])$")
+# R and Stata put letters before a name that is a number, and R turns its slash into a point.
+_NAMED_YEAR = re.compile(rf"([^\d]*?)({_YEAR}(?:[./_-]\d\d(?:\d\d)?|\.?Q[1-4])?)([ _][^\d]+)?")
+_NAMED_STEP = re.compile(r"(day|week|month|year|generation)[ _.]?(\d+)", re.IGNORECASE)
+
+
+@dataclasses.dataclass(frozen=True)
+class Stacked:
+    """A wide table in long format, and which of its columns came from where."""
+
+    cells: pd.DataFrame
+    across: list[str]
+    time: str
+    value: str
+    labels: list[str]
+
+    def label_column(self, name: str) -> str:
+        """The labels of a table on its side stand under the name of its times."""
+        return self.labels[0] if name == self.time and self.labels else name
+
+    def row_named(self, wanted: str) -> dict[str, str] | None:
+        """The one row that `wanted` names, as it would name a column if the table were turned."""
+        found = [
+            {name: label}
+            for name in self.labels
+            for label in matching_columns(wanted, self.cells[name].unique())
+        ]
+        return found[0] if len(found) == 1 else None
+
+
+def header_of_times(rows: list[Row]) -> tuple[int, list[int]] | None:
+    """The place of a header made of times, and their positions. It could pass for data."""
+    filled = [(place, cells) for place, (_, cells) in enumerate(rows[:_HEADER_ROWS]) if any(cells)]
+    for index, (place, cells) in enumerate(filled[:-1]):
+        times = _times_across(cells)[1]
+        if not any(is_datum(cells[position]) for position in times):
+            if sum(map(is_number, cells)) > 1:
+                return None
+            continue
+        positions = list(times)
+        above = [cells_at(row, positions) for _, row in filled[:index]]
+        below = [cells_at(row, positions) for _, row in filled[index + 1 :]]
+        is_named = any(all(map(is_text, row)) and len(set(row)) == len(row) for row in above)
+        has_numbers = any(is_number(cell) for row in below[:3] for cell in row)
+        is_over_names = all(map(is_text, below[0])) and len(set(below[0])) == len(below[0])
+        if is_named or is_over_names or not has_numbers:
+            return None
+        # In a table without a header, the first row may hold a year and counts near 2000.
+        is_like_rest = all(is_year(row[0]) or is_date(row[0]) for row in below if row[0])
+        if is_like_rest and any(row[0] for row in below) and not _are_consecutive(times):
+            return None
+        return place, positions
+    return None
+
+
+def stacked(cells: pd.DataFrame) -> Stacked | None:
+    """The table with a row for each count, if its times run across the top."""
+    names = list(cells.columns)
+    kind, times = _times_across(names)
+    across = [names[position] for position in times]
+    labels = [name for name in names if name not in across and any(cells[name])]
+    down = [name for name in labels if _holds_times(cells[name])]
+    if not times or not _go_together(kind, down):
+        return None
+    _refuse_strays(cells, labels, range(min(times), max(times)))
+    check_size(len(cells) * len(times), len(labels) + 2)
+    rows = cells[[not _is_remark(row) for row in cells[across].to_numpy()]]
+    if rows.empty:
+        return None
+    long = rows[labels].loc[rows.index.repeat(len(times))]
+    # In a table turned on its side, the corner names the times and not the labels.
+    time, value = (_unused(name, labels) for name in (kind, "count"))
+    if corner := [name for name in labels[:1] if names_time(name) and name not in down]:
+        time = corner[0]
+        long = long.rename(columns={time: _unused("series", labels)})
+    if not labels and len(rows) > 1:
+        long["line"] = long.index.map(str)
+    labels = [name for name in long.columns if name not in down]
+    long[time] = list(times.values()) * len(rows)
+    long[value] = rows[across].to_numpy().ravel()
+    long.index = [f"{line}, column {position + 1}" for line in rows.index for position in times]
+    return Stacked(long.astype(object), across, "+".join([time, *down]), value, labels)
+
+
+def _times_across(names: list[str]) -> tuple[str, dict[int, str]]:
+    """What kind of time the names of a header are, and the time at each position that has one."""
+    bare = {position: _AFTERTHOUGHT.sub("", name) for position, name in enumerate(names)}
+    dates = {p: name for p, name in bare.items() if is_date(name)}
+    years = {p: match for p, name in bare.items() if (match := _NAMED_YEAR.fullmatch(name))}
+    steps = {p: match for p, name in bare.items() if (match := _NAMED_STEP.fullmatch(name))}
+    numbers = {p: name for p, name in bare.items() if is_number(name)}
+    months = {p: name for p, name in bare.items() if is_month_name(name)}
+    quarters = {p: name for p, name in bare.items() if name[:1] in "Qq" and quarter_number(name)}
+    if len(dates) > 1 and not numbers:
+        return "year" if len(dates) > 2 and all(map(season, dates.values())) else "date", dates
+    if len(years) > 1 and len({(match[1], match[3]) for match in years.values()}) == 1:
+        times = {p: match[2].replace(".", "-") for p, match in years.items()}
+        if set(numbers) <= set(years) and _are_in_order([t[:4] for t in times.values()], 25):
+            return "year", times
+    if len(steps) > 2 and len(kinds := {match[1].lower() for match in steps.values()}) == 1:
+        return kinds.pop(), {p: match[2] for p, match in steps.items()}
+    if len(numbers) > 2 and names_time(names[0]) and _are_in_order(list(numbers.values())):
+        return "time", numbers
+    if len(months) > 2:
+        return "month", months
+    return ("quarter", quarters) if len(quarters) == 4 else ("", {})
+
+
+def _are_in_order(times: list[str], widest: float = np.inf) -> bool:
+    numbers = pd.to_numeric(pd.Series(times).str.replace(",", "."), errors="coerce")
+    rises = np.diff(numbers.to_numpy(float))
+    if np.median(np.diff(np.sort(numbers))) == 1:
+        return True
+    one_way = np.all(rises >= 0) or np.all(rises <= 0)
+    return bool(one_way and rises.any() and np.median(np.abs(rises)) <= widest)
+
+
+def _are_consecutive(times: dict[int, str]) -> bool:
+    rises = np.diff(pd.to_numeric(pd.Series(times), errors="coerce"))
+    return len(rises) > 1 and bool(np.median(np.abs(rises)) == 1)
+
+
+def _holds_times(column: pd.Series) -> bool:
+    name = str(column.name)
+    if mostly(is_month_name, column) or mostly(is_date, column):
+        return True
+    if part_named(name) == "quarter":
+        return mostly(lambda cell: bool(quarter_number(cell)), column)
+    return bool(names_time(name) or part_named(name)) and mostly(is_datum, column)
+
+
+def _go_together(kind: str, down: list[str]) -> bool:
+    """Whether the times across the top are whole, or make dates with those down the side."""
+    parts = [part_named(name) for name in down]
+    if kind in ("month", "quarter"):
+        return parts == ["year"]
+    return not down or (kind == "year" and parts in (["month"], ["quarter"]))
+
+
+def _refuse_strays(cells: pd.DataFrame, labels: list[str], among_times: range) -> None:
+    """A column of counts under a mistyped time would pass for labels, and be lost."""
+    for name in labels:
+        is_among = cells.columns.get_loc(name) in among_times
+        is_like = len(re.findall(r"\d", name)) > 2 and len(re.findall(r"[^\W\d]", name)) < 3
+        if (is_among or is_like) and mostly(is_number, cells[name]):
+            raise DataError(
+                f"The times run across the top, but column {quoted(name)} is not named like the "
+                "others. Give it its time, or remove it."
+            )
+
+
+def _is_remark(cells: np.ndarray) -> bool:
+    """An empty row, or a note that has spilt into the columns of counts."""
+    return not any(holds_amount(cell) or (cell and is_missing(cell)) for cell in cells)
+
+
+def _unused(name: str, names: list[str]) -> str:
+    return _unused(name + "_", names) if name in names else name
