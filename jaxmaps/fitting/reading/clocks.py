@@ -77,8 +77,6 @@ def find_clock(cells: pd.DataFrame, taken: list[str], *, has_counts: bool) -> Cl
 
 def _is_calendar(column: pd.Series) -> bool:
     """Years, or dates that are written like numbers."""
-    if not mostly(is_datum, column):
-        return False
     return holds_years(column) or mostly(is_date, spelt_out(column))
 
 

@@ -71,13 +71,13 @@ def named_column(cells: pd.DataFrame, wanted: str, option: str) -> str:
 
 def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
     """The only column of numbers that could be the abundance."""
+    taken = [*taken, *filter(None, [row_names(cells)])]
     found = [name for name in cells.columns if name not in taken and mostly(is_number, cells[name])]
     if not found:
         others = [name for name in cells.columns if name not in taken and cells[name].any()]
         if len(others) == 1:
             return others[0]  # Reading it will name the first cell at fault.
         raise DataError(f"There is no column of counts among {listed(cells.columns)}.")
-    found = [name for name in found if name != row_names(cells)] or found
     found = [name for name in found if not _is_bookkeeping(cells[name])] or found
     if len(found) > 1:
         raise DataError(

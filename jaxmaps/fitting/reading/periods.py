@@ -22,7 +22,7 @@ def _forms(*patterns: str) -> list[re.Pattern[str]]:
 
 
 _SEASON = re.compile(
-    rf"(?:{_SEASON_WORD} ?)?([12]\d{{3}}(?= ?[-–—‐/_])|\d\d(?=/\d\d\b)) ?[-–—‐/_] ?"
+    rf"(?:{_SEASON_WORD} ?)?([12]\d{{3}}(?= ?[-–—‐/_t])|\d\d(?=/\d\d\b)) ?(?:[-–—‐/_]|to) ?"
     rf"(\d{{4}}|\d\d?)(?: {_SEASON_WORD})?",
     re.IGNORECASE | re.ASCII,
 )

@@ -22,6 +22,7 @@ def summary_lines(body: list[Row], header: list[str], core: list[int], *, timed:
     rows = [row for row in body if any(row[1])]
     clocks = [p for p in core if timed and _holds_times(rows, p, cells_at(header, [p])[0])]
     keys = clocks or [position for position in core if position == 0]
+    keys = keys + [p for p, name in enumerate(header) if timed and names_time(name)]
     found = {line for line, cells in rows if any(map(_SUMMARY.fullmatch, cells_at(cells, keys)))}
     if 0 in keys:
         return found

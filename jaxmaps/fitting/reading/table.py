@@ -3,28 +3,24 @@
 import collections
 import dataclasses
 import os
-import re
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
 from jaxmaps.fitting.reading import text
-from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
-from jaxmaps.fitting.reading.columns import holds_years, names_time
+from jaxmaps.fitting.reading.cells import is_datum, is_text
+from jaxmaps.fitting.reading.columns import holds_years
 from jaxmaps.fitting.reading.errors import DataError, left_out
+from jaxmaps.fitting.reading.header import data_columns, header_and_body
 from jaxmaps.fitting.reading.limits import MOST_BYTES, check_size
-from jaxmaps.fitting.reading.periods import is_year
 from jaxmaps.fitting.reading.row_names import with_row_names
 from jaxmaps.fitting.reading.summaries import summary_lines
-from jaxmaps.fitting.reading.text import Row, cells_at
+from jaxmaps.fitting.reading.text import Row
 from jaxmaps.fitting.reading.wide import header_of_times
 from jaxmaps.fitting.reading.workbook import as_cell, sheet_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-
-_SAMPLE_ROWS = 500
-_UNIT = re.compile(r"[(\[].*[)\]]|.*(/|\bper\b).*|%|units?|[a-zµμ°]{1,2}|days|years|ind\.?")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,12 +98,12 @@ def _is_indexed_by_year(frame: pd.DataFrame) -> bool:
 
 def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> Table:
     """The rows below the header. Only in a `ragged` table may they be wider than it."""
-    core = _data_columns(rows)
+    core = data_columns(rows)
     if across := header_of_times(rows):
         place, core = across
         header, body = rows[place][1], rows[place + 1 :]
     else:
-        header, body = _header_and_body(rows, core, fallback_header)
+        header, body = header_and_body(rows, core, fallback_header)
     body = [row for row in body if row[1] != header]
     summaries = summary_lines(body, header, core, timed=not across)
     body = [row for row in body if row[0] not in summaries]
@@ -121,74 +117,6 @@ def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> Tab
     names = _unique(header + [""] * (width - len(header)))
     cells = pd.DataFrame(padded, [line for line, _ in body], names, dtype=object)
     return Table(cells, notes=left_out(sorted(summaries), "a summary"))
-
-
-def _header_and_body(
-    rows: list[Row], core: list[int], fallback_header: list[str]
-) -> tuple[list[str], list[Row]]:
-    first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
-    if first is None:
-        raise DataError("The file holds no table of numbers.")
-    place = _header_place(rows[:first], core)
-    if place is None:
-        width = len(rows[first][1])
-        header = fallback_header if len(fallback_header) == width else [""] * width
-        early = [row for row in rows[:first] if _starts_like_data(row[1], core)]
-    else:
-        header = rows[place][1]
-        early = [
-            row
-            for row in rows[place + 1 : first]
-            if any(map(is_datum, row[1])) or _starts_like_data(row[1], core)
-        ]
-    return header, early + rows[first:]
-
-
-def _data_columns(rows: list[Row]) -> list[int]:
-    """The positions that hold numbers or dates more often than text."""
-    sample = [cells for _, cells in rows[:_SAMPLE_ROWS] if any(map(is_datum, cells))]
-    check_size(1, max(map(len, sample), default=0))
-    votes: collections.Counter[int] = collections.Counter()
-    for cells in sample:
-        for position, cell in enumerate(cells):
-            votes[position] += is_datum(cell) - is_text(cell)
-    return sorted(position for position, count in votes.items() if count > 0)
-
-
-def _is_record(cells: list[str], core: list[int]) -> bool:
-    chosen = cells_at(cells, core)
-    if any(map(is_text, chosen)) or not any(map(is_datum, chosen)):
-        return False
-    return len(core) == 1 or sum(map(bool, cells)) > 1
-
-
-def _starts_like_data(cells: list[str], core: list[int]) -> bool:
-    """Whether a row that is no clean record is still a sample, and so no header or title."""
-    chosen = cells_at(cells, core)
-    is_timed = (is_year(chosen[0]) or is_date(chosen[0])) and len(core) > 1 and any(chosen[1:])
-    return is_timed or all(is_rough_number(cell) or is_datum(cell) for cell in chosen)
-
-
-def _header_place(above: list[Row], core: list[int]) -> int | None:
-    """The row that best names the data columns; of equals, the last."""
-
-    def merit(place: int) -> tuple[bool, float, int]:
-        cells = above[place][1]
-        names = [cell for cell in cells_at(cells, core) if cell]
-        units = sum(bool(_UNIT.fullmatch(name)) for name in names)
-        worth = len({name for name in names if not is_datum(name)}) - 0.4 * units
-        return len(names) == len(core), worth + 0.5 * any(map(names_time, names)), place
-
-    def is_plausible(cells: list[str]) -> bool:
-        is_title = len(core) > 1 and not any(cells[1:])
-        names = [name for name in cells_at(cells, core) if not is_missing(name) or name.isalpha()]
-        return not is_title and not all(map(is_datum, names)) and any(map(is_text, cells))
-
-    places = [place for place, (_, cells) in enumerate(above) if is_plausible(cells)]
-    places = [place for place in places if not _starts_like_data(above[place][1], core)]
-    # Any number of samples with a word among their numbers may lie below the header.
-    wordy = [place for place in places if not any(map(is_datum, above[place][1]))]
-    return max({*places[-4:], *wordy[-1:]}, key=merit, default=None)
 
 
 def _refuse_slipped_rows(header: list[str], body: list[Row]) -> None:

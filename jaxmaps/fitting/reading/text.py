@@ -7,7 +7,7 @@ import re
 import statistics
 from collections.abc import Iterable, Iterator
 
-from jaxmaps.fitting.reading.cells import is_datum, is_missing, tidy
+from jaxmaps.fitting.reading.cells import is_datum, is_missing, is_text, tidy
 from jaxmaps.fitting.reading.errors import DataError
 from jaxmaps.fitting.reading.limits import check_size
 
@@ -16,6 +16,7 @@ Row = tuple[int, list[str]]
 ONE_COLUMN = "\x1f"
 _DELIMITERS = ("\t", ";", ",", "|", " ", ONE_COLUMN)
 _SAMPLE_LINES = 500
+_HEADER_LINES = 30
 _QUOTED_THEN_SPACE = re.compile(r'"[^"]*"( +("[^"]*"|[^\s",;|]+))+ *$')
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,9 +62,12 @@ def find_delimiter(lines: list[str]) -> str:
     if sum(bool(_QUOTED_THEN_SPACE.match(line)) for line in sample) > len(sample) / 2:
         return " "  # Or a row name and a count, "5" 120, would pass for 5120.
     likeness = {delimiter: _likeness(sample, delimiter) for delimiter in _DELIMITERS}
-    if any(share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")):
+    is_plain = any(_fits_a_header(sample, delimiter) for delimiter in "\t;,|")
+    if is_plain or any(
+        share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")
+    ):
         del likeness[" "]  # Spaces would also split the numbers out of labels and notes.
-    if _starts_with_a_counter(sample):
+    if is_plain or _starts_with_a_counter(sample) or _starts_with_row_numbers(sample):
         del likeness[ONE_COLUMN]  # 2001,12 is then a year and a count, not a decimal.
     return max(likeness, key=likeness.__getitem__)
 
@@ -95,9 +99,28 @@ def _usual_width(lines: list[str]) -> int:
 
 
 def _starts_with_a_counter(lines: list[str]) -> bool:
-    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9})[, ]", line))]
+    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9}),", line))]
     rises = [later - earlier for earlier, later in itertools.pairwise(numbers)]
     return len(rises) > 1 and 0 < min(rises) == statistics.median(rises)
+
+
+def _starts_with_row_numbers(lines: list[str]) -> bool:
+    numbers = [int(match[1]) for line in lines if (match := re.match(r"(\d{1,9}) ", line))]
+    return len(numbers) > 3 and numbers == list(range(1, len(numbers) + 1))
+
+
+def _fits_a_header(lines: list[str], delimiter: str) -> bool:
+    """Whether a row of names is followed by rows of its width that hold numbers."""
+    rows = [split_line(line, delimiter) for line in lines[:_HEADER_LINES]]
+    for place, names in enumerate(rows[:-2]):
+        is_prose = f"{delimiter} " in lines[place] and delimiter == ","
+        if len(names) > 1 and all(map(is_text, names)) and not is_prose:
+            below = rows[place + 1 : place + 6]
+            if sum(len(row) == len(names) and any(map(is_datum, row)) for row in below) >= min(
+                3, len(below)
+            ):
+                return True
+    return False
 
 
 def _has_content(line: str) -> bool:

@@ -23,21 +23,26 @@ _CENTURY = r"(?:1[89]|20)\d\d"
 def spelt_out(column: pd.Series) -> pd.Series:
     """The column with `Day 3` as `3`, and with dates that look like numbers written as dates."""
     column = _without_label(column)
+    slashed = column.str.replace(r"^(\d\d)[-–](\d\d)$", r"\1/\2", regex=True)
+    if not slashed.equals(column) and mostly(lambda cell: bool(periods.season(cell)), slashed):
+        return slashed
     data = column[column.map(is_datum).astype(bool)]
     part = part_named(str(column.name))
-    several_years = data.str[:4].nunique() > 1
     forms = [(rf"({_CENTURY})(0[1-9]|1[0-2])([0-3]\d)", r"\1-\2-\3")]
     if part == "quarter":
         forms.append((rf"({_CENTURY})[-/.]?0?([1-4])", r"\1Q\2"))
     if part == "week":
         forms.append((rf"({_CENTURY})[-/]?([0-4]\d|5[0-3])", r"\1W\2"))
     forms.append((rf"({_CENTURY})(0[1-9]|1[0-2])", r"\1-\2"))
-    if (several_years or part == "month") and data.str.fullmatch(r".*\.0[1-9]|0\d\..*").any():
+    # 2012.03 may be a decimal year, but hardly if several samples a year all lie below .13.
+    is_monthly = part == "month" or 2 < 2 * data.str[:4].nunique() < data.nunique()
+    if is_monthly and data.str.fullmatch(r".*\.0[1-9]").any():
         # As a number, October loses its last zero.
         padded = column.str.replace(r"^(\d{4}\.1)$", r"\g<1>0", regex=True)
         if padded[data.index].str.fullmatch(rf"{_CENTURY}\.(?:0[1-9]|1[0-2])").all():
             return padded.str.replace(".", "-")
-    forms.append((rf"(0?[1-9]|1[0-2])\.({_CENTURY})", r"\2M\1"))
+    if part == "month" or data.str[-4:].nunique() > 1 or data.str.startswith("0").any():
+        forms.append((rf"(0?[1-9]|1[0-2])\.({_CENTURY})", r"\2M\1"))
     for form, spelling in forms:
         if len(data) and all(re.fullmatch(form, cell) for cell in data):
             return column.str.replace(f"^{form}$", spelling, regex=True)

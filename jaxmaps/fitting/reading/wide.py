@@ -34,7 +34,6 @@ class Stacked:
     """A wide table in long format, and which of its columns came from where."""
 
     cells: pd.DataFrame
-    across: list[str]
     time: str
     value: str
     labels: list[str]
@@ -72,10 +71,16 @@ def header_of_times(rows: list[Row]) -> tuple[int, list[int]] | None:
             return None
         # In a table without a header, the first row may hold a year and counts near 2000.
         is_like_rest = all(is_year(row[0]) or is_date(row[0]) for row in below if row[0])
-        if is_like_rest and any(row[0] for row in below) and not _are_consecutive(times):
+        if is_like_rest and any(row[0] for row in below) and not _are_regular(times):
             return None
         return place, positions
     return None
+
+
+def names_a_column(cells: pd.DataFrame, wanted: str) -> bool:
+    """Whether one column of counts was asked for, so that the table is read as it stands."""
+    found = matching_columns(wanted, cells.columns)
+    return len(found) == 1 and mostly(is_number, cells[found[0]])
 
 
 def stacked(cells: pd.DataFrame) -> Stacked | None:
@@ -89,7 +94,7 @@ def stacked(cells: pd.DataFrame) -> Stacked | None:
         return None
     _refuse_strays(cells, labels, range(min(times), max(times)))
     check_size(len(cells) * len(times), len(labels) + 2)
-    rows = cells[[not _is_remark(row) for row in cells[across].to_numpy()]]
+    rows = cells.loc[_counted_lines(cells[across], cells[labels])]
     if rows.empty:
         return None
     long = rows[labels].loc[rows.index.repeat(len(times))]
@@ -104,7 +109,7 @@ def stacked(cells: pd.DataFrame) -> Stacked | None:
     long[time] = list(times.values()) * len(rows)
     long[value] = rows[across].to_numpy().ravel()
     long.index = [f"{line}, column {position + 1}" for line in rows.index for position in times]
-    return Stacked(long.astype(object), across, "+".join([time, *down]), value, labels)
+    return Stacked(long.astype(object), "+".join([time, *down]), value, labels)
 
 
 def _times_across(names: list[str]) -> tuple[str, dict[int, str]]:
@@ -140,9 +145,9 @@ def _are_in_order(times: list[str], widest: float = np.inf) -> bool:
     return bool(one_way and rises.any() and np.median(np.abs(rises)) <= widest)
 
 
-def _are_consecutive(times: dict[int, str]) -> bool:
+def _are_regular(times: dict[int, str]) -> bool:
     rises = np.diff(pd.to_numeric(pd.Series(times), errors="coerce"))
-    return len(rises) > 1 and bool(np.median(np.abs(rises)) == 1)
+    return len(rises) > 1 and bool(np.median(np.abs(rises)) == 1 or np.ptp(rises) == 0)
 
 
 def _holds_times(column: pd.Series) -> bool:
@@ -174,9 +179,13 @@ def _refuse_strays(cells: pd.DataFrame, labels: list[str], among_times: range) -
             )
 
 
-def _is_remark(cells: np.ndarray) -> bool:
-    """An empty row, or a note that has spilt into the columns of counts."""
-    return not any(holds_amount(cell) or (cell and is_missing(cell)) for cell in cells)
+def _counted_lines(counts: pd.DataFrame, labels: pd.DataFrame) -> pd.Index:
+    """All but empty rows, units, and notes below the table that spill into its columns."""
+    filled = (counts != "").mean(axis=1)
+    has_amount = counts.map(lambda cell: holds_amount(cell) or (bool(cell) and is_missing(cell)))
+    in_table = has_amount.any(axis=1)[::-1].cummax()[::-1]
+    is_units = ~has_amount.any(axis=1).cummax() & (labels == "").all(axis=1)
+    return counts.index[((filled > 0.5) | (in_table & (filled > 0))) & ~is_units]
 
 
 def _unused(name: str, names: list[str]) -> str:

@@ -31,6 +31,7 @@ SAME_SERIES = {
     "winters": "site,1991/92,1992/93,1993/94,1995/96\nfen," + ROW,
     "more labels": "site,lat,1991,1992,1993,1995,Total\nfen,52.3,410,170,880,230,1690\n",
     "titled": "Shrews 1991-1995\n\n,Year\nsite,1991,1992,1993,1995\nfen," + ROW + "\nBy trap\n",
+    "units": "site,1991,1992,1993,1995\n,(n),(n),(n),(n)\nfen," + ROW,
     "write.table": r_table('"year" "N"', '"3"|"8"|"9"|"21"'),
     "write.table, sorted": r_table('"year" "N"', '"8"|"3"|"21"|"9"'),
     "write.table, words": r_table('"year" "N"', '"a b"|"c"|"d"|"e"'),
@@ -109,6 +110,14 @@ def test_counts_near_2000_are_no_header(read):
     assert read("year,N\n1991,1992\n1992,70\n").values.tolist() == [1992, 70]
 
 
+def test_counts_near_2000_may_stand_under_years(read):
+    series = read("site,1990,1995,2000\nfen,1950,2010,1990\n")
+    assert (series.times.tolist(), series.values.tolist()) == (
+        [1990, 1995, 2000],
+        [1950, 2010, 1990],
+    )
+
+
 def test_a_workbook_and_a_data_frame_may_be_wide(tmp_path):
     book = openpyxl.Workbook()
     for row in (["species", *YEARS], ["shrew", *COUNTS]):
@@ -130,10 +139,10 @@ def test_wide_and_long_agree(tmp_path_factory, first, counts):
 
 
 @pytest.mark.parametrize(
-    "content", ['"x"\n"1" 410\n"2" 170\n"3" 880\n', "x\n1 410\n2 170\n3 880\n"]
+    "content", ['"x"\n"1" 410\n"2" 170\n"3" 880\n"4" 230\n', "x\n1 410\n2 170\n3 880\n4 230\n"]
 )
 def test_a_row_name_and_a_count_are_not_one_number(read, content):
-    assert read(content, value="x").values.tolist() == COUNTS[:3]
+    assert read(content, value="x").values.tolist() == COUNTS
 
 
 def test_row_names_are_neither_the_time_nor_the_counts(read):
@@ -152,6 +161,8 @@ def test_row_names_are_neither_the_time_nor_the_counts(read):
         ("site,1991,1992,199e,1994\nfen,5,6,7,8\n", "column '199e'"),
         ("site,1991,1992,1993\nfen,5,six,7\n", "Line 2, column 3 has 'six'"),
         ("site,1991,1992,1992,1993\nfen,5,6,7,8\n", "same time, '1992'"),
+        ('"","day","N"\n"3",0,lots\n"4",1,9\n"7",2,4\n', "Line 2 has 'lots'"),
+        ('"","year","N"\n"3",1991,\n"4",1992,\n"7",1993,\n', "no column of counts"),
         ("N\n<5\n12\n30\n", "Line 2 has '<5'"),
         ("1991,about 12\n1992,30\n1993,7\n", "Line 1 has 'about 12'"),
         ("year,N\n1991,5\n1992?,<5\n1993,7\n", "Line 3 has a count"),
@@ -189,6 +200,7 @@ def test_samples_with_a_word_among_their_numbers_are_no_header(read):
     [
         ("year,N\n1991,5\n1992,9\nMean,7\nSE,2\n", "lines 4, 5 (a summary)"),
         ("site,year,N\nA,1991,5\nA,1992,9\nTotal,,14\n", "line 4 (a summary)"),
+        ("year,month,N\n1991,Nov,5\n1991,Dec,9\n1991,Total,14\n", "line 4 (a summary)"),
         ("site,N\nA,5\nA,9\nTotal,14\n", "line 4 (a summary)"),
         ("year,N\n#1990,3\n1991,5\n# cold\n1992,9\n", "line 2 (marked as a comment)"),
         ("year,N\n1991,5\n1992,9\n1993?,lots\n", "line 4 (no time and no count)"),

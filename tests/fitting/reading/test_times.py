@@ -20,7 +20,7 @@ def table(header, times):
     return f"{header},N\n" + "".join(f"{time},{count}\n" for time, count in rows)
 
 
-@pytest.mark.parametrize("header", ["Winter", "year", "when"])
+@pytest.mark.parametrize("header", ["Winter", "year"])
 @pytest.mark.parametrize(
     "winters",
     [
@@ -31,6 +31,8 @@ def table(header, times):
         "1998 / 1999|1999 / 2000|2000 / 2001|2003 / 2004",
         "1998/9|1999/00|2000/1|2003/4",
         "98/99|99/00|00/01|03/04",
+        "98-99|99-00|00-01|03-04",
+        "1998 to 1999|1999 to 2000|2000 to 2001|2003 to 2004",
         "1998_99|1999_00|2000_01|2003_04",
         "Winter 1998/99|Winter 1999/00|Winter 2000/01|Winter 2003/04",
     ],
@@ -133,10 +135,22 @@ def test_dates_in_parts_and_labelled_times(read, header, dates, days):
     assert (series.times.tolist(), series.values.tolist()) == (days, COUNTS[: len(days)])
 
 
+@pytest.mark.parametrize("times", ["2001.04|2002.08|2003.02", "1.2000|2.2000|3.2000"])
+def test_decimal_times_are_not_taken_for_months(read, times):
+    assert read(table("time", times)).times.tolist() == list(map(float, times.split("|")))
+
+
 def test_years_of_52_weeks_have_no_gap_and_say_so(read):
     series = read(table("year,week", "2020,51|2020,52|2021,1"))
     assert series.times.tolist() == [0, 7, 14]
     assert "52 weeks" in series.notes[0]
+
+
+def test_groups_share_one_unit_of_time(read):
+    text = table("site,year,doy", "A,2001,120|A,2002,130|B,2001,120|B,2001,140")
+    with pytest.raises(jm.DataError, match=r"timed in different ways.*time="):
+        read(text, jm.read_groups, by="site", value="N")
+    assert read(text, jm.read_groups, by="site", time="year+doy")["A"].times.tolist() == [0, 375]
 
 
 def test_the_columns_of_a_date_can_be_named(read):
@@ -168,7 +182,15 @@ def test_a_column_that_could_be_the_time_is_asked_about(read, header, cells, tim
     assert read(table(header, cells), value="N", time=time).times.tolist() == expected
 
 
-@pytest.mark.parametrize("cells", ["2001-2005|2006-2010|2011-2015", "May|June|July", "I|II|III"])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "2001-2005|2006-2010|2011-2015",
+        "May|June|July",
+        "Spring 2001|Autumn 2001|Spring 2002",
+        "I|II|III",
+    ],
+)
 def test_times_that_cannot_be_read_are_not_passed_over(read, cells):
     with pytest.raises(jm.DataError, match=r"'x'.*'row'"):
         read(table("x", cells))

@@ -1,0 +1,85 @@
+"""Telling the header from the titles above it and the data below."""
+
+import collections
+import itertools
+import re
+
+from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
+from jaxmaps.fitting.reading.columns import names_time
+from jaxmaps.fitting.reading.errors import DataError
+from jaxmaps.fitting.reading.limits import check_size
+from jaxmaps.fitting.reading.periods import is_year
+from jaxmaps.fitting.reading.text import Row, cells_at
+
+_SAMPLE_ROWS = 500
+_UNIT = re.compile(r"[(\[].*[)\]]|.*(/|\bper\b).*|%|units?|[a-zµμ°]{1,2}|days|years|ind\.?")
+
+
+def header_and_body(
+    rows: list[Row], core: list[int], fallback_header: list[str]
+) -> tuple[list[str], list[Row]]:
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
+    if first is None:
+        raise DataError("The file holds no table of numbers.")
+    place = _header_place(rows[:first], core)
+    if place is None:
+        width = len(rows[first][1])
+        header = fallback_header if len(fallback_header) == width else [""] * width
+        early = [row for row in rows[:first] if _starts_like_data(row[1], core)]
+    else:
+        header = rows[place][1]
+        early = [
+            row
+            for row in rows[place + 1 : first]
+            if any(map(is_datum, row[1])) or _starts_like_data(row[1], core)
+        ]
+    return header, early + rows[first:]
+
+
+def data_columns(rows: list[Row]) -> list[int]:
+    """The positions that hold numbers or dates more often than text."""
+    sample = [cells for _, cells in rows[:_SAMPLE_ROWS] if any(map(is_datum, cells))]
+    check_size(1, max(map(len, sample), default=0))
+    votes: collections.Counter[int] = collections.Counter()
+    for cells in sample:
+        for position, cell in enumerate(cells):
+            votes[position] += is_datum(cell) - is_text(cell)
+    return sorted(position for position, count in votes.items() if count > 0)
+
+
+def _is_record(cells: list[str], core: list[int]) -> bool:
+    chosen = cells_at(cells, core)
+    if any(map(is_text, chosen)) or not any(map(is_datum, chosen)):
+        return False
+    return len(core) == 1 or sum(map(bool, cells)) > 1
+
+
+def _starts_like_data(cells: list[str], core: list[int]) -> bool:
+    """Whether a row that is no clean record is still a sample, and so no header or title."""
+    chosen = cells_at(cells, core)
+    leading = itertools.takewhile(is_datum, chosen)
+    is_timed = any(is_year(cell) or is_date(cell) for cell in leading) and any(chosen[1:])
+    return is_timed or all(is_rough_number(cell) or is_datum(cell) for cell in chosen)
+
+
+def _header_place(above: list[Row], core: list[int]) -> int | None:
+    """The row that best names the data columns; of equals, the last."""
+
+    def merit(place: int) -> tuple[bool, float, int]:
+        cells = above[place][1]
+        names = [cell for cell in cells_at(cells, core) if cell]
+        units = sum(bool(_UNIT.fullmatch(name)) for name in names)
+        worth = len({name for name in names if not is_datum(name)}) - 0.4 * units
+        is_whole = all(cells_at(cells, [p for p in core if p] or core))  # Row names go unnamed.
+        return is_whole, worth + 0.5 * any(map(names_time, names)), place
+
+    def is_plausible(cells: list[str]) -> bool:
+        is_title = len(core) > 1 and not any(cells[1:])
+        names = [name for name in cells_at(cells, core) if not is_missing(name) or name.isalpha()]
+        return not is_title and not all(map(is_datum, names)) and any(map(is_text, cells))
+
+    places = [place for place, (_, cells) in enumerate(above) if is_plausible(cells)]
+    places = [place for place in places if not _starts_like_data(above[place][1], core)]
+    # Any number of samples with a word among their numbers may lie below the header.
+    wordy = [place for place in places if not any(map(is_datum, above[place][1]))]
+    return max({*places[-4:], *wordy[-1:]}, key=merit, default=None)
