@@ -32,6 +32,7 @@ _TIME_HINT = re.compile(
     r"winter|season|saison|period[eo]?|when|gen|visit|occasion|session|round|census|survey|age"
     r"|\w*(year|jahr|date|datum|time|zeit)\w*"
 )
+_REMARKS = re.compile(r"(note|comment|remark)s?", re.IGNORECASE)
 _TIME_TEXT = re.compile(
     r".{0,20}\d.{0,20}|[ivx]+|spring|summer|autumn|fall|winter|(mon|tue|wed|thu|fri|sat|sun)\w{0,6}",
     re.IGNORECASE,
@@ -96,14 +97,14 @@ def _unnamed_time(
     numbers = [name for name in rest if name in names and name not in are_counts]
     texts = [name for name in names if name not in numeric and _could_be_times(cells[name])]
     counters = [name for name in numbers if counts_up(cells[name])]
-    if not numbers and not texts and numbering in numeric:
-        numbers = [numbering]
-        counters = numbers if counts_up(cells[numbering]) else []
+    if not counters and numbering is not None and numbering in numeric:
+        numbers.append(numbering)
+        counters = [numbering] if counts_up(cells[numbering]) else []
     if not numbers and not texts:
         return None
     if len(counters) == 1:
         counter = cells[counters[0]]
-        weak = _numbers_the_rows(counter)
+        weak = counter.name == numbering or _numbers_the_rows(counter)
         rivals = [
             name
             for name in numbers
@@ -127,7 +128,11 @@ def _hints_at_time(name: str) -> bool:
 def _could_be_times(column: pd.Series) -> bool:
     """Text that changes from row to row, and is named or written like a time."""
     filled = column[column.map(is_text).astype(bool)]
-    if filled.nunique() < 2 or 2 * len(filled) < len(column):
+    if (
+        _REMARKS.fullmatch(str(column.name))
+        or filled.nunique() < 2
+        or 2 * len(filled) < len(column)
+    ):
         return False
     if _hints_at_time(str(column.name)) or mostly(is_month_name, column):
         return True

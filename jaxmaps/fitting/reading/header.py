@@ -21,17 +21,18 @@ def header_and_body(
     first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
     if first is None:
         raise DataError("The file holds no table of numbers.")
-    place = _header_place(rows[:first], core)
+    record = rows[first][1]
+    place = _header_place(rows[:first], record, core)
     if place is None:
-        width = len(rows[first][1])
+        width = len(record)
         header = fallback_header if len(fallback_header) == width else [""] * width
-        early = [row for row in rows[:first] if _starts_like_data(row[1], core)]
+        early = [row for row in rows[:first] if _is_sample(row[1], record, core)]
     else:
         header = rows[place][1]
         early = [
             row
             for row in rows[place + 1 : first]
-            if any(map(is_datum, row[1])) or _starts_like_data(row[1], core)
+            if any(map(is_datum, row[1])) or _is_sample(row[1], record, core)
         ]
     return header, early + rows[first:]
 
@@ -54,15 +55,16 @@ def _is_record(cells: list[str], core: list[int]) -> bool:
     return len(core) == 1 or sum(map(bool, cells)) > 1
 
 
-def _starts_like_data(cells: list[str], core: list[int]) -> bool:
+def _is_sample(cells: list[str], record: list[str], core: list[int]) -> bool:
     """Whether a row that is no clean record is still a sample, and so no header or title."""
     chosen = cells_at(cells, core)
-    leading = itertools.takewhile(is_datum, chosen)
-    is_timed = any(is_year(cell) or is_date(cell) for cell in leading) and any(chosen[1:])
+    leading = zip(itertools.takewhile(is_datum, chosen), cells_at(record, core), strict=False)
+    has_time = any(all(is_year(cell) or is_date(cell) for cell in pair) for pair in leading)
+    is_timed = has_time and any(chosen[1:]) and not any(map(names_time, chosen))
     return is_timed or all(is_rough_number(cell) or is_datum(cell) for cell in chosen)
 
 
-def _header_place(above: list[Row], core: list[int]) -> int | None:
+def _header_place(above: list[Row], record: list[str], core: list[int]) -> int | None:
     """The row that best names the data columns; of equals, the last."""
 
     def merit(place: int) -> tuple[bool, float, int]:
@@ -79,7 +81,7 @@ def _header_place(above: list[Row], core: list[int]) -> int | None:
         return not is_title and not all(map(is_datum, names)) and any(map(is_text, cells))
 
     places = [place for place, (_, cells) in enumerate(above) if is_plausible(cells)]
-    places = [place for place in places if not _starts_like_data(above[place][1], core)]
+    places = [place for place in places if not _is_sample(above[place][1], record, core)]
     # Any number of samples with a word among their numbers may lie below the header.
     wordy = [place for place in places if not any(map(is_datum, above[place][1]))]
     return max({*places[-4:], *wordy[-1:]}, key=merit, default=None)

@@ -10,10 +10,10 @@ _MONTHS = (
 _MONTH_NUMBERS = {name[:n]: i for i, name in enumerate(_MONTHS, 1) for n in (3, 4, len(name))}
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
-_YEAR = r"(?P<year>[12]\d{3})"
+_YEAR = r"(?P<year>(?:1[6-9]|20)\d\d)"
 _QUARTER = r"(?:q|qtr\.?|quarter) ?(?P<part>[1-4])"
 _ORDINAL_QUARTER = r"(?P<part>[1-4])(?:st|nd|rd|th|\.)? ?(?:q|qtr\.?|quarter)"
-_GAP = r"[-/_.:, ]{0,3}"
+_GAP = r"(?:[-/_.: ]{0,3}|, )"
 _SEASON_WORD = r"(?:winter|summer|season|fy|wy)"
 
 

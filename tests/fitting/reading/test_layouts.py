@@ -185,6 +185,15 @@ def test_a_label_like_a_summary_loses_no_row(read, label):
     assert (untimed.values.tolist(), untimed.notes) == ([5, 9, 7], ())
 
 
+def test_row_names_time_a_table_that_has_no_other_time(read):
+    series = read('"","temp","N"\n"1",9,41\n"2",2,17\n"3",30,88\n"4",4,23\n', value="N")
+    assert series.values.tolist() == [41, 17, 88, 23]
+
+
+def test_a_column_may_be_named_by_a_year(read):
+    assert read("2014,week,N\n1963,20,29\n872,21,26\n", value="N").times.tolist() == [20, 21]
+
+
 def test_a_last_label_that_may_be_a_place_is_kept(read):
     text = "region,S,R\nNW,5,9\nNE,6,4\nSE,7,NA\n"
     assert len(read(text, jm.read_pairs, stock="S", recruits="R")) == 3

@@ -140,6 +140,10 @@ def test_decimal_times_are_not_taken_for_months(read, times):
     assert read(table("time", times)).times.tolist() == list(map(float, times.split("|")))
 
 
+def test_remarks_with_numbers_are_no_times(read):
+    assert read(table("Notes", "trap 2 lost|3 escaped|")).times.tolist() == [1, 2, 3]
+
+
 def test_years_of_52_weeks_have_no_gap_and_say_so(read):
     series = read(table("year,week", "2020,51|2020,52|2021,1"))
     assert series.times.tolist() == [0, 7, 14]
