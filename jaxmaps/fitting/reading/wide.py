@@ -184,7 +184,7 @@ def _counted_lines(counts: pd.DataFrame, labels: pd.DataFrame) -> pd.Index:
     filled = (counts != "").mean(axis=1)
     has_amount = counts.map(lambda cell: holds_amount(cell) or (bool(cell) and is_missing(cell)))
     in_table = has_amount.any(axis=1)[::-1].cummax()[::-1]
-    is_units = ~has_amount.any(axis=1).cummax() & (labels == "").all(axis=1)
+    is_units = ~counts.map(holds_amount).any(axis=1).cummax() & (labels == "").all(axis=1)
     return counts.index[((filled > 0.5) | (in_table & (filled > 0))) & ~is_units]
 
 

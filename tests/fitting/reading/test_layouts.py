@@ -31,7 +31,7 @@ SAME_SERIES = {
     "winters": "site,1991/92,1992/93,1993/94,1995/96\nfen," + ROW,
     "more labels": "site,lat,1991,1992,1993,1995,Total\nfen,52.3,410,170,880,230,1690\n",
     "titled": "Shrews 1991-1995\n\n,Year\nsite,1991,1992,1993,1995\nfen," + ROW + "\nBy trap\n",
-    "units": "site,1991,1992,1993,1995\n,(n),(n),(n),(n)\nfen," + ROW,
+    "units": "site,1991,1992,1993,1995\n,(n),-,(n),(n)\nfen," + ROW,
     "write.table": r_table('"year" "N"', '"3"|"8"|"9"|"21"'),
     "write.table, sorted": r_table('"year" "N"', '"8"|"3"|"21"|"9"'),
     "write.table, words": r_table('"year" "N"', '"a b"|"c"|"d"|"e"'),
