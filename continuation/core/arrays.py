@@ -69,6 +69,12 @@ def when(condition: Array, compute: Callable[[], Tree], otherwise: Tree) -> Tree
     return select(condition, compute(), otherwise)
 
 
+def seldom(condition: Array, compute: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """As `when`, for long work that compiled code skips too, if a whole batch can."""
+    state = condition, otherwise
+    return while_loop(namespace(condition), lambda s: s[0], lambda _: (FALSE, compute()), state)[1]
+
+
 def while_loop(
     xp: ModuleType, going: Callable[[Tree], Array], advance: Callable[[Tree], Tree], state: Tree
 ) -> Tree:

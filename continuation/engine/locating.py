@@ -83,7 +83,9 @@ def locate(system: DefiningSystem, settings: Settings, search: Search) -> Locate
     rounds = select(search.test == ENDING, integer(2), integer(_ROUNDS))
 
     def zoom(state: _Zoom) -> _Zoom:
-        bracket = find_zero(lambda s: sample(s, *state.cubic.at(s)), state.window, state.bracket)
+        bracket = find_zero(
+            lambda s: sample(s, *state.cubic.at(s)), state.window, span, state.bracket
+        )
         if system.may_have_corners:
             bracket = off_border(sample, bracket)
         # No narrower cubic helps at a jump or a pole.

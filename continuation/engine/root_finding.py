@@ -48,15 +48,22 @@ class Bracket(NamedTuple):
         return self.left <= epsilon(rise) ** 0.2 * rise
 
 
-def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) -> Bracket:
-    """The zero in `window`, by the Illinois method. Without one, the end that is nearer to zero."""
+def find_zero(
+    sample: Callable[[Array], Sample], window: Array, span: Array, blank: Bracket
+) -> Bracket:
+    """The zero in `window`, by the Illinois method. Without one, the end that is nearer to zero.
+
+    `span` is the relative length of the segment, of which the `window` is a fraction.
+    """
     xp, eps = namespace(window), epsilon(window)
+    # A value that is this share of the rise is within the last digit of the unknowns from zero.
+    negligible = xp.minimum(eps / (span * (window[1] - window[0])), eps**0.5)
     State = tuple[Array, tuple[Array, Array], tuple[Array, Array], Bracket]
 
     def unfinished(state: State) -> Array:
         turn, (older, newer), (old, new), (low, high, best, _) = state
         wide = abs(newer - older) > 4 * eps
-        large = abs(best.value) > eps * abs(high.value - low.value)
+        large = abs(best.value) > negligible * abs(high.value - low.value)
         straddles = xp.sign(old) * xp.sign(new) < 0
         return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
 
@@ -84,6 +91,6 @@ def find_zero(sample: Callable[[Array], Sample], window: Array, blank: Bracket) 
     pair = window[0], window[1]
     _, _, (old, new), found = while_loop(xp, unfinished, narrow, (integer(0), pair, pair, blank))
     least = abs(found.best.value)
-    is_small = least <= eps * abs(found.high.value - found.low.value)
+    is_small = least <= negligible * abs(found.high.value - found.low.value)
     is_pinched = (xp.sign(old) * xp.sign(new) < 0) & ~is_small
     return found._replace(left=select(is_pinched, xp.maximum(abs(found.left), abs(new)), least))

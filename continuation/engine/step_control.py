@@ -18,6 +18,7 @@ from continuation.core.arrays import (
     integer,
     namespace,
     number,
+    seldom,
     select,
     take,
     when,
@@ -134,7 +135,7 @@ def try_step(
     stayed = front._replace(step=step, status=status)
     if system.may_have_corners:
         may_turn = ~moved & ~front.is_leaving & ~plan.lands & (plan.step < eps**0.5)
-        stayed = when(may_turn, lambda: _round_corner(system, settings, stayed, trial), stayed)
+        stayed = seldom(may_turn, lambda: _round_corner(system, settings, stayed, trial), stayed)
     return when(moved, advanced, stayed), moved
 
 

@@ -121,9 +121,9 @@ def test_one_program_serves_every_kind_and_period_of_a_map(compilations):
 
     # The first also compiles the small conversions that every map shares.
     explore(1.0625)
-    compilations.clear()
-    explore(1.125)
-    assert len(compilations) == 1
+    with compilations() as seen:
+        explore(1.125)
+    assert len(seen) == 1
 
 
 def test_a_curve_runs_on_the_cpu_where_an_accelerator_is_the_default(monkeypatch):

@@ -14,7 +14,6 @@ SEASONS, MONTHS = "seasons", "months"
 DATE_ORDERS = ("dmy", "mdy", SEASONS, MONTHS)
 
 _DAY_ORDERS = DATE_ORDERS[:2]
-_MONTH_DAYS = 365.25 / 12
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:[ T](.*))?")
 _CENTURY = pd.DateOffset(years=100)
 
@@ -56,14 +55,7 @@ def days_since_first(moments: pd.Series) -> np.ndarray:
 
 
 def as_days(moments: pd.Series) -> Times:
-    """Days since the first moment. Monthly and quarterly samples get months of equal length."""
-    name = f"days since {moments.min():%Y-%m-%d}"
-    months = (12 * moments.dt.year + moments.dt.month).to_numpy(float)
-    months = months - months.min()
-    same_day = (moments.dt.day == moments.dt.days_in_month.clip(upper=moments.dt.day.max())).all()
-    if same_day and moments.dt.time.nunique() == 1 and len(set(months)) > 2 and any(months % 12):
-        return Times(_MONTH_DAYS * months, name)
-    return Times(days_since_first(moments), name)
+    return Times(days_since_first(moments), f"days since {moments.min():%Y-%m-%d}")
 
 
 def _parsed(column: pd.Series, dayfirst: bool) -> pd.Series:

@@ -90,7 +90,7 @@ def test_rows_across_without_labels_are_chosen_by_line(read):
 )
 def test_other_times_across(read, header, steps):
     series = read(header + "\nA,5,9,4\n")
-    assert ((series.times - series.times[0]) / series.step).tolist() == steps
+    assert ((series.times - series.times[0]) / series.step).round().tolist() == steps
     assert series.values.tolist() == [5, 9, 4]
 
 
@@ -98,7 +98,7 @@ def test_years_by_months_make_one_series_unless_a_column_is_named(read):
     by_year = "year,Oct,Nov,Dec\n2001,5,9,4\n2002,8,3,6\n"
     by_month = "month,2001,2002\nOct,5,8\nNov,9,3\nDec,4,6\n"
     for series in map(read, (by_year, by_month)):
-        assert (series.times / series.step).tolist() == [0, 1, 2, 12, 13, 14]
+        assert (series.times / series.step).round().tolist() == [0, 1, 2, 12, 13, 14]
         assert series.values.tolist() == [5, 9, 4, 8, 3, 6]
     assert read(by_year, value="nov").values.tolist() == [9, 3]
     assert read("day,2001,2002,2003\n1,5,8,2\n2,9,3,1\n", value="2002").values.tolist() == [8, 3]

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 import jaxmaps as jm
 
 COUNTS = [41, 17, 88, 23, 64]
-MONTH = 365.25 / 12
 
 
 def table(header, times):
@@ -46,11 +45,11 @@ def test_a_season_is_timed_by_its_first_year(read, header, winters):
 def test_what_may_be_seasons_or_months_is_settled_by_the_header_or_asked(read):
     cells = "2008-09|2009-10|2010-11"
     assert read(table("winter", cells)).times.tolist() == [2008, 2009, 2010]
-    assert read(table("month", cells)).step == 13 * MONTH
+    assert read(table("month", cells)).times.tolist() == [0, 395, 791]
     with pytest.raises(jm.DataError, match=r"2008 to 2009 or a month.*date_order='seasons'"):
         read(table("date", cells))
     assert read(table("date", cells), date_order="seasons").step == 1
-    assert read(table("date", cells), date_order="months").step == 13 * MONTH
+    assert read(table("date", cells), date_order="months").times.tolist() == [0, 395, 791]
 
 
 def test_one_group_shows_that_the_others_hold_seasons(read):
@@ -101,9 +100,10 @@ def test_quarters_become_years(read, header, quarters):
         ("year,month,day", "2011,10,15|2011,12,15|2012,1,15|2012,2,15|2012,3,15"),
     ],
 )
-def test_months_are_evenly_spaced(read, header, months):
+def test_months_are_calendar_days_and_one_step_apart(read, header, months):
     series = read(table(header, months))
-    assert ((series.times / series.step).tolist(), series.step) == ([0, 2, 3, 4, 5], MONTH)
+    assert series.times.tolist() in ([0, 61, 92, 123, 152], [0, 61, 92, 121, 152])
+    assert (series.times / series.step).round().tolist() == [0, 2, 3, 4, 5]
     assert series.values.tolist() == COUNTS
 
 
@@ -160,7 +160,7 @@ def test_groups_share_one_unit_of_time(read):
 def test_the_columns_of_a_date_can_be_named(read):
     text = table("a,b", "2011,11|2011,12|2012,1")
     for time in ("a+b", "a,b", ["a", "b"]):
-        assert read(text, time=time).times.tolist() == [0, MONTH, 2 * MONTH]
+        assert read(text, time=time).times.tolist() == [0, 30, 61]
     yearly = read(text.replace("a,b", "year,month"), time="year", value="N", repeats="mean")
     assert yearly.values.tolist() == [29, 88]
 
@@ -241,17 +241,17 @@ def test_a_faulty_time_is_refused_with_its_line(read, header, cells, message):
 
 
 @pytest.mark.parametrize(
-    ("index", "step"),
+    ("index", "steps"),
     [
-        (pd.period_range("2011-11", periods=5, freq="M"), MONTH),
-        (pd.period_range("2011Q3", periods=5, freq="Q"), 0.25),
-        (pd.date_range("2011-10-01", periods=5, freq="QS"), 3 * MONTH),
-        (pd.Index(range(1990, 1995)), 1),
+        (pd.period_range("2011-11", periods=5, freq="M"), [30, 31, 31, 29]),
+        (pd.period_range("2011Q3", periods=5, freq="Q"), [0.25] * 4),
+        (pd.date_range("2011-10-01", periods=5, freq="QS"), [92, 91, 91, 92]),
+        (pd.Index(range(1990, 1995)), [1] * 4),
     ],
 )
-def test_an_index_of_times_needs_no_name(index, step):
+def test_an_index_of_times_needs_no_name(index, steps):
     series = jm.read_series(pd.DataFrame({"N": COUNTS}, index)[::-1])
-    assert (np.diff(series.times).tolist(), series.values.tolist()) == ([step] * 4, COUNTS)
+    assert (np.diff(series.times).tolist(), series.values.tolist()) == (steps, COUNTS)
 
 
 @given(st.integers(12 * 1900, 12 * 2030), st.sampled_from([1, 2, 3, 6]), st.data())
@@ -263,7 +263,7 @@ def test_regular_months_are_one_step_apart_in_any_form_and_order(first, every, d
     frame = pd.DataFrame({name: [f"{end:{f}}" for end in ends] for name, f in form.items()})
     frame["N"] = np.arange(14) ** 2
     series = jm.read_series(frame.iloc[data.draw(st.permutations(range(14)))])
-    assert (series.times / series.step).tolist() == list(range(14))
+    assert (np.diff(series.times) / series.step).round().tolist() == [1] * 13
     assert series.values.tolist() == frame["N"].tolist()
 
 
