@@ -126,8 +126,6 @@ def stacked(trees: Sequence[Tree]) -> Tree:
     return jax.tree.map(lambda *leaves: np.array(leaves), *trees)
 
 
-def zeros_like_result(function: Callable[[], Tree], *leading: int) -> Tree:
-    """Zeros in the form of what `function` returns under JAX, with `leading` axes."""
-    return jax.tree.map(
-        lambda leaf: np.zeros((*leading, *leaf.shape), leaf.dtype), jax.eval_shape(function)
-    )
+def zeros_like_result(function: Callable[[], Tree]) -> Tree:
+    """Zeros in the form of what `function` returns under JAX."""
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), jax.eval_shape(function))

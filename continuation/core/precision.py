@@ -21,7 +21,7 @@ def driver(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def in_float64(*args: P.args, **kwargs: P.kwargs) -> R:
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((args, kwargs))):
+        if is_traced((args, kwargs)):
             raise TypeError(
                 f"{function.__name__} is a driver, so it cannot run under jit, vmap or grad. "
                 "Call it outside the transformation, or use a function documented as a kernel."
@@ -30,6 +30,10 @@ def driver(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     return in_float64
+
+
+def is_traced(value: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
 def in_64_bits() -> bool:

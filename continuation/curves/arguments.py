@@ -20,7 +20,7 @@ from continuation.core.maps import Map, prepared
 from continuation.core.model import as_model, starting_state
 from continuation.core.newton import default_tolerance
 from continuation.core.parameters import value_of
-from continuation.core.precision import as_dict
+from continuation.core.precision import as_dict, is_traced
 from continuation.core.signatures import MapFunction, Params, suggest
 from continuation.core.states import StateSpace
 from continuation.core.trees import Kept, Tree
@@ -155,10 +155,6 @@ def limits_of(max_step: Any, tolerance: Any, like: Array) -> dict[str, Array]:
     tolerance = xp.asarray(positive("tolerance", tolerance, default_tolerance(dtype)), dtype)
     max_step = xp.asarray(positive("max_step", max_step, np.inf), dtype)
     return {"max_step": max_step[()], "tolerance": xp.maximum(tolerance, 50 * epsilon(like))}
-
-
-def is_traced(value: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
 def _kind_of(request: Request) -> type[Kind]:

@@ -13,11 +13,11 @@ from jax.typing import ArrayLike
 
 from continuation.core.arrays import epsilon, number
 from continuation.core.parameters import Parameters
-from continuation.core.precision import as_floats
+from continuation.core.precision import as_floats, is_traced
 from continuation.core.recording import Recording
 from continuation.core.signatures import Params, explaining_tracing
 from continuation.core.trees import Kept, in_first_accepted_form
-from continuation.curves.arguments import is_traced, limits_of, positive
+from continuation.curves.arguments import limits_of, positive
 from continuation.engine.defining_system import (
     NO_EVENT,
     Attempt,

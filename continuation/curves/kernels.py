@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from continuation.core.compiling import compiled
 from continuation.core.parameters import base_name
-from continuation.core.precision import as_dict
+from continuation.core.precision import as_dict, is_traced
 from continuation.core.signatures import MapFunction, Params, suggest
 from continuation.core.status import Status
 from continuation.curves.arguments import (
@@ -21,7 +21,6 @@ from continuation.curves.arguments import (
     EventFunctions,
     Options,
     Request,
-    is_traced,
     problem_for,
 )
 from continuation.engine.defining_system import (

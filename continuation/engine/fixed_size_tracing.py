@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jax.flatten_util import ravel_pytree
 
-from continuation.core.arrays import Array, integer, joined, select, take
+from continuation.core.arrays import Array, integer, joined, seldom, select, take, zeros_like_result
 from continuation.core.inputs import whole_number
 from continuation.core.status import Status
 from continuation.engine import sign_changes
@@ -141,7 +141,7 @@ def _with_events(
         halves.steps, halves.sizes - 2, integer(ENDING), whole
     )
 
-    blank, unpacked = ravel_pytree(_zeros(located.eval_shape(take(margins, 0))))
+    blank, unpacked = ravel_pytree(zeros_like_result(lambda: located(take(margins, 0))))
 
     def one_round(edges: Array, is_last: Array) -> tuple[Array, tuple]:
         trimmed = _trimmed(system, halves, jax.vmap(unpacked)(edges)) if system.endings else halves
@@ -252,19 +252,12 @@ def _search(steps: Steps, row: Array, test: Array, window: Array) -> Search:
 
 
 def _only_if(wanted: Array, stage: Any, *arguments: Any) -> Any:
-    """A jitted `stage` of the `arguments` if `wanted`, and otherwise zeros.
+    """A jitted `stage` of the `arguments` if `wanted`, and otherwise zeros."""
 
-    Unlike `lax.cond`, a loop of one turn or none is skipped when a whole batch does not want it.
-    """
-    return lax.while_loop(
-        lambda state: state[0],
-        lambda _: (jnp.bool_(False), lax.stop_gradient(stage(*arguments))),
-        (wanted, _zeros(stage.eval_shape(*arguments))),
-    )[1]
+    def compute() -> Any:
+        return lax.stop_gradient(stage(*arguments))
 
-
-def _zeros(shapes: Any) -> Any:
-    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+    return seldom(wanted, compute, zeros_like_result(compute))
 
 
 def masked(values: Array, real: Array, found: Array) -> Array:

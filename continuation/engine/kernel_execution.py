@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from continuation.core.arrays import Array
 from continuation.core.compiling import program
 from continuation.core.internals import xla
-from continuation.core.precision import in_64_bits
+from continuation.core.precision import in_64_bits, is_traced
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.fixed_size_tracing import Halves, stepped_out
 
@@ -63,6 +63,5 @@ def _finished(
 
 def _options(system: DefiningSystem, settings: Settings, guess: Array) -> xla.Options:
     # Inside `jit`, which allows no options, even an operation on constants gives a tracer.
-    leaves = [jnp.negative(guess), *jax.tree.leaves(settings)]
-    is_traced = system.closes_over_tracers or any(isinstance(x, jax.core.Tracer) for x in leaves)
-    return xla.optimised_to(0) if system.is_small and not is_traced else ()
+    is_alone = not (system.closes_over_tracers or is_traced((jnp.negative(guess), settings)))
+    return xla.optimised_to(0) if system.is_small and is_alone else ()
