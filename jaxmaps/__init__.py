@@ -81,7 +81,9 @@ if _TYPE_CHECKING:
         surviving_starts,
     )
     from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
-    from jaxmaps.fitting.reading import (
+    from jaxmaps.models.modifiers import with_noise, with_schedule
+    from jaxmaps.models.periodic import stroboscopic
+    from jaxmaps.reading import (
         DataError,
         Pairs,
         Series,
@@ -89,8 +91,6 @@ if _TYPE_CHECKING:
         read_pairs,
         read_series,
     )
-    from jaxmaps.models.modifiers import with_noise, with_schedule
-    from jaxmaps.models.periodic import stroboscopic
     from jaxmaps.sweeps import (
         Attractor,
         Basins,
@@ -110,7 +110,7 @@ else:
         "jaxmaps.models.periodic",
         "jaxmaps.sweeps",
         "jaxmaps.fitting",
-        "jaxmaps.fitting.reading",
+        "jaxmaps.reading",
     )
 
     def __getattr__(name: str) -> object:

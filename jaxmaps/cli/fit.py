@@ -29,10 +29,10 @@ from jaxmaps.fitting import saving
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES
 from jaxmaps.fitting.likelihood import NOISES, SCALES
 from jaxmaps.fitting.parameters import required_names
-from jaxmaps.fitting.reading import DataError, Series, read_series
-from jaxmaps.fitting.reading.dates import DATE_ORDERS
-from jaxmaps.fitting.reading.reader import REPEATS
 from jaxmaps.fitting.result import document
+from jaxmaps.reading import DataError, Series, read_series
+from jaxmaps.reading.dates import DATE_ORDERS
+from jaxmaps.reading.reader import REPEATS
 from jaxmaps.rotifers import verdicts
 
 _LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}

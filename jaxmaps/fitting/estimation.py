@@ -15,10 +15,10 @@ from jaxmaps.fitting.bootstrap import noise_levels
 from jaxmaps.fitting.diagnostics import curvature, flags
 from jaxmaps.fitting.parameters import Bounds
 from jaxmaps.fitting.problem import Problem, pose
-from jaxmaps.fitting.reading import DataError
 from jaxmaps.fitting.result import Fit
 from jaxmaps.fitting.rows import off_scale, on_scale
 from jaxmaps.fitting.search import search
+from jaxmaps.reading import DataError
 
 MOST_STARTS = 4096
 

@@ -15,9 +15,9 @@ from continuation.core.model import as_model
 from continuation.core.signatures import MapFunction, Params, suggest
 from jaxmaps.fitting.likelihood import NOISES, SCALES, Given, Likelihood
 from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds, required_names, unknowns
-from jaxmaps.fitting.reading import DataError
 from jaxmaps.fitting.rows import Rows, in_segments, state_rows, transition_rows
 from jaxmaps.fitting.samples import Samples, Zeros, gather
+from jaxmaps.reading import DataError
 
 SHORT_SEGMENT = 4
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmaps.fitting.reading import DataError
 from jaxmaps.fitting.samples import Samples
+from jaxmaps.reading import DataError
 
 MOST_HIDDEN_STATES = 100_000
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import DataError, Pairs, Series
-from jaxmaps.fitting.reading.columns import names_time
-from jaxmaps.fitting.reading.dates import days_since_first
-from jaxmaps.fitting.reading.errors import quoted
-from jaxmaps.fitting.reading.series import as_numbers
+from jaxmaps.reading import DataError, Pairs, Series
+from jaxmaps.reading.columns import names_time
+from jaxmaps.reading.dates import days_since_first
+from jaxmaps.reading.errors import quoted
+from jaxmaps.reading.series import as_numbers
 
 Zeros = str | float | None
 

@@ -10,9 +10,9 @@ from scipy import special
 from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Fit, fit
 from jaxmaps.fitting.problem import aicc
-from jaxmaps.fitting.reading import Series
 from jaxmaps.fitting.result import solved
 from jaxmaps.models import gompertz
+from jaxmaps.reading import Series
 
 NO_DEPENDENCE = "no density dependence"
 

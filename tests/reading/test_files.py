@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxmaps as jm
-from jaxmaps.fitting.reading import limits
+from jaxmaps.reading import limits
 
 PLAIN = "year,count\n2001,12.5\n2002,30\n2003,NA\n2004,1819\n"
 NAN = np.nan
@@ -189,7 +189,7 @@ def test_a_row_number_past_the_end_of_a_sheet_is_refused(tmp_path):
 
 @pytest.mark.parametrize("delimiter", ",;\t ")
 def test_too_many_columns_are_refused_before_the_cells_are_read(read, delimiter, monkeypatch):
-    monkeypatch.delattr("jaxmaps.fitting.reading.text.split_rows")
+    monkeypatch.delattr("jaxmaps.reading.text.split_rows")
     with pytest.raises(jm.DataError, match="1,000 columns"):
         read((delimiter.join(["12"] * 5000) + "\n") * 20)
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import periods
-from jaxmaps.fitting.reading.columns import holds_years, mostly, name_words, names_time
-from jaxmaps.fitting.reading.dates import Times, as_days, in_one_span
-from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+from jaxmaps.reading import periods
+from jaxmaps.reading.columns import holds_years, mostly, name_words, names_time
+from jaxmaps.reading.dates import Times, as_days, in_one_span
+from jaxmaps.reading.errors import DataError, listed, quoted
 
 _PARTS = {
     "day of year": r"doy|yday|[jy]d|jday|julian( ?da(y|te))?|ordinal da(y|te)|day ?(of)? ?year",

@@ -8,17 +8,17 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from jaxmaps.fitting.reading import text
-from jaxmaps.fitting.reading.cells import is_datum, is_text
-from jaxmaps.fitting.reading.columns import holds_years
-from jaxmaps.fitting.reading.errors import DataError, left_out
-from jaxmaps.fitting.reading.header import data_columns, header_and_body
-from jaxmaps.fitting.reading.limits import MOST_BYTES, check_size
-from jaxmaps.fitting.reading.row_names import with_row_names
-from jaxmaps.fitting.reading.summaries import summary_lines
-from jaxmaps.fitting.reading.text import Row
-from jaxmaps.fitting.reading.wide import header_of_times
-from jaxmaps.fitting.reading.workbook import as_cell, sheet_rows
+from jaxmaps.reading import text
+from jaxmaps.reading.cells import is_datum, is_text
+from jaxmaps.reading.columns import holds_years
+from jaxmaps.reading.errors import DataError, left_out
+from jaxmaps.reading.header import data_columns, header_and_body
+from jaxmaps.reading.limits import MOST_BYTES, check_size
+from jaxmaps.reading.row_names import with_row_names
+from jaxmaps.reading.summaries import summary_lines
+from jaxmaps.reading.text import Row
+from jaxmaps.reading.wide import header_of_times
+from jaxmaps.reading.workbook import as_cell, sheet_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_datum, tidy
-from jaxmaps.fitting.reading.columns import matching_columns, named_column, names_time, words
-from jaxmaps.fitting.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.cells import is_datum, tidy
+from jaxmaps.reading.columns import matching_columns, named_column, names_time, words
+from jaxmaps.reading.errors import DataError, listed, quoted
 
 Group = str | float | Mapping[str, Any]
 

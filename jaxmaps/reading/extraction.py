@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import cells as parse
-from jaxmaps.fitting.reading import date_parts
-from jaxmaps.fitting.reading.clocks import ROW_ORDER, WHOLE, Clock, find_clock, named_clock
-from jaxmaps.fitting.reading.columns import named_column, value_column
-from jaxmaps.fitting.reading.dates import Times
-from jaxmaps.fitting.reading.errors import DataError, listed, quoted
-from jaxmaps.fitting.reading.groups import (
+from jaxmaps.reading import cells as parse
+from jaxmaps.reading import date_parts
+from jaxmaps.reading.clocks import ROW_ORDER, WHOLE, Clock, find_clock, named_clock
+from jaxmaps.reading.columns import named_column, value_column
+from jaxmaps.reading.dates import Times
+from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.groups import (
     Group,
     merged_columns,
     refuse_mixed_series,
     select_group,
 )
-from jaxmaps.fitting.reading.series import Series
-from jaxmaps.fitting.reading.times import calendar_times, spelt_out, untimed_rows
-from jaxmaps.fitting.reading.wide import Stacked, names_a_column, stacked
+from jaxmaps.reading.series import Series
+from jaxmaps.reading.times import calendar_times, spelt_out, untimed_rows
+from jaxmaps.reading.wide import Stacked, names_a_column, stacked
 
 _EVIDENCE_ROWS = 200
 

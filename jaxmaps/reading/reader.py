@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import cells as parse
-from jaxmaps.fitting.reading.columns import named_column
-from jaxmaps.fitting.reading.dates import DATE_ORDERS
-from jaxmaps.fitting.reading.errors import DataError, listed
-from jaxmaps.fitting.reading.extraction import Reader, as_list
-from jaxmaps.fitting.reading.groups import (
+from jaxmaps.reading import cells as parse
+from jaxmaps.reading.columns import named_column
+from jaxmaps.reading.dates import DATE_ORDERS
+from jaxmaps.reading.errors import DataError, listed
+from jaxmaps.reading.extraction import Reader, as_list
+from jaxmaps.reading.groups import (
     Group,
     require_labels,
     select_group,
 )
-from jaxmaps.fitting.reading.series import Pairs, Series
-from jaxmaps.fitting.reading.table import Source, load_table
+from jaxmaps.reading.series import Pairs, Series
+from jaxmaps.reading.table import Source, load_table
 
 REPEATS = ("mean", "sum", "first", "last")
 

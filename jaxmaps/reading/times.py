@@ -8,12 +8,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import periods
-from jaxmaps.fitting.reading.cells import holds_amount, is_date, is_datum, is_missing
-from jaxmaps.fitting.reading.columns import mostly, name_words
-from jaxmaps.fitting.reading.date_parts import part_named, whole_span
-from jaxmaps.fitting.reading.dates import MONTHS, SEASONS, Times, as_days, dates, in_one_span
-from jaxmaps.fitting.reading.errors import DataError, left_out, listed, quoted
+from jaxmaps.reading import periods
+from jaxmaps.reading.cells import holds_amount, is_date, is_datum, is_missing
+from jaxmaps.reading.columns import mostly, name_words
+from jaxmaps.reading.date_parts import part_named, whole_span
+from jaxmaps.reading.dates import MONTHS, SEASONS, Times, as_days, dates, in_one_span
+from jaxmaps.reading.errors import DataError, left_out, listed, quoted
 
 _LABELLED = re.compile(r"((?:[^\W\d_]+[ _.]{0,2})?)(\d+)((?: ?[^\W\d_]+)?)")
 _SEASON_NAME = re.compile(r"(winter|summer|season|saison)s?")

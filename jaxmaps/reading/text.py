@@ -7,9 +7,9 @@ import re
 import statistics
 from collections.abc import Iterable, Iterator
 
-from jaxmaps.fitting.reading.cells import is_datum, is_missing, is_text, tidy
-from jaxmaps.fitting.reading.errors import DataError
-from jaxmaps.fitting.reading.limits import check_size
+from jaxmaps.reading.cells import is_datum, is_missing, is_text, tidy
+from jaxmaps.reading.errors import DataError
+from jaxmaps.reading.limits import check_size
 
 Row = tuple[int, list[str]]
 

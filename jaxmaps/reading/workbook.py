@@ -7,10 +7,10 @@ import warnings
 import zipfile
 from typing import Any
 
-from jaxmaps.fitting.reading.cells import is_ambiguous, is_number, tidy
-from jaxmaps.fitting.reading.errors import DataError, listed, quoted
-from jaxmaps.fitting.reading.limits import MOST_CELLS, check_size
-from jaxmaps.fitting.reading.text import Row
+from jaxmaps.reading.cells import is_ambiguous, is_number, tidy
+from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.limits import MOST_CELLS, check_size
+from jaxmaps.reading.text import Row
 
 _MOST_UNPACKED_BYTES = 100_000_000
 _LAST_ROW = 1_048_576  # Of the xlsx format.

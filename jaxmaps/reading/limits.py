@@ -1,6 +1,6 @@
 """How large a table may be."""
 
-from jaxmaps.fitting.reading.errors import DataError
+from jaxmaps.reading.errors import DataError
 
 MOST_BYTES = 20_000_000
 MOST_ROWS = 200_000

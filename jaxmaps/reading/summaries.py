@@ -2,10 +2,10 @@
 
 import re
 
-from jaxmaps.fitting.reading.cells import is_date, is_datum
-from jaxmaps.fitting.reading.columns import names_time
-from jaxmaps.fitting.reading.periods import is_year
-from jaxmaps.fitting.reading.text import Row, cells_at
+from jaxmaps.reading.cells import is_date, is_datum
+from jaxmaps.reading.columns import names_time
+from jaxmaps.reading.periods import is_year
+from jaxmaps.reading.text import Row, cells_at
 
 _PLAIN = r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|median"
 _PLAIN_SUMMARY = re.compile(rf"({_PLAIN})( ?[:(].*)?", re.IGNORECASE)

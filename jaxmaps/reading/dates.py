@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_day_or_month
-from jaxmaps.fitting.reading.errors import DataError, quoted
+from jaxmaps.reading.cells import is_day_or_month
+from jaxmaps.reading.errors import DataError, quoted
 
 SEASONS, MONTHS = "seasons", "months"
 DATE_ORDERS = ("dmy", "mdy", SEASONS, MONTHS)

@@ -4,12 +4,12 @@ import collections
 import itertools
 import re
 
-from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
-from jaxmaps.fitting.reading.columns import names_time
-from jaxmaps.fitting.reading.errors import DataError
-from jaxmaps.fitting.reading.limits import check_size
-from jaxmaps.fitting.reading.periods import is_year
-from jaxmaps.fitting.reading.text import Row, cells_at
+from jaxmaps.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
+from jaxmaps.reading.columns import names_time
+from jaxmaps.reading.errors import DataError
+from jaxmaps.reading.limits import check_size
+from jaxmaps.reading.periods import is_year
+from jaxmaps.reading.text import Row, cells_at
 
 _SAMPLE_ROWS = 500
 _UNIT = re.compile(r"[(\[].*[)\]]|.*(/|\bper\b).*|%|units?|[a-zµμ°]{1,2}|days|years|ind\.?")

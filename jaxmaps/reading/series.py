@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmaps.fitting.reading.errors import DataError
+from jaxmaps.reading.errors import DataError
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

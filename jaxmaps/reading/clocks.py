@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading import date_parts
-from jaxmaps.fitting.reading.cells import is_date, is_datum, is_missing, is_text
-from jaxmaps.fitting.reading.columns import (
+from jaxmaps.reading import date_parts
+from jaxmaps.reading.cells import is_date, is_datum, is_missing, is_text
+from jaxmaps.reading.columns import (
     counts_up,
     holds_years,
     matching_columns,
@@ -18,9 +18,9 @@ from jaxmaps.fitting.reading.columns import (
     names_time,
     row_names,
 )
-from jaxmaps.fitting.reading.errors import DataError, listed
-from jaxmaps.fitting.reading.periods import is_month_name, is_year
-from jaxmaps.fitting.reading.times import spelt_out
+from jaxmaps.reading.errors import DataError, listed
+from jaxmaps.reading.periods import is_month_name, is_year
+from jaxmaps.reading.times import spelt_out
 
 ROW_ORDER = "row"
 WHOLE = "time"

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.errors import DataError, quoted
-from jaxmaps.fitting.reading.periods import is_period
+from jaxmaps.reading.errors import DataError, quoted
+from jaxmaps.reading.periods import is_period
 
 _MISSING = re.compile(
     r"|n\.?/?[ad]\.?|<na>|nan|null|none|missing|no data|not (counted|sampled)|[-–—.?*]+"

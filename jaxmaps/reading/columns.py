@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_missing, is_number, tidy
-from jaxmaps.fitting.reading.errors import DataError, listed, quoted
-from jaxmaps.fitting.reading.periods import is_year
+from jaxmaps.reading.cells import is_missing, is_number, tidy
+from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.periods import is_year
 
 _TIME = re.compile(
     r"t|yr|(date|time)+|timestamp|(day|year|week|month|hour|generation|step)s?"

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import (
+from jaxmaps.reading.cells import (
     holds_amount,
     is_date,
     is_datum,
@@ -14,12 +14,12 @@ from jaxmaps.fitting.reading.cells import (
     is_number,
     is_text,
 )
-from jaxmaps.fitting.reading.columns import matching_columns, mostly, names_time
-from jaxmaps.fitting.reading.date_parts import part_named
-from jaxmaps.fitting.reading.errors import DataError, quoted
-from jaxmaps.fitting.reading.limits import check_size
-from jaxmaps.fitting.reading.periods import is_month_name, is_year, quarter_number, season
-from jaxmaps.fitting.reading.text import Row, cells_at
+from jaxmaps.reading.columns import matching_columns, mostly, names_time
+from jaxmaps.reading.date_parts import part_named
+from jaxmaps.reading.errors import DataError, quoted
+from jaxmaps.reading.limits import check_size
+from jaxmaps.reading.periods import is_month_name, is_year, quarter_number, season
+from jaxmaps.reading.text import Row, cells_at
 
 _HEADER_ROWS = 50
 _YEAR = r"(?:1[6-9]|20)\d\d"

@@ -5,10 +5,10 @@ import re
 
 import pandas as pd
 
-from jaxmaps.fitting.reading.cells import is_date, is_datum, is_number
-from jaxmaps.fitting.reading.columns import counts_up, names_time
-from jaxmaps.fitting.reading.periods import is_year
-from jaxmaps.fitting.reading.text import Row
+from jaxmaps.reading.cells import is_date, is_datum, is_number
+from jaxmaps.reading.columns import counts_up, names_time
+from jaxmaps.reading.periods import is_year
+from jaxmaps.reading.text import Row
 
 
 def with_row_names(rows: list[Row], lines: list[str], delimiter: str) -> list[Row]:
