@@ -11,7 +11,8 @@ from jaxmaps.reading.errors import DataError, quoted
 from jaxmaps.reading.periods import is_period
 
 _MISSING = re.compile(
-    r"|n\.?/?[ad]\.?|<na>|nan|null|none|missing|no data|not (counted|sampled)|[-–—.?*]+"
+    r"|<na>|nan|null|none|missing|[-–—.?*]+"
+    r"|(n\.?/?[ad]\.?|no data|not (yet )?(counted|sampled|available))( yet)?"
     r"|#(n/a|na|nv|div/0!|value!|ref!|num!|null!|name\?)",
     re.IGNORECASE,
 )

@@ -19,9 +19,12 @@ from jaxmaps.reading.groups import (
     refuse_mixed_series,
     select_group,
 )
+from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Series
 from jaxmaps.reading.times import calendar_times, spelt_out, untimed_rows
 from jaxmaps.reading.wide import Stacked, names_a_column, stacked
+
+KEEP = "keep"
 
 _EVIDENCE_ROWS = 200
 
@@ -37,6 +40,7 @@ class Reader:
     decimal: str | None
     missing: list[str]
     notes: tuple[str, ...]
+    signed: bool = False
     wide: Stacked | None = None
 
     def in_long_format(self, value: Any, time: Any) -> "Reader":
@@ -84,13 +88,16 @@ class Reader:
         counts, notes = self._one_per_time(counts, cells, clock)
         if notes and (merged := merged_columns(cells, times, taken + names)):
             notes = (f"{notes[0]}, across the different labels in {listed(merged)}",)
+        replicated = self.repeats == KEEP
         return Series(
             counts.index.to_numpy(),
-            counts.to_numpy() if is_vector else counts[0].to_numpy(),
+            counts.to_numpy() if is_vector or replicated else counts[0].to_numpy(),
             step=1.0 if step is None and not clock else step,  # type: ignore[arg-type]
             name=", ".join(names + list(labels.values())),
             time_name=timing.name,
             notes=notes + timing.notes,
+            columns=tuple(names) * (counts.shape[1] // len(names)) if is_vector else (),
+            replicated=replicated,
         )
 
     def counts(self, column: pd.Series) -> np.ndarray:
@@ -99,7 +106,7 @@ class Reader:
         values[np.isin(values, codes)] = np.nan
         if np.isnan(values).all():
             raise DataError(f"Column {quoted(str(column.name))} holds no numbers.")
-        if (values < 0).any():
+        if not self.signed and (values < 0).any():
             line = column.index[np.argmax(values < 0)]
             raise DataError(
                 f"Line {line} has a negative count, {column[line]}, in {quoted(str(column.name))}.",
@@ -154,16 +161,30 @@ class Reader:
             raise DataError(
                 f"Lines {lines[0]} and {lines[1]} have the same time, "
                 f"{listed(cells.loc[lines[0], list(clock.values())])}.",
-                "Correct one, or combine such samples with {repeats}, or sum, first or last.",
+                "Correct one, or combine such samples with {repeats}, or sum, first or last. "
+                "If they are replicate counts, 'keep' keeps them all.",
                 repeats="mean",
             )
+        times = "1 repeated time" if len(repeated) == 1 else f"{len(repeated)} repeated times"
+        if self.repeats == KEEP:
+            return _side_by_side(counts), (f"kept the replicates at {times}",)
         by_time = counts.groupby(level=0)
         # A sum with a part missing is not known.
         combined = by_time.agg(self.repeats)
         if self.repeats == "sum":
             combined = combined.mask(counts.isna().groupby(level=0).any())
-        times = "1 repeated time" if len(repeated) == 1 else f"{len(repeated)} repeated times"
         return combined, (f"took the {self.repeats} at {times}",)
+
+
+def _side_by_side(counts: pd.DataFrame) -> pd.DataFrame:
+    """One row a time, with its counts in the file's order. A missing one keeps its place."""
+    times, rows = np.unique(counts.index, return_inverse=True)
+    places = counts.groupby(level=0).cumcount().to_numpy()
+    shape = (len(times), places.max() + 1, counts.shape[1])
+    check_replicates(shape[0], shape[1] * shape[2])
+    values = np.full(shape, np.nan)
+    values[rows, places] = counts.to_numpy()
+    return pd.DataFrame(values.reshape(len(times), -1), times)
 
 
 def as_list(names: Any) -> list[Any]:

@@ -43,7 +43,8 @@ def refuse_mixed_series(
     if found:
         best = max(found, key=lambda column: (_has_group_name(column), column.nunique()))
         repeats = pd.Series(times).duplicated().any()
-        pool = "average them, give {repeats}" if repeats else f"pool them, give {POOLED!r}"
+        merge = "average them, give {repeats}, or 'keep' if they are counts of one population"
+        pool = merge if repeats else f"pool them, give {POOLED!r}"
         more = f" To {pool}." if repeats or not chosen else ""
         raise _choose("The file holds several series.", best, more, chosen)
 

@@ -16,8 +16,9 @@ _UNIT = re.compile(r"[(\[].*[)\]]|.*(/|\bper\b).*|%|units?|[a-zµμ°]{1,2}|days
 
 
 def header_and_body(
-    rows: list[Row], core: list[int], fallback_header: list[str]
+    rows: list[Row], core: list[int], fallback_header: list[str], *, every_row: bool = False
 ) -> tuple[list[str], list[Row]]:
+    """Rows without numbers above the first record, such as units, stay only if `every_row`."""
     first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
     if first is None:
         raise DataError("The file holds no table of numbers.")
@@ -26,13 +27,17 @@ def header_and_body(
     if place is None:
         width = len(record)
         header = fallback_header if len(fallback_header) == width else [""] * width
-        early = [row for row in rows[:first] if _is_sample(row[1], record, core)]
+        early = [
+            row
+            for row in rows[:first]
+            if _is_sample(row[1], record, core) or (every_row and len(row[1]) == width)
+        ]
     else:
         header = rows[place][1]
         early = [
             row
             for row in rows[place + 1 : first]
-            if any(map(is_datum, row[1])) or _is_sample(row[1], record, core)
+            if every_row or any(map(is_datum, row[1])) or _is_sample(row[1], record, core)
         ]
     return header, early + rows[first:]
 

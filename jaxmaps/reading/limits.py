@@ -14,3 +14,13 @@ def check_size(rows: int, columns: int) -> None:
             f"The table is too large: the limits are {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
             f"and {MOST_CELLS:,} cells. Save the part that you need."
         )
+
+
+def check_replicates(times: int, most: int) -> None:
+    """Padding can make a small file large, if one time has far more counts than the rest."""
+    if times * most > MOST_CELLS:
+        raise DataError(
+            f"{times:,} times with up to {most:,} replicates make more than {MOST_CELLS:,} cells.",
+            "Check the times, or combine the counts with {repeats}.",
+            repeats="mean",
+        )

@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading import cells as parse
-from jaxmaps.reading.columns import named_column
+from jaxmaps.reading.columns import mostly, named_column
 from jaxmaps.reading.dates import DATE_ORDERS
-from jaxmaps.reading.errors import DataError, listed
-from jaxmaps.reading.extraction import Reader, as_list
+from jaxmaps.reading.errors import DataError, left_out, listed
+from jaxmaps.reading.extraction import KEEP, Reader, as_list
 from jaxmaps.reading.groups import (
     Group,
     require_labels,
     select_group,
 )
+from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Pairs, Series
 from jaxmaps.reading.table import Source, load_table
 
-REPEATS = ("mean", "sum", "first", "last")
+REPEATS = ("mean", "sum", "first", "last", KEEP)
 
 
 def read_series(
@@ -36,6 +37,7 @@ def read_series(
     missing: str | float | Sequence[str | float] = (),
     sheet: str | None = None,
     encoding: str | None = None,
+    signed: bool = False,
 ) -> Series:
     """Read one series from a CSV, TSV or xlsx file, or from a DataFrame. Driver.
 
@@ -50,12 +52,14 @@ def read_series(
             each row is one step.
         group: The label of one series of several, or `{column: label}`, or "all" to pool.
         step: The time that one step of a map stands for. By default, the usual interval.
-        repeats: What to make of samples at the same time: "mean", "sum", "first" or "last".
+        repeats: What to make of samples at the same time: "mean", "sum", "first" or "last"; or
+            "keep", which makes them, and a list of `value` columns, replicate counts.
         date_order: "dmy" or "mdy", for 01/02/2024; "seasons" or "months", for 2011-12.
         decimal: "." or ",", for numbers such as 1,234.
         missing: Further spellings of a missing value, such as -999.
         sheet: The name of a workbook's sheet.
         encoding: The encoding of a text file that is neither Unicode nor Western European.
+        signed: Whether values may be negative, as those of a covariate such as temperature may.
 
     Raises:
         DataError: If the file is faulty or ambiguous, or a count is negative.
@@ -68,7 +72,7 @@ def read_series(
         >>> series.times.tolist(), series.values.tolist()
         ([2001.0, 2002.0, 2003.0], [12.0, nan, 7.0])
     """
-    reader = _open(path, repeats, date_order, decimal, missing, sheet, encoding)
+    reader = _open(path, repeats, date_order, decimal, missing, sheet, encoding, signed)
     reader = reader.in_long_format(value, time)
     return reader.noted(reader.series(value, time, group, step))
 
@@ -77,7 +81,8 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
     """Read every series of a long or wide table, by the labels in column `by`. Driver.
 
     With a list of columns, such as dose and replicate, the keys join their labels, as in "0.5, A".
-    The other options are those of `read_series`. All the series get the same step.
+    The other options are those of `read_series`. All the series get the same step, and the
+    same number of replicates.
 
     Examples:
         >>> import pandas as pd, jaxmaps as jm
@@ -110,17 +115,22 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
             "Name the column or columns of times, as in {time}.",
             time="NAME",
         )
+    if reader.repeats == KEEP:
+        found = _equally_wide(found)
     first = next(iter(found))
     found[first] = reader.noted(found[first])  # Once, since a fit repeats the notes of each series.
     shared = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
     return {label: dataclasses.replace(series, step=shared) for label, series in found.items()}
 
 
-def read_pairs(path: Source, *, stock: str, recruits: str, **options: Any) -> Pairs:
+def read_pairs(
+    path: Source, *, stock: str, recruits: str, signed: bool = False, **options: Any
+) -> Pairs:
     """Read stock and recruitment from two columns, a pair in each row. Driver.
 
-    The other options are `group`, `decimal`, `missing`, `sheet` and `encoding`, as in
-    `read_series`.
+    A missing value is NaN, and `notes` gives the lines that were left out. The rows do not depend
+    on the columns, so a second call gives a covariate row for row. The other options are `signed`,
+    `group`, `decimal`, `missing`, `sheet` and `encoding`, as in `read_series`.
 
     Examples:
         >>> import pandas as pd, jaxmaps as jm
@@ -129,11 +139,19 @@ def read_pairs(path: Source, *, stock: str, recruits: str, **options: Any) -> Pa
         [24.0, 149.0]
     """
     group = options.pop("group", None)
-    reader = _open(path, **options)
+    reader = _open(path, signed=signed, untimed=True, **options)
     cells = reader.cells if group is None else select_group(reader.cells, group)[0]
     names = [named_column(cells, stock, "stock"), named_column(cells, recruits, "recruits")]
-    cells = cells[_holds_data(cells)]
-    return Pairs(*(reader.counts(cells[name]) for name in names))
+    kept = _holds_data(cells) | _is_marked_missing(cells, reader.missing)
+    empty = (cells == "").all(axis=1)
+    if isinstance(path, pd.DataFrame):
+        kept |= empty  # A row of NaN. In a file, an empty line is only layout.
+    return Pairs(
+        *(reader.counts(cells.loc[kept, name]) for name in names),
+        notes=left_out(list(cells.index[~kept & ~empty]), "no numbers") + reader.notes,
+        stock_name=names[0],
+        name=names[1],
+    )
 
 
 def _open(
@@ -144,19 +162,42 @@ def _open(
     missing: Any = (),
     sheet: str | None = None,
     encoding: str | None = None,
+    signed: bool = False,
+    *,
+    untimed: bool = False,
 ) -> Reader:
     _require_choice("repeats", repeats, REPEATS)
     _require_choice("date_order", date_order, DATE_ORDERS)
     _require_choice("decimal", decimal, (".", ","))
-    table = load_table(path, sheet=sheet, encoding=encoding)
+    table = load_table(path, sheet=sheet, encoding=encoding, untimed=untimed)
     spellings = [parse.tidy(str(each)) for each in np.atleast_1d(np.array(missing, object))]
     return Reader(
-        table.cells, table.delimiter, repeats, date_order, decimal, spellings, table.notes
+        table.cells, table.delimiter, repeats, date_order, decimal, spellings, table.notes, signed
     )
 
 
 def _holds_data(cells: pd.DataFrame) -> pd.Series:
     return cells.map(lambda cell: parse.is_datum(cell) or parse.is_rough_number(cell)).any(axis=1)
+
+
+def _is_marked_missing(cells: pd.DataFrame, codes: list[str]) -> pd.Series:
+    """The rows that say NA, and nothing else, where the others have numbers."""
+    cells = cells.mask(cells.isin(codes), "NA")
+    numeric = cells[[name for name in cells.columns if mostly(parse.holds_amount, cells[name])]]
+    return numeric.map(parse.is_missing).all(axis=1) & (numeric != "").any(axis=1)
+
+
+def _equally_wide(groups: dict[str, Series]) -> dict[str, Series]:
+    widest = max(groups.values(), key=lambda series: series.values.shape[1])
+    width = widest.values.shape[1]
+    check_replicates(sum(map(len, groups.values())), width)
+
+    def padded(series: Series) -> Series:
+        more = ((0, 0), (0, width - series.values.shape[1]))
+        values = np.pad(series.values, more, constant_values=np.nan)
+        return dataclasses.replace(series, values=values, columns=widest.columns)
+
+    return {label: padded(series) for label, series in groups.items()}
 
 
 def _require_choice(option: str, given: str | None, choices: Sequence[str]) -> None:

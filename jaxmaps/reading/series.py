@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmaps.reading.errors import DataError
+from jaxmaps.reading.errors import DataError, listed
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +20,9 @@ class Series:
         name: What was counted.
         time_name: What the times measure.
         notes: What was done to the file's rows on reading.
+        columns: The name of each column of `values`, if it has columns and they are known.
+        replicated: Whether the columns are repeated counts of one population, and not the
+            components of a state. NaN fills the row of a time that has fewer counts.
 
     Examples:
         >>> import jaxmaps as jm
@@ -34,6 +37,8 @@ class Series:
     name: str = "abundance"
     time_name: str = "time"
     notes: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    replicated: bool = False
 
     def __post_init__(self) -> None:
         times, values = as_numbers(self.times, "times"), as_numbers(self.values, "values")
@@ -44,6 +49,9 @@ class Series:
             )
         if np.isnan(times).any() or len(np.unique(times)) < len(times):
             raise DataError("Some times are missing or repeated. Give each sample its own time.")
+        if self.replicated:
+            values = values.reshape(len(times), -1)
+        object.__setattr__(self, "columns", _column_names(self.columns, values))
         order = np.argsort(times)
         step = usual_interval(times[order]) if self.step is None else float(self.step)
         if not 0 < step < math.inf:
@@ -55,8 +63,13 @@ class Series:
         return len(self.times)
 
     def __repr__(self) -> str:
+        samples, missing = f"{len(self)} samples", np.isnan(self.values)
+        if self.replicated:
+            most = self.values.shape[1]
+            samples += f" of up to {most} replicate{'s' * (most > 1)}"
+            missing = missing.all(axis=1)  # Padding is no missing count.
         return (
-            f"<Series {self.name!r}: {len(self)} samples, {np.isnan(self.values).sum()} missing, "
+            f"<Series {self.name!r}: {samples}, {missing.sum()} missing, "
             f"{np.sum(self.values == 0)} zero; {self.time_name} {self.times[0]:g} to "
             f"{self.times[-1]:g}, step {self.step:g}>"
         )
@@ -66,6 +79,13 @@ class Series:
 class Pairs:
     """Stock and recruitment: separate transitions, each from a `stock` to its `recruits`.
 
+    Args:
+        stock: One value per pair. NaN is a missing value.
+        recruits: What each stock gave rise to.
+        notes: What was done to the file's rows on reading.
+        name: What the recruits are called.
+        stock_name: What the stock is called.
+
     Examples:
         >>> import jaxmaps as jm
         >>> jm.Pairs([1.4, 2.8, 2.0], [2.4, 14.9, 10.0])
@@ -74,6 +94,10 @@ class Pairs:
 
     stock: np.ndarray
     recruits: np.ndarray
+    _: dataclasses.KW_ONLY
+    notes: tuple[str, ...] = ()
+    name: str = "recruits"
+    stock_name: str = "stock"
 
     def __post_init__(self) -> None:
         for name in ("stock", "recruits"):
@@ -89,6 +113,16 @@ class Pairs:
 
     def __repr__(self) -> str:
         return f"<Pairs: {len(self)} of stock and recruits>"
+
+
+def _column_names(given: Any, values: np.ndarray) -> tuple[str, ...]:
+    names = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if names and values.shape[1:] != (len(names),):
+        raise DataError(
+            f"The values have shape {values.shape}, but the columns are named {listed(names)}. "
+            "Give one name for each column, or none."
+        )
+    return names
 
 
 def as_numbers(given: Any, what: str) -> np.ndarray:

@@ -32,12 +32,16 @@ class Table:
     notes: tuple[str, ...] = ()
 
 
-def load_table(source: Source, *, sheet: str | None, encoding: str | None) -> Table:
+def load_table(
+    source: Source, *, sheet: str | None, encoding: str | None, untimed: bool = False
+) -> Table:
+    """If `untimed`, no times will show up a lost row or a stray total, so both are looked for."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source)
+        table = _from_frame(source)
+        return _without_summaries(table.cells) if untimed else table
     content = _content(source)
     if content.startswith(b"PK\x03\x04"):
-        return _framed(sheet_rows(content, sheet), [], ragged=True)
+        return _framed(sheet_rows(content, sheet), [], ragged=True, every_row=untimed)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise DataError("Old .xls, PDF and compressed files are not read. Save it as CSV or xlsx.")
     lines = text.decoded_lines(content, encoding)
@@ -50,7 +54,8 @@ def load_table(source: Source, *, sheet: str | None, encoding: str | None) -> Ta
     # Some programs write the header as the last comment.
     above = [line.lstrip("#%/ ") for n, line in comments.items() if n == first - 1]
     fallback = next((cells for _, cells in text.split_rows(above, delimiter)), [])
-    table = _framed(with_row_names(rows, lines, delimiter), fallback, ragged=False)
+    rows = with_row_names(rows, lines, delimiter)
+    table = _framed(rows, fallback, ragged=False, every_row=untimed)
     hidden = _commented_rows(comments, table.cells, delimiter)
     return Table(table.cells, delimiter, table.notes + left_out(hidden, "marked as a comment"))
 
@@ -92,18 +97,24 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return Table(pd.DataFrame(cells.to_numpy(), range(1, len(frame) + 1), names, dtype=object))
 
 
+def _without_summaries(cells: pd.DataFrame) -> Table:
+    rows = list(zip(cells.index, cells.to_numpy().tolist(), strict=True))
+    lines = sorted(summary_lines(rows, list(cells.columns), data_columns(rows), timed=True))
+    return Table(cells.drop(lines), notes=left_out(lines, "a summary"))
+
+
 def _is_indexed_by_year(frame: pd.DataFrame) -> bool:
     return holds_years(pd.Series(frame.index.map(str), dtype=object))
 
 
-def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool) -> Table:
+def _framed(rows: list[Row], fallback_header: list[str], *, ragged: bool, every_row: bool) -> Table:
     """The rows below the header. Only in a `ragged` table may they be wider than it."""
     core = data_columns(rows)
     if across := header_of_times(rows):
         place, core = across
         header, body = rows[place][1], rows[place + 1 :]
     else:
-        header, body = header_and_body(rows, core, fallback_header)
+        header, body = header_and_body(rows, core, fallback_header, every_row=every_row)
     body = [row for row in body if row[1] != header]
     summaries = summary_lines(body, header, core, timed=not across)
     body = [row for row in body if row[0] not in summaries]
