@@ -49,6 +49,7 @@ __all__ = [
     "stroboscopic",
     "surviving_starts",
     "sweep",
+    "with_lags",
     "with_noise",
     "with_schedule",
 ]
@@ -81,6 +82,7 @@ if _TYPE_CHECKING:
         surviving_starts,
     )
     from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
+    from jaxmaps.models.delays import with_lags
     from jaxmaps.models.modifiers import with_noise, with_schedule
     from jaxmaps.models.periodic import stroboscopic
     from jaxmaps.reading import (
@@ -106,6 +108,7 @@ else:
         "continuation",
         "continuation.core.model",
         "jaxmaps.dynamics",
+        "jaxmaps.models.delays",
         "jaxmaps.models.modifiers",
         "jaxmaps.models.periodic",
         "jaxmaps.sweeps",

@@ -11,6 +11,7 @@ from jax import Array, lax
 from continuation.core.model import Model, as_model, starting_state
 from continuation.core.signatures import MapFunction, Params, function_name
 from jaxmaps.models.assembly import AssembledMap, FrozenArray, defaults_of
+from jaxmaps.models.delays import lags_of
 
 
 def coupled_habitats(
@@ -44,6 +45,11 @@ def coupled_habitats(
     if name in defaults_of(f):
         raise ValueError(
             f"{function_name(f)} already takes {name!r}. Give the coupling another name with name=."
+        )
+    if lags_of(f):
+        raise ValueError(
+            f"{function_name(f)} has lags, and migration would move its past values too. Write "
+            "the migration into a map with one component a habitat, and give that to with_lags."
         )
     local, coupled = as_model(f), _Coupled(f, matrix, bool(after_growth), name)
     start = None if local.start is None else coupled.start

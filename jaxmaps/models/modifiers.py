@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
@@ -29,6 +29,7 @@ def with_noise(f: MapFunction, *, name: str = "sigma") -> Model:
     """The map with log-normal noise: x' = f(x) exp(σ ε), with ε standard normal. Kernel.
 
     Each component draws its own ε at every step. The noise has median 1, and mean exp(σ²/2).
+    For a map from `with_lags`, only the newest value gets noise.
 
     Args:
         f: A population map. A `Model` keeps its valid range, extinction threshold and start.
@@ -116,6 +117,7 @@ class Modified(AssembledMap):
     """A map around `f`, which takes `**params` if `f` does."""
 
     f: MapFunction
+    lags: int = 0  # The earlier values that this layer itself adds to the state.
 
     @functools.cached_property
     def __signature__(self) -> inspect.Signature:
@@ -135,6 +137,17 @@ class Modified(AssembledMap):
         return self.f(state, **{n: value for n, value in params.items() if n not in unwanted})
 
 
+def layers(f: MapFunction) -> Iterator[Modified]:
+    """The modifications that `f` is made of, seen through `Model`, `partial` and `jit`."""
+    if isinstance(f, Modified):
+        yield f
+        yield from layers(f.f)
+    elif isinstance(f, functools.partial):
+        yield from layers(f.func)
+    elif isinstance(f, Model | jax.stages.Wrapped) and hasattr(f, "__wrapped__"):
+        yield from layers(f.__wrapped__)
+
+
 @dataclasses.dataclass(frozen=True)
 class _Noisy(Modified):
     f: MapFunction
@@ -152,6 +165,9 @@ class _Noisy(Modified):
         if "key" in defaults_of(self.f):
             key, values["key"] = jax.random.split(key)
         following = self.call_inner(state, values, [self.name, "key"])
+        if any(layer.lags for layer in layers(self.f)):
+            newest = _shaken(following[0], params[self.name], key)
+            return jnp.concatenate([newest[None], following[1:]])
         space = StateSpace.of(state)
         if space.is_plain:
             return _shaken(jnp.asarray(following), params[self.name], key)
