@@ -19,7 +19,9 @@ __all__ = [
     "ExponentSlope",
     "Fate",
     "Fit",
+    "Forecast",
     "Model",
+    "ObservationModel",
     "Orbit",
     "Pairs",
     "Rotation",
@@ -34,6 +36,7 @@ __all__ = [
     "find_cycle",
     "find_cycles",
     "fit",
+    "forecast",
     "load_fit",
     "load_sweep",
     "log_likelihood",
@@ -81,7 +84,17 @@ if _TYPE_CHECKING:
         schwarzian,
         surviving_starts,
     )
-    from jaxmaps.fitting import Bootstrap, Fit, compare, fit, load_fit, log_likelihood
+    from jaxmaps.fitting import (
+        Bootstrap,
+        Fit,
+        Forecast,
+        ObservationModel,
+        compare,
+        fit,
+        forecast,
+        load_fit,
+        log_likelihood,
+    )
     from jaxmaps.models.delays import with_lags
     from jaxmaps.models.modifiers import with_noise, with_schedule
     from jaxmaps.models.periodic import stroboscopic

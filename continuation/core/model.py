@@ -40,6 +40,8 @@ class Model:
         start: A state, or a function from the params dict to one, used when `x0` is None.
         guess: A function from the observed values to rough parameters, used by `fit`.
         bounds: `(low, high)` limits on parameters, used by `fit`.
+        pair_bounds: Limits that replace those for `Pairs`, whose recruits need not be in the unit
+            of the stock.
         modulo: One full turn, such as 2π, if the state consists of angles; or one value per
             component, with None for each that is no angle. The function may wrap them or not.
             Results lie from 0, or from the low end of `valid_range`, up to one turn further.
@@ -61,6 +63,9 @@ class Model:
         default_factory=dict, compare=False
     )
     modulo: float | Sequence[float | None] | Mapping[str, Any] | None = None
+    pair_bounds: Mapping[str, tuple[float, float]] = dataclasses.field(
+        default_factory=dict, compare=False
+    )
 
     def __post_init__(self) -> None:
         parameter_names(self.function)

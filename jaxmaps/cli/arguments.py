@@ -14,6 +14,8 @@ from continuation.core.model import Model
 from continuation.core.signatures import MapFunction, suggest
 from jaxmaps import models
 
+LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+
 _MOST_VALUES = 10**8
 
 

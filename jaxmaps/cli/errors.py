@@ -29,7 +29,7 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
     except Exception as error:
         if os.environ.get("JAXMAPS_TRACEBACK"):
             raise
-        _say(f"error: {_message(error)}")
+        _say(f"error: {message_of(error)}")
         _flush_or_discard_output()
         return BAD_INPUT if isinstance(error, (ValueError, TypeError, *_BAD_PATH)) else FAILURE
 
@@ -51,7 +51,7 @@ def _run(command: Callable[[], int | None]) -> int:
     return code
 
 
-def _message(error: Exception) -> str:
+def message_of(error: Exception) -> str:
     if isinstance(error, jaxmaps.DataError):
         return error.explain(_as_option)
     if isinstance(error, OSError) and error.strerror:

@@ -1,16 +1,19 @@
-"""Fit a model to a file of counts, and give a verdict on the risk of extinction.
+"""Fit a model to a file of counts, and forecast the risk of extinction.
 
 examples:
   jaxmaps fit counts.csv
   jaxmaps fit jars.xlsx --value rotifers --time day --group A --noise both --horizon 30
-  jaxmaps fit counts.csv --model theta_ricker --fix theta=2
-  jaxmaps fit counts.csv --model mine.py:step --guess r=1 K=100
+  jaxmaps fit counts.csv --model ricker --counts poisson --noise both --compare gompertz
+  jaxmaps fit counts.csv --model mine.py:step --guess r=1 K=100 --covariate rain --lags 1
+  jaxmaps fit jars.csv --by dose --separate a
+  jaxmaps fit salmon.csv --model ricker --stock spawners --recruits returns
 
-It prints a report, and writes fit.json and fit.png. The verdict needs the Consensus model, which
-is the default. If the fit does not converge there is no verdict, and the exit code is 1.
+It prints a report, and writes fit.json and fit.png. The Consensus model, which is the default, also
+gets a verdict on its regime. If the fit does not converge there is neither, and the exit code is 1.
 """
 
 import argparse
+import dataclasses
 import math
 import sys
 import warnings
@@ -19,129 +22,203 @@ from typing import Any
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.model import as_model
-from continuation.core.signatures import MapFunction
+from continuation.core.signatures import MapFunction, parameter_names, suggest
+from continuation.core.status import ConvergenceError
 from jaxmaps import fitting
-from jaxmaps.cli import arguments
-from jaxmaps.cli.errors import FAILURE
-from jaxmaps.cli.fit_report import draw, report
+from jaxmaps.cli import arguments, fit_data
+from jaxmaps.cli.arguments import LIST
+from jaxmaps.cli.errors import FAILURE, message_of
+from jaxmaps.cli.fit_report import Findings, Outlook, document, draw, report
 from jaxmaps.cli.outputs import output_folder, save_figure
-from jaxmaps.fitting import saving
+from jaxmaps.fitting import Fit, saving
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES
-from jaxmaps.fitting.likelihood import NOISES, SCALES
+from jaxmaps.fitting.forecasting.futures import MOST_STEPS
+from jaxmaps.fitting.observations.observation_model import BUILT_IN
+from jaxmaps.fitting.options import FILTERS, NOISES, SCALES
 from jaxmaps.fitting.parameters import required_names
-from jaxmaps.fitting.result import document
-from jaxmaps.reading import DataError, Series, read_series
-from jaxmaps.reading.dates import DATE_ORDERS
-from jaxmaps.reading.reader import REPEATS
+from jaxmaps.fitting.process_noise import COVARIANCES
+from jaxmaps.models.delays import with_lags
+from jaxmaps.reading import DataError
 from jaxmaps.rotifers import verdicts
 
-_LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
-_READING: dict[str, dict[str, Any]] = {
-    "value": {"action": "append", "metavar": "COLUMN", "help": "the counts; repeat for a vector"},
-    "time": {"metavar": "COLUMN", "help": "the times or dates, or 'row' if each row is a step"},
-    "group": {
-        "action": "append",
-        "metavar": "LABEL",
-        "help": "one series: LABEL, or COLUMN=LABEL for each column",
-    },
-    "step": {"type": float, "help": "the time of one step (default: the usual interval)"},
-    "repeats": {"choices": REPEATS, "help": "what to make of samples at the same time"},
-    "date_order": {"choices": DATE_ORDERS, "help": "for 01/02/2024 or 2011-12"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "'.' or ',', for 1,234"},
-    "missing": {"action": "append", "metavar": "TEXT", "help": "a code for no value, as -999"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
-    "encoding": {"metavar": "NAME", "help": "if neither Unicode nor Western European"},
-}
+_REPLICATES, _FILTERED_REPLICATES = 1000, 200
+_PASSED_ON = ("noise", "scale", "counts", "covariance", "method", "resolution", "seed", "separate")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a CSV, TSV or xlsx file")
     parser.add_argument("--out", default="out", metavar="DIR", help="the folder (default: out)")
-    add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
-    for name, settings in _READING.items():
-        add("--" + name.replace("_", "-"), **settings)
-    add = parser.add_argument_group("fitting").add_argument
+    fit_data.configure(parser)
+    add = parser.add_argument_group("the model").add_argument
     add("--model", default="consensus", help="a built-in model, or file.py:function")
+    add("--lags", type=float, metavar="N", help="your map gets the last N + 1 values, newest first")
+    add("--guess", **LIST, metavar="NAME=VALUE", help="rough values, for your own model")
+    add("--fix", **LIST, metavar="NAME=VALUE", help="parameters that are not fitted")
+    add("--bound", **LIST, metavar="NAME=LOW:HIGH", help="limits; either end may be empty")
+    add("--separate", **LIST, metavar="NAME", help="parameters with a value for each series")
+    add("--compare", **LIST, metavar="MODEL", help="others to rank, and to add to the forecast")
+    add = parser.add_argument_group("the noise").add_argument
     add("--noise", choices=NOISES, default="process", help="its kind (default: process)")
+    add("--counts", choices=tuple(BUILT_IN), help="the law of small counts, zeros included")
     add("--scale", choices=SCALES, default="log", help="where it is normal (default: log)")
-    add("--zeros", metavar="POLICY", help="missing (default), half the least count, or a number")
-    add("--guess", **_LIST, metavar="NAME=VALUE", help="rough values, for your own model")
-    add("--fix", **_LIST, metavar="NAME=VALUE", help="parameters that are not fitted")
-    add("--bound", **_LIST, metavar="NAME=LOW:HIGH", help="limits; either end may be empty")
+    add("--covariance", choices=COVARIANCES, default="shared", help="among components")
+    add("--zeros", metavar="POLICY", help="without --counts: missing (default), half or a number")
+    add("--x0", metavar="STATE", help="the hidden state at the first sample, if it is known")
+    add("--method", choices=FILTERS, help="for --noise both (default: by the kind of counts)")
+    add("--resolution", type=float, metavar="N", help="the grid's nodes, or the particles")
+    add = parser.add_argument_group("uncertainty").add_argument
     add("--level", type=float, default=0.95, help="the coverage of intervals (default: 0.95)")
+    add("--bootstrap", action="store_true", help="give bootstrap intervals beside the profiles")
+    add("--replicates", type=float, metavar="N", help="refits (default: 1000, or 200 if slow)")
     add("--seed", type=float, default=0, metavar="N", help="for all random numbers (default: 0)")
-    add = parser.add_argument_group("the verdict").add_argument
+    add = parser.add_argument_group("the forecast").add_argument
     add("--horizon", type=float, default=100, metavar="STEPS", help="of the risk (default: 100)")
     add("--extinct-below", type=float, metavar="N", help="(default: a tenth of the lowest count)")
-    add("--replicates", type=float, default=1000, metavar="N", help="bootstrap (default: 1000)")
+    add("--label", action="append", help="with --by, the series to forecast (default: each)")
+    add("--component", metavar="NAME", help="of a vector (default: the sum of those counted)")
+    add("--start", metavar="STATE", help="in place of the last count; pairs need one")
+    add("--future", **LIST, metavar="NAME=VALUES", help="of a covariate: one, or one for each step")
 
 
 def run(args: argparse.Namespace) -> int:
     _check_numbers(args)
-    series = _read(args)
-    f = arguments.load_map(args.model)
-    options = _fit_options(args, f)
+    series, columns = fit_data.read(args)
+    maps = {name: _map(name, args.lags) for name in [args.model, *args.compare]}
+    options = _fit_options(args) | columns
+    each = {name: _for_map(name, f, options, list(maps.values())) for name, f in maps.items()}
+    outlook = _forecast_options(args, series, columns["covariates"])
     folder = output_folder(args.out, ["fit.json", "fit.png"])
     with warnings.catch_warnings():
         # The report says so itself.
         warnings.filterwarnings("ignore", "The optimiser did not converge")
-        result = fitting.fit(f, series, **options)
-    intervals = result.profile(level=args.level) if result.converged else {}
-    saved = document(result) | {"level": args.level, "intervals": intervals}
-    verdict = None
-    if result.converged and verdicts.is_consensus(result):
-        names = ("horizon", "extinct_below", "replicates", "level", "seed")
-        chosen = {name: getattr(args, name) for name in names}
-        verdict = verdicts.verdict(result, **chosen, progress=sys.stderr.isatty())
-        saved["verdict"] = verdicts.summary(verdict)
-    saving.write(folder / "fit.json", saved)
-    save_figure(draw(result, verdict), folder / "fit.png")
-    print(report(Path(args.file).name, result, intervals, args.level, verdict))
+        fits = {name: fitting.fit(f, series, **each[name]) for name, f in maps.items()}
+    found = _findings(args, fits, outlook)
+    saving.write(folder / "fit.json", document(found))
+    save_figure(draw(found), folder / "fit.png")
+    print(report(Path(args.file).name, found))
     print(f"\nWrote {folder / 'fit.json'} and {folder / 'fit.png'}")
-    return 0 if result.converged else FAILURE
+    return 0 if found.fit.converged else FAILURE
+
+
+def _findings(args: argparse.Namespace, fits: dict[str, Fit], options: dict[str, Any]) -> Findings:
+    fit = fits[args.model]
+    found = Findings(fit, args.level, fitting.compare(fits) if len(fits) > 1 else None)
+    if not fit.converged:
+        return found
+    is_filtered = fit.method in ("grid", "particles")
+    drawing = {"seed": args.seed, "progress": sys.stderr.isatty()}
+    drawing["replicates"] = args.replicates or (
+        _FILTERED_REPLICATES if is_filtered else _REPLICATES
+    )
+    labels = args.label or fit.labels
+    converged = {name: each for name, each in fits.items() if each.converged}
+    outlooks = {
+        label: _outlook(args, converged, options | {"label": label}, drawing) for label in labels
+    }
+    spans = fit.bootstrap(**drawing).intervals(level=args.level) if args.bootstrap else {}
+    return dataclasses.replace(
+        found, profile=fit.profile(level=args.level), bootstrap=spans, outlooks=outlooks
+    )
+
+
+def _outlook(
+    args: argparse.Namespace, fits: dict[str, Fit], options: dict[str, Any], drawing: dict[str, Any]
+) -> Outlook:
+    fit, verdict = fits[args.model], None
+    shared = {name: options[name] for name in ("extinct_below", "label", "level")}
+    if verdicts.is_consensus(fit):
+        verdict = verdicts.verdict(fit, horizon=args.horizon, **shared, **drawing)
+        if len(fits) == 1 and args.start is None:
+            return Outlook(verdict.forecast, verdict)
+    try:
+        named = {Path(name).name: each for name, each in fits.items()}
+        forecast = fitting.forecast(named, **options, **drawing | {"replicates": args.replicates})
+    except (ValueError, ConvergenceError) as error:
+        # The fit stands without it.
+        return Outlook(None, verdict, message_of(error))
+    return Outlook(forecast, verdict)
 
 
 def _check_numbers(args: argparse.Namespace) -> None:
     """Before any work, and under the names that the user typed."""
-    whole_number("--horizon", args.horizon, 1, verdicts.MOST_HORIZON)
-    whole_number("--replicates", args.replicates, 1, MOST_REPLICATES)
+    whole_number("--horizon", args.horizon, 1, MOST_STEPS)
     whole_number("--seed", args.seed, 0, MAX_SEED)
     number_between("--level", args.level, 0, 1)
-    if args.extinct_below is not None:
+    if args.replicates is not None:
+        whole_number("--replicates", args.replicates, 1, MOST_REPLICATES)
+    can_vanish = args.scale == "raw" or (args.counts and args.noise == "process")
+    if args.extinct_below is not None and not (can_vanish and args.extinct_below == 0):
         number_between("--extinct-below", args.extinct_below, 0, math.inf)
 
 
-def _read(args: argparse.Namespace) -> Series:
-    options = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
-    if len(options.get("value", ())) == 1:
-        options["value"] = options["value"][0]
-    if groups := options.get("group"):
-        if len(groups) > 1 and not all("=" in group for group in groups):
-            raise DataError("Name the column in each --group, as in --group dose=0 --group jar=A.")
-        options["group"] = ",".join(groups)
-    return read_series(args.file, **options)
+def _map(text: str, lags: float | None) -> MapFunction:
+    f = arguments.load_map(text)
+    if lags is None:
+        return f
+    lags = whole_number("--lags", lags, 1, 1000)
+    if ".py:" not in text:
+        raise ValueError(f"--lags is for a map of your own. {text} takes only the last value.")
+    return with_lags(f, lags)
 
 
-def _fit_options(args: argparse.Namespace, f: MapFunction) -> dict[str, Any]:
-    guess = arguments.assignments("--guess", args.guess, arguments.numbers)
-    fixed = arguments.assignments("--fix", args.fix, arguments.numbers)
-    lacking = [name for name in required_names(f) if name not in guess | fixed]
-    if lacking and as_model(f).guess is None:
-        example = " ".join(f"{name}=1" for name in lacking)
-        raise DataError(f"{args.model} needs rough values to start from, as in --guess {example}.")
+def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
     try:
         zeros = None if args.zeros is None else float(args.zeros)
     except ValueError:
         zeros = args.zeros
-    return {
-        "guess": guess,
-        "fixed": fixed,
+    return {name: getattr(args, name) for name in _PASSED_ON} | {
+        "guess": arguments.assignments("--guess", args.guess, arguments.numbers),
+        "fixed": arguments.assignments("--fix", args.fix, arguments.numbers),
         "bounds": arguments.assignments("--bound", args.bound, _limits),
-        "noise": args.noise,
-        "scale": args.scale,
         "zeros": zeros,
-        "seed": args.seed,
+        "x0": _state("--x0", args.x0),
     }
+
+
+def _for_map(
+    name: str, f: MapFunction, options: dict[str, Any], maps: list[MapFunction]
+) -> dict[str, Any]:
+    """`options`, less what names a parameter that only other maps have."""
+    foreign = {each for other in maps for each in parameter_names(other)} - set(parameter_names(f))
+    own = {"separate": [each for each in options["separate"] if each not in foreign]}
+    for option in ("guess", "fixed", "bounds", "covariates"):
+        own[option] = {k: v for k, v in options[option].items() if k not in foreign}  # type: ignore[assignment]
+    given = {*own["guess"], *own["fixed"], *own["covariates"]}
+    lacking = [each for each in required_names(f) if each not in given]
+    if lacking and as_model(f).guess is None:
+        example = " ".join(f"{each}=1" for each in lacking)
+        raise DataError(f"{name} needs rough values to start from, as in --guess {example}.")
+    return options | own
+
+
+def _forecast_options(
+    args: argparse.Namespace, series: Any, covariates: dict[str, Any]
+) -> dict[str, Any]:
+    future = arguments.assignments("--future", args.future, arguments.numbers)
+    first = next(iter(series.values())) if args.by else series
+    choices = {
+        "--label": (args.label or [], list(series) if args.by else []),
+        "--future": (future, list(covariates)),
+        "--component": ([args.component] if args.component else [], getattr(first, "columns", ())),
+    }
+    for option, (names, known) in choices.items():
+        for name in set(names) - set(known):
+            raise ValueError(f"{option} names {name!r}, which the fit lacks.{suggest(name, known)}")
+    return {
+        "steps": args.horizon,
+        "extinct_below": args.extinct_below,
+        "component": args.component,
+        "start": _state("--start", args.start),
+        "covariates": future,
+        "level": args.level,
+    }
+
+
+def _state(option: str, text: str | None) -> Any:
+    try:
+        return None if text is None else arguments.numbers(text)
+    except ValueError as error:
+        raise ValueError(f"{option} {text}: {error}") from None
 
 
 def _limits(text: str) -> tuple[float | None, ...]:

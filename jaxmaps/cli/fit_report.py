@@ -1,56 +1,150 @@
-"""The report and the figure of `jaxmaps fit`."""
+"""The report, the figure and the saved file of `jaxmaps fit`."""
 
+import dataclasses
 import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxmaps.cli.outputs import new_figure
-from jaxmaps.fitting import Fit
-from jaxmaps.fitting.result import heading
-from jaxmaps.plots import fits
-from jaxmaps.rotifers.verdict_text import bullets, figure, percent
+from jaxmaps.fitting import Fit, Forecast, result
+from jaxmaps.fitting.forecasting import result as forecasts
+from jaxmaps.fitting.wording import bullets, figure, percent
+from jaxmaps.plots import fits, style
+from jaxmaps.plots.forecasts import fan_chart
+from jaxmaps.rotifers import verdicts
 from jaxmaps.rotifers.verdicts import Verdict
 
 Intervals = dict[str, tuple[float, float]]
 
 
-def report(file: str, fit: Fit, intervals: Intervals, level: float, verdict: Verdict | None) -> str:
+class Outlook(NamedTuple):
+    """For one series. `obstacle` says why there is no forecast."""
+
+    forecast: Forecast | None
+    verdict: Verdict | None
+    obstacle: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Findings:
+    fit: Fit
+    level: float
+    comparison: pd.DataFrame | None
+    profile: Intervals = dataclasses.field(default_factory=dict)
+    bootstrap: Intervals = dataclasses.field(default_factory=dict)
+    outlooks: dict[str, Outlook] = dataclasses.field(default_factory=dict)
+
+
+def report(file: str, found: Findings) -> str:
+    fit = found.fit
     span = f"{fit.time_name} from {fit.times.min():g} to {fit.times.max():g}"
-    title = "".join(c if c.isprintable() else "?" for c in f"{file}: {fit.name}; {span}")
+    has_verdict = any(each.verdict for each in found.outlooks.values())
     lines = [
-        title,
+        f"{file}: {fit.name}; {span}",
         *bullets(fit.tally.sentences(bridged=fit.noise != "process"), mark=""),
         "",
-        heading(fit),
-        *_table(fit, intervals, level),
-        f"  log-likelihood {fit.loglik:.2f}, AICc {fit.aicc:.2f}",
-        *bullets(flag.message for flag in fit.flags),
+        result.heading(fit),
+        *_estimates(found),
+        f"  log-likelihood {fit.loglik:.2f}{result.error_of(fit)}, AICc {fit.aicc:.2f}",
+        # A verdict gives the faults in the residuals as its objections.
+        *bullets((flag.message for flag in fit.flags) if has_verdict else result.cautions(fit)),
     ]
-    return "\n".join(lines if verdict is None else [*lines, "", repr(verdict)])
+    if found.comparison is not None:
+        lines += ["", "Comparison", *_comparison(found.comparison)]
+    for label, outlook in found.outlooks.items():
+        lines += ["", *([f"Series {label}"] if label else []), *_outlook(outlook)]
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
 
 
-def draw(fit: Fit, verdict: Verdict | None) -> Figure:
-    drawing = new_figure(11, 7.5)
-    last = "growth" if verdict is None else "cloud"
-    axes = drawing.subplot_mosaic([["series", "growth"], ["residuals", last]])
+def document(found: Findings) -> dict[str, Any]:
+    saved = result.document(found.fit) | {"level": found.level, "intervals": found.profile}
+    if found.bootstrap:
+        saved["bootstrap_intervals"] = found.bootstrap
+    if found.comparison is not None:
+        saved["comparison"] = found.comparison.to_dict("index")
+    each = {label: _summary(outlook) for label, outlook in found.outlooks.items()}
+    return saved | (
+        each.get("", {})
+        if len(found.fit.labels) == 1 and not found.fit.labels[0]
+        else {"by_label": each}
+    )
+
+
+def draw(found: Findings) -> Figure:
+    """Of several series, the first has its forecast and verdict drawn."""
+    fit = found.fit
+    label, (forecast, verdict, _) = next(iter(found.outlooks.items()), ("", Outlook(None, None)))
+    rows = [["series", "growth"], ["residuals", "growth" if verdict is None else "cloud"]]
+    rows = rows if forecast is None else [["forecast"] * 2, *rows]
+    drawing = new_figure(11, 3.6 * len(rows))
+    axes = drawing.subplot_mosaic(rows)  # type: ignore[arg-type]
     axes["residuals"].sharex(axes["series"])
     fits.fit_series(fit, ax=axes["series"])
     fits.fit_growth(fit, bootstrap=verdict.bootstrap if verdict else None, ax=axes["growth"])
     fits.fit_residuals(fit, ax=axes["residuals"])
+    if forecast is not None:
+        fan_chart(forecast, ax=axes["forecast"]).set_title(label, loc="left", **style.PLAIN)
     if verdict is not None:
         fits.verdict_cloud(verdict, ax=axes["cloud"])
     return drawing
 
 
-def _table(fit: Fit, intervals: Intervals, level: float) -> list[str]:
+def _summary(outlook: Outlook) -> dict[str, Any]:
+    saved = {"forecast": forecasts.summary(outlook.forecast)} if outlook.forecast else {}
+    return saved | ({"verdict": verdicts.summary(outlook.verdict)} if outlook.verdict else {})
+
+
+def _outlook(outlook: Outlook) -> Iterator[str]:
+    forecast, verdict, obstacle = outlook
+    if verdict is not None and verdict.forecast is forecast:
+        yield from repr(verdict).splitlines()
+        return
+    yield from repr(forecast).splitlines() if forecast else ["No forecast:", *bullets([obstacle])]
+    if verdict is not None:
+        said = forecast.cautions if forecast else ()
+        cautions = tuple(text for text in verdict.cautions if text not in said)
+        yield from [
+            "",
+            *repr(dataclasses.replace(verdict, forecast=None, cautions=cautions)).splitlines(),
+        ]
+
+
+def _estimates(found: Findings) -> list[str]:
+    fit, level = found.fit, percent(found.level)
     stderr = dict(zip(fit.names, np.sqrt(np.diag(fit.covariance)), strict=True))
-    rows = [["", "estimate", "std. error", f"{percent(level)} profile interval"]]
+    rows = [
+        [
+            "",
+            "estimate",
+            "std. error",
+            f"{level} profile interval",
+            f"{level} bootstrap" * bool(found.bootstrap),
+        ]
+    ]
     for name, value in fit.estimates.items():
         error = stderr.get(name, math.nan)
-        span = " to ".join(map(figure, intervals.get(name, ())))
-        rows.append([name, f"{value:.5g}", "" if math.isnan(error) else figure(error), span])
+        spans = (
+            " to ".join(map(figure, each.get(name, ())))
+            for each in (found.profile, found.bootstrap)
+        )
+        rows.append([name, f"{value:.5g}", "" if math.isnan(error) else figure(error), *spans])
     estimated = {name.partition("[")[0] for name in fit.names}
-    rows += [[k, str(v), "fixed", ""] for k, v in fit.params.items() if k not in estimated]
+    rows += [[k, str(v), "fixed", "", ""] for k, v in fit.params.items() if k not in estimated]
+    return _table(rows)
+
+
+def _comparison(table: pd.DataFrame) -> list[str]:
+    rows = [["", "log-likelihood", "AICc", "weight", ""]]
+    for name, own in table.iterrows():
+        note = "" if own.converged else "did not converge"
+        rows.append([str(name), f"{own.loglik:.2f}", f"{own.aicc:.2f}", percent(own.weight), note])
+    return _table(rows)
+
+
+def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

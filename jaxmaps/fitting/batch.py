@@ -1,30 +1,43 @@
-"""Many optimisations of one problem at once, spread over the local devices."""
+"""Many optimisations of one problem at once."""
 
 import functools
-import operator
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from continuation.core.devices import in_chunks
 from jaxmaps.fitting import optimisers
-from jaxmaps.fitting.chart import chart_at
-from jaxmaps.fitting.optimisers import Lane, Survey, inverse_root
+from jaxmaps.fitting.chart import FREE, Chart, chart_at
+from jaxmaps.fitting.evaluation import Point, evaluate, points
+from jaxmaps.fitting.optimisers import Survey, inverse_root
 from jaxmaps.fitting.problem import Problem
 
-_CPU_LANES = {"process": 16, "observation": 4, "both": 4}
-_ACCELERATOR_LANES = 512
-_CHUNK_ELEMENTS = 2**23
 _DIFFERENCE = 1e-5
 # Gradients are measured in standard errors from the optimum.
 _NEAR = 1e-3
 _ARRIVED = 1e-6
 _CONVERGED = 1e-3
 _ROUNDS = 3
+_SAME_HEIGHT = 1e-5
 _HOPELESS = 200.0
-_NEWTON_STAGES = (5, 5, 10, 100)
+
+
+class Lane(NamedTuple):
+    """One optimisation: where it stands, its coordinates, and the point at which it began."""
+
+    u: Any
+    chart: Chart
+    start: Point
+
+    def pick(self, index: Any) -> "Lane":
+        return jax.tree.map(lambda leaf: leaf[index], self)
+
+    def with_y(self, y: np.ndarray) -> "Lane":
+        return self._replace(start=self.start._replace(y=y))
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.isfinite(self.start.y).sum(axis=(-2, -1))
 
 
 class Optima(NamedTuple):
@@ -43,6 +56,9 @@ class Optima(NamedTuple):
         """A single optimum as a batch."""
         return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (count, *np.shape(leaf))), self)
 
+    def joined(self, others: "Optima") -> "Optima":
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves), self, others)
+
     def updated(self, where: np.ndarray, new: "Optima") -> "Optima":
         def put(old: np.ndarray, part: np.ndarray) -> np.ndarray:
             whole = old.copy()
@@ -55,58 +71,83 @@ class Optima(NamedTuple):
 def lanes(problem: Problem, values: np.ndarray, size: np.ndarray | None = None) -> Lane:
     """A lane that starts at each row of `values`, on the real observations."""
     chart, u = chart_at(values, problem.low, problem.high, size)
-    return Lane(u, chart, np.broadcast_to(problem.rows.y, (len(u), *problem.rows.y.shape)))
-
-
-def run(problem: Problem, kernel: Callable[..., Any], *batch: Any) -> Any:
-    """Apply a kernel to any number of lanes, in chunks of one size."""
-    on_cpu = jax.default_backend() == "cpu"
-    most = _CPU_LANES[problem.likelihood.noise] if on_cpu else _ACCELERATOR_LANES
-    work = problem.rows.y.size * problem.rows.y.shape[1] * (2 * len(problem.names) + 1)
-    chunk = max(1, min(most, _CHUNK_ELEMENTS // work))
-    return in_chunks(functools.partial(kernel, problem.likelihood, problem.given), batch, chunk)
-
-
-def fitted(problem: Problem, vector: np.ndarray) -> tuple[np.ndarray, ...]:
-    return jax.device_get(optimisers.fitted_and_slopes(problem.likelihood, problem.given, vector))
+    return Lane(u, chart, points(problem, values))
 
 
 def survey(problem: Problem, where: Lane) -> Optima:
     """The log-likelihood and its derivatives at each lane's point, which count as unconverged."""
-    exact = problem.likelihood.noise == "process"
-    found = run(problem, optimisers.survey, where) if exact else _by_differences(problem, where)
-    usable = np.isfinite(found.misfit) & np.isfinite(found.hessian).all(axis=(1, 2))
-    with np.errstate(all="ignore"):
-        loglik = problem.likelihood.loglik(found.misfit, _counts(where), np)
-        values = where.chart.values(where.u, np)
-    return Optima(where, values, np.where(usable, loglik, -np.inf), np.zeros_like(usable), found)
+    found = (_by_differences if problem.method.has_states else _surveyed)(problem, where)
+    return _optima(problem, where, found, np.zeros(len(where.u), bool))
+
+
+@np.errstate(all="ignore")
+def logliks(problem: Problem, where: Lane) -> np.ndarray:
+    """At each lane's point; -inf where it or its gradient is not finite."""
+    found = _surveyed(problem, where)
+    loglik = problem.likelihood.loglik(found.misfit, where.counts)
+    return np.where(np.isfinite(loglik + found.gradient.sum(axis=1)), loglik, -np.inf)
+
+
+def distinct(ends: Optima) -> np.ndarray:
+    """The places of one lane for each height that was reached, the highest first."""
+    order = np.argsort(-ends.loglik, kind="stable")
+    with np.errstate(invalid="ignore"):
+        is_new = np.diff(ends.loglik[order], prepend=np.inf) < -_SAME_HEIGHT
+    return order[is_new]
 
 
 def optimise(problem: Problem, starts: Lane) -> Optima:
-    """L-BFGS from each start, however far, and then `refine`."""
+    """The optimum that each start leads to, however far."""
+    if not problem.method.has_states:
+        return refine(problem, starts)
     start = survey(problem, starts)
-    if problem.likelihood.noise != "process":
-        # Far from the optimum the hidden states are slow to find, and one such lane holds up all.
-        cut = min(np.quantile(start.loglik, 0.5, method="lower"), start.loglik.max() - _HOPELESS)
-        start = start.pick(start.loglik >= cut)
-    return refine(problem, _descended(problem, start, _NEAR))
+    # Far from the optimum the hidden states are slow to find, and one such lane holds up all.
+    cut = min(np.quantile(start.loglik, 0.5, method="lower"), start.loglik.max() - _HOPELESS)
+    start = start.pick(start.loglik >= cut)
+    return refine(problem, _descended(problem, start.lanes, _whitening(problem, start), _NEAR)[0])
 
 
 def refine(problem: Problem, starts: Lane) -> Optima:
     """The optimum near each start, to full accuracy.
 
-    Newton's method needs second derivatives, which through hidden states take long to compile.
-    There L-BFGS is restarted instead, from a fresh Hessian each time.
+    With hidden states there is no exact Hessian for Newton's method. BFGS is restarted instead,
+    from one found by differences each time.
     """
-    if problem.likelihood.noise == "process":
-        return _polished(problem, starts)
+    if not problem.method.has_states:
+        counts = starts.counts
+        u, found, stationary = optimisers.newton(
+            lambda which, u: _surveyed(problem, starts.pick(which)._replace(u=u)),
+            lambda which, misfit: problem.likelihood.variance(misfit, counts[which]),
+            starts.u,
+            starts.chart.kind != FREE,
+        )
+        return _optima(problem, starts._replace(u=u), found, stationary)
     ends = survey(problem, starts)
     for attempt in range(_ROUNDS):
         going = np.isfinite(ends.loglik) & ((attempt == 0) | ~_is_stationary(problem, ends))
         if going.any():
-            moved = _descended(problem, ends.pick(going), _ARRIVED)
+            start = ends.pick(going)
+            moved = _descended(problem, start.lanes, _whitening(problem, start), _ARRIVED)[0]
             ends = ends.updated(going, survey(problem, moved))
     return ends._replace(converged=_is_stationary(problem, ends))
+
+
+def refit(problem: Problem, start: Lane, y: np.ndarray) -> Optima:
+    """From one lane's start, the optimum for each set of observations in `y`.
+
+    With hidden states, the Hessian for the real data serves all that it can, and is all that their
+    surveys hold.
+    """
+    starts = start.pick(np.zeros(len(y), int)).with_y(y)
+    if not problem.method.has_states:
+        return refine(problem, starts)
+    usual = survey(problem, start).pick(np.zeros(len(y), int))
+    moved, misfit, arrived = _descended(
+        problem, starts, _whitening(problem, usual), _CONVERGED / 10
+    )
+    ends = _optima(problem, moved, usual.survey._replace(misfit=misfit), arrived)
+    again = ~arrived & np.isfinite(misfit)
+    return ends.updated(again, refine(problem, moved.pick(again))) if again.any() else ends
 
 
 def information(problem: Problem, optima: Optima) -> np.ndarray:
@@ -118,58 +159,82 @@ def information(problem: Problem, optima: Optima) -> np.ndarray:
 
 def is_exact(problem: Problem, optima: Optima) -> Any:
     """Whether nothing but rounding error is left, so that the likelihood has no maximum."""
-    tiny = 1e-18 * np.sum(problem.rows.spread**2)
+    tiny = 1e-18 * np.sum(problem.model.components.measure(problem.rows.spread) ** 2)
     return problem.likelihood.least_squares & (optima.survey.misfit < tiny)
 
 
-def _counts(where: Lane) -> np.ndarray:
-    return np.isfinite(where.y).sum(axis=(-2, -1))
+@np.errstate(all="ignore")
+def _optima(problem: Problem, where: Lane, found: Survey, stationary: np.ndarray) -> Optima:
+    usable = optimisers.is_usable(found)
+    loglik = np.where(usable, problem.likelihood.loglik(found.misfit, where.counts), -np.inf)
+    return Optima(where, where.chart.values(where.u), loglik, stationary & usable, found)
+
+
+@np.errstate(all="ignore")
+def _surveyed(problem: Problem, where: Lane) -> Survey:
+    """By the chain rule, from the parameters to the chart's coordinates."""
+    chart, u = where.chart, where.u
+    misfit, gradient, hessian, _ = evaluate(problem, where.start._replace(values=chart.values(u)))
+    slopes, moves = chart.slopes(u), chart.size != 0
+    gradient = np.where(moves, gradient, 0)
+    if hessian is not None:
+        hessian = np.where(
+            moves[:, None] & moves[..., None], slopes[:, None] * hessian * slopes[..., None], 0
+        )
+        hessian += (gradient * chart.bends(u))[..., None] * np.eye(u.shape[1])
+    return Survey(misfit, gradient * slopes, hessian)
 
 
 def _variances(problem: Problem, optima: Optima) -> np.ndarray:
-    return np.asarray(problem.likelihood.variance(optima.survey.misfit, _counts(optima.lanes)))
+    return np.asarray(problem.likelihood.variance(optima.survey.misfit, optima.lanes.counts))
 
 
-def _polished(problem: Problem, starts: Lane) -> Optima:
-    """In stages, so that a chunk of lanes does not wait long for one that is slow."""
-    u, stationary = starts.u.copy(), np.zeros(len(starts.u), bool)
-    for iterations in _NEWTON_STAGES:
-        if len(going := np.flatnonzero(~stationary)):
-            unfinished = jax.tree.map(operator.itemgetter(going), starts._replace(u=u))
-            limits = np.full(len(going), iterations)
-            u[going], stationary[going] = run(problem, optimisers.polish, unfinished, limits)
-    ends = survey(problem, starts._replace(u=u))
-    return ends._replace(converged=stationary & np.isfinite(ends.loglik))
+def _whitening(problem: Problem, optima: Optima) -> np.ndarray:
+    return inverse_root(information(problem, optima))
 
 
-def _descended(problem: Problem, start: Optima, tolerance: float) -> Lane:
-    whitening = inverse_root(information(problem, start), np)
-    u, _, _ = run(
-        problem, optimisers.descend, start.lanes, whitening, np.full(len(whitening), tolerance)
-    )
-    return start.lanes._replace(u=u)
+def _descended(
+    problem: Problem, starts: Lane, whitening: np.ndarray, tolerance: float
+) -> tuple[Lane, np.ndarray, np.ndarray]:
+    """Where BFGS ends, the misfit there, and whether it arrived."""
+    likelihood, counts = problem.likelihood, starts.counts
+
+    def moved(which: Any, v: np.ndarray) -> Lane:
+        return starts.pick(which)._replace(
+            u=starts.u[which] + (whitening[which] @ v[..., None])[..., 0]
+        )
+
+    def cost(which: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        misfit, gradient, _ = _surveyed(problem, moved(which, v))
+        slope = (gradient[:, None] @ whitening[which])[:, 0]
+        return -likelihood.loglik(misfit, counts[which]), slope / likelihood.variance(
+            misfit, counts[which]
+        )[:, None]
+
+    v, least, arrived = optimisers.bfgs(cost, starts.u.shape, tolerance, problem.method.roughness)
+    return moved(slice(None), v), likelihood.misfit_of(-least, counts), arrived
 
 
 def _is_stationary(problem: Problem, optima: Optima) -> np.ndarray:
     with np.errstate(all="ignore"):
         gradient = optima.survey.gradient / _variances(problem, optima)[:, None]
-        whitened = gradient[:, None] @ inverse_root(information(problem, optima), np)
+        whitened = gradient[:, None] @ _whitening(problem, optima)
         close = np.linalg.norm(whitened[:, 0], axis=1) < _CONVERGED
     return np.isfinite(optima.loglik) & (close | is_exact(problem, optima))
 
 
 def _by_differences(problem: Problem, where: Lane) -> Survey:
-    """The Hessian from central differences of exact gradients, reusing the compiled descent."""
+    """The Hessian from central differences of exact gradients."""
     count, size = where.u.shape
     shifts = _DIFFERENCE * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
     parts = []
     for shift in np.array_split(shifts, len(shifts) if count > 64 else 1):
         probes = jax.tree.map(functools.partial(np.repeat, repeats=len(shift), axis=0), where)
-        probes = probes._replace(u=probes.u + np.tile(shift, (count, 1)))
-        still = np.zeros((len(probes.u), size, size)), np.full(len(probes.u), np.inf)
-        _, misfit, gradient = run(problem, optimisers.descend, probes, *still)
+        misfit, gradient, _ = _surveyed(
+            problem, probes._replace(u=probes.u + np.tile(shift, (count, 1)))
+        )
         parts.append(np.column_stack([misfit, gradient]).reshape(count, len(shift), -1))
     found = np.concatenate(parts, axis=1)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         hessian = (found[:, 1 : size + 1, 1:] - found[:, size + 1 :, 1:]) / (2 * _DIFFERENCE)
         return Survey(found[:, 0, 0], found[:, 0, 1:], (hessian + hessian.mT) / 2)

@@ -2,21 +2,24 @@
 
 import dataclasses
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.progress import Progress
-from jaxmaps.fitting import batch, optimisers
+from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.rows import off_scale, on_scale
 from jaxmaps.fitting.search import sizes
+from jaxmaps.fitting.simulation import Simulator, for_paths
 
 MOST_REPLICATES = 1_000_000
 
-_BLOCK_ELEMENTS = {"process": 2**20, "observation": 2**14, "both": 2**14}
-_TOLERATED_FAILURES = 0.05
+_BLOCK_ELEMENTS, _BLOCK_ELEMENTS_WITH_STATES = 2**20, 2**14
+TOLERATED_FAILURES = 0.05
 # A simulated state this many spreads from the real data has died out or blown up.
 _UNOBSERVABLE = 10.0
 
@@ -31,7 +34,8 @@ class Bootstrap:
         observation_sd: The observation noise, if the fit has any.
         converged: Whether each refit converged. The others stay in, at the best point reached,
             since leaving out the most extreme replicates would narrow the intervals.
-        estimates: Every estimate, by the names in `Fit.names`, and the noise levels.
+        estimates: Every estimate, by the names in `Fit.names`, and the noise levels. The size of
+            a negative binomial, and any correlation, are here.
 
     Examples:
         >>> import jaxmaps as jm
@@ -68,68 +72,110 @@ def interval(draws: np.ndarray, level: float) -> tuple[float, float]:
     return float(low), float(np.quantile(known, (1 + level) / 2, method="higher"))
 
 
-def bootstrap(
-    problem: Problem, best: Optima, *, replicates: int, seed: int, progress: bool
-) -> Bootstrap:
-    replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
-    rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
-    block = max(16, _BLOCK_ELEMENTS[problem.likelihood.noise] // problem.rows.y.size)
-    parts = []
-    with Progress("bootstrap", replicates, progress) as bar:
-        for done in range(0, replicates, block):
-            count = min(block, replicates - done)
-            ends = refit(problem, best, simulated(problem, best, count, rng))
-            found = np.where(np.isfinite(ends.loglik), 1, np.nan)
-            parts.append((found[:, None] * ends.values, found * ends.survey.misfit, ends.converged))
-            bar.report(count)
-    values, misfits, converged = map(np.concatenate, zip(*parts, strict=True))
-    if converged.mean() < 1 - _TOLERATED_FAILURES:
+class Refits(NamedTuple):
+    """A row for each replicate. `params` has the noise's too, and NaN where a refit failed."""
+
+    values: np.ndarray
+    params: dict[str, np.ndarray]
+    converged: np.ndarray
+
+
+def as_bootstrap(problem: Problem, found: Refits) -> Bootstrap:
+    if found.converged.mean() < 1 - TOLERATED_FAILURES:
         warnings.warn(
-            f"{np.sum(~converged)} of {replicates} bootstrap refits did not converge, so the "
-            "intervals are rough.",
+            f"{np.sum(~found.converged)} of {len(found.converged)} bootstrap refits did not "
+            "converge, so the intervals are rough.",
             RuntimeWarning,
             stacklevel=4,
         )
-    fixed = {k: np.repeat(v[None], replicates, axis=0) for k, v in problem.given.fixed.items()}
-    noise = noise_levels(problem, values, misfits)
+    concentrated = problem.likelihood.concentrated
+    noise = {concentrated: found.params[concentrated]} if concentrated else {}
+    of_map = problem.model.dynamics.parameters
     return Bootstrap(
-        params={**problem.likelihood.layout.unflatten(values), **fixed},
-        process_sd=noise.get("process_sd"),
-        observation_sd=noise.get("observation_sd"),
-        converged=converged,
-        estimates=dict(zip(problem.names, values.T, strict=True)) | noise,
+        params={name: value for name, value in found.params.items() if name in of_map},
+        process_sd=found.params.get("process_sd"),
+        observation_sd=found.params.get("observation_sd"),
+        converged=found.converged,
+        estimates=dict(zip(problem.names, found.values.T, strict=True)) | noise,
     )
 
 
-def noise_levels(problem: Problem, values: np.ndarray, misfit: Any) -> dict[str, Any]:
-    """The standard deviations, by name, for a vector or a batch of them."""
-    if not problem.likelihood.least_squares:
-        return {"process_sd": values[..., -2], "observation_sd": values[..., -1]}
-    sd = np.sqrt(2 * misfit / problem.count * problem.inflation)
-    return {f"{problem.likelihood.noise}_sd": sd}
-
-
-def simulated(problem: Problem, best: Optima, count: int, rng: np.random.Generator) -> np.ndarray:
-    """New observations, with the gaps of the real ones.
-
-    With one kind of noise they scatter round the fitted values: each transition is drawn again
-    from its observed start, so no replicate is lost to extinction. With both, the states are
-    simulated afresh from the first.
-    """
-    rows, fitted = problem.rows, batch.fitted(problem, best.values)[0]
-    errors, shocks = np.moveaxis(rng.standard_normal((count, 2, *rows.y.shape)), 1, 0)
-    if problem.likelihood.least_squares:
-        spare = problem.count - problem.parameter_count + 1
-        y = fitted + np.sqrt(2 * best.survey.misfit / spare) * errors
-    else:
-        vectors, first = best.repeated(count).values, np.broadcast_to(fitted, shocks.shape)
-        states = batch.run(problem, optimisers.simulate_states, vectors, first, shocks)
-        observable = np.abs(states - rows.centre) < _UNOBSERVABLE * rows.spread
-        y = np.where(observable, states + best.values[-1] * errors, np.nan)
-    return np.where(np.isfinite(rows.y), y, np.nan)
+def refits(
+    problem: Problem,
+    best: Optima,
+    *,
+    replicates: int,
+    seed: int,
+    progress: bool,
+    noise_factors: np.ndarray | None = None,
+) -> Refits:
+    """`noise_factors` scale the scatter of each replicate of a least-squares fit."""
+    replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
+    simulate = sampler(problem, best, whole_number("seed", seed, 0, MAX_SEED))
+    elements = _BLOCK_ELEMENTS_WITH_STATES if problem.method.has_states else _BLOCK_ELEMENTS
+    block = max(16, elements // problem.rows.y.size)
+    factors = np.ones(replicates) if noise_factors is None else noise_factors
+    parts = []
+    with Progress("bootstrap", replicates, progress) as bar:
+        for done in range(0, replicates, block):
+            ends = refit(problem, best, simulate(factors[done : done + block]))
+            found = np.where(np.isfinite(ends.loglik), 1, np.nan)
+            parts.append((found[:, None] * ends.values, found * ends.survey.misfit, ends.converged))
+            bar.report(len(found))
+    values, misfits, converged = map(np.concatenate, zip(*parts, strict=True))
+    return Refits(values, problem.params(values, misfits), converged)
 
 
 def refit(problem: Problem, best: Optima, y: np.ndarray) -> Optima:
     """The optimum for each set of observations in `y`, starting from the fit's own."""
-    lanes = batch.lanes(problem, best.repeated(len(y)).values, sizes(problem, best))
-    return batch.refine(problem, lanes._replace(y=y))
+    return batch.refit(problem, batch.lanes(problem, best.values[None], sizes(problem, best)), y)
+
+
+def unbiased_sd(problem: Problem, best: Optima) -> tuple[float, int]:
+    """The noise level of a least-squares fit, and its degrees of freedom."""
+    spare = problem.count - problem.parameter_count + 1
+    return float(np.sqrt(2 * best.survey.misfit / spare)), spare
+
+
+def sampler(problem: Problem, best: Optima, seed: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A source of new observations, with the gaps of the real ones, for each noise factor.
+
+    With one kind of noise they scatter round the fitted values: each transition is drawn again
+    from its observed start, so no replicate is lost to extinction. With both, the states are
+    simulated afresh from the first. A replicate does not depend on how many follow it.
+    """
+    rows, model, rng = problem.rows, problem.model, np.random.default_rng(seed)
+    counting = rng.spawn(1)[0]
+    fitted, measure = evaluation.fitted(problem, best.values[None])[0], model.components.measure
+    one = Simulator(model, problem.params(best.values[None], best.survey.misfit[None]))
+
+    def simulate(factors: np.ndarray) -> np.ndarray:
+        if problem.likelihood.least_squares:
+            # Half go unused, so that a seed gives the same replicates in every release.
+            errors = rng.standard_normal((len(factors), 2, *rows.y.shape))[:, 0]
+            y = measure(fitted) + unbiased_sd(problem, best)[0] * factors[:, None, None] * errors
+            return np.where(np.isfinite(rows.y), y, np.nan)
+        states = np.repeat(off_scale(fitted, model.scale)[None], len(factors), axis=0)
+        if model.process is not None:
+            shocks = np.concatenate([one.shocks(rng, len(fitted)) for _ in factors])  # type: ignore[misc]
+            if model.observation is None:
+                return np.where(np.isfinite(rows.y), measure(fitted + shocks), np.nan)
+            states = _paths(problem, one, states, shocks)
+        y = np.concatenate([one.observations(counting, each[None], rows.effort) for each in states])
+        return np.where(np.isfinite(rows.y + y), y, np.nan)
+
+    return simulate
+
+
+def _paths(problem: Problem, one: Simulator, fitted: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """Each series from its fitted start; NaN where it has left all that could be observed."""
+    rows, states = problem.rows, fitted.copy()
+    paths = np.resize(np.arange(len(states)), 1 << (len(states) - 1).bit_length())
+    for row in np.flatnonzero(rows.linked):
+        drive = for_paths(rows.at(row).drive, (1, len(paths)))
+        moved = one.step(states[None, paths, row - 1], drive, shocks[None, paths, row])
+        states[:, row] = moved[0, : len(states)]
+    excess = (on_scale(states, problem.model.scale) - rows.centre) / rows.spread
+    # A count of nothing can be observed, however few are left.
+    observable = (excess if problem.model.counts else np.abs(excess)) < _UNOBSERVABLE
+    return np.where(observable, states, np.nan)

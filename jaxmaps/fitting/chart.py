@@ -2,9 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 FREE, ONE_BOUND, TWO_BOUNDS = 0, 1, 2
 
@@ -25,15 +23,20 @@ class Chart(NamedTuple):
     size: Any
     rate: Any
 
-    def values(self, u: Array, xp: Any = jnp) -> Any:
-        bounded = xp.where(self.kind == ONE_BOUND, u, 0)
-        shape = xp.where(self.kind == TWO_BOUNDS, xp.sin(self.rate * u), xp.sinh(bounded)) ** 2
-        return self.anchor + self.size * xp.where(self.kind == FREE, u, shape)
+    def values(self, u: np.ndarray) -> np.ndarray:
+        bounded = np.where(self.kind == ONE_BOUND, u, 0)
+        shape = np.where(self.kind == TWO_BOUNDS, np.sin(self.rate * u), np.sinh(bounded)) ** 2
+        return self.anchor + self.size * np.where(self.kind == FREE, u, shape)
 
     def slopes(self, u: np.ndarray) -> np.ndarray:
         one = np.sinh(2 * np.where(self.kind == ONE_BOUND, u, 0))
         two = self.rate * np.sin(2 * self.rate * u)
         return self.size * np.choose(self.kind, [np.ones_like(u), one, two])
+
+    def bends(self, u: np.ndarray) -> np.ndarray:
+        one = 2 * np.cosh(2 * np.where(self.kind == ONE_BOUND, u, 0))
+        two = 2 * self.rate**2 * np.cos(2 * self.rate * u)
+        return self.size * np.choose(self.kind, [np.zeros_like(u), one, two])
 
     def extent(self) -> np.ndarray:
         """The size of each parameter, or its distance from a bound, where the chart was made."""

@@ -1,7 +1,7 @@
 """The log-likelihood as a pure function, for samplers."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import jax
@@ -9,11 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import Map
+from continuation.core.inputs import MAX_SEED, whole_number
 from continuation.core.precision import as_floats, driver
 from continuation.core.signatures import MapFunction, Params
-from jaxmaps.fitting.parameters import NOISE_NAMES, Bounds
-from jaxmaps.fitting.problem import Problem, pose
+from jaxmaps.fitting.methods.grid import Grid
+from jaxmaps.fitting.methods.shooting import Shooting
+from jaxmaps.fitting.observations.observation_model import ObservationModel
+from jaxmaps.fitting.options import Options
+from jaxmaps.fitting.parameters import Bounds
+from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.specification import specify
+from jaxmaps.fitting.state_space import StateSpaceModel
+
+_NODES = 256
 
 
 @driver
@@ -30,16 +38,25 @@ def log_likelihood(
     zeros: str | float | None = None,
     segment: int | None = None,
     stationary: bool | None = None,
+    counts: str | ObservationModel | None = None,
+    effort: Any = None,
+    covariates: Mapping[str, Any] | None = None,
+    covariance: str = "shared",
+    x0: Any = None,
+    method: str | None = None,
+    resolution: int | None = None,
+    seed: int = 0,
 ) -> Callable[[Params], Array]:
     """Prepare the likelihood that `fit` maximises, as a function of the parameters. Driver.
 
     The arguments are those of `fit`. A guess is needed only to give the shape of a parameter that
-    is an array, or to free one that has a default. `segment` is 4 unless it is given.
+    is an array, or to free one that has a default. Unless they are given, `segment` is 4
+    and a grid has 256 nodes.
 
     Returns:
         A kernel, for `jit`, `vmap` and `grad`. It takes a dict of the free parameters together
-        with `process_sd`, `observation_sd` or both. It gives -inf outside the bounds, and NaN
-        where the map or the search for the hidden states fails.
+        with those of the noise, such as `process_sd` or `size`. It gives -inf outside the bounds,
+        and NaN where the map or the search for the hidden states fails.
 
     Examples:
         >>> import jaxmaps as jm
@@ -47,10 +64,7 @@ def log_likelihood(
         >>> round(float(loglik({"r": 1.2, "K": 100.0, "process_sd": 0.1})), 2)
         2.76
     """
-    problem = pose(
-        f,
-        series,
-        guess,
+    options = Options(
         noise=noise,
         scale=scale,
         fixed=fixed,
@@ -59,31 +73,44 @@ def log_likelihood(
         zeros=zeros,
         segment=segment,
         stationary=stationary,
-        needs_guess=False,
+        counts=counts,
+        effort=effort,
+        covariates=covariates,
+        covariance=covariance,
+        x0=x0,
+        method=method,
+        resolution=resolution,
     )
+    problem = specify(f, series, guess, options, is_fitted=False)
+    if isinstance(problem.method, Shooting):
+        problem = problem.with_method(Shooting(differentiable_starts=True))
+    if isinstance(problem.method, Grid) and resolution is None:
+        problem = problem.with_method(Grid(_NODES))
+    problem = dataclasses.replace(problem, seed=whole_number("seed", seed, 0, MAX_SEED))
     # The kernel may be called in either precision, long after a global of the map has changed.
-    maps = {"float64": problem.likelihood.map, "float32": problem.likelihood.map.in_float32()}
-    return lambda params: _density(problem, maps, params)
+    models = {"float64": problem.model, "float32": _in_float32(problem.model)}
+    return lambda params: _density(problem, models, params)
 
 
-def _density(problem: Problem, maps: dict[str, Map], params: Params) -> Array:
-    likelihood = problem.likelihood
-    noises = (f"{likelihood.noise}_sd",) if likelihood.least_squares else NOISE_NAMES
-    shapes = dict(likelihood.layout.shapes) | dict.fromkeys(noises, ())
+def _in_float32(model: StateSpaceModel) -> StateSpaceModel:
+    dynamics = dataclasses.replace(model.dynamics, map=model.dynamics.map.in_float32())
+    return dataclasses.replace(model, dynamics=dynamics, x0=model.x0 and model.x0.in_float32())
+
+
+def _density(problem: Problem, models: dict[str, StateSpaceModel], params: Params) -> Array:
+    layout = problem.likelihood.layout
+    shapes = dict(layout.shapes)
     _, values = as_floats(0.0, params)
     if {k: jnp.shape(v) for k, v in values.items() if k not in problem.given.fixed} != shapes:
         wanted = ", ".join(f"{k} of shape {shape}" if shape else k for k, shape in shapes.items())
         raise ValueError(f"The likelihood takes a dict of exactly these: {wanted}.")
     vector = jnp.concatenate([values[name].ravel() for name in shapes])
-    likelihood = dataclasses.replace(likelihood, map=maps[vector.dtype.name])
-    free, sds = vector[: -len(noises)], vector[-len(noises) :]
+    likelihood = dataclasses.replace(problem.likelihood, model=models[vector.dtype.name])
     given = jax.tree.map(
         lambda leaf: jnp.asarray(leaf, vector.dtype if leaf.dtype == np.float64 else None),
-        problem.given,
+        problem.given._replace(inflation=np.ones(())),
     )
-    if likelihood.least_squares:
-        density = likelihood.density(free, given, sds[0])
-    else:
-        density = -likelihood.misfit(vector, given)
-    allowed = jnp.all((free >= problem.low) & (free <= problem.high)) & jnp.all(sds > 0)
-    return jnp.where(allowed, density, -jnp.inf)
+    density = -likelihood.misfit(vector, given, vector, np.uint32(problem.seed % 2**32))[0]
+    # The bounds of the noise are open.
+    above = (vector > problem.low) | ((vector == problem.low) & problem.is_of_map)
+    return jnp.where(jnp.all(above & (vector <= problem.high)), density, -jnp.inf)

@@ -9,14 +9,17 @@ from scipy import special
 
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
-from jaxmaps.fitting.parameters import NOISE_NAMES
 from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.time_checks import first_overrun, start_apart
 
 # Eigenvalues of the Hessian with a unit diagonal; the looser limit is for finite differences.
-_SINGULAR = {"process": 1e-9, "observation": 1e-7, "both": 1e-7}
+_SINGULAR, _SINGULAR_WITH_STATES = 1e-9, 1e-7
 _HOPELESS_STDERR = 100.0
 _RIVAL_LOGLIK = 2.0
 _FEW_SPARE_OBSERVATIONS = 10
+_ROUGH_LOGLIK = 0.25
+# These make the numbers wrong, and not just uncertain, so they are also warned of.
+GRAVE = ("not_converged", "unaligned_time", "index_overrun")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Flag:
 
     Attributes:
         kind: "not_converged", "unidentifiable", "on_bound", "rival_optimum", "exact",
-            "few_observations" or "unequal_noise".
+            "few_observations", "unequal_noise", "replaced_zeros", "rough_likelihood",
+            "unaligned_time" or "index_overrun".
         parameters: Those that it concerns.
         message: The same in a sentence.
     """
@@ -55,7 +59,7 @@ def curvature(problem: Problem, optimum: Optima) -> Curvature:
     diagonal = np.abs(np.diag(hessian))
     units = 1 / np.sqrt(np.where(diagonal > 1e-290, diagonal, np.inf))
     eigenvalues, axes = np.linalg.eigh(units[:, None] * hessian * units)
-    limit = _SINGULAR[problem.likelihood.noise]
+    limit = _SINGULAR_WITH_STATES if problem.method.has_states else _SINGULAR
     if eigenvalues[0] < -1e3 * limit:
         return Curvature(np.full_like(hessian, np.nan), on_bound, np.zeros_like(on_bound), False)
     flat = eigenvalues < limit
@@ -77,15 +81,15 @@ def flags(
 ) -> Iterator[Flag]:
     names = np.array(problem.names)
     if not (best.converged and shape.is_maximum):
-        remedy = "both noises" if problem.likelihood.noise == "observation" else "bounds"
-        if problem.likelihood.noise == "both" and best.values[-2] < 0.2 * best.values[-1]:
-            remedy = "observation noise alone"
+        remedy = _remedy(problem, best)
         yield Flag(
             "not_converged",
             (),
             "The optimiser did not converge, so these are not the best estimates. The model may "
             f"have no best fit to these data; try {remedy}, another guess or a simpler model.",
         )
+    if problem.model.dynamics.map.takes_time:
+        yield from _time_faults(problem, best)
     if vague := tuple(names[shape.unidentifiable].tolist()):
         message = f"The data cannot determine {' or '.join(vague)}: other values fit as well."
         yield Flag("unidentifiable", vague, message)
@@ -93,8 +97,10 @@ def flags(
         names[shape.on_bound].tolist(), best.values[shape.on_bound], strict=True
     ):
         message = f"{name} is on its bound, {round(value, 6):g}, so it has no standard error."
-        if name in NOISE_NAMES:
-            message = f"The best fit has next to no {name.removesuffix('_sd')} noise."
+        kind, _, entry = name.partition("[")
+        if kind in problem.floored and value < 2 * problem.low[problem.names.index(name)]:
+            where = f" in {entry[:-1]}" if entry else ""
+            message = f"The best fit has next to no {kind.removesuffix('_sd')} noise{where}."
         yield Flag("on_bound", (name,), message)
     if batch.is_exact(problem, best):
         yield Flag("exact", (), "The model fits exactly, so the likelihood and AICc mean nothing.")
@@ -108,6 +114,34 @@ def flags(
             "the uncertainty is understated.",
         )
     yield from _unequal_noise(problem, residuals)
+    if problem.samples.tally.zeros and problem.samples.tally.zero_policy.startswith("replaced"):
+        message = (
+            "Zeros were replaced by a number, which biases the fit. Fit them as Poisson counts."
+        )
+        yield Flag("replaced_zeros", (), message)
+    if not (problem.loglik_error or 0) < _ROUGH_LOGLIK:
+        message = f"The log-likelihood may be off by {problem.loglik_error:.2g}. Raise resolution."
+        yield Flag("rough_likelihood", (), message)
+
+
+def _remedy(problem: Problem, best: Optima) -> str:
+    if problem.options.noise != "both" or problem.model.counts:
+        return "both noises" if problem.options.noise == "observation" else "bounds"
+    params = problem.params(best.values, best.survey.misfit)
+    is_quiet = np.max(params["process_sd"]) < 0.2 * np.min(params["observation_sd"])
+    return "observation noise alone" if is_quiet else "bounds"
+
+
+def _time_faults(problem: Problem, best: Optima) -> Iterator[Flag]:
+    dynamics, remedy = problem.model.dynamics, "Give what varies in time as a covariate."
+    if start_apart(problem.samples):
+        message = "The series start at different times, but t is 0 at the start of each."
+        yield Flag("unaligned_time", (), f"{message} {remedy}")
+    rows = problem.rows.at(problem.rows.linked)
+    params = problem.params(best.values, best.survey.misfit)
+    if (t := first_overrun(dynamics, params, rows.before, rows.drive)) is not None:
+        message = f"{dynamics.map.name} reads past the end of an array from t = {t}"
+        yield Flag("index_overrun", (), f"{message}, where JAX repeats the last value. {remedy}")
 
 
 def _rival(problem: Problem, best: Optima, ends: Optima, shape: Curvature) -> Iterator[Flag]:
@@ -117,8 +151,11 @@ def _rival(problem: Problem, best: Optima, ends: Optima, shape: Curvature) -> It
         & (ends.loglik > best.loglik - _RIVAL_LOGLIK)
         & apart.any(axis=1)
     )
-    if close.any():
-        rival = np.argmax(np.where(close, ends.loglik, -np.inf))
+    for rival in np.flatnonzero(close)[np.argsort(-ends.loglik[close], kind="stable")]:
+        own = curvature(problem, ends.pick(rival))
+        # A search can come to rest on a ridge or at infinity, which is no second answer.
+        if ends.loglik[rival] <= best.loglik and (own.unidentifiable.any() or not own.is_maximum):
+            continue
         pairs = zip(problem.names, ends.values[rival], strict=True)
         yield Flag(
             "rival_optimum",
@@ -126,10 +163,13 @@ def _rival(problem: Problem, best: Optima, ends: Optima, shape: Curvature) -> It
             f"A second optimum differs by only {abs(best.loglik - ends.loglik[rival]):.2f} in "
             f"log-likelihood: {', '.join(f'{name} {value:.3g}' for name, value in pairs)}.",
         )
+        return
 
 
 def _unequal_noise(problem: Problem, residuals: np.ndarray) -> Iterator[Flag]:
     """An F test between the noisiest and the quietest of the series and components."""
+    if problem.model.counts or problem.options.covariance != "shared":
+        return
     parts = [
         column[np.isfinite(column)]
         for number in range(len(problem.samples.labels))
@@ -145,5 +185,7 @@ def _unequal_noise(problem: Problem, residuals: np.ndarray) -> Iterator[Flag]:
             "unequal_noise",
             (),
             f"The fit assumes one noise level, but some series or components are {ratio**0.5:.1f} "
-            "times as noisy as others, so the standard errors are unreliable.",
+            "times as noisy as others, so the standard errors are unreliable."
+            + ' Give covariance="diagonal".'
+            * (len(problem.model.components.counted) > 1),
         )

@@ -1,35 +1,28 @@
-"""The compiled steps of a fit, each over a batch of lanes: survey, L-BFGS and Newton."""
+"""Newton's method and BFGS, for a batch of lanes at once.
 
-import functools
+They run on the host, so that a fit compiles nothing but its likelihood, and a lane that has
+arrived costs no more. SciPy's would take the lanes one at a time.
+"""
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from continuation.core.compiling import fetched
-from continuation.core.internals.xla import QUICK_TO_COMPILE
-from continuation.core.newton import newton
-from continuation.core.status import Status
-from jaxmaps.fitting.chart import FREE, Chart
-from jaxmaps.fitting.lbfgs import Point, minimise
-from jaxmaps.fitting.likelihood import Given, Likelihood
-from jaxmaps.fitting.tridiagonal import times
-
-_EVALUATIONS = 80
+_NEWTON_EVALUATIONS = 200
+_BFGS_EVALUATIONS = 80
+# Newton's method ends with a step this short, or one that gains this little log-likelihood. Along
+# a flat ridge the steps never shrink, but they stop gaining.
 _LAST_STEP = 1e-6
-_NO_GAIN = 1e-17
+_NO_GAIN = 1e-13
+# Near an optimum the misfit is all rounding error, so a short step is taken on trust.
+_TRUSTED_STEP = 1e-5
 _LONGEST_BOUNDED_STEP = 2.0
 _FLAT = 1e-11
-
-
-class Lane(NamedTuple):
-    """One optimisation: where it stands, its coordinates, and its own observations."""
-
-    u: Any
-    chart: Chart
-    y: Any
+# Wolfe's two conditions, at their usual values.
+_ENOUGH_DECREASE = 1e-4
+_STILL_STEEP = 0.9
+_SHORTEST_MOVE = 1e-9
 
 
 class Survey(NamedTuple):
@@ -40,110 +33,106 @@ class Survey(NamedTuple):
     hessian: Any
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function` of a static likelihood, with its result on the host."""
-
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        return fetched(function, *args, options=QUICK_TO_COMPILE)
-
-    return call
-
-
-def _over_lanes(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(kernel)
-    def batched(likelihood: Likelihood, given: Given, batch: tuple[Any, ...]) -> Any:
-        return jax.vmap(lambda each: kernel(likelihood, given, *each))(batch)
-
-    return _compiled(batched)
-
-
-def _misfit(likelihood: Likelihood, given: Given, lane: Lane) -> Callable[[Array], Array]:
-    own = given._replace(rows=given.rows._replace(y=lane.y))
-    return lambda u: likelihood.misfit(lane.chart.values(u), own)
-
-
-def _survey(likelihood: Likelihood, given: Given, lane: Lane) -> Survey:
-    value_and_grad = jax.value_and_grad(_misfit(likelihood, given, lane))
-    (misfit, gradient), (_, hessian) = jax.vmap(
-        lambda axis: jax.jvp(value_and_grad, (lane.u,), (axis,)), out_axes=(None, 0)
-    )(jnp.eye(len(lane.u)))
-    return Survey(misfit, gradient, hessian)
-
-
-survey = _over_lanes(_survey)
-
-
-def inverse_root(hessian: Any, xp: Any = jnp) -> Any:
+def inverse_root(hessian: np.ndarray) -> np.ndarray:
     """W such that W Wᵀ inverts the Hessian, once negative and flat curvatures are made positive."""
-    diagonal = xp.abs(xp.diagonal(hessian, axis1=-2, axis2=-1))
-    units = 1 / xp.sqrt(xp.where(diagonal > 1e-290, diagonal, xp.inf))[..., None]
-    curvatures, axes = xp.linalg.eigh(units * hessian * units.mT)
-    return units * axes / xp.sqrt(xp.maximum(xp.abs(curvatures), _FLAT))[..., None, :]
+    diagonal = np.abs(np.diagonal(hessian, axis1=-2, axis2=-1))
+    units = 1 / np.sqrt(np.where(diagonal > 1e-290, diagonal, np.inf))[..., None]
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(units * hessian * units.mT))
+    return units * axes / np.sqrt(np.maximum(np.abs(curvatures), _FLAT))[..., None, :]
 
 
-@_over_lanes
-def descend(
-    likelihood: Likelihood, given: Given, lane: Lane, whitening: Array, tolerance: Array
-) -> tuple[Array, Array, Array]:
-    """Climb the log-likelihood by L-BFGS, in coordinates that `whitening` makes round.
+@np.errstate(all="ignore")
+def newton(
+    survey: Callable[[np.ndarray, np.ndarray], Survey],
+    variance: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    u: np.ndarray,
+    is_bounded: np.ndarray,
+) -> tuple[np.ndarray, Survey, np.ndarray]:
+    """The point that each lane reaches, its survey, and whether it is stationary.
 
-    Returns the point reached, its misfit and its gradient. With an infinite `tolerance` that is
-    the lane's own point.
+    `survey(lanes, u)` and `variance(lanes, misfit)` answer for the lanes with those numbers.
     """
-    misfit_and_gradient = jax.value_and_grad(_misfit(likelihood, given, lane))
-    count = jnp.isfinite(lane.y).sum()
-
-    def evaluate(v: Array) -> Point:
-        u = lane.u + times(whitening, v)
-        misfit, gradient = misfit_and_gradient(u)
-        whitened = times(whitening.T, gradient) / likelihood.variance(misfit, count)
-        return Point(v, -likelihood.loglik(misfit, count), whitened, (u, misfit, gradient))
-
-    zeros = jnp.zeros_like(lane.u)
-    origin = Point(zeros, zeros[0], zeros, (zeros, zeros[0], zeros))
-    return minimise(evaluate, origin, tolerance=tolerance, evaluations=_EVALUATIONS).extra
-
-
-@_over_lanes
-def polish(
-    likelihood: Likelihood, given: Given, lane: Lane, iterations: Array
-) -> tuple[Array, Array]:
-    """Newton's method from a point near an optimum: the point reached, and if it is stationary."""
-    misfit, count = _misfit(likelihood, given, lane), jnp.isfinite(lane.y).sum()
-
-    def direction(u: Array) -> Array:
-        value, gradient, hessian = _survey(likelihood, given, lane._replace(u=u))
-        root = inverse_root(hessian)
-        slope = times(root.T, gradient)
-        step = -times(root, slope)
-        longest = jnp.max(jnp.where(lane.chart.kind == FREE, 0, jnp.abs(step)))
-        # Along a flat ridge the steps never shrink, but they stop gaining any likelihood.
-        spent = slope @ slope < _NO_GAIN * likelihood.variance(value, count)
-        return jnp.where(spent, 0, step / jnp.maximum(longest / _LONGEST_BOUNDED_STEP, 1))
-
-    root = newton(
-        jax.grad(misfit),
-        lane.u,
-        tolerance=_LAST_STEP,
-        max_iterations=iterations,
-        direction=direction,
-        merit=misfit,
-    )
-    failed = ~jnp.isfinite(root.value).all()
-    return jnp.where(failed, lane.u, root.value), (root.status == Status.OK) & ~failed
+    u, lanes = u.copy(), np.arange(len(u))
+    here = Survey(*map(np.array, survey(lanes, u)))
+    share, stationary = np.ones(len(u)), np.zeros(len(u), bool)
+    lanes = lanes[is_usable(here)]
+    for _ in range(_NEWTON_EVALUATIONS):
+        if not len(lanes):
+            break
+        misfit, root = here.misfit[lanes], inverse_root(here.hessian[lanes])
+        slope = _times(root.mT, here.gradient[lanes])
+        step = -_times(root, slope)
+        longest = np.max(np.abs(step) * is_bounded[lanes], axis=1, keepdims=True)
+        step /= np.maximum(longest / _LONGEST_BOUNDED_STEP, 1)
+        length = np.max(np.abs(step) / (1 + np.abs(u[lanes])), axis=1)
+        unit = variance(lanes, misfit)
+        is_last = (length <= _LAST_STEP) | (_dot(slope, slope) < _NO_GAIN * unit)
+        moved = u[lanes] + share[lanes, None] * step
+        trial = survey(lanes, moved)
+        better = (trial.misfit <= misfit + _NO_GAIN * unit) | (length <= _TRUSTED_STEP)
+        better &= is_usable(trial)
+        for old, new in zip((u, *here), (moved, *trial), strict=True):
+            old[lanes[better]] = new[better]
+        share[lanes] = np.where(better, np.minimum(2 * share[lanes], 1), share[lanes] / 4)
+        stationary[lanes] = is_last
+        lanes = lanes[~is_last & (share[lanes] * length > _SHORTEST_MOVE)]
+    return u, here, stationary
 
 
-@_over_lanes
-def simulate_states(
-    likelihood: Likelihood, given: Given, vector: Array, first: Array, shocks: Array
-) -> Array:
-    return likelihood.state_space(vector, given).simulate(first, shocks)
+@np.errstate(all="ignore")
+def bfgs(
+    evaluate: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    shape: tuple[int, int],
+    tolerance: float,
+    roughness: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From the origin: the point reached, its cost, and whether its gradient is within `tolerance`.
+
+    `evaluate(lanes, v)` gives minus the log-likelihood and its gradient, in coordinates in which
+    the Hessian is roughly the identity. Each turn tries one point in each lane.
+    """
+    v, lanes = np.zeros(shape), np.arange(shape[0])
+    cost, gradient = map(np.array, evaluate(lanes, v))
+    inverse = np.tile(np.eye(shape[1]), (shape[0], 1, 1))
+    move = -gradient / np.maximum(np.linalg.norm(gradient, axis=1, keepdims=True) / 3, 1)
+    for _ in range(_BFGS_EVALUATIONS):
+        is_steep = np.linalg.norm(gradient[lanes], axis=1) > tolerance
+        lanes = lanes[is_steep & (np.linalg.norm(move[lanes], axis=1) > _SHORTEST_MOVE)]
+        if not len(lanes):
+            break
+        step = move[lanes]
+        new_cost, new_gradient = evaluate(lanes, v[lanes] + step)
+        slope, new_slope = _dot(gradient[lanes], step), _dot(new_gradient, step)
+        # A change too small to show above the ripples is judged by the slopes at its two ends.
+        change = new_cost - cost[lanes]
+        change = np.where(np.abs(change) < roughness, (slope + new_slope) / 2, change)
+        better = (change <= _ENOUGH_DECREASE * slope) & np.isfinite(new_slope)
+        # The second condition keeps the remembered Hessian positive definite.
+        turns = better & (new_slope >= _STILL_STEEP * slope)
+        turning, taken = lanes[turns], lanes[better]
+        inverse[turning] = _updated(
+            inverse[turning], step[turns], new_gradient[turns] - gradient[turning]
+        )
+        v[taken] += step[better]
+        cost[taken], gradient[taken] = new_cost[better], new_gradient[better]
+        move[lanes] = np.where(better, 2.0, 0.25)[:, None] * step
+        move[turning] = -_times(inverse[turning], gradient[turning])
+    return v, cost, np.linalg.norm(gradient, axis=1) <= tolerance
 
 
-@_compiled
-def fitted_and_slopes(likelihood: Likelihood, given: Given, vector: Array) -> tuple[Array, ...]:
-    """The fitted values, and the slope of the map into each row from the one above."""
-    fitted, rows = likelihood.fitted(vector, given), given.rows
-    step = likelihood.step(likelihood.params(vector, given))
-    return fitted, jax.vmap(jax.jacfwd(step))(jnp.roll(fitted, 1, axis=0), rows.t, rows.series)
+def is_usable(found: Survey) -> np.ndarray:
+    return np.isfinite(found.misfit + found.gradient.sum(axis=1) + found.hessian.sum(axis=(1, 2)))
+
+
+def _updated(inverse: np.ndarray, step: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    scaled = step[:, :, None] / _dot(step, turn)[:, None, None]
+    projection = np.eye(step.shape[1]) - scaled * turn[:, None, :]
+    return projection @ inverse @ projection.mT + scaled * step[:, None, :]
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("lij,lj->li", matrices, vectors)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("li,li->l", first, second)

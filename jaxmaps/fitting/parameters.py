@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -23,20 +23,28 @@ from jaxmaps.fitting.samples import Samples
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
-NOISE_NAMES = ("process_sd", "observation_sd")
+NOISE_NAMES = ("process_sd", "observation_sd", "process_correlation")
 MOST_PARAMETERS = 200
 
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    """The names and shapes of the free parameters. A `separate` one has a row for each series."""
+    """The names and shapes of the free parameters. A `separate` one has a row for each series.
+
+    `labels` names the entries of those of the noise that have several.
+    """
 
     shapes: tuple[tuple[str, tuple[int, ...]], ...]
     separate: frozenset[str]
+    labels: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict, compare=False)
 
     @property
     def size(self) -> int:
         return sum(math.prod(shape) for _, shape in self.shapes)
+
+    def belongs_to(self, *names: str) -> np.ndarray:
+        """Whether each entry of the vector is one of these parameters'."""
+        return self.flatten({name: name in names for name, _ in self.shapes}) > 0
 
     def flatten(self, params: Params) -> np.ndarray:
         parts = [np.broadcast_to(params[name], shape).ravel() for name, shape in self.shapes]
@@ -59,6 +67,8 @@ class Layout:
                 parts = list(map(str, index))
                 if name in self.separate:
                     parts[0] = labels[index[0]] or parts[0]
+                elif self.labels.get(name):
+                    parts[0] = self.labels[name][index[0]]
                 names.append(f"{name}[{','.join(parts)}]" if parts else name)
         return names
 
@@ -74,40 +84,103 @@ class Unknowns:
     fixed: dict[str, np.ndarray]
 
 
-def unknowns(
-    model: Model,
-    samples: Samples,
-    guess: Params | None,
-    fixed: Params | None,
-    bounds: Bounds | None,
-    separate: Iterable[str] | str,
-) -> Unknowns:
-    """Check the user's choices against the map, and fill in what the model knows."""
-    given, held = _arrays(guess, "guess"), _arrays(fixed, "fixed")
-    known = _arrays(model.guess(samples.observed()), "guess") if model.guess else {}
-    values = {**known, **given, **held}
-    _check_names(model, values)
-    separate = frozenset([separate] if isinstance(separate, str) else separate)
-    for option, names in (("bounds", bounds or {}), ("separate", separate)):
-        for name in set(names) - set(values):
-            raise ValueError(f"{option} names {name!r}, which is unknown.{suggest(name, values)}")
-    for name in separate:
-        values[name] = _per_series(name, values[name], len(samples.labels))
-    order = dict.fromkeys([*parameter_names(model), *values])
-    free = [name for name in order if name in values and name not in held]
-    if not free:
-        raise ValueError("Every parameter is fixed. Leave one free, or use log_likelihood.")
-    layout = Layout(tuple((name, values[name].shape) for name in free), separate)
-    if layout.size > MOST_PARAMETERS:
-        raise ValueError(f"{layout.size} free parameters are more than {MOST_PARAMETERS}.")
-    limits = {name: _limits(name, {**model.bounds, **(bounds or {})}.get(name)) for name in free}
-    for name in set(given) & set(free):
-        if np.any(given[name] < limits[name][0]) or np.any(given[name] > limits[name][1]):
+class NoiseParameter(NamedTuple):
+    """With a label for each entry, or none for a scalar. The search fills in a guess of NaN."""
+
+    labels: tuple[str, ...]
+    guess: float
+    low: float
+    high: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Choices:
+    """What the user said of the parameters. The names in `kept` belong to the noise."""
+
+    guess: dict[str, np.ndarray]
+    fixed: dict[str, np.ndarray]
+    bounds: Bounds
+    separate: frozenset[str]
+    kept: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        guess: Params | None,
+        fixed: Params | None,
+        bounds: Bounds | None,
+        separate: Iterable[str] | str,
+        kept: tuple[str, ...],
+    ) -> "Choices":
+        each = frozenset([separate] if isinstance(separate, str) else separate)
+        return cls(_arrays(guess, "guess"), _arrays(fixed, "fixed"), dict(bounds or {}), each, kept)
+
+    def for_map(self, model: Model, samples: Samples, covariates: Iterable[str]) -> Unknowns:
+        """Check the choices against the map, and fill in what the model knows."""
+        for name in set(parameter_names(model)) & set(self.kept):
             raise ValueError(
-                f"The guess for {name} is outside its bounds {limits[name]}. Change either."
+                f"The name {name!r} is kept for the noise. Rename the map's parameter."
             )
-    low, high = (layout.flatten({n: pair[i] for n, pair in limits.items()}) for i in (0, 1))
-    return Unknowns(layout, layout.flatten(values), low, high, {n: values[n] for n in held})
+        for name in set(covariates) & {*self.guess, *self.fixed}:
+            raise ValueError(f"{name} is a covariate, so it takes no guess or fixed value.")
+        known = _arrays(model.guess(samples.observed()), "guess") if model.guess else {}
+        values = {**known, **self.guess, **self.fixed}
+        values = {k: v for k, v in values.items() if k not in (*self.kept, *covariates)}
+        _check_names(model, values, covariates)
+        for option, names in (
+            ("bounds", set(self.bounds) - set(self.kept)),
+            ("separate", self.separate),
+        ):
+            for name in names - set(values):
+                raise ValueError(
+                    f"{option} names {name!r}, which is no parameter of the map."
+                    + suggest(name, values)
+                )
+        for name in self.separate:
+            values[name] = _per_series(name, values[name], len(samples.labels))
+        if set(values) <= set(self.fixed):
+            raise ValueError("Every parameter is fixed. Leave one free, or use log_likelihood.")
+        order = dict.fromkeys([*parameter_names(model), *values])
+        limits = {**model.bounds, **(model.pair_bounds if samples.paired else {})}
+        return self._unknowns({name: values[name] for name in order if name in values}, limits, {})
+
+    def lone_level(self, noise: Mapping[str, NoiseParameter]) -> str | None:
+        """The name of the only noise parameter, if it is one number that nothing constrains."""
+        (name, first), *others = noise.items()
+        said = {*self.fixed, *self.bounds} & set(self.kept)
+        return None if others or first.labels or said else name
+
+    def with_noise(self, free: Unknowns, noise: Mapping[str, NoiseParameter]) -> Unknowns:
+        for name in {*self.fixed, *self.bounds} & set(self.kept) - set(noise):
+            raise ValueError(f"This kind of fit has no {name}.{suggest(name, noise)}")
+        values = {**free.layout.unflatten(free.guess), **free.fixed}
+        ends = [free.layout.unflatten(end) for end in (free.low, free.high)]
+        limits = {name: (np.min(low), np.max(ends[1][name])) for name, low in ends[0].items()}
+        for name, (labels, guess, low, high) in noise.items():
+            value = np.asarray({**self.guess, **self.fixed}.get(name, guess), float)
+            if value.shape not in ((), (len(labels),)) or np.any((value <= low) | (value >= high)):
+                wanted = f"a number for each of {', '.join(labels)}" if labels else "one number"
+                raise ValueError(f"{name} must be {wanted}, between {low:g} and {high:g}.")
+            values[name] = np.broadcast_to(value, len(labels) or ())
+            own = _limits(name, self.bounds.get(name))
+            limits[name] = max(low, own[0]), min(high, own[1])
+        labels_of = {name: each.labels for name, each in noise.items()}
+        return dataclasses.replace(self, bounds={})._unknowns(values, limits, labels_of)
+
+    def _unknowns(self, values: Params, bounds: Bounds, labels: Mapping[str, Any]) -> Unknowns:
+        free = [name for name in values if name not in self.fixed]
+        layout = Layout(tuple((name, values[name].shape) for name in free), self.separate, labels)
+        if layout.size > MOST_PARAMETERS:
+            raise ValueError(f"{layout.size} free parameters are more than {MOST_PARAMETERS}.")
+        limits = {name: _limits(name, {**bounds, **self.bounds}.get(name)) for name in free}
+        for name in set(self.guess) & set(free):
+            if np.any(values[name] < limits[name][0]) or np.any(values[name] > limits[name][1]):
+                raise ValueError(
+                    f"The guess for {name} is outside its bounds {limits[name]}. Change either."
+                )
+        low, high = (layout.flatten({n: pair[i] for n, pair in limits.items()}) for i in (0, 1))
+        held = {name: values[name] for name in values if name in self.fixed}
+        return Unknowns(layout, layout.flatten(values), low, high, held)
 
 
 def required_names(f: MapFunction) -> list[str]:
@@ -130,18 +203,14 @@ def _arrays(params: Params | None, option: str) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _check_names(model: Model, values: Params) -> None:
-    wanted = parameter_names(model)
-    for name in set(wanted) & set(NOISE_NAMES):
-        raise ValueError(f"The name {name!r} is kept for the noise. Rename the map's parameter.")
+def _check_names(model: Model, values: Params, covariates: Iterable[str]) -> None:
+    wanted, names = parameter_names(model), [*values, *covariates]
     try:
-        check_names(model, values)
+        check_names(model, names)
     except ValueError as error:
-        if not set(values) <= set(wanted):
+        if not set(names) <= set(wanted):
             raise
-        example = ", ".join(
-            f"{name!r}: 1.0" for name in required_names(model) if name not in values
-        )
+        example = ", ".join(f"{name!r}: 1.0" for name in required_names(model) if name not in names)
         raise ValueError(
             f"{function_name(model)} needs a rough guess, such as guess={{{example}}}."
         ) from error

@@ -9,7 +9,6 @@ from continuation.core.inputs import number_between
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.chart import pinned
-from jaxmaps.fitting.parameters import NOISE_NAMES
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.search import sizes
 
@@ -31,15 +30,17 @@ def profile_intervals(
     walk = _Walk(problem, best, number_between("level", level, 0, 1))
     outside, ends = walk.bracket(stderr)
     closed = np.flatnonzero(np.isfinite(outside))
+    error = problem.loglik_error or 0.0
     if len(closed):
         bracket = np.sort([walk.reached[closed], outside[closed]], axis=0)
-        tolerances = {"fatol": 1e-6, "xrtol": 1e-10}
+        # Near the limit, the root of the deviance moves half as far as the log-likelihood.
+        tolerances = {"fatol": max(1e-6, error / 2), "xrtol": 1e-10}
         root = find_root(
             walk.excess, tuple(bracket), args=(closed,), tolerances=tolerances, maxiter=30
         )
         # A jump in the likelihood also brackets the limit, and is an end as well.
         ends[closed] = root.x
-    if walk.highest > best.loglik + 1e-3 and not batch.is_exact(problem, best):
+    if walk.highest > best.loglik + 1e-3 + 4 * error and not batch.is_exact(problem, best):
         warnings.warn(
             f"The profile found a log-likelihood of {walk.highest:.3f}, above the fit's "
             f"{best.loglik:.3f}. Fit again with more starts or another guess.",
@@ -48,7 +49,8 @@ def profile_intervals(
         )
     ends = ends.reshape(-1, 2)
     # The floor under a noise level stands for zero.
-    ends[np.isin(problem.names, NOISE_NAMES) & (ends[:, 0] == problem.low), 0] = 0
+    is_level = problem.likelihood.layout.belongs_to(*problem.floored)
+    ends[is_level & (ends[:, 0] == problem.low), 0] = 0
     return ends
 
 
@@ -89,7 +91,7 @@ class _Walk:
         strides = 0.6 * self.limit * np.fmin(stderr[self.held], sizes)
         strides = np.maximum(strides, 1e-12 * sizes)
         # An estimate that has run off to infinity is no guide to what is near the bound.
-        guess = np.append(self.problem.guess, self.sizes[len(self.problem.guess) :])[self.held]
+        guess = self.problem.guess[self.held]
         nearest = _AT_BOUND * np.fmin(sizes, np.where(guess == bounds, np.nan, abs(guess - bounds)))
         outside, retries = np.full(len(bounds), np.nan), np.zeros(len(bounds), int)
         for _ in range(_MOST_STRIDES):

@@ -9,13 +9,20 @@ import numpy as np
 from continuation.core.precision import driver
 from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
-from jaxmaps.fitting.bootstrap import Bootstrap, bootstrap
+from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits
 from jaxmaps.fitting.diagnostics import Flag
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.profiles import profile_intervals
+from jaxmaps.fitting.residual_tests import ResidualTest
 from jaxmaps.fitting.samples import Tally
 
 _ARRAYS = ("covariance", "series", "times", "before", "observed", "predicted", "residuals")
+_CENTRES = {
+    "process": "round the map of the last",
+    "observation": "round a trajectory",
+    "both": "round a state with process noise",
+}
+_FILTERS = {"grid": ", filtered on a grid", "particles": ", filtered by particles"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -28,9 +35,10 @@ class Fit:
         scale: "log" or "raw", the scale on which the noise is normal.
         params: The map's parameters, fixed ones included, ready to pass to any other function.
         stderr: Their standard errors: 0 if fixed, NaN on a bound, infinite if unidentifiable.
-        process_sd: The standard deviation of the process noise, or None.
+        process_sd: The standard deviation of the process noise, or None. Unless the covariance is
+            shared, an array with one for each component that has noise.
         observation_sd: That of the observation noise, or None.
-        loglik: The maximum log-likelihood, as a density on `scale`.
+        loglik: The maximum log-likelihood, as a density on `scale` or a probability of counts.
         aicc: -2 loglik + 2k + 2k(k + 1)/(n - k - 1).
         observation_count: n, the number of values that the likelihood scores.
         parameter_count: k, which counts the noise levels and the starts of trajectories.
@@ -47,9 +55,19 @@ class Fit:
         times: Its time.
         before: The observed state one step earlier, or NaN.
         observed: Its value, after the policy on zeros.
-        predicted: One step ahead, on the matched trajectory or the likeliest state, by `noise`.
-        residuals: Observed less predicted, on `scale`.
+        predicted: One step ahead, on the matched trajectory or the hidden state, by `noise`; times
+            the effort.
+        residuals: Observed less predicted, on `scale`; for counts, over their standard deviation.
         estimates: Each of `names` with its value, and the noise levels.
+        counts: The name of the law of the counts, or None for normal noise.
+        count_params: Its parameters, such as the `size` of a negative binomial.
+        method: How the likelihood was computed.
+        loglik_error: For a grid, the change in `loglik` at twice the nodes. For particles, its
+            Monte Carlo standard error. Otherwise None.
+        process_correlation: With a full covariance, the matrix of correlations.
+        columns: The name of each column of `observed`, if it has columns.
+        covariates: The names of the covariates.
+        residual_tests: Each with a `kind`, a `p_value`, whether it `failed`, and a `message`.
 
     Examples:
         >>> import jaxmaps as jm
@@ -63,8 +81,8 @@ class Fit:
     scale: str
     params: dict[str, Any]
     stderr: dict[str, Any]
-    process_sd: float | None
-    observation_sd: float | None
+    process_sd: Any
+    observation_sd: Any
     loglik: float
     aicc: float
     observation_count: int
@@ -86,6 +104,15 @@ class Fit:
     residuals: np.ndarray
     estimates: dict[str, float]
     _solved: tuple[Problem, Optima] | None = None
+    _: dataclasses.KW_ONLY
+    counts: str | None = None
+    count_params: dict[str, float] = dataclasses.field(default_factory=dict)
+    method: str = "one_step"
+    loglik_error: float | None = None
+    process_correlation: np.ndarray | None = None
+    columns: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    residual_tests: tuple[ResidualTest, ...] = ()
 
     @driver
     def profile(self, *, level: float = 0.95) -> dict[str, tuple[float, float]]:
@@ -103,7 +130,9 @@ class Fit:
         self, *, replicates: int = 1000, seed: int = 0, progress: bool = True
     ) -> Bootstrap:
         """Refit to `replicates` data sets simulated from this fit, in batches. Driver."""
-        return bootstrap(*solved(self), replicates=replicates, seed=seed, progress=progress)
+        problem, best = solved(self)
+        found = refits(problem, best, replicates=replicates, seed=seed, progress=progress)
+        return as_bootstrap(problem, found)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, which `load_fit` reads."""
@@ -117,17 +146,35 @@ class Fit:
             spread = f" ± {stderr[name]:.3g}" if name in stderr else ""
             lines.append(f"  {name:<{width}}  {value:.6g}{spread}")
         lines.append(
-            f"log-likelihood {self.loglik:.3f}, AICc {self.aicc:.2f}, "
+            f"log-likelihood {self.loglik:.3f}{error_of(self)}, AICc {self.aicc:.2f}, "
             f"{self.observation_count} observations"
         )
         lines += self.tally.sentences(bridged=self.noise != "process")
-        return "\n".join([*lines, *(f"Caution: {flag.message}" for flag in self.flags)])
+        return "\n".join([*lines, *(f"Caution: {text}" for text in cautions(self))])
 
 
 def heading(fit: Fit) -> str:
     noise = "process and observation" if fit.noise == "both" else fit.noise
     segments = f", in segments of {fit.segment} steps" if fit.segment else ""
-    return f"Fit of {fit.model} with {noise} noise on the {fit.scale} scale{segments}"
+    title = f"Fit of {fit.model} with {noise} noise on the {fit.scale} scale"
+    if fit.counts:
+        law = fit.counts.replace("_", " ").replace("poisson", "Poisson")
+        title = f"Fit of {fit.model} with {law} counts {_CENTRES[fit.noise]}"
+    return title + segments + _FILTERS.get(fit.method, "")
+
+
+def error_of(fit: Fit) -> str:
+    return f" ± {fit.loglik_error:.2g}" if fit.method == "particles" else ""
+
+
+def cautions(fit: Fit) -> list[str]:
+    """The flags, and for each series and component the most specific test that failed."""
+    first: dict[str, str] = {}
+    for test in fit.residual_tests:
+        if test.failed:
+            first.setdefault(", ".join(filter(None, [test.label, test.component])), test.message)
+    failures = (f"{where}: {message}" if where else message for where, message in first.items())
+    return [*(flag.message for flag in fit.flags), *failures]
 
 
 def solved(fit: Fit) -> tuple[Problem, Optima]:
@@ -158,16 +205,22 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
     """
     saved = saving.FORMAT.read_json(path)
     try:
+        saved = saving.migrated(saved)
         fields = {f.name: saved[f.name] for f in dataclasses.fields(Fit) if f.name != "_solved"}
         for name in ("loglik", "aicc", *_ARRAYS):
             fields[name] = saving.numbers(saved[name])
-        for name in ("params", "stderr", "estimates"):
+        for name in ("process_sd", "observation_sd", "process_correlation", "loglik_error"):
+            fields[name] = None if saved[name] is None else saving.numbers(saved[name])
+        for name in ("params", "stderr", "estimates", "count_params"):
             fields[name] = {key: saving.numbers(value) for key, value in saved[name].items()}
         spans = {k: saving.numbers(saved["tally"][k]) for k in ("shortest_step", "longest_step")}
         fields.update(
             series=fields["series"].astype(int),
             names=tuple(saved["names"]),
             labels=tuple(saved["labels"]),
+            columns=tuple(saved["columns"]),
+            covariates=tuple(saved["covariates"]),
+            residual_tests=tuple(ResidualTest(**test) for test in saved["residual_tests"]),
             flags=tuple(
                 Flag(f["kind"], tuple(f["parameters"]), f["message"]) for f in saved["flags"]
             ),

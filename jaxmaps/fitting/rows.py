@@ -1,39 +1,192 @@
 """Samples as the arrays that the likelihoods work on."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from jaxmaps.fitting.components import Components, as_states, with_copies
+from jaxmaps.fitting.covariates import Covariate
+from jaxmaps.fitting.dynamics import Drive
 from jaxmaps.fitting.samples import Samples
 from jaxmaps.reading import DataError
 
 MOST_HIDDEN_STATES = 100_000
+
+# The prior spread of a component that is never observed: a factor of 20 on the log scale, and on
+# the raw one this many times the size of the others.
+_HIDDEN_SPREAD = 3.0
 
 
 class Rows(NamedTuple):
     """One row per state, padded so that series of similar length share a compilation.
 
     Attributes:
-        y: The observations on the fitting scale, of shape (rows, components); NaN if none.
-        before: The observed state one step earlier, in the user's units, or a harmless stand-in.
+        y: The scored observations, as counts or else on the fitting scale; NaN if none.
+        effort: That of each count.
+        level: The state on the fitting scale, as far as the data show it; otherwise NaN.
+        before: The state one step earlier, in the user's units, or a harmless stand-in.
+        known: The state's components that are exact if the row is not linked; otherwise NaN.
         linked: Whether the state follows from the row above.
-        t: The step number that the map receives on its way to this row.
-        series: The number of the row's series.
-        centre: The mean of that series on the fitting scale.
+        is_first: Whether it begins a series.
+        drive: What the map receives on its way to this row.
+        centre: The mean of the row's series on the fitting scale.
         spread: Its standard deviation.
     """
 
     y: Any
+    effort: Any
+    level: Any
     before: Any
+    known: Any
     linked: Any
-    t: Any
-    series: Any
+    is_first: Any
+    drive: Drive
     centre: Any
     spread: Any
 
+    def at(self, index: Any) -> "Rows":
+        return jax.tree.map(lambda field: field[index], self)
+
+
+@dataclasses.dataclass(frozen=True)
+class Data:
+    """The samples, with all that decides how they become rows."""
+
+    samples: Samples
+    covariates: dict[str, Covariate]
+    components: Components
+    scale: str
+    is_counted: bool
+
+    def transition_rows(self) -> tuple[Rows, np.ndarray]:
+        """A row for each sample, observed only if the state before is. Also each sample's row."""
+        samples = self.samples
+        states = with_copies(as_states(samples, self._size), self.components, samples.earlier)
+        before = samples.before if samples.paired else samples.earlier(states)
+        y = np.where(np.isfinite(before).all(axis=1, keepdims=True), self._y, np.nan)
+        used = np.asarray(np.isfinite(y).any(axis=1))
+        if not used.any():
+            raise DataError(
+                f"No two usable samples are one step of {samples.tally.step:g} apart."
+                if all(self.components.noisy)
+                else "No run of samples without a gap is long enough for the lags.",
+                "Set a longer step, or bridge the gaps with {noise}.",
+                noise="both",
+            )
+        t = np.minimum(samples.steps - 1, 2**31 - 1).astype(int)
+        # Unused rows repeat a used one, so that they cannot overflow on their own.
+        source = np.where(used, np.arange(len(y)), used.argmax())
+        drive = self._drive(t, samples.series, start_times(samples), used)
+        centre, spread = (each[samples.series] for each in self._moments())
+        level, nothing = on_scale(states, self.scale), np.full_like(states, np.nan)
+        is_first = np.diff(samples.series, prepend=-1) != 0
+        drive = drive._replace(t=t[source], series=samples.series[source])
+        rows = Rows(
+            y, self._effort, level, before[source], nothing, used, is_first, drive, centre, spread
+        )
+        return _padded(rows), np.arange(len(y))
+
+    def state_rows(self, x0: np.ndarray | None) -> tuple[Rows, np.ndarray]:
+        """A row for every step from each series' first value to its last. Also each sample's row.
+
+        With an `x0`, the rows begin at the first sample, whether or not that has a value. Samples
+        outside the spans get the last row, which is padding.
+        """
+        samples = self.samples
+        present = np.isfinite(self._y).any(axis=1)
+        present |= (x0 is not None) & (np.diff(samples.series, prepend=-1) != 0)
+        places, advances = _places(samples.steps[present], samples.series[present])
+        count = places[-1] + 1
+
+        def spaced(values: np.ndarray, gap: float = np.nan) -> np.ndarray:
+            whole = np.full((count, values.shape[1]), gap)
+            whole[places] = values[present]
+            return whole
+
+        def earlier(column: np.ndarray) -> np.ndarray:
+            return np.where(is_first, np.nan, np.roll(column, 1))
+
+        series = np.repeat(samples.series[present], advances)
+        is_first = np.diff(series, prepend=-1) != 0
+        t = np.arange(count) + np.repeat(samples.steps[present].astype(int) - places, advances) - 1
+        times = np.interp(np.arange(count) - 1, places, samples.times[present])
+        centre, spread = (each[series] for each in self._moments())
+        level = with_copies(spaced(self._rough_levels), self.components, earlier)
+        known = np.where(self.components.noisy, np.nan, level)
+        if x0 is not None:
+            known[is_first] = np.where(np.isnan(x0), known[is_first], on_scale(x0, self.scale))
+        before = off_scale(np.roll(interpolated(level, centre), 1, axis=0), self.scale)
+        drive = self._drive(t, series, times, ~is_first)
+        observed = spaced(self._y), spaced(self._effort, 1.0)
+        rows = _padded(
+            Rows(*observed, level, before, known, ~is_first, is_first, drive, centre, spread)
+        )
+        sample_rows = np.full(len(present), len(rows.y) - 1)
+        sample_rows[present] = places
+        return rows, sample_rows
+
+    @property
+    def _size(self) -> int:
+        return len(self.components.noisy)
+
+    @property
+    def _y(self) -> np.ndarray:
+        values = self.samples.values[:, self.components.columns]
+        return values if self.is_counted else on_scale(values, self.scale)
+
+    @property
+    def _effort(self) -> np.ndarray:
+        return self.samples.effort[:, self.components.columns]
+
+    @property
+    def _rough_levels(self) -> np.ndarray:
+        rough = rough_states(self._y, self._effort, self.components, self.is_counted, np)
+        copied = on_scale(as_states(self.samples, self._size), self.scale)
+        return np.where(np.isnan(rough) & np.isfinite(copied), copied, rough)
+
+    def _drive(
+        self, t: np.ndarray, series: np.ndarray, times: np.ndarray, used: np.ndarray
+    ) -> Drive:
+        if self.covariates and not used.any():
+            raise DataError("No series has two samples, so the covariates cannot act.")
+        source = np.where(used, np.cumsum(used) - 1, 0)
+        where = series[used], times[used], self.samples.tally.step
+        return Drive(
+            t, series, {k: v.required_at(*where)[source] for k, v in self.covariates.items()}
+        )
+
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each series and component. One that is not counted there is like its other counts."""
+        samples, counted = self.samples, self.components.counted
+        levels = np.ma.masked_invalid(self._rough_levels)
+        parts = [levels[samples.series == number] for number in range(len(samples.labels))]
+        for label, part in zip(samples.labels, parts, strict=True):
+            if not part[:, counted].count():
+                raise DataError(
+                    f"{f'Series {label!r}' if label else 'The series'} has no usable value."
+                )
+        centre: Any = np.ma.array([part.mean(axis=0) for part in parts])
+        spread: Any = np.ma.array([part.std(axis=0) for part in parts])
+        if np.ma.all(spread[:, counted] <= 1e-14 * np.abs(centre[:, counted])):
+            raise DataError(
+                "The usable values are all the same, so they say nothing of the dynamics."
+            )
+        spread = np.ma.maximum(spread, 1e-6 * spread.max())
+        unit = 1 if self.scale == "log" else np.max(np.abs(centre) + spread)
+        centre = np.ma.where(centre.mask, centre.mean(axis=0), centre)
+        centre = np.ma.filled(centre, centre[:, counted].mean())
+        spread = np.ma.filled(spread, _HIDDEN_SPREAD * unit)
+        for j, i in enumerate(self.components.sources):
+            if i is not None:
+                centre[:, j], spread[:, j] = centre[:, i], spread[:, i]
+        return centre, spread
+
 
 def on_scale(values: np.ndarray, scale: str) -> np.ndarray:
-    return np.log(values) if scale == "log" else values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(values) if scale == "log" else values
 
 
 def off_scale(values: np.ndarray, scale: str) -> np.ndarray:
@@ -41,61 +194,29 @@ def off_scale(values: np.ndarray, scale: str) -> np.ndarray:
         return np.exp(values) if scale == "log" else values
 
 
-def transition_rows(samples: Samples, scale: str) -> tuple[Rows, np.ndarray]:
-    """A row for each sample, observed only if the state before is. Also each sample's row."""
-    known = np.isfinite(samples.before).all(axis=1, keepdims=True)
-    y = np.where(known, on_scale(samples.values, scale), np.nan)
-    used = np.isfinite(y).any(axis=1)
-    if not used.any():
-        raise DataError(
-            f"No two usable samples are one step of {samples.tally.step:g} apart.",
-            "Set a longer step, or bridge the gaps with {noise}.",
-            noise="both",
-        )
-    # Unused rows repeat a used one, so that they cannot overflow on their own.
-    source = np.where(used, np.arange(len(y)), used.argmax())
-    series = samples.series[source]
-    centre, spread = _moments(samples, scale)
-    t = np.minimum(samples.steps[source] - 1, 2**31 - 1).astype(int)
-    rows = Rows(y, samples.before[source], used, t, series, centre[series], spread[series])
-    return _padded(rows), np.arange(len(y))
+def start_times(samples: Samples) -> np.ndarray:
+    """When the step that leads to each sample began."""
+    return samples.times if samples.paired else samples.earlier(samples.times)
 
 
-def state_rows(samples: Samples, scale: str) -> tuple[Rows, np.ndarray]:
-    """A row for every step from each series' first value to its last. Also each sample's row.
-
-    Samples outside those spans get the last row, which is padding.
-    """
-    present = np.isfinite(samples.values).any(axis=1)
-    steps, series = samples.steps[present], samples.series[present]
-    starts = np.diff(series, prepend=-1) != 0
-    advances = np.where(starts, 1, np.diff(steps, prepend=0))
-    if advances.sum() > MOST_HIDDEN_STATES:
-        raise DataError(
-            f"The series spans {advances.sum():,.0f} steps, and the limit with observation noise "
-            f"is {MOST_HIDDEN_STATES:,}.",
-            "Look for a mistyped time, set a longer step, or give {noise}.",
-            noise="process",
-        )
-    advances = advances.astype(int)
-    places = np.cumsum(advances) - 1
-    y = np.full((places[-1] + 1, samples.values.shape[1]), np.nan)
-    y[places] = on_scale(samples.values[present], scale)
-    linked = ~np.isin(np.arange(len(y)), places[starts])
-    t = np.arange(len(y)) + np.repeat(steps.astype(int) - places, advances) - 1
-    series = np.repeat(series, advances)
-    centre, spread = _moments(samples, scale)
-    before = off_scale(np.roll(interpolated(y), 1, axis=0), scale)
-    rows = _padded(Rows(y, before, linked, t, series, centre[series], spread[series]))
-    sample_rows = np.full(len(present), len(rows.y) - 1)
-    sample_rows[present] = places
-    return rows, sample_rows
+def rough_states(y: Any, effort: Any, components: Components, is_counted: bool, xp: Any) -> Any:
+    """The state that each row of observations suggests, on the fitting scale; NaN if none."""
+    seen = xp.isfinite(y)
+    owners = np.array(components.measured)[:, None] == np.arange(len(components.noisy))
+    total = xp.sum(xp.where(seen, y, 0)[..., None] * owners, axis=-2)
+    spent = xp.sum(xp.where(seen, effort, 0)[..., None] * owners, axis=-2)
+    spent = xp.where(spent > 0, spent, np.nan)
+    # The half keeps a zero finite, and makes the log of a Poisson count nearly unbiased.
+    return xp.log((total + 0.5) / spent) if is_counted else total / spent
 
 
-def in_segments(rows: Rows, length: int) -> Rows:
-    """Cut the links about every `length` steps, always at a complete observation."""
+def in_segments(rows: Rows, length: int, components: Components) -> Rows:
+    """Cut the links about every `length` steps, always where the data show the whole state."""
     linked = rows.linked.copy()
-    complete = np.isfinite(rows.y).all(axis=1)
+    complete = np.isfinite(rows.level[:, np.isfinite(rows.level).any(axis=0)]).all(axis=1)
+    complete &= np.isfinite(rows.y).any(axis=1)
+    # Each hidden start uses up an observation that the parameters would have had.
+    length *= 1 + len(components.hidden)
     age = 0
     for row in range(len(linked)):
         linked[row] &= not (age >= length and complete[row])
@@ -103,31 +224,33 @@ def in_segments(rows: Rows, length: int) -> Rows:
     return rows._replace(linked=linked)
 
 
-def interpolated(y: np.ndarray) -> np.ndarray:
-    places = np.arange(len(y))
-    columns = [np.interp(places, places[np.isfinite(c)], c[np.isfinite(c)]) for c in y.T]
-    return np.stack(columns, axis=1)
+def interpolated(y: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    places, filled = np.arange(len(y)), np.array(otherwise)
+    for j, column in enumerate(y.T):
+        if (known := np.isfinite(column)).any():
+            filled[:, j] = np.interp(places, places[known], column[known])
+    return filled
 
 
-def _moments(samples: Samples, scale: str) -> tuple[np.ndarray, np.ndarray]:
-    y = on_scale(samples.values, scale)
-    parts = [y[samples.series == number] for number in range(len(samples.labels))]
-    for label, part in zip(samples.labels, parts, strict=True):
-        if np.isnan(part).all(axis=0).any():
-            which = f"Series {label!r}" if label else "The series"
-            raise DataError(f"{which} has a component with no usable value. Each needs some.")
-    centre = np.array([np.nanmean(part, axis=0) for part in parts])
-    spread = np.array([np.nanstd(part, axis=0) for part in parts])
-    if np.all(spread <= 1e-14 * np.abs(centre)):
-        raise DataError("The usable values are all the same, so they say nothing of the dynamics.")
-    return centre, np.maximum(spread, 1e-6 * spread.max())
+def _places(steps: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row of each sample, and how many rows it is below the last."""
+    advances = np.where(np.diff(series, prepend=-1) != 0, 1, np.diff(steps, prepend=0))
+    if advances.sum() > MOST_HIDDEN_STATES:
+        raise DataError(
+            f"The series spans {advances.sum():,.0f} steps, and the limit with observation noise "
+            f"is {MOST_HIDDEN_STATES:,}.",
+            "Look for a mistyped time, set a longer step, or give {noise}.",
+            noise="process",
+        )
+    return np.cumsum(advances.astype(int)) - 1, advances.astype(int)
 
 
 def _padded(rows: Rows) -> Rows:
     """At least one spare row, and a length of 32, 48, 64, 96, 128, ..."""
     count = len(rows.y)
     unit = max(16, 2 ** (count.bit_length() - 2))
-    size = max(32, unit * (count // unit + 1))
-    rows = Rows(*(field[np.minimum(np.arange(size), count - 1)] for field in rows))
-    rows.y[count:], rows.linked[count:] = np.nan, False
+    rows = rows.at(np.minimum(np.arange(max(32, unit * (count // unit + 1))), count - 1))
+    for field in (rows.y, rows.level, rows.known):
+        field[count:] = np.nan
+    rows.linked[count:] = rows.is_first[count:] = False
     return rows

@@ -3,17 +3,14 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from jaxmaps.fitting.covariates import Covariate
+from jaxmaps.fitting.data_forms import named_series, time_in_words
+from jaxmaps.fitting.observations.observation_model import ObservationModel
 from jaxmaps.reading import DataError, Pairs, Series
-from jaxmaps.reading.columns import names_time
-from jaxmaps.reading.dates import days_since_first
-from jaxmaps.reading.errors import quoted
-from jaxmaps.reading.series import as_numbers
 
 Zeros = str | float | None
 
@@ -53,10 +50,11 @@ class Tally:
 
 @dataclasses.dataclass(frozen=True)
 class Samples:
-    """The kept samples of every series, end to end. States have shape (samples, components).
+    """The kept samples of every series, end to end. Values have shape (samples, columns).
 
-    `before` is the state one step earlier, and NaN where that is not known. `zero` marks the
-    values that were zero before the policy on zeros.
+    `before` is the value one step earlier, and NaN where that is not known. `zero` marks the
+    values that were zero before the policy on zeros. The columns are the components of a state
+    or, if `replicated`, repeated counts of one.
     """
 
     values: np.ndarray
@@ -65,42 +63,109 @@ class Samples:
     steps: np.ndarray
     series: np.ndarray
     zero: np.ndarray
-    labels: tuple[str, ...]
-    state_shape: tuple[int, ...]
-    paired: bool
-    name: str
-    time_name: str
+    effort: np.ndarray
+    sources: dict[str, Series | Pairs]
+    value_shape: tuple[int, ...]
     tally: Tally
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.sources)
+
+    @property
+    def first(self) -> Series | Pairs:
+        return next(iter(self.sources.values()))
+
+    @property
+    def paired(self) -> bool:
+        return isinstance(self.first, Pairs)
+
+    @property
+    def replicated(self) -> bool:
+        return getattr(self.first, "replicated", False)
+
+    @property
+    def name(self) -> str:
+        names = {each.name for each in self.sources.values()}
+        return self.first.name if len(names) == 1 else "abundance"
+
+    @property
+    def time_name(self) -> str:
+        names = {getattr(each, "time_name", "pair") for each in self.sources.values()}
+        return (
+            names.pop()
+            if len(names) == 1
+            else getattr(self.first, "time_name", "").partition(" since ")[0]
+        )
+
+    @property
+    def state_shape(self) -> tuple[int, ...]:
+        return () if self.replicated else self.value_shape
+
+    @property
+    def abundance(self) -> np.ndarray:
+        """Each sample for a unit of effort, with its replicates pooled."""
+        if not self.replicated:
+            return self.values / self.effort
+        spent = np.sum(np.isfinite(self.values) * self.effort, axis=1, keepdims=True)
+        return np.nansum(self.values, axis=1, keepdims=True) / np.where(spent > 0, spent, np.nan)
+
     def observed(self) -> np.ndarray:
-        """The complete, non-zero states from which the map starts, for a model's guess."""
-        states = self.before if self.paired else self.values
+        """The complete, non-zero states from which the map starts, for a model's guess.
+
+        A component that is never observed is taken to be like the others.
+        """
+        states = self.before if self.paired else self.abundance
+        known = np.isfinite(states) & (states != 0)
+        if known.any():
+            states = np.where(known.any(axis=0), states, np.median(states[known]))
         usable = np.all(np.isfinite(states) & (states != 0), axis=1)
         return states[usable].reshape(-1, *self.state_shape)
 
+    def earlier(self, values: np.ndarray) -> np.ndarray:
+        """For each sample, the row of `values` one step before it; NaN if there is none."""
+        follows = np.diff(self.steps, prepend=np.nan) == 1
+        follows &= np.diff(self.series, prepend=-1) == 0
+        return np.where(
+            follows.reshape(-1, *[1] * (values.ndim - 1)), np.roll(values, 1, 0), np.nan
+        )
 
-def gather(data: Any, *, scale: str, zeros: Zeros, lowest: Any) -> Samples:
+    def place(self, sample: int) -> str:
+        """When a sample was taken, in words."""
+        label = self.labels[self.series[sample]]
+        return time_in_words(self.sources[label], self.times[sample]) + (
+            f" of {label!r}" if label else ""
+        )
+
+
+def gather(
+    data: Any,
+    *,
+    scale: str,
+    zeros: Zeros,
+    lowest: Any,
+    counts: ObservationModel | None = None,
+    effort: Any = None,
+) -> Samples:
     """Align each series to its step and apply the policy on zeros."""
-    named = _named_series(data)
-    kinds = {(type(each), _states(each).shape[1:]) for each in named.values()}
-    if len(kinds) > 1:
-        raise DataError("The series must be all of one kind, with states of one shape.")
+    named = _of_one_kind(named_series(data))
     parts = [_paired(s) if isinstance(s, Pairs) else _aligned(s) for s in named.values()]
     values, before, times, steps = (np.concatenate(column) for column in zip(*parts, strict=True))
     series = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
     first = next(iter(named.values()))
     raw = np.concatenate([_states(each).ravel() for each in named.values()])
     _refuse_negatives(raw, scale, lowest)
-    stand_in, policy = _zero_policy(raw, zeros, scale)
+    stand_in, policy = _zero_policy(raw, zeros, keeps=scale == "raw" or counts is not None)
     zero = values == 0
     values, before = (np.where(states == 0, stand_in, states) for states in (values, before))
-    paired = isinstance(first, Pairs)
-    usable = np.isfinite(before).all(axis=1) & np.isfinite(values).any(axis=1)
+    paired, replicated = isinstance(first, Pairs), getattr(first, "replicated", False)
+    starts = np.isfinite(before).any(axis=1) if replicated else np.isfinite(before).all(axis=1)
+    usable = starts & np.isfinite(values).any(axis=1)
     spans = np.diff(times, prepend=np.nan)[usable & ~np.array(paired)]
     total = sum(map(len, named.values()))
     tally = Tally(
         samples=total,
-        missing=int(np.isnan(raw).sum()),
+        missing=int(np.isnan(values).all(axis=1).sum() if replicated else np.isnan(raw).sum()),
         zeros=int(np.sum(raw == 0)),
         zero_policy=policy,
         off_step=total - len(values),
@@ -109,17 +174,13 @@ def gather(data: Any, *, scale: str, zeros: Zeros, lowest: Any) -> Samples:
         step=_common_step(list(named.values())),
         shortest_step=float(spans.min()) if len(spans) else math.nan,
         longest_step=float(spans.max()) if len(spans) else math.nan,
-        notes=tuple(note for each in named.values() for note in getattr(each, "notes", ())),
+        notes=tuple(note for each in named.values() for note in each.notes),
     )
-    return Samples(
-        *(values, before, times, steps, series, zero),
-        labels=tuple(named),
-        state_shape=_states(first).shape[1:],
-        paired=paired,
-        name=getattr(first, "name", "recruits") if len(named) == 1 else "abundance",
-        time_name=getattr(first, "time_name", "pair"),
-        tally=tally,
-    )
+    arrays = values, before, times, steps, series, zero, np.ones_like(values)
+    samples = Samples(*arrays, sources=named, value_shape=_states(first).shape[1:], tally=tally)
+    if counts is not None and counts.discrete:
+        _require_whole_numbers(samples, counts.name)
+    return samples if effort is None else _with_effort(samples, effort)
 
 
 def align(times: np.ndarray, step: float, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -153,6 +214,56 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 
 
+def _of_one_kind(named: dict[str, Series | Pairs]) -> dict[str, Series | Pairs]:
+    """With as many replicates in each, if they have any."""
+    if all(getattr(each, "replicated", False) for each in named.values()):
+        width = max(_states(each).shape[1] for each in named.values())
+        return {label: _widened(each, width) for label, each in named.items()}
+    kinds = {
+        (type(s), _states(s).shape[1:], getattr(s, "replicated", False)) for s in named.values()
+    }
+    if len(kinds) > 1:
+        raise DataError("The series must be all of one kind, with states of one shape.")
+    if len({getattr(each, "columns", ()) for each in named.values()} - {()}) > 1:
+        raise DataError("The series have different columns. Give the same ones, in one order.")
+    return named
+
+
+def _widened(series: Any, width: int) -> Series:
+    spare = (0, 0), (0, width - series.values.shape[1])
+    return dataclasses.replace(
+        series, values=np.pad(series.values, spare, constant_values=np.nan), columns=()
+    )
+
+
+def _require_whole_numbers(samples: Samples, name: str) -> None:
+    strays = np.argwhere(np.abs(samples.values - np.round(samples.values)) > 1e-9)
+    if len(strays):
+        raise DataError(
+            f"The {name} model is for whole counts, but there is {samples.values[*strays[0]]:g} at "
+            f"{samples.place(strays[0, 0])}.",
+            "Round them or, for densities, give the counts with their {effort}.",
+            effort="COLUMN",
+        )
+
+
+def _with_effort(samples: Samples, given: Any) -> Samples:
+    """A count of nothing with no effort is no sample."""
+    source, seen = Covariate.of("effort", given, samples.sources), np.isfinite(samples.values)
+    found = source.at(samples.series, samples.times, samples.tally.step).reshape(len(seen), -1)
+    if samples.replicated and 1 < found.shape[1] < seen.shape[1]:
+        found = np.pad(found, ((0, 0), (0, seen.shape[1] - found.shape[1])), constant_values=np.nan)
+    if found.shape[1] not in (1, seen.shape[1]):
+        raise DataError("Give one effort for each time, or one for each count.")
+    idle = (found == 0) & (samples.values == 0)
+    if len(faults := np.argwhere(seen & ~idle & ~(found > 0))):
+        raise DataError(f"The count at {samples.place(faults[0, 0])} has no positive effort.")
+    values = np.where(idle, np.nan, samples.values)
+    return dataclasses.replace(
+        samples, values=values, effort=np.where(found > 0, found, samples.effort)
+    )
+
+
 def _aligned(series: Series) -> tuple[np.ndarray, ...]:
     values = series.values.reshape(len(series), -1)
     kept, steps = align(series.times, series.step, np.isfinite(values).any(axis=1))
@@ -169,69 +280,6 @@ def _paired(pairs: Pairs) -> tuple[np.ndarray, ...]:
 
 def _states(data: Series | Pairs) -> np.ndarray:
     return data.values if isinstance(data, Series) else np.concatenate([data.stock, data.recruits])
-
-
-def _named_series(data: Any) -> dict[str, Series | Pairs]:
-    if isinstance(data, list | tuple) and data and isinstance(data[0], Series | Pairs):
-        data = dict(enumerate(data))
-    if not isinstance(data, Mapping):
-        return {"": _as_series(data)}
-    if not data:
-        raise DataError("There are no series to fit.")
-    _refuse_times(label for label, each in data.items() if not isinstance(each, Series | Pairs))
-    return {str(label): _as_series(each) for label, each in data.items()}
-
-
-def _as_series(data: Any) -> Series | Pairs:
-    if isinstance(data, Series | Pairs):
-        return data
-    if isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise TypeError("Give the series, not its path: read it first with read_series(path).")
-    if isinstance(data, pd.DataFrame):
-        _refuse_times(data.columns)
-    values = as_numbers(data, "values")
-    if values.ndim == 2 and values.shape[1] > 1 and _rises_evenly(values[:, 0]):
-        raise DataError(
-            "The first column rises evenly, as times do, but would be fitted as a population. "
-            "Give Series(times, values), with every component of the state in the values."
-        )
-    if isinstance(data, pd.Series | pd.DataFrame):
-        if isinstance(data.index, pd.DatetimeIndex):
-            return Series(days_since_first(data.index.to_series()), values, time_name="days")
-        if pd.api.types.is_numeric_dtype(data.index):
-            return Series(_index_times(data.index), values)
-    if len(values) < values[0].size:
-        raise DataError(
-            f"An array of shape {values.shape} is {len(values)} samples of a state with "
-            f"{values.shape[1]} components. Transpose it, give several series as a dict, or, if "
-            "that is meant, give a Series."
-        )
-    return Series(np.arange(len(values)), values, step=1.0, time_name="step")
-
-
-def _refuse_times(names: Iterable[Any]) -> None:
-    """A scalar map applies to any column, so it would fit the days as readily as the counts."""
-    for name in map(str, names):
-        if names_time(name) and len(name) > 1:  # A lone T may be a treatment, or a species.
-            raise DataError(
-                f"{quoted(name)} seems to hold times, but would be fitted as a population. "
-                "Give read_series(table) or Series(times, values), or else rename it."
-            )
-
-
-def _rises_evenly(column: np.ndarray) -> bool:
-    rises = np.diff(column)
-    return len(rises) > 3 and rises[0] > 0 and np.allclose(rises, rises[0], rtol=1e-9, atol=0)
-
-
-def _index_times(index: pd.Index) -> np.ndarray:
-    """The holes that dropna leaves in an index are gaps."""
-    if not (index.is_monotonic_increasing or names_time(str(index.name))):
-        raise DataError(
-            "The index is out of order. If it holds the times, use .sort_index(); if the rows "
-            "are consecutive steps as they stand, use .to_numpy()."
-        )
-    return np.asarray(index)
 
 
 def _common_step(data: list[Series | Pairs]) -> float:
@@ -254,11 +302,11 @@ def _refuse_negatives(values: np.ndarray, scale: str, lowest: Any) -> None:
         )
 
 
-def _zero_policy(values: np.ndarray, zeros: Zeros, scale: str) -> tuple[float, str]:
+def _zero_policy(values: np.ndarray, zeros: Zeros, *, keeps: bool) -> tuple[float, str]:
     """What stands in for a zero, and that in words."""
     if not np.any(np.isfinite(values) & (values != 0)):
         raise DataError("The series has no value other than zeros and gaps.")
-    if zeros is None and scale == "raw":
+    if zeros is None and keeps:
         return 0.0, "kept"
     if zeros is None or zeros == "missing":
         return math.nan, "treated as missing"
@@ -267,7 +315,8 @@ def _zero_policy(values: np.ndarray, zeros: Zeros, scale: str) -> tuple[float, s
     if isinstance(zeros, str) or not 0 < zeros < math.inf:
         raise DataError(
             f"There is no policy {zeros!r} for zeros.",
-            "Give {zeros}, half, or a positive number to put in their place.",
+            "Give {zeros} or, to fit them as they are, {counts}.",
             zeros="missing",
+            counts="poisson",
         )
     return float(zeros), f"replaced by {zeros:g}"

@@ -11,7 +11,9 @@ import numpy as np
 
 from continuation.core.files import Format, replacing
 
-FORMAT = Format("fit", version=1)
+FORMAT = Format("fit", version=2)
+
+_METHODS = {"process": "one_step", "observation": "shooting", "both": "laplace"}
 
 
 def write(path: str | os.PathLike[str], content: Mapping[str, Any]) -> None:
@@ -19,6 +21,23 @@ def write(path: str | os.PathLike[str], content: Mapping[str, Any]) -> None:
     lines = (f" {json.dumps(key)}: {json.dumps(v, allow_nan=False)}" for key, v in whole.items())
     with replacing(path) as scratch:
         scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def migrated(saved: dict[str, Any]) -> dict[str, Any]:
+    """In the present version. The first had only normal noise, and one method for each kind."""
+    if saved["format_version"] > 1:
+        return saved
+    shape = np.shape(saved["observed"])
+    return saved | {
+        "counts": None,
+        "count_params": {},
+        "method": _METHODS[saved["noise"]],
+        "loglik_error": None,
+        "process_correlation": None,
+        "columns": [str(number) for number in range(shape[1])] if shape[1:] else [],
+        "covariates": [],
+        "residual_tests": [],
+    }
 
 
 def numbers(saved: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The search for the global optimum: where to start, and which end to keep."""
+"""The search for the global optimum, and the choice among the places where it ends."""
 
 import dataclasses
 from typing import NamedTuple
@@ -6,21 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.core.status import ConvergenceError, Status
-from jaxmaps.fitting import batch
+from jaxmaps.fitting import batch, evaluation, starts
 from jaxmaps.fitting.batch import Optima
-from jaxmaps.fitting.chart import FREE
-from jaxmaps.fitting.optimisers import inverse_root
+from jaxmaps.fitting.methods.shooting import largest_growth
 from jaxmaps.fitting.problem import Problem
-from jaxmaps.fitting.rows import interpolated
-from jaxmaps.fitting.shooting import largest_growth
 
 _TRIALS_PER_START = 16
 # Below these shares of the one-step error, a noise level counts as zero.
-_NOISE_FLOORS = np.array([1e-2, 1e-3])
+_PROCESS_FLOOR, _OBSERVATION_FLOOR, _ONLY_NOISE_FLOOR = 1e-2, 1e-3, 1e-8
 # Segments are doubled while an error in their start grows less than this.
 _SAFE_GROWTH = 30.0
 _TIE = 1e-6
 _JUMP = 1.0
+_FINE_ENOUGH = 0.002
+_OTHER_SEEDS = 16
+# Of the optima that a rough method finds, this many within this of the best go on to the true one.
+_FINALISTS, _WITHIN_REACH = 3, 4.0
 
 
 class Found(NamedTuple):
@@ -31,31 +32,27 @@ class Found(NamedTuple):
     ends: Optima
 
 
-def search(problem: Problem, *, starts: int, seed: int, lengthen: bool) -> Found:
-    """With hidden states, the search starts round the quicker fit with process noise alone."""
+def search(problem: Problem, *, count: int, seed: int) -> Found:
+    """From `count` starts. With hidden states they lie round the quicker fit that has none."""
     rng = np.random.default_rng(seed)
-    if problem.likelihood.noise == "process":
-        return _one_step_search(problem, starts, rng)
-    pilot = _one_step_problem(problem)
-    rough = _one_step_search(pilot, starts, rng).best
-    values, size = _around(pilot, rough, starts, rng), sizes(pilot, rough)
-    if problem.likelihood.noise == "observation":
-        short = _from_starts(problem, values, size)
-        return _with_longest_segments(short, values, size) if lengthen else short
-    sd = max(np.sqrt(2 * rough.survey.misfit / pilot.count), 1e-6 * problem.rows.spread.min())
-    shares = rng.permutation(np.linspace(0.1, 1.45, starts + 2)[1:-1])
-    low, high = np.append(problem.low, sd * _NOISE_FLOORS), np.append(problem.high, [np.inf] * 2)
-    return _from_starts(
-        dataclasses.replace(problem, low=low, high=high),
-        np.column_stack([values, sd * np.cos(shares), sd * np.sin(shares)]),
-        np.append(size, [sd / 10] * 2),
-    )
+    method, problem = problem.method, dataclasses.replace(problem, seed=seed)
+    rough = problem.with_method(method.for_search())
+    if not method.has_states:
+        return _one_step_search(_with_noise_guessed(rough), count, rng)
+    rough, values, size = _hidden_starts(rough, count, rng)
+    found = _from_starts(rough, values, size)
+    if problem.segment and problem.options.segment is None:
+        return _with_longest_segments(found, values, size)
+    if rough.method != method:
+        found = _refined(found, found.problem.with_method(method))
+    return _with_error(found)
 
 
 def sizes(problem: Problem, optimum: Optima) -> np.ndarray:
     """For each parameter, a change that matters: about what moves the fit by the data's spread."""
-    lane, hessian = optimum.lanes, optimum.survey.hessian
-    squares = np.sum(np.isfinite(problem.rows.y) * problem.rows.spread**2)
+    lane, hessian, rows = optimum.lanes, optimum.survey.hessian, problem.rows
+    spread = problem.model.components.measure(rows.spread)
+    squares = np.sum(np.isfinite(rows.y) * (spread**2 if problem.likelihood.least_squares else 1))
     own = np.where(optimum.values == 0, 1, np.abs(optimum.values))
     with np.errstate(all="ignore"):
         size = np.abs(lane.chart.slopes(lane.u)) * np.sqrt(squares / np.abs(np.diag(hessian)))
@@ -70,15 +67,22 @@ def _from_starts(problem: Problem, values: np.ndarray, size: np.ndarray | None =
     return Found(problem, _best(problem, ends), ends)
 
 
-def _one_step_search(problem: Problem, starts: int, rng: np.random.Generator) -> Found:
-    trials = _trials(problem, _TRIALS_PER_START * max(starts, 16), rng)
-    logliks = batch.survey(problem, batch.lanes(problem, trials)).loglik
+def _screened(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The guess, the best of many trials, and a spread of their better half for variety."""
+    trials = starts.trials(problem, _TRIALS_PER_START * max(count, 16), rng)
+    logliks = batch.logliks(problem, batch.lanes(problem, trials))
     finite = np.isfinite(logliks)
     ranked = np.argsort(-logliks, kind="stable")[: max(finite.sum(), 1)]
-    # The guess, the best trials, and a spread of the better half for variety.
-    varied = ranked[np.linspace(0, len(ranked) // 2, starts - starts // 2 + 1)[1:].astype(int)]
-    chosen = [*([0] if finite[0] else []), *ranked[: starts // 2], *varied][:starts]
-    found = _from_starts(problem, trials[chosen])
+    varied = ranked[np.linspace(0, len(ranked) // 2, count - count // 2 + 1)[1:].astype(int)]
+    return trials[[*([0] if finite[0] else []), *ranked[: count // 2], *varied][:count]]
+
+
+def _one_step_search(problem: Problem, count: int, rng: np.random.Generator) -> Found:
+    found = _from_starts(problem, _screened(problem, count, rng))
+    if len(mirrors := starts.mirrored(problem, found.best.values)) and count > 1:
+        ends = found.ends.joined(batch.optimise(problem, batch.lanes(problem, mirrors)))
+        if (best := _best(problem, ends)).loglik > found.best.loglik + _TIE:
+            found = Found(problem, best, ends)
     # Once more, in coordinates that owe nothing to the guess.
     lane = batch.lanes(problem, found.best.values[None], sizes(problem, found.best))
     again = batch.refine(problem, lane).pick(0)
@@ -86,72 +90,87 @@ def _one_step_search(problem: Problem, starts: int, rng: np.random.Generator) ->
     return found._replace(best=again) if as_good else found
 
 
-def _trials(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The guess, then random multiples of it.
-
-    Half are also scaled by powers of a typical value, in case the guess was made in another unit.
-    """
-    layout, guess = problem.likelihood.layout, problem.guess
-    owner = layout.flatten({name: i for i, (name, _) in enumerate(layout.shapes)}).astype(int)
-    shape = (count, len(layout.shapes))
-    unit = np.median(np.abs(problem.samples.observed()))
-    powers = rng.choice([-2, -1, 0, 1, 2], shape, p=[0.04, 0.16, 0.35, 0.3, 0.15])
-    powers[: count // 2] = 0
-    signs = rng.choice([1, -1, 1e-3], shape, p=[0.8, 0.1, 0.1])
-    factors = (signs * rng.lognormal(0, 1, shape) * unit ** powers.astype(float))[:, owner]
-    trials = factors * np.where(guess == 0, 0.1 * rng.normal(size=factors.shape), guess)
-    trials[0] = guess
-    return _inside(trials, problem, rng)
+def _with_noise_guessed(problem: Problem, scatter: np.ndarray | None = None) -> Problem:
+    """With a floor under each noise level, and a guess for it: by default the data's spread."""
+    size = starts.noise_sizes(problem, problem.rows.spread[0] if scatter is None else scatter)
+    is_process = problem.likelihood.layout.belongs_to("process_sd")
+    share = np.where(is_process, _PROCESS_FLOOR, _OBSERVATION_FLOOR)
+    has_both = problem.options.noise == "both"
+    floor = np.minimum(size, problem.high) * (share if has_both else _ONLY_NOISE_FLOOR)
+    low = np.fmax(problem.low, floor)
+    guess = np.where(np.isnan(problem.guess), np.clip(size, low, problem.high), problem.guess)
+    return dataclasses.replace(problem, low=low, guess=guess)
 
 
-def _inside(values: np.ndarray, problem: Problem, rng: np.random.Generator) -> np.ndarray:
-    """Bring strays back within the bounds: reflected in one, or anywhere between two."""
-    low, high = problem.low, problem.high
-    with np.errstate(invalid="ignore"):
-        reflected = np.where(values < low, 2 * low - values, 2 * high - values)
-        anywhere = low + (high - low) * rng.uniform(size=values.shape)
-    moved = np.where((reflected < low) | (reflected > high), anywhere, reflected)
-    return np.where((values < low) | (values > high), moved, values)
-
-
-def _one_step_problem(problem: Problem) -> Problem:
-    """The same data under process noise alone, with the gaps bridged if too little is left."""
-    rows = problem.rows
-    within = (rows.t == np.roll(rows.t, 1) + 1) & (rows.series == np.roll(rows.series, 1))
-    follows = within & np.roll(np.isfinite(rows.y).all(axis=1), 1)
-    y = np.where(follows[:, None], rows.y, np.nan)
-    if np.isfinite(y).sum() < max(len(problem.guess) + 3, problem.count / 4):
-        y = np.where(within[:, None], interpolated(rows.y), np.nan)
-    likelihood = dataclasses.replace(problem.likelihood, noise="process", stationary=False)
-    return dataclasses.replace(problem.with_rows(rows._replace(y=y)), likelihood=likelihood)
-
-
-def _around(pilot: Problem, rough: Optima, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The one-step estimate, the guess, and draws around the estimate, which noise has biased."""
-    lane = rough.lanes
-    root = inverse_root(batch.information(pilot, rough), np)
-    moves = rng.normal(size=(count, len(lane.u))) @ root.T * np.linspace(0, 4, count)[:, None]
-    excess = np.max(np.abs(moves) / np.where(lane.chart.kind == FREE, 100.0, 2.0), axis=1)
-    values = lane.chart.values(lane.u + moves / np.maximum(excess, 1)[:, None], np)
-    if count > 1:
-        values[-1] = _inside(pilot.guess, pilot, rng)
-    return values
+def _hidden_starts(
+    problem: Problem, count: int, rng: np.random.Generator
+) -> tuple[Problem, np.ndarray, np.ndarray | None]:
+    """The problem with its floors, the starts, and a change in each parameter that matters."""
+    components = problem.model.components
+    if components.hidden:
+        # No step can be predicted from the data alone, so the trials face the real likelihood.
+        scatter = problem.rows.spread[0] / 3
+        posed = _with_noise_guessed(problem, scatter)
+        values, size = _screened(posed, count, rng), None
+    else:
+        pilot = starts.pilot_of(problem)
+        rough = _one_step_search(pilot, count, rng).best
+        errors = (
+            evaluation.fitted(pilot, rough.values[None])[0][:, components.counted] - pilot.rows.y
+        )
+        scatter = problem.rows.spread[0].copy()
+        found = np.ma.sqrt(np.ma.masked_invalid(errors**2).mean(axis=0))
+        scatter[components.counted] = found.filled(found.mean())
+        posed = _with_noise_guessed(problem, scatter)
+        values, size = np.tile(posed.guess, (count, 1)), np.where(posed.guess, posed.guess, 1) / 10
+        values[:, problem.is_of_map] = starts.around(pilot, rough, count, rng)
+        size[problem.is_of_map] = sizes(pilot, rough)
+        size = np.abs(size)
+    unguessed = dataclasses.replace(posed, guess=problem.guess)
+    levels = starts.noise_sizes(problem, scatter)
+    return posed, starts.with_noise_split(unguessed, values, levels, rng), size
 
 
 def _best(problem: Problem, ends: Optima) -> Optima:
     if not np.isfinite(ends.loglik).any():
-        hint = " The map must give positive values." if problem.likelihood.scale == "log" else ""
+        hint = " The map must give positive values." if problem.model.scale == "log" else ""
         raise ConvergenceError(
-            f"No start gave {problem.likelihood.map.name} a finite likelihood with finite "
+            f"No start gave {problem.model.dynamics.map.name} a finite likelihood with finite "
             f"derivatives.{hint} Give a guess with which it predicts the data roughly.",
             Status.DIVERGED,
         )
     # With hidden states the likelihood has small jumps, at whose edges a search can get stuck.
-    margin = _TIE if problem.likelihood.noise == "process" else _JUMP
+    margin = _JUMP if problem.method.has_states else _TIE
     return ends.pick(np.argmax(ends.loglik + margin * ends.converged))
 
 
-def _with_longest_segments(short: Found, values: np.ndarray, size: np.ndarray) -> Found:
+def _refined(found: Found, problem: Problem) -> Found:
+    """The leading optima of `found` again, by the better method of `problem`."""
+    ends = found.ends.pick(batch.distinct(found.ends))
+    ends = ends.pick(np.flatnonzero(ends.loglik > found.best.loglik - _WITHIN_REACH)[:_FINALISTS])
+    lanes = batch.lanes(problem, ends.values, sizes(found.problem, found.best))
+    ends = batch.refine(problem, lanes)
+    return Found(problem, _best(problem, ends), ends)
+
+
+def _with_error(found: Found) -> Found:
+    """With the error of the log-likelihood. A grid is refined until that is small."""
+    problem, best = found.problem, found.best
+    point = best.repeated(1).lanes.start._replace(values=best.values[None])
+    error = None
+    if problem.method.is_random:
+        others = evaluation.points(problem, best.repeated(_OTHER_SEEDS).values)
+        others = others._replace(seed=others.seed + 1 + np.arange(_OTHER_SEEDS))
+        error = float(np.std(evaluation.evaluate(problem, others).misfit, ddof=1))
+    elif (finer := problem.method.finer()) is not None:
+        better = problem.with_method(finer)
+        error = abs(float(evaluation.misfits(better, point)[0] + best.loglik))
+        if not error < _FINE_ENOUGH and problem.options.resolution is None and finer.is_affordable:
+            return _with_error(_refined(found, better))
+    return found._replace(problem=dataclasses.replace(problem, loglik_error=error))
+
+
+def _with_longest_segments(short: Found, values: np.ndarray, size: np.ndarray | None) -> Found:
     """The better by AICc of `short` lengthened, and one trajectory from the starts that allow it.
 
     Near an equilibrium, short segments can favour false chaos that fits the noise.
@@ -159,11 +178,11 @@ def _with_longest_segments(short: Found, values: np.ndarray, size: np.ndarray) -
     found = _lengthened(short)
     whole = short.problem.with_segment(len(short.problem.rows.y))
     values = np.vstack([found.best.values, values])
-    calm = [start for start in values if _is_calm(short.problem, start, whole)]
-    if not calm:
+    calm = values[_are_calm(short.problem, values, whole)]
+    if not len(calm):
         return found
     try:
-        single = _from_starts(whole, np.array(calm), size)
+        single = _from_starts(whole, calm, size)
     except ConvergenceError:
         return found
     gain = found.problem.aicc(found.best.loglik) - whole.aicc(single.best.loglik)
@@ -174,7 +193,7 @@ def _lengthened(found: Found) -> Found:
     """Double the segments for as long as the dynamics allow."""
     while (segment := found.problem.segment or 0) < len(found.problem.rows.y):
         longer = found.problem.with_segment(2 * segment)
-        if not _is_calm(found.problem, found.best.values, longer):
+        if not _are_calm(found.problem, found.best.values[None], longer)[0]:
             break
         ends = batch.optimise(longer, found.best.repeated(1).lanes)
         if not ends.converged[0]:
@@ -183,5 +202,6 @@ def _lengthened(found: Found) -> Found:
     return found
 
 
-def _is_calm(problem: Problem, values: np.ndarray, longer: Problem) -> bool:
-    return largest_growth(batch.fitted(problem, values)[1], longer.rows.linked) < _SAFE_GROWTH
+def _are_calm(problem: Problem, values: np.ndarray, longer: Problem) -> np.ndarray:
+    slopes = evaluation.slopes(problem, values, np.roll(evaluation.fitted(problem, values), 1, 1))
+    return np.array([largest_growth(each, longer.rows.linked) < _SAFE_GROWTH for each in slopes])

@@ -1,145 +1,146 @@
-"""Process and observation noise together: hidden states integrated out by Laplace's method."""
+"""The model that is fitted: a map, its process noise, and how its state is observed.
 
-import math
-from collections.abc import Callable
-from typing import NamedTuple
+    x' = step(x) + process noise,    y drawn from the observation model, given x.
+
+x is the state on the fitting scale. A method says how the likelihood of y is computed.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 
-from continuation.core.newton import newton
-from continuation.core.status import Status
-from jaxmaps.fitting.rows import Rows
-from jaxmaps.fitting.tridiagonal import (
-    Tridiagonal,
-    differentiable_minimum,
-    from_products,
-    product,
-    times,
-)
-
-# The next state on the fitting scale, from a state, the step number and the series' number.
-Step = Callable[[Array, Array, Array], Array]
-
-_MOST_ITERATIONS = 100
-_REACH = 4.0
+from continuation.core.recording import Recording
+from continuation.core.signatures import Params
+from jaxmaps.fitting.components import Components
+from jaxmaps.fitting.dynamics import Dynamics
+from jaxmaps.fitting.observations.normal import Normal
+from jaxmaps.fitting.observations.observation_model import ObservationModel
+from jaxmaps.fitting.process_noise import ProcessNoise
+from jaxmaps.fitting.rows import Rows, rough_states
 
 
-class StateSpace(NamedTuple):
-    """x' = step(x) + process noise, and y = x + observation noise."""
+@dataclasses.dataclass(frozen=True)
+class StateSpaceModel:
+    """Hashable, so a static argument. Either kind of noise may be None.
 
-    step: Step
+    Attributes:
+        x0: The first state, if it is a function of the parameters.
+        stationary: Whether the first state is drawn from the linearised map's stationary law.
+    """
+
+    dynamics: Dynamics
+    scale: str
+    components: Components
+    process: ProcessNoise | None
+    observation: ObservationModel | None
+    x0: Recording | None = None
+    stationary: bool = False
+
+    @property
+    def counts(self) -> ObservationModel | None:
+        """The observation model, if it takes the data as they are and not on the fitting scale."""
+        return None if isinstance(self.observation, Normal) else self.observation
+
+    def observation_params(self, params: Params) -> dict[str, Any]:
+        """With an entry for each scored column, along the last axis, where they differ."""
+        if self.counts is not None:
+            return {name: params[name] for name in self.counts.parameters}
+        sd = params["observation_sd"]
+        differs = jnp.shape(sd)[-1:] not in ((), (1,))
+        return {"observation_sd": sd[..., self.components.places] if differs else sd}
+
+
+class System(NamedTuple):
+    """A model at one set of parameters, with its data. Its methods take one row unless they say."""
+
+    model: StateSpaceModel
     rows: Rows
-    process_sd: Array
-    observation_sd: Array
-    stationary: bool
+    params: dict[str, Any]
 
-    def solve(self) -> tuple[Array, Array]:
-        """Minus the log-likelihood, and the likeliest states; NaN where those were not found."""
-        rows, seen = self.rows, jnp.isfinite(self.rows.y)
-        mean, precision = self._first_state()
+    def step(self, x: Array, row: Rows) -> Array:
+        """The map from the fitting scale to itself."""
+        return self.on_scale(self.model.dynamics.advance(self.params, self.off_scale(x), row.drive))
 
-        def energy(x: Array) -> Array:
-            error = jnp.where(seen, x - jnp.where(seen, rows.y, 0), 0) / self.observation_sd
-            predicted = jax.vmap(self.step)(self._previous(x), rows.t, rows.series)
-            shock = (x - predicted) / self.process_sd
-            surprise = (x - mean) * times(precision, x - mean)
-            return jnp.sum(error**2 + jnp.where(rows.linked[:, None], shock**2, surprise)) / 2
+    def on_scale(self, state: Array) -> Array:
+        return jnp.log(state) if self.model.scale == "log" else state
 
-        def direction(x: Array) -> Array:
-            gradient, multiply = jax.linearize(jax.grad(energy), x)
-            hessians = (from_products(multiply, x), self._information(x, precision))
-            both = jax.tree.map(lambda *blocks: jnp.stack(blocks), *hessians)
-            exact, safe = jax.vmap(lambda matrix: matrix.solve(-gradient))(both)
-            return jnp.where(jnp.isfinite(exact).all(), exact, safe)
+    def off_scale(self, x: Array) -> Array:
+        return jnp.exp(x) if self.model.scale == "log" else x
 
-        root = newton(
-            jax.grad(energy),
-            self._rough_states(),
-            scale=rows.spread,
-            tolerance=float(jnp.finfo(rows.y.dtype).eps) ** 0.5,
-            max_iterations=_MOST_ITERATIONS,
-            direction=direction,
-            merit=energy,
-        )
-        states = differentiable_minimum(energy, root.value)
-        normaliser = (
-            jnp.sum(seen) * jnp.log(math.sqrt(2 * math.pi) * self.observation_sd)
-            + jnp.sum(rows.linked) * rows.y.shape[1] * jnp.log(self.process_sd)
-            - jnp.sum(jnp.where(rows.linked, 0, _log_determinants(precision))) / 2
-        )
-        volume = self._information(states, precision).log_determinant() / 2
-        found = jnp.where(root.status == Status.OK, 1, jnp.nan).astype(states.dtype)
-        return found * (energy(states) + normaliser + volume), found * states
+    def pinned(self, x: Array, row: Rows) -> Array:
+        """`x`, but for the components that are known at the start of a series or a segment."""
+        if not self.model.components.has_known:
+            return x
+        is_known = jnp.isfinite(row.known) & ~row.linked
+        known = jnp.where(is_known, row.known, 0)
+        if self.model.x0 is not None:
+            own = self.on_scale(
+                self.model.x0(self.model.dynamics.of_series(self.params, row.drive.series))
+            )
+            known = jnp.where(row.is_first, own, known)
+        return jnp.where(is_known, known, x)
 
-    def simulate(self, first: Array, shocks: Array) -> Array:
-        """States driven by standard normal `shocks`, each series from its row of `first`."""
+    def log_observed(self, x: Array, row: Rows) -> Array:
+        """The log density of a row's observations, given its state."""
+        if self.model.counts is not None:
+            # The cap is far beyond any count, and keeps an overflow out of the derivatives.
+            return self.log_counted(jnp.exp(jnp.minimum(x, -np.log(_least_mean(x)))), row)
+        return self._log_density(self.model.components.measure(x), row)
 
-        def advance(x: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-            linked, t, series, start, shock = row
-            x = jnp.where(linked, self.step(x, t, series) + self.process_sd * shock, start)
-            return x, x
+    def log_counted(self, state: Array, row: Rows) -> Array:
+        """The same for counts, given the state in the user's units."""
+        mean = row.effort * self.model.components.measure(state)
+        least = _least_mean(mean)
+        floor = jnp.where(mean < 0, jnp.nan, least)
+        return self._log_density(jnp.where(mean < least, floor, mean), row)
 
+    def observation_curvature(self, x: Array, row: Rows) -> tuple[Array, Array]:
+        """The slope of `log_observed` in each component, and minus its second derivative."""
+        slope = jax.grad(lambda x: self.log_observed(self.pinned(x, row), row))
+        value, bend = jax.jvp(slope, (x,), (jnp.ones_like(x),))
+        return value, -bend
+
+    def rough_states(self) -> Array:
+        """For every row, the state that its observations suggest; NaN where they say nothing."""
+        is_counted = self.model.counts is not None
+        return rough_states(self.rows.y, self.rows.effort, self.model.components, is_counted, jnp)
+
+    def first_state(self) -> tuple[Array, Array]:
+        """For every row, the mean and precision that it would have as the first of its series."""
         rows = self.rows
-        return lax.scan(advance, first[0], (rows.linked, rows.t, rows.series, first, shocks))[1]
-
-    def _previous(self, x: Array) -> Array:
-        return jnp.where(self.rows.linked[:, None], jnp.roll(x, 1, axis=0), self.rows.centre)
-
-    def _slopes(self, x: Array) -> Array:
-        return jax.vmap(jax.jacfwd(self.step))(x, self.rows.t, self.rows.series)
-
-    def _information(self, x: Array, precision: Array) -> Tridiagonal:
-        """The Gauss-Newton Hessian of the energy.
-
-        The full Hessian turns singular where two modes merge, which would put false, infinite
-        peaks in the likelihood. The two agree when the step is linear.
-        """
-        linked = self.rows.linked[:, None, None]
-        identity = jnp.eye(x.shape[1], dtype=x.dtype)
-        slopes = jnp.where(linked, self._slopes(self._previous(x)), 0)
-        onward = jnp.roll(product(slopes.mT, slopes), -1, axis=0)
-        diagonal = (
-            identity * jnp.isfinite(self.rows.y)[:, None] / self.observation_sd**2
-            + jnp.where(linked, identity / self.process_sd**2, precision)
-            + onward / self.process_sd**2
-        )
-        return Tridiagonal(diagonal, -slopes / self.process_sd**2)
-
-    def _first_state(self) -> tuple[Array, Array]:
-        """For each row, the mean and precision that it would have as the first of its series."""
-        rows = self.rows
-        d = rows.y.shape[1]
+        d = rows.centre.shape[1]
         identity = jnp.eye(d, dtype=rows.y.dtype)
-        if not self.stationary:
+        if not self.model.stationary:
             return rows.centre, identity / rows.spread[:, None] ** 2
-        slopes = self._slopes(rows.centre)
-        drift = jax.vmap(self.step)(rows.centre, rows.t, rows.series) - rows.centre
+        shocks = self.process_covariance()
+        slopes = jax.vmap(jax.jacfwd(self.step))(rows.centre, rows)
+        drift = jax.vmap(self.step)(rows.centre, rows) - rows.centre
         if d == 1:
-            return rows.centre + drift / (1 - slopes[:, 0]), (1 - slopes**2) / self.process_sd**2
+            return rows.centre + drift / (1 - slopes[:, 0]), (1 - slopes**2) / shocks
         mean = rows.centre + jnp.linalg.solve(identity - slopes, drift[..., None])[..., 0]
         lyapunov = jnp.eye(d * d, dtype=mean.dtype) - jax.vmap(jnp.kron)(slopes, slopes)
-        covariance = jnp.linalg.solve(lyapunov, identity.ravel()).reshape(-1, d, d)
-        return mean, jnp.linalg.inv(covariance) / self.process_sd**2
+        covariance = jnp.linalg.solve(lyapunov, shocks.ravel()).reshape(-1, d, d)
+        return mean, jnp.linalg.inv(covariance)
 
-    def _rough_states(self) -> Array:
-        """The observations, with the map's own predictions across the gaps."""
+    def process_covariance(self) -> Array:
+        assert self.model.process is not None
+        return self.model.process.matrix(self.params)
 
-        def advance(x: Array, row: Rows) -> tuple[Array, Array]:
-            reach = _REACH * row.spread
-            ahead = jnp.clip(
-                self.step(x, row.t, row.series), row.centre - reach, row.centre + reach
-            )
-            ahead = jnp.where(row.linked & jnp.isfinite(ahead), ahead, row.centre)
-            x = jnp.where(jnp.isfinite(row.y), row.y, ahead)
-            return x, x
+    def _log_density(self, mean: Array, row: Rows) -> Array:
+        assert self.model.observation is not None
+        seen = jnp.isfinite(row.y)
+        each = self.model.observation.log_density(
+            jnp.where(seen, row.y, 1),
+            jnp.where(seen, mean, 1),
+            **self.model.observation_params(self.params),
+        )
+        return jnp.sum(jnp.where(seen, each, 0))
 
-        return lax.stop_gradient(lax.scan(advance, self.rows.centre[0], self.rows)[1])
 
-
-def _log_determinants(matrices: Array) -> Array:
-    if matrices.shape[-1] == 1:
-        return jnp.log(matrices[:, 0, 0])
-    factors = jnp.linalg.cholesky(matrices)
-    return 2 * jnp.sum(jnp.log(jnp.diagonal(factors, axis1=1, axis2=2)), axis=1)
+def _least_mean(like: Array) -> float:
+    """Small enough to stand for zero, and large enough for the third derivative of its log."""
+    return float(jnp.finfo(like.dtype).tiny) ** 0.3

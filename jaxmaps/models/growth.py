@@ -11,6 +11,8 @@ from jax.typing import ArrayLike
 from continuation.core.model import NON_NEGATIVE, model
 
 _POSITIVE = (0.0, math.inf)
+# Where there are fewer recruits than stock at every density, the curve meets the diagonal at K < 0.
+_ANY_CAPACITY = {"K": (-math.inf, math.inf)}
 _POPULATION: dict[str, Any] = {"valid_range": NON_NEGATIVE, "extinct_below": 0.0}
 
 
@@ -25,6 +27,7 @@ def _power(base: Any, exponent: Any, log_factor: Any = 0) -> Array:
     start=lambda params: 0.6 * params["K"],
     guess=lambda values: {"r": 1.0, "K": np.median(values)},
     bounds={"K": _POSITIVE},
+    pair_bounds=_ANY_CAPACITY,
 )
 def ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
     """The Ricker model, N' = N exp(r (1 - N/K)). Kernel.
@@ -102,6 +105,7 @@ def hassell(N: ArrayLike, r: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     start=lambda params: 0.6 * params["K"],
     guess=lambda values: {"r": 2.0, "K": np.median(values)},
     bounds={"r": _POSITIVE, "K": _POSITIVE},
+    pair_bounds=_ANY_CAPACITY,
 )
 def beverton_holt(N: ArrayLike, r: ArrayLike, K: ArrayLike) -> Array:
     """The Beverton-Holt model, N' = r N / (1 + (r - 1) N/K). Kernel.

@@ -3,6 +3,7 @@
 from jaxmaps.plots.attractors import basins
 from jaxmaps.plots.curves import curve
 from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
+from jaxmaps.plots.forecasts import fan_chart
 from jaxmaps.plots.orbits import cobweb, time_series
 from jaxmaps.plots.portraits import portrait
 from jaxmaps.plots.regions import domains
@@ -13,6 +14,7 @@ __all__ = [
     "cobweb",
     "curve",
     "domains",
+    "fan_chart",
     "fit_growth",
     "fit_residuals",
     "fit_series",

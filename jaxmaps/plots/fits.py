@@ -7,17 +7,16 @@ from typing import Any
 import jax
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from continuation.core.compiling import fetched
 from continuation.core.maps import Map
 from continuation.core.precision import driver
 from continuation.core.signatures import Params
 from jaxmaps.fitting import Bootstrap, Fit
+from jaxmaps.fitting.result import solved
+from jaxmaps.fitting.wording import percent
 from jaxmaps.plots import style
 from jaxmaps.plots.regions import domains
-from jaxmaps.rotifers.verdict_text import percent
 from jaxmaps.rotifers.verdicts import Verdict
 
 _PREDICTIONS = {
@@ -25,7 +24,6 @@ _PREDICTIONS = {
     "observation": "fitted trajectory",
     "both": "likeliest state",
 }
-_DOTS: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 3, "markeredgewidth": 0}
 _MOST_CURVES = 400
 _MOST_KEYED = 6
 
@@ -42,21 +40,28 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax = style.axes_for(ax)
     for rows, index, colour, name in _tracks(fit):
         times = fit.times[rows]
-        ax.plot(times, fit.observed[index], **_DOTS, color=colour or style.INK, label=name)
-        label = None if colour else _PREDICTIONS[fit.noise]
+        observed, predicted = (_shown(fit, each[index]) for each in (fit.observed, fit.predicted))
+        dots = ax.plot(times, observed, **style.DOTS, color=colour or style.INK)
+        style.name_in_key(dots[0], name)
+        label = (
+            None if colour else "mean state" if fit.method == "grid" else _PREDICTIONS[fit.noise]
+        )
         line: dict[str, Any] = {
             "color": colour or style.BLUE,
             "linewidth": 0.9,
             "marker": ".",
             "markersize": 2,
         }
-        ax.plot(times, fit.predicted[index], **line, label=label, zorder=1)
+        if fit.time_name == "pair":
+            line |= {"linestyle": "none", "marker": "_", "markersize": 5}
+        style.name_in_key(ax.plot(times, predicted, **line, zorder=1)[0], label)
     if fit.scale == "log":
         ax.set_yscale("log")
-        _plain_ticks(ax.yaxis)
-        _mark_zeros(ax, fit)
+        style.plain_ticks(ax.yaxis)
+        is_zero = fit._solved[0].samples.zero if fit._solved else fit.observed == 0
+        style.mark_zeros(ax, fit.times[is_zero.reshape(len(fit.times), -1).any(axis=1)])
     style.label_axes(ax, fit.time_name, fit.name)
-    _key_above(ax)
+    style.key_above(ax)
     return ax
 
 
@@ -64,7 +69,7 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None = None) -> Axes:
     """The growth rate of each transition against the density before it. Driver.
 
-    The fitted curve is drawn for a scalar map that does not depend on time, with a 95% band if a
+    The fitted curve is drawn for a scalar map that depends on nothing else, with a 95% band if a
     `bootstrap` is given. A loaded fit has no map, and so no curve.
 
     Examples:
@@ -77,19 +82,21 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     tracks = list(_tracks(fit))
     with np.errstate(all="ignore"):
-        growth = style.drawable(np.log(fit.observed / fit.before))
+        after, before = _abundances(fit)
+        growth = style.drawable(np.log(after / before))
     for _, index, colour, name in tracks:
-        dots: dict[str, Any] = {"color": colour or style.INK, "label": name, "alpha": 0.75}
-        ax.plot(fit.before[index], growth[index], **_DOTS, **dots)
+        dots: dict[str, Any] = {"color": colour or style.INK, "alpha": 0.75}
+        style.name_in_key(ax.plot(before[index], growth[index], **style.DOTS, **dots)[0], name)
     ax.set_xscale("log")
     ax.margins(y=0.12)
     ax.set_ylim(ax.get_ylim())
-    has_curve = fit._solved and fit._solved[0].likelihood.map.autonomous and fit.observed.ndim == 1
+    has_curve = fit._solved and _is_a_curve(fit)
     for number, (_, _, colour, _) in enumerate(tracks if has_curve else []):
         _growth_curve(ax, fit, bootstrap, number, colour)
-    _plain_ticks(ax.xaxis)
-    style.label_axes(ax, fit.name, "growth rate, ln(next/now)")
-    _key_above(ax)
+    style.plain_ticks(ax.xaxis)
+    stock = getattr(fit._solved[0].samples.first, "stock_name", None) if fit._solved else None
+    style.label_axes(ax, stock or fit.name, "growth rate, ln(next/now)")
+    style.key_above(ax)
     return ax
 
 
@@ -103,14 +110,18 @@ def fit_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
         'residual, log scale'
     """
     ax = style.axes_for(ax)
-    sd = fit.observation_sd or fit.process_sd or 0.0
-    ax.axhspan(-2 * sd, 2 * sd, color=style.SKY, alpha=0.2, linewidth=0, label="±2 SD of the noise")
+    sd = 1.0 if fit.counts else fit.process_sd if fit.observation_sd is None else fit.observation_sd
+    if np.ndim(sd) == 0:
+        band: dict[str, Any] = {"color": style.SKY, "alpha": 0.2, "linewidth": 0}
+        ax.axhspan(-2 * sd, 2 * sd, **band, label="±2 SD of the noise")
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     for rows, index, colour, _ in _tracks(fit):
-        joined: dict[str, Any] = _DOTS | {"linestyle": "-", "linewidth": 0.3}
+        joined: dict[str, Any] = style.DOTS | {"linestyle": "-", "linewidth": 0.3}
         ax.plot(fit.times[rows], fit.residuals[index], **joined, color=colour or style.INK)
-    style.label_axes(ax, fit.time_name, f"residual, {fit.scale} scale")
-    _key_above(ax)
+    style.label_axes(
+        ax, fit.time_name, "Pearson residual" if fit.counts else f"residual, {fit.scale} scale"
+    )
+    style.key_above(ax)
     return ax
 
 
@@ -138,52 +149,63 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
             "zorder": 5,
         }
         ax.scatter(verdict.a.value, verdict.gamma.value, **star, linewidths=0.6, label="fit")
-    _key_above(ax)
+    style.key_above(ax)
     return ax
-
-
-def _mark_zeros(ax: Axes, fit: Fit) -> None:
-    """Along the foot of the axes, since a logarithmic axis would hide a crash."""
-    times = fit.times[fit._solved[0].samples.zero.any(axis=1)] if fit._solved else np.empty(0)
-    if len(times):
-        marks: dict[str, Any] = _DOTS | {"marker": "v", "markersize": 5, "color": style.RED}
-        foot = ax.get_xaxis_transform()
-        ax.plot(times, np.full(len(times), 0.015), **marks, transform=foot, label="zero")
-
-
-def _key_above(ax: Axes) -> None:
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    style.add_key(ax, **place, ncols=3, frameon=False)
-
-
-def _plain_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis as 20, 50, 100, where Matplotlib would crowd it with powers."""
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _tracks(fit: Fit) -> Iterator[tuple[np.ndarray, Any, str | None, str | None]]:
     """For each series and component: its rows, its index, and a colour if there are several."""
     if not isinstance(fit, Fit):
         raise TypeError(f"Give the result of jm.fit, not a {type(fit).__name__}.")
-    tracks = list(itertools.product(enumerate(fit.labels), np.ndindex(fit.observed.shape[1:])))
-    for ((number, label), component), colour in zip(tracks, itertools.cycle(style.SERIES)):
+    is_replicated = bool(fit.columns) and all(name.startswith("replicate ") for name in fit.columns)
+    columns: list[tuple[Any, str]] = [((), "")]
+    if fit.observed.ndim > 1 and not is_replicated:
+        names = fit.columns or tuple(map(str, range(fit.observed.shape[1])))
+        columns = [
+            ((i,), f"component {name}" if name == str(i) else name) for i, name in enumerate(names)
+        ]
+    tracks = list(itertools.product(enumerate(fit.labels), columns))
+    if len(tracks) > _MOST_KEYED and 1 < len(columns) <= _MOST_KEYED:
+        for (number, _), (component, name) in tracks:
+            rows = fit.series == number
+            yield rows, (rows, *component), style.SERIES[component[0]], None if number else name
+        return
+    for ((number, label), (component, column)), colour in zip(
+        tracks, itertools.cycle(style.SERIES)
+    ):
         rows = fit.series == number
-        name = ", ".join(filter(None, [label, *(f"component {i}" for i in component)]))
+        name = ", ".join(filter(None, [label, column]))
         if len(tracks) == 1:
             yield rows, (rows, *component), None, "observed"
         else:
             yield rows, (rows, *component), colour, name if len(tracks) <= _MOST_KEYED else None
 
 
+def _shown(fit: Fit, values: np.ndarray) -> np.ndarray:
+    return np.where(values == 0, np.nan, values) if fit.scale == "log" else values
+
+
+def _abundances(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """At each sample and one step before, for a unit of effort and with replicates pooled."""
+    if not fit._solved:
+        return fit.observed, fit.before
+    samples = fit._solved[0].samples
+    before = samples.before if samples.paired else samples.earlier(samples.abundance)
+    shape = (-1, *samples.state_shape)
+    return samples.abundance.reshape(shape), before.reshape(shape)
+
+
+def _is_a_curve(fit: Fit) -> bool:
+    mapping = solved(fit)[0].model.dynamics.map
+    return mapping.autonomous and mapping.space.shape == () and not fit.covariates
+
+
 def _growth_curve(
     ax: Axes, fit: Fit, bootstrap: Bootstrap | None, number: int, colour: str | None
 ) -> None:
-    assert fit._solved is not None
-    likelihood = fit._solved[0].likelihood
-    seen = np.concatenate([fit.before[fit.series == number], fit.observed[fit.series == number]])
+    dynamics = solved(fit)[0].model.dynamics
+    after, before = (each[fit.series == number] for each in _abundances(fit))
+    seen = before if solved(fit)[0].samples.paired else np.append(before, after)
     if not (seen > 0).any():
         return
     density = np.geomspace(seen[seen > 0].min() / 1.3, np.nanmax(seen) * 1.3, 200)
@@ -192,10 +214,10 @@ def _growth_curve(
         draws = {
             k: np.concatenate([v, bootstrap.params[k][:_MOST_CURVES]]) for k, v in draws.items()
         }
-    draws = {k: v[:, number] if k in likelihood.layout.separate else v for k, v in draws.items()}
-    after = fetched(_images, likelihood.map, density, draws)
+    draws = {k: v[:, number] if k in dynamics.separate else v for k, v in draws.items()}
+    images = fetched(_images, dynamics.map, density, draws)
     with np.errstate(all="ignore"):
-        rates = np.log(np.maximum(np.asarray(after), 1e-300) / density).clip(-1e3, 1e3)
+        rates = np.log(np.maximum(images, 1e-300) / density).clip(-1e3, 1e3)
     ax.plot(density, rates[0], color=colour or style.BLUE, label=None if colour else "fitted")
     known = rates[1:][np.isfinite(rates[1:]).all(axis=1)]
     if len(known):

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib import cbook
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.typing import ColorType
 
 from continuation.core.inputs import whole_number
@@ -23,6 +26,9 @@ SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 # Text options under which a `$` in a user's name stays a `$`.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+DOTS: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 3, "markeredgewidth": 0}
+# Matplotlib leaves out of a key any label that starts with an underscore, unless this comes first.
+_SHIELD = "\N{ZERO WIDTH SPACE}"
 
 # Matplotlib overflows when it pads the limits of an axis much beyond this.
 LARGEST_DRAWN = 1e100
@@ -101,7 +107,34 @@ def add_key(ax: Axes, **options: Any) -> None:
         place = getattr(ax.get_legend(), "_loc", "best")
         defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none", "loc": place}
         for text in ax.legend(**(defaults | options)).get_texts():
-            text.set(**PLAIN)
+            text.set(**PLAIN, text=text.get_text().removeprefix(_SHIELD))
+
+
+def name_in_key(artist: Artist, name: str | None) -> None:
+    """For a user's text, which may start with anything."""
+    if name:
+        artist.set_label(_SHIELD * name.startswith("_") + name)
+
+
+def key_above(ax: Axes, columns: int = 3) -> None:
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    add_key(ax, **place, ncols=columns, frameon=False)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis as 20, 50, 100, where Matplotlib would crowd it with powers."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def mark_zeros(ax: Axes, times: np.ndarray) -> None:
+    """Along the foot of the axes, since a logarithmic axis would hide a crash."""
+    if len(times):
+        marks: dict[str, Any] = DOTS | {"marker": "v", "markersize": 5, "color": RED}
+        foot = ax.get_xaxis_transform()
+        ax.plot(times, np.full(len(times), 0.015), **marks, transform=foot, label="zero")
 
 
 def drawable(values: Any) -> np.ndarray:

@@ -1,17 +1,18 @@
 """A verdict in words."""
 
 import math
-import textwrap
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from jaxmaps.fitting.forecasting.result import Estimate, report_lines
+from jaxmaps.fitting.wording import aligned, bullets, chance, figure, percent
 
 if TYPE_CHECKING:
     from jaxmaps.rotifers.verdicts import Verdict
 
 OFF_PORTRAIT = "none"
 
-_WIDTH = 100
-_CLEAR = 0.8
+CLEAR = 0.8
 _REGIMES = {
     "I": "decline to extinction from any density",
     "II": "a stable equilibrium, with an Allee threshold",
@@ -32,52 +33,25 @@ _BOUNDARIES = {
 }
 
 
-class Estimate(NamedTuple):
-    """A value with its interval."""
-
-    value: float
-    low: float
-    high: float
-
-
 def describe(verdict: "Verdict") -> str:
+    lines = [*report_lines(verdict.forecast), ""] if verdict.forecast else []
     if verdict.supported:
-        is_clear = verdict.domain_probabilities[verdict.domain] >= _CLEAR
+        is_clear = verdict.domain_probabilities[verdict.domain] >= CLEAR
         but = "" if is_clear else ", but leave its regime uncertain"
-        lines = [f"Verdict: the data are consistent with the Consensus model{but}."]
+        but = ", but the evidence is thin" if verdict.thin_evidence else but
+        lines += [f"Verdict: the data are consistent with the Consensus model{but}."]
+        lines += bullets(verdict.thin_evidence)
     else:
-        lines = ["Verdict: the data do NOT support this fit of the Consensus model."]
-        lines += bullets(verdict.objections)
+        lines += ["Verdict: the data do NOT support this fit of the Consensus model."]
+        lines += bullets([*verdict.objections, *verdict.thin_evidence])
         lines.append("What follows describes the fitted model, and maybe not the population.")
-    rows = [*_regime_rows(verdict), *_risk_rows(verdict)]
-    width = max(len(name) for name, _ in rows)
-    for name, text in rows:
-        lines.append(_wrapped(text, f"  {name:<{width}}  "))
+    rows = [*_regime_rows(verdict), ("This model's own risk", _own_risk(verdict))]
+    lines += aligned(rows)
     if any("(" in text for _, text in rows):
         lines.append(f"  In brackets: {percent(verdict.level)} bootstrap intervals.")
-    if verdict.cautions:
-        lines += ["Cautions:", *bullets(verdict.cautions)]
+    if others := [text for text in verdict.cautions if text not in verdict.thin_evidence]:
+        lines += ["Cautions:", *bullets(others)]
     return "\n".join(lines)
-
-
-def bullets(sentences: Iterable[str], mark: str = "- ") -> list[str]:
-    return [_wrapped(sentence, f"  {mark}") for sentence in sentences]
-
-
-def percent(share: float) -> str:
-    """Never rounded to 0% or 100% unless it is."""
-    if 0 < share < 0.001 or 0.999 < share < 1:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
-    return f"{share:.1%}".replace(".0%", "%") if min(share, 1 - share) < 0.1 else f"{share:.0%}"
-
-
-def figure(value: float) -> str:
-    """Three significant digits, without an exponent for everyday counts."""
-    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
-def _wrapped(text: str, head: str) -> str:
-    return textwrap.fill(text, _WIDTH, initial_indent=head, subsequent_indent=" " * len(head))
 
 
 def _spanned(estimate: Estimate, *, zero: str = "0", infinite: str = "never") -> str:
@@ -112,20 +86,9 @@ def _regime_rows(verdict: "Verdict") -> Iterator[tuple[str, str]]:
     yield "Rise in a to extinction", rise
 
 
-def _risk_rows(verdict: "Verdict") -> Iterator[tuple[str, str]]:
-    if math.isnan(verdict.extinction_probability.value):
-        yield (
-            "Chance of extinction",
-            "not estimated: the last count is 0; it may be extinct already",
-        )
-        return
-    step = verdict.fit.tally.step
-    steps = f"{verdict.horizon} steps" + ("" if step == 1 else f" of {step:g}")
-    value, low, high = map(percent, verdict.extinction_probability)
-    value = "under 0.1%" if value == "0%" else value
-    span = "" if low == high else f" ({low} to {high})"
-    yield (
-        "Chance of extinction",
-        f"{value}{span} within {steps}, as a fall from "
-        f"{figure(verdict.start)} to {figure(verdict.extinct_below)}",
-    )
+def _own_risk(verdict: "Verdict") -> str:
+    value, low, high = verdict.extinction_probability
+    if math.isnan(value):
+        return "not estimated: the last count is 0; it may be extinct already"
+    span = "" if low == high else f" ({percent(low)} to {percent(high)})"
+    return f"{chance(value)}{span} of the same fall, if the Consensus model is exactly right"

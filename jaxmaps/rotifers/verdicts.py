@@ -8,28 +8,26 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.core.inputs import number_between, whole_number
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.precision import driver
-from continuation.core.signatures import suggest
 from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Bootstrap, Fit, saving
-from jaxmaps.fitting.bootstrap import interval
+from jaxmaps.fitting.bootstrap import Refits, as_bootstrap, interval, refits
+from jaxmaps.fitting.forecasting import result as forecasts
+from jaxmaps.fitting.forecasting.combination import Settings, combined, threshold
+from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.forecasting.result import Estimate, Forecast
 from jaxmaps.fitting.result import document, solved
 from jaxmaps.models import consensus
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.domains import MEANINGS
-from jaxmaps.rotifers.verdict_cautions import (
-    EXPLOSION,
-    data_cautions,
-    final_zeros,
-    model_cautions,
-    wrong_signs,
-)
+from jaxmaps.rotifers.verdict_cautions import data_cautions, few_counts, model_cautions, wrong_signs
 from jaxmaps.rotifers.verdict_evidence import evidence
-from jaxmaps.rotifers.verdict_risk import simulated_fates
-from jaxmaps.rotifers.verdict_text import OFF_PORTRAIT, Estimate, describe
+from jaxmaps.rotifers.verdict_influence import abc, lone_counts
+from jaxmaps.rotifers.verdict_text import OFF_PORTRAIT, describe
 
-MOST_HORIZON = 10_000
+_NAME = "the Consensus model"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +38,11 @@ class Verdict:
     that lie on the portrait. Off it, where a or b is not positive, values are NaN.
 
     Attributes:
+        forecast: The risk to quote: that of this model and a random walk, combined.
         supported: Whether the data support the model. If not, the rest describes only the model.
         objections: Why they do not.
         cautions: Other limits on the verdict.
+        thin_evidence: Those of them that say the counts are too few, or that one decides.
         rivals: By how much the AICc of each simpler model exceeds that of the Consensus model.
         gamma: γ = c/b².
         domain: The domain of the portrait, or "none".
@@ -50,12 +50,13 @@ class Verdict:
         equilibrium: The upper equilibrium, in the user's units; 0 if there is none.
         allee_threshold: The lower one; 0 if there is none, and infinite if no density is enough.
         next_boundary: The name of the curve that a rise in a meets first, or "".
-        rise_to_boundary: That rise.
+        rise_to_boundary: That rise. Its interval is over the estimates that are in the same domain
+            and meet the same curve.
         rise_to_extinction: The rise in a at which an established population can die out without
             noise. It comes from the dynamics, not from the domain's label.
-        extinction_probability: The chance of falling from `start` to `extinct_below` within
-            `horizon` steps, with noise. Its `value` is the mean over the bootstrap estimates.
-            It is NaN if the series ends in zeros that were treated as missing.
+        extinction_probability: This model's own chance of falling from `start` to `extinct_below`
+            within `horizon` steps, which on real series is too low. Its `value` is the mean over
+            the bootstrap estimates. It is NaN if the series ends in zeros that were left out.
         draws: `a` and `gamma` of each bootstrap estimate on the portrait.
         a: The fitted stress.
 
@@ -87,6 +88,8 @@ class Verdict:
     extinct_below: float
     horizon: int
     draws: dict[str, np.ndarray]
+    forecast: Forecast | None = None
+    thin_evidence: tuple[str, ...] = ()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, with the verdict under "verdict". `load_fit` reads the fit."""
@@ -100,6 +103,7 @@ def summary(result: Verdict) -> dict[str, Any]:
     """What is saved of a verdict."""
     fields = {k: v for k, v in vars(result).items() if k not in ("fit", "bootstrap", "draws")}
     fields = {k: v._asdict() if isinstance(v, Estimate) else v for k, v in fields.items()}
+    fields["forecast"] = result.forecast and forecasts.summary(result.forecast)
     return fields | {"replicates": len(result.bootstrap.converged)}
 
 
@@ -134,7 +138,7 @@ def verdict(
         >>> round(result.equilibrium.value, -1)
         100.0
     """
-    horizon = whole_number("horizon", horizon, 1, MOST_HORIZON)
+    horizon = whole_number("horizon", horizon, 1, MOST_STEPS)
     level = number_between("level", level, 0, 1)
     if not is_consensus(fit):
         raise ValueError(
@@ -143,35 +147,37 @@ def verdict(
         )
     if not fit.converged:
         raise ConvergenceError(f"There is no verdict on this fit. {fit.flags[0].message}")
-    number = _series_number(fit, label)
-    counts = fit.observed[fit.series == number]
-    lowest = float(np.nanmin(counts))
-    extinct_below = lowest / 10 if extinct_below is None else extinct_below
-    extinct_below = number_between("extinct_below", extinct_below, 0, math.inf)
-    bootstrap = fit.bootstrap(replicates=replicates, seed=seed, progress=progress)
-    draws = _draws(fit, bootstrap, number)
-    limits = extinct_below, EXPLOSION * float(np.nanmax(counts))
-    extinct, exploded = simulated_fates(draws, limits, horizon=horizon, seed=seed)
-    found = evidence(fit, number, draws["b"][0], draws["c"][0])
-    placed = _placed(draws["a"], draws["b"], draws["c"], level)
-    risk = Estimate(float(extinct[1:].mean()), *interval(extinct[1:], level))
-    if np.isnan(counts[final_zeros(fit, number)]).any():
-        # A forecast from before the crash would call a dead population safe.
-        risk, exploded = Estimate(math.nan, math.nan, math.nan), np.zeros_like(exploded)
-    cautions = model_cautions(placed, draws["c"][0], lowest, float(exploded[1:].mean()))
-    objections = (*wrong_signs(draws["a"][0], draws["b"][0]), *found.objections)
+    population, seed = Population.of(fit, label, None), whole_number("seed", seed, 0, MAX_SEED)
+    question = Question(horizon, threshold(population, extinct_below), None, {}, seed)
+    problem, best = solved(fit)
+    found = refits(problem, best, replicates=replicates, seed=seed, progress=progress)
+    risk, start = _own_risk(population, found, question, level)
+    forecast = combined(
+        {_NAME: population},
+        question,
+        Settings(level, replicates, progress),
+        with_walk=True,
+        drawn={} if problem.likelihood.least_squares else {_NAME: found},
+    )
+    a, b, c = _fitted_and_drawn(population, found)
+    weighed, placed = evidence(population), _placed(a, b, c, level)
+    objections = (*wrong_signs(a[0], b[0]), *weighed.objections)
+    thin = (*few_counts(population), *lone_counts(population, placed, level))
+    cautions = (*model_cautions(placed, c[0], population.lowest), *data_cautions(population))
     return Verdict(
         fit=fit,
-        bootstrap=bootstrap,
+        bootstrap=as_bootstrap(problem, found),
         level=level,
         supported=not objections,
         objections=objections,
-        cautions=(*cautions, *data_cautions(fit, number, draws["start"][0], extinct_below)),
-        rivals=found.rivals,
+        cautions=(*thin, *cautions, *forecast.cautions),
+        rivals=weighed.rivals,
         extinction_probability=risk,
-        start=float(draws["start"][0]),
-        extinct_below=extinct_below,
+        start=start,
+        extinct_below=question.extinct_below,
         horizon=horizon,
+        forecast=forecast,
+        thin_evidence=thin,
         **placed,
     )
 
@@ -182,47 +188,43 @@ def is_consensus(fit: Fit) -> bool:
     if not isinstance(fit, Fit):
         raise TypeError(f"Give the result of jm.fit, not a {type(fit).__name__}.")
     problem = solved(fit)[0]
-    mapping, separate = problem.likelihood.map, problem.likelihood.layout.separate
+    mapping, separate = problem.model.dynamics.map, problem.likelihood.layout.separate
     params = {k: v[0] if k in separate else v for k, v in fit.params.items()}
     named = set(params) in ({"a", "b", "c"}, {"a", "gamma"})
-    is_series = fit.observed.ndim == 1 and not problem.samples.paired
+    is_series = mapping.space.shape == () and not (problem.samples.paired or fit.covariates)
     if not (named and is_series and fit.scale == "log" and mapping.autonomous):
         return False
-    probes = np.nanquantile(fit.observed, [0, 0.3, 0.7, 1])
+    probes = np.quantile(problem.samples.observed(), [0, 0.3, 0.7, 1])
     values = [mapping(jnp.asarray(probe), params) for probe in probes]
-    expected = [consensus(probe, *_abc(params)) for probe in probes]
+    expected = [consensus(probe, *abc(params)) for probe in probes]
     return bool(np.allclose(values, expected, rtol=1e-9, atol=0))
 
 
-def _abc(params: dict[str, Any]) -> tuple[Any, Any, Any]:
-    return params["a"], params.get("b", 1.0), params.get("c", params.get("gamma"))
+def _own_risk(
+    population: Population, found: Refits, question: Question, level: float
+) -> tuple[Estimate, float]:
+    """And the abundance that it starts from."""
+    fit = population.fit
+    states = population.history
+    if fit.noise != "process":
+        effort = population.samples.effort.reshape(fit.predicted.shape)
+        states = np.fmax.reduce((fit.predicted / effort).reshape(len(effort), -1), axis=1)[
+            population.own
+        ]
+    start = float(states[np.isfinite(states)][-1])
+    if population.hides_a_crash:
+        return Estimate(math.nan, math.nan, math.nan), start
+    fallen = np.maximum(
+        futures(population, found, question).fallen, start <= question.extinct_below
+    )
+    return Estimate(float(fallen.mean()), *interval(fallen, level)), start
 
 
-def _series_number(fit: Fit, label: str | None) -> int:
-    if label is None and len(fit.labels) == 1:
-        return 0
-    if str(label) not in fit.labels:
-        raise ValueError(f"Give as label the series to judge.{suggest(str(label), fit.labels)}")
-    return fit.labels.index(str(label))
-
-
-def _draws(fit: Fit, bootstrap: Bootstrap, number: int) -> dict[str, np.ndarray]:
-    """The fit itself, then each bootstrap estimate that exists."""
-    params = {k: np.concatenate([[v], bootstrap.params[k]]) for k, v in fit.params.items()}
-    params = {k: v[:, number] if v.ndim > 1 else v for k, v in params.items()}
-    states = (fit.observed if fit.noise == "process" else fit.predicted)[fit.series == number]
-    columns = dict(zip("abc", _abc(params), strict=True)) | {
-        "process_sd": 0.0
-        if bootstrap.process_sd is None
-        else np.append(fit.process_sd or 0.0, bootstrap.process_sd),
-        "start": states[np.isfinite(states)][-1],
-        "start_sd": fit.observation_sd or 0.0,
-    }
-    table = np.array(np.broadcast_arrays(*columns.values()))
-    table = table[:, np.isfinite(table).all(axis=0)]
-    if table.shape[1] < 2:
-        raise ValueError("No bootstrap refit succeeded. Give more replicates, or other noise.")
-    return dict(zip(columns, table, strict=True))
+def _fitted_and_drawn(population: Population, found: Refits) -> np.ndarray:
+    """a, b and c: the fit's own, then each bootstrap estimate that exists."""
+    params = {k: np.concatenate([[v], found.params[k]]) for k, v in population.fit.params.items()}
+    table = np.array(np.broadcast_arrays(*abc(params, population.number)))
+    return table[:, np.isfinite(table).all(axis=0)]
 
 
 @np.errstate(all="ignore")
@@ -234,6 +236,8 @@ def _placed(a: np.ndarray, b: np.ndarray, c: np.ndarray, level: float) -> dict[s
     domains = np.where(ahead.domain == "", OFF_PORTRAIT, ahead.domain)
     shares = {name: float(np.mean(domains[1:] == name)) for name in (*MEANINGS, OFF_PORTRAIT)}
     root = np.sqrt(b**2 - 4 * a * c)
+
+    is_alike = (domains == domains[0]) & (ahead.next_curve == ahead.next_curve[0])
 
     def estimate(values: np.ndarray) -> Estimate:
         values = np.where(on_portrait, values, np.nan)
@@ -249,7 +253,7 @@ def _placed(a: np.ndarray, b: np.ndarray, c: np.ndarray, level: float) -> dict[s
             np.where(np.isnan(root), np.inf, np.fmax(2 * c / (b + root), 0))
         ),
         "next_boundary": str(ahead.next_curve[0]),
-        "rise_to_boundary": estimate(ahead.next_a - a),
+        "rise_to_boundary": estimate(np.where(is_alike, ahead.next_a - a, np.nan)),
         "rise_to_extinction": estimate(ahead.extinction_a - a),
         "draws": {"a": a[1:][on_portrait[1:]], "gamma": gamma[1:][on_portrait[1:]]},
     }

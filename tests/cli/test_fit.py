@@ -33,6 +33,68 @@ def test_the_simulated_series_needs_no_options(run, tmp_path):
     assert imread(tmp_path / "out/fit.png").std() > 0.05
 
 
+def saved_fit(tmp_path):
+    return json.loads((tmp_path / "out/fit.json").read_text())
+
+
+def test_groups_are_fitted_jointly_and_each_is_forecast(run, tmp_path):
+    counts = np.random.default_rng(0).lognormal([[3], [4]], 0.2, (2, 12))
+    rows = [
+        f"{jar},{day},{N}\n"
+        for jar, own in zip("AB", counts, strict=True)
+        for day, N in enumerate(own)
+    ]
+    (tmp_path / "jars.csv").write_text("jar,day,N\n" + "".join(rows))
+    options = "--by jar --model gompertz --separate a --fix c=0 --horizon 5 --bootstrap"
+    code, report, _ = run(tmp_path / "jars.csv", options)
+    assert code == 0 and "Series A" in report and "Series B" in report
+    saved = saved_fit(tmp_path)
+    assert saved["params"]["a"] == pytest.approx(np.log(counts[:, 1:]).mean(axis=1))
+    assert saved["by_label"]["B"]["forecast"]["start"] == pytest.approx(counts[1, -1])
+    assert saved["bootstrap_intervals"]["a[A]"] == pytest.approx(
+        saved["intervals"]["a[A]"], abs=0.03
+    )
+
+
+def test_pairs_are_forecast_only_from_a_start(run, tmp_path):
+    stock = np.arange(10.0, 130, 10)
+    recruits = stock * np.exp(1 - stock / 80 + np.random.default_rng(0).normal(0, 0.2, 12))
+    np.savetxt(
+        tmp_path / "pairs.csv", np.c_[stock, recruits], "%.17g", ",", header="S,R", comments=""
+    )
+    options = "--stock S --recruits R --model ricker --compare beverton_holt --horizon 5"
+    code, report, _ = run(tmp_path / "pairs.csv", options)
+    assert code == 0 and "No forecast" in report and "--start" in report
+    saved, (slope, r) = saved_fit(tmp_path), np.polyfit(stock, np.log(recruits / stock), 1)
+    assert saved["params"] == pytest.approx({"r": r, "K": -r / slope})
+    assert set(saved["comparison"]) == {"ricker", "beverton_holt"}
+    assert "as a fall from 40" in run(tmp_path / "pairs.csv", f"{options} --start 40")[1]
+
+
+def test_lags_a_covariate_and_effort_come_from_the_file(run, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import jax.numpy as jnp\ndef step(N, a, d, c, cold):\n    return jnp.exp(a + c * cold) * N[1]**d\n"
+    )
+    rng = np.random.default_rng(0)
+    frost, hours = rng.normal(size=25), rng.integers(1, 4, 25)
+    counts = rng.poisson(hours * np.exp(3 + 0.3 * np.roll(frost, 1)))
+    table = np.c_[np.arange(1990, 2015), counts, frost, hours]
+    np.savetxt(
+        tmp_path / "birds.csv", table, "%.17g", ",", header="year,N,frost,hours", comments=""
+    )
+    options = (
+        f"--value N --model {tmp_path / 'mine.py'}:step --guess a=1 d=0 c=0 --lags 1 --horizon 4 "
+        "--counts poisson --effort hours --covariate cold=frost"
+    )
+    code, report, _ = run(tmp_path / "birds.csv", options)
+    assert code == 0 and "Future values of cold" in report
+    fit = jm.load_fit(tmp_path / "out/fit.json")
+    design = np.c_[np.ones(23), np.log(counts / hours)[:-2], frost[1:-1]]
+    mean = hours[2:] * np.exp(design @ list(fit.params.values()))
+    assert design.T @ (counts[2:] - mean) == pytest.approx([0, 0, 0], abs=1e-6)
+    assert "Future values" not in run(tmp_path / "birds.csv", f"{options} --future cold=-1")[1]
+
+
 def test_every_group_option_counts(run, tmp_path):
     (tmp_path / "jars.csv").write_text("dose,jar,day,N\n0,A,0,5\n0,A,1,6\n2,B,0,7\n2,B,1,8\n")
     assert (
@@ -48,7 +110,7 @@ def test_a_users_own_model_gets_a_fit_and_no_verdict(run, tmp_path):
     model = f"--model {tmp_path / 'mine.py'}:step"
     assert "--guess r=1 power=1" in run(tmp_path / "odd.csv", model)[2]
     code, report, _ = run(tmp_path / "odd.csv", f"{model} --guess r=2 --fix power=0 --bound r=0:")
-    assert code == 0 and "Verdict" not in report
+    assert code == 0 and "Verdict" not in report and "Chance of extinction" in report
     assert f"r {np.exp(np.log(counts[1:]).mean()):.5g}" in report
 
 
@@ -62,6 +124,11 @@ def test_a_users_own_model_gets_a_fit_and_no_verdict(run, tmp_path):
         ("day,N\n0,5\n1,6\n", "--zeros skip", "--zeros 'missing'"),
         ("day,N\n0,5\n1,6\n", "--horizon 0", "--horizon must be"),
         ("day,N\n0,5\n1,6\n", "--model rikker", "Did you mean 'ricker'"),
+        ("day,N\n0,5\n1,6\n", "--stock N", "both --stock and --recruits"),
+        ("S,R\n1,5\n2,6\n", "--stock S --recruits R --step 2", "--step does not apply"),
+        ("day,N\n0,5\n1,6\n", "--lags 1", "a map of your own"),
+        ("day,N\n0,5\n1,6\n", "--future rain=3", "--future names 'rain'"),
+        ("day,N\n0,5\n1,6.5\n", "--counts poisson", "6.5 at day 1"),
         (None, "", "No such file"),
     ],
 )

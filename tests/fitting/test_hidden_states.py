@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import linalg, optimize, stats
 
 import jaxmaps as jm
-from jaxmaps.fitting.tridiagonal import from_products
+from jaxmaps.fitting.methods.tridiagonal import from_products
 
 ANGULARIS = {"a": 2.687, "b": 3.538, "c": -0.799}
 

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.optimize import least_squares
 
 import jaxmaps as jm
-from jaxmaps.fitting import batch, optimisers
+from jaxmaps.fitting import evaluation
 from jaxmaps.fitting.result import solved
 
 
@@ -119,27 +119,24 @@ def test_other_data_and_bounds_need_no_compilation(ricker_counts, compilations):
 
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
-def test_the_optimisers_lower_for_accelerators(ricker_counts, x64, platform):
+def test_the_program_of_a_fit_lowers_for_accelerators(ricker_counts, x64, platform):
     problem, best = solved(jm.fit(jm.models.ricker, ricker_counts))
-    lane = batch.lanes(problem, best.values[None])
-    extras = {"polish": [np.array([5])], "descend": [np.eye(2)[None], np.ones(1)]}
-    for name, extra in extras.items():
-        kernel = jax.jit(getattr(optimisers, name).__wrapped__, static_argnums=0)
-        traced = kernel.trace(problem.likelihood, problem.given, (lane, *extra))
-        assert "while" in traced.lower(lowering_platforms=(platform,)).as_text()
+    batch = evaluation.points(problem, best.repeated(8).values)
+    program = jax.jit(evaluation.in_blocks, static_argnums=(0, 1, 2))
+    traced = program.trace(evaluation.evaluated, problem.likelihood, 4, problem.given, batch, 2)
+    assert "while" in traced.lower(lowering_platforms=(platform,)).as_text()
 
 
 SPREAD = """
 import sys, jax, numpy as np, jaxmaps as jm
-from jaxmaps.fitting import optimisers
-used, polish = set(), optimisers.polish
-def watched(*args):
-    result = polish(*args)
+from jaxmaps.fitting import evaluation
+used, fetched = set(), evaluation.fetched
+def watched(*args, **options):
     used.update(jax.device_put(0).devices())
-    return result
-optimisers.polish = watched
+    return fetched(*args, **options)
+evaluation.fetched = watched
 fit = jm.fit(jm.models.ricker, np.array(sys.argv[1:], float), starts=1)
-print(*fit.bootstrap(replicates=101).params["r"], len(used))
+print(*fit.bootstrap(replicates=2001).params["r"], len(used))
 """
 
 
@@ -149,7 +146,7 @@ def test_refits_spread_over_devices_and_agree_with_one(ricker_counts, pytestconf
     output = subprocess.check_output(command, env=os.environ | flags, cwd=pytestconfig.rootpath)
     *draws, devices = map(float, output.split())
     assert devices == 2
-    expected = jm.fit(jm.models.ricker, ricker_counts).bootstrap(replicates=101).params["r"]
+    expected = jm.fit(jm.models.ricker, ricker_counts).bootstrap(replicates=2001).params["r"]
     assert draws == approx(expected, rel=1e-9)
 
 

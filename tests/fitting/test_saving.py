@@ -19,8 +19,28 @@ def test_a_fit_saved_in_the_first_format_still_loads():
     used = np.isfinite(growth)
     c, b, a = np.polyfit(1 / N[used], growth[used], 2)
     assert fit.params == approx({"a": -a, "b": b, "c": -c})
+    assert (fit.method, fit.counts, fit.residual_tests) == ("one_step", None, ())
     with pytest.raises(ValueError, match="does not hold its map"):
         fit.bootstrap()
+
+
+def test_a_fit_saved_in_the_second_format_still_loads():
+    fit = jm.load_fit(FIXTURE.with_name("fit-v2.json"))
+    assert (fit.columns, fit.covariates) == (("young", "old"), ("rain",))
+    errors = fit.residuals[1:]
+    spread = np.outer(fit.process_sd, fit.process_sd) * fit.process_correlation
+    assert spread == approx(errors.T @ errors / len(errors))
+    assert {test.component for test in fit.residual_tests} == {"young", "old"}
+
+
+@pytest.mark.parametrize("options", [{"counts": "negative_binomial"}, {"covariance": "full"}])
+def test_the_other_kinds_of_fit_lose_nothing(options, tmp_path):
+    counts = np.random.default_rng(0).negative_binomial(4, 0.1, (25, 2))
+    fit = jm.fit(lambda x, c: c * x**0.1, counts, {"c": 9}, **options)
+    fit.save(tmp_path / "fit.json")
+    loaded = jm.load_fit(tmp_path / "fit.json")
+    np.testing.assert_equal(document(loaded), document(fit))
+    assert repr(loaded) == repr(fit)
 
 
 def test_saving_loses_nothing_and_writes_strict_json(ricker_counts, tmp_path):
@@ -36,7 +56,7 @@ def test_saving_loses_nothing_and_writes_strict_json(ricker_counts, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade"),
         (lambda text: text.replace('"loglik"', '"other"'), "damaged"),
         (lambda text: text[:200], "not valid JSON"),
         (lambda text: "[]", "not a saved fit"),

@@ -53,3 +53,24 @@ def test_the_cloud_holds_the_bootstrap_estimates(fit, ax):
     a, b, c = verdict.bootstrap.params.values()
     np.testing.assert_allclose(cloud.get_offsets(), np.transpose([a, c / b**2])[(a > 0) & (b > 0)])
     assert star.get_offsets().tolist() == [[verdict.a.value, verdict.gamma.value]]
+
+
+def test_the_key_has_the_users_labels_and_column_names(ax):
+    groups = jm.fit(jm.models.consensus, {"_a": COUNTS, "$b": COUNTS[::-1]})
+    key = jm.plots.fit_series(groups, ax=ax).get_legend().get_texts()
+    assert [text.get_text() for text in key] == ["_a", "$b"]
+    columns = jm.Series(range(12), np.c_[COUNTS, COUNTS[::-1]], columns=["hare", "_lynx"])
+    vector = jm.fit(lambda x, c: c * x**0.5, columns, {"c": 1})
+    for plot in (jm.plots.fit_series, jm.plots.fit_growth):
+        key = plot(vector, ax=Figure().subplots()).get_legend().get_texts()
+        assert [text.get_text() for text in key] == ["hare", "_lynx"]
+
+
+def test_the_fan_holds_the_quantiles_and_the_threshold(fit, ax):
+    forecast = jm.forecast(fit, steps=6, extinct_below=30, replicates=50)
+    _, median, threshold = jm.plots.fan_chart(forecast, ax=ax).lines
+    assert median.get_xdata().tolist() == list(range(11, 18))
+    assert median.get_ydata().tolist() == [110, *forecast.quantiles[0.5]]
+    assert list(threshold.get_ydata()) == [30, 30]
+    assert set(forecast.quantiles[0.75]) <= set(ax.collections[0].get_paths()[0].vertices[:, 1])
+    ax.figure.draw_without_rendering()

@@ -108,3 +108,53 @@ def test_a_series_that_ends_in_zeros_may_be_extinct_already():
 def test_only_the_consensus_model_gets_a_verdict():
     with pytest.raises(ValueError, match="needs a fit of the Consensus model"):
         jm.rotifers.verdict(jm.fit(jm.models.ricker, series(1, 9, 0, start=3, sd=0.1, length=20)))
+
+
+def test_the_combined_forecast_comes_first_and_the_models_own_is_labelled():
+    verdict = judge(series(1.425, 112, 950, start=15, sd=0.2, length=30), extinct_below=20)
+    assert repr(verdict).startswith("Forecast") and says(verdict, "This model's own risk")
+    models = verdict.forecast.models
+    assert models["density_dependent"].tolist() == [True, False]
+    combined = verdict.forecast.extinction_probability.value
+    assert combined == approx(models["weight"] @ models["extinction_probability"])
+    assert combined > verdict.extinction_probability.value
+
+
+@pytest.mark.parametrize("counts", [[100, 80, 70, 62, 60], [100, 80, 70, 62, 60, 55]])
+def test_too_few_counts_to_test_are_not_called_consistent(counts):
+    verdict = judge(counts)
+    assert not verdict.supported and says(verdict, "too few counts to test")
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_threshold_that_one_low_count_makes_is_called_so(seed):
+    rng, x = np.random.default_rng(seed), [0.0]
+    for _ in range(39):
+        x.append(0.5 * x[-1] + 0.3 * rng.normal())
+    counts = np.round(60 * np.exp(x))
+    counts[17] = 3
+    verdict = judge(jm.Series(range(1980, 2020), counts, time_name="year"))
+    assert verdict.gamma.low > 0
+    assert says(verdict, "rests on one count, 3 at year 1997")
+    assert verdict.thin_evidence[0] in verdict.cautions
+
+
+def test_plenty_of_counts_at_all_densities_are_not_called_thin():
+    assert not judge(series(2.687, 3.538, -0.799, start=1.0, sd=0.1)).thin_evidence
+
+
+def test_the_rise_to_a_boundary_leaves_out_estimates_that_meet_another():
+    verdict = judge(series(2.4, 240, 2880, start=20, sd=0.15, seed=3))
+    assert min(verdict.domain_probabilities[name] for name in ("II", "III")) > 0.05
+    value, low, high = verdict.rise_to_boundary
+    # From domain II the flip is next to hand, and from III it is on the far side.
+    assert low <= value <= high and (high < 1 or low > 1)
+
+
+@pytest.mark.slow
+def test_poisson_counts_with_zeros_get_a_verdict():
+    counts = np.random.default_rng(0).poisson(series(2.4, 10, 2, start=2, sd=0.15, length=45))
+    fit = jm.fit(jm.models.consensus, counts, noise="both", counts="poisson", starts=4)
+    verdict = jm.rotifers.verdict(fit, replicates=30, horizon=10)
+    assert 0 in counts and verdict.equilibrium.low < 3.96 < verdict.equilibrium.high
+    assert verdict.forecast.models.index[-1] == "random walk"

@@ -20,6 +20,10 @@ class Tridiagonal(NamedTuple):
         """NaN unless the matrix is positive definite."""
         return jnp.sum(self._eliminated(jnp.zeros_like(self.diagonal[..., 0]))[2])
 
+    def inverse_pivots(self) -> Array:
+        """For a row that is not joined to the next, its diagonal block of the inverse."""
+        return self._eliminated(jnp.zeros_like(self.diagonal[..., 0]))[0]
+
     def solve(self, right_side: Array) -> Array:
         """The solution, or NaN unless the matrix is positive definite."""
         inverses, partial, log_pivots = self._eliminated(right_side)
@@ -37,7 +41,7 @@ class Tridiagonal(NamedTuple):
         def eliminate(above: Any, row: Any) -> tuple[Any, tuple[Array, Array, Array]]:
             diagonal, below, value = row
             pivot = diagonal - product(product(below, above[0]), below.T)
-            inverse, pivots = _inverse(pivot)
+            inverse, pivots = inverse_and_pivots(pivot)
             partial = times(inverse, value - times(below, above[1]))
             return (inverse, partial), (inverse, partial, pivots)
 
@@ -56,11 +60,13 @@ def from_products(multiply: Callable[[Array], Array], like: Array) -> Tridiagona
     return Tridiagonal(columns[place % 3, place], below.at[0].set(0))
 
 
-def differentiable_minimum(energy: Callable[[Array], Array], minimum: Array) -> Array:
+def differentiable_minimum(
+    energy: Callable[[Array], Array], minimum: Array, known_hessian: Tridiagonal | None = None
+) -> Array:
     """`minimum`, with its derivatives in what `energy` closes over, given a tridiagonal Hessian."""
 
     def solve_linearised(multiply: Callable[[Array], Array], right_side: Array) -> Array:
-        hessian = lax.stop_gradient(from_products(multiply, minimum))
+        hessian = known_hessian or lax.stop_gradient(from_products(multiply, minimum))
         return lax.custom_linear_solve(
             multiply, right_side, lambda _, value: hessian.solve(value), symmetric=True
         )
@@ -77,7 +83,7 @@ def times(matrix: Array, vector: Array) -> Array:
     return jnp.sum(matrix * vector[..., None, :], axis=-1)
 
 
-def _inverse(matrix: Array) -> tuple[Array, Array]:
+def inverse_and_pivots(matrix: Array) -> tuple[Array, Array]:
     """The inverse of a positive definite matrix, and pivots whose product is its determinant."""
     size = len(matrix)
     if size == 1:
@@ -94,3 +100,14 @@ def _inverse(matrix: Array) -> tuple[Array, Array]:
         kept = jnp.where(is_pivot | is_pivot[:, None], 0, matrix)
         matrix = kept - jnp.outer(column, column) / pivots[-1]
     return -matrix, jnp.stack(pivots)
+
+
+def cholesky(matrix: Array) -> Array:
+    size = len(matrix)
+    if size > _UNROLLED_SIZE:
+        return jnp.linalg.cholesky(matrix)
+    columns = []
+    for k in range(size):
+        columns.append(jnp.where(jnp.arange(size) >= k, matrix[:, k], 0) * lax.rsqrt(matrix[k, k]))
+        matrix = matrix - jnp.outer(columns[-1], columns[-1])
+    return jnp.stack(columns, axis=1)

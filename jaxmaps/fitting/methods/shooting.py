@@ -1,5 +1,6 @@
 """Observation noise alone: trajectories matched to the data, one for each segment of it."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -9,60 +10,92 @@ from jax import Array, lax
 
 from continuation.core.newton import newton
 from continuation.core.status import Status
+from jaxmaps.fitting.methods.method import Method, Randomness, half_squared_errors
+from jaxmaps.fitting.methods.tridiagonal import differentiable_minimum, times
 from jaxmaps.fitting.rows import Rows
-from jaxmaps.fitting.state_space import Step
-from jaxmaps.fitting.tridiagonal import differentiable_minimum, times
+from jaxmaps.fitting.state_space import System
 
 # Trial starts, as offsets from the first observation in units of the series' spread.
 _OFFSETS = np.array([0, -0.01, 0.01, -0.03, 0.03, -0.08, 0.08, -0.2, 0.2, -0.5, 0.5])
 _LONGEST_MOVE = 0.5
+# As shares of the curvature that one observation gives. A start that is not itself observed
+# shows only through the others, and may have far less.
 _LEAST_CURVATURE = 0.05
+_LEAST_HIDDEN_CURVATURE = 1e-8
 _MOST_ITERATIONS = 60
 
 
-class Shooting(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Shooting(Method):
+    """The first derivative of its misfit is right even without `differentiable_starts`."""
+
+    name = "shooting"
+
+    differentiable_starts: bool = False
+
+    def misfit(self, system: System, randomness: Randomness) -> tuple[Array, Array]:
+        segments = _Segments(system, system.rows)
+        states = segments.trajectory(self.differentiable_starts)
+        return jnp.sum(segments.errors_of(states)), states
+
+    def last_states(self, system: System, row: Array, normals: Array, seed: Array) -> Array:
+        """The end of the trajectory, taken to be as uncertain as one observation of it."""
+        end = _Segments(system, system.rows).trajectory(False)[row]
+        curvature = system.observation_curvature(end, system.rows.at(row))[1]
+        spread = jnp.minimum(lax.rsqrt(curvature), system.rows.spread[row])
+        return end + normals * jnp.where(curvature > 0, spread, 0)
+
+
+class _Segments(NamedTuple):
     """Each unlinked row starts a segment, from a state that is chosen to fit it best."""
 
-    step: Step
+    system: System
     rows: Rows
 
-    def trajectory(self, *, differentiable_starts: bool) -> Array:
-        """The best trajectory, or NaN.
-
-        The first derivative of its squared error is right even without `differentiable_starts`.
-        """
+    def trajectory(self, differentiable_starts: bool) -> Array:
+        """The best trajectory, or NaN."""
+        rows = self.rows
         root = newton(
             jax.grad(self._energy),
             self._rough_starts(),
-            scale=self.rows.spread,
-            tolerance=float(jnp.finfo(self.rows.y.dtype).eps) ** 0.5,
+            scale=rows.spread,
+            tolerance=float(jnp.finfo(rows.y.dtype).eps) ** 0.5,
             max_iterations=_MOST_ITERATIONS,
             direction=self._direction,
             merit=self._energy,
         )
         starts = root.value
         if differentiable_starts:
-            idle = self._by_segment(jnp.isfinite(self.rows.y).sum(axis=1)) == 0
+            unobserved = self._by_segment(jnp.isfinite(rows.y).sum(axis=1)) == 0
+            idle = unobserved[:, None] | jnp.isfinite(rows.known)
 
             def energy(x: Array) -> Array:
-                return self._energy(x) + jnp.sum(idle[:, None] * (x - root.value) ** 2)
+                return self._energy(x) + jnp.sum(idle * (x - root.value) ** 2)
 
             starts = differentiable_minimum(energy, starts)
         return self._run(starts) * jnp.where(root.status == Status.OK, 1, jnp.nan)
 
+    def errors_of(self, states: Array) -> Array:
+        """The misfit of each row."""
+        if self._is_least_squares:
+            return half_squared_errors(self.system, states)
+        return -jax.vmap(self.system.log_observed)(states, self.rows)
+
+    @property
+    def _is_least_squares(self) -> bool:
+        return self.system.model.counts is None and "observation_sd" not in self.system.params
+
     def _run(self, starts: Array) -> Array:
-        def advance(x: Array, row: tuple[Rows, Array]) -> tuple[Array, Array]:
-            (_, _, linked, t, series, centre, _), start = row
-            x = jnp.where(linked, self.step(jnp.where(linked, x, centre), t, series), start)
+        def advance(x: Array, inputs: tuple[Rows, Array]) -> tuple[Array, Array]:
+            row, start = inputs
+            ahead = self.system.step(jnp.where(row.linked, x, row.centre), row)
+            x = jnp.where(row.linked, ahead, self.system.pinned(start, row))
             return x, x
 
         return lax.scan(advance, starts[0], (self.rows, starts))[1]
 
     def _errors(self, starts: Array) -> Array:
-        """Half the squared error of each row."""
-        seen = jnp.isfinite(self.rows.y)
-        error = self._run(starts) - jnp.where(seen, self.rows.y, 0)
-        return jnp.sum(jnp.where(seen, error, 0) ** 2, axis=1) / 2
+        return self.errors_of(self._run(starts))
 
     def _energy(self, starts: Array) -> Array:
         return jnp.sum(self._errors(starts))
@@ -74,8 +107,8 @@ class Shooting(NamedTuple):
 
     def _rough_starts(self) -> Array:
         """The best of a few trials, since under chaos the observation may lie in another valley."""
-        rows = self.rows
-        observed = jnp.where(jnp.isfinite(rows.y), rows.y, rows.centre)
+        rows, rough = self.rows, self.system.rough_states()
+        observed = jnp.where(jnp.isfinite(rough), rough, rows.centre)
         trials = observed + _OFFSETS.astype(observed.dtype)[:, None, None] * rows.spread
         errors = jax.vmap(lambda starts: self._by_segment(self._errors(starts)))(trials)
         best = jnp.argmin(jnp.nan_to_num(lax.stop_gradient(errors), nan=jnp.inf), axis=0)
@@ -88,12 +121,15 @@ class Shooting(NamedTuple):
             jnp.zeros_like(starts[0])
         )
         hessian, gradient = self._by_segment(hessian), self._by_segment(gradient)
+        is_observed = len(self.system.model.components.counted) == starts.shape[1]
+        least: Array | float = _LEAST_CURVATURE if is_observed else _LEAST_HIDDEN_CURVATURE
+        if not self._is_least_squares:
+            least /= jnp.max(self.rows.spread) ** 2
         if starts.shape[1] == 1:
-            move = -gradient / jnp.maximum(jnp.abs(hessian[:, 0]), _LEAST_CURVATURE)
+            move = -gradient / jnp.maximum(jnp.abs(hessian[:, 0]), least)
         else:
             curvatures, axes = jnp.linalg.eigh(hessian)
-            along = times(axes.mT, gradient) / jnp.maximum(jnp.abs(curvatures), _LEAST_CURVATURE)
-            move = -times(axes, along)
+            move = -times(axes, times(axes.mT, gradient) / jnp.maximum(jnp.abs(curvatures), least))
         excess = jnp.max(jnp.abs(move) / (_LONGEST_MOVE * self.rows.spread), axis=1, keepdims=True)
         return move / jnp.maximum(excess, 1)
 

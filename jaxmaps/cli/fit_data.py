@@ -1,0 +1,142 @@
+"""The data of `jaxmaps fit`: the counts, and the columns that go with them."""
+
+import argparse
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxmaps.cli import arguments
+from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
+from jaxmaps.reading.dates import DATE_ORDERS
+from jaxmaps.reading.reader import REPEATS
+
+_READING: dict[str, dict[str, Any]] = {
+    "value": {"action": "append", "metavar": "COLUMN", "help": "the counts; repeat for a vector"},
+    "time": {"metavar": "COLUMN", "help": "the times or dates, or 'row' if each row is a step"},
+    "group": {
+        "action": "append",
+        "metavar": "LABEL",
+        "help": "one series: LABEL, or COLUMN=LABEL for each column",
+    },
+    "step": {"type": float, "help": "the time of one step (default: the usual interval)"},
+    "repeats": {"choices": REPEATS, "help": "for samples at the same time; keep makes replicates"},
+    "date_order": {"choices": DATE_ORDERS, "help": "for 01/02/2024 or 2011-12"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "'.' or ',', for 1,234"},
+    "missing": {"action": "append", "metavar": "TEXT", "help": "a code for no value, as -999"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "encoding": {"metavar": "NAME", "help": "if neither Unicode nor Western European"},
+}
+_OF_SERIES = ("value", "time", "step", "repeats", "date_order")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
+    for name, settings in _READING.items():
+        add("--" + name.replace("_", "-"), **settings)
+    add = parser.add_argument_group("other columns").add_argument
+    add("--by", action="append", metavar="COLUMN", help="labels of series to fit jointly")
+    add("--stock", metavar="COLUMN", help="with --recruits, a pair in each row")
+    add("--recruits", metavar="COLUMN", help="what each stock gave rise to")
+    add("--effort", metavar="COLUMN", help="the sampling effort of each count")
+    add(
+        "--covariate",
+        **arguments.LIST,
+        metavar="NAME[=[FILE:]COLUMN]",
+        help="a series that the map takes",
+    )
+    add("--hidden", **arguments.LIST, metavar="NAME", help="further components, never counted")
+
+
+def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
+    """The series, and the options of `fit` that are columns too."""
+    options = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
+    if len(options.get("value", ())) == 1:
+        options["value"] = options["value"][0]
+    if groups := options.get("group"):
+        if len(groups) > 1 and not all("=" in group for group in groups):
+            raise DataError("Name the column in each --group, as in --group dose=0 --group jar=A.")
+        options["group"] = ",".join(groups)
+    if (args.stock is None) != (args.recruits is None):
+        raise DataError("Give both --stock and --recruits.")
+    for name in (
+        [*(name for name in _OF_SERIES if name in options), *["hidden"] * bool(args.hidden)]
+        if args.stock
+        else []
+    ):
+        raise DataError(
+            f"--{name.replace('_', '-')} does not apply to pairs of stock and recruits."
+        )
+    file = _File(args.file, args.by, bool(args.stock), options)
+    data = file.pairs(args.stock, args.recruits) if args.stock else file.series()
+    if args.hidden:
+        data = _each(lambda series: _with_hidden(series, args.hidden), data)
+    texts = [text if "=" in text else f"{text}={text}" for text in args.covariate]
+    columns = arguments.assignments("--covariate", texts, str)
+    return data, {
+        "effort": args.effort and file.column(args.effort),
+        "covariates": {name: file.covariate(column) for name, column in columns.items()},
+    }
+
+
+@dataclasses.dataclass(frozen=True)
+class _File:
+    """Each method gives one result or, with `by`, a dict of them."""
+
+    path: str
+    by: list[str] | None
+    is_paired: bool
+    options: dict[str, Any]
+
+    def series(self, **changes: Any) -> Any:
+        if self.by:
+            return read_groups(self.path, by=self.by, **self.options | changes)
+        return read_series(self.path, **self.options | changes)
+
+    def pairs(self, stock: str, recruits: str, **changes: Any) -> Any:
+        if not self.by:
+            return read_pairs(self.path, stock=stock, recruits=recruits, **self.options | changes)
+        stocks, found = (
+            self.series(value=name, time="row", **changes) for name in (stock, recruits)
+        )
+        return {
+            label: Pairs(
+                stocks[label].values,
+                own.values,
+                notes=own.notes,
+                name=own.name,
+                stock_name=stocks[label].name,
+            )
+            for label, own in found.items()
+        }
+
+    def column(self, name: str, **changes: Any) -> Any:
+        if self.is_paired:
+            return _each(lambda pairs: pairs.stock, self.pairs(name, name, **changes))
+        return self.series(value=name, **changes)
+
+    def covariate(self, text: str) -> Any:
+        path, _, name = text.rpartition(":")
+        if path.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+            shared = {k: v for k, v in self.options.items() if k in ("date_order", "missing")}
+            return read_series(path, value=name, signed=True, **shared)
+        # Samples at one time had the same weather, however their counts are pooled.
+        pooled = {"repeats": "mean"} if "repeats" in self.options else {}
+        return self.column(text, signed=True, **pooled)
+
+
+def _each(change: Any, data: Any) -> Any:
+    return (
+        {label: change(own) for label, own in data.items()}
+        if isinstance(data, dict)
+        else change(data)
+    )
+
+
+def _with_hidden(series: Series, names: list[str]) -> Series:
+    if series.replicated:
+        raise DataError("Replicate counts are of a state that is one number. Leave out --hidden.")
+    values = np.column_stack([series.values, np.full((len(series), len(names)), np.nan)])
+    return dataclasses.replace(
+        series, values=values, columns=(*(series.columns or [series.name]), *names)
+    )

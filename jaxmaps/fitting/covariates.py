@@ -1,0 +1,115 @@
+"""Other series, such as weather or sampling effort, looked up at the times of the counts."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from continuation.core.signatures import suggest
+from jaxmaps.fitting.data_forms import STEPS, first_day, time_in_words, with_times
+from jaxmaps.reading import DataError, Pairs, Series
+from jaxmaps.reading.series import as_numbers
+
+
+@dataclasses.dataclass(frozen=True)
+class Covariate:
+    """`own` has it for each series of `counts`, on that series' clock. A number holds always."""
+
+    name: str
+    own: tuple[Series | float, ...]
+    counts: Mapping[str, Series | Pairs]
+
+    @classmethod
+    def of(cls, name: str, given: Any, counts: Mapping[str, Series | Pairs]) -> "Covariate":
+        """From one for all the series, or a dict with one for each."""
+        each = dict.fromkeys(counts, given)
+        if isinstance(given, Mapping):
+            each = {str(label): value for label, value in given.items()}
+        for label in set(counts) - set(each):
+            raise DataError(f"{name} has nothing for the series {label!r}.{suggest(label, each)}")
+        own = tuple(_on_clock(name, each[label], series) for label, series in counts.items())
+        if len({_shape(one) for one in own}) > 1 and name != "effort":
+            raise DataError(f"{name} must have values of one shape for all the series.")
+        return cls(name, own, counts)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return max(map(_shape, self.own))
+
+    def at(self, series: np.ndarray, times: np.ndarray, step: float) -> np.ndarray:
+        """The nearest values within half a step, and NaN where there is none."""
+        found = np.full((len(times), max(self.shape, default=1)), np.nan)
+        for number, own in enumerate(self.own):
+            if (where := series == number).any():
+                part = _nearest(own, times[where], step) if isinstance(own, Series) else own
+                found[where, : max(_shape(own), default=None)] = part
+        return found.reshape(len(times), *self.shape)
+
+    def required_at(self, series: np.ndarray, times: np.ndarray, step: float) -> np.ndarray:
+        found = self.at(series, times, step)
+        lacking = np.flatnonzero(np.isnan(found).reshape(len(found), -1).any(axis=1))
+        if len(lacking):
+            label = list(self.counts)[series[lacking[0]]]
+            when = time_in_words(self.counts[label], times[lacking[0]])
+            others = f", nor at {len(lacking) - 1} later times" if len(lacking) > 1 else ""
+            when += f" of {label!r}" if label else ""
+            raise DataError(
+                f"The covariate {self.name!r} has no value at {when}{others}. It is needed at the "
+                "start of every step: supply it, or shorten the series."
+            )
+        return found
+
+
+def covariates_of(given: Any, counts: Mapping[str, Series | Pairs]) -> dict[str, Covariate]:
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError("covariates must be a dict such as {'temp': series}.")
+    return {name: Covariate.of(name, value, counts) for name, value in (given or {}).items()}
+
+
+def _shape(own: Series | float) -> tuple[int, ...]:
+    return own.values.shape[1:] if isinstance(own, Series) else ()
+
+
+def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
+    if isinstance(given, str):
+        raise TypeError(f"Give the values of {name}, not {given!r}: read them with read_series.")
+    if not isinstance(given, Series):
+        values = as_numbers(np.atleast_1d(given), f"values of {name}")
+        if np.ndim(given) == 0:
+            return float(values[0])
+        timed = None if isinstance(counts, Pairs) else with_times(given, values)
+        return (
+            _by_position(name, values, counts) if timed is None else _on_clock(name, timed, counts)
+        )
+    if isinstance(counts, Pairs):
+        raise DataError(
+            f"Pairs have no times. Give {name} as an array, with a value for each pair."
+        )
+    own, theirs = first_day(given), first_day(counts)
+    if own is None and theirs is None:
+        return given
+    if own is None or theirs is None:
+        raise DataError(
+            f"Either {name} or the counts have dates, and the other has not. Time both alike."
+        )
+    return dataclasses.replace(given, times=given.times + (own - theirs).days)
+
+
+def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Series:
+    if isinstance(counts, Series) and counts.time_name == STEPS:
+        return Series(counts.times[0] + np.arange(len(values)), values, step=1.0)
+    if len(values) > len(counts):
+        raise DataError(
+            f"{name} has {len(values)} values for {len(counts)} samples, so it is not clear which "
+            "go together. Give one for each sample, or a Series with its own times."
+        )
+    if isinstance(counts, Pairs):
+        return Series(np.arange(1.0, len(values) + 1), values, step=1.0)
+    return Series(counts.times[: len(values)], values, step=counts.step)
+
+
+def _nearest(own: Series, times: np.ndarray, step: float) -> np.ndarray:
+    nearest = np.searchsorted((own.times[1:] + own.times[:-1]) / 2, times)
+    is_near = np.abs(own.times[nearest] - times) < (0.5 - 1e-9) * min(step, own.step)
+    return np.where(is_near[:, None], own.values.reshape(len(own), -1)[nearest], np.nan)

@@ -1,0 +1,55 @@
+"""The map as a fit calls it: with one series' parameters, the step number and the covariates."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from continuation.core.compiling import fetched
+from continuation.core.internals.xla import QUICK_TO_COMPILE
+from continuation.core.maps import Map
+from continuation.core.signatures import Params
+
+
+class Drive(NamedTuple):
+    """What a step depends on besides the state and the parameters."""
+
+    t: Any
+    series: Any
+    covariates: dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Dynamics:
+    """`parameters` leaves out those of the noise. A `separate` one has a value for each series."""
+
+    map: Map
+    parameters: tuple[str, ...]
+    separate: frozenset[str]
+
+    def of_series(self, params: Params, series: Any) -> dict[str, Any]:
+        return {k: params[k][series] if k in self.separate else params[k] for k in self.parameters}
+
+    def advance(self, params: Params, state: Array, drive: Drive) -> Array:
+        """From a flat state to the next, in the user's units."""
+        own = self.of_series(params, drive.series) | drive.covariates
+        return self.map(state.reshape(self.map.space.shape), own, drive.t).ravel()
+
+    def images(self, params: Params, states: np.ndarray, drive: Drive) -> np.ndarray:
+        """Of `states[i, j]`, under `params[i]` and `drive[i, j]`."""
+        own = {name: np.asarray(params[name]) for name in self.parameters}
+        return fetched(_images, self, own, states, drive, options=QUICK_TO_COMPILE)
+
+
+def _images(dynamics: Dynamics, params: Params, states: Array, drive: Drive) -> Array:
+    return jax.vmap(jax.vmap(dynamics.advance, (None, 0, 0)))(params, states, drive)
+
+
+def with_nudged(params: Params, free: Any) -> dict[str, np.ndarray]:
+    """`params` and a nudged copy, stacked. A guess of 0 or 1 may switch off a term of the map."""
+    return {
+        name: np.stack([value, 1.07 * value + 0.013 * (value == 0) if name in free else value])
+        for name, value in params.items()
+    }

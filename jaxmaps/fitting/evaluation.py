@@ -1,0 +1,177 @@
+"""The one program that a fit compiles: its likelihood and derivatives, for a batch of lanes."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from continuation.core.compiling import fetched
+from continuation.core.devices import on_devices, worker_devices
+from continuation.core.internals.xla import QUICK_TO_COMPILE
+from jaxmaps.fitting.likelihood import Given, Likelihood
+from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.rows import off_scale, on_scale
+
+_ACCELERATOR_LANES = 512
+_BLOCKS_A_CALL = 16
+_DIFFERENCE = 1e-5
+_CHUNK_ELEMENTS = 2**23
+
+
+class Point(NamedTuple):
+    """A vector, with its own observations and what a Monte Carlo method needs."""
+
+    values: Any
+    y: Any
+    anchor: Any
+    seed: Any
+
+
+class Evaluation(NamedTuple):
+    """`hessian` is None with hidden states, through which it would take long to compile."""
+
+    misfit: Any
+    gradient: Any
+    hessian: Any
+    fitted: Any
+
+
+def points(problem: Problem, values: np.ndarray) -> Point:
+    """Each row of `values`, on the real observations."""
+    y = np.broadcast_to(problem.rows.y, (len(values), *problem.rows.y.shape))
+    return Point(values, y, values, np.full(len(values), problem.seed))
+
+
+def evaluate(problem: Problem, where: Point, *, with_fitted: bool = False) -> Evaluation:
+    keep = None if with_fitted else lambda found: found._replace(fitted=None)
+    return over_lanes(problem, evaluated, where, keep)
+
+
+def misfits(problem: Problem, where: Point) -> np.ndarray:
+    """For a method that is used once: without derivatives, which take longest to compile."""
+    return over_lanes(problem, _misfit, where)
+
+
+def fitted(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """The fitted states on the fitting scale, for each row of `values`."""
+    where = points(problem, values)
+    found = evaluate(problem, where, with_fitted=True).fitted
+    return over_lanes(problem, _fitted_states, where) if found is None else found
+
+
+def slopes(problem: Problem, values: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The Jacobians of the map on the fitting scale, at states `x[i]` for `values[i]`.
+
+    They are for diagnostics, so differences serve, and need no derivative compiled.
+    """
+    rows, scale, size = problem.rows, problem.model.scale, x.shape[-1]
+    lanes = np.resize(np.arange(len(values)), 1 << (len(values) - 1).bit_length())
+    widths = _DIFFERENCE * rows.spread[0]
+    shifts = np.concatenate([np.diag(widths), -np.diag(widths)])
+    states = off_scale(x[lanes, :, None] + shifts, scale).reshape(len(lanes), -1, size)
+    drive = jax.tree.map(lambda leaf: np.stack([leaf.repeat(2 * size, 0)] * len(lanes)), rows.drive)
+    params = problem.params(values[lanes], np.ones(len(lanes)))
+    images = on_scale(problem.model.dynamics.images(params, states, drive), scale)
+    images = images.reshape(len(lanes), -1, 2, size, size)[: len(values)]
+    with np.errstate(invalid="ignore"):
+        return (images[:, :, 0] - images[:, :, 1]).mT / (2 * widths)
+
+
+def over_lanes(
+    problem: Problem, kernel: Callable[..., Any], batch: Any, keep: Callable | None = None
+) -> Any:
+    """`kernel(likelihood, given, lane)` for any number of lanes, over all the local devices.
+
+    One program serves every number: it has room for many blocks, and is told how many to do.
+    """
+    rows, count = problem.rows, len(jax.tree.leaves(batch)[0])
+    most = max(
+        1, _CHUNK_ELEMENTS // (rows.level.size * rows.level.shape[1] * (2 * len(problem.guess) + 1))
+    )
+    on_cpu = jax.default_backend() == "cpu"
+    block = min(most, problem.method.lanes if on_cpu else _ACCELERATOR_LANES)
+    room = block * min(most // block, _BLOCKS_A_CALL if on_cpu else 1)
+    # A thread costs more than a few likelihoods that have no hidden states.
+    workers = len(worker_devices()) if problem.method.has_states else 1
+    share = min(room, block * math.ceil(count / workers / block))
+
+    def work(start: int) -> Any:
+        size = min(share, count - start)
+        chosen = start + np.minimum(np.arange(room), size - 1)
+        part = jax.tree.map(lambda leaf: leaf[chosen], batch)
+        arguments = problem.given, part, np.int32(-(-size // block))
+        found = fetched(
+            in_blocks,
+            kernel,
+            problem.likelihood,
+            block,
+            *arguments,
+            static=3,
+            options=QUICK_TO_COMPILE,
+        )
+        return jax.tree.map(lambda leaf: leaf[:size], keep(found) if keep else found)
+
+    if count <= share:
+        return work(0)
+    parts = dict(on_devices(work, range(0, count, share)))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(parts.get, sorted(parts)))
+
+
+def in_blocks(
+    kernel: Callable[..., Any],
+    likelihood: Likelihood,
+    block: int,
+    given: Given,
+    batch: Any,
+    blocks: Array,
+) -> Any:
+    one = functools.partial(kernel, likelihood, given)
+    room = len(jax.tree.leaves(batch)[0])
+    shape = (room // block, block) if block > 1 else (room,)
+    stacked = jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), batch)
+    # Jitted, so that it is traced once for both its shapes and the loop.
+    compute = jax.jit(jax.vmap(one) if block > 1 else one)
+
+    def fill(number: Array, results: Any) -> Any:
+        found = compute(jax.tree.map(lambda leaf: leaf[number], stacked))
+        return jax.tree.map(
+            lambda whole, part: lax.dynamic_update_index_in_dim(whole, part, number, 0),
+            results,
+            found,
+        )
+
+    shapes = compute.eval_shape(jax.tree.map(lambda leaf: leaf[0], stacked))
+    empty = jax.tree.map(lambda leaf: jnp.zeros((shape[0], *leaf.shape), leaf.dtype), shapes)
+    results = lax.fori_loop(0, blocks, fill, empty)
+    return jax.tree.map(lambda leaf: leaf.reshape(room, *leaf.shape[len(shape) :]), results)
+
+
+def evaluated(likelihood: Likelihood, given: Given, point: Point) -> Evaluation:
+    own = _with_y(given, point)
+    with_gradient = jax.value_and_grad(
+        lambda values: likelihood.misfit(values, own, point.anchor, point.seed), has_aux=True
+    )
+    if likelihood.method.has_states:
+        (misfit, states), gradient = with_gradient(point.values)
+        return Evaluation(misfit, gradient, None, states)
+    hessian, ((misfit, states), gradient) = jax.jacfwd(
+        lambda values: ((found := with_gradient(values))[1], found), has_aux=True
+    )(point.values)
+    return Evaluation(misfit, gradient, hessian, states)
+
+
+def _misfit(likelihood: Likelihood, given: Given, point: Point) -> Array:
+    return likelihood.misfit(point.values, _with_y(given, point), point.anchor, point.seed)[0]
+
+
+def _fitted_states(likelihood: Likelihood, given: Given, point: Point) -> Array:
+    return likelihood.method.fitted_states(likelihood.system(point.values, _with_y(given, point)))
+
+
+def _with_y(given: Given, point: Point) -> Given:
+    return given._replace(rows=given.rows._replace(y=point.y))

@@ -1,0 +1,1 @@
+"""Forecasts of abundance and of the risk of extinction, for any fit."""

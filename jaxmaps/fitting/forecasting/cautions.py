@@ -1,0 +1,61 @@
+"""What a forecast has to say plainly about its data and its models."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxmaps.fitting.bootstrap import TOLERATED_FAILURES, Refits
+from jaxmaps.fitting.forecasting.futures import EXPLOSION, Futures, Question
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.wording import figure, percent
+
+NOTABLE = 0.05
+_FAR = 2
+
+
+def of_data(population: Population, question: Question, start: float) -> Iterator[str]:
+    history, zeros = population.history, population.zeros
+    if question.start is not None:
+        pass
+    elif population.hides_a_crash:
+        yield (
+            "The series ends in a zero, so the population may be extinct already. The forecast "
+            f"assumes that it is at {figure(start)}, half the lowest count."
+        )
+    elif len(population.final_zeros):
+        yield "The series ends in a zero, so the population may be extinct already."
+    elif population.origin < len(history) - 1:
+        yield "The last count is missing, so the forecast starts from an earlier one."
+    if np.isnan(history[zeros]).any():
+        yield (
+            "The zeros were left out. If they were real crashes, the risk is understated; fit "
+            "them as Poisson counts."
+        )
+    if start <= question.extinct_below:
+        yield "The last count is already at or below the density that counts as extinct."
+    if len(population.parts) > 1:
+        yield f"The abundance is the sum of {len(population.parts)} components."
+    if question.steps > _FAR * (seen := int(np.isfinite(history).sum())) > 0:
+        yield f"The forecast reaches {question.steps} steps ahead from only {seen} counts."
+
+
+def of_model(name: str, population: Population, draws: Refits, found: Futures) -> Iterator[str]:
+    if found.resampled:
+        yield f"Future values of {' and '.join(found.resampled)} were drawn from the past."
+    if found.lost:
+        yield f"{name} gave no number on {percent(found.lost)} of paths, counted as survivors."
+    if (failed := 1 - draws.converged.mean()) > 2 * TOLERATED_FAILURES:
+        yield f"{percent(failed)} of the refits of {name} did not converge, so its risk is rough."
+    if any(f.kind == "on_bound" and "process_sd" in f.parameters for f in population.fit.flags):
+        yield f"The fit of {name} has next to no process noise, so it may understate the risk."
+    if population.fit.noise == "observation":
+        yield f"The fit of {name} assumes no process noise, so it may understate the risk."
+
+
+def of_explosions(name: str, found: Futures) -> Iterator[str]:
+    if found.exploded >= NOTABLE:
+        yield (
+            f"Under {name}, {percent(found.exploded)} of the simulated populations passed "
+            f"{EXPLOSION} times the highest count, which is not realistic; its chance of "
+            "extinction is unreliable."
+        )

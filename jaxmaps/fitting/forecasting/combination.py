@@ -1,0 +1,218 @@
+"""A forecast from one model or several."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from continuation.core.inputs import MAX_SEED, number_between, whole_number
+from continuation.core.precision import driver
+from continuation.core.signatures import suggest
+from continuation.core.status import ConvergenceError
+from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
+from jaxmaps.fitting.comparison import by_name
+from jaxmaps.fitting.forecasting import cautions, ensemble
+from jaxmaps.fitting.forecasting.draws import parameter_draws
+from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Futures, Question, futures, state_of
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.forecasting.result import QUANTILES, Estimate, Forecast
+from jaxmaps.fitting.forecasting.weights import Member, is_regulated, members
+from jaxmaps.fitting.result import Fit
+
+_REPLICATES, _REPLICATES_WITH_STATES = 1000, 200
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    level: float
+    replicates: int | None
+    progress: bool
+
+
+@driver
+def forecast(
+    source: Any,
+    *,
+    steps: int = 20,
+    extinct_below: float | None = None,
+    label: str | None = None,
+    component: int | str | None = None,
+    start: Any = None,
+    covariates: Mapping[str, Any] | None = None,
+    replicates: int | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    progress: bool = True,
+) -> Forecast:
+    """Forecast abundance, and the chance that it falls to a threshold. Driver.
+
+    It allows for future noise, and for the uncertainty of the parameters, the noise level and any
+    hidden state. One model taken at its word understates the risk, so combine several: those with
+    and without density dependence then get half the weight each, unless the evidence for it
+    is overwhelming.
+
+    Args:
+        source: Counts, to which Gompertz's and Ricker's models and a random walk with drift are
+            fitted. Or a list or dict of fits to the same counts, which the random walk joins
+            unless one already lacks density dependence. Or one `Fit`, for that model alone.
+        steps: How far ahead to look from the last sample, up to 10,000.
+        extinct_below: The abundance that counts as extinct. By default a tenth of the lowest.
+        label: The series to forecast, if there are several.
+        component: The part of a vector state, by name or place. By default, the sum of all that
+            were counted.
+        start: A state to start from, in place of the last. `Pairs` need one.
+        covariates: Their future values, by name: a `Series`, a value for each step, or one for
+            all. By default those given to the fit, and beyond them past values drawn at random.
+        replicates: The draws of each model's parameters: 1,000, or 200 with hidden states.
+        level: The coverage of the interval round the chance.
+        seed: Seeds the draws and the simulations.
+        progress: Whether to show the progress of slow refits.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> counts = [120, 95, 130, 88, 71, 95, 83, 60, 74, 52, 61, 45]
+        >>> outlook = jm.forecast(counts, steps=20, extinct_below=20)
+        >>> outlook.extinction_probability.value > 0.3, outlook.models.index[-1]
+        (True, 'random walk')
+    """
+    steps, seed = (
+        whole_number("steps", steps, 1, MOST_STEPS),
+        whole_number("seed", seed, 0, MAX_SEED),
+    )
+    if replicates is not None:
+        replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
+    settings = Settings(number_between("level", level, 0, 1), replicates, progress)
+    if covariates is not None and not isinstance(covariates, Mapping):
+        raise TypeError("covariates must be a dict such as {'temp': series}.")
+    fits = _given_fits(source)
+    if fits is None:
+        fits, label = ensemble.default_fits(source, label, seed), None
+    populations = {name: Population.of(fit, label, component) for name, fit in fits.items()}
+    first = next(iter(populations.values()))
+    question = Question(steps, threshold(first, extinct_below), start, covariates or {}, seed)
+    known = {name for fit in fits.values() for name in fit.covariates}
+    for name in set(question.covariates) - known:
+        raise ValueError(f"No fit has a covariate {name!r}.{suggest(name, known)}")
+    return combined(populations, question, settings, with_walk=not isinstance(source, Fit))
+
+
+def threshold(population: Population, extinct_below: float | None) -> float:
+    if extinct_below is None and not (population.is_abundance and population.lowest > 0):
+        raise ValueError("Give extinct_below: there is no lowest count to take a tenth of.")
+    if extinct_below is None:
+        return population.lowest / 10
+    is_exact_count = population.fit.counts and population.fit.noise == "process"
+    if extinct_below == 0 and (is_exact_count or population.fit.scale == "raw"):
+        return 0.0
+    least = 0 if population.is_abundance else -math.inf
+    return number_between("extinct_below", extinct_below, least, math.inf)
+
+
+def combined(
+    populations: Mapping[str, Population],
+    question: Question,
+    settings: Settings,
+    *,
+    with_walk: bool,
+    drawn: Mapping[str, Refits] | None = None,
+) -> Forecast:
+    """`drawn` has the draws of the parameters that have already been made."""
+    first, *others = populations.values()
+    if any(
+        not np.allclose(first.times(np.arange(2.0)), each.times(np.arange(2.0))) for each in others
+    ):
+        raise ValueError("The fits end at different times or have different steps. Fit one series.")
+    questions = dict.fromkeys(populations, question)
+    if with_walk and all(map(is_regulated, populations.values())):
+        name = ensemble.RANDOM_WALK + " with drift" * (ensemble.RANDOM_WALK in populations)
+        populations = {**populations, name: ensemble.walk_beside(first, question.seed)}
+        start = question.start
+        start = None if start is None else state_of(first, start)[list(first.parts)].sum()
+        questions[name] = dataclasses.replace(question, start=start)
+    weighed, found = members(populations), {}
+    notes: list[str] = []
+    for name, (population, _, density_dependent) in weighed.items():
+        draws = (drawn or {}).get(name) or _draws(population.fit, question.seed, settings)
+        found[name] = futures(population, draws, questions[name])
+        notes += cautions.of_model(name, population, draws, found[name])
+        notes += cautions.of_explosions(name, found[name]) if density_dependent else []
+    if all(member.density_dependent for member in weighed.values()):
+        notes.append("One model is taken at its word, which tends to understate the risk.")
+    return _mixed(first, weighed, found, question, settings.level, notes)
+
+
+def _given_fits(source: Any) -> dict[str, Fit] | None:
+    """None if the source is data."""
+    fits = [source] if isinstance(source, Fit) else source
+    each = list(fits.values()) if isinstance(fits, Mapping) else fits
+    if not isinstance(each, Sequence) or not any(isinstance(one, Fit) for one in each):
+        return None
+    if not all(isinstance(one, Fit) for one in each):
+        raise TypeError("Give either fits or counts, and not some of each.")
+    for name, fit in (named := by_name(fits)).items():
+        if not fit.converged:
+            raise ConvergenceError(f"There is no forecast from {name}. {fit.flags[0].message}")
+    return named
+
+
+def _draws(fit: Fit, seed: int, settings: Settings) -> Refits:
+    usual = _REPLICATES if fit.noise == "process" else _REPLICATES_WITH_STATES
+    return parameter_draws(
+        fit, replicates=settings.replicates or usual, seed=seed, progress=settings.progress
+    )
+
+
+def _mixed(
+    first: Population,
+    weighed: Mapping[str, Member],
+    found: Mapping[str, Futures],
+    question: Question,
+    level: float,
+    notes: list[str],
+) -> Forecast:
+    weights = np.array([member.weight for member in weighed.values()])
+    by_step = weights @ [each.by_step for each in found.values()]
+    ends = (1 - level) / 2, (1 + level) / 2
+    span = _quantiles([each.fallen for each in found.values()], weights, ends)
+    rows = zip(*(each.abundance for each in found.values()), strict=True)
+    start, *quantiles = (_quantiles(row, weights, QUANTILES) for row in rows)
+    median, is_paired = float(start[QUANTILES.index(0.5)]), first.samples.paired
+    clock = "step" if is_paired else first.fit.time_name
+    times = pd.Index(first.times(np.arange(1.0, question.steps + 1)), name=clock)
+    models = {
+        "weight": weights,
+        "density_dependent": [member.density_dependent for member in weighed.values()],
+        "extinction_probability": [each.by_step[-1] for each in found.values()],
+    }
+    past = slice(0 if is_paired else None)
+    history = pd.Series(
+        first.history, pd.Index(first.samples.times[first.own], name=clock), name=first.name
+    )
+    return Forecast(
+        extinction_probability=Estimate(min(float(by_step[-1]), 1.0), *span.tolist()),
+        quantiles=pd.DataFrame(quantiles, times, pd.Index(QUANTILES, name="quantile")),
+        cumulative_probability=pd.Series(by_step.clip(max=1), times, name="probability"),
+        models=pd.DataFrame(models, pd.Index(list(weighed), name="model")),
+        history=history.mask(first.zeros & history.isna(), 0).iloc[past],
+        start=median,
+        extinct_below=question.extinct_below,
+        steps=question.steps,
+        step=first.samples.tally.step,
+        level=level,
+        cautions=tuple(dict.fromkeys([*cautions.of_data(first, question, median), *notes])),
+    )
+
+
+def _quantiles(
+    samples: Sequence[np.ndarray], weights: np.ndarray, shares: Sequence[float]
+) -> np.ndarray:
+    """Of a mixture, with a sample from each of its parts."""
+    values = np.concatenate(samples)
+    sizes = np.array([len(each) for each in samples])
+    known, each = ~np.isnan(values), np.repeat(weights / sizes, sizes)
+    if not known.any():
+        return np.full(len(shares), np.nan)
+    return np.quantile(values[known], shares, weights=each[known], method="inverted_cdf")

@@ -1,0 +1,77 @@
+"""What is uncertain at the start of a forecast: the parameters, the noise level and the state."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxmaps.fitting import evaluation
+from jaxmaps.fitting.bootstrap import Refits, refits, unbiased_sd
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.likelihood import Given, Likelihood
+from jaxmaps.fitting.result import Fit, solved
+from jaxmaps.fitting.rows import off_scale
+from jaxmaps.reading import DataError
+
+
+class _Request(NamedTuple):
+    values: Any
+    level: dict[str, Any]
+    row: Any
+    normals: Any
+    seed: Any
+
+
+def parameter_draws(fit: Fit, *, replicates: int, seed: int, progress: bool) -> Refits:
+    """Bootstrap estimates. For least squares, each is simulated with its own noise level.
+
+    That level is drawn from its χ² law, which makes the forecast of a regression exactly Student's.
+    The bootstrap's own levels are too low, since each repeats the bias of the fit's.
+    """
+    problem, best = solved(fit)
+    name, options = problem.likelihood.concentrated, {"seed": seed, "progress": progress}
+    if name is None:
+        return refits(problem, best, replicates=replicates, **options)  # type: ignore[arg-type]
+    sd, spare = unbiased_sd(problem, best)
+    factors = np.sqrt(spare / np.random.default_rng([seed, 1]).chisquare(spare, replicates))
+    found = refits(problem, best, replicates=replicates, noise_factors=factors, **options)  # type: ignore[arg-type]
+    return found._replace(params=found.params | {name: sd * factors})
+
+
+def last_states(
+    population: Population, draws: Refits, paths: int, rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """The latest state that the data give, for each path of each draw, and its step number."""
+    problem, rows = population.problem, population.problem.rows
+    shape, scale = (len(draws.values), paths, rows.level.shape[1]), problem.model.scale
+    if not problem.method.has_states:
+        own = np.flatnonzero(population.own)
+        whole = own[~np.isnan(rows.level[own]).any(axis=1)]
+        if not len(whole):
+            raise DataError(
+                "No sample gives the whole state.", "Give one, as in {start}.", start=100
+            )
+        # The logarithm and back would move a count that is on the threshold off it.
+        state = off_scale(rows.level[whole[-1]], scale)
+        counted = problem.samples.abundance[whole[-1]]
+        state = np.append(
+            np.where(np.isnan(counted), state[: len(counted)], counted), state[len(counted) :]
+        )
+        return np.broadcast_to(state, shape), int(problem.samples.steps[whole[-1]])
+    is_own = (rows.drive.series == population.number) & (
+        rows.linked | rows.is_first | np.isfinite(rows.y).any(axis=1)
+    )
+    row, name = np.flatnonzero(is_own)[-1], problem.likelihood.concentrated
+    values = np.vstack([solved(population.fit)[1].values, draws.values])
+    level = {name: np.append(population.fit.estimates[name], draws.params[name])} if name else {}
+    normals = rng.standard_normal((len(values), *shape[1:]))
+    request = _Request(values, level, np.full(len(values), row), normals, np.arange(len(values)))
+    x = evaluation.over_lanes(problem, _last_states, request)
+    # Under a far-fetched draw the states may not be found. The fit's own then stand in.
+    x = np.where(np.isnan(x[1:]).any(axis=(1, 2), keepdims=True), x[0], x[1:])
+    return off_scale(x, scale), int(rows.drive.t[row]) + 1
+
+
+def _last_states(likelihood: Likelihood, given: Given, request: _Request) -> Array:
+    system = likelihood.system(request.values, given._replace(fixed=given.fixed | request.level))
+    return likelihood.method.last_states(system, request.row, request.normals, request.seed)

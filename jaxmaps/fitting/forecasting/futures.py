@@ -1,0 +1,158 @@
+"""The futures of one model: many paths for each draw of its parameters."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmaps.fitting.bootstrap import Refits
+from jaxmaps.fitting.forecasting.conditions import Conditions
+from jaxmaps.fitting.forecasting.draws import last_states
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.simulation import Simulator
+from jaxmaps.fitting.time_checks import first_overrun
+from jaxmaps.reading import DataError
+
+MOST_STEPS = 10_000
+EXPLOSION = 1000
+
+# Each draw has 100 paths, or fewer if the whole would pass this many steps.
+_PATHS, _STEPS_IN_ALL = 100, 20_000_000
+_MOST_DRAWS = 10_000
+_KEPT_PATHS, _KEPT_VALUES = 20_000, 4_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Question:
+    """`start` replaces the last state, and `covariates` are those of the future."""
+
+    steps: int
+    extinct_below: float
+    start: Any
+    covariates: Mapping[str, Any]
+    seed: int
+
+
+class Futures(NamedTuple):
+    """
+    Attributes:
+        fallen: For each draw, the share of its paths that reach the threshold.
+        by_step: The share of all paths that have, by each step.
+        abundance: A sample of paths, with a row for each step from the origin on.
+        exploded: The share that pass `EXPLOSION` times the highest count.
+        lost: The share for which the map gave no number before they fell.
+        resampled: The covariates whose future was not known.
+    """
+
+    fallen: np.ndarray
+    by_step: np.ndarray
+    abundance: np.ndarray
+    exploded: float
+    lost: float
+    resampled: list[str]
+
+
+@np.errstate(all="ignore")
+def futures(population: Population, draws: Refits, question: Question) -> Futures:
+    model, steps = population.problem.model, question.steps
+    exists = np.flatnonzero(np.isfinite(draws.values).all(axis=1))[:_MOST_DRAWS]
+    if not len(exists):
+        raise ValueError("No bootstrap refit succeeded. Give more replicates, or other noise.")
+    draws = jax.tree.map(lambda leaf: leaf[exists], draws)
+    paths = int(np.clip(_STEPS_IN_ALL // (len(exists) * steps), 1, _PATHS))
+    kept = max(1, min(_KEPT_PATHS, _KEPT_VALUES // steps) // len(exists))
+    rng = np.random.default_rng([question.seed, 2])
+    states, lead = _first_states(population, draws, question, paths, rng)
+    conditions = Conditions(population, np.arange(-lead, steps), question.covariates)
+    simulator = Simulator(model, draws.params)
+    if model.dynamics.map.takes_time:
+        _require_long_arrays(population, simulator, conditions, states[0, 0], rng)
+    ceiling = EXPLOSION * np.fmax.reduce(np.abs(population.history))
+    fallen, exploded = np.zeros((2, *states.shape[:2]), bool)
+    by_step, sample, floor = [], [], 0 if population.is_abundance else -np.inf
+    for place in range(lead + steps + 1):
+        abundance = states[..., population.parts].sum(axis=-1)
+        if place >= lead:
+            sample.append(abundance[:, :kept].ravel())
+        if place > lead:
+            fallen |= abundance <= question.extinct_below
+            exploded |= np.abs(abundance) > ceiling
+            by_step.append(fallen.mean())
+        if place < lead + steps:
+            drive = conditions.at(place, fallen.shape, rng)  # type: ignore[arg-type]
+            states = np.maximum(simulator.step(states, drive, simulator.shocks(rng, paths)), floor)
+            if model.counts and population.fit.noise == "process":
+                states = _counted(population, simulator, states, rng)
+    shares = exploded.mean(), np.mean(np.isnan(abundance) & ~fallen)
+    return Futures(
+        fallen.mean(axis=1), np.array(by_step), np.array(sample), *shares, conditions.resampled
+    )
+
+
+def state_of(population: Population, start: Any) -> np.ndarray:
+    model = population.problem.model
+    shape = model.dynamics.map.space.shape
+    try:
+        state = np.broadcast_to(np.asarray(start, float), shape).ravel()
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"start must be a state of shape {shape}, not {start!r}.") from error
+    if not np.isfinite(state).all() or (model.scale == "log" and np.any(state < 0)):
+        raise ValueError(
+            f"start must be finite and, on the log scale, not negative. It is {start!r}."
+        )
+    return state
+
+
+def _first_states(
+    population: Population, draws: Refits, question: Question, paths: int, rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """And by how many steps they come before the origin."""
+    if question.start is not None:
+        state = state_of(population, question.start)
+        return np.broadcast_to(state, (len(draws.values), paths, len(state))), 0
+    if population.samples.paired:
+        raise DataError(
+            "Pairs have no last count to start from.", "Give one, as in {start}.", start=100
+        )
+    states, step = last_states(population, draws, paths, rng)
+    if population.hides_a_crash:
+        # A forecast from before the crash would call a dead population safe.
+        states, parts = states.copy(), list(population.parts)
+        states[..., parts] *= population.lowest / 2 / states[..., parts].sum(axis=-1, keepdims=True)
+        return states, 0
+    return states, int(population.samples.steps[population.own][population.origin]) - step
+
+
+def _counted(
+    population: Population, simulator: Simulator, states: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """With no hidden state, the next step starts from the count, at the last sample's effort."""
+    components = population.problem.model.components
+    effort = population.samples.effort[population.own][population.origin, components.columns]
+    counts = np.where(
+        components.measure(states) == 0, 0, simulator.observations(rng, states, effort)
+    )
+    for j in components.counted:
+        own = np.equal(components.measured, j)
+        states[..., j] = counts[..., own].sum(axis=-1) / effort[own].sum()
+    return states
+
+
+def _require_long_arrays(
+    population: Population,
+    simulator: Simulator,
+    conditions: Conditions,
+    state: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    dynamics, count = simulator.model.dynamics, len(conditions.t)
+    drive = jax.tree.map(lambda leaf: leaf[0], conditions.at(0, (1, count), rng))
+    params = {name: value[0] for name, value in simulator.params.items()}
+    t = first_overrun(dynamics, params, np.tile(state, (count, 1)), drive._replace(t=conditions.t))
+    if t is not None:
+        raise DataError(
+            f"{dynamics.map.name} reads past the end of an array from t = {t}, and the forecast "
+            f"needs t = {conditions.t[-1]}. Lengthen the array, or give it as a covariate."
+        )

@@ -1,0 +1,119 @@
+"""The abundance that is forecast: one series of a fit, and one component or the total."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from continuation.core.inputs import whole_number
+from continuation.core.signatures import suggest
+from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.result import Fit, solved
+from jaxmaps.fitting.samples import Samples
+
+
+@dataclasses.dataclass(frozen=True)
+class Population:
+    """The sum of the components `parts`, in series `number`."""
+
+    fit: Fit
+    number: int
+    parts: tuple[int, ...]
+
+    @classmethod
+    def of(cls, fit: Fit, label: Any, component: int | str | None) -> "Population":
+        components = solved(fit)[0].model.components
+        if (label is not None or len(fit.labels) > 1) and str(label) not in fit.labels:
+            raise ValueError(f"Give as label the series to judge.{suggest(str(label), fit.labels)}")
+        number = 0 if label is None else fit.labels.index(str(label))
+        if component is None:
+            return cls(fit, number, tuple(components.counted))
+        if not isinstance(component, str):
+            last = len(components.names) - 1
+            return cls(fit, number, (whole_number("component", component, 0, last),))
+        if component not in components.names:
+            hint = suggest(component, components.names)
+            raise ValueError(f"The state has no component {component!r}.{hint}")
+        return cls(fit, number, (components.names.index(component),))
+
+    @property
+    def problem(self) -> Problem:
+        return solved(self.fit)[0]
+
+    @property
+    def samples(self) -> Samples:
+        return self.problem.samples
+
+    @property
+    def own(self) -> np.ndarray:
+        return self.samples.series == self.number
+
+    @property
+    def name(self) -> str:
+        components = self.problem.model.components
+        if sum(components.noisy) == 1 or not getattr(self.samples.first, "columns", ()):
+            return self.fit.name
+        return " + ".join(components.names[part] for part in self.parts)
+
+    @property
+    def history(self) -> np.ndarray:
+        return self.total(self.samples.abundance)
+
+    @property
+    def transitions(self) -> tuple[np.ndarray, np.ndarray]:
+        """The abundance before each sample, and at it; NaN unless it is positive."""
+        samples = self.samples
+        before = samples.before if samples.paired else samples.earlier(samples.abundance)
+        before, after = self.total(before), self.history
+        return np.where(before > 0, before, np.nan), np.where(after > 0, after, np.nan)
+
+    @property
+    def is_abundance(self) -> bool:
+        """False if the state has been negative, and so is no number of individuals."""
+        return not np.any(self.samples.values < 0)
+
+    @property
+    def lowest(self) -> float:
+        """The least positive abundance seen, or NaN."""
+        return float(np.fmin.reduce(np.where(self.history > 0, self.history, np.nan)))
+
+    @property
+    def zeros(self) -> np.ndarray:
+        """Which samples were zeros, before the policy on them."""
+        zero = self.samples.zero
+        if self.samples.replicated:
+            is_empty = zero.any(axis=1) & (zero | np.isnan(self.samples.values)).all(axis=1)
+            return is_empty[self.own]
+        return self.total(zero.astype(float)) == len(self.parts)
+
+    @property
+    def final_zeros(self) -> np.ndarray:
+        """The places of the zeros that no positive count follows."""
+        places = np.flatnonzero(self.zeros)
+        positive = np.flatnonzero(np.isfinite(self.history) & ~self.zeros)
+        return places[places > positive.max(initial=-1)]
+
+    @property
+    def hides_a_crash(self) -> bool:
+        """Whether the series ends in zeros that the fit took as missing."""
+        return not self.samples.paired and bool(np.isnan(self.history[self.final_zeros]).any())
+
+    @property
+    def origin(self) -> int:
+        """The place of the last sample that says anything, from which the forecast starts."""
+        samples = self.samples
+        return int(
+            np.flatnonzero((np.isfinite(samples.values) | samples.zero)[self.own].any(1))[-1]
+        )
+
+    def times(self, steps: np.ndarray) -> np.ndarray:
+        """The times at so many steps from the origin."""
+        if self.samples.paired:
+            return steps
+        return self.samples.times[self.own][self.origin] + steps * self.samples.tally.step
+
+    def total(self, columns: np.ndarray) -> np.ndarray:
+        """For each sample of the series; NaN for a component that the data have no column for."""
+        if max(self.parts) >= columns.shape[1]:
+            return np.full(self.own.sum(), np.nan)
+        return columns[self.own][:, self.parts].sum(axis=1)

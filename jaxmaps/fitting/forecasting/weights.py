@@ -1,0 +1,85 @@
+"""The weight of each model in a forecast.
+
+Twenty or forty counts seldom show whether a population is regulated, and tests find regulation too
+readily: counting error mimics it, and a short series exaggerates it. Yet the risk turns on it. So
+models with and without density dependence get half the weight each, and AICc only shares out each
+half. Overwhelming evidence of regulation does lower the second half, but slowly and never to zero,
+since what held a population in the past may not last.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmaps.fitting.comparison import obstacle
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.result import Fit
+
+# A lead in AICc. Counting error alone gives regulation a lead of up to n ln 2: this, for 30 counts.
+_OVERWHELMING = 20.0
+# A model with less than this share of its half is not worth its bootstrap.
+_NEGLIGIBLE = 0.005
+
+
+class Member(NamedTuple):
+    population: Population
+    weight: float
+    density_dependent: bool
+
+
+def members(populations: Mapping[str, Population]) -> dict[str, Member]:
+    regulated = {name: each.fit for name, each in populations.items() if is_regulated(each)}
+    free = {name: each.fit for name, each in populations.items() if name not in regulated}
+    half = float(bool(free))
+    if regulated and free:
+        best, rival = (min(fits.values(), key=lambda fit: fit.aicc) for fits in (regulated, free))
+        half = (
+            _OVERWHELMING
+            / max(_lead(best, rival, next(iter(populations.values()))), _OVERWHELMING)
+            / 2
+        )
+    return {
+        name: Member(populations[name], weight * share, fits is regulated)
+        for fits, weight in ((regulated, 1 - half), (free, half))
+        for name, share in (_shares(fits) if fits else ())
+    }
+
+
+def is_regulated(population: Population) -> bool:
+    """Whether its growth changes when every component is scaled alike."""
+    problem, fit, rows = population.problem, population.fit, population.problem.rows
+    row = rows.at(np.argmax(rows.linked & (rows.drive.series == population.number)))
+    states = np.array([0.25, 1.0, 4.0])[:, None] * (np.abs(row.before) + (row.before == 0))
+    params = {name: np.asarray(value)[None] for name, value in fit.params.items()}
+    drive = jax.tree.map(lambda leaf: np.broadcast_to(leaf, (1, 3, *np.shape(leaf))), row.drive)
+    images = problem.model.dynamics.images(params, states[None], drive)[0]
+    before, after = (each[:, population.parts].sum(axis=1) for each in (states, images))
+    changes = (after / before, after - before)
+    return not any(np.allclose(each, each[1], rtol=1e-9, atol=0) for each in changes)
+
+
+@np.errstate(all="ignore")
+def _lead(regulated: Fit, free: Fit, population: Population) -> float:
+    """In AICc or, if the fits cannot be compared, in that of growth regressed on log abundance."""
+    if obstacle(regulated, free) is None:
+        return float(np.nan_to_num(free.aicc - regulated.aicc, posinf=0))
+    before, after = np.log(population.transitions)
+    used = np.isfinite(before + after)
+    if used.sum() < 4:
+        return 0.0
+    r = np.corrcoef(before[used], (after - before)[used])[0, 1]
+    return float(-used.sum() * np.log1p(-(r**2)) - 2) if -1 < r < 0 else 0.0
+
+
+def _shares(fits: Mapping[str, Fit]) -> Iterator[tuple[str, float]]:
+    """By AICc, or equal if the fits cannot be compared."""
+    first, *others = fits.values()
+    scores = np.array([fit.aicc for fit in fits.values()])
+    if any(obstacle(first, other) for other in others) or not np.isfinite(scores).any():
+        scores[:] = 0
+    support = np.exp(-(scores - scores.min()) / 2)
+    support[support < _NEGLIGIBLE * support.sum()] = 0
+    shares = (support / support.sum()).tolist()
+    return ((name, share) for name, share in zip(fits, shares, strict=True) if share)

@@ -1,0 +1,68 @@
+"""What a method has to provide."""
+
+import abc
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmaps.fitting.state_space import System
+
+
+class Randomness(NamedTuple):
+    """For a Monte Carlo method: its seed, and the system near which it is to be smooth."""
+
+    seed: Any
+    anchor: System
+
+
+class Method(abc.ABC):
+    """Subclasses are frozen dataclasses, so that equal ones share their programs.
+
+    Attributes:
+        has_states: Whether it follows a state through every step, and so bridges gaps.
+        lanes: How many likelihoods a CPU does best to compute side by side.
+        roughness: The size of the ripples in its log-likelihood that its gradient does not have.
+        is_random: Whether its value depends on the seed.
+    """
+
+    name: ClassVar[str]
+    has_states: ClassVar[bool] = True
+    lanes: ClassVar[int] = 4
+    roughness: ClassVar[float] = 1e-8
+    is_random: ClassVar[bool] = False
+
+    @abc.abstractmethod
+    def misfit(self, system: System, randomness: Randomness) -> tuple[Array, Array | None]:
+        """Minus the log-likelihood, and the fitted states if they come at no cost.
+
+        If the noise level is not among the parameters, it is half the squared error.
+        """
+
+    def fitted_states(self, system: System) -> Array:
+        """Needed only if `misfit` does not give them."""
+        raise NotImplementedError
+
+    @abc.abstractmethod
+    def last_states(self, system: System, row: Array, normals: Array, seed: Array) -> Array:
+        """A draw of the state at `row`, the last of its series, for each row of `normals`."""
+
+    def for_search(self) -> "Method":
+        """The method with which to try many starts."""
+        return self
+
+    def finer(self) -> "Method | None":
+        """The same at a higher resolution, if that would show its error."""
+        return None
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether a fit may move to it unasked."""
+        return True
+
+
+def half_squared_errors(system: System, states: Array) -> Array:
+    """Of each row."""
+    seen = jnp.isfinite(system.rows.y)
+    errors = system.model.components.measure(states) - jnp.where(seen, system.rows.y, 0)
+    return jnp.sum(jnp.where(seen, errors, 0) ** 2, axis=1) / 2

@@ -1,0 +1,177 @@
+"""Tests of what a fit's residuals show that its model leaves out."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from jaxmaps.fitting import evaluation
+from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.rows import on_scale
+
+SIGNIFICANCE = 0.01
+
+_MOST_LAGS = 10
+_FEWEST_SPARE = 4
+_DIFFERENCE = 1e-5
+
+
+@dataclasses.dataclass(frozen=True)
+class ResidualTest:
+    """One test, on one column of one series.
+
+    Attributes:
+        kind: "delay", "counting_error", "autocorrelation" or "overdispersion".
+        label: The series.
+        component: The column's name, if the state has several.
+        p_value: The chance of so strong a sign if the model is right.
+        message: What a failure means.
+    """
+
+    kind: str
+    label: str
+    component: str
+    p_value: float
+    message: str
+
+    @property
+    def failed(self) -> bool:
+        """At the 1% level."""
+        return self.p_value < SIGNIFICANCE
+
+
+class _Result(NamedTuple):
+    kind: str
+    p_value: float
+    message: str
+
+
+@np.errstate(all="ignore")
+def residual_tests(
+    problem: Problem, values: np.ndarray, size: np.ndarray, mean: np.ndarray, residuals: np.ndarray
+) -> Iterator[ResidualTest]:
+    """The most specific first. `mean` and `residuals` have a row for each of the problem's.
+
+    Hidden states and short segments leave residuals that are correlated by construction.
+    """
+    model, rows, samples = problem.model, problem.rows, problem.samples
+    components, is_one_step = model.components, not problem.method.has_states
+    if problem.options.noise == "both" or problem.is_cut:
+        return
+    is_poisson = model.counts is not None and model.counts.name == "poisson"
+    if is_one_step and not samples.paired:
+        tangents = _tangents(problem, values, size)
+        slopes = evaluation.slopes(problem, values[None], on_scale(rows.before, model.scale)[None])
+    for number, label in enumerate(samples.labels):
+        own = np.isfinite(residuals) & (rows.drive.series == number)[:, None]
+        for column, j in enumerate(components.measured):
+            errors, found = np.where(own[:, column], residuals[:, column], np.nan), []
+            if is_one_step and not samples.paired:
+                weights = np.sqrt(mean[:, column]) if model.counts else 1.0
+                found += _delay(errors, _past(problem, j), tangents[:, :, j] * weights, weights)
+                if len(components.noisy) == 1 and model.counts is None:
+                    found += _counting_error(errors, slopes[0, :, 0, 0])
+            if not samples.paired:
+                cause = "food, age structure or a delay" if is_one_step else "process noise"
+                found += _autocorrelation(errors, rows.drive.t, cause)
+            if is_poisson:
+                found += _overdispersion(errors, mean[:, column], len(values) / problem.count)
+            name = components.names[j] if len(components.counted) > 1 else ""
+            for kind, p_value, message in found:
+                yield ResidualTest(kind, label, name, float(p_value), message)
+
+
+def _tangents(problem: Problem, values: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """How the fitted values move with each of the map's parameters."""
+    shifts = (_DIFFERENCE * np.diag(size))[problem.is_of_map]
+    moved = np.clip(values + np.concatenate([shifts, -shifts]), problem.low, problem.high)
+    ahead, behind = np.split(evaluation.fitted(problem, moved), 2)
+    return ahead - behind
+
+
+def _past(problem: Problem, component: int) -> np.ndarray:
+    """For each row, the latest value of a component that the map does not get."""
+    sources, samples = problem.model.components.sources, problem.samples
+    past = problem.rows.level[: len(samples.steps), component]
+    past, chain = samples.earlier(samples.earlier(past)), [component]
+    while chain[-1] in sources and sources.index(chain[-1]) not in chain:
+        past = samples.earlier(past)
+        chain.append(sources.index(chain[-1]))
+    return np.pad(past, (0, len(problem.rows.y) - len(past)), constant_values=np.nan)
+
+
+def _delay(
+    errors: np.ndarray, past: np.ndarray, tangents: np.ndarray, weights: object
+) -> list[_Result]:
+    """A t test of whether crowding one step earlier lowers growth, as counting error would not."""
+    used = np.isfinite(errors + past + tangents.sum(axis=0))
+    weighted = np.broadcast_to(np.asarray(weights), errors.shape)[used]
+    design = np.column_stack([weighted, *tangents[:, used]])
+    design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    pair = np.column_stack([weighted * past[used], errors[used]])
+    coefficients, _, rank, _ = np.linalg.lstsq(design, pair, rcond=1e-6)
+    if (spare := used.sum() - rank - 1) < _FEWEST_SPARE:
+        return []
+    x, y = (pair - design @ coefficients).T
+    r = x @ y / max(np.linalg.norm(x) * np.linalg.norm(y), 1e-300)
+    message = (
+        f"Growth also falls with the density a step earlier (partial correlation {r:.2f}): a "
+        "delay, as from food or age structure, that the model leaves out."
+    )
+    statistic = r * math.sqrt(spare / max(1 - r**2, 1e-300))
+    return [_Result("delay", special.stdtr(spare, statistic), message)]
+
+
+def _counting_error(residuals: np.ndarray, slopes: np.ndarray) -> list[_Result]:
+    """The score test for observation noise, given the slopes of the map on the fitting scale.
+
+    Such noise widens the errors where the map is steep, and ties each error to the one before.
+    """
+    slopes = np.where(np.isfinite(residuals), slopes, np.nan)
+    if np.isfinite(slopes).sum() <= _FEWEST_SPARE:
+        return []
+    errors = residuals / np.sqrt(np.nanmean(residuals**2))
+    steepness = slopes**2 - np.nanmean(slopes**2)
+    ties = slopes[1:] * errors[1:] * errors[:-1]
+    score = np.nansum(steepness * (errors**2 - 1)) / 2 - np.nansum(ties)
+    variance = np.nansum(steepness**2) / 2 + np.sum(slopes[1:][np.isfinite(ties)] ** 2)
+    if not variance > 0:
+        return []
+    message = "The counts seem to have errors of their own, which bias this fit. Fit both noises."
+    return [_Result("counting_error", special.ndtr(-score / math.sqrt(variance)), message)]
+
+
+def _autocorrelation(residuals: np.ndarray, steps: np.ndarray, cause: str) -> list[_Result]:
+    """The test of Ljung and Box (1978), on the pairs of residuals that the gaps leave."""
+    known = np.isfinite(residuals)
+    errors, steps = residuals[known] - residuals[known].sum() / known.sum(), steps[known]
+    found = {}
+    for lag in range(1, min(_MOST_LAGS, len(errors) // 5) + 1):
+        _, early, late = np.intersect1d(steps + lag, steps, return_indices=True)
+        if len(early) and errors.any():
+            found[lag] = errors[early] @ errors[late] / (errors @ errors), len(early)
+    if not found:
+        return []
+    statistic = len(errors) * (len(errors) + 2) * sum(r**2 / pairs for r, pairs in found.values())
+    lag = max(found, key=lambda each: abs(found[each][0]))
+    message = (
+        f"Its errors are not independent (correlation {found[lag][0]:.2f} at lag {lag}): it leaves "
+        f"something out, such as {cause}."
+    )
+    return [_Result("autocorrelation", special.chdtrc(len(found), statistic), message)]
+
+
+def _overdispersion(errors: np.ndarray, mean: np.ndarray, spent: float) -> list[_Result]:
+    """Pearson's statistic, against the scaled χ² that has its mean and variance."""
+    used = np.isfinite(errors) & (mean > 0)
+    if (spare := used.sum() * (1 - spent)) < _FEWEST_SPARE:
+        return []
+    statistic, scale = np.sum(errors[used] ** 2), 1 + np.mean(1 / mean[used]) / 2
+    message = (
+        f"The counts have {statistic / spare:.3g} times Poisson's variance, so the standard "
+        "errors are too small. Fit negative binomial counts, or both noises."
+    )
+    return [_Result("overdispersion", special.chdtrc(spare / scale, statistic / scale), message)]

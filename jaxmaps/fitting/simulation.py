@@ -1,0 +1,59 @@
+"""The one simulator: a fitted model stepped at random, for a batch of parameters and of paths."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmaps.fitting.dynamics import Drive
+from jaxmaps.fitting.rows import on_scale
+from jaxmaps.fitting.state_space import StateSpaceModel
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulator:
+    """Each of `params` has a row for each draw. States have shape (draws, paths, components).
+
+    They are in the user's units. Zero and infinity last, where the map has no value for them.
+    """
+
+    model: StateSpaceModel
+    params: dict[str, np.ndarray]
+
+    @np.errstate(all="ignore")
+    def step(self, states: np.ndarray, drive: Drive, shocks: np.ndarray | None) -> np.ndarray:
+        """`drive` has an entry for each path of each draw."""
+        # Rounded up, so that batches of similar size share a compilation.
+        draws = np.resize(np.arange(len(states)), 1 << (len(states) - 1).bit_length())
+        batch = jax.tree.map(lambda leaf: leaf[draws], (self.params, states, drive))
+        images = self.model.dynamics.images(*batch)[: len(states)]
+        if np.isnan(images).any():
+            has_ended = np.any(np.isinf(states) | (states == 0), axis=-1, keepdims=True)
+            images = np.where(np.isnan(images) & has_ended, states, images)
+        if self.model.scale == "raw":
+            return images if shocks is None else images + shocks
+        return np.maximum(images, 0) * (1 if shocks is None else np.exp(shocks))
+
+    def shocks(self, rng: np.random.Generator, paths: int) -> np.ndarray | None:
+        process, draws = self.model.process, len(next(iter(self.params.values())))
+        return process.draw(rng, self.params, (draws, paths)) if process else None
+
+    @np.errstate(all="ignore")
+    def observations(self, rng: np.random.Generator, states: np.ndarray, effort: Any) -> np.ndarray:
+        """As the likelihood scores them: counts, or else values on the fitting scale."""
+        model = self.model
+        assert model.observation is not None
+        rows = {k: v.reshape(len(v), 1, -1) for k, v in self.params.items()}
+        measured = model.components.measure(states)
+        mean = effort * measured if model.counts else on_scale(measured, model.scale)
+        known = np.isfinite(mean)
+        drawn = model.observation.draw(
+            rng, np.where(known, mean, 1), **model.observation_params(rows)
+        )
+        return np.where(known, drawn, mean)
+
+
+def for_paths(drive: Drive, shape: tuple[int, int]) -> Drive:
+    """One step's drive, for every path of every draw."""
+    return jax.tree.map(lambda leaf: np.broadcast_to(leaf, shape + np.shape(leaf)), drive)

@@ -1,0 +1,223 @@
+"""From a map, data and options to a problem, with a message for each way that they can clash."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from continuation.core.inputs import whole_number
+from continuation.core.maps import prepared
+from continuation.core.model import as_model, with_defaults
+from continuation.core.recording import Recording
+from continuation.core.signatures import MapFunction, Params, explaining_tracing
+from jaxmaps.fitting.components import Components, components_of, state_shape
+from jaxmaps.fitting.covariates import covariates_of
+from jaxmaps.fitting.dynamics import Dynamics, with_nudged
+from jaxmaps.fitting.likelihood import Given, Likelihood
+from jaxmaps.fitting.observations.observation_model import ObservationModel
+from jaxmaps.fitting.options import Options
+from jaxmaps.fitting.parameters import NOISE_NAMES, Choices, NoiseParameter, required_names
+from jaxmaps.fitting.problem import Problem
+from jaxmaps.fitting.process_noise import ProcessNoise
+from jaxmaps.fitting.rows import Data, Rows, off_scale, on_scale, start_times
+from jaxmaps.fitting.samples import Samples, gather
+from jaxmaps.fitting.state_space import StateSpaceModel
+from jaxmaps.models.delays import lags_of
+from jaxmaps.reading import DataError
+
+SHORT_SEGMENT = 4
+
+
+def specify(
+    f: MapFunction, series: Any, guess: Params | None, options: Options, *, is_fitted: bool = True
+) -> Problem:
+    """Unless it `is_fitted`, it needs no guess, and every noise level is in its vector."""
+    known, counts = as_model(f), options.count_model
+    samples = _samples(series, options, known.valid_range[0])
+    covariates = covariates_of(options.covariates, samples.sources)
+    if not is_fitted and known.guess is None:
+        ones = dict.fromkeys(set(required_names(f)) - set(covariates), 1.0)
+        known = dataclasses.replace(known, guess=lambda _: ones)
+    kept = (*NOISE_NAMES, *(counts.parameters if counts else ()))
+    choices = Choices.of(guess, options.fixed, options.bounds, options.separate, kept)
+    free = choices.for_map(known, samples, covariates)
+    params = {**free.layout.unflatten(free.guess), **free.fixed}
+    one_series = {k: v[0] if k in free.layout.separate else v for k, v in params.items()}
+    example = one_series | {name: np.ones(each.shape) for name, each in covariates.items()}
+    shape = state_shape(samples, lags_of(f))
+    dynamics = Dynamics(
+        prepared(f, np.zeros(shape), example)[0], tuple(sorted(params)), free.layout.separate
+    )
+    pair = with_nudged(params, dict(free.layout.shapes))
+    where = samples.series, start_times(samples), samples.tally.step
+    components = components_of(
+        samples, dynamics, pair, {k: v.at(*where) for k, v in covariates.items()}
+    )
+    data = Data(samples, covariates, components, options.scale, counts is not None)
+    x0, computed_x0 = _first_state(options, f, one_series, shape)
+    data, rows, sample_rows = _laid_out(data, options, dynamics, pair, x0)
+    parts = options.process(components), options.observation()
+    model = StateSpaceModel(dynamics, options.scale, data.components, *parts, computed_x0)
+    if options.noise == "both":
+        stationary = options.stationary
+        stationary = _is_linear(model, pair, rows) if stationary is None else bool(stationary)
+        model = dataclasses.replace(model, stationary=stationary)
+    noise = _noise_parameters(*parts, components, options.covariance)
+    concentrated = choices.lone_level(noise) if is_fitted and counts is None else None
+    free = choices.with_noise(free, {} if concentrated else noise)
+    likelihood = Likelihood(model, options.chosen_method(components), free.layout, concentrated)
+    arrays = sample_rows, free.guess, free.low, free.high
+    problem = Problem(likelihood, Given(rows, free.fixed), data, options, *arrays)
+    if options.noise != "observation":
+        return problem
+    segment = SHORT_SEGMENT if options.segment is None else options.segment
+    return problem.with_segment(whole_number("segment", segment, 2, 10**9))
+
+
+def _samples(series: Any, options: Options, lowest: Any) -> Samples:
+    counts = options.count_model
+    samples = gather(
+        series,
+        scale=options.scale,
+        zeros=options.zeros,
+        lowest=lowest,
+        counts=counts,
+        effort=options.effort,
+    )
+    if samples.paired and options.noise != "process":
+        raise ValueError('Pairs form no trajectory, so they can only have noise="process".')
+    if samples.replicated and options.noise == "process" and counts is None:
+        raise DataError(
+            "Replicate counts differ, so they are not the exact state.",
+            "Give {noise}, or a model of them such as {counts}.",
+            noise="both",
+            counts="poisson",
+        )
+    if not len(samples.observed()):
+        raise DataError("No sample has a non-zero value for every component.")
+    return samples
+
+
+def _laid_out(
+    data: Data, options: Options, dynamics: Dynamics, pair: Params, x0: np.ndarray | None
+) -> tuple[Data, Rows, np.ndarray]:
+    components, samples = data.components, data.samples
+    if options.noise != "process":
+        rows, sample_rows = data.state_rows(x0)
+        starts = slice(None) if options.noise == "observation" else rows.is_first
+        has_known = bool(np.isfinite(rows.known[starts]).any())
+        return (
+            dataclasses.replace(
+                data, components=dataclasses.replace(components, has_known=has_known)
+            ),
+            rows,
+            sample_rows,
+        )
+    if components.hidden:
+        raise DataError(
+            f"Component {components.names[components.hidden[0]]} has no usable value, so no step "
+            "can be predicted from the one before.",
+            "Treat it as hidden, with {noise}.",
+            noise="both",
+        )
+    rows, sample_rows = data.transition_rows()
+    if data.is_counted:
+        rows = _with_empty_steps(rows, data, dynamics, pair)
+    used, tally = int(rows.linked.sum()), samples.tally
+    dropped = tally.dropped_transitions + tally.transitions - used
+    tally = dataclasses.replace(tally, transitions=used, dropped_transitions=dropped)
+    return (
+        dataclasses.replace(data, samples=dataclasses.replace(samples, tally=tally)),
+        rows,
+        sample_rows,
+    )
+
+
+def _with_empty_steps(rows: Rows, data: Data, dynamics: Dynamics, pair: Params) -> Rows:
+    """From a zero, most maps give a zero for certain, often with no derivative."""
+    has_zero = np.any(rows.before == 0, axis=1)
+    if not has_zero.any():
+        return rows
+    images = dynamics.images(
+        pair, *jax.tree.map(lambda a: np.stack([a, a]), (rows.before, rows.drive))
+    )
+    empty = has_zero[:, None] & data.components.measure(np.all(~(np.abs(images) > 0), axis=0))
+    if len(revivals := np.argwhere(empty & (rows.y > 0))):
+        raise DataError(
+            f"The count at {data.samples.place(revivals[0, 0])} follows a zero, from which "
+            f"{dynamics.map.name} cannot recover.",
+            "If a zero can mean too few to find, give {noise}; or else add immigration.",
+            noise="both",
+        )
+    stand_in = np.where(empty.all(axis=1, keepdims=True), np.exp(rows.centre), rows.before)
+    return rows._replace(effort=np.where(empty, 0, rows.effort), before=stand_in)
+
+
+def _first_state(
+    options: Options, f: MapFunction, params: Params, shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, Recording | None]:
+    """`x0` as numbers, with NaN where it is not known, and as a function if it is one."""
+    if options.x0 is None:
+        return None, None
+
+    def flat(state: Any) -> Any:
+        try:
+            return jnp.broadcast_to(jnp.asarray(state, float), shape).ravel()
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"x0 must be a state of shape {shape}, not {state!r}.") from error
+
+    def computed(params: Params) -> Any:
+        with explaining_tracing("x0"):
+            return flat(options.x0(with_defaults(f, params)))
+
+    is_computed = callable(options.x0)
+    x0 = np.asarray(computed(params) if is_computed else flat(options.x0))
+    if np.any(~np.isnan(x0) & ~np.isfinite(on_scale(x0, options.scale))):
+        raise ValueError(f"x0 must be finite and, on the log scale, positive. It is {x0.tolist()}.")
+    if not is_computed:
+        return x0, None
+    example = {name: np.asarray(value) for name, value in params.items()}
+    return x0, Recording(computed, example, source=options.x0, name="x0")
+
+
+def _noise_parameters(
+    process: ProcessNoise | None,
+    observation: ObservationModel | None,
+    components: Components,
+    covariance: str,
+) -> dict[str, NoiseParameter]:
+    found = {
+        name: NoiseParameter(
+            labels, *((math.nan, 0, math.inf) if name.endswith("_sd") else (0, -1, 1))
+        )
+        for name, labels in (process.entries(components.names) if process else {}).items()
+    }
+    if observation is None:
+        return found
+    if observation.name != "normal":
+        return found | {
+            name: NoiseParameter((), *own) for name, own in observation.parameters.items()
+        }
+    labels = tuple(components.names[i] for i in components.counted)
+    is_shared = covariance == "shared" or len(labels) == 1
+    return found | {
+        "observation_sd": NoiseParameter(() if is_shared else labels, math.nan, 0, math.inf)
+    }
+
+
+def _is_linear(model: StateSpaceModel, pair: Params, rows: Rows) -> bool:
+    """Whether the map is linear on the fitting scale, which makes its stationary law normal."""
+    if model.dynamics.map.takes_time or rows.drive.covariates or model.components.has_known:
+        return False
+    ends = rows.centre[0] + rows.spread[0] * np.random.default_rng(0).normal(
+        size=(2, 8, len(rows.centre[0]))
+    )
+    states = off_scale(np.concatenate([*ends, ends.mean(axis=0)]), model.scale)
+    drive = jax.tree.map(lambda a: np.full((2, len(states)), a[0]), rows.drive)
+    images = on_scale(model.dynamics.images(pair, np.stack([states] * 2), drive)[1], model.scale)
+    first, second, middle = np.split(images, 3)
+    with np.errstate(invalid="ignore"):
+        return bool(np.all(np.abs(first + second - 2 * middle) <= 1e-12 * np.abs(images).max()))

@@ -1,0 +1,46 @@
+"""The two ways in which a map that takes the step number `t` goes wrong without a sign."""
+
+import bisect
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import checkify
+
+from continuation.core.signatures import Params
+from jaxmaps.fitting.data_forms import first_day
+from jaxmaps.fitting.dynamics import Drive, Dynamics
+from jaxmaps.fitting.samples import Samples
+
+
+def start_apart(samples: Samples) -> bool:
+    """Whether t = 0 is not the same time in every series."""
+    if samples.paired:
+        return False
+    days = [(each.times[0], first_day(each)) for each in samples.sources.values()]  # type: ignore[union-attr]
+    firsts = [time + (0 if day is None else day.toordinal()) for time, day in days]
+    return bool(np.ptp(firsts) >= samples.tally.step / 2)
+
+
+def first_overrun(
+    dynamics: Dynamics, params: Params, states: np.ndarray, drive: Drive
+) -> int | None:
+    """The least `t` at which the map reads past the end of an array, where JAX repeats the end."""
+
+    @jax.jit
+    def checked(rows: Any) -> Any:
+        advance = checkify.checkify(dynamics.advance, errors=checkify.index_checks)
+        own = {name: params[name] for name in dynamics.parameters}
+        return jax.vmap(advance, (None, 0, 0))(own, *rows)[0]
+
+    def overruns(count: int) -> bool:
+        chosen = order[np.minimum(np.arange(len(order)), count)]
+        return checked(jax.tree.map(lambda leaf: leaf[chosen], (states, drive))).get() is not None
+
+    order = np.argsort(drive.t, kind="stable")
+    try:
+        if not overruns(len(order)):
+            return None
+    except (NotImplementedError, ValueError):  # Not every kind of loop can be checked.
+        return None
+    return int(drive.t[order[bisect.bisect_left(range(len(order)), True, key=overruns)]])

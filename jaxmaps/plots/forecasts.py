@@ -1,0 +1,72 @@
+"""The fan chart of a forecast."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxmaps.fitting import Forecast
+from jaxmaps.fitting.wording import chance
+from jaxmaps.plots import style
+
+_BANDS = {"95%": (0.025, 0.975, 0.2), "80%": (0.1, 0.9, 0.35), "50%": (0.25, 0.75, 0.6)}
+# A random walk spreads without limit, and would flatten the counts. The view stops this far out.
+_FURTHEST = 30.0
+
+
+def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
+    """The counts, the forecast's median and central bands, and the threshold. Driver.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> counts = [12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110]
+        >>> jm.plots.fan_chart(jm.forecast(jm.fit(jm.models.ricker, counts))).get_yscale()
+        'log'
+    """
+    if not isinstance(forecast, Forecast):
+        raise TypeError(f"Give the result of jm.forecast, not a {type(forecast).__name__}.")
+    ax, history, future = style.axes_for(ax), forecast.history, forecast.quantiles
+    times = np.append(future.index[0] - forecast.step, future.index)
+    marked = np.append(history.dropna(), [forecast.start, forecast.extinct_below])
+    is_log = forecast.extinct_below > 0 and not np.any(marked < 0)
+    low, high = _view(marked, future.to_numpy(), is_log)
+
+    def line(share: float) -> np.ndarray:
+        values = np.append(forecast.start, future[share])
+        return np.clip(
+            values, *((low / 10, high * 10) if is_log else (2 * low - high, 2 * high - low))
+        )
+
+    if len(history):
+        seen = history.where(history > 0) if is_log else history
+        joined: dict[str, Any] = style.DOTS | {"linestyle": "-", "linewidth": 0.4}
+        ax.plot(seen, **joined, color=style.INK, label="observed")
+    ax.plot(times, line(0.5), color=style.BLUE, linewidth=1.4, label="median")
+    for label, (lower, upper, alpha) in reversed(_BANDS.items()):
+        band: dict[str, Any] = {"color": style.SKY, "alpha": alpha, "linewidth": 0}
+        ax.fill_between(times, line(lower), line(upper), **band, label=label)
+    label = f"extinction: {chance(forecast.extinction_probability.value)}"
+    ax.axhline(forecast.extinct_below, color=style.RED, linewidth=0.9, linestyle="--", label=label)
+    ax.set(yscale="log" if is_log else "linear", ylim=(low, high))
+    ax.set_xlim(right=times[-1])
+    if is_log:
+        style.plain_ticks(ax.yaxis)
+        style.mark_zeros(ax, history.index[history == 0].to_numpy())
+    style.label_axes(ax, future.index.name, history.name)
+    style.key_above(ax, columns=7 if ax.bbox.width > 7 * ax.figure.dpi else 4)
+    return ax
+
+
+def _view(marked: np.ndarray, future: np.ndarray, is_log: bool) -> tuple[float, float]:
+    """All that is `marked`, and as much of the future as leaves that legible."""
+    if is_log:
+        low, high = marked[marked > 0].min(), marked.max()
+        seen = np.append(
+            np.nan_to_num(future, nan=high).clip(low / _FURTHEST, high * _FURTHEST), [low, high]
+        )
+        return seen.min() / 1.3, seen.max() * 1.3
+    span = np.ptp(marked) or 1.0
+    seen = np.append(
+        np.nan_to_num(future).clip(marked.min() - 2 * span, marked.max() + 2 * span), marked
+    )
+    return seen.min() - span / 20, seen.max() + span / 20

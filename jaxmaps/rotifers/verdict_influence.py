@@ -1,0 +1,111 @@
+"""Whether a conclusion of the verdict rests on one count, by refitting without each in turn."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from jaxmaps.fitting import batch
+from jaxmaps.fitting.bootstrap import refit
+from jaxmaps.fitting.diagnostics import curvature
+from jaxmaps.fitting.forecasting.population import Population
+from jaxmaps.fitting.result import solved
+from jaxmaps.fitting.wording import figure
+from jaxmaps.rotifers.boundaries import outlook
+from jaxmaps.rotifers.verdict_evidence import (
+    CLEARLY_BETTER,
+    NO_DEPENDENCE,
+    regression_rivals,
+)
+from jaxmaps.rotifers.verdict_text import CLEAR, OFF_PORTRAIT
+
+# So many each of the lowest counts, the highest and the worst fitted are tried.
+_SUSPECTS, _SUSPECTS_WITH_STATES = 20, 4
+# A narrow interval is easily left, so a figure must also change by this share of itself.
+_MATERIAL = 0.25
+
+
+def abc(params: dict[str, Any], number: int | None = None) -> tuple[Any, ...]:
+    """From either form of the model. For a batch of parameters, give the series' `number`."""
+    if number is not None:
+        params = {k: v[:, number] if v.ndim > 1 else v for k, v in params.items()}
+    return params["a"], params.get("b", 1.0), params.get("c", params.get("gamma"))
+
+
+@np.errstate(all="ignore")
+def lone_counts(population: Population, placed: dict[str, Any], level: float) -> Iterator[str]:
+    """A caution on the count, if there is one, without which the most conclusions fall."""
+    problem, best = solved(population.fit)
+    suspects = _suspects(population)
+    ends = refit(problem, best, np.stack([_without(population, place) for place in suspects]))
+    if problem.method.has_states:
+        ends = batch.survey(problem, ends.lanes)._replace(converged=ends.converged)
+    a, b, c = np.broadcast_arrays(
+        *abc(problem.params(ends.values, ends.survey.misfit), population.number)
+    )
+    ahead = outlook(a, np.where((a > 0) & (b > 0), c / b**2, np.nan))
+    domain, rise = placed["domain"], placed["rise_to_extinction"]
+    is_clear = domain != OFF_PORTRAIT and placed["domain_probabilities"][domain] >= CLEAR
+    limit, found = special.ndtri((1 + level) / 2), {}
+    has_threshold = placed["gamma"].low > 0
+    for lane, place in enumerate(suspects):
+        lost = []
+        if _needs_for_regulation(population, place):
+            lost.append("growth may not depend on density")
+        if ends.converged[lane]:
+            if has_threshold and not _threshold_score(population, ends.pick(lane)) > limit:
+                lost.append("the data do not establish an Allee threshold")
+            if is_clear and ahead.domain[lane] != domain:
+                lost.append(f"the domain is {ahead.domain[lane] or OFF_PORTRAIT}")
+            other = ahead.extinction_a[lane] - a[lane]
+            is_outside = other < rise.low or other > rise.high
+            if is_outside and not np.isclose(other, rise.value, rtol=_MATERIAL, atol=0):
+                lost.append(
+                    f"the rise in a to extinction is {figure(other).replace('inf', 'unlimited')}"
+                )
+        found[place] = lost
+    place = max(found, key=lambda each: len(found[each]))
+    if found[place]:
+        when = population.samples.place(np.flatnonzero(population.own)[place])
+        yield (
+            f"The verdict rests on one count, {figure(population.history[place])} at {when}. "
+            f"Without it, {', and '.join(found[place])}."
+        )
+
+
+def _suspects(population: Population) -> list[int]:
+    each = _SUSPECTS_WITH_STATES if population.problem.method.has_states else _SUSPECTS
+    places = np.flatnonzero(np.isfinite(population.history))
+    residuals = np.nan_to_num(population.fit.residuals[population.own][places])
+    misfits = np.abs(residuals).reshape(len(places), -1).max(axis=1)
+    keys = population.history[places], -population.history[places], -misfits
+    ranked = (places[np.argsort(key, kind="stable")[:each]] for key in keys)
+    return list(dict.fromkeys(np.column_stack(list(ranked)).ravel().tolist()))
+
+
+def _without(population: Population, place: int) -> np.ndarray:
+    """The observations, less one sample and any step that is predicted from it."""
+    problem, sample = population.problem, np.flatnonzero(population.own)[place]
+    y, row = problem.rows.y.copy(), problem.sample_rows[sample]
+    y[row : row + (1 if problem.method.has_states else 2)] = np.nan
+    return y
+
+
+def _needs_for_regulation(population: Population, place: int) -> bool:
+    before, after = population.transitions
+    whole = regression_rivals(before, after).get(NO_DEPENDENCE, 0)
+    after[place : place + 2] = np.nan
+    return whole >= CLEARLY_BETTER > regression_rivals(before, after).get(NO_DEPENDENCE, 0)
+
+
+def _threshold_score(population: Population, optimum: batch.Optima) -> float:
+    """c in standard errors: infinite if it is fixed."""
+    problem = population.problem
+    layout = problem.likelihood.layout
+    stderr = curvature(
+        problem.with_rows(problem.rows._replace(y=optimum.lanes.start.y)), optimum
+    ).stderr
+    scores = layout.unflatten(optimum.values / stderr)
+    score = np.atleast_1d(scores.get("c", scores.get("gamma", np.inf)))
+    return float(score[min(population.number, len(score) - 1)])
