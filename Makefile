@@ -29,7 +29,8 @@ lint: $(VENV)/.with-lint
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
 
-# Needs gcc with OpenMP and glibc's libmvec. The last two compare with AUTO-07p and SciPy.
+# Needs gcc with OpenMP and glibc's libmvec. The later ones compare with AUTO-07p, SciPy and
+# the first release, which needs Optax.
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
 	$(BIN)/python -m benchmarks.sweep_memory
@@ -38,6 +39,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.continuation_speed
 	$(BIN)/python -m benchmarks.first_answers
 	$(BIN)/python -m benchmarks.fitting_speed
+	$(BIN)/python -m benchmarks.first_fits
 
 # Needs Debian's auto-07p and gfortran.
 auto-check: $(VENV)/.core

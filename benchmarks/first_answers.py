@@ -4,17 +4,15 @@ python -m benchmarks.first_answers [CASE ...], in a clone (needs auto-07p and gf
 is the best of several fresh processes with empty caches.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from benchmarks.auto import TWO_HABITATS, Program
+from benchmarks.released import checkouts, printed_by
 
 REPEATS = 3
-RELEASED = "20ee93f"
 PRELUDE = f"""
 import time, jax, continuation as ct
 from jaxmaps.models import logistic, two_habitats
@@ -45,18 +43,12 @@ CASES = {
 
 def fresh(checkout, call):
     """The seconds of a call with imports apart or, without one, of the whole portrait command."""
-    with tempfile.TemporaryDirectory() as folder:
-        code = f"{PRELUDE}began = time.perf_counter()\n{call}\nprint(time.perf_counter() - began)"
-        if call is None:
-            code = "from jaxmaps.cli import main; raise SystemExit(main())"
-        # Matplotlib's list of fonts is no cache of ours, so it is kept.
-        fonts = os.environ.get("MPLCONFIGDIR", str(Path.home() / ".cache" / "matplotlib"))
-        settings = {"PYTHONPATH": str(checkout), "XDG_CACHE_HOME": folder, "MPLCONFIGDIR": fonts}
-        began = time.perf_counter()
-        printed = subprocess.check_output(
-            [sys.executable, "-c", code, "portrait"], cwd=folder, env=os.environ | settings
-        )
-        return float(printed) if call else time.perf_counter() - began
+    code = f"{PRELUDE}began = time.perf_counter()\n{call}\nprint(time.perf_counter() - began)"
+    if call is None:
+        code = "from jaxmaps.cli import main; raise SystemExit(main())"
+    began = time.perf_counter()
+    printed = printed_by(code, checkout, "portrait")
+    return float(printed) if call else time.perf_counter() - began
 
 
 def auto(case):
@@ -72,16 +64,12 @@ def auto(case):
         return compiling + sum(run.seconds for run in runs)
 
 
-def main(released, chosen):
-    here = Path(__file__).parents[1]
-    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=here)
-    subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
-    checkouts = here, released
+def main(both, chosen):
     print(f"{'':18}{'now':>7}{'0.1.0':>7}{'AUTO':>7}  ratio")
     for case in chosen or CASES:
         call, peer, target = CASES[case]
         trials = [
-            [*(fresh(where, call) for where in checkouts), auto(case) if peer == "AUTO" else 0]
+            [*(fresh(where, call) for where in both), auto(case) if peer == "AUTO" else 0]
             for _ in range(REPEATS)
         ]
         now, before, theirs = map(min, zip(*trials, strict=True))
@@ -92,5 +80,5 @@ def main(released, chosen):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(scratch, sys.argv[1:])
+    with checkouts() as both:
+        main(both, sys.argv[1:])

@@ -12,6 +12,7 @@ from jaxmaps.fitting.bootstrap import interval
 
 LENGTH = 50
 PROCESS_SD = 0.1
+SLOW_REPLICATES = 100
 OBSERVATION_SDS = (0.05, 0.1, 0.2)
 # Three of the nine species of Snell and Serra.
 SPECIES = {
@@ -33,17 +34,26 @@ def simulate(truth, count, seed):
         return np.asarray(orbits.states)
 
 
+def wald(fit):
+    reach = {name: ndtri(0.975) * stderr for name, stderr in fit.stderr.items()}
+    return {name: (value - reach[name], value + reach[name]) for name, value in fit.params.items()}
+
+
+def holds(intervals, truth):
+    return [intervals[name][0] <= value <= intervals[name][1] for name, value in truth.items()]
+
+
+def percentages(shares, digits):
+    return ", ".join(f"{100 * share:.{digits}f}" for share in shares)
+
+
 def covered(series, truth, seed):
     """Whether each kind of interval holds a, b and c, and the bootstrap's holds gamma."""
     fit = jm.fit(jm.models.consensus, series)
-    reach = {name: ndtri(0.975) * fit.stderr[name] for name in truth}
-    wald = {
-        name: (fit.params[name] - reach[name], fit.params[name] + reach[name]) for name in truth
-    }
     bootstrap = fit.bootstrap(seed=seed)
     low, high = interval(bootstrap.params["c"] / bootstrap.params["b"] ** 2, 0.95)
-    kinds = (wald, fit.profile(), bootstrap.intervals())
-    hits = [ends[name][0] <= truth[name] <= ends[name][1] for ends in kinds for name in truth]
+    kinds = (wald(fit), fit.profile(), bootstrap.intervals())
+    hits = [hit for ends in kinds for hit in holds(ends, truth)]
     return [*hits, low <= truth["c"] / truth["b"] ** 2 <= high]
 
 
@@ -53,42 +63,65 @@ def coverage(count):
     print("|---|---|---|---|---|")
     for seed, (name, truth) in enumerate(SPECIES.items()):
         hits = [covered(series, truth, i) for i, series in enumerate(simulate(truth, count, seed))]
-        groups = np.split(100 * np.mean(hits, axis=0), [3, 6, 9])
-        cells = (", ".join(f"{share:.1f}" for share in group) for group in groups)
+        cells = (percentages(group, 1) for group in np.split(np.mean(hits, axis=0), [3, 6, 9]))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def bias_cells(all_series, truth, noise):
-    """The median error of each estimate, and how often ±1.96 SE holds all three in turn."""
-    fits = [jm.fit(jm.models.consensus, series, noise=noise) for series in all_series]
-    errors = np.array([[fit.params[name] - truth[name] for name in truth] for fit in fits])
-    stderr = np.array([[fit.stderr[name] for name in truth] for fit in fits])
-    shares = 100 * np.mean(np.abs(errors) <= ndtri(0.975) * stderr, axis=0)
-    medians = ", ".join(f"{median:+.3f}" for median in np.median(errors, axis=0))
-    converged = 100 * np.mean([fit.converged for fit in fits])
-    return f"{medians} | {', '.join(f'{share:.0f}' for share in shares)} | {converged:.0f}"
+def median_errors(fits, truth):
+    errors = [[fit.params[name] - truth[name] for name in truth] for fit in fits]
+    return ", ".join(f"{median:+.3f}" for median in np.median(errors, axis=0))
 
 
-def bias(count, slow_count):
-    print("\nWith observation noise as well\n")
-    print("| Species | Observation SD | Fitted noise | Series | Median error: a, b, c ", end="")
-    print("| ±1.96 SE covers, % | Converged, % |\n|---|---|---|---|---|---|---|")
+def with_counting_error(truth, count, seed, sd):
+    states = simulate(truth, count, seed)
+    return states * np.exp(sd * np.random.default_rng(seed).normal(size=states.shape))
+
+
+def bias(count):
+    print("\nWith observation noise as well, and only process noise fitted\n")
+    print("| Species | Observation SD | Median error: a, b, c | ±1.96 SE covers, % |")
+    print("|---|---|---|---|")
     for seed, (name, truth) in enumerate(SPECIES.items()):
-        states = simulate(truth, count, seed)
-        errors = np.random.default_rng(seed).normal(size=states.shape)
-        cases = [(sd, "process", count) for sd in OBSERVATION_SDS] + [(0.1, "both", slow_count)]
-        for sd, noise, used in cases:
-            counts = (states * np.exp(sd * errors))[:used]
-            cells = bias_cells(counts, truth, noise)
-            print(f"| {name} | {sd} | {noise} | {len(counts)} | {cells} |", flush=True)
+        for sd in OBSERVATION_SDS:
+            all_series = with_counting_error(truth, count, seed, sd)
+            fits = [jm.fit(jm.models.consensus, series) for series in all_series]
+            hits = np.mean([holds(wald(fit), truth) for fit in fits], axis=0)
+            cells = f"{median_errors(fits, truth)} | {percentages(hits, 0)}"
+            print(f"| {name} | {sd} | {cells} |", flush=True)
+
+
+def both_noises(count, chosen):
+    print(f"\nWith both noises at 0.1, and both fitted, in % of {count} series\n")
+    print("| Species | Median error: a, b, c | ±1.96 SE | Profile | Bootstrap | Converged |")
+    print("|---|---|---|---|---|---|")
+    for seed, (name, truth) in enumerate(SPECIES.items()):
+        if not name.startswith(chosen):
+            continue
+        fits, hits = [], []
+        for series in with_counting_error(truth, count, seed, 0.1):
+            fits.append(fit := jm.fit(jm.models.consensus, series, noise="both"))
+            draws = fit.bootstrap(replicates=SLOW_REPLICATES, progress=False)
+            hits.append(
+                [holds(ends, truth) for ends in (wald(fit), fit.profile(), draws.intervals())]
+            )
+        cells = [
+            median_errors(fits, truth),
+            *(percentages(each, 0) for each in np.mean(hits, axis=0)),
+        ]
+        converged = np.mean([fit.converged for fit in fits])
+        print(f"| {name} | {' | '.join(cells)} | {100 * converged:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=1000, help="for each species")
-    parser.add_argument("--slow-series", type=int, default=100, help="of those, with both noises")
+    parser.add_argument("--slow-series", type=int, default=200, help="with both noises fitted")
+    parser.add_argument("--species", default="", help="of those, the ones whose name starts so")
     options = parser.parse_args()
     # Fits that do not converge stay in, and are counted in the table.
-    warnings.filterwarnings("ignore", "The optimiser did not converge")
-    coverage(options.series)
-    bias(options.series, options.slow_series)
+    warnings.simplefilter("ignore", RuntimeWarning)
+    if options.series:
+        coverage(options.series)
+        bias(options.series)
+    if options.slow_series:
+        both_noises(options.slow_series, options.species)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import jaxmaps as jm
-from jaxmaps.fitting.bootstrap import simulated
+from jaxmaps.fitting.bootstrap import sampler
 from jaxmaps.fitting.result import solved
 
 REPLICATES = 1000
@@ -46,7 +46,7 @@ def bootstrap_against_scipy():
     fit, cold = timed(lambda: jm.fit(jm.models.theta_ricker, counts))
     with jax.enable_x64(True):
         # The very data sets that fit.bootstrap(seed=0) refits.
-        logs = simulated(*solved(fit), REPLICATES, np.random.default_rng(0))[:, 1:50, 0]
+        logs = sampler(*solved(fit), 0)(np.ones(REPLICATES))[:, 1:50, 0]
     before, start = counts[:-1], list(fit.params.values())
     growths = logs - np.log(before)
 

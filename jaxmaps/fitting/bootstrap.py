@@ -128,7 +128,12 @@ def refits(
 
 def refit(problem: Problem, best: Optima, y: np.ndarray) -> Optima:
     """The optimum for each set of observations in `y`, starting from the fit's own."""
-    return batch.refit(problem, batch.lanes(problem, best.values[None], sizes(problem, best)), y)
+    # From infinity, nothing would bring a parameter back.
+    is_lost = problem.has_run_off(best.values)
+    values, size = (
+        np.where(is_lost, problem.guess, each) for each in (best.values, sizes(problem, best))
+    )
+    return batch.refit(problem, batch.lanes(problem, values[None], size), y)
 
 
 def unbiased_sd(problem: Problem, best: Optima) -> tuple[float, int]:

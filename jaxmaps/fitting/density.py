@@ -51,7 +51,7 @@ def log_likelihood(
 
     The arguments are those of `fit`. A guess is needed only to give the shape of a parameter that
     is an array, or to free one that has a default. Unless they are given, `segment` is 4
-    and a grid has 256 nodes.
+    and there are 256 nodes or 512 particles.
 
     Returns:
         A kernel, for `jit`, `vmap` and `grad`. It takes a dict of the free parameters together

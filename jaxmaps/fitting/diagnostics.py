@@ -57,7 +57,9 @@ def curvature(problem: Problem, optimum: Optima) -> Curvature:
     on_bound = chart.on_bound(u)
     hessian = optimum.survey.hessian
     diagonal = np.abs(np.diag(hessian))
-    units = 1 / np.sqrt(np.where(diagonal > 1e-290, diagonal, np.inf))
+    # A parameter of the counts' law that has run off to infinity has only rounding error left.
+    least = np.where(problem.has_run_off(optimum.values), np.inf, 1e-290)
+    units = 1 / np.sqrt(np.where(diagonal > least, diagonal, np.inf))
     eigenvalues, axes = np.linalg.eigh(units[:, None] * hessian * units)
     limit = _SINGULAR_WITH_STATES if problem.method.has_states else _SINGULAR
     if eigenvalues[0] < -1e3 * limit:
@@ -92,6 +94,10 @@ def flags(
         yield from _time_faults(problem, best)
     if vague := tuple(names[shape.unidentifiable].tolist()):
         message = f"The data cannot determine {' or '.join(vague)}: other values fit as well."
+        if problem.has_run_off(best.values).sum() == len(vague):
+            message = (
+                f"{' and '.join(vague)} is unlimited: the counts need no such extra variation."
+            )
         yield Flag("unidentifiable", vague, message)
     for name, value in zip(
         names[shape.on_bound].tolist(), best.values[shape.on_bound], strict=True

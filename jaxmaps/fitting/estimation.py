@@ -80,8 +80,8 @@ def fit(
         x0: The hidden state at the first sample, if it is known, or a function of the parameters.
         method: Under both noises, "laplace", "grid" or "particles". By default the first for
             normal errors, and for `counts` a grid if the state is one number, or else particles.
-        resolution: The number of nodes or of particles. By default, nodes are doubled until the
-            log-likelihood is right to 0.002, and there are 256 particles.
+        resolution: The number of nodes or of particles. By default it is raised until the
+            log-likelihood is right to 0.002 on a grid, and to 0.2 with particles.
         starts: How many optimisations to run.
         seed: Seeds their starting points, and the particles.
 

@@ -13,6 +13,8 @@ from jaxmaps.fitting.rows import Data, Rows, in_segments
 from jaxmaps.fitting.samples import Samples
 from jaxmaps.fitting.state_space import StateSpaceModel
 
+_RUN_OFF = 1e4
+
 
 @dataclasses.dataclass(frozen=True)
 class Problem:
@@ -87,6 +89,17 @@ class Problem:
         bounds = self.options.bounds or {}
         levels = ("process_sd", "observation_sd")
         return [name for name in levels if not (bounds.get(name) or (0,))[0]]
+
+    def has_run_off(self, values: np.ndarray) -> np.ndarray:
+        """Which parameters of the counts' law are so large that they no longer matter.
+
+        The size of a negative binomial does that whenever the counts are as even as Poisson's.
+        """
+        counts = self.model.counts
+        is_own = self.likelihood.layout.belongs_to(*(counts.parameters if counts else ()))
+        return (
+            is_own & (values > _RUN_OFF * np.nanmax(self.rows.y, initial=1)) & np.isinf(self.high)
+        )
 
     def aicc(self, loglik: float) -> float:
         return aicc(loglik, self.parameter_count, self.count)

@@ -18,7 +18,6 @@ _PROCESS_FLOOR, _OBSERVATION_FLOOR, _ONLY_NOISE_FLOOR = 1e-2, 1e-3, 1e-8
 _SAFE_GROWTH = 30.0
 _TIE = 1e-6
 _JUMP = 1.0
-_FINE_ENOUGH = 0.002
 _OTHER_SEEDS = 16
 # Of the optima that a rough method finds, this many within this of the best go on to the true one.
 _FINALISTS, _WITHIN_REACH = 3, 4.0
@@ -154,19 +153,24 @@ def _refined(found: Found, problem: Problem) -> Found:
 
 
 def _with_error(found: Found) -> Found:
-    """With the error of the log-likelihood. A grid is refined until that is small."""
+    """With the error of the log-likelihood, at a resolution that makes it small if one can."""
     problem, best = found.problem, found.best
-    point = best.repeated(1).lanes.start._replace(values=best.values[None])
-    error = None
+    if (finer := problem.method.finer()) is None:
+        return found
+    better = problem.with_method(finer)
     if problem.method.is_random:
         others = evaluation.points(problem, best.repeated(_OTHER_SEEDS).values)
         others = others._replace(seed=others.seed + 1 + np.arange(_OTHER_SEEDS))
         error = float(np.std(evaluation.evaluate(problem, others).misfit, ddof=1))
-    elif (finer := problem.method.finer()) is not None:
-        better = problem.with_method(finer)
-        error = abs(float(evaluation.misfits(better, point)[0] + best.loglik))
-        if not error < _FINE_ENOUGH and problem.options.resolution is None and finer.is_affordable:
-            return _with_error(_refined(found, better))
+    else:
+        error = abs(
+            float(
+                evaluation.misfits(better, evaluation.points(problem, best.values[None]))[0]
+                + best.loglik
+            )
+        )
+    if not error < finer.tolerance and problem.options.resolution is None and finer.is_affordable:
+        return _with_error(_refined(found, better))
     return found._replace(problem=dataclasses.replace(problem, loglik_error=error))
 
 

@@ -22,6 +22,9 @@ from jaxmaps.fitting.observations.observation_model import ObservationModel
 from jaxmaps.fitting.process_noise import ProcessNoise
 from jaxmaps.fitting.rows import Rows, rough_states
 
+# A state this many e-folds below the usual count has died out, and falls no further.
+_VANISHED = 50.0
+
 
 @dataclasses.dataclass(frozen=True)
 class StateSpaceModel:
@@ -63,7 +66,12 @@ class System(NamedTuple):
 
     def step(self, x: Array, row: Rows) -> Array:
         """The map from the fitting scale to itself."""
-        return self.on_scale(self.model.dynamics.advance(self.params, self.off_scale(x), row.drive))
+        state = self.model.dynamics.advance(self.params, self.off_scale(x), row.drive)
+        if self.model.counts is not None:
+            # A population that dies out must go on, to explain the zeros that follow.
+            least = jnp.exp(row.centre - min(_VANISHED, -np.log(_least_mean(x))))
+            state = jnp.where((state >= 0) & (state < least), least, state)
+        return self.on_scale(state)
 
     def on_scale(self, state: Array) -> Array:
         return jnp.log(state) if self.model.scale == "log" else state

@@ -40,7 +40,7 @@ def evidence(population: Population) -> Evidence:
     objections = []
     if NO_DEPENDENCE not in rivals:
         objections.append("There are too few counts to test it against a simpler model.")
-    if any(flag.kind == "unidentifiable" for flag in fit.flags):
+    if any(np.isinf(stderr).any() for stderr in fit.stderr.values()):
         objections.append("The data do not determine its parameters.")
     if rivals.get(NO_DEPENDENCE, math.inf) < CLEARLY_BETTER:
         objections.append("Growth that does not depend on density fits nearly as well, or better.")

@@ -35,7 +35,7 @@ def abc(params: dict[str, Any], number: int | None = None) -> tuple[Any, ...]:
 
 @np.errstate(all="ignore")
 def lone_counts(population: Population, placed: dict[str, Any], level: float) -> Iterator[str]:
-    """A caution on the count, if there is one, without which the most conclusions fall."""
+    """A caution on the count, if there is one, without which a conclusion falls."""
     problem, best = solved(population.fit)
     suspects = _suspects(population)
     ends = refit(problem, best, np.stack([_without(population, place) for place in suspects]))
@@ -65,12 +65,14 @@ def lone_counts(population: Population, placed: dict[str, Any], level: float) ->
                     f"the rise in a to extinction is {figure(other).replace('inf', 'unlimited')}"
                 )
         found[place] = lost
-    place = max(found, key=lambda each: len(found[each]))
+    # Leaving out a count also leaves out the step from its neighbour, so the odder one is named.
+    oddness = np.abs(np.log(population.history / np.nanmedian(population.history)))
+    place = max(found, key=lambda each: (bool(found[each]), oddness[each]))
     if found[place]:
         when = population.samples.place(np.flatnonzero(population.own)[place])
         yield (
             f"The verdict rests on one count, {figure(population.history[place])} at {when}. "
-            f"Without it, {', and '.join(found[place])}."
+            f"Without it, {'; '.join(found[place])}."
         )
 
 

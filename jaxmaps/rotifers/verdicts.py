@@ -12,9 +12,9 @@ from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.precision import driver
 from continuation.core.status import ConvergenceError
 from jaxmaps.fitting import Bootstrap, Fit, saving
-from jaxmaps.fitting.bootstrap import Refits, as_bootstrap, interval, refits
+from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits, as_bootstrap, interval, refits
 from jaxmaps.fitting.forecasting import result as forecasts
-from jaxmaps.fitting.forecasting.combination import Settings, combined, threshold
+from jaxmaps.fitting.forecasting.combination import Settings, combined, threshold, usual_replicates
 from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
 from jaxmaps.fitting.forecasting.population import Population
 from jaxmaps.fitting.forecasting.result import Estimate, Forecast
@@ -140,6 +140,7 @@ def verdict(
     """
     horizon = whole_number("horizon", horizon, 1, MOST_STEPS)
     level = number_between("level", level, 0, 1)
+    replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
     if not is_consensus(fit):
         raise ValueError(
             "A verdict needs a fit of the Consensus model, N exp(-a + b/N - c/N²), to a series on "
@@ -155,7 +156,7 @@ def verdict(
     forecast = combined(
         {_NAME: population},
         question,
-        Settings(level, replicates, progress),
+        Settings(level, min(replicates, usual_replicates(fit)), progress),
         with_walk=True,
         drawn={} if problem.likelihood.least_squares else {_NAME: found},
     )

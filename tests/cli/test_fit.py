@@ -73,7 +73,8 @@ def test_pairs_are_forecast_only_from_a_start(run, tmp_path):
 
 def test_lags_a_covariate_and_effort_come_from_the_file(run, tmp_path):
     (tmp_path / "mine.py").write_text(
-        "import jax.numpy as jnp\ndef step(N, a, d, c, cold):\n    return jnp.exp(a + c * cold) * N[1]**d\n"
+        "import jax.numpy as jnp\n"
+        "def step(N, a, d, c, cold):\n    return jnp.exp(a + c * cold) * N[1]**d\n"
     )
     rng = np.random.default_rng(0)
     frost, hours = rng.normal(size=25), rng.integers(1, 4, 25)
@@ -83,7 +84,8 @@ def test_lags_a_covariate_and_effort_come_from_the_file(run, tmp_path):
         tmp_path / "birds.csv", table, "%.17g", ",", header="year,N,frost,hours", comments=""
     )
     options = (
-        f"--value N --model {tmp_path / 'mine.py'}:step --guess a=1 d=0 c=0 --lags 1 --horizon 4 "
+        f"--value N --time year --model {tmp_path / 'mine.py'}:step --guess a=1 d=0 c=0 --lags 1 "
+        "--horizon 4 "
         "--counts poisson --effort hours --covariate cold=frost"
     )
     code, report, _ = run(tmp_path / "birds.csv", options)

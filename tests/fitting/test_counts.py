@@ -71,7 +71,8 @@ def test_counts_no_more_varied_than_poissons_have_its_likelihood():
         for law in ("poisson", "negative_binomial")
     )
     assert plain.params["R"] == approx(2) and wide.loglik == approx(plain.loglik, abs=1e-6)
-    assert wide.profile()["size"][1] == np.inf
+    low, high = wide.profile()["size"]
+    assert wide.converged and "size is unlimited" in repr(wide) and 5 < low < 1000 < high == np.inf
     assert jm.compare({"nb": wide, "poisson": plain}).index[0] == "poisson"
     with pytest.raises(ValueError, match="probability of counts"):
         jm.compare([plain, jm.fit(lambda N, R: R * N, pairs, {"R": 1})])
@@ -145,6 +146,18 @@ def test_a_fit_by_particles_agrees_with_the_grid_within_its_stated_error(simulat
     assert risks[1].extinction_probability.value == approx(
         risks[0].extinction_probability.value, abs=0.05
     )
+
+
+def test_a_population_that_dies_out_explains_the_zeros_that_follow(x64):
+    counts, point = [3, 2, 1, 0, 0, 0, 0], {"a": 1.0, "b": 5.0, "c": 5.0, "process_sd": 0.4}
+    rng, N, chance = np.random.default_rng(0), np.full(400_000, 2.0), 1.0
+    for count in counts:
+        chance = chance * stats.poisson.pmf(count, N)
+        N = np.maximum(N * np.exp(-1 + 5 / N - 5 / N**2 + rng.normal(0, 0.4, len(N))), 1e-30)
+    for method, resolution in (("grid", 512), ("particles", 20_000)):
+        options = {"counts": "poisson", "x0": 2, "method": method, "resolution": resolution}
+        loglik = jm.log_likelihood(jm.models.consensus, counts, noise="both", **options)
+        assert jax.jit(loglik)(point) == approx(np.log(chance.mean()), abs=0.05)
 
 
 def test_zeros_after_extinction_are_certain_and_a_revival_is_named():

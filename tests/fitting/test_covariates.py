@@ -66,7 +66,7 @@ def test_a_forecast_takes_the_future_values_or_draws_them_from_the_past(fit, cou
     a, c = fit.params.values()
     given = jm.forecast(fit, steps=2, covariates={"rain": [3, -3]}).quantiles[0.5]
     first = rained(counts[-1], a, c, 3)
-    assert given.tolist() == approx([first, rained(first, a, c, -3)], rel=0.02)
+    assert given.tolist() == approx([float(first), float(rained(first, a, c, -3))], rel=0.02)
     timed = jm.forecast(fit, steps=2, covariates={"rain": jm.Series([2009, 2010], [3, -3])})
     assert timed.quantiles[0.5].tolist() == given.tolist()
     drawn = jm.forecast(fit, steps=2)

@@ -158,8 +158,12 @@ def _given_fits(source: Any) -> dict[str, Fit] | None:
     return named
 
 
+def usual_replicates(fit: Fit) -> int:
+    return _REPLICATES if fit.noise == "process" else _REPLICATES_WITH_STATES
+
+
 def _draws(fit: Fit, seed: int, settings: Settings) -> Refits:
-    usual = _REPLICATES if fit.noise == "process" else _REPLICATES_WITH_STATES
+    usual = usual_replicates(fit)
     return parameter_draws(
         fit, replicates=settings.replicates or usual, seed=seed, progress=settings.progress
     )

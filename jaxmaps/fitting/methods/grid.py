@@ -31,6 +31,7 @@ _EVEN = 3.0
 # Noise narrower than this share of a node's width would fall between nodes, and give the
 # likelihood false peaks. It is widened to that, at which the rule errs by 2 exp(-2π² 0.6²) = 0.2%.
 _NARROWEST = 0.6
+_DETAILED = 6.0
 _NEWTON_STEPS = 4
 _LONGEST_STEP = 2.0
 
@@ -171,6 +172,11 @@ def _laid_out(system: System, row: Rows, sources: _Sources, rough: Array) -> tup
     low = jnp.min(jnp.where(matters, jnp.where(ends[0] < peaks, ends[0], peaks - reach), jnp.inf))
     high = jnp.max(jnp.where(matters, jnp.where(ends[1] > peaks, ends[1], peaks + reach), -jnp.inf))
     shares = jax.nn.softmax(masses)
+    if system.model.counts is not None:
+        # Populations that have all but vanished need few nodes, and must not draw off the rest.
+        peaks = jnp.maximum(
+            peaks, jnp.max(jnp.where(shares > 1e-3 * jnp.max(shares), peaks, -jnp.inf)) - _DETAILED
+        )
     centre = jnp.sum(shares * peaks)
     even = _EVEN * jnp.sqrt(jnp.sum(shares * ((peaks - centre) ** 2 + 1 / curvatures)))
     first, last = jnp.arcsinh((jnp.stack([low, high]) - centre) / even)

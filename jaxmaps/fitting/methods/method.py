@@ -24,6 +24,7 @@ class Method(abc.ABC):
         lanes: How many likelihoods a CPU does best to compute side by side.
         roughness: The size of the ripples in its log-likelihood that its gradient does not have.
         is_random: Whether its value depends on the seed.
+        tolerance: The error in its log-likelihood above which a fit moves to a finer one.
     """
 
     name: ClassVar[str]
@@ -31,6 +32,7 @@ class Method(abc.ABC):
     lanes: ClassVar[int] = 4
     roughness: ClassVar[float] = 1e-8
     is_random: ClassVar[bool] = False
+    tolerance: ClassVar[float] = 0.002
 
     @abc.abstractmethod
     def misfit(self, system: System, randomness: Randomness) -> tuple[Array, Array | None]:
@@ -52,7 +54,7 @@ class Method(abc.ABC):
         return self
 
     def finer(self) -> "Method | None":
-        """The same at a higher resolution, if that would show its error."""
+        """The same at a higher resolution, if it has one."""
         return None
 
     @property

@@ -2,8 +2,9 @@
 
 About the likeliest states, all the data from a row onwards have a likelihood that is roughly
 ψ(z) = exp(hᵀz - ½ zᵀHz). Each particle is drawn from the true transition times ψ, and is weighted
-by what ψ got wrong. The estimate is unbiased, and has no error at all for a linear, normal model.
-This is the ψ-auxiliary filter of Vihola, Helske and Franks (2020).
+by what ψ got wrong, which leaves the estimate unbiased. This is the ψ-auxiliary filter of Vihola,
+Helske and Franks (2020). Where the map bends, ψ can miss whole valleys, and the weights would have
+no bound. So a share of the ancestors and of the moves ignore it.
 
 Resampling makes an estimate jump as the parameters change. So ancestors are chosen at fixed
 parameters, the anchor, and reweighted for the true ones, which leaves it smooth.
@@ -24,7 +25,11 @@ from jaxmaps.fitting.methods.tridiagonal import cholesky, inverse_and_pivots, pr
 from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.state_space import System
 
-USUAL_PARTICLES, MOST_PARTICLES = 256, 100_000
+USUAL_PARTICLES, MOST_PARTICLES = 512, 100_000
+
+_MOST_UNASKED = 8192
+# One particle in this many is not guided.
+_UNGUIDED = 4
 
 
 class _Guide(NamedTuple):
@@ -32,6 +37,7 @@ class _Guide(NamedTuple):
 
     ψ(z) has the coefficients `h` and `H`. Its mean over the transition has `b`, `B` and `level`.
     The transition times ψ has the covariance `S`, of which `root` is the Cholesky factor.
+    `plain_root` is that of the transition's own.
     """
 
     mode: Array
@@ -43,6 +49,7 @@ class _Guide(NamedTuple):
     level: Array
     S: Array
     root: Array
+    plain_root: Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,6 +57,7 @@ class Particles(Method):
     name = "particles"
     lanes = 1
     is_random = True
+    tolerance = 0.2
 
     count: int = USUAL_PARTICLES
 
@@ -67,6 +75,13 @@ class Particles(Method):
     def for_search(self) -> Method:
         return Laplace()
 
+    def finer(self) -> "Particles":
+        return Particles(4 * self.count)
+
+    @property
+    def is_affordable(self) -> bool:
+        return self.count <= _MOST_UNASKED
+
     def _filtered(self, systems: System, seed: Array, kept_row: Any) -> tuple[Array, Array, Any]:
         """The first of a stack of parameters chooses the ancestors, and the last is reported.
 
@@ -82,19 +97,24 @@ class Particles(Method):
 
         def update(carried: tuple, inputs: tuple[Array, Rows, _Guide]) -> tuple[tuple, Array]:
             (states, log_weights, kept), (number, row, guide) = carried, inputs
-            means, ahead = each(
+            means, ahead, lives = each(
                 lambda system, *own: _looking_ahead(system, row, *own), guide, states
             )
             # A new series owes nothing to the last.
-            log_weights = jnp.where(row.linked, log_weights, -math.log(self.count)) + ahead
+            log_weights = jnp.where(row.linked, log_weights, -math.log(self.count))
+            log_weights = jnp.where(lives, log_weights, -_largest(means))
             keys = jax.random.split(jax.random.fold_in(jax.random.key(seed), number))
-            chances = lax.stop_gradient(jax.nn.log_softmax(log_weights[0]))
-            ancestors = _systematic(
-                chances, jax.random.uniform(keys[0], dtype=means.dtype), self.count
-            )
+            offset, turn = jax.random.uniform(keys[0], (2,), means.dtype)
+            guided, plain = map(jax.nn.log_softmax, (log_weights[0] + ahead[0], log_weights[0]))
+            chances = lax.stop_gradient(_log_mixed(guided, plain))
+            ancestors = _systematic(chances, offset, self.count)
             normals = jax.random.normal(keys[1], means.shape[1:], jnp.float32).astype(means.dtype)
+            is_plain = jnp.arange(self.count) % _UNGUIDED == (turn * _UNGUIDED).astype(int)
             states, gains = each(
-                lambda system, *own: _moved(system, row, normals, *own), guide, means[:, ancestors]
+                lambda system, *own: _moved(system, row, normals, is_plain, *own),
+                guide,
+                means[:, ancestors],
+                ahead[:, ancestors],
             )
             log_weights = (log_weights - chances)[:, ancestors] + gains - math.log(self.count)
             totals = logsumexp(log_weights, axis=1, keepdims=True)
@@ -102,7 +122,8 @@ class Particles(Method):
             kept = jax.tree.map(
                 lambda new, old: jnp.where(number == kept_row, new[-1], old), held, kept
             )
-            return (*held, kept), totals[-1, 0]
+            # Padding has a total of 1, but for Monte Carlo error.
+            return (*held, kept), jnp.where(row.linked | row.is_first, totals[-1, 0], 0)
 
         guides = each(_guide)
         states = jnp.repeat(guides.mode[:, :1], self.count, axis=1)
@@ -120,7 +141,7 @@ class Particles(Method):
 def _guide(system: System) -> _Guide:
     """The backward information filter of the model, linearised about its likeliest states."""
     path = Path(system)
-    mode = path.likeliest()
+    mode = path.likeliest(or_nearest=True)
     score, curvature = jax.vmap(system.observation_curvature)(mode, system.rows)
 
     def backwards(later: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[Any, tuple]:
@@ -128,35 +149,51 @@ def _guide(system: System) -> _Guide:
         h, H = score + later[0], jnp.diag(jnp.maximum(curvature, 0)) + later[1]
         S, pivots = inverse_and_pivots(precision + H)
         b, B = h - times(H, times(S, h)), H - product(H, product(S, H))
-        volume = jnp.log(inverse_and_pivots(precision)[1] / pivots)
+        plain, plain_pivots = inverse_and_pivots(precision)
+        volume = jnp.log(plain_pivots / pivots)
         level = jnp.sum(h * times(S, h) + volume) / 2
         earlier = times(slope.T, b - times(B, offset)), product(slope.T, product(B, slope))
-        return earlier, (h, H, b, B, level, S, cholesky(S))
+        return earlier, (h, H, b, B, level, S, cholesky(S), cholesky(plain))
 
     rows = score, curvature, path.precisions, path.slopes(mode), path.expected(mode) - mode
     nothing = jnp.zeros_like(mode[0]), jnp.zeros_like(path.precisions[0])
     return _Guide(mode, path.first_mean, *lax.scan(backwards, nothing, rows, reverse=True)[1])
 
 
-def _looking_ahead(system: System, row: Rows, guide: _Guide, states: Array) -> tuple[Array, Array]:
-    """m for each particle, and the log of the mean of ψ. One that the map loses has no weight."""
+def _looking_ahead(system: System, row: Rows, guide: _Guide, states: Array) -> tuple[Array, ...]:
+    """m for each particle, the log of the mean of ψ, and whether the map has not lost it."""
     images = jax.vmap(system.step, (0, None))
-    largest = float(jnp.finfo(states.dtype).max) ** 0.25
     states = jnp.where(row.linked, states, row.centre)
-    lives = jnp.all(jnp.abs(lax.stop_gradient(images(states, row))) < largest, axis=1) | ~row.linked
+    lives = jnp.all(jnp.abs(lax.stop_gradient(images(states, row))) < _largest(states), axis=1)
+    lives |= ~row.linked
     means = images(jnp.where(lives[:, None], states, states[jnp.argmax(lives)]), row)
     m = jnp.where(row.linked, means, guide.first_mean) - guide.mode
-    return m, jnp.where(lives, guide.level + _quadratic(guide.b, guide.B, m), -largest)
+    return m, guide.level + _quadratic(guide.b, guide.B, m), lives
 
 
 def _moved(
-    system: System, row: Rows, normals: Array, guide: _Guide, m: Array
+    system: System,
+    row: Rows,
+    normals: Array,
+    is_plain: Array,
+    guide: _Guide,
+    m: Array,
+    ahead: Array,
 ) -> tuple[Array, Array]:
-    """The new particles, and the log of the observations' density over ψ."""
-    z = m + times(guide.S, guide.h - times(guide.H, m)) + times(guide.root, normals)
+    """The new particles, and the log of the factor by which their weights change."""
+    guided = times(guide.S, guide.h - times(guide.H, m)) + times(guide.root, normals)
+    z = m + jnp.where(is_plain[:, None], times(guide.plain_root, normals), guided)
     states = jax.vmap(system.pinned, (0, None))(guide.mode + z, row)
     observed = jax.vmap(system.log_observed, (0, None))(states, row)
-    return states, observed - _quadratic(guide.h, guide.H, z)
+    return states, observed - _log_mixed(_quadratic(guide.h, guide.H, z) - ahead, 0.0)
+
+
+def _log_mixed(guided: Array, plain: Any) -> Array:
+    return jnp.logaddexp(guided + math.log1p(-1 / _UNGUIDED), plain - math.log(_UNGUIDED))
+
+
+def _largest(like: Array) -> float:
+    return float(jnp.finfo(like.dtype).max) ** 0.25
 
 
 def _quadratic(vector: Array, matrix: Array, z: Array) -> Array:
