@@ -16,6 +16,8 @@ nav:
       - Continuation: continuation.md
       - Reading series: reading.md
       - Fitting: fitting.md
+      - Noise, counts and filters: noise.md
+      - Forecasts: forecasting.md
       - Models: models.md
       - The rotifer portrait: rotifers.md
       - Plots: plots.md

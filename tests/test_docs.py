@@ -7,7 +7,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = ("tutorial-continuation.md", "tutorial-jax.md", "rotifers.md", "fitting.md", "states.md")
+SLOW = (
+    "tutorial-continuation.md",
+    "tutorial-jax.md",
+    "rotifers.md",
+    "fitting.md",
+    "noise.md",
+    "states.md",
+)
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import jaxmaps
 FAILURE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 _BAD_PATH = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
+_KEYWORD = re.compile(r'\b(noise|counts|covariance)="(\w+)"')
 _EXPLAINED = (ValueError, TypeError, OSError, MemoryError, ImportError)
 
 
@@ -57,7 +59,7 @@ def message_of(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, (*_EXPLAINED, jaxmaps.ConvergenceError)) and str(error):
-        return str(error)
+        return _KEYWORD.sub(r"--\1 \2", str(error))
     return f"{error!r} was not expected. Set JAXMAPS_TRACEBACK=1 to see where it arose."
 
 

@@ -20,6 +20,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.model import as_model
 from continuation.core.signatures import MapFunction, parameter_names, suggest
@@ -144,6 +146,10 @@ def _check_numbers(args: argparse.Namespace) -> None:
     whole_number("--horizon", args.horizon, 1, MOST_STEPS)
     whole_number("--seed", args.seed, 0, MAX_SEED)
     number_between("--level", args.level, 0, 1)
+    if args.separate and not args.by:
+        raise ValueError(
+            "--separate is for several series. Give the column of their labels as --by."
+        )
     if args.replicates is not None:
         whole_number("--replicates", args.replicates, 1, MOST_REPLICATES)
     can_vanish = args.scale == "raw" or (args.counts and args.noise == "process")
@@ -187,7 +193,10 @@ def _for_map(
     lacking = [each for each in required_names(f) if each not in given]
     if lacking and as_model(f).guess is None:
         example = " ".join(f"{each}=1" for each in lacking)
-        raise DataError(f"{name} needs rough values to start from, as in --guess {example}.")
+        raise DataError(
+            f"{name} needs rough values to start from, as in --guess {example}. Name any of them "
+            "that is a column, such as rainfall, with --covariate."
+        )
     return options | own
 
 
@@ -204,11 +213,20 @@ def _forecast_options(
     for option, (names, known) in choices.items():
         for name in set(names) - set(known):
             raise ValueError(f"{option} names {name!r}, which the fit lacks.{suggest(name, known)}")
+    for name, values in future.items():
+        if 1 < np.size(values) < args.horizon:
+            raise ValueError(
+                f"--future gives {name} {len(values)} values for {args.horizon:g} steps."
+            )
+    start = _state("--start", args.start)
+    width = 1 if getattr(first, "replicated", True) else first.values[0].size
+    if np.size(start) not in (1, width, width * (1 + (args.lags or 0))):
+        raise ValueError(f"--start {args.start} does not have a value for each component.")
     return {
         "steps": args.horizon,
         "extinct_below": args.extinct_below,
         "component": args.component,
-        "start": _state("--start", args.start),
+        "start": start,
         "covariates": future,
         "level": args.level,
     }

@@ -27,7 +27,8 @@ _READING: dict[str, dict[str, Any]] = {
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
     "encoding": {"metavar": "NAME", "help": "if neither Unicode nor Western European"},
 }
-_OF_SERIES = ("value", "time", "step", "repeats", "date_order")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_OF_SERIES = ("value", "time", "step", "repeats", "date_order", "hidden")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,14 +60,9 @@ def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
         options["group"] = ",".join(groups)
     if (args.stock is None) != (args.recruits is None):
         raise DataError("Give both --stock and --recruits.")
-    for name in (
-        [*(name for name in _OF_SERIES if name in options), *["hidden"] * bool(args.hidden)]
-        if args.stock
-        else []
-    ):
-        raise DataError(
-            f"--{name.replace('_', '-')} does not apply to pairs of stock and recruits."
-        )
+    strays = [name for name in _OF_SERIES if args.stock and getattr(args, name)]
+    if strays:
+        raise DataError(f"--{strays[0].replace('_', '-')} does not apply to stock and recruits.")
     file = _File(args.file, args.by, bool(args.stock), options)
     data = file.pairs(args.stock, args.recruits) if args.stock else file.series()
     if args.hidden:
@@ -75,7 +71,7 @@ def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     columns = arguments.assignments("--covariate", texts, str)
     return data, {
         "effort": args.effort and file.column(args.effort),
-        "covariates": {name: file.covariate(column) for name, column in columns.items()},
+        "covariates": {name: file.covariate(name, column) for name, column in columns.items()},
     }
 
 
@@ -115,14 +111,28 @@ class _File:
             return _each(lambda pairs: pairs.stock, self.pairs(name, name, **changes))
         return self.series(value=name, **changes)
 
-    def covariate(self, text: str) -> Any:
-        path, _, name = text.rpartition(":")
-        if path.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
-            shared = {k: v for k, v in self.options.items() if k in ("date_order", "missing")}
-            return read_series(path, value=name, signed=True, **shared)
+    def covariate(self, name: str, text: str) -> Any:
         # Samples at one time had the same weather, however their counts are pooled.
         pooled = {"repeats": "mean"} if "repeats" in self.options else {}
-        return self.column(text, signed=True, **pooled)
+        path, column = (
+            (text, name) if text.lower().endswith(_SUFFIXES) else text.rpartition(":")[::2]
+        )
+        if not path.lower().endswith(_SUFFIXES):
+            return self.column(text, signed=True, **pooled)
+        shared = {
+            k: v for k, v in self.options.items() if k in ("date_order", "missing", "decimal")
+        }
+        try:
+            return read_series(path, value=column, signed=True, **shared)
+        except DataError as error:
+            # It may be laid out as the counts are, with the same groups or times.
+            alike = {k: v for k, v in self.options.items() if k not in ("sheet", "step")}
+            try:
+                return _File(path, self.by, False, alike).column(column, signed=True, **pooled)
+            except DataError:
+                raise DataError(
+                    f"In {path}: {error.problem}", error.remedy, **error.options
+                ) from None
 
 
 def _each(change: Any, data: Any) -> Any:

@@ -44,7 +44,7 @@ def report(file: str, found: Findings) -> str:
     span = f"{fit.time_name} from {fit.times.min():g} to {fit.times.max():g}"
     has_verdict = any(each.verdict for each in found.outlooks.values())
     lines = [
-        f"{file}: {fit.name}; {span}",
+        f"{file}: {fit.name}; {span}".replace("\n", " "),
         *bullets(fit.tally.sentences(bridged=fit.noise != "process"), mark=""),
         "",
         result.heading(fit),
@@ -57,7 +57,10 @@ def report(file: str, found: Findings) -> str:
         lines += ["", "Comparison", *_comparison(found.comparison)]
     for label, outlook in found.outlooks.items():
         lines += ["", *([f"Series {label}"] if label else []), *_outlook(outlook)]
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(
+        "".join(c if c.isprintable() else "?" for c in line)
+        for line in "\n".join(lines).split("\n")
+    )
 
 
 def document(found: Findings) -> dict[str, Any]:

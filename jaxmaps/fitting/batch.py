@@ -18,6 +18,8 @@ _NEAR = 1e-3
 _ARRIVED = 1e-6
 _CONVERGED = 1e-3
 _ROUNDS = 3
+# In multiples of a parameter's size at the start.
+_FAR, _OTHER_SIDE = 1e3, 10.0
 _SAME_HEIGHT = 1e-5
 _HOPELESS = 200.0
 
@@ -110,7 +112,25 @@ def optimise(problem: Problem, starts: Lane) -> Optima:
 def refine(problem: Problem, starts: Lane) -> Optima:
     """The optimum near each start, to full accuracy.
 
-    With hidden states there is no exact Hessian for Newton's method. BFGS is restarted instead,
+    Where a parameter divides, as K does in 1 - N/K, the way down may lead through infinity. One
+    that runs off to it is tried again from the other side.
+    """
+    ends, chart = _refined(problem, starts), starts.chart
+    reach = np.abs(chart.anchor) + np.abs(chart.size)
+    has_left = (chart.kind == FREE) & (np.abs(ends.values) > _FAR * reach)
+    if not (again := has_left.any(axis=1)).any():
+        return ends
+    with np.errstate(all="ignore"):
+        beyond = (-np.sign(ends.values) * _OTHER_SIDE * reach - chart.anchor) / chart.size
+    others = _refined(
+        problem, ends.lanes._replace(u=np.where(has_left, beyond, ends.lanes.u)).pick(again)
+    )
+    is_better = others.loglik > ends.loglik[again] + _SAME_HEIGHT
+    return ends.updated(np.flatnonzero(again)[is_better], others.pick(is_better))
+
+
+def _refined(problem: Problem, starts: Lane) -> Optima:
+    """With hidden states there is no exact Hessian for Newton's method. BFGS is restarted instead,
     from one found by differences each time.
     """
     if not problem.method.has_states:

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from continuation.core.signatures import suggest
-from jaxmaps.fitting.data_forms import STEPS, first_day, time_in_words, with_times
+from jaxmaps.fitting.data_forms import first_day, time_in_words, with_times
 from jaxmaps.reading import DataError, Pairs, Series
 from jaxmaps.reading.series import as_numbers
+
+# A value dated this share of a step after a count goes with it.
+_JITTER = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,11 +41,11 @@ class Covariate:
         return max(map(_shape, self.own))
 
     def at(self, series: np.ndarray, times: np.ndarray, step: float) -> np.ndarray:
-        """The nearest values within half a step, and NaN where there is none."""
+        """The latest values, and NaN where they are a whole step of their own out of date."""
         found = np.full((len(times), max(self.shape, default=1)), np.nan)
         for number, own in enumerate(self.own):
             if (where := series == number).any():
-                part = _nearest(own, times[where], step) if isinstance(own, Series) else own
+                part = _in_force(own, times[where], step) if isinstance(own, Series) else own
                 found[where, : max(_shape(own), default=None)] = part
         return found.reshape(len(times), *self.shape)
 
@@ -56,7 +59,7 @@ class Covariate:
             when += f" of {label!r}" if label else ""
             raise DataError(
                 f"The covariate {self.name!r} has no value at {when}{others}. It is needed at the "
-                "start of every step: supply it, or shorten the series."
+                "start of every step."
             )
         return found
 
@@ -97,8 +100,6 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
 
 
 def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Series:
-    if isinstance(counts, Series) and counts.time_name == STEPS:
-        return Series(counts.times[0] + np.arange(len(values)), values, step=1.0)
     if len(values) > len(counts):
         raise DataError(
             f"{name} has {len(values)} values for {len(counts)} samples, so it is not clear which "
@@ -109,7 +110,7 @@ def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Serie
     return Series(counts.times[: len(values)], values, step=counts.step)
 
 
-def _nearest(own: Series, times: np.ndarray, step: float) -> np.ndarray:
-    nearest = np.searchsorted((own.times[1:] + own.times[:-1]) / 2, times)
-    is_near = np.abs(own.times[nearest] - times) < (0.5 - 1e-9) * min(step, own.step)
-    return np.where(is_near[:, None], own.values.reshape(len(own), -1)[nearest], np.nan)
+def _in_force(own: Series, times: np.ndarray, step: float) -> np.ndarray:
+    latest = np.searchsorted(own.times, times + _JITTER * min(step, own.step), side="right") - 1
+    holds = (latest >= 0) & (times - own.times[latest] < (1 - _JITTER / 2) * own.step)
+    return np.where(holds[:, None], own.values.reshape(len(own), -1)[latest], np.nan)

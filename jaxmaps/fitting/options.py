@@ -7,6 +7,7 @@ from typing import Any
 from continuation.core.inputs import whole_number
 from continuation.core.signatures import Params, suggest
 from jaxmaps.fitting.components import Components
+from jaxmaps.fitting.gathering import Zeros
 from jaxmaps.fitting.methods.grid import FEWEST_NODES, MOST_NODES, Grid
 from jaxmaps.fitting.methods.laplace import Laplace
 from jaxmaps.fitting.methods.method import Method
@@ -17,7 +18,6 @@ from jaxmaps.fitting.observations.normal import Normal
 from jaxmaps.fitting.observations.observation_model import BUILT_IN, ObservationModel
 from jaxmaps.fitting.parameters import Bounds
 from jaxmaps.fitting.process_noise import COVARIANCES, ProcessNoise
-from jaxmaps.fitting.samples import Zeros
 from jaxmaps.reading import DataError
 
 NOISES = ("process", "observation", "both")

@@ -212,7 +212,8 @@ def _check_names(model: Model, values: Params, covariates: Iterable[str]) -> Non
             raise
         example = ", ".join(f"{name!r}: 1.0" for name in required_names(model) if name not in names)
         raise ValueError(
-            f"{function_name(model)} needs a rough guess, such as guess={{{example}}}."
+            f"{function_name(model)} needs a rough guess, such as guess={{{example}}}. "
+            "Give any of them that is a series, such as rainfall, in covariates."
         ) from error
     if "key" in supplied(model):
         raise ValueError(

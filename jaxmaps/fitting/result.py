@@ -14,7 +14,7 @@ from jaxmaps.fitting.diagnostics import Flag
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.profiles import profile_intervals
 from jaxmaps.fitting.residual_tests import ResidualTest
-from jaxmaps.fitting.samples import Tally
+from jaxmaps.fitting.tally import Tally
 
 _ARRAYS = ("covariance", "series", "times", "before", "observed", "predicted", "residuals")
 _CENTRES = {
@@ -143,7 +143,7 @@ class Fit:
         width = max(map(len, self.estimates))
         lines = [heading(self)]
         for name, value in self.estimates.items():
-            spread = f" ± {stderr[name]:.3g}" if name in stderr else ""
+            spread = f" ± {stderr[name]:.3g}" if not np.isnan(stderr.get(name, np.nan)) else ""
             lines.append(f"  {name:<{width}}  {value:.6g}{spread}")
         lines.append(
             f"log-likelihood {self.loglik:.3f}{error_of(self)}, AICc {self.aicc:.2f}, "

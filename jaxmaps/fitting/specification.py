@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from continuation.core.inputs import whole_number
-from continuation.core.maps import prepared
+from continuation.core.maps import Map, prepared
 from continuation.core.model import as_model, with_defaults
 from continuation.core.recording import Recording
-from continuation.core.signatures import MapFunction, Params, explaining_tracing
+from continuation.core.signatures import MapFunction, Params, explaining_tracing, function_name
 from jaxmaps.fitting.components import Components, components_of, state_shape
 from jaxmaps.fitting.covariates import covariates_of
 from jaxmaps.fitting.dynamics import Dynamics, with_nudged
+from jaxmaps.fitting.gathering import gather
 from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.observations.observation_model import ObservationModel
 from jaxmaps.fitting.options import Options
@@ -23,7 +24,7 @@ from jaxmaps.fitting.parameters import NOISE_NAMES, Choices, NoiseParameter, req
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.process_noise import ProcessNoise
 from jaxmaps.fitting.rows import Data, Rows, off_scale, on_scale, start_times
-from jaxmaps.fitting.samples import Samples, gather
+from jaxmaps.fitting.samples import Samples
 from jaxmaps.fitting.state_space import StateSpaceModel
 from jaxmaps.models.delays import lags_of
 from jaxmaps.reading import DataError
@@ -48,9 +49,7 @@ def specify(
     one_series = {k: v[0] if k in free.layout.separate else v for k, v in params.items()}
     example = one_series | {name: np.ones(each.shape) for name, each in covariates.items()}
     shape = state_shape(samples, lags_of(f))
-    dynamics = Dynamics(
-        prepared(f, np.zeros(shape), example)[0], tuple(sorted(params)), free.layout.separate
-    )
+    dynamics = Dynamics(_mapping(f, shape, example), tuple(sorted(params)), free.layout.separate)
     pair = with_nudged(params, dict(free.layout.shapes))
     where = samples.series, start_times(samples), samples.tally.step
     components = components_of(
@@ -75,6 +74,18 @@ def specify(
         return problem
     segment = SHORT_SEGMENT if options.segment is None else options.segment
     return problem.with_segment(whole_number("segment", segment, 2, 10**9))
+
+
+def _mapping(f: MapFunction, shape: tuple[int, ...], params: Params) -> Map:
+    try:
+        return prepared(f, np.zeros(shape), params)[0]
+    except IndexError as error:
+        if shape:
+            raise
+        raise ValueError(
+            f"{function_name(f)} indexes its state, which is one number here. For a delay, fit "
+            "with_lags(f, 1), or in the command give --lags 1. For a vector, give every column."
+        ) from error
 
 
 def _samples(series: Any, options: Options, lowest: Any) -> Samples:
@@ -127,7 +138,11 @@ def _laid_out(
     if data.is_counted:
         rows = _with_empty_steps(rows, data, dynamics, pair)
     used, tally = int(rows.linked.sum()), samples.tally
-    dropped = tally.dropped_transitions + tally.transitions - used
+    # The first lags of each series are spent, but not at a gap.
+    lags = len(components.noisy) // samples.abundance.shape[1] - 1
+    dropped = max(
+        tally.dropped_transitions + tally.transitions - used - lags * len(samples.labels), 0
+    )
     tally = dataclasses.replace(tally, transitions=used, dropped_transitions=dropped)
     return (
         dataclasses.replace(data, samples=dataclasses.replace(samples, tally=tally)),

@@ -60,7 +60,8 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
         style.plain_ticks(ax.yaxis)
         is_zero = fit._solved[0].samples.zero if fit._solved else fit.observed == 0
         style.mark_zeros(ax, fit.times[is_zero.reshape(len(fit.times), -1).any(axis=1)])
-    style.label_axes(ax, fit.time_name, fit.name)
+    name = "count" if fit.counts and fit.name == "abundance" else fit.name
+    style.label_axes(ax, fit.time_name, name)
     style.key_above(ax)
     return ax
 
@@ -70,7 +71,8 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     """The growth rate of each transition against the density before it. Driver.
 
     The fitted curve is drawn for a scalar map that depends on nothing else, with a 95% band if a
-    `bootstrap` is given. A loaded fit has no map, and so no curve.
+    `bootstrap` is given. Other maps get a cross for each fitted step. A loaded fit has no map,
+    and so neither.
 
     Examples:
         >>> import jaxmaps as jm
@@ -86,13 +88,25 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
         growth = style.drawable(np.log(after / before))
     for _, index, colour, name in tracks:
         dots: dict[str, Any] = {"color": colour or style.INK, "alpha": 0.75}
-        style.name_in_key(ax.plot(before[index], growth[index], **style.DOTS, **dots)[0], name)
+        if np.isfinite(growth[index]).any():
+            style.name_in_key(ax.plot(before[index], growth[index], **style.DOTS, **dots)[0], name)
     ax.set_xscale("log")
     ax.margins(y=0.12)
     ax.set_ylim(ax.get_ylim())
     has_curve = fit._solved and _is_a_curve(fit)
-    for number, (_, _, colour, _) in enumerate(tracks if has_curve else []):
-        _growth_curve(ax, fit, bootstrap, number, colour)
+    for number, (_, index, colour, _) in enumerate(tracks):
+        if has_curve:
+            _growth_curve(ax, fit, bootstrap, number, colour)
+        elif fit._solved and fit.noise == "process" and after.shape == fit.observed.shape:
+            with np.errstate(all="ignore"):
+                effort = fit._solved[0].samples.effort.reshape(after.shape)
+                fitted = style.drawable(np.log(fit.predicted / effort / before))
+            marks: dict[str, Any] = {
+                "color": colour or style.BLUE,
+                "markersize": 4,
+                "markeredgewidth": 0.7,
+            }
+            ax.plot(before[index], fitted[index], "+", **marks, label=None if colour else "fitted")
     style.plain_ticks(ax.xaxis)
     stock = getattr(fit._solved[0].samples.first, "stock_name", None) if fit._solved else None
     style.label_axes(ax, stock or fit.name, "growth rate, ln(next/now)")

@@ -29,7 +29,9 @@ def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     times = np.append(future.index[0] - forecast.step, future.index)
     marked = np.append(history.dropna(), [forecast.start, forecast.extinct_below])
     is_log = forecast.extinct_below > 0 and not np.any(marked < 0)
-    low, high = _view(marked, future.to_numpy(), is_log)
+    medians = future[0.5].to_numpy()
+    medians = medians[np.abs(medians) < style.LARGEST_DRAWN]
+    low, high = _view(np.append(marked, medians.clip(min=marked.min())), future.to_numpy(), is_log)
 
     def line(share: float) -> np.ndarray:
         values = np.append(forecast.start, future[share])

@@ -91,4 +91,7 @@ def _own_risk(verdict: "Verdict") -> str:
     if math.isnan(value):
         return "not estimated: the last count is 0; it may be extinct already"
     span = "" if low == high else f" ({percent(low)} to {percent(high)})"
-    return f"{chance(value)}{span} of the same fall, if the Consensus model is exactly right"
+    fall = "of the same fall"
+    if verdict.forecast is None:
+        fall = f"of a fall from {figure(verdict.start)} to {figure(verdict.extinct_below)}"
+    return f"{chance(value)}{span} {fall}, if the Consensus model is exactly right"

@@ -15,6 +15,7 @@ from jaxmaps.fitting import Bootstrap, Fit, saving
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits, as_bootstrap, interval, refits
 from jaxmaps.fitting.forecasting import result as forecasts
 from jaxmaps.fitting.forecasting.combination import Settings, combined, threshold, usual_replicates
+from jaxmaps.fitting.forecasting.ensemble import regulated_fits
 from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
 from jaxmaps.fitting.forecasting.population import Population
 from jaxmaps.fitting.forecasting.result import Estimate, Forecast
@@ -38,7 +39,7 @@ class Verdict:
     that lie on the portrait. Off it, where a or b is not positive, values are NaN.
 
     Attributes:
-        forecast: The risk to quote: that of this model and a random walk, combined.
+        forecast: The risk to quote: that of this model and simpler ones, combined.
         supported: Whether the data support the model. If not, the rest describes only the model.
         objections: Why they do not.
         cautions: Other limits on the verdict.
@@ -154,7 +155,7 @@ def verdict(
     found = refits(problem, best, replicates=replicates, seed=seed, progress=progress)
     risk, start = _own_risk(population, found, question, level)
     forecast = combined(
-        {_NAME: population},
+        {_NAME: population} | _simpler(population, seed),
         question,
         Settings(level, min(replicates, usual_replicates(fit)), progress),
         with_walk=True,
@@ -199,6 +200,14 @@ def is_consensus(fit: Fit) -> bool:
     values = [mapping(jnp.asarray(probe), params) for probe in probes]
     expected = [consensus(probe, *abc(params)) for probe in probes]
     return bool(np.allclose(values, expected, rtol=1e-9, atol=0))
+
+
+def _simpler(population: Population, seed: int) -> dict[str, Population]:
+    """The usual models of a forecast, where they are quick to fit and AICc can weigh them."""
+    if population.fit.noise != "process" or len(population.fit.labels) > 1:
+        return {}
+    fits = regulated_fits(population, seed)
+    return {name: Population.of(fit, None, None) for name, fit in fits.items()}
 
 
 def _own_risk(

@@ -64,7 +64,7 @@ def test_pairs_are_forecast_only_from_a_start(run, tmp_path):
     )
     options = "--stock S --recruits R --model ricker --compare beverton_holt --horizon 5"
     code, report, _ = run(tmp_path / "pairs.csv", options)
-    assert code == 0 and "No forecast" in report and "--start" in report
+    assert code == 0 and "No forecast" in report and "--start" in report and "?" not in report
     saved, (slope, r) = saved_fit(tmp_path), np.polyfit(stock, np.log(recruits / stock), 1)
     assert saved["params"] == pytest.approx({"r": r, "K": -r / slope})
     assert set(saved["comparison"]) == {"ricker", "beverton_holt"}
@@ -94,6 +94,9 @@ def test_lags_a_covariate_and_effort_come_from_the_file(run, tmp_path):
     design = np.c_[np.ones(23), np.log(counts / hours)[:-2], frost[1:-1]]
     mean = hours[2:] * np.exp(design @ list(fit.params.values()))
     assert design.T @ (counts[2:] - mean) == pytest.approx([0, 0, 0], abs=1e-6)
+    elsewhere = options.replace("cold=frost", f"cold={tmp_path / 'birds.csv'}:frost")
+    assert run(tmp_path / "birds.csv", elsewhere)[1] == report
+    assert "--lags 1" in run(tmp_path / "birds.csv", options.replace("--lags 1", ""))[2]
     assert "Future values" not in run(tmp_path / "birds.csv", f"{options} --future cold=-1")[1]
 
 
@@ -131,6 +134,8 @@ def test_a_users_own_model_gets_a_fit_and_no_verdict(run, tmp_path):
         ("day,N\n0,5\n1,6\n", "--lags 1", "a map of your own"),
         ("day,N\n0,5\n1,6\n", "--future rain=3", "--future names 'rain'"),
         ("day,N\n0,5\n1,6.5\n", "--counts poisson", "6.5 at day 1"),
+        ("day,N\n0,5\n1,6\n", "--start 1,2", "a value for each component"),
+        ("day,N\n0,5\n1,6\n", "--method grid", "only with --noise both"),
         (None, "", "No such file"),
     ],
 )

@@ -1,13 +1,15 @@
+import importlib
+
 import jax
 import numpy as np
 import pytest
 from scipy import special
 
-from examples import posterior
-
 
 @pytest.mark.slow
-def test_the_sampler_agrees_with_quadrature_of_the_same_density(x64):
+@pytest.mark.usefixtures("run_example", "x64")
+def test_the_sampler_agrees_with_quadrature_of_the_same_density():
+    posterior = importlib.import_module("posterior")
     density = posterior.log_posterior(posterior.simulated_counts())
     draws = posterior.sample(density, draws=400, warmup=100)
     ranges = {"r": (-0.5, 1.2), "K": (1.7, 2.5), "process_sd": (-3.5, 0.0)}

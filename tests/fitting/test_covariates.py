@@ -39,6 +39,7 @@ def test_it_is_aligned_by_time_whatever_its_form(fit, counts):
     days = pd.date_range("2020-03-01", periods=35)
     cases = [
         (jm.Series(YEARS, counts), longer),
+        (jm.Series(YEARS + 0.6, counts), jm.Series(YEARS, RAIN)),
         (parts, longer),
         (parts, {"B": RAIN[11:], "A": RAIN[:12]}),
         (pd.Series(counts, days[5:]), pd.Series(np.r_[np.ones(5), RAIN], days)),

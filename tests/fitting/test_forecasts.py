@@ -110,11 +110,22 @@ def test_a_series_that_ends_in_a_zero_is_not_forecast_from_before_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("unit", [1, 0.37])
-def test_zeros_among_the_counts_are_fitted(unit):
-    counts = unit * np.array([9, 12, 7, 8, 4, 6, 3, 0, 2, 4, 1, 0, 2, 1, 0, 0])
-    forecast = jm.forecast(counts, extinct_below=0.5 * unit, replicates=40)
-    assert forecast.start < unit and forecast.extinction_probability.value > 0.7
+def test_zeros_among_the_counts_are_fitted_in_any_unit():
+    counts = np.array([9, 12, 7, 8, 4, 6, 3, 0, 2, 4, 3, 0, 2, 2, 0, 0])
+    one, *others = (
+        jm.forecast(unit * counts, extinct_below=0.5 * unit, replicates=16)
+        for unit in (1, 1000, 3.7e-10)
+    )
+    assert one.start < 1.5 and one.extinction_probability.value > 0.7
+    for other in others:
+        assert other.extinction_probability.value == approx(
+            one.extinction_probability.value, abs=0.02
+        )
+
+
+def test_fits_to_different_counts_are_not_combined():
+    with pytest.raises(ValueError, match="different counts"):
+        jm.forecast([jm.fit(jm.models.gompertz, counts) for counts in (FALLING, 2 * FALLING)])
 
 
 @pytest.mark.parametrize(

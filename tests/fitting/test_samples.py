@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmaps as jm
-from jaxmaps.fitting.samples import align, gather
+from jaxmaps.fitting.gathering import align, gather
 
 
 def gathered(data, scale="log", zeros=None):

@@ -33,6 +33,19 @@ def test_profile_ends_lose_half_the_chi_square_quantile(fit, ricker_counts, leve
     assert all(low < fit.params[name] < high for name, (low, high) in intervals.items())
 
 
+def test_a_profile_follows_a_divisor_through_infinity():
+    stock = np.arange(10.0, 150, 10)
+    growth = 1 + stock / 400 + np.random.default_rng(0).normal(0, 0.3, 14)
+    pairs = jm.Pairs(stock, stock * np.exp(growth))
+    divided = jm.fit(jm.models.ricker, pairs)
+    linear = jm.fit(lambda N, r, b: N * jnp.exp(r - b * N), pairs, {"r": 1, "b": 0})
+    low, high = linear.profile()["b"]
+    assert low < 0 < high
+    assert divided.profile()["r"] == approx(linear.profile()["r"], rel=1e-5)
+    draws = [fit.bootstrap(replicates=200).params["r"] for fit in (divided, linear)]
+    assert draws[0] == approx(draws[1], rel=1e-5)
+
+
 def test_a_profile_that_the_data_leave_open_ends_at_the_bound(simulate):
     counts = simulate(
         lambda N: N * np.exp(0.6 * (1 - (N / 99) ** 0.5)), 60, 30, process_sd=0.3, seed=2

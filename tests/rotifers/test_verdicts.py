@@ -114,7 +114,7 @@ def test_the_combined_forecast_comes_first_and_the_models_own_is_labelled():
     verdict = judge(series(1.425, 112, 950, start=15, sd=0.2, length=30), extinct_below=20)
     assert repr(verdict).startswith("Forecast") and says(verdict, "This model's own risk")
     models = verdict.forecast.models
-    assert models["density_dependent"].tolist() == [True, False]
+    assert {"the Consensus model", "Gompertz", "random walk"} <= set(models.index)
     combined = verdict.forecast.extinction_probability.value
     assert combined == approx(models["weight"] @ models["extinction_probability"])
     assert combined > verdict.extinction_probability.value

@@ -21,6 +21,7 @@ from jaxmaps.fitting.forecasting.population import Population
 from jaxmaps.fitting.forecasting.result import QUANTILES, Estimate, Forecast
 from jaxmaps.fitting.forecasting.weights import Member, is_regulated, members
 from jaxmaps.fitting.result import Fit
+from jaxmaps.reading import DataError
 
 _REPLICATES, _REPLICATES_WITH_STATES = 1000, 200
 
@@ -101,7 +102,10 @@ def forecast(
 
 def threshold(population: Population, extinct_below: float | None) -> float:
     if extinct_below is None and not (population.is_abundance and population.lowest > 0):
-        raise ValueError("Give extinct_below: there is no lowest count to take a tenth of.")
+        problem = "There is no lowest count to take a tenth of."
+        raise DataError(
+            problem, "Say what counts as extinct, as in {extinct_below}.", extinct_below=1
+        )
     if extinct_below is None:
         return population.lowest / 10
     is_exact_count = population.fit.counts and population.fit.noise == "process"
@@ -121,16 +125,17 @@ def combined(
 ) -> Forecast:
     """`drawn` has the draws of the parameters that have already been made."""
     first, *others = populations.values()
-    if any(
-        not np.allclose(first.times(np.arange(2.0)), each.times(np.arange(2.0))) for each in others
-    ):
-        raise ValueError("The fits end at different times or have different steps. Fit one series.")
+    if not all(map(first.is_same, others)):
+        raise ValueError("The fits are to different counts. Forecast each population on its own.")
     questions = dict.fromkeys(populations, question)
-    if with_walk and all(map(is_regulated, populations.values())):
+    wandering = (each for each in populations.values() if each.fit.noise != "observation")
+    if with_walk and np.isfinite(first.history).any() and all(map(is_regulated, wandering)):
         name = ensemble.RANDOM_WALK + " with drift" * (ensemble.RANDOM_WALK in populations)
         populations = {**populations, name: ensemble.walk_beside(first, question.seed)}
         start = question.start
         start = None if start is None else state_of(first, start)[list(first.parts)].sum()
+        if start is None and first.has_died_out:
+            start = 0.0
         questions[name] = dataclasses.replace(question, start=start)
     weighed, found = members(populations), {}
     notes: list[str] = []
@@ -140,7 +145,7 @@ def combined(
         notes += cautions.of_model(name, population, draws, found[name])
         notes += cautions.of_explosions(name, found[name]) if density_dependent else []
     if all(member.density_dependent for member in weighed.values()):
-        notes.append("One model is taken at its word, which tends to understate the risk.")
+        notes.append("Density dependence is taken at its word, which tends to understate the risk.")
     return _mixed(first, weighed, found, question, settings.level, notes)
 
 

@@ -67,7 +67,12 @@ def _future(population: Population, own: Covariate, given: Any, steps: int) -> n
                     "first for the time of the last count, or one value for all."
                 )
             return values[:steps]
-    times = population.times(np.arange(steps))
-    return Covariate.of(own.name, given, {label: counts}).required_at(
-        np.zeros(steps, int), times, step
-    )
+    where = np.zeros(steps, int), population.times(np.arange(steps)), step
+    future = Covariate.of(own.name, given, {label: counts})
+    # The fit may already have the value for the time of the last count.
+    known = own.at(where[0] + population.number, *where[1:])
+    values = np.where(np.isnan(found := future.at(*where)), known, found)
+    lacking = np.isnan(values).reshape(steps, -1).any(axis=1)
+    if lacking.any():
+        future.required_at(where[0][lacking], where[1][lacking], step)
+    return values

@@ -21,6 +21,7 @@ from jaxmaps.reading import DataError, Pairs, Series
 RANDOM_WALK = "random walk"
 
 _STARTS = 4
+_MOST_PARTS = 100
 
 
 def random_walk(N: Array, drift: Array) -> Array:
@@ -39,19 +40,14 @@ def ricker(N: Array, r: Array, b: Array) -> Array:
 def default_fits(counts: Any, label: Any, seed: int) -> dict[str, Fit]:
     """A random walk with drift, and those of Gompertz's and Ricker's models that can be fitted."""
     series, options = _with_options(_one_series(counts, label))
-    try:
-        walk = fitted(random_walk, series, {"drift": 0.0}, options, starts=_STARTS, seed=seed)
-    except DataError:
-        if (
-            options.noise == "both"
-            or isinstance(series, Pairs)
-            or np.isfinite(series.values).sum() < 6
-        ):
-            raise
-        options = dataclasses.replace(options, noise="both", stationary=False)  # To bridge gaps.
-        walk = fitted(random_walk, series, {"drift": 0.0}, options, starts=_STARTS, seed=seed)
-    found = {RANDOM_WALK: walk}
-    typical = float(np.median(Population.of(walk, None, None).samples.observed()))
+    walk = _walk(series, options, seed)
+    return {RANDOM_WALK: walk} | regulated_fits(Population.of(walk, None, None), seed)
+
+
+def regulated_fits(like: Population, seed: int) -> dict[str, Fit]:
+    """Gompertz's and Ricker's models, on the same data and with the same kind of noise."""
+    series, typical = like.samples.sources, float(np.median(like.samples.observed()))
+    options, found = dataclasses.replace(like.problem.options, fixed=None, separate=()), {}
     regulated: dict[str, tuple[Any, Any, Any]] = {
         "Gompertz": (gompertz, {"a": math.log(typical) / 2, "c": 0.5}, {"c": (-1, 1)}),
         "Ricker": (ricker, {"r": 0.5, "b": 0.5 / typical}, {"b": (0, None)}),
@@ -66,45 +62,54 @@ def default_fits(counts: Any, label: Any, seed: int) -> dict[str, Fit]:
 
 
 def walk_beside(population: Population, seed: int) -> Population:
-    """A random walk with drift through the same abundances, which are as exact as in the fit."""
+    """A random walk with drift through the same abundances.
+
+    It has no free level of counting error, which could take all the noise and leave it no risk.
+    """
     fit, samples, history = population.fit, population.samples, population.history
-    if np.isnan(history).all():
-        raise DataError("That component was never counted, so forecast it from one fit alone.")
-    has_zeros = bool(np.any(history <= 0))
-    counts = population.problem.model.counts if has_zeros or fit.noise != "process" else None
-    scale = "raw" if has_zeros and counts is None else "log"
-    f = additive_walk if scale == "raw" else random_walk
+    has_zeros, law = bool(np.any(history <= 0)), population.problem.model.counts
+    is_counted = bool(law and law.discrete and (has_zeros or fit.noise != "process"))
+    values, effort = _totals(population) if is_counted else (history, np.ones_like(history))
+    options = Options(scale="raw" if has_zeros and not is_counted else "log")
     if samples.paired:
-        pairs = Pairs(population.total(samples.before), population.total(samples.values))
-        effort = population.total(samples.effort) / len(population.parts)
-        pairs = pairs if counts else Pairs(pairs.stock, history)
-        options = Options(
-            scale=scale, counts=counts and "negative_binomial", effort=counts and effort
-        )
-        return Population.of(fitted(f, pairs, {"drift": 0.0}, options, starts=_STARTS), None, None)
-    steps, values, effort = samples.steps[population.own], history, None
-    if samples.replicated and (counts or fit.noise != "process"):
-        values, effort = samples.values[population.own], samples.effort[population.own]
-    elif counts:
-        values, effort = (
-            population.total(samples.values),
-            population.total(samples.effort) / len(population.parts),
+        if (
+            is_counted
+        ):  # One step cannot tell process noise from Poisson's, so the counts take both.
+            options = Options(counts="negative_binomial", effort=effort)
+        return Population.of(
+            _walk(Pairs(population.total(samples.before), values), options, seed), None, None
         )
     # Zeros that the fit took as missing stay zeros, so that both start from the same place.
-    values = np.where(
-        (population.zeros & np.isnan(history)).reshape(-1, *[1] * (values.ndim - 1)), 0, values
-    )
+    left_out = population.zeros & np.isnan(history)
+    values, steps = np.where(left_out, 0, values.T).T, samples.steps[population.own]
     series = Series(steps, values, step=1.0, replicated=values.ndim > 1)
-    options = Options(
-        scale=scale, zeros="missing" if np.isnan(history[population.zeros]).any() else None
-    )
-    if counts or fit.noise != "process":
-        effort = Series(steps, effort, step=1.0) if counts else None
+    options = dataclasses.replace(options, zeros="missing" if left_out.any() else None)
+    if is_counted:
         options = dataclasses.replace(
-            options, noise="both", stationary=False, counts=counts, effort=effort
+            options, counts="poisson", effort=Series(steps, effort, step=1.0)
         )
-    walk = fitted(f, series, {"drift": 0.0}, options, starts=_STARTS, seed=seed)
-    return Population.of(walk, None, None)
+    if is_counted or _is_sparse(series):
+        options = _with_hidden_state(options)
+    return Population.of(_walk(series, options, seed), None, None)
+
+
+def _walk(series: Series | Pairs, options: Options, seed: int) -> Fit:
+    f = additive_walk if options.scale == "raw" else random_walk
+    return fitted(f, series, {"drift": 0.0}, options, starts=_STARTS, seed=seed)
+
+
+def _with_hidden_state(options: Options) -> Options:
+    return dataclasses.replace(options, noise="both", stationary=False)
+
+
+def _totals(population: Population) -> tuple[np.ndarray, np.ndarray]:
+    """The counts as they were made, and their effort."""
+    samples = population.samples
+    if samples.replicated:
+        return samples.values[population.own], samples.effort[population.own]
+    return population.total(samples.values), population.total(samples.effort) / len(
+        population.parts
+    )
 
 
 def _one_series(counts: Any, label: Any) -> Series | Pairs:
@@ -123,15 +128,28 @@ def _one_series(counts: Any, label: Any) -> Series | Pairs:
 
 
 def _with_options(series: Series | Pairs) -> tuple[Series | Pairs, Options]:
-    """Zeros are the crashes that a forecast is about, so they are fitted, as Poisson counts.
-
-    In densities, the least that was seen is taken to be one individual.
-    """
+    """Zeros are the crashes that a forecast is about, so they are fitted, as Poisson counts."""
     if isinstance(series, Pairs):
         return series, Options()
     values = series.values
     if not np.any(values == 0) or not np.any(values > 0):
-        return series, Options(noise="both", stationary=False) if series.replicated else Options()
-    unit = 1.0 if np.allclose(values, values.round(), equal_nan=True) else values[values > 0].min()
-    options = Options(noise="both", stationary=False, counts="poisson", effort=1 / unit)
+        is_hidden = series.replicated or _is_sparse(series)
+        return series, _with_hidden_state(Options()) if is_hidden else Options()
+    unit = _one_individual(values[values > 0])
+    options = _with_hidden_state(Options(counts="poisson", effort=1 / unit))
     return dataclasses.replace(series, values=np.round(values / unit)), options
+
+
+def _one_individual(values: np.ndarray) -> float:
+    """The largest unit of which all are multiples or, if there is none, the least of them."""
+    if np.all((values == values.round()) & (values < 2**53)):
+        return float(np.gcd.reduce(values.astype(np.int64)))
+    units = (values.min() / parts for parts in range(1, _MOST_PARTS + 1))
+    whole = (unit for unit in units if np.allclose(values / unit, np.round(values / unit), 1e-6, 0))
+    return float(next(whole, values.min()))
+
+
+def _is_sparse(series: Series) -> bool:
+    """Without a hidden state, every step next to a gap is lost."""
+    times = series.times[np.isfinite(series.values).reshape(len(series), -1).any(axis=1)]
+    return len(times) > 5 and bool(np.mean(np.diff(times) < 1.5 * series.step) < 0.5)

@@ -99,6 +99,12 @@ class Population:
         return not self.samples.paired and bool(np.isnan(self.history[self.final_zeros]).any())
 
     @property
+    def has_died_out(self) -> bool:
+        """Whether the last count is zero, and is taken as exact."""
+        is_exact = self.fit.noise == "process" and not self.samples.paired
+        return is_exact and self.history[self.origin] == 0
+
+    @property
     def origin(self) -> int:
         """The place of the last sample that says anything, from which the forecast starts."""
         samples = self.samples
@@ -111,6 +117,15 @@ class Population:
         if self.samples.paired:
             return steps
         return self.samples.times[self.own][self.origin] + steps * self.samples.tally.step
+
+    def is_same(self, other: "Population") -> bool:
+        """Whether both end alike, and agree wherever they have a positive count at one time."""
+        ends_alike = np.allclose(self.times(np.arange(2.0)), other.times(np.arange(2.0)), 1e-9)
+        times = self.samples.times[self.own], other.samples.times[other.own]
+        _, mine, theirs = np.intersect1d(*times, return_indices=True)
+        first, second = self.history[mine], other.history[theirs]
+        differ = np.abs(first - second) > 1e-6 * np.abs(first)
+        return ends_alike and not np.any(differ & ~self.zeros[mine])
 
     def total(self, columns: np.ndarray) -> np.ndarray:
         """For each sample of the series; NaN for a component that the data have no column for."""
