@@ -115,7 +115,7 @@ def both_noises(count, chosen):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=1000, help="for each species")
-    parser.add_argument("--slow-series", type=int, default=200, help="with both noises fitted")
+    parser.add_argument("--slow-series", type=int, default=100, help="with both noises fitted")
     parser.add_argument("--species", default="", help="of those, the ones whose name starts so")
     options = parser.parse_args()
     # Fits that do not converge stay in, and are counted in the table.

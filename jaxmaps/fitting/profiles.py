@@ -19,28 +19,29 @@ _STRIDE_GROWTH = 1.8
 _OPEN = 1e3
 _AT_BOUND = 1e-4
 _FAILED = 10.0
+# With hidden states, a jump is located to this share of the last stride.
+_JUMP_WIDTH = 2e-3
 
 
 def profile_intervals(
     problem: Problem, best: Optima, stderr: np.ndarray, level: float
 ) -> np.ndarray:
     """(low, high) for each entry of the vector. An end that the data leave open is the bound."""
-    from scipy.optimize.elementwise import find_root  # Slow to import.
-
     walk = _Walk(problem, best, number_between("level", level, 0, 1))
     outside, ends = walk.bracket(stderr)
     closed = np.flatnonzero(np.isfinite(outside))
-    error = problem.loglik_error or 0.0
     if len(closed):
-        bracket = np.sort([walk.reached[closed], outside[closed]], axis=0)
-        # Near the limit, the root of the deviance moves half as far as the log-likelihood.
-        tolerances = {"fatol": max(1e-6, error / 2), "xrtol": 1e-10}
-        root = find_root(
-            walk.excess, tuple(bracket), args=(closed,), tolerances=tolerances, maxiter=30
-        )
-        # A jump in the likelihood also brackets the limit, and is an end as well.
-        ends[closed] = root.x
-    if walk.highest > best.loglik + 1e-3 + 4 * error and not batch.is_exact(problem, best):
+        ends[closed], has_failed = walk.crossings(closed, outside[closed])
+        if names := dict.fromkeys(problem.names[i] for i in walk.held[closed[has_failed]]):
+            warnings.warn(
+                f"The refits failed before the profile of {', '.join(names)} fell far enough, so "
+                "the interval may be wider.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+    if walk.highest > best.loglik + 1e-3 + 4 * (problem.loglik_error or 0) and not batch.is_exact(
+        problem, best
+    ):
         warnings.warn(
             f"The profile found a log-likelihood of {walk.highest:.3f}, above the fit's "
             f"{best.loglik:.3f}. Fit again with more starts or another guess.",
@@ -65,6 +66,8 @@ class _Walk:
         self.sides = np.tile([-1.0, 1.0], len(best.values))
         self.inside = np.tile(best.values, (len(self.held), 1))
         self.highest = float(best.loglik)
+        # The latest excess of each walker inside the interval, and outside it.
+        self.known = np.full((2, len(self.held)), -self.limit)
 
     @property
     def reached(self) -> np.ndarray:
@@ -82,7 +85,30 @@ class _Walk:
         excess = np.minimum(np.sqrt(deviance) - self.limit, _FAILED - 1)
         excess[(excess == _FAILED - 1) & ~ends.converged] = _FAILED
         self.inside[walkers[excess < 0]] = ends.values[excess < 0]
+        self.known[(excess >= 0).astype(int), walkers] = excess
         return excess
+
+    def crossings(self, walkers: np.ndarray, outside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where each meets the limit or jumps over it, and whether the refit fails just beyond."""
+        from scipy.optimize.elementwise import find_root  # Slow to import.
+
+        inside, known = self.reached[walkers], self.known[:, walkers]
+
+        def between(shares: np.ndarray, which: np.ndarray) -> np.ndarray:
+            # A refit depends on where it starts, so a second one could undo the bracket.
+            if np.all(shares == shares[0]) and shares[0] in (0, 1):
+                return known[int(shares[0]), which]
+            return self.excess(inside[which] + shares * (outside - inside)[which], walkers[which])
+
+        # Near the limit, the root of the deviance moves half as far as the log-likelihood.
+        tolerances = {"fatol": max(1e-6, (self.problem.loglik_error or 0) / 2), "xrtol": 0.0}
+        tolerances["xatol"] = _JUMP_WIDTH if self.problem.method.has_states else 1e-9
+        places = (np.arange(len(walkers)),)
+        root = find_root(between, (0.0, 1.0), args=places, tolerances=tolerances, maxiter=30)
+        (low, high), (below, above) = root.bracket, root.f_bracket
+        shares = low - below * (high - low) / (above - below)
+        has_failed = (np.maximum(below, above) == _FAILED) & (np.abs(root.f_x) > 0.1)
+        return inside + shares * (outside - inside), has_failed
 
     def bracket(self, stderr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each walker a value outside the interval, or NaN if it met none; and its bound."""
