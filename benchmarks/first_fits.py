@@ -1,7 +1,10 @@
 """The wait for a first fit, and for 1,000 refits, beside the first release in one run.
 
-Each time is the best of several fresh processes, with imports apart.
+python -m benchmarks.first_fits [NOISE]. Each time is the best of several fresh processes, with
+imports apart.
 """
+
+import sys
 
 import numpy as np
 
@@ -27,10 +30,11 @@ print(first, time.perf_counter() - began, found.loglik, draws.converged.sum())
 """
 
 if __name__ == "__main__":
+    chosen = [case for case in CASES if not sys.argv[1:] or case[1] in sys.argv[1:]]
     print("| Model | Noise | First fit, s | Ratio | 1,000 refits, s | Ratio |", end="")
     print(" Gain in log-likelihood | Refits converged |\n" + "|---" * 8 + "|")
     with checkouts() as both:
-        for case in CASES:
+        for case in chosen:
             runs = [
                 [printed_by(CODE, where, *case).split() for where in both] for _ in range(REPEATS)
             ]

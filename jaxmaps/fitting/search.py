@@ -1,10 +1,12 @@
 """The search for the global optimum, and the choice among the places where it ends."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.core.devices import on_devices
 from continuation.core.status import ConvergenceError, Status
 from jaxmaps.fitting import batch, evaluation, starts
 from jaxmaps.fitting.batch import Optima
@@ -113,7 +115,13 @@ def _hidden_starts(
         values, size = _screened(posed, count, rng), None
     else:
         pilot = starts.pilot_of(problem)
-        rough = _one_step_search(pilot, count, rng).best
+        anywhere = evaluation.points(problem, np.nan_to_num(problem.guess, nan=1)[None])
+        # The real likelihood compiles while the pilot runs.
+        jobs: list[Callable[[], Any]] = [
+            lambda: _one_step_search(pilot, count, rng).best,
+            lambda: evaluation.evaluate(problem, anywhere),
+        ]
+        rough = dict(on_devices(lambda job: job(), jobs))[jobs[0]]
         errors = (
             evaluation.fitted(pilot, rough.values[None])[0][:, components.counted] - pilot.rows.y
         )

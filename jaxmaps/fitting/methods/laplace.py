@@ -60,23 +60,25 @@ class Path:
 
     def likeliest(self, *, or_nearest: bool = False) -> Array:
         """The states of least energy, with their derivatives. Else NaN, or the best seen."""
-        rough = self._rough_states()
+        # The search needs no derivatives, and tracing them would take longer than the rest.
+        frozen = Path(self.system._replace(params=lax.stop_gradient(self.system.params)))
+        rough = frozen._rough_states()
         root = newton(
-            jax.grad(self.energy),
+            jax.grad(frozen.energy),
             rough,
             scale=self.rows.spread,
             tolerance=float(jnp.finfo(self.rows.y.dtype).eps) ** 0.5,
             max_iterations=_MOST_ITERATIONS,
-            direction=self._direction,
-            merit=self.energy,
+            direction=frozen._direction,
+            merit=frozen.energy,
         )
         if or_nearest:
             found = jnp.where(jnp.isfinite(root.value).all(), root.value, rough)
-            _, exact, safe = self._derivatives(found)
+            _, exact, safe = frozen._derivatives(found)
             is_minimum = jnp.isfinite(exact.log_determinant())
             hessian = jax.tree.map(lambda *pair: jnp.where(is_minimum, *pair), exact, safe)
             return differentiable_minimum(self.energy, found, hessian)
-        states = differentiable_minimum(self.energy, root.value, self._derivatives(root.value)[1])
+        states = differentiable_minimum(self.energy, root.value, frozen._derivatives(root.value)[1])
         return states * jnp.where(root.status == Status.OK, 1, jnp.nan).astype(states.dtype)
 
     def energy(self, x: Array) -> Array:
