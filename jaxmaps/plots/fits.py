@@ -101,12 +101,13 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
             with np.errstate(all="ignore"):
                 effort = fit._solved[0].samples.effort.reshape(after.shape)
                 fitted = style.drawable(np.log(fit.predicted / effort / before))
+            label = "fitted" if number == len(tracks) - 1 else None
             marks: dict[str, Any] = {
                 "color": colour or style.BLUE,
                 "markersize": 4,
                 "markeredgewidth": 0.7,
             }
-            ax.plot(before[index], fitted[index], "+", **marks, label=None if colour else "fitted")
+            ax.plot(before[index], fitted[index], "+", **marks, label=label)
     style.plain_ticks(ax.xaxis)
     stock = getattr(fit._solved[0].samples.first, "stock_name", None) if fit._solved else None
     style.label_axes(ax, stock or fit.name, "growth rate, ln(next/now)")

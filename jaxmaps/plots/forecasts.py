@@ -55,7 +55,7 @@ def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
         style.plain_ticks(ax.yaxis)
         style.mark_zeros(ax, history.index[history == 0].to_numpy())
     style.label_axes(ax, future.index.name, history.name)
-    style.key_above(ax, columns=7 if ax.bbox.width > 7 * ax.figure.dpi else 4)
+    style.key_above(ax, columns=7 if ax.bbox.width > 7 * ax.figure.dpi else 3)
     return ax
 
 

@@ -63,7 +63,7 @@ def test_the_key_has_the_users_labels_and_column_names(ax):
     vector = jm.fit(lambda x, c: c * x**0.5, columns, {"c": 1})
     for plot in (jm.plots.fit_series, jm.plots.fit_growth):
         key = plot(vector, ax=Figure().subplots()).get_legend().get_texts()
-        assert [text.get_text() for text in key] == ["hare", "_lynx"]
+        assert [text.get_text() for text in key[:2]] == ["hare", "_lynx"]
 
 
 def test_the_fan_holds_the_quantiles_and_the_threshold(fit, ax):
