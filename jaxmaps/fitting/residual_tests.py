@@ -80,6 +80,7 @@ def residual_tests(
             if is_poisson:
                 found += _overdispersion(errors, mean[:, column], len(values) / problem.count)
             name = components.names[j] if len(components.counted) > 1 else ""
+            name = f"component {j}" if name == str(j) else name
             for kind, p_value, message in found:
                 yield ResidualTest(kind, label, name, float(p_value), message)
 
