@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +51,7 @@ class _Result(NamedTuple):
 @np.errstate(all="ignore")
 def residual_tests(
     problem: Problem, values: np.ndarray, size: np.ndarray, mean: np.ndarray, residuals: np.ndarray
-) -> Iterator[ResidualTest]:
+) -> list[ResidualTest]:
     """The most specific first. `mean` and `residuals` have a row for each of the problem's.
 
     Hidden states and short segments leave residuals that are correlated by construction.
@@ -60,7 +59,8 @@ def residual_tests(
     model, rows, samples = problem.model, problem.rows, problem.samples
     components, is_one_step = model.components, not problem.method.has_states
     if problem.options.noise == "both" or problem.is_cut:
-        return
+        return []
+    tests = []
     is_poisson = model.counts is not None and model.counts.name == "poisson"
     if is_one_step and not samples.paired:
         tangents = _tangents(problem, values, size)
@@ -81,8 +81,8 @@ def residual_tests(
                 found += _overdispersion(errors, mean[:, column], len(values) / problem.count)
             name = components.names[j] if len(components.counted) > 1 else ""
             name = f"component {j}" if name == str(j) else name
-            for kind, p_value, message in found:
-                yield ResidualTest(kind, label, name, float(p_value), message)
+            tests += [ResidualTest(kind, label, name, float(p), text) for kind, p, text in found]
+    return tests
 
 
 def _tangents(problem: Problem, values: np.ndarray, size: np.ndarray) -> np.ndarray:

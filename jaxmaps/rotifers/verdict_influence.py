@@ -1,6 +1,5 @@
 """Whether a conclusion of the verdict rests on one count, by refitting without each in turn."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ def abc(params: dict[str, Any], number: int | None = None) -> tuple[Any, ...]:
 
 
 @np.errstate(all="ignore")
-def lone_counts(population: Population, placed: dict[str, Any], level: float) -> Iterator[str]:
+def lone_counts(population: Population, placed: dict[str, Any], level: float) -> list[str]:
     """A caution on the count, if there is one, without which a conclusion falls."""
     problem, best = solved(population.fit)
     suspects = _suspects(population)
@@ -68,12 +67,13 @@ def lone_counts(population: Population, placed: dict[str, Any], level: float) ->
     # Leaving out a count also leaves out the step from its neighbour, so the odder one is named.
     oddness = np.abs(np.log(population.history / np.nanmedian(population.history)))
     place = max(found, key=lambda each: (bool(found[each]), oddness[each]))
-    if found[place]:
-        when = population.samples.place(np.flatnonzero(population.own)[place])
-        yield (
-            f"The verdict rests on one count, {figure(population.history[place])} at {when}. "
-            f"Without it, {'; '.join(found[place])}."
-        )
+    if not found[place]:
+        return []
+    when = population.samples.place(np.flatnonzero(population.own)[place])
+    return [
+        f"The verdict rests on one count, {figure(population.history[place])} at {when}. "
+        f"Without it, {'; '.join(found[place])}."
+    ]
 
 
 def _suspects(population: Population) -> list[int]:

@@ -139,7 +139,9 @@ def test_a_fit_by_particles_agrees_with_the_grid_within_its_stated_error(simulat
     assert grid.converged and particles.converged
     assert grid.loglik_error < 0.002 < particles.loglik_error < 0.2
     assert particles.loglik == approx(grid.loglik, abs=4 * particles.loglik_error)
-    assert particles.profile()["c"] == approx(grid.profile()["c"], abs=0.05)
+    # An end is a difference of two estimates, each of which may be off by 0.2.
+    held = jm.fit(jm.models.gompertz, counts, fixed={"c": particles.profile()["c"][0]}, **options)
+    assert grid.loglik - held.loglik == approx(1.92, abs=0.3)
     risks = [jm.forecast(fit, extinct_below=1.5, replicates=100) for fit in (grid, particles)]
     assert risks[0].start == approx(grid.predicted[-1], rel=0.1)
     assert risks[1].start == approx(risks[0].start, rel=0.05)
