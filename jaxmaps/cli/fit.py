@@ -70,7 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--resolution", type=float, metavar="N", help="the grid's nodes, or the particles")
     add = parser.add_argument_group("uncertainty").add_argument
     add("--level", type=float, default=0.95, help="the coverage of intervals (default: 0.95)")
-    add("--bootstrap", action="store_true", help="give bootstrap intervals beside the profiles")
+    add("--bootstrap", action="store_true", help="add its intervals, as --noise both does")
     add("--replicates", type=float, metavar="N", help="refits (default: 1000, or 200 if slow)")
     add("--seed", type=float, default=0, metavar="N", help="for all random numbers (default: 0)")
     add = parser.add_argument_group("the forecast").add_argument
@@ -117,7 +117,10 @@ def _findings(args: argparse.Namespace, fits: dict[str, Fit], options: dict[str,
     outlooks = {
         label: _outlook(args, converged, options | {"label": label}, drawing) for label in labels
     }
-    spans = fit.bootstrap(**drawing).intervals(level=args.level) if args.bootstrap else {}
+    spans = {}
+    if args.bootstrap or fit.noise == "both":
+        made = (each.verdict.bootstrap for each in outlooks.values() if each.verdict)
+        spans = (next(made, None) or fit.bootstrap(**drawing)).intervals(level=args.level)
     return dataclasses.replace(
         found, profile=fit.profile(level=args.level), bootstrap=spans, outlooks=outlooks
     )

@@ -20,6 +20,8 @@ from jaxmaps.rotifers.verdicts import Verdict
 
 Intervals = dict[str, tuple[float, float]]
 
+_WHICH_INTERVAL = "Quote the bootstrap intervals. With both noises, the others can be too narrow."
+
 
 class Outlook(NamedTuple):
     """For one series. `obstacle` says why there is no forecast."""
@@ -49,6 +51,7 @@ def report(file: str, found: Findings) -> str:
         "",
         result.heading(fit),
         *_estimates(found),
+        *bullets([_WHICH_INTERVAL] * (fit.noise == "both" and bool(found.bootstrap)), mark=""),
         f"  log-likelihood {fit.loglik:.2f}{result.error_of(fit)}, AICc {fit.aicc:.2f}",
         # A verdict gives the faults in the residuals as its objections.
         *bullets((flag.message for flag in fit.flags) if has_verdict else result.cautions(fit)),

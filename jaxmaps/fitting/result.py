@@ -149,6 +149,8 @@ class Fit:
             f"log-likelihood {self.loglik:.3f}{error_of(self)}, AICc {self.aicc:.2f}, "
             f"{self.observation_count} observations"
         )
+        if self.noise == "both":
+            lines.append("With both noises, ± and profiles can be too narrow. Quote bootstrap().")
         lines += self.tally.sentences(bridged=self.noise != "process")
         return "\n".join([*lines, *(f"Caution: {text}" for text in cautions(self))])
 

@@ -100,6 +100,14 @@ def test_lags_a_covariate_and_effort_come_from_the_file(run, tmp_path):
     assert "Future values" not in run(tmp_path / "birds.csv", f"{options} --future cold=-1")[1]
 
 
+@pytest.mark.slow
+def test_both_noises_get_the_bootstrap_interval_unasked(run, tmp_path):
+    code, report, _ = run(SIMULATED, "--noise both --replicates 50 --horizon 10")
+    assert code == 0 and "Quote the bootstrap intervals" in report
+    low, high = saved_fit(tmp_path)["bootstrap_intervals"]["b"]
+    assert low < 240 < high
+
+
 def test_every_group_option_counts(run, tmp_path):
     (tmp_path / "jars.csv").write_text("dose,jar,day,N\n0,A,0,5\n0,A,1,6\n2,B,0,7\n2,B,1,8\n")
     assert (

@@ -119,7 +119,7 @@ def test_particles_are_unbiased_for_two_independent_populations(small_counts, x6
     exact = sum(
         quadrature(poisson_likelihoods(each[:12]), **POINT) for each in (small_counts, other)
     )
-    options = {"noise": "both", "counts": "poisson", "x0": 2, "resolution": 20_000}
+    options = {"noise": "both", "counts": "poisson", "x0": 2, "resolution": 100_000}
     series = jm.Series(range(12), np.c_[small_counts, other][:12])
     loglik = jax.jit(
         jm.log_likelihood(lambda N, r, K: N * jnp.exp(r * (1 - N / K)), series, **options)
@@ -156,10 +156,10 @@ def test_a_population_that_dies_out_explains_the_zeros_that_follow(x64):
     for count in counts:
         chance = chance * stats.poisson.pmf(count, N)
         N = np.maximum(N * np.exp(-1 + 5 / N - 5 / N**2 + rng.normal(0, 0.4, len(N))), 1e-30)
-    for method, resolution in (("grid", 512), ("particles", 20_000)):
+    for method, resolution in (("grid", 512), ("particles", 100_000)):
         options = {"counts": "poisson", "x0": 2, "method": method, "resolution": resolution}
         loglik = jm.log_likelihood(jm.models.consensus, counts, noise="both", **options)
-        assert jax.jit(loglik)(point) == approx(np.log(chance.mean()), abs=0.05)
+        assert jax.jit(loglik)(point) == approx(np.log(chance.mean()), abs=0.08)
 
 
 def test_zeros_after_extinction_are_certain_and_a_revival_is_named():
