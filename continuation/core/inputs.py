@@ -2,10 +2,13 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import numpy as np
+
+from continuation.core.signatures import suggest
 
 MAX_SEED = 2**31 - 1
 
@@ -38,3 +41,11 @@ def _real(value: Any) -> float:
     if isinstance(value, np.ndarray | jax.Array) and value.ndim == 0:
         value = value.item()
     return value if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan  # type: ignore[return-value]
+
+
+def chosen_component(component: int | str, size: int, names: Sequence[str]) -> int:
+    if not isinstance(component, str) or not names:
+        return whole_number("component", component, 0, size - 1)
+    if component not in names:
+        raise ValueError(f"The state has no component {component!r}.{suggest(component, names)}")
+    return names.index(component)

@@ -11,6 +11,7 @@ from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.progress import Progress
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
+from jaxmaps.fitting.dynamics import padded_places
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.rows import off_scale, on_scale
 from jaxmaps.fitting.search import sizes
@@ -175,7 +176,7 @@ def sampler(problem: Problem, best: Optima, seed: int) -> Callable[[np.ndarray],
 def _paths(problem: Problem, one: Simulator, fitted: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     """Each series from its fitted start; NaN where it has left all that could be observed."""
     rows, states = problem.rows, fitted.copy()
-    paths = np.resize(np.arange(len(states)), 1 << (len(states) - 1).bit_length())
+    paths = padded_places(len(states))
     for row in np.flatnonzero(rows.linked):
         drive = for_paths(rows.at(row).drive, (1, len(paths)))
         moved = one.step(states[None, paths, row - 1], drive, shocks[None, paths, row])

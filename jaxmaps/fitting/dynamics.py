@@ -47,6 +47,11 @@ def _images(dynamics: Dynamics, params: Params, states: Array, drive: Drive) -> 
     return jax.vmap(jax.vmap(dynamics.advance, (None, 0, 0)))(params, states, drive)
 
 
+def padded_places(count: int) -> np.ndarray:
+    """0 to `count`, repeated up to a power of two, so that similar batches share a compilation."""
+    return np.resize(np.arange(count), 1 << (count - 1).bit_length())
+
+
 def with_nudged(params: Params, free: Any) -> dict[str, np.ndarray]:
     """`params` and a nudged copy, stacked. A guess of 0 or 1 may switch off a term of the map."""
     return {

@@ -13,6 +13,7 @@ from jax import Array, lax
 from continuation.core.compiling import fetched
 from continuation.core.devices import on_devices, worker_devices
 from continuation.core.internals.xla import QUICK_TO_COMPILE
+from jaxmaps.fitting.dynamics import padded_places
 from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.rows import off_scale, on_scale
@@ -70,7 +71,7 @@ def slopes(problem: Problem, values: np.ndarray, x: np.ndarray) -> np.ndarray:
     They are for diagnostics, so differences serve, and need no derivative compiled.
     """
     rows, scale, size = problem.rows, problem.model.scale, x.shape[-1]
-    lanes = np.resize(np.arange(len(values)), 1 << (len(values) - 1).bit_length())
+    lanes = padded_places(len(values))
     widths = _DIFFERENCE * rows.spread[0]
     shifts = np.concatenate([np.diag(widths), -np.diag(widths)])
     states = off_scale(x[lanes, :, None] + shifts, scale).reshape(len(lanes), -1, size)

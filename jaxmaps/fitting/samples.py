@@ -71,6 +71,11 @@ class Samples:
         spent = np.sum(np.isfinite(self.values) * self.effort, axis=1, keepdims=True)
         return np.nansum(self.values, axis=1, keepdims=True) / np.where(spent > 0, spent, np.nan)
 
+    @property
+    def abundance_before(self) -> np.ndarray:
+        """That from which the step to each sample began; NaN if it is not known."""
+        return self.before if self.paired else self.earlier(self.abundance)
+
     def observed(self) -> np.ndarray:
         """The complete, non-zero states from which the map starts, for a model's guess.
 

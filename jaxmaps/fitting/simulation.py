@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmaps.fitting.dynamics import Drive
+from jaxmaps.fitting.dynamics import Drive, padded_places
 from jaxmaps.fitting.rows import on_scale
 from jaxmaps.fitting.state_space import StateSpaceModel
 
@@ -24,8 +24,7 @@ class Simulator:
     @np.errstate(all="ignore")
     def step(self, states: np.ndarray, drive: Drive, shocks: np.ndarray | None) -> np.ndarray:
         """`drive` has an entry for each path of each draw."""
-        # Rounded up, so that batches of similar size share a compilation.
-        draws = np.resize(np.arange(len(states)), 1 << (len(states) - 1).bit_length())
+        draws = padded_places(len(states))
         batch = jax.tree.map(lambda leaf: leaf[draws], (self.params, states, drive))
         images = self.model.dynamics.images(*batch)[: len(states)]
         if np.isnan(images).any():

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from continuation import Cascade, Curve, Event, Status
+from continuation.core.inputs import chosen_component
 from continuation.core.signatures import suggest
 from jaxmaps.plots import style
 
@@ -81,7 +82,7 @@ def curve(
     x, y = _axes_names(listed, x, y, ax)
     space = listed[0]._space
     size, names = space.size, [] if space.is_plain else space.names
-    component = style.chosen_component(component, size, names)
+    component = chosen_component(component, size, names)
     ax = style.axes_for(ax)
     if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())

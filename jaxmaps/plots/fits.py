@@ -205,9 +205,8 @@ def _abundances(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     if not fit._solved:
         return fit.observed, fit.before
     samples = fit._solved[0].samples
-    before = samples.before if samples.paired else samples.earlier(samples.abundance)
     shape = (-1, *samples.state_shape)
-    return samples.abundance.reshape(shape), before.reshape(shape)
+    return samples.abundance.reshape(shape), samples.abundance_before.reshape(shape)
 
 
 def _is_a_curve(fit: Fit) -> bool:

@@ -12,8 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.typing import ColorType
 
-from continuation.core.inputs import whole_number
-from continuation.core.signatures import suggest
 from continuation.core.status import Status
 
 INK = "#1c2430"
@@ -67,14 +65,6 @@ def label_axes(ax: Axes, x: object, y: object) -> None:
 def line_style(options: dict[str, Any], **defaults: Any) -> dict[str, Any]:
     """`defaults` under a user's `options`, which may use short names such as `lw`."""
     return defaults | cbook.normalize_kwargs(options, Line2D)
-
-
-def chosen_component(component: int | str, size: int, names: list[str]) -> int:
-    if not isinstance(component, str) or not names:
-        return whole_number("component", component, 0, size - 1)
-    if component not in names:
-        raise ValueError(f"The state has no component {component!r}.{suggest(component, names)}")
-    return names.index(component)
 
 
 def component_label(component: int, size: int, names: list[str]) -> str:

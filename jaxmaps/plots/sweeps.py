@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 
+from continuation.core.inputs import chosen_component
 from continuation.core.signatures import suggest
 from jaxmaps.plots import colouring, grids, style
 
@@ -94,7 +95,7 @@ def orbit_diagram(
         raise ValueError("An orbit diagram needs samples. Run the sweep with measure='samples'.")
     size = data.sizes.get("component", 1)
     names = data["component"].values.tolist() if "component" in data.coords else []
-    component = style.chosen_component(component, size, names)
+    component = chosen_component(component, size, names)
     data = data.isel(component=component, missing_dims="ignore")
     across = _swept_parameter(data["samples"])
     samples = data["samples"].transpose(across, ...).values.reshape(data.sizes[across], -1)

@@ -48,9 +48,13 @@ def lone_counts(population: Population, placed: dict[str, Any], level: float) ->
     is_clear = domain != OFF_PORTRAIT and placed["domain_probabilities"][domain] >= CLEAR
     limit, found = special.ndtri((1 + level) / 2), {}
     has_threshold = placed["gamma"].low > 0
+    before, after = population.transitions
+    is_regulated = _shows_regulation(before, after)
     for lane, place in enumerate(suspects):
         lost = []
-        if _needs_for_regulation(population, place):
+        others = after.copy()
+        others[place : place + 2] = np.nan
+        if is_regulated and not _shows_regulation(before, others):
             lost.append("growth may not depend on density")
         if ends.converged[lane]:
             if has_threshold and not _threshold_score(population, ends.pick(lane)) > limit:
@@ -94,11 +98,8 @@ def _without(population: Population, place: int) -> np.ndarray:
     return y
 
 
-def _needs_for_regulation(population: Population, place: int) -> bool:
-    before, after = population.transitions
-    whole = regression_rivals(before, after).get(NO_DEPENDENCE, 0)
-    after[place : place + 2] = np.nan
-    return whole >= CLEARLY_BETTER > regression_rivals(before, after).get(NO_DEPENDENCE, 0)
+def _shows_regulation(before: np.ndarray, after: np.ndarray) -> bool:
+    return regression_rivals(before, after).get(NO_DEPENDENCE, 0) >= CLEARLY_BETTER
 
 
 def _threshold_score(population: Population, optimum: batch.Optima) -> float:

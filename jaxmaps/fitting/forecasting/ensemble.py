@@ -72,9 +72,8 @@ def walk_beside(population: Population, seed: int) -> Population:
     values, effort = _totals(population) if is_counted else (history, np.ones_like(history))
     options = Options(scale="raw" if has_zeros and not is_counted else "log")
     if samples.paired:
-        if (
-            is_counted
-        ):  # One step cannot tell process noise from Poisson's, so the counts take both.
+        if is_counted:
+            # One step cannot tell process noise from Poisson's, so the counts take both.
             options = Options(counts="negative_binomial", effort=effort)
         return Population.of(
             _walk(Pairs(population.total(samples.before), values), options, seed), None, None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
+from continuation.core.inputs import chosen_component
 from continuation.core.signatures import suggest
 from jaxmaps.fitting.problem import Problem
 from jaxmaps.fitting.result import Fit, solved
@@ -28,13 +28,8 @@ class Population:
         number = 0 if label is None else fit.labels.index(str(label))
         if component is None:
             return cls(fit, number, tuple(components.counted))
-        if not isinstance(component, str):
-            last = len(components.names) - 1
-            return cls(fit, number, (whole_number("component", component, 0, last),))
-        if component not in components.names:
-            hint = suggest(component, components.names)
-            raise ValueError(f"The state has no component {component!r}.{hint}")
-        return cls(fit, number, (components.names.index(component),))
+        names = components.names
+        return cls(fit, number, (chosen_component(component, len(names), names),))
 
     @property
     def problem(self) -> Problem:
@@ -62,9 +57,7 @@ class Population:
     @property
     def transitions(self) -> tuple[np.ndarray, np.ndarray]:
         """The abundance before each sample, and at it; NaN unless it is positive."""
-        samples = self.samples
-        before = samples.before if samples.paired else samples.earlier(samples.abundance)
-        before, after = self.total(before), self.history
+        before, after = self.total(self.samples.abundance_before), self.history
         return np.where(before > 0, before, np.nan), np.where(after > 0, after, np.nan)
 
     @property
