@@ -17,13 +17,21 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from benchmarks.sweeps import c_loops, numba_loops, ours, plain_jax, pynamicalsys_calls
+from benchmarks.sweeps import (
+    c_loops,
+    numba_loops,
+    numba_other_maps,
+    ours,
+    plain_jax,
+    pynamicalsys_calls,
+)
 from benchmarks.sweeps.workloads import WORKLOADS
 
 PEERS = {
     "C, OpenMP": c_loops.CONTENDERS,
-    "Numba": numba_loops.CONTENDERS,
-    "Numba, interleaved": numba_loops.INTERLEAVED,
+    "Numba": numba_loops.CONTENDERS | numba_other_maps.CONTENDERS,
+    "Numba, interleaved": numba_loops.INTERLEAVED | numba_other_maps.INTERLEAVED,
+    "Numba, own sine": numba_other_maps.OWN_SINE,
     "vmap of scan": plain_jax.CONTENDERS,
     "lyapax": plain_jax.LYAPAX,
     "pynamicalsys": pynamicalsys_calls.CONTENDERS,
@@ -56,7 +64,7 @@ class Entry:
         return len(self.cells) / self.typical
 
 
-def entries_for(name: str) -> list[Entry]:
+def entries_for(name: str, peers: list[str]) -> list[Entry]:
     axes = WORKLOADS[name].cells()
     every = np.arange(len(axes[0]))
     entries = [
@@ -64,7 +72,7 @@ def entries_for(name: str) -> list[Entry]:
         Entry("jaxmaps, retiring", every, functools.partial(ours.run, name)),
     ]
     for peer, contenders in PEERS.items():
-        if name in contenders:
+        if name in contenders and peer.startswith(tuple(peers)):
             cells = every
             if peer == "pynamicalsys" or (peer, name) in _SLOW:
                 cells = np.random.default_rng(0).choice(every, _SAMPLED_CELLS, replace=False)
@@ -73,8 +81,8 @@ def entries_for(name: str) -> list[Entry]:
     return entries
 
 
-def compare(name: str, rounds: int) -> bool:
-    workload, entries = WORKLOADS[name], entries_for(name)
+def compare(name: str, rounds: int, peers: list[str]) -> bool:
+    workload, entries = WORKLOADS[name], entries_for(name, peers)
     answers = [entry.take_turn() for entry in entries]
     for _ in range(rounds):
         for entry in entries:
@@ -103,10 +111,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", help=f"any of: {', '.join(WORKLOADS)}")
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--peers", nargs="+", default=list(PEERS), help="such as: C Numba")
     args = parser.parse_args()
     print(f"Python {platform.python_version()}, JAX {jax.__version__}, {os.cpu_count()} cores")
     with np.errstate(invalid="ignore"):
-        differing = [name for name in args.workloads or WORKLOADS if not compare(name, args.rounds)]
+        differing = [
+            name
+            for name in args.workloads or WORKLOADS
+            if not compare(name, args.rounds, args.peers)
+        ]
     if differing:
         print(f"The answers differ on: {', '.join(differing)}", file=sys.stderr)
     return int(bool(differing))

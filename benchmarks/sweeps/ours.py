@@ -18,6 +18,24 @@ def habitats(N: Any, a2: Any, k: Any) -> Array:
     return consensus(N, jnp.array([w.A1, a2]), w.HABITAT_GAMMA) - k * (N - N[::-1])
 
 
+def ikeda(state: Any, u: Any, phase: Any) -> Array:
+    x, y = state
+    turn = phase - 6 / (1 + x**2 + y**2)
+    sine, cosine = jnp.sin(turn), jnp.cos(turn)
+    return jnp.array([1 + u * (x * cosine - y * sine), u * (x * sine + y * cosine)])
+
+
+def standard(state: Any, K: Any, drift: Any) -> Array:
+    angle, momentum = state
+    momentum = (momentum + K * jnp.sin(angle) + drift) % (2 * jnp.pi)
+    return jnp.array([(angle + momentum) % (2 * jnp.pi), momentum])
+
+
+def ring(x: Any, r: Any, coupling: Any) -> Array:
+    grown = r * x * (1 - x)
+    return (1 - coupling) * grown + coupling / 2 * (jnp.roll(grown, 1) + jnp.roll(grown, -1))
+
+
 CONSENSUS = jm.Model(consensus, valid_range=(0, np.inf), extinct_below=0)
 HABITATS = jm.Model(habitats, valid_range=(0, np.inf), extinct_below=0)
 
@@ -45,6 +63,9 @@ _CALLS: dict[str, tuple[Any, Any, dict[str, float], str, dict[str, Any]]] = {
         "extinction_probability",
         _NOISE,
     ),
+    "ikeda": (ikeda, w.PLANAR_X0, {}, "lyapunov", {}),
+    "standard": (standard, w.PLANAR_X0, {}, "lyapunov", {}),
+    **{f"ring{n}": (ring, w.ring_start(n), {}, "lyapunov", {}) for n in w.RING_SITES},
 }
 
 

@@ -1,9 +1,11 @@
-"""The six pieces of work that every contender does, and how their answers are compared."""
+"""The pieces of work that every contender does, and how their answers are compared."""
 
 import dataclasses
 from collections.abc import Callable
 
 import numpy as np
+
+from jaxmaps.dynamics.tangents import first_directions
 
 STEPS = 2048
 X0 = 0.5
@@ -11,6 +13,7 @@ A1, HABITAT_GAMMA, HABITAT_X0 = 1.425, 0.076, (0.7, 0.5)
 DIAGRAM_GAMMA, DIAGRAM_SAMPLES = 0.03, 128
 BASIN_A2, BASIN_K = 1.7, 0.34
 NOISE_SIGMA, NOISE_THRESHOLD, NOISE_STEPS, NOISE_REPLICATES = 0.2, 0.01, 256, 256
+PLANAR_X0, RING_SITES = (0.3, 0.1), (16, 100)
 
 # A contender takes one value a cell for each axis, and returns one answer a cell.
 Contender = Callable[..., np.ndarray]
@@ -25,6 +28,15 @@ class Workload:
 
     def cells(self) -> list[np.ndarray]:
         return [axis.ravel() for axis in np.meshgrid(*self.over.values(), indexing="ij")]
+
+
+def ring_start(sites: int) -> np.ndarray:
+    return np.random.default_rng(1).uniform(0.2, 0.8, sites)
+
+
+def ring_direction(sites: int) -> np.ndarray:
+    """The tangent vector that a sweep starts with, since a ring is slow to forget it."""
+    return first_directions(sites, 1)[0].copy()
 
 
 def _exponents_agree(tolerance: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
@@ -71,4 +83,25 @@ WORKLOADS = {
         NOISE_STEPS * NOISE_REPLICATES,
         _shares_agree,
     ),
+    "ikeda": Workload(
+        "Ikeda Lyapunov plane",
+        {"u": np.linspace(0.5, 0.85, 128), "phase": np.linspace(0.2, 0.6, 128)},
+        STEPS,
+        _exponents_agree(10 / STEPS),
+    ),
+    "standard": Workload(
+        "Standard map Lyapunov plane",
+        {"K": np.linspace(8, 12, 128), "drift": np.linspace(0, 1, 128)},
+        STEPS,
+        _exponents_agree(10 / STEPS),
+    ),
+    **{
+        f"ring{sites}": Workload(
+            f"Ring of {sites} logistic maps, Lyapunov plane",
+            {"r": np.linspace(3, 4, rows), "coupling": np.linspace(0.2, 0.6, 64)},
+            STEPS,
+            _exponents_agree(10 / STEPS),
+        )
+        for sites, rows in zip(RING_SITES, (256, 64), strict=True)
+    },
 }
