@@ -10,18 +10,18 @@ from jax import Array, lax
 
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
-from jaxmaps.dynamics.tallies import Tally
+from jaxmaps.dynamics.tallies import Step, Tally
 from jaxmaps.dynamics.tangents import Frame
 
 # Tangent vectors can go this many steps without rescaling unless an exponent passes about 13.
-_BLOCK = 24
+BLOCK = 24
 
 
 class Walker(NamedTuple):
     """An orbit under way. Once it fails, `x` stays at the state that shows why."""
 
     x: Parts
-    t: Array
+    t: Any
     frame: Frame | None
     totals: dict[str, Any]
 
@@ -49,7 +49,7 @@ def advance(
     if not isinstance(steps, int):
         end = start.t + steps
         return lax.while_loop(
-            lambda w: w.t < end, lambda w: block(w, jnp.minimum(_BLOCK, end - w.t)), start
+            lambda w: w.t < end, lambda w: block(w, jnp.minimum(BLOCK, end - w.t)), start
         )
     length = max(1, math.isqrt(steps))
     whole_block = jax.checkpoint(lambda w: block(w, length), prevent_cse=False)
@@ -87,7 +87,8 @@ def take_step(system: System, walker: Walker, tallies: Mapping[str, Tally] | Non
         following, push = jax.linearize(lambda state: system.next(state, t), x)
         frame = frame.pushed(push)
     alive = system.alive(x)
-    totals = {name: tally.update(totals[name], x, alive) for name, tally in (tallies or {}).items()}
+    step = Step(x, t, alive)
+    totals = {name: tally.update(totals[name], step) for name, tally in (tallies or {}).items()}
     # Freezing a failed state keeps its status without carrying another array through the loop.
     kept = tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
     return Walker(kept, t + 1, frame, totals)

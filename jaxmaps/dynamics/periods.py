@@ -18,7 +18,7 @@ from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.returns import ROUNDINGS, Candidate
 from jaxmaps.dynamics.system import System, every
-from jaxmaps.dynamics.tallies import Tally
+from jaxmaps.dynamics.tallies import Step, Tally
 from jaxmaps.dynamics.tangents import first_directions, frame_along
 
 # Beyond this many components, a dense eigenvalue problem in each cell outweighs the sweep.
@@ -101,20 +101,20 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     start = layout.split(found.x)
     ahead = lax.fori_loop(0, period, lambda k, y: system.next(y, t + k), start)
 
-    def compare(total: tuple, x: Parts, _: Array) -> tuple:
-        now, twin, widest = total
-        gaps = map(jnp.abs, system.difference(twin, x))
-        return now + 1, system.next(twin, now + period), tuple(map(jnp.maximum, widest, gaps))
+    def compare(total: tuple, step: Step) -> tuple:
+        twin, widest = total
+        gaps = map(jnp.abs, system.difference(twin, step.x))
+        return system.next(twin, step.t + period), tuple(map(jnp.maximum, widest, gaps))
 
     def half(carried: tuple, _: None) -> tuple[tuple, tuple[Array, Array]]:
         now, x, twin, directions = carried
-        tally = Tally(lambda y: (now, twin, tuple(map(jnp.zeros_like, y))), compare)
+        tally = Tally(lambda y: (twin, tuple(map(jnp.zeros_like, y))), compare)
         frame = frame_along(directions, layout, careful=True) if has_derivative else None
         walker = advance(system, x, now, steps // 2, frame, {"gaps": tally})
         growth = jnp.zeros(1, dtype)
         if walker.frame is not None:
             directions, growth = walker.frame.finished()
-        _, twin, widest = walker.totals["gaps"]
+        twin, widest = walker.totals["gaps"]
         return (walker.t, walker.x, twin, directions), (layout.join(widest), growth[0])
 
     has_derivative = system.f.recorded.has_derivative

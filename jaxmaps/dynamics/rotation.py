@@ -19,7 +19,7 @@ from continuation.core.status import Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
-from jaxmaps.dynamics.tallies import Tally
+from jaxmaps.dynamics.tallies import Step, Tally
 
 _FEWEST_STEPS = 8
 # Points between one state and the next, along which the turn of a step is followed continuously.
@@ -127,8 +127,8 @@ def _rotation(
     system, eps = System.of(f, params, stream), float(jnp.finfo(x.dtype).eps)
     start = advance(system, (x,), 0, transient).x
 
-    def update(sums: _Sums, state: Parts, _: Array) -> _Sums:
-        t = transient + sums.taken
+    def update(sums: _Sums, step: Step) -> _Sums:
+        state, t, _ = step
         before, here = sums.previous[0], state[0]
         if centre is None:
             turns, place, marks = _along_angle(system, before, here, t, sums.turn, sums.taken == 0)

@@ -9,18 +9,19 @@ from jax import Array
 from jaxmaps.dynamics.layouts import Parts
 
 
+class Step(NamedTuple):
+    """The state `x` at time `t`, and whether the orbit is still `alive` there."""
+
+    x: Parts
+    t: Array
+    alive: Array
+
+
 class Tally(NamedTuple):
-    """`begin(x)` gives the first total, and `update(total, x, alive)` the next."""
+    """`begin(x)` gives the first total, and `update(total, step)` the next."""
 
     begin: Callable[[Parts], Any]
-    update: Callable[[Any, Parts, Array], Any]
+    update: Callable[[Any, Step], Any]
 
 
-def _zeros(x: Parts) -> Parts:
-    return tuple(map(jnp.zeros_like, x))
-
-
-LIFETIME = Tally(lambda x: jnp.int32(0), lambda total, x, alive: total + alive)
-SUM = Tally(_zeros, lambda total, x, alive: tuple(map(jnp.add, total, x)))
-LOWEST = Tally(lambda x: x, lambda total, x, alive: tuple(map(jnp.minimum, total, x)))
-HIGHEST = Tally(lambda x: x, lambda total, x, alive: tuple(map(jnp.maximum, total, x)))
+LIFETIME = Tally(lambda x: jnp.int32(0), lambda total, step: total + step.alive)

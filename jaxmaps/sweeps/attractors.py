@@ -22,13 +22,29 @@ from continuation.curves.points import brief
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grouping import Ends, Group, TooManyError, group_cycles, group_sets
-from jaxmaps.sweeps.job import pose
-from jaxmaps.sweeps.measures import ENDS
+from jaxmaps.sweeps.measures import checked_measures
+from jaxmaps.sweeps.measures.measurement import Measurement, Results
+from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import take
+from jaxmaps.sweeps.problem import Problem, Settings, pose
 from jaxmaps.sweeps.running import run
 
 _ON_CYCLES = (Fate.FIXED, Fate.PERIODIC)
 _ON_SETS = (Fate.QUASI_PERIODIC, Fate.CHAOTIC)
+
+
+class _LastStates(Measurement):
+    """The four arrays of `Ends`."""
+
+    name = "_ends"
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.variables = {self.name: self.real("ends", {"_end": 4, **self.components})}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        x0, cycles = orbits.pool.rows["x0"], orbits.cycles
+        return {self.name: np.stack([x0, cycles.x, cycles.error, cycles.near], axis=1)}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -127,14 +143,16 @@ def basins(
     most = whole_number("max_attractors", max_attractors, 1, 10**4)
     job = checked_job(
         problem,
-        ("fate", "period", "lyapunov", ENDS),
+        (*checked_measures(["fate", "period", "lyapunov"]), _LastStates),
         steps=whole_number("steps", steps, 8, 10**8),
         transient=transient,
         max_period=max_period,
     )
     swept = run(job, None, None, None, progress)
     fate, period = (swept[name].values.ravel() for name in ("fate", "period"))
-    ends = Ends(*swept[ENDS].values.reshape(len(fate), 4, *problem.x0.shape).swapaxes(0, 1))
+    ends = Ends(
+        *swept[_LastStates.name].values.reshape(len(fate), 4, *problem.x0.shape).swapaxes(0, 1)
+    )
 
     cyclic, other = (np.flatnonzero(np.isin(fate, kinds)) for kinds in (_ON_CYCLES, _ON_SETS))
     with np.errstate(all="ignore"):

@@ -16,8 +16,9 @@ from continuation.core.signatures import MapFunction, Params
 from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.sweeps.grid import MAX_CELLS
-from jaxmaps.sweeps.job import Job, Problem, Settings, pose
-from jaxmaps.sweeps.measures import checked_measures
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures import Maker, checked_measures
+from jaxmaps.sweeps.problem import Problem, Settings, pose
 from jaxmaps.sweeps.running import run
 
 _DEFAULT_SAMPLES = 128
@@ -116,7 +117,7 @@ def with_threshold(f: MapFunction, extinct_below: Limit | None) -> MapFunction:
 
 def checked_job(
     problem: Problem,
-    measures: tuple[str, ...],
+    measures: tuple[Maker, ...],
     *,
     steps: int,
     transient: int,
@@ -131,7 +132,6 @@ def checked_job(
     steps, size = whole_number("steps", steps, 1, MAX_STEPS // 2), problem.x0.size
     samples = min(steps, _DEFAULT_SAMPLES) if samples is None else samples
     settings = Settings(
-        measure=measures,
         steps=steps,
         transient=whole_number("transient", transient, 0, MAX_STEPS),
         count=size if count is None else whole_number("count", count, 1, size),
@@ -142,21 +142,12 @@ def checked_job(
         seed=whole_number("seed", seed, 0, MAX_SEED),
         retire=bool(retire),
     )
-    job = Job(problem, settings)
-    _require_sense(job)
+    job = Job(problem, settings, tuple(make(problem, settings) for make in measures))
+    _require_free_names(job)
     return job
 
 
-def _require_sense(job: Job) -> None:
-    f = job.problem.f
-    for measure in ("extinction_time", "extinction_probability"):
-        if measure in job.settings.measure and f.space.extinct_below is None:
-            raise ValueError(
-                f"{measure} needs to know what extinction means for {f.name}. Pass "
-                "extinct_below=, such as 0.0 or a quasi-extinction threshold."
-            )
-    if {"period", "fate"} & set(job.settings.measure):
-        f.warn_of_undeclared_angles()
+def _require_free_names(job: Job) -> None:
     taken = {name for variable in job.variables.values() for name in variable.dims}
     for name in job.problem.grid.axes:
         if name in taken or name in job.variables:

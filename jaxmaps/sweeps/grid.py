@@ -60,11 +60,14 @@ class Grid:
         ]
         return itertools.product(*pieces)
 
-    def cells(self, tile: Tile) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The position in the whole grid of each cell of `tile`, and its value on every axis."""
+    def cells(self, tile: Tile) -> np.ndarray:
+        """The position in the whole grid of each cell of `tile`."""
         indices = np.mgrid[tile].reshape(len(tile), -1)
-        values = {name: x[i] for (name, x), i in zip(self.axes.items(), indices, strict=True)}
-        return np.asarray(np.ravel_multi_index(tuple(indices), self.shape)), values
+        return np.asarray(np.ravel_multi_index(tuple(indices), self.shape))
+
+    def values_at(self, cells: np.ndarray) -> dict[str, np.ndarray]:
+        indices = np.unravel_index(cells, self.shape)
+        return {name: x[i] for (name, x), i in zip(self.axes.items(), indices, strict=True)}
 
 
 def shape_of(tile: Tile) -> tuple[int, ...]:

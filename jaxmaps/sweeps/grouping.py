@@ -22,6 +22,7 @@ from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.pool import Pool, take
 from jaxmaps.sweeps.programs import Batching, batching_for, program
 from jaxmaps.sweeps.settling import cycles_of
+from jaxmaps.sweeps.stages import Watch
 
 _KEPT = 2_000
 # One more than a window, so that successive windows begin at every phase of a band's period.
@@ -222,13 +223,13 @@ def _destinations(source: np.ndarray, target: np.ndarray, leaks: list[bool]) -> 
 
 def _carried_on(job: Job, ends: Ends, steps: int) -> tuple[Ends, np.ndarray]:
     """The orbits `steps` later, and which have neither failed nor come to a cycle."""
-    problem, batching = job.problem, job.batching()
+    problem, batching = job.problem, job.batching
 
     def work(some: Ends) -> tuple[np.ndarray, np.ndarray]:
         rows = {"params": {}, "x": some.x, "x0": some.x0}
         pool = Pool(problem.f, problem.params, rows, batching, True, lambda done: None)
         with np.errstate(all="ignore"):
-            pool.advance(steps, cells.Watch())
+            pool.advance(steps, Watch())
             cycles = cycles_of(pool, job.settings.max_period)
         alive = (pool.status == Status.OK) & np.isfinite(some.x).reshape(len(some.x), -1).all(1)
         return pool.rows["x"], alive & (cycles.period == 0) & ~cycles.repels

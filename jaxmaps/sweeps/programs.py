@@ -59,8 +59,19 @@ def _power_of_two(limit: int) -> int:
 
 
 @dataclasses.dataclass(frozen=True)
+class EachCell:
+    """A function of one row, as a function of a group of them."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> Any:
+        *others, group = arguments
+        return jax.vmap(functools.partial(self.function, *others))(group)
+
+
+@dataclasses.dataclass(frozen=True)
 class Program:
-    """`function(*settings, shared, row)`, compiled for a NumPy pytree of any number of rows."""
+    """`function(*settings, shared, group)`, compiled for a NumPy pytree of any number of rows."""
 
     function: Callable[..., Any]
     batching: Batching
@@ -91,7 +102,8 @@ class Program:
 
 
 def program(function: Callable[..., Any], batching: Batching, *settings: Hashable) -> Program:
-    return Program(function, batching, settings)
+    """The program of `function(*settings, shared, row)`."""
+    return Program(EachCell(function), batching, settings)
 
 
 def over_groups(
@@ -99,8 +111,7 @@ def over_groups(
 ) -> Any:
     @jax.jit
     def run_group(index: Any) -> Any:
-        group = jax.tree.map(lambda x: x[index], rows)
-        return jax.vmap(functools.partial(function, *settings, shared))(group)
+        return function(*settings, shared, jax.tree.map(lambda x: x[index], rows))
 
     def store_group(index: Any, results: Any) -> Any:
         return jax.tree.map(lambda all_, x: all_.at[index].set(x), results, run_group(index))

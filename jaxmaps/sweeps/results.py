@@ -12,9 +12,10 @@ import numpy as np
 import xarray as xr
 
 from jaxmaps.sweeps.grid import Tile
-from jaxmaps.sweeps.job import Job, Problem
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures.measurement import Results
+from jaxmaps.sweeps.problem import Problem
 from jaxmaps.sweeps.saved import FORMAT
-from jaxmaps.sweeps.tiles import Results
 from jaxmaps.version import __version__
 
 
@@ -84,7 +85,7 @@ def provenance(job: Job) -> dict[str, Any]:
         "map": problem.f.name,
         **{name: _as_json(value) for name, value in structured.items()},
         **settings,
-        "measure": " ".join(job.settings.measure),
+        "measure": " ".join(one.name for one in job.measurements),
         "retire": int(job.settings.retire),
         "dtype": problem.x0.dtype.name,
         "jaxmaps_version": __version__,

@@ -24,8 +24,7 @@ _MAX_WORK = 10**16
 def run(
     job: Job, tile: int | None, client: Any, store: str | os.PathLike[str] | None, progress: bool
 ) -> xr.Dataset:
-    grid, settings = job.problem.grid, job.settings
-    work_per_cell = (settings.transient + settings.steps) * (job.follows_one_orbit + job.replicates)
+    grid, work_per_cell = job.problem.grid, job.work_per_cell
     if grid.size * work_per_cell > _MAX_WORK:
         raise ValueError(
             f"This sweep takes {grid.size * work_per_cell:.1e} steps in all, and the limit is "
@@ -64,7 +63,7 @@ def run(
 def _default_tile(job: Job, workers: int) -> int:
     """As many cells as one call holds, but few enough to share out evenly."""
     orbits = max(1, job.replicates)
-    batching = job.batching(orbits)
+    batching = job.problem.batching(replicates=orbits) if orbits > 1 else job.batching
     share = -(-job.problem.grid.size * orbits // (4 * workers))
     return max(1, min(batching.capacity, max(batching.lanes, share)) // orbits)
 

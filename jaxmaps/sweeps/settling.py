@@ -12,6 +12,7 @@ from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.tori import MOST_SHEAR, Motion
 from jaxmaps.sweeps import cells
 from jaxmaps.sweeps.pool import Pool, take
+from jaxmaps.sweeps.stages import Watch
 
 # Steps for which a candidate is followed. Under forcing they cover the whole run again, so that
 # any forcing that it met, or that `max_period` could have found, comes round.
@@ -140,7 +141,7 @@ def _growth_along_itself(pool: Pool, steps: int) -> np.ndarray:
     That vector lies in any subspace to which symmetry confines the orbit, so it ignores a direction
     that the orbit cannot take. Shear has little left to add once the vector has had a run-up.
     """
-    before, watch = pool.rows["x"].copy(), cells.Watch(tangents=True, careful="units" in pool.rows)
+    before, watch = pool.rows["x"].copy(), Watch(tangents=True, careful="units" in pool.rows)
     pool.advance(1, watch)
     step = pool.f.space.difference(pool.rows["x"], before) / pool.rows.get("units", 1)
     step = step.reshape(len(step), -1)
@@ -148,10 +149,9 @@ def _growth_along_itself(pool: Pool, steps: int) -> np.ndarray:
     pool.rows["directions"][:, 0] = step / np.linalg.norm(step, axis=1, keepdims=True)
     length = max(steps // 2, _CONFIRMING)
     pool.advance(length // 4, watch)
-    pool.totals = {}
+    pool.begin_measuring(length)
     pool.advance(length, watch)
-    growth = pool.totals["growth"][:, 0] if pool.totals else np.nan
-    return np.where(pool.status == Status.OK, growth, np.nan)
+    return np.where(pool.status == Status.OK, pool.growth[:, 0], np.nan)
 
 
 def _watched(

@@ -15,14 +15,13 @@ import xarray as xr
 
 from continuation.core.status import Status
 from jaxmaps.extras import require
-from jaxmaps.sweeps.cells import take_samples
+from jaxmaps.sweeps.cells import take_samples, with_streams
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.programs import Batching, program
-from jaxmaps.sweeps.replicates import with_streams
 from jaxmaps.sweeps.results import provenance
 from jaxmaps.sweeps.saved import load_sweep, store_attributes
-from jaxmaps.sweeps.tiles import Results
 
 _VERSIONS = ("jaxmaps_version", "jax_version")
 _OTHERWISE = "It was left as it is. Give another path, or delete it to start again."
@@ -131,8 +130,8 @@ def _map_identity(job: Job) -> dict[str, Any]:
     probes = []
     for share in np.linspace(0, 1, 5):
         corner = [round(share * (length - 1)) for length in problem.grid.shape]
-        rows = problem.rows(tuple(slice(i, i + 1) for i in corner), batching)
-        rows = with_streams(job, rows, np.zeros(1), batching)
+        rows = problem.rows(problem.grid.cells(tuple(slice(i, i + 1) for i in corner)), batching)
+        rows = with_streams(problem.f, job.settings.seed, rows, np.zeros(1), batching)
         shared = {"params": problem.params, "t": np.int32(0)}
         probes.append(program(take_samples, batching, problem.f, 4)(shared, rows).ravel()[-32:])
     return {

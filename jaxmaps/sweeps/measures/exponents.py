@@ -1,0 +1,28 @@
+"""The measures `lyapunov` and `spectrum`."""
+
+from jaxmaps.sweeps.measures.measurement import Measurement, Results
+from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.problem import Problem, Settings
+
+
+class Lyapunov(Measurement):
+    name, tangents = "lyapunov", 1
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.variables = {self.name: self.real("largest Lyapunov exponent")}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        return {self.name: orbits.exponents[:, 0]}
+
+
+class Spectrum(Measurement):
+    name = "spectrum"
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.tangents = settings.count
+        self.variables = {self.name: self.real("Lyapunov exponents", {"exponent": settings.count})}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        return {self.name: orbits.exponents}

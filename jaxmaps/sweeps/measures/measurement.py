@@ -1,0 +1,75 @@
+"""What every measure of a sweep is made of."""
+
+import dataclasses
+import enum
+from typing import Any
+
+import numpy as np
+
+from jaxmaps.sweeps.accumulators import Accumulator
+from jaxmaps.sweeps.cells import Row
+from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.pool import Report
+from jaxmaps.sweeps.problem import Problem, Settings
+from jaxmaps.sweeps.programs import Batching
+
+Results = dict[str, np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
+class Variable:
+    """One array of the result: the dimensions it adds to the grid's, and its unset value."""
+
+    dims: dict[str, int]
+    dtype: np.dtype
+    fill: float
+    attrs: dict[str, Any]
+
+
+class Measurement:
+    """A measure for one sweep. It says what it needs of each orbit, and reads the result off it.
+
+    Attributes:
+        accumulator: What to keep track of at every step. Its totals go by this measure's `name`.
+        tangents: How many tangent vectors the orbit must carry.
+        recorded: How many of its last states must be kept.
+        stored: About how many numbers it needs for each cell at a time.
+        replicates: How many orbits of its own it follows, in `of_replicates`, in place of that one.
+    """
+
+    name: str
+    variables: dict[str, Variable]
+    accumulator: Accumulator | None = None
+    tangents = recorded = stored = replicates = 0
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        """Each of its variables, with a row for each orbit."""
+        raise NotImplementedError
+
+    def of_replicates(self, rows: Row, report: Report) -> Results:
+        """Each of its variables, and a `status`, for the cells in `rows`."""
+        raise NotImplementedError
+
+    def prepare(self, batching: Batching) -> None:
+        """Compile what it will want at the end of a tile. Called on a thread of its own."""
+
+    def real(self, description: str, dims: dict[str, int] | None = None) -> Variable:
+        return Variable(dims or {}, self.problem.x0.dtype, np.nan, {"long_name": description})
+
+    @property
+    def components(self) -> dict[str, int]:
+        """The dimension of a state, which a scalar does without."""
+        return {"component": self.problem.x0.size} if self.problem.x0.ndim else {}
+
+
+def coded(description: str, fill: enum.IntEnum) -> Variable:
+    """A variable of codes like `fill`, each explained by the CF conventions."""
+    attrs = {
+        "long_name": description,
+        "flag_values": [int(code) for code in type(fill)],
+        "flag_meanings": " ".join(code.name.lower() for code in type(fill)),
+    }
+    return Variable({}, np.dtype("int8"), fill, attrs)

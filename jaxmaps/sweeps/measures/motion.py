@@ -1,0 +1,47 @@
+"""The measures `period` and `fate`."""
+
+import numpy as np
+
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.periods import is_solvable
+from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable, coded
+from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.pool import Pool
+from jaxmaps.sweeps.problem import Problem, Settings
+from jaxmaps.sweeps.programs import Batching
+from jaxmaps.sweeps.settling import compile_ahead, fates_of
+
+
+class Period(Measurement):
+    name = "period"
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        f, size = problem.f, problem.x0.size
+        f.warn_of_undeclared_angles()
+        self.stored = 2 * settings.max_period * (1 if f.autonomous else size + 1)
+        self.stored += size * size * is_solvable(f)
+        self.variables = {self.name: Variable({}, np.dtype("int32"), 0, {"long_name": "period"})}
+
+    def prepare(self, batching: Batching) -> None:
+        problem = self.problem
+        if is_solvable(problem.f):
+            rows = problem.rows(np.zeros(1, int), batching)
+            compile_ahead(Pool(problem.f, problem.params, rows, batching, True, lambda _: None))
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        return {self.name: orbits.cycles.period}
+
+
+class LongTermFate(Period):
+    name, tangents = "fate", 1
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.variables = {self.name: coded("fate", Fate.UNSETTLED)}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        steps, longest = self.settings.steps, self.settings.max_period
+        growth = orbits.exponents[:, 0] * steps
+        fates = fates_of(orbits.pool, orbits.cycles, growth, orbits.first, steps, longest)
+        return {self.name: fates}

@@ -1,0 +1,19 @@
+"""The measure `samples`."""
+
+from jaxmaps.sweeps.measures.measurement import Measurement, Results
+from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.problem import Problem, Settings
+
+
+class Samples(Measurement):
+    name = "samples"
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.recorded, self.stored = settings.samples, settings.samples * problem.x0.size
+        dims = {"sample": settings.samples, **self.components}
+        self.variables = {self.name: self.real("state", dims)}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        assert orbits.states is not None
+        return {self.name: orbits.unless_failed(orbits.states)}

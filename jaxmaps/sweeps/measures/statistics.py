@@ -1,0 +1,68 @@
+"""A value at each step, and a summary of it: the measures `min`, `mean` and `max`."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Step, Tally
+from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage
+from jaxmaps.sweeps.measures.measurement import Measurement, Results
+from jaxmaps.sweeps.measures.summaries import SUMMARIES
+from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.problem import Problem, Settings
+
+
+@dataclasses.dataclass(frozen=True)
+class OfState(Accumulator):
+    """The summary called `how`, of each component of the state."""
+
+    how: str
+    shape: tuple[int, ...]
+
+    def value(self, system: System, x: Parts, t: Array) -> Parts:
+        return x
+
+    def blank(self, x: np.ndarray) -> np.ndarray:
+        summary = SUMMARIES[self.how]
+        return np.full((*summary.kept, *self.shape), summary.neutral[0], x.dtype)
+
+    def tally(self, system: System, stage: Stage, totals: Array) -> Tally:
+        summary = SUMMARIES[self.how]
+
+        def begin(x: Parts) -> Any:
+            parts = self.value(system, x, stage.t)
+            return [tuple(jnp.full_like(part, one) for one in summary.neutral) for part in parts]
+
+        def update(running: Any, step: Step) -> Any:
+            count, parts = (
+                (step.t - stage.t + 1).astype(totals.dtype),
+                self.value(system, *step[:2]),
+            )
+            return [summary.update(*pair, count) for pair in zip(running, parts, strict=True)]
+
+        return Tally(begin, update)
+
+    def merged(self, stage: Stage, totals: Array, tallied: Any, ending: Ending) -> Array:
+        running = tuple(jnp.stack(one).reshape(self.shape) for one in zip(*tallied, strict=True))
+        counts = (n.astype(totals.dtype) for n in (stage.done, stage.steps, ending.times))
+        return SUMMARIES[self.how].merged(totals, running, *counts)
+
+
+class Statistic(Measurement):
+    accumulator: OfState
+
+    def __init__(self, how: str, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.name, self.accumulator = how, OfState(how, problem.x0.shape)
+        self.stored = 4 * math.prod(self.accumulator.shape)
+        self.variables = {how: self.real(SUMMARIES[how].description, self.components)}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        summary, totals = SUMMARIES[self.accumulator.how], orbits.pool.totals[self.name]
+        return {self.name: orbits.unless_failed(summary.finished(totals, self.settings.steps))}

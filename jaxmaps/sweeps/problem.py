@@ -1,0 +1,90 @@
+"""A map, its starts and its parameters on a grid, and the options of a sweep."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from continuation.core.maps import Map, prepared
+from continuation.core.model import Model, as_model
+from continuation.core.precision import as_dict
+from continuation.core.recording import Recording
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+)
+from jaxmaps.sweeps import starts
+from jaxmaps.sweeps.cells import Row, find_start
+from jaxmaps.sweeps.grid import Grid
+from jaxmaps.sweeps.programs import Batching, batching_for, program
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """The options that affect the answers."""
+
+    steps: int
+    transient: int
+    count: int
+    samples: int
+    max_period: int
+    replicates: int
+    level: float
+    seed: int
+    retire: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Problem:
+    """A map on a grid. `x0` is the start, or only its shape and type if `start` computes it."""
+
+    f: Map
+    params: dict[str, Any]
+    grid: Grid
+    swept: tuple[str, ...]
+    x0: np.ndarray
+    start: Recording | None
+    model: Model
+
+    def rows(self, cell: np.ndarray, batching: Batching) -> Row:
+        """The position, swept parameters and start of each `cell` of the grid."""
+        values = self.grid.values_at(cell)
+        params = {name: values.pop(name).astype(self.x0.dtype) for name in self.swept}
+        rows = {"cell": cell.astype(np.uint32), "params": params}
+        space = self.f.space
+        x: Any = self.x0
+        if self.start is not None:
+            shared = {"params": self.params}
+            x = program(find_start, batching, self.start)(shared, rows)
+        x = np.array(np.broadcast_to(values.pop("x0", x), (len(cell), *self.x0.shape)))
+        for name, column in values.items():
+            x.reshape(len(cell), -1)[:, starts.component_of(name, space)] = column
+        return rows | {"x": space.wrap(x.astype(self.x0.dtype))}
+
+    def batching(self, *, tangents: int = 0, stored: int = 0, replicates: int = 1) -> Batching:
+        """For orbits that carry `tangents` vectors, and have `stored` other numbers each."""
+        stored += sum(self.grid.axes[name][0].size for name in self.swept)
+        carried = self.x0.size * (1 + tangents)
+        return batching_for(jax.default_backend(), self.grid.size * replicates, carried, stored)
+
+
+def pose(f: MapFunction, x0: Any, params: Params | None, over: Any, dtype: Any) -> Problem:
+    """Check that the map, start, parameters and grid belong together."""
+    of_start = starts.start_axes(f, over)
+    whole = starts.structured(over["x0"]) if "x0" in of_start else None
+    grid = Grid.of(over if whole is None else {**over, "x0": np.zeros(whole.count)})
+    swept = tuple(name for name in grid.axes if name not in of_start)
+    first = as_dict(params) | {name: grid.axes[name][0] for name in swept}
+    x0 = whole.first if whole else starts.example_start(f, x0, {n: grid.axes[n] for n in of_start})
+
+    mapping, x, values = prepared(f, x0, first, dtype)
+    mapping.recorded.require_concrete()
+    if whole is not None:
+        grid = Grid.of({**over, "x0": whole.rows(mapping.space)})
+    starts.require_components({n: grid.axes[n] for n in of_start if n != "x0"}, mapping.space)
+    start = starts.recorded_start(f, x0, mapping, values) if callable(x0) else None
+    fixed = {n: v for n, v in values.items() if n not in swept or mapping.parameters.is_needed(n)}
+    x = jnp.zeros_like(x) if start or "x0" in of_start else x
+    return Problem(mapping, jax.device_get(fixed), grid, swept, np.asarray(x), start, as_model(f))

@@ -1,0 +1,125 @@
+"""One stage of steps, for a group of orbits side by side."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from continuation.core.maps import Map
+from jaxmaps.dynamics.iteration import BLOCK, Walker, take_step
+from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Tally
+from jaxmaps.dynamics.tangents import frame_along, stirred
+from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage, added
+from jaxmaps.sweeps.cells import Row, system_of
+
+# Among the totals, the logarithm of the growth of each tangent vector. No measure has this name.
+GROWTH = "tangent growth"
+
+
+@dataclasses.dataclass(frozen=True)
+class Watch:
+    """What to keep track of while stepping. To `record` states fixes the length of a stage."""
+
+    tangents: bool = False
+    careful: bool = False
+    accumulators: tuple[tuple[str, Accumulator], ...] = ()
+    record: int = 0
+
+
+def run_stage(f: Map, watch: Watch, shared: Row, group: Row) -> Row:
+    """The rows of `group` after `shared["stage"]`, with their `status` and whether each `retires`.
+
+    In between, the orbits lie along the last axis of every array.
+    """
+    stage: Stage = shared["stage"]
+    rows = jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), group)
+    orbit = _Orbit(f, watch)
+
+    def each(function: Callable[..., Any], *others: Any, t: Any = stage.t, to: int = -1) -> Any:
+        return jax.vmap(functools.partial(function, shared, t), -1, to)(rows, *others)
+
+    def step(t: Array, walkers: Walker) -> Walker:
+        return each(orbit.step, walkers, t=t)
+
+    def block(carried: tuple[Array, Walker]) -> tuple[Array, Walker]:
+        t, walkers = carried
+        last = jnp.minimum(t + BLOCK, end)
+        return last, each(orbit.tidy, lax.fori_loop(t, last, step, walkers))
+
+    def visit(walkers: Walker, t: Array) -> tuple[Walker, Array]:
+        return each(orbit.tidy, step(t, walkers)), each(orbit.state, walkers)
+
+    walkers, end = each(orbit.begin), stage.t + stage.steps
+    if watch.record:
+        times = stage.t + jnp.arange(watch.record, dtype=jnp.int32)
+        walkers, states = lax.scan(visit, walkers, times)
+        return each(orbit.finish, walkers, to=0) | {"states": jnp.moveaxis(states, -1, 0)}
+    _, walkers = lax.while_loop(lambda carried: carried[0] < end, block, (stage.t, walkers))
+    return each(orbit.finish, walkers, to=0)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Orbit:
+    """The parts of a stage, for one orbit. Its walker holds no time, which all orbits share."""
+
+    f: Map
+    watch: Watch
+
+    def begin(self, shared: Row, t: Array, row: Row) -> Walker:
+        layout, frame = self._system(shared, row).layout, None
+        x = layout.split(row["x"])
+        if self.watch.tangents:
+            careful, units = self.watch.careful, row.get("units")
+            frame = frame_along(row["directions"], layout, careful=careful, units=units)
+        tallies = self._tallies(shared, row)
+        return Walker(x, None, frame, {name: tally.begin(x) for name, tally in tallies.items()})
+
+    def step(self, shared: Row, t: Array, row: Row, walker: Walker) -> Walker:
+        system, tallies = self._system(shared, row), self._tallies(shared, row)
+        return take_step(system, walker._replace(t=t), tallies)._replace(t=None)
+
+    def tidy(self, shared: Row, t: Array, row: Row, walker: Walker) -> Walker:
+        return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
+
+    def state(self, shared: Row, t: Array, row: Row, walker: Walker) -> Array:
+        return self._system(shared, row).layout.join(walker.x)
+
+    def finish(self, shared: Row, t: Array, row: Row, walker: Walker) -> Row:
+        system, stage, before = self._system(shared, row), shared["stage"], row["totals"]
+        x = system.layout.join(walker.x)
+        result = {"x": x, "status": system.status(walker.x).astype(jnp.int8)}
+        settled = system.alive(walker.x) & _unchanged(x, row["x"], abs(row["x"]))
+        if walker.frame is not None:
+            directions, growth = walker.frame.finished()
+            sign = jnp.sign(jnp.sum(directions * row["directions"], axis=1, keepdims=True))
+            settled &= _unchanged(sign * directions, row["directions"], 16)
+            result["directions"] = jnp.where(stage.stir, stirred(directions), directions)
+        retires = settled & (stage.repeats >= 0)
+        ending = Ending(retires, 1 + jnp.where(retires, stage.repeats, 0))
+        totals = {
+            name: accumulator.merged(stage, before[name], walker.totals[name], ending)
+            for name, accumulator in self.watch.accumulators
+        }
+        if walker.frame is not None:
+            totals[GROWTH] = added(before[GROWTH], growth * ending.times)
+        return result | {"totals": totals, "retires": retires}
+
+    def _system(self, shared: Row, row: Row) -> System:
+        return system_of(self.f, shared, row)
+
+    def _tallies(self, shared: Row, row: Row) -> dict[str, Tally]:
+        system = self._system(shared, row)
+        return {
+            name: accumulator.tally(system, shared["stage"], row["totals"][name])
+            for name, accumulator in self.watch.accumulators
+        }
+
+
+def _unchanged(new: Array, old: Array, scale: Array | float) -> Array:
+    """Equal but for rounding, so that further steps could only repeat the last ones."""
+    return jnp.all(jnp.abs(new - old) <= 8 * jnp.finfo(new.dtype).eps * scale)
