@@ -17,8 +17,12 @@ Result = TypeVar("Result")
 
 
 def worker_devices() -> list[Any]:
-    """The device of each host thread: one thread a device, and at least one a CPU core."""
-    devices = jax.local_devices()
+    """The device of each host thread: one thread a device, and at least one a CPU core.
+
+    They are of the kind that `jax.default_device` names, if it is set.
+    """
+    chosen = jax.default_device.value
+    devices = jax.local_devices(backend=getattr(chosen, "platform", chosen))
     if devices[0].platform != "cpu":
         return devices
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -37,13 +41,13 @@ def on_devices(
     idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for device in devices:
         idle.put(device)
-    x64, alone = in_64_bits(), len(set(devices)) == 1
+    x64, alone, chosen = in_64_bits(), len(set(devices)) == 1, jax.default_device.value
 
     def run(item: Item) -> tuple[Item, Result]:
         device = idle.get()
         try:
             # Naming a lone device would compile again what the caller has compiled already.
-            with jax.enable_x64(x64), jax.default_device(None if alone else device):
+            with jax.enable_x64(x64), jax.default_device(chosen if alone else device):
                 return item, work(item)
         finally:
             idle.put(device)

@@ -69,6 +69,17 @@ class Recording:
         return not jaxprs.is_smooth(self._jaxpr)
 
     @functools.cached_property
+    def cost(self) -> int:
+        """Roughly the work of one call, in additions."""
+        self.require_unchanged()
+        return jaxprs.cost(self._jaxpr)
+
+    @functools.cached_property
+    def operations(self) -> frozenset[str]:
+        self.require_unchanged()
+        return jaxprs.operations(self._jaxpr)
+
+    @functools.cached_property
     def has_loop(self) -> bool:
         self.require_unchanged()
         return jaxprs.has_loop(self._jaxpr)

@@ -90,5 +90,4 @@ def take_step(system: System, walker: Walker, tallies: Mapping[str, Tally] | Non
     step = Step(x, t, alive)
     totals = {name: tally.update(totals[name], step) for name, tally in (tallies or {}).items()}
     # Freezing a failed state keeps its status without carrying another array through the loop.
-    kept = tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
-    return Walker(kept, t + 1, frame, totals)
+    return Walker(system.kept(x, following, alive), t + 1, frame, totals)

@@ -8,9 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from continuation.core.internals.scalars import MOST_COMPONENTS, on_scalars
-from continuation.core.states import StateSpace
+from continuation.core.maps import Map
 
 Parts = tuple[Array, ...]
+
+# More operations on scalars than this, with those on tangent vectors, take seconds to compile.
+_MOST_WRITTEN_OUT = 800
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,5 +46,13 @@ class Components(Layout):
         return on_scalars(function, parts, self.shape)
 
 
-def for_many_orbits(space: StateSpace) -> Layout:
-    return (Components if space.size <= MOST_COMPONENTS else Layout)(space.shape)
+@dataclasses.dataclass(frozen=True)
+class Sites(Layout):
+    """As one array, in a sweep, where to ask anything of all its components takes a pass."""
+
+
+def for_many_orbits(f: Map, tangents: int = 1) -> Layout:
+    size = f.space.size
+    written_out = f.recorded.cost * (1 + tangents) + 4 * size * tangents**2
+    is_small = size == 1 or (size <= MOST_COMPONENTS and written_out <= _MOST_WRITTEN_OUT)
+    return (Components if is_small else Sites)(f.space.shape)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -9,13 +10,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from continuation.core.maps import Map
 from continuation.core.signatures import Params
 from continuation.core.states import Each, StateSpace, shortest, wrapped
 from continuation.core.status import Status
-from jaxmaps.dynamics.layouts import Layout, Parts
+from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 
 MAX_STEPS = 10**9
 
@@ -53,6 +54,15 @@ class System:
     def alive(self, x: Parts) -> Array:
         """Whether `status(x)` is OK, in as few comparisons as can tell."""
         return self._inside(x) & ~self._extinct(x)
+
+    def kept(self, x: Parts, following: Parts, alive: Array) -> Parts:
+        """`following` while the orbit is `alive`. Otherwise `x`, which goes on showing why not."""
+        space = self.space
+        unlimited = (space.low, space.high, space.extinct_below) == (-math.inf, math.inf, None)
+        if unlimited and isinstance(self.layout, Sites):
+            # The only way to fail is to overflow, and the component that did stays NaN.
+            return (following[0] - lax.stop_gradient(x[0] - x[0]),)
+        return tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
 
     def status(self, x: Parts) -> Array:
         causes = [~every(jnp.isfinite(part) for part in x), ~self._inside(x), self._extinct(x)]

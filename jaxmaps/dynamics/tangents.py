@@ -11,13 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmaps.dynamics.layouts import Layout, Parts
+from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 from jaxmaps.dynamics.system import largest
 
 Push = Callable[[Parts], Parts]
 
 # Beyond this many vectors, written-out Gram-Schmidt compiles too slowly to beat LAPACK.
 _MOST_WRITTEN_OUT = 6
+# In a sweep of larger states, that many are written out, and up to this many go as one matrix.
+_MOST_ON_SITES, _MOST_WITHOUT_LAPACK = 2, 32
 
 
 def unaligned_steps(transient: int) -> int:
@@ -121,9 +123,10 @@ class MatrixFrame:
             vector = self.layout.split(row.reshape(self.layout.shape))
             return self.layout.join(_in_units(push, self.units, vector)).ravel()
 
-        q, r = jnp.linalg.qr(jax.vmap(push_row)(self.rows).T)
-        (stretch,), doublings = jax.vmap(_rescaled)((self.stretch * jnp.abs(jnp.diagonal(r)),))
-        return MatrixFrame(q.T, stretch, self.doublings + doublings, self.units, self.layout)
+        few = isinstance(self.layout, Sites) and len(self.rows) <= _MOST_WITHOUT_LAPACK
+        rows, lengths = (_gram_schmidt if few else _householder)(jax.vmap(push_row)(self.rows))
+        (stretch,), doublings = jax.vmap(_rescaled)((self.stretch * lengths,))
+        return MatrixFrame(rows, stretch, self.doublings + doublings, self.units, self.layout)
 
     def tidied(self) -> "MatrixFrame":
         return self
@@ -140,12 +143,34 @@ def frame_along(
 ) -> Frame:
     """A frame that starts from orthonormal `directions`, one a row."""
     parts = None if units is None else layout.split(units)
-    if len(directions) > _MOST_WRITTEN_OUT:
+    if len(directions) > (_MOST_ON_SITES if isinstance(layout, Sites) else _MOST_WRITTEN_OUT):
         ones = jnp.ones(len(directions), directions.dtype)
         return MatrixFrame(directions, ones, 0 * ones, parts, layout)
     vectors = tuple(layout.split(row.reshape(layout.shape)) for row in directions)
     zeros = (jnp.zeros((), directions.dtype),) * len(vectors)
     return WrittenOutFrame(vectors, zeros, zeros, parts, layout, careful)
+
+
+def _householder(rows: Array) -> tuple[Array, Array]:
+    """Orthonormal rows, and the length of the part of each that the earlier ones do not span."""
+    q, r = jnp.linalg.qr(rows.T)
+    return q.T, jnp.abs(jnp.diagonal(r))
+
+
+def _gram_schmidt(rows: Array) -> tuple[Array, Array]:
+    """The same in plain arithmetic, which runs across the cells of a sweep as LAPACK cannot."""
+
+    def project(rest: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        # Dividing by the largest component first keeps the squares finite.
+        size = largest((rest[0],))
+        row = rest[0] * (1 / jnp.where(size == 0, 1, size))
+        length = jnp.sqrt(jnp.sum(row * row))
+        unit = row * (1 / jnp.where(size == 0, 1, length))
+        # The next row comes to the top. What goes to the bottom is never used.
+        rest = jnp.roll(rest, -1, axis=0)
+        return rest - jnp.sum(rest * unit, axis=1, keepdims=True) * unit, (unit, size * length)
+
+    return lax.scan(project, rows, length=len(rows))[1]
 
 
 def _in_units(push: Push, units: Parts | None, vector: Parts) -> Parts:

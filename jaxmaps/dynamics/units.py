@@ -1,7 +1,10 @@
 """Units in which tangent vectors can be compared, whatever units the user chose."""
 
+import math
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from continuation.core.linalg import balancing
@@ -18,6 +21,25 @@ _LARGEST_BALANCED = 64
 def needs_units(size: int, count: int) -> bool:
     """False where there is nothing to balance, or whole Jacobians would outweigh the exponents."""
     return 1 < size <= max(_LARGEST_BALANCED, 8 * count)
+
+
+def looks_uneven(system: System, x: Array) -> Array:
+    """Whether the rows of the Jacobian differ much in size, as two vectors pushed by it show.
+
+    Where they do not, units can hardly matter to a single tangent vector.
+    """
+    layout, times = system.layout, jnp.arange(_JACOBIANS, dtype=jnp.int32)
+    vectors = np.random.default_rng(0).uniform(-1, 1, (_JACOBIANS, 2, *x.shape)).astype(x.dtype)
+
+    def look(state: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
+        t, pair = given
+        following, push = jax.linearize(
+            lambda y: layout.join(system.next(layout.split(y), t)), state
+        )
+        return following, jnp.abs(push(pair[0])) + jnp.abs(push(pair[1]))
+
+    sizes = lax.scan(look, x, (times, jnp.asarray(vectors)))[1].sum(axis=0)
+    return ~(jnp.max(sizes) <= math.sqrt(_HARMLESS_RATIO) * jnp.min(sizes))
 
 
 def tangent_units(system: System, x: Array) -> Array:

@@ -22,10 +22,10 @@ from continuation.curves.points import brief
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grouping import Ends, Group, TooManyError, group_cycles, group_sets
+from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.measures.measurement import Measurement, Results
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import take
 from jaxmaps.sweeps.problem import Problem, Settings, pose
 from jaxmaps.sweeps.running import run
 

@@ -15,8 +15,9 @@ from jaxmaps.dynamics.periods import Confirmation, by_following, by_multipliers
 from jaxmaps.dynamics.returns import Candidate, candidate
 from jaxmaps.dynamics.system import System, stream_of
 from jaxmaps.dynamics.tori import Motion, motion
-from jaxmaps.dynamics.units import tangent_units
-from jaxmaps.sweeps.programs import Batching, program
+from jaxmaps.dynamics.units import looks_uneven, tangent_units
+from jaxmaps.sweeps.batching import Batching
+from jaxmaps.sweeps.programs import program
 
 Row = dict[str, Any]
 Route = Callable[[Map, Row, Row], Confirmation]
@@ -25,6 +26,10 @@ Route = Callable[[Map, Row, Row], Confirmation]
 def take_samples(f: Map, count: int, shared: Row, row: Row) -> Array:
     system = system_of(f, shared, row)
     return record(system, system.layout.split(row["x"]), shared["t"], count)
+
+
+def screen_units(f: Map, shared: Row, row: Row) -> Array:
+    return looks_uneven(system_of(f, shared, row), row["x"])
 
 
 def find_units(f: Map, shared: Row, row: Row) -> Array:
@@ -62,8 +67,9 @@ def derive_stream(shared: Row, row: Row) -> Array:
 
 
 def system_of(f: Map, shared: Row, row: Row) -> System:
+    tangents = len(row["directions"]) if "directions" in row else 0
     params = shared["params"] | row["params"]
-    return System(f, params, row.get("stream"), for_many_orbits(f.space))
+    return System(f, params, row.get("stream"), for_many_orbits(f, max(tangents, 1)))
 
 
 def with_streams(f: Map, seed: int, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:

@@ -18,9 +18,11 @@ from jaxmaps.sweeps.averages import (
     Signature,
     signature,
 )
+from jaxmaps.sweeps.batching import Batching, batching_for
+from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.pool import Pool, take
-from jaxmaps.sweeps.programs import Batching, batching_for, program
+from jaxmaps.sweeps.pool import Pool
+from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.settling import cycles_of
 from jaxmaps.sweeps.stages import Watch
 
@@ -240,7 +242,7 @@ def _carried_on(job: Job, ends: Ends, steps: int) -> tuple[Ends, np.ndarray]:
 
 def _signatures(job: Job, ends: Ends) -> Signature:
     problem, size = job.problem, job.problem.x0.size
-    batching = batching_for(jax.default_backend(), WINDOWS, size, WINDOW * size)
+    batching = batching_for(WINDOWS, size, WINDOW * size, problem.f.recorded.cost)
     run = program(cells.take_samples, batching, problem.f, WINDOW)
 
     def work(some: Ends) -> Signature:

@@ -7,9 +7,9 @@ import numpy as np
 
 from continuation.core.status import Status
 from jaxmaps.dynamics.units import needs_units
+from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.measures.measurement import Measurement, Variable, coded
 from jaxmaps.sweeps.problem import Problem, Settings
-from jaxmaps.sweeps.programs import Batching
 
 
 @dataclasses.dataclass(frozen=True)

@@ -16,9 +16,10 @@ from continuation.core.signatures import (
     Params,
 )
 from jaxmaps.sweeps import starts
+from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.cells import Row, find_start
 from jaxmaps.sweeps.grid import Grid
-from jaxmaps.sweeps.programs import Batching, batching_for, program
+from jaxmaps.sweeps.programs import program
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,8 +67,9 @@ class Problem:
     def batching(self, *, tangents: int = 0, stored: int = 0, replicates: int = 1) -> Batching:
         """For orbits that carry `tangents` vectors, and have `stored` other numbers each."""
         stored += sum(self.grid.axes[name][0].size for name in self.swept)
-        carried = self.x0.size * (1 + tangents)
-        return batching_for(jax.default_backend(), self.grid.size * replicates, carried, stored)
+        size = self.x0.size
+        cost = (self.f.recorded.cost + 4 * size) * (1 + 2 * tangents) + 4 * size * tangents**2
+        return batching_for(self.grid.size * replicates, size * (1 + tangents), stored, cost)
 
 
 def pose(f: MapFunction, x0: Any, params: Params | None, over: Any, dtype: Any) -> Problem:

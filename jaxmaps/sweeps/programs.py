@@ -1,7 +1,9 @@
-"""Compiling a function of one cell into a program that runs many, a cacheful at a time."""
+"""Compiling a function of a group of cells into a program that runs any number of them."""
 
 import dataclasses
 import functools
+import math
+import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -11,51 +13,10 @@ from jax import lax
 
 from continuation.core.compiling import fetched
 from continuation.core.internals import xla
+from jaxmaps.sweeps.batching import Batching
 
-# Cells side by side, and groups of them a call. A CPU wants a group to stay in its cache; an
-# accelerator wants one group large enough to fill it.
-_LANES = {"cpu": xla.CPU_LANES}
-_GROUPS = {"cpu": 2**14 // _LANES["cpu"]}
-_NARROW_LANES = {"cpu": 64}
-_ACCELERATOR_LANES = 2**18
-_BYTES_A_CALL = {"cpu": 2**25}
-_ACCELERATOR_BYTES = 2**30
-
-
-@dataclasses.dataclass(frozen=True)
-class Batching:
-    lanes: int
-    groups: int
-
-    @property
-    def capacity(self) -> int:
-        return self.lanes * self.groups
-
-    @property
-    def narrow(self) -> "Batching":
-        """For work that few cells need, or that takes each group as long as its slowest cell."""
-        lanes = min(self.lanes, _NARROW_LANES.get(jax.default_backend(), self.lanes))
-        return Batching(lanes, self.capacity // lanes)
-
-
-def batching_for(platform: str, orbits: int, carried: int, stored: int) -> Batching:
-    """Sizes for `orbits` orbits, each with `carried` numbers in the loop and `stored` outside.
-
-    They depend on the whole grid but not on its tiling, so neither does any rounding.
-    """
-    fitting = max(1, _BYTES_A_CALL.get(platform, _ACCELERATOR_BYTES) // (8 * (carried + stored)))
-    lanes = _LANES.get(platform, _ACCELERATOR_LANES)
-    if platform == "cpu":
-        lanes = max(8, lanes // _power_of_two(max(1, carried // 3)))
-    lanes = min(lanes, _power_of_two(fitting))
-    # Few sizes mean few compilations, and a small grid is not padded to a large group.
-    while lanes >= 8 and lanes > 2 * orbits:
-        lanes //= 8
-    return Batching(lanes, max(1, min(_GROUPS.get(platform, 1), fitting // lanes)))
-
-
-def _power_of_two(limit: int) -> int:
-    return 1 << (limit.bit_length() - 1)
+# A running program cannot be interrupted, so each call is given about this much work.
+_SECONDS_A_CALL = 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,12 +39,20 @@ class Program:
     settings: tuple[Hashable, ...]
     options: xla.Options = xla.WIDE_VECTORS
 
-    def __call__(self, shared: Any, rows: Any) -> Any:
-        size, capacity = len(jax.tree.leaves(rows)[0]), self.batching.capacity
-        parts = [
-            self._run(shared, jax.tree.map(lambda leaf, i=first: leaf[i : i + capacity], rows))
-            for first in range(0, size, capacity)
-        ]
+    def __call__(
+        self, shared: Any, rows: Any, steps: int = 1, pause: Callable[[], None] = lambda: None
+    ) -> Any:
+        """The work goes as `steps`. Between calls, `pause` has its chance to raise."""
+        size, pace = len(jax.tree.leaves(rows)[0]), _seconds_a_group(hash(self))
+        lanes, first, parts = self.batching.lanes, 0, []
+        while first < size:
+            groups = np.clip(_SECONDS_A_CALL / (pace[0] * steps), 1, self.batching.groups)
+            some = slice(first, min(size, first + lanes * int(groups)))
+            began = time.perf_counter()
+            parts.append(self._run(shared, jax.tree.map(lambda leaf, i=some: leaf[i], rows)))
+            pace[0] = (time.perf_counter() - began) / steps / math.ceil((some.stop - first) / lanes)
+            first = some.stop
+            pause()
         return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
     def _run(self, shared: Any, rows: Any) -> Any:
@@ -101,6 +70,12 @@ class Program:
         return buffer.reshape(self.batching.groups, self.batching.lanes, *rows.shape[1:])
 
 
+@functools.lru_cache(maxsize=256)
+def _seconds_a_group(program: int) -> list[float]:
+    """A place for a program's last pace, by its hash, so as to hold on to no map."""
+    return [math.inf]
+
+
 def program(function: Callable[..., Any], batching: Batching, *settings: Hashable) -> Program:
     """The program of `function(*settings, shared, row)`."""
     return Program(EachCell(function), batching, settings)
@@ -111,10 +86,12 @@ def over_groups(
 ) -> Any:
     @jax.jit
     def run_group(index: Any) -> Any:
-        return function(*settings, shared, jax.tree.map(lambda x: x[index], rows))
+        group = jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, index, keepdims=False), rows)
+        return function(*settings, shared, group)
 
     def store_group(index: Any, results: Any) -> Any:
-        return jax.tree.map(lambda all_, x: all_.at[index].set(x), results, run_group(index))
+        store = functools.partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+        return jax.tree.map(store, results, run_group(index))
 
     groups = len(jax.tree.leaves(rows)[0])
     shapes = jax.eval_shape(run_group, count)

@@ -3,14 +3,13 @@
 import dataclasses
 import json
 import math
-import os
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
 
+from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
@@ -55,18 +54,6 @@ class InMemory:
 
 def bytes_per_cell(job: Job) -> int:
     return sum(v.dtype.itemsize * math.prod(v.dims.values()) for v in job.variables.values())
-
-
-def memory_limit() -> float:
-    """The machine's memory in bytes, or its container's if that is less."""
-    limits = [math.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        path = Path("/sys/fs/cgroup", name)
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
 
 
 def provenance(job: Job) -> dict[str, Any]:

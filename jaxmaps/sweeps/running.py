@@ -11,14 +11,16 @@ import xarray as xr
 
 from continuation.core.devices import on_devices, worker_devices
 from continuation.core.progress import Progress
+from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.results import InMemory, bytes_per_cell, memory_limit
+from jaxmaps.sweeps.results import InMemory, bytes_per_cell
 from jaxmaps.sweeps.store import Store
 from jaxmaps.sweeps.tiles import compute_tile, prepare
 
 _MAX_WORK = 10**16
+_SECONDS_A_TILE = 120
 
 
 def run(
@@ -64,7 +66,9 @@ def _default_tile(job: Job, workers: int) -> int:
     """As many cells as one call holds, but few enough to share out evenly."""
     orbits = max(1, job.replicates)
     batching = job.problem.batching(replicates=orbits) if orbits > 1 else job.batching
-    share = -(-job.problem.grid.size * orbits // (4 * workers))
+    share = -(-job.problem.grid.size * orbits // (workers * (1 if batching.accelerated else 4)))
+    # A tile is the most that a crash can lose.
+    share = int(min(share, _SECONDS_A_TILE * batching.speed * orbits / job.work_per_cell))
     return max(1, min(batching.capacity, max(batching.lanes, share)) // orbits)
 
 

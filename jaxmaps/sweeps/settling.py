@@ -11,7 +11,8 @@ from jaxmaps.dynamics.returns import MAX_PERIOD, Candidate, Tolerances
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.tori import MOST_SHEAR, Motion
 from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.pool import Pool, take
+from jaxmaps.sweeps.holding import take
+from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.stages import Watch
 
 # Steps for which a candidate is followed. Under forcing they cover the whole run again, so that

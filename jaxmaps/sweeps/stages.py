@@ -2,20 +2,19 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from continuation.core.maps import Map
-from jaxmaps.dynamics.iteration import BLOCK, Walker, take_step
+from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import Tally
 from jaxmaps.dynamics.tangents import frame_along, stirred
-from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage, added
+from jaxmaps.sweeps.accumulators import Accumulator, Ending, added
 from jaxmaps.sweeps.cells import Row, system_of
+from jaxmaps.sweeps.loops import Loop, UnrolledLoop
 
 # Among the totals, the logarithm of the growth of each tangent vector. No measure has this name.
 GROWTH = "tangent growth"
@@ -31,36 +30,17 @@ class Watch:
     record: int = 0
 
 
-def run_stage(f: Map, watch: Watch, shared: Row, group: Row) -> Row:
-    """The rows of `group` after `shared["stage"]`, with their `status` and whether each `retires`.
-
-    In between, the orbits lie along the last axis of every array.
-    """
-    stage: Stage = shared["stage"]
+def run_stage(f: Map, watch: Watch, accelerated: bool, shared: Row, group: Row) -> Row:
+    """The rows of `group` after `shared["stage"]`, with each `status` and whether it `retires`."""
+    stage, orbit = shared["stage"], _Orbit(f, watch)
     rows = jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), group)
-    orbit = _Orbit(f, watch)
-
-    def each(function: Callable[..., Any], *others: Any, t: Any = stage.t, to: int = -1) -> Any:
-        return jax.vmap(functools.partial(function, shared, t), -1, to)(rows, *others)
-
-    def step(t: Array, walkers: Walker) -> Walker:
-        return each(orbit.step, walkers, t=t)
-
-    def block(carried: tuple[Array, Walker]) -> tuple[Array, Walker]:
-        t, walkers = carried
-        last = jnp.minimum(t + BLOCK, end)
-        return last, each(orbit.tidy, lax.fori_loop(t, last, step, walkers))
-
-    def visit(walkers: Walker, t: Array) -> tuple[Walker, Array]:
-        return each(orbit.tidy, step(t, walkers)), each(orbit.state, walkers)
-
-    walkers, end = each(orbit.begin), stage.t + stage.steps
-    if watch.record:
-        times = stage.t + jnp.arange(watch.record, dtype=jnp.int32)
-        walkers, states = lax.scan(visit, walkers, times)
-        return each(orbit.finish, walkers, to=0) | {"states": jnp.moveaxis(states, -1, 0)}
-    _, walkers = lax.while_loop(lambda carried: carried[0] < end, block, (stage.t, walkers))
-    return each(orbit.finish, walkers, to=0)
+    loop = (UnrolledLoop if accelerated else Loop)(shared, rows, orbit.step, orbit.tidy)
+    walkers = jax.vmap(functools.partial(orbit.begin, shared), 0, -1)(group)
+    finish = jax.vmap(functools.partial(orbit.finish, shared), (0, -1))
+    if not watch.record:
+        return finish(group, loop.until(stage.t, stage.t + stage.steps, walkers))
+    walkers, states = loop.recording(orbit.state, stage.t, watch.record, walkers)
+    return finish(group, walkers) | {"states": jnp.moveaxis(states, -1, 0)}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +50,7 @@ class _Orbit:
     f: Map
     watch: Watch
 
-    def begin(self, shared: Row, t: Array, row: Row) -> Walker:
+    def begin(self, shared: Row, row: Row) -> Walker:
         layout, frame = self._system(shared, row).layout, None
         x = layout.split(row["x"])
         if self.watch.tangents:
@@ -89,7 +69,7 @@ class _Orbit:
     def state(self, shared: Row, t: Array, row: Row, walker: Walker) -> Array:
         return self._system(shared, row).layout.join(walker.x)
 
-    def finish(self, shared: Row, t: Array, row: Row, walker: Walker) -> Row:
+    def finish(self, shared: Row, row: Row, walker: Walker) -> Row:
         system, stage, before = self._system(shared, row), shared["stage"], row["totals"]
         x = system.layout.join(walker.x)
         result = {"x": x, "status": system.status(walker.x).astype(jnp.int8)}

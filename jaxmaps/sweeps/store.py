@@ -15,11 +15,12 @@ import xarray as xr
 
 from continuation.core.status import Status
 from jaxmaps.extras import require
+from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import take_samples, with_streams
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
-from jaxmaps.sweeps.programs import Batching, program
+from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.results import provenance
 from jaxmaps.sweeps.saved import load_sweep, store_attributes
 

@@ -3,15 +3,17 @@
 import jax
 import numpy as np
 
+from continuation.core.internals.scalars import MOST_COMPONENTS
 from continuation.core.status import Status
 from jaxmaps.dynamics.tangents import first_directions, unaligned_steps
 from jaxmaps.dynamics.units import needs_units
-from jaxmaps.sweeps.cells import Row, find_units, with_streams
+from jaxmaps.sweeps.cells import Row, find_units, screen_units, with_streams
 from jaxmaps.sweeps.grid import Tile, shape_of
+from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import Pool, Report, take
+from jaxmaps.sweeps.pool import Pool, Report
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.stages import Watch
 
@@ -48,9 +50,7 @@ def _follow(job: Job, rows: Row, report: Report) -> Results:
     """Measure on the fast path, and with care where units are uneven or a vector overflowed."""
     problem, size = job.problem, len(rows["x"])
     rows = with_streams(problem.f, job.settings.seed, rows, np.zeros(size), job.batching)
-    rows["x0"], units = rows["x"], np.ones_like(rows["x"])
-    if job.tangents and needs_units(problem.x0.size, job.tangents):
-        units = program(find_units, job.batching, problem.f)({"params": problem.params}, rows)
+    rows["x0"], units = rows["x"], _units(job, rows)
     if job.tangents:
         directions = first_directions(problem.x0.size, job.tangents).astype(rows["x"].dtype)
         rows["directions"] = np.broadcast_to(directions, (size, *directions.shape))
@@ -66,6 +66,18 @@ def _follow(job: Job, rows: Row, report: Report) -> Results:
         for name, values in again.items():
             found[name][doubtful] = values
     return found
+
+
+def _units(job: Job, rows: Row) -> np.ndarray:
+    f, shared, units = job.problem.f, {"params": job.problem.params}, np.ones_like(rows["x"])
+    if job.tangents and needs_units(f.space.size, job.tangents):
+        where = np.arange(len(units))
+        # Whole Jacobians of a large state would take as long as thousands of steps of one vector.
+        if job.tangents == 1 and f.space.size > MOST_COMPONENTS:
+            where = np.flatnonzero(program(screen_units, job.batching, f)(shared, rows))
+        if len(where):
+            units[where] = program(find_units, job.batching, f)(shared, take(rows, where))
+    return units
 
 
 def _measure(job: Job, rows: Row, report: Report) -> Results:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar
 
@@ -33,6 +34,39 @@ _SMOOTH = frozenset(
     pad real reduce_prod reduce_sum reshape rev scan sin sinh slice split square squeeze stack sub
     tan tanh tile transpose unstack""".split()  # noqa: SIM905
 )
+
+_CALLS = frozenset(["jit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2"])
+# What an operation takes for each element, in additions, where that is many. A loop of unknown
+# length is taken to turn `_TURNS` times.
+_COSTLY = dict.fromkeys("atan2 cos erf_inv lgamma pow random_bits rem sin tan".split(), 20)  # noqa: SIM905
+_COSTLY |= dict.fromkeys(["io_callback", "pure_callback"], 10**5)
+_TURNS = 64
+
+
+def _broadcast(x: np.ndarray, shape: Any, broadcast_dimensions: Any, **_: Any) -> np.ndarray:
+    new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
+    return np.broadcast_to(np.expand_dims(x, new_axes), shape)
+
+
+def _slice(x: np.ndarray, start_indices: Any, limit_indices: Any, strides: Any) -> np.ndarray:
+    return x[tuple(map(slice, start_indices, limit_indices, strides or [1] * x.ndim))]
+
+
+# Operations that only move elements, applied to arrays of their positions in a list.
+REARRANGING: dict[str, Callable[..., Any]] = {
+    "broadcast_in_dim": _broadcast,
+    "concatenate": lambda *xs, dimension: np.concatenate(xs, dimension),
+    "reshape": lambda x, new_sizes, dimensions, **_: np.transpose(
+        x, dimensions or range(x.ndim)
+    ).reshape(new_sizes),
+    "rev": lambda x, dimensions: np.flip(x, dimensions),
+    "slice": _slice,
+    "split": lambda x, sizes, axis: np.split(x, np.cumsum(sizes)[:-1], axis),
+    "squeeze": lambda x, dimensions: np.squeeze(x, dimensions),
+    "stack": lambda *xs, axis: np.stack(xs, axis),
+    "transpose": lambda x, permutation: np.transpose(x, permutation),
+    "unstack": lambda x, axis: list(np.moveaxis(x, axis, 0)),
+}
 
 
 def or_else(plain: Callable[..., R]) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -81,11 +115,74 @@ def constants(jaxpr: Jaxpr) -> dict[Any, Any]:
     return dict(zip(jaxpr.constvars, getattr(jaxpr, "consts", ()), strict=False))
 
 
-def bind(equation: Equation, inputs: Sequence[Any]) -> list[Any]:
-    """The results of one equation."""
+def bind(equation: Equation, inputs: Sequence[Any], **changed: Any) -> list[Any]:
+    """The results of one equation, with any of its settings `changed`."""
     primitive = equation.primitive
-    results = primitive.bind(*inputs, **primitive.get_bind_params(equation.params))
+    results = primitive.bind(*inputs, **primitive.get_bind_params(equation.params | changed))
     return list(results) if primitive.multiple_results else [results]
+
+
+def scan_counts(equation: Equation) -> tuple[int, int]:
+    """How many of a scan's inputs are fixed, and how many after those are carried."""
+    body = equation.params["jaxpr"]
+
+    def unstacked(outer: Any, inner: Any) -> int:
+        return sum(a.aval.ndim == b.aval.ndim for a, b in zip(outer, inner, strict=True))
+
+    carried = unstacked(equation.outvars, body.outvars)
+    return unstacked(equation.invars, body.invars) - carried, carried
+
+
+def replayed(
+    jaxpr: Jaxpr,
+    inputs: Sequence[Any],
+    rule: Callable[[Equation, list[Any]], Sequence[Any]],
+    constant: Callable[[Any], Any] = lambda value: value,
+) -> list[Any]:
+    """The results by `rule` for each equation. Calls are opened, and lose any derivative rules."""
+    known = {name: constant(value) for name, value in constants(jaxpr).items()}
+    known.update(zip(jaxpr.invars, inputs, strict=True))
+
+    def read(variable: Any) -> Any:
+        return constant(variable.val) if is_literal(variable) else known[variable]
+
+    for equation in jaxpr.eqns:
+        given = list(map(read, equation.invars))
+        if equation.primitive.name in _CALLS:
+            results: Sequence[Any] = replayed(inner_jaxprs(equation)[0], given, rule, constant)
+        else:
+            results = rule(equation, given)
+        known.update(zip(equation.outvars, results, strict=True))
+    return list(map(read, jaxpr.outvars))
+
+
+@or_else(lambda jaxpr: 1000)
+def cost(jaxpr: Jaxpr) -> int:
+    """Roughly the work of one evaluation, in additions."""
+    total = 0
+    for equation in jaxpr.eqns:
+        name, inner = equation.primitive.name, inner_jaxprs(equation)
+        shapes = [getattr(v.aval, "shape", ()) for v in (*equation.invars, *equation.outvars)]
+        largest = max(map(math.prod, shapes), default=1)
+        if inner and not name.startswith(("scatter", "reduce")):
+            turns = equation.params.get("length", _TURNS if name == "while" else 1)
+            total += turns * sum(map(cost, inner))
+        elif name in REARRANGING:
+            total += math.prod(shapes[-1])
+        else:
+            total += largest + _COSTLY.get(name, 0) * math.prod(shapes[-1] if shapes else ())
+    return total
+
+
+@or_else(lambda function, *arguments: 1000)
+def length(function: Callable[..., Any], *arguments: Any) -> int:
+    """How many operations a function is written with."""
+    return sum(1 for _ in equations(jax.make_jaxpr(function)(*arguments)))
+
+
+@or_else(lambda jaxpr: frozenset[str]())
+def operations(jaxpr: Jaxpr) -> frozenset[str]:
+    return frozenset(equation.primitive.name for equation in equations(jaxpr))
 
 
 @or_else(lambda jaxpr: jaxpr)

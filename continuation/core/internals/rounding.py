@@ -98,13 +98,8 @@ def _scanned(equation: Equation, inputs: list[_Sized]) -> list[_Sized]:
 
     Adding the bounds of successive turns would overstate it exponentially.
     """
-    body = equation.params["jaxpr"]
-
-    def unstacked(outer: Any, inner: Any) -> int:
-        return sum(a.aval.ndim == b.aval.ndim for a, b in zip(outer, inner, strict=True))
-
-    end = unstacked(equation.invars, body.invars)
-    count = unstacked(equation.outvars, body.outvars)
+    body, (constant, count) = equation.params["jaxpr"], jaxprs.scan_counts(equation)
+    end = constant + count
     fixed, rows = inputs[: end - count], [one.value for one in inputs[end:]]
 
     def fresh(value: Any) -> _Sized:

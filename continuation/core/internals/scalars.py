@@ -17,38 +17,12 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from continuation.core.internals import jaxprs
-from continuation.core.internals.jaxprs import ELEMENTWISE, Equation, Jaxpr, or_else
+from continuation.core.internals.jaxprs import ELEMENTWISE, REARRANGING, Equation, Jaxpr, or_else
 
 Scalars = tuple[Array, ...]
 
 MOST_COMPONENTS = 8
 _LARGEST_ARRAY = MOST_COMPONENTS**2
-
-
-def _broadcast(x: np.ndarray, shape: Any, broadcast_dimensions: Any, **_: Any) -> np.ndarray:
-    new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
-    return np.broadcast_to(np.expand_dims(x, new_axes), shape)
-
-
-def _slice(x: np.ndarray, start_indices: Any, limit_indices: Any, strides: Any) -> np.ndarray:
-    return x[tuple(map(slice, start_indices, limit_indices, strides or [1] * x.ndim))]
-
-
-# Operations that only move elements, applied to arrays of their positions in a list.
-_REARRANGING: dict[str, Callable[..., Any]] = {
-    "broadcast_in_dim": _broadcast,
-    "concatenate": lambda *xs, dimension: np.concatenate(xs, dimension),
-    "reshape": lambda x, new_sizes, dimensions, **_: np.transpose(
-        x, dimensions or range(x.ndim)
-    ).reshape(new_sizes),
-    "rev": lambda x, dimensions: np.flip(x, dimensions),
-    "slice": _slice,
-    "split": lambda x, sizes, axis: np.split(x, np.cumsum(sizes)[:-1], axis),
-    "squeeze": lambda x, dimensions: np.squeeze(x, dimensions),
-    "stack": lambda *xs, axis: np.stack(xs, axis),
-    "transpose": lambda x, permutation: np.transpose(x, permutation),
-    "unstack": lambda x, axis: list(np.moveaxis(x, axis, 0)),
-}
 
 
 def _as_it_stands(
@@ -80,7 +54,7 @@ def _is_known(equation: Equation) -> bool:
         return False
     if name == "dot_general":
         return not equation.params["dimension_numbers"][1][0]
-    return name in ELEMENTWISE or name in _REARRANGING or name in ("jit", "reduce_sum")
+    return name in ELEMENTWISE or name in REARRANGING or name in ("jit", "reduce_sum")
 
 
 @jax.custom_jvp
@@ -131,8 +105,8 @@ class _Replay:
         name, params = equation.primitive.name, equation.params
         if name == "jit":
             return self.run(params["jaxpr"], inputs)
-        if name in _REARRANGING:
-            return _REARRANGING[name](*inputs, **params)
+        if name in REARRANGING:
+            return REARRANGING[name](*inputs, **params)
         if name == "reduce_sum":
             return self._sum(inputs[0], params["axes"], equation.outvars[0].aval)
         if name == "dot_general":

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.core.internals.jaxprs import Equation, equations, or_else
+from continuation.core.internals.jaxprs import Equation, equations, evaluate, or_else
 
 # What XLA's CPU backend can emit inline, with no call into a library.
 _INLINE = frozenset(
@@ -20,10 +20,12 @@ _INLINE = frozenset(
     sign sin sinh slice split sqrt square squeeze stack stop_gradient sub tan tanh tile transpose
     unstack while xor""".split()  # noqa: SIM905
 )
+# And what a step of many cells has besides, once it is arranged in passes.
+_INLINE_IN_PASSES = _INLINE | frozenset(
+    """bitcast_convert_type erf_inv iota_2x32_shape random_unwrap random_wrap reduce round
+    shift_left shift_right_arithmetic shift_right_logical""".split()  # noqa: SIM905
+)
 _LARGEST_INLINE_REDUCTION = 4000
-
-# A CPU group of cells. JAX 0.10 pays to dispatch each pass over one, so it gains from longer ones.
-CPU_LANES = 1024 if jax.__version_info__ < (0, 11) else 512
 
 WIDE_VECTORS = (("xla_cpu_prefer_vector_width", 512),)
 QUICK_TO_COMPILE = (("xla_cpu_use_fusion_emitters", False),)
@@ -49,8 +51,10 @@ def accepted_options(options: Options) -> dict[str, Any]:
     return dict(options if accepted(options) else [one for one in options if accepted((one,))])
 
 
-@or_else(lambda function, *arguments: function(*arguments))
-def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
+@or_else(lambda function, *arguments, **_: function(*arguments))
+def as_one_kernel(
+    function: Callable[..., Any], *arguments: Any, inline: frozenset[str] = _INLINE
+) -> Any:
     """`function(*arguments)`, marked for the CPU as one machine-code function where it can be.
 
     XLA gives this mark only to tiny loops. With it a stage of continuation is several times
@@ -60,12 +64,33 @@ def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
 
     call = jax.jit(function)
     result = call(*arguments)
-    if not all(map(_is_inline, equations(call.trace(*arguments).jaxpr))):
+    if not all(_is_inline(one, inline) for one in equations(call.trace(*arguments).jaxpr)):
         return result
     return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
 
-def _is_inline(equation: Equation) -> bool:
+@or_else(lambda loop, first, carried: loop(first, carried))
+def without_dispatch(loop: Callable[[Any, Any], Any], first: Any, carried: Any) -> Any:
+    """`loop(first, carried)` as one kernel, which later versions of JAX make of it unasked.
+
+    `first` is a step number, and so not negative.
+    """
+    if jax.__version_info__ >= (0, 11):
+        return loop(first, carried)
+    traced, shapes = jax.make_jaxpr(loop, return_shape=True)(first, carried)
+
+    def reading_all(first: Any, inputs: list[Any], closure: list[Any]) -> Any:
+        # XLA aborts on a kernel with an argument that it has found no use for.
+        unknown = sum((x.ravel()[0] == 0).astype(first.dtype) for x in (*inputs, *closure))
+        start = jax.lax.select(first < 0, unknown, first)
+        return evaluate(traced.replace(consts=closure), start, *inputs)
+
+    given = first, jax.tree.leaves(carried), list(traced.consts)
+    results = as_one_kernel(reading_all, *given, inline=_INLINE_IN_PASSES)
+    return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+
+def _is_inline(equation: Equation, inline: frozenset[str]) -> bool:
     name = equation.primitive.name
-    size = math.prod(equation.invars[0].aval.shape) if name.startswith("reduce") else 0
-    return name in _INLINE and size <= _LARGEST_INLINE_REDUCTION
+    size = math.prod(equation.invars[0].aval.shape) if name.startswith("reduce_") else 0
+    return name in inline and size <= _LARGEST_INLINE_REDUCTION

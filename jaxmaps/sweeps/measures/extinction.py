@@ -11,9 +11,10 @@ from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import LIFETIME, Tally
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage
 from jaxmaps.sweeps.cells import Row, with_streams
+from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import Pool, Report, take
+from jaxmaps.sweeps.pool import Pool, Report
 from jaxmaps.sweeps.problem import Problem, Settings
 from jaxmaps.sweeps.stages import Watch
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxmaps.sweeps.accumulators import Accumulator
+from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import Report
 from jaxmaps.sweeps.problem import Problem, Settings
-from jaxmaps.sweeps.programs import Batching
 
 Results = dict[str, np.ndarray]
 

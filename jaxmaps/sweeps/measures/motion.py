@@ -4,11 +4,11 @@ import numpy as np
 
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.periods import is_solvable
+from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable, coded
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.problem import Problem, Settings
-from jaxmaps.sweeps.programs import Batching
 from jaxmaps.sweeps.settling import compile_ahead, fates_of
 
 

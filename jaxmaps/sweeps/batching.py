@@ -1,0 +1,102 @@
+"""How many orbits go side by side, in one call and for how long, on a CPU and on an accelerator."""
+
+import dataclasses
+import math
+import os
+from pathlib import Path
+
+from continuation.core.devices import worker_devices
+
+# Set to 1, this sends a CPU down the path of an accelerator, so that the two can be compared.
+AS_ACCELERATOR = "JAXMAPS_AS_ACCELERATOR"
+
+# On a CPU, the numbers that a group carries stay in the first cache, and a call holds enough groups
+# to outweigh Python. LLVM vectorises badly across fewer lanes than the least.
+_CPU_NUMBERS_A_GROUP, _CPU_LANES, _CPU_NARROW_LANES = 1024, (32, 512), 64
+_CPU_NUMBERS_A_CALL, _CPU_GROUPS, _CPU_BYTES = 2**17, (32, 128), 2**25
+# On an accelerator, one group fills the device. An A100 runs 221,184 threads at a time.
+_ACCELERATOR_LANES, _ACCELERATOR_GROUPS = 2**18, 16
+# A call's rows are held twice, and a step needs room of its own. Some devices do not tell theirs.
+_SHARE_OF_MEMORY, _USUAL_MEMORY = 1 / 8, 2**33
+# What `Recording.cost` counts, a second, on the low side.
+_SPEED = {False: 4e9, True: 4e11}
+_FEWEST_STEPS, _STEPS_OF_A_CHECK = 120, 100_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Batching:
+    """`groups` of `lanes` orbits make a call. `speed` is in steps of one orbit a second."""
+
+    lanes: int
+    groups: int
+    speed: float = math.inf
+    accelerated: bool = False
+
+    @property
+    def capacity(self) -> int:
+        return self.lanes * self.groups
+
+    @property
+    def shortest(self) -> int:
+        """An orbit is seen to repeat when its period divides this times a power of two."""
+        return _FEWEST_STEPS * (4 if self.accelerated else 1)
+
+    @property
+    def longest(self) -> float:
+        """The steps of about a second, for the fewest orbits that can be stopped together."""
+        return max(1, self.speed / (self.capacity if self.accelerated else self.lanes))
+
+    @property
+    def narrow(self) -> "Batching":
+        """For work that few cells need, or that takes each group as long as its slowest cell."""
+        most = self.lanes if self.accelerated else _CPU_NARROW_LANES
+        lanes = _power_of_two(min(self.lanes, most, self.speed / _STEPS_OF_A_CHECK))
+        return dataclasses.replace(self, lanes=lanes, groups=self.capacity // lanes)
+
+
+def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
+    """For `orbits` that each have `carried` numbers in the loop and `stored` outside it.
+
+    The sizes depend on the whole grid but not on its tiling or on any timing, so neither does any
+    rounding.
+    """
+    device = worker_devices()[0]
+    accelerated = device.platform != "cpu" or os.environ.get(AS_ACCELERATOR) == "1"
+    room, speed = float(_CPU_BYTES), _SPEED[accelerated] / max(cost, 1)
+    if accelerated:
+        memory = (device.memory_stats() or {}).get("bytes_limit", _USUAL_MEMORY)
+        room = _SHARE_OF_MEMORY * min(memory, memory_limit() / 2)
+        lanes, groups = _ACCELERATOR_LANES, _ACCELERATOR_GROUPS
+    else:
+        lanes = _between(_CPU_LANES, _power_of_two(1.5 * _CPU_NUMBERS_A_GROUP / carried))
+        groups = _between(_CPU_GROUPS, _power_of_two(_CPU_NUMBERS_A_CALL / max(8, carried) / lanes))
+    fitting = room / (8 * (carried + stored))
+    lanes = _power_of_two(min(lanes, fitting, speed / _FEWEST_STEPS))
+    # Few sizes mean few compilations, and a small grid is not padded to a large group.
+    while lanes >= 8 and lanes > 2 * orbits:
+        lanes //= 8
+    if accelerated:
+        groups = _power_of_two(
+            min(groups, (2 * orbits - 1) / lanes, speed / (4 * _FEWEST_STEPS * lanes))
+        )
+    return Batching(lanes, max(1, min(groups, int(fitting // lanes))), speed, accelerated)
+
+
+def memory_limit() -> float:
+    """The machine's memory in bytes, or its container's if that is less."""
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        path = Path("/sys/fs/cgroup", name)
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def _power_of_two(limit: float) -> int:
+    return 1 << (max(1, int(limit)).bit_length() - 1)
+
+
+def _between(limits: tuple[int, int], value: int) -> int:
+    return min(max(value, limits[0]), limits[1])
