@@ -21,9 +21,9 @@ from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
 from jaxmaps.dynamics.tallies import Step, Tally
 
-_FEWEST_STEPS = 8
+FEWEST_STEPS = 8
 # Points between one state and the next, along which the turn of a step is followed continuously.
-_BETWEEN = 16
+BETWEEN = 16
 # Chaos leaves an error near 1/√steps, which is above this at any length allowed.
 _CONVERGED = 1e-8
 
@@ -81,20 +81,25 @@ def rotation_number(
         (0.5, 'OK')
     """
     mapping, x, values = prepared(f, x0, params)
-    steps = whole_number("steps", steps, _FEWEST_STEPS, MAX_STEPS)
+    steps = whole_number("steps", steps, FEWEST_STEPS, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
+    require_something_to_follow(mapping, centre)
     if centre is not None:
-        mapping.warn_of_undeclared_angles()
-        centre = _checked_centre(mapping.space, centre).astype(x.dtype)
-    elif not mapping.space.has_angles:
-        raise ValueError(
-            f"{mapping.name} has no angle to follow. Declare one with jaxmaps.Model(f, modulo=), "
-            "or give a centre that the orbit goes round."
-        )
+        centre = checked_centre(mapping.space, centre).astype(x.dtype)
     return _rotation(mapping, steps, transient, x, values, centre, checked_stream(mapping, key))
 
 
-def _checked_centre(space: StateSpace, centre: Any) -> Array:
+def require_something_to_follow(f: Map, centre: Any) -> None:
+    if centre is not None:
+        f.warn_of_undeclared_angles()
+    elif not f.space.has_angles:
+        raise ValueError(
+            f"{f.name} has no angle to follow. Declare one with jaxmaps.Model(f, modulo=), or give "
+            "a centre that the orbit goes round."
+        )
+
+
+def checked_centre(space: StateSpace, centre: Any) -> Array:
     if space.size < 2:
         raise ValueError("A centre needs a state of two or more components. Use modulo instead.")
     is_pair = isinstance(centre, list | tuple | np.ndarray | Array) and len(centre) == 2
@@ -131,13 +136,13 @@ def _rotation(
         state, t, _ = step
         before, here = sums.previous[0], state[0]
         if centre is None:
-            turns, place, marks = _along_angle(system, before, here, t, sums.turn, sums.taken == 0)
+            turns, place, marks = along_angle(system, before, here, t, sums.turn, sums.taken == 0)
         else:
-            turns, place, marks = _about_centre(system, here, t, centre)
+            turns, place, marks = about_centre(system, here, t, centre)
         angle = 2 * math.pi * place
         row = jnp.concatenate([jnp.stack([1 + 0 * angle, jnp.cos(angle), jnp.sin(angle)]), turns])
         # Kahan's summation, since float32 would otherwise drift.
-        terms = _weights(sums.taken, steps, x.dtype)[:, None] * row - sums.dropped
+        terms = weights(sums.taken, steps, x.dtype)[:, None] * row - sums.dropped
         totals = sums.totals + terms
         dropped = lax.stop_gradient((totals - sums.totals) - terms)
         return _Sums(sums.taken + 1, state, turns[0], totals, dropped, jnp.fmax(sums.marks, marks))
@@ -147,9 +152,8 @@ def _rotation(
     walker = advance(system, start, transient, steps, tallies={"": Tally(lambda _: first, update)})
     sums: _Sums = walker.totals[""]
     means = sums.totals[:, 1:] / sums.totals[:, :1]
-    # Steps that go a little forward and a little back are not nearly whole turns.
-    highest, lowest, on_centre = sums.marks[0], -sums.marks[1], sums.marks[2] > 0
-    turn = jnp.where(highest - lowest > 3 / 4, means[:, 3], means[:, 2])
+    either_way, on_centre = read_marks(*sums.marks)
+    turn = jnp.where(either_way, means[:, 3], means[:, 2])
     error = jnp.max(jnp.abs(turn[1:] - turn[0]))
     wander = jnp.max(jnp.abs(means[1:, :2] - means[0, :2])) / (2 * math.pi)
     converged = (jnp.maximum(error, wander) <= max(_CONVERGED, 100 * eps)) & ~on_centre
@@ -163,16 +167,40 @@ def _rotation(
     return Rotation(value * known, lax.stop_gradient(jnp.maximum(error, eps) * known), status)
 
 
-def _weights(index: Array, steps: int, dtype: Any) -> Array:
+def read_marks(highest: Any, minus_lowest: Any, lost: Any) -> tuple[Any, Any]:
+    """Whether to count turns either way from 0, and whether the orbit sat on the centre."""
+    # Steps that go a little forward and a little back are not nearly whole turns.
+    return highest + minus_lowest > 3 / 4, lost > 0
+
+
+def weights(index: Array, steps: int | Array, dtype: Any) -> Array:
     """Of one step in the whole orbit, in its first half and in its second."""
-    firsts = np.array([0, 0, steps // 2], np.int32)
-    lengths = np.array([steps, steps // 2, steps - steps // 2], dtype)
+    firsts = jnp.array([0, 0, steps // 2], jnp.int32)
+    lengths = jnp.array([steps, steps // 2, steps - steps // 2], dtype)
     share = ((index - firsts).astype(dtype) + 0.5) / lengths
     inside = (share > 0) & (share < 1)
     return jnp.where(inside, jnp.exp(4 - 1 / jnp.where(inside, share * (1 - share), 1)), 0)
 
 
-def _along_angle(
+def shows_whole_turns(f: Map) -> bool:
+    """Whether the map is sure never to wrap its one angle, so that its result tells the turn."""
+    may_jump = f.recorded.may_have_corners or "atan" in f.recorded.operations
+    return not may_jump and np.count_nonzero(f.space.each(f.space.modulo)) == 1
+
+
+def advance_of_angle(system: System, x: Parts, t: Array) -> Array:
+    """The turn from `x`, for a map that `shows_whole_turns`."""
+    index, modulo = _first_angle(system.space)
+    change = tuple(map(jnp.subtract, system.unwrapped(x, t), x))
+    return system.layout.join(change).ravel()[index] / modulo
+
+
+def _first_angle(space: StateSpace) -> tuple[int, float]:
+    index = int(np.flatnonzero(space.each(space.modulo))[0])
+    return index, float(space.each(space.modulo).flat[index])
+
+
+def along_angle(
     system: System, before: Array, here: Array, t: Array, last: Array, first: Array
 ) -> tuple[Array, Array, Array]:
     """The turn from `here`, on the same branch as the `last` turn from `before`.
@@ -181,13 +209,12 @@ def _along_angle(
     in the state, so it is followed along the line between the two.
     """
     space = system.space
-    index = int(np.flatnonzero(space.each(space.modulo))[0])
-    modulo = float(space.each(space.modulo).flat[index])
+    index, modulo = _first_angle(space)
 
     def turn(state: Array) -> Array:
         return (system.next((state,), t)[0] - state).ravel()[index] / modulo
 
-    shares = np.linspace(1, 0, _BETWEEN, endpoint=False)[::-1].astype(here.dtype)
+    shares = np.linspace(1, 0, BETWEEN, endpoint=False)[::-1].astype(here.dtype)
     back = space.difference(before, here)
     line = lax.stop_gradient(jax.vmap(lambda share: turn(here + (1 - share) * back))(shares))
     # Where the line leaves the map's domain, the nearest branch has to do.
@@ -199,7 +226,7 @@ def _along_angle(
     return jnp.stack([own, own]), here.ravel()[index] / modulo, jnp.zeros(3, here.dtype)
 
 
-def _about_centre(system: System, here: Array, t: Array, centre: Array) -> tuple[Array, ...]:
+def about_centre(system: System, here: Array, t: Array, centre: Array) -> tuple[Array, ...]:
     """The turn from `here` in [0, 1) and in [-1/2, 1/2), with its extremes and a fault."""
     space = system.space
     whole = jnp.concatenate([centre, here.ravel()[2:]]).reshape(here.shape)

@@ -39,10 +39,13 @@ class System:
         return self.f.space
 
     def next(self, x: Parts, t: Array) -> Parts:
-        key = self._key(t)
-        following = self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
         turns = self._each(self.space.modulo), self._each(self.space.origin)
-        return tuple(map(wrapped, following, *turns))
+        return tuple(map(wrapped, self.unwrapped(x, t), *turns))
+
+    def unwrapped(self, x: Parts, t: Array) -> Parts:
+        """The next state, with its angles as the user's function left them."""
+        key = self._key(t)
+        return self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
 
     def size(self, x: Array, t: Array) -> Array:
         """What rounding errors are relative to, in each component of the state after `x`."""

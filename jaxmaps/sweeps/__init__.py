@@ -2,6 +2,7 @@
 
 from jaxmaps.sweeps.attractors import Attractor, Basins, basins
 from jaxmaps.sweeps.driver import sweep
+from jaxmaps.sweeps.measures.custom import Measure
 from jaxmaps.sweeps.saved import load_sweep
 from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope
 
@@ -9,6 +10,7 @@ __all__ = [
     "Attractor",
     "Basins",
     "ExponentSlope",
+    "Measure",
     "basins",
     "load_sweep",
     "lyapunov_slope",

@@ -40,7 +40,7 @@ class _LastStates(Measurement):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        self.variables = {self.name: self.real("ends", {"_end": 4, **self.components})}
+        self.variables = {self.name: self.real("ends", {"_end": 4, **problem.components})}
 
     def of_orbits(self, orbits: Orbits) -> Results:
         x0, cycles = orbits.pool.rows["x0"], orbits.cycles

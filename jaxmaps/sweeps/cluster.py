@@ -61,6 +61,6 @@ def _compute(packed: bytes, bounds: _Bounds) -> tuple[Tile, Results]:
 def _unpacked(packed: bytes) -> Job:
     """The job, once on each worker, and only if the worker's map is the one that was sent."""
     job: Job = pickle.loads(packed)
-    for recording in filter(None, (job.problem.f.recording, job.problem.start)):
+    for recording in job.recordings:
         recording.require_unchanged()
     return job

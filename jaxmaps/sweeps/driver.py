@@ -7,17 +7,18 @@ from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from continuation.core.inputs import MAX_SEED, number_between, whole_number
 from continuation.core.model import Limit, as_model, with_knowledge
 from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params
+from continuation.core.signatures import MapFunction, Params, suggest
 from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
-from jaxmaps.sweeps.grid import MAX_CELLS
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures import Maker, checked_measures
+from jaxmaps.sweeps.measures.custom import Measure
 from jaxmaps.sweeps.problem import Problem, Settings, pose
 from jaxmaps.sweeps.running import run
 
@@ -30,8 +31,8 @@ def sweep(
     x0: Any,
     params: Params | None = None,
     *,
-    over: Mapping[str, Any],
-    measure: str | Iterable[str] = "lyapunov",
+    over: Mapping[str, Any] | pd.DataFrame,
+    measure: str | Measure | Iterable[str | Measure] = "lyapunov",
     steps: int,
     transient: int = 0,
     count: int | None = None,
@@ -47,6 +48,8 @@ def sweep(
     client: Any = None,
     store: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    follow: str | None = None,
+    centre: Any = None,
 ) -> xr.Dataset:
     """Measure a map's orbit at every point of a grid, on all cores and local devices. Driver.
 
@@ -58,9 +61,11 @@ def sweep(
         params: The parameters that stay fixed.
         over: The values of each axis, by name: a parameter; a part of one, such as "a[2]",
             "p.r" or "c.real"; "x0" for whole starts; or "x0_0", "x0_prey" and so on for one
-            component of the start.
+            component of the start. Or a DataFrame with such columns and one cell a row, which lie
+            along the dimension "point".
         measure: Any of "lyapunov" (the largest exponent), "spectrum", "period", "fate",
-            "extinction_time", "min", "mean", "max", "samples" and "extinction_probability".
+            "extinction_time", "min", "mean", "max", "samples", "rotation",
+            "extinction_probability", and your own as a `Measure`.
         steps: The number of steps measured.
         transient: Steps taken first. Extinction in them still counts.
         count: How many exponents "spectrum" holds. All of them by default.
@@ -76,6 +81,8 @@ def sweep(
         client: A `dask.distributed.Client` to compute the tiles on.
         store: A Zarr folder to write tiles to as they finish. The same call resumes it.
         progress: Whether work that lasts more than a few seconds shows a bar.
+        follow: An axis along which each cell starts where the one before it ended.
+        centre: A point for "rotation" to go round, or a function of the params dict that gives it.
 
     Returns:
         A dataset with dimensions in the order of `over`, a variable per measure, and `status`.
@@ -87,26 +94,37 @@ def sweep(
         >>> line.period.values.tolist()
         [1, 2, 4]
     """
+    job = planned(
+        with_threshold(f, extinct_below),
+        x0,
+        params,
+        over,
+        measure,
+        dtype,
+        steps=steps,
+        transient=transient,
+        count=count,
+        samples=samples,
+        max_period=max_period,
+        replicates=replicates,
+        level=level,
+        seed=seed,
+        retire=retire,
+        follow=follow,
+        centre=centre,
+    )
+    return run(job, tile, client, store, progress)
+
+
+def planned(
+    f: MapFunction, x0: Any, params: Any, over: Any, measure: Any, dtype: Any, **options: Any
+) -> Job:
+    """The job of a call to `sweep`, with nothing computed."""
     if str(getattr(dtype, "__name__", dtype)) not in ("float32", "float64", "float"):
         raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
-    precision = np.dtype(dtype)
-    measures = checked_measures(measure)
+    precision, measures = np.dtype(dtype), checked_measures(measure)
     with jax.enable_x64(precision.itemsize == 8):
-        job = checked_job(
-            pose(with_threshold(f, extinct_below), x0, params, over, precision),
-            measures,
-            steps=steps,
-            transient=transient,
-            count=count,
-            samples=samples,
-            max_period=max_period,
-            replicates=replicates,
-            level=level,
-            seed=seed,
-            retire=retire,
-        )
-        cells = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
-        return run(job, cells, client, store, progress)
+        return checked_job(pose(f, x0, params, over, precision), measures, **options)
 
 
 def with_threshold(f: MapFunction, extinct_below: Limit | None) -> MapFunction:
@@ -121,13 +139,15 @@ def checked_job(
     *,
     steps: int,
     transient: int,
-    max_period: int,
+    max_period: int = 64,
     count: int | None = None,
     samples: int | None = None,
-    replicates: int = 1,
+    replicates: int = 1000,
     level: float = 0.95,
     seed: int = 0,
     retire: bool = True,
+    follow: str | None = None,
+    centre: Any = None,
 ) -> Job:
     steps, size = whole_number("steps", steps, 1, MAX_STEPS // 2), problem.x0.size
     samples = min(steps, _DEFAULT_SAMPLES) if samples is None else samples
@@ -141,17 +161,43 @@ def checked_job(
         level=number_between("level", level, 0, 1),
         seed=whole_number("seed", seed, 0, MAX_SEED),
         retire=bool(retire),
+        follow=_followed(problem, follow),
+        centre=centre,
     )
     job = Job(problem, settings, tuple(make(problem, settings) for make in measures))
     _require_free_names(job)
+    if centre is not None and "rotation" not in job.variables:
+        raise ValueError("centre is for the measure 'rotation'. Add that, or leave centre out.")
     return job
 
 
+def _followed(problem: Problem, follow: Any) -> str | None:
+    if follow is None:
+        return None
+    if not isinstance(follow, str) or follow not in problem.grid.dims:
+        raise ValueError(
+            f"follow must name one axis of the sweep, not {follow!r}."
+            f"{suggest(follow, problem.grid.dims)}"
+        )
+    along = [follow] if problem.grid.points is None else problem.grid.axes
+    for name in along:
+        if name not in problem.swept:
+            raise ValueError(
+                f"With follow={follow!r}, each cell starts where the last ended, so {name} could "
+                "not set its start. Follow a parameter."
+            )
+    return follow
+
+
 def _require_free_names(job: Job) -> None:
-    taken = {name for variable in job.variables.values() for name in variable.dims}
-    for name in job.problem.grid.axes:
-        if name in taken or name in job.variables:
+    variables = [name for one in job.measurements for name in one.variables] + ["status"]
+    dims = {name for variable in job.variables.values() for name in variable.dims}
+    for name in job.problem.grid.coords:
+        if name in dims or name in variables:
             raise ValueError(
                 f"The result needs the name {name!r} for what is measured. Rename that parameter "
-                "of the map, or leave the measure out."
+                "of the map, or rename or leave out the measure."
             )
+    for name in variables:
+        if name in dims or variables.count(name) > 1:
+            raise ValueError(f"The result needs the name {name!r} twice. Rename your measure.")

@@ -7,23 +7,29 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 Tile = tuple[slice, ...]
 
 MAX_CELLS = 2**32
+POINT = "point"
 
 
 @dataclasses.dataclass(frozen=True)
 class Grid:
-    """The values along each axis, by name. An axis of vectors has one row a cell."""
+    """The values along each axis, by name. An axis of vectors has one row a cell.
+
+    With labels for `points`, the axes are the columns of a table of cells, and do not multiply.
+    """
 
     axes: dict[str, np.ndarray]
+    points: np.ndarray | None = None
 
     @classmethod
-    def of(cls, over: Any) -> "Grid":
+    def of(cls, over: Any, points: np.ndarray | None = None) -> "Grid":
         if not isinstance(over, Mapping) or not over:
             raise ValueError("over must name something to sweep, as in over={'r': [3.0, 3.5]}.")
-        grid = cls({name: _axis(name, values) for name, values in over.items()})
+        grid = cls({name: _axis(name, values) for name, values in over.items()}, points)
         if grid.size > MAX_CELLS:
             raise ValueError(
                 f"The grid has {grid.size:,} cells, and the limit is {MAX_CELLS:,}. Use fewer "
@@ -32,7 +38,13 @@ class Grid:
         return grid
 
     @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.axes) if self.points is None else (POINT,)
+
+    @property
     def shape(self) -> tuple[int, ...]:
+        if self.points is not None:
+            return self.points.shape
         return tuple(len(values) for values in self.axes.values())
 
     @property
@@ -40,17 +52,23 @@ class Grid:
         return math.prod(self.shape)
 
     @property
-    def coords(self) -> dict[str, np.ndarray]:
-        """Labels for each axis: its values, or their positions when they are vectors."""
-        return {name: x if x.ndim == 1 else np.arange(len(x)) for name, x in self.axes.items()}
+    def coords(self) -> dict[str, tuple[str, np.ndarray]]:
+        """The dimension and labels of each axis: its values, or their positions if vectors."""
+        labels = {name: x if x.ndim == 1 else np.arange(len(x)) for name, x in self.axes.items()}
+        if self.points is None:
+            return {name: (name, values) for name, values in labels.items()}
+        return {name: (POINT, values) for name, values in ({POINT: self.points} | labels).items()}
 
-    def tile_shape(self, cells: int) -> tuple[int, ...]:
-        """A block of at most `cells` cells that fills the last axes first, in even pieces."""
-        shape = []
-        for length in reversed(self.shape):
-            pieces = -(-length // min(length, cells))
+    def tile_shape(self, cells: int, whole: int | None = None) -> tuple[int, ...]:
+        """A block of at most `cells` cells that fills the last axes first, in even pieces.
+
+        It spans the axis numbered `whole`, however long.
+        """
+        shape, cells = [], cells if whole is None else max(1, cells // self.shape[whole])
+        for axis, length in reversed(list(enumerate(self.shape))):
+            pieces = 1 if axis == whole else -(-length // min(length, cells))
             shape.append(-(-length // pieces))
-            cells = max(1, cells // length)
+            cells = cells if axis == whole else max(1, cells // length)
         return tuple(reversed(shape))
 
     def tiles(self, tile_shape: tuple[int, ...]) -> Iterator[Tile]:
@@ -66,8 +84,32 @@ class Grid:
         return np.asarray(np.ravel_multi_index(tuple(indices), self.shape))
 
     def values_at(self, cells: np.ndarray) -> dict[str, np.ndarray]:
+        if self.points is not None:
+            return {name: x[cells] for name, x in self.axes.items()}
         indices = np.unravel_index(cells, self.shape)
         return {name: x[i] for (name, x), i in zip(self.axes.items(), indices, strict=True)}
+
+
+def columns_of(over: Any) -> tuple[Any, np.ndarray | None]:
+    """A DataFrame's columns by name, and a label for each row. Anything else, as it is."""
+    if not isinstance(over, pd.DataFrame):
+        return over, None
+    if over.columns.has_duplicates:
+        twice = over.columns[over.columns.duplicated()][0]
+        raise ValueError(f"over has more than one column called {twice!r}. Keep one.")
+    if POINT in over.columns:
+        raise ValueError(f"The rows of over lie along {POINT!r}, so no column can have that name.")
+    columns = {name: _column(over[name]) for name in over.columns}
+    labels = np.asarray(over.index)
+    is_text = labels.dtype == object and all(isinstance(label, str) for label in labels)
+    usable = over.index.is_unique and (is_text or labels.dtype.kind in "iuf")
+    return columns, labels if usable else np.arange(len(over))
+
+
+def _column(column: pd.Series) -> Any:
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
+        return column.to_numpy(float, na_value=np.nan)
+    return column.tolist()
 
 
 def shape_of(tile: Tile) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from continuation.core.recording import Recording
 from continuation.core.status import Status
 from jaxmaps.dynamics.units import needs_units
 from jaxmaps.sweeps.batching import Batching
@@ -25,12 +26,23 @@ class Job:
         return found | {"status": coded("status", Status.PENDING)}
 
     @property
-    def coords(self) -> dict[str, np.ndarray]:
-        """Labels along the grid's axes, and for components that have names."""
+    def coords(self) -> dict[str, tuple[str, np.ndarray]]:
+        """The grid's labels, and those of components that have names, each with its dimension."""
         space, coords = self.problem.f.space, self.problem.grid.coords
         if space.is_plain or not any("component" in v.dims for v in self.variables.values()):
             return coords
-        return coords | {"component": np.array(space.names, object)}
+        return coords | {"component": ("component", np.array(space.names, object))}
+
+    @property
+    def recordings(self) -> list[Recording]:
+        """All the functions of the user's that the sweep calls."""
+        own = [recording for one in self.measurements for recording in one.recordings]
+        return [self.problem.f.recorded, *filter(None, [self.problem.start]), *own]
+
+    @property
+    def followed_axis(self) -> int | None:
+        follow = self.settings.follow
+        return None if follow is None else self.problem.grid.dims.index(follow)
 
     @property
     def tangents(self) -> int:
@@ -54,4 +66,8 @@ class Job:
         size, stored = self.problem.x0.size, sum(one.stored for one in self.measurements)
         if self.tangents and needs_units(size, self.tangents):
             stored += size * size
-        return self.problem.batching(tangents=self.tangents, stored=stored)
+        orbits, cost = self.problem.grid.size, sum(one.cost for one in self.measurements)
+        if self.followed_axis is not None:
+            # Only the lines go side by side, and several cores share them.
+            orbits = -(-orbits // (4 * self.problem.grid.shape[self.followed_axis]))
+        return self.problem.batching(orbits, self.tangents, stored, cost)

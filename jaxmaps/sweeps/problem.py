@@ -18,7 +18,7 @@ from continuation.core.signatures import (
 from jaxmaps.sweeps import starts
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.cells import Row, find_start
-from jaxmaps.sweeps.grid import Grid
+from jaxmaps.sweeps.grid import Grid, columns_of
 from jaxmaps.sweeps.programs import program
 
 
@@ -35,6 +35,8 @@ class Settings:
     level: float
     seed: int
     retire: bool
+    follow: str | None = None
+    centre: Any = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +50,16 @@ class Problem:
     x0: np.ndarray
     start: Recording | None
     model: Model
+
+    @property
+    def components(self) -> dict[str, int]:
+        """The dimension of a state, which a scalar does without."""
+        return {"component": self.x0.size} if self.x0.ndim else {}
+
+    @property
+    def first_params(self) -> dict[str, Any]:
+        """All the parameters, as they are in the first cell."""
+        return self.params | {n: self.grid.axes[n][0].astype(self.x0.dtype) for n in self.swept}
 
     def rows(self, cell: np.ndarray, batching: Batching) -> Row:
         """The position, swept parameters and start of each `cell` of the grid."""
@@ -64,19 +76,20 @@ class Problem:
             x.reshape(len(cell), -1)[:, starts.component_of(name, space)] = column
         return rows | {"x": space.wrap(x.astype(self.x0.dtype))}
 
-    def batching(self, *, tangents: int = 0, stored: int = 0, replicates: int = 1) -> Batching:
-        """For orbits that carry `tangents` vectors, and have `stored` other numbers each."""
+    def batching(self, orbits: int, tangents: int = 0, stored: int = 0, cost: int = 0) -> Batching:
+        """For `orbits` that carry `tangents` vectors, with numbers `stored` and a `cost` besides."""
         stored += sum(self.grid.axes[name][0].size for name in self.swept)
         size = self.x0.size
-        cost = (self.f.recorded.cost + 4 * size) * (1 + 2 * tangents) + 4 * size * tangents**2
-        return batching_for(self.grid.size * replicates, size * (1 + tangents), stored, cost)
+        cost += (self.f.recorded.cost + 4 * size) * (1 + 2 * tangents) + 4 * size * tangents**2
+        return batching_for(orbits, size * (1 + tangents), stored, cost)
 
 
 def pose(f: MapFunction, x0: Any, params: Params | None, over: Any, dtype: Any) -> Problem:
     """Check that the map, start, parameters and grid belong together."""
+    over, points = columns_of(over)
     of_start = starts.start_axes(f, over)
     whole = starts.structured(over["x0"]) if "x0" in of_start else None
-    grid = Grid.of(over if whole is None else {**over, "x0": np.zeros(whole.count)})
+    grid = Grid.of(over if whole is None else {**over, "x0": np.zeros(whole.count)}, points)
     swept = tuple(name for name in grid.axes if name not in of_start)
     first = as_dict(params) | {name: grid.axes[name][0] for name in swept}
     x0 = whole.first if whole else starts.example_start(f, x0, {n: grid.axes[n] for n in of_start})
@@ -84,7 +97,7 @@ def pose(f: MapFunction, x0: Any, params: Params | None, over: Any, dtype: Any) 
     mapping, x, values = prepared(f, x0, first, dtype)
     mapping.recorded.require_concrete()
     if whole is not None:
-        grid = Grid.of({**over, "x0": whole.rows(mapping.space)})
+        grid = Grid.of({**over, "x0": whole.rows(mapping.space)}, points)
     starts.require_components({n: grid.axes[n] for n in of_start if n != "x0"}, mapping.space)
     start = starts.recorded_start(f, x0, mapping, values) if callable(x0) else None
     fixed = {n: v for n, v in values.items() if n not in swept or mapping.parameters.is_needed(n)}

@@ -1,6 +1,5 @@
 """Collecting the tiles of a sweep in memory, and describing how it was made."""
 
-import dataclasses
 import json
 import math
 from typing import Any
@@ -46,7 +45,7 @@ class InMemory:
     def dataset(self) -> xr.Dataset:
         grid = self.job.problem.grid
         variables = {
-            name: ((*grid.axes, *variable.dims), self.arrays[name], variable.attrs)
+            name: ((*grid.dims, *variable.dims), self.arrays[name], variable.attrs)
             for name, variable in self.job.variables.items()
         }
         return xr.Dataset(variables, self.job.coords, provenance(self.job))
@@ -58,14 +57,16 @@ def bytes_per_cell(job: Job) -> int:
 
 def provenance(job: Job) -> dict[str, Any]:
     """Attributes that record how a dataset was made, in types that Zarr and netCDF both hold."""
-    problem, settings = job.problem, dataclasses.asdict(job.settings)
-    model = problem.model
+    problem, model = job.problem, job.problem.model
+    settings = {n: x for n, x in vars(job.settings).items() if x is not None and n != "centre"}
+    options = {one.name: dict(one.options) for one in job.measurements if one.options}
     structured = {
         "params": _nested(problem),
         "x0": "a function" if problem.start else problem.x0,
         "valid_range": model.valid_range,
         "extinct_below": model.extinct_below,
         **({} if model.modulo is None else {"modulo": model.modulo}),
+        **({"measure_options": options} if options else {}),
     }
     return {
         **FORMAT.stamp,

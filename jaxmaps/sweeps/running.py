@@ -10,22 +10,24 @@ from typing import Any
 import xarray as xr
 
 from continuation.core.devices import on_devices, worker_devices
+from continuation.core.inputs import whole_number
 from continuation.core.progress import Progress
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
-from jaxmaps.sweeps.grid import Tile, shape_of
+from jaxmaps.sweeps.grid import MAX_CELLS, Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.results import InMemory, bytes_per_cell
 from jaxmaps.sweeps.store import Store
 from jaxmaps.sweeps.tiles import compute_tile, prepare
 
 _MAX_WORK = 10**16
-_SECONDS_A_TILE = 120
+_SECONDS_A_TILE, _BYTES_A_TILE = 120, 2**28
 
 
 def run(
     job: Job, tile: int | None, client: Any, store: str | os.PathLike[str] | None, progress: bool
 ) -> xr.Dataset:
+    tile = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
     grid, work_per_cell = job.problem.grid, job.work_per_cell
     if grid.size * work_per_cell > _MAX_WORK:
         raise ValueError(
@@ -33,7 +35,7 @@ def run(
             f"{_MAX_WORK:.0e}. Use fewer cells, steps or replicates."
         )
     workers = len(worker_devices()) if client is None else cluster_threads(client)
-    shape = grid.tile_shape(tile or _default_tile(job, workers))
+    shape = grid.tile_shape(tile or _default_tile(job, workers), job.followed_axis)
     destination = InMemory(job, shape) if store is None else Store(store, job, shape)
     _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
 
@@ -64,8 +66,12 @@ def run(
 
 def _default_tile(job: Job, workers: int) -> int:
     """As many cells as one call holds, but few enough to share out evenly."""
+    if job.followed_axis is not None:
+        length = job.problem.grid.shape[job.followed_axis]
+        lines = min(job.batching.capacity, -(-job.problem.grid.size // (length * workers)))
+        return min(lines * length, max(1, _BYTES_A_TILE // bytes_per_cell(job)))
     orbits = max(1, job.replicates)
-    batching = job.problem.batching(replicates=orbits) if orbits > 1 else job.batching
+    batching = job.problem.batching(job.problem.grid.size * orbits) if orbits > 1 else job.batching
     share = -(-job.problem.grid.size * orbits // (workers * (1 if batching.accelerated else 4)))
     # A tile is the most that a crash can lose.
     share = int(min(share, _SECONDS_A_TILE * batching.speed * orbits / job.work_per_cell))

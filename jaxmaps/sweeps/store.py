@@ -71,9 +71,9 @@ class Store:
         scratch = self.path.with_name(f".{uuid.uuid4().hex}.zarr")
         try:
             group = zarr.create_group(scratch, zarr_format=3, attributes=identity)
-            for name, values in job.coords.items():
+            for name, (dim, values) in job.coords.items():
                 kind, fill = (str, "") if values.dtype == object else (values.dtype, 0)
-                labels = {"dimension_names": [name], "fill_value": fill}
+                labels = {"dimension_names": [dim], "fill_value": fill}
                 group.create_array(name, shape=values.shape, dtype=kind, **labels)[:] = values
             for name, variable in job.variables.items():
                 group.create_array(
@@ -82,7 +82,7 @@ class Store:
                     chunks=(*tile_shape, *variable.dims.values()),
                     dtype=variable.dtype,
                     fill_value=variable.dtype.type(variable.fill),
-                    dimension_names=[*grid.axes, *variable.dims],
+                    dimension_names=[*grid.dims, *variable.dims],
                     attributes=variable.attrs,
                 )
             _consolidate(scratch)

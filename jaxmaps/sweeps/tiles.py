@@ -17,26 +17,53 @@ from jaxmaps.sweeps.pool import Pool, Report
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.stages import Watch
 
+# Beside the variables: the state in which each orbit ends.
+_END = "last state"
+
 
 def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
     """Every variable on `tile`. `report` hears of the orbit steps done, and may raise to stop."""
-    with jax.enable_x64(job.problem.x0.itemsize == 8), np.errstate(all="ignore"):
-        rows = job.problem.rows(job.problem.grid.cells(tile), job.batching)
-        found = compute_rows(job, rows, report)
+    cells, axis = job.problem.grid.cells(tile), job.followed_axis
+    if axis is None:
+        found, axis = compute_lines(job, cells[None], report), 0
+        lines = cells.reshape(shape_of(tile))
+    else:
+        lines = np.moveaxis(cells.reshape(shape_of(tile)), axis, 0)
+        found = compute_lines(job, lines.reshape(len(lines), -1), report)
     return {
-        name: found[name].reshape(*shape_of(tile), *variable.dims.values())
+        name: np.moveaxis(found[name].reshape(*lines.shape, *variable.dims.values()), 0, axis)
+        for name, variable in job.variables.items()
+    }
+
+
+def compute_lines(job: Job, cells: np.ndarray, report: Report, **own: np.ndarray) -> Results:
+    """Every variable, for each of the `cells` in turn. Each row starts where the one above ended.
+
+    Each column may have parameters of its `own`.
+    """
+    parts: list[Results] = []
+    with jax.enable_x64(job.problem.x0.itemsize == 8), np.errstate(all="ignore"):
+        for row in cells:
+            rows = job.problem.rows(row, job.batching)
+            rows["params"] |= own
+            if parts:
+                rows["x"] = parts[-1].pop(_END)
+            parts.append(compute_rows(job, rows, report))
+    joined = np.concatenate if len(parts) > 1 else lambda only: only[0]
+    return {
+        name: joined([part[name] for part in parts]).astype(variable.dtype, copy=False)
         for name, variable in job.variables.items()
     }
 
 
 def compute_rows(job: Job, rows: Row, report: Report) -> Results:
-    found = _follow(job, rows, report) if job.of_one_orbit else {}
+    found = _of_one_orbit(job, rows, report) if job.of_one_orbit else {}
     for measurement in job.measurements:
         if measurement.replicates:
             own = measurement.of_replicates(rows, report)
             status = found.get("status", own["status"])
             found |= own | {"status": np.where(status == Status.OK, own["status"], status)}
-    return {name: found[name].astype(v.dtype, copy=False) for name, v in job.variables.items()}
+    return found
 
 
 def prepare(job: Job) -> None:
@@ -46,7 +73,7 @@ def prepare(job: Job) -> None:
             measurement.prepare(job.batching)
 
 
-def _follow(job: Job, rows: Row, report: Report) -> Results:
+def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
     """Measure on the fast path, and with care where units are uneven or a vector overflowed."""
     problem, size = job.problem, len(rows["x"])
     rows = with_streams(problem.f, job.settings.seed, rows, np.zeros(size), job.batching)
@@ -101,4 +128,4 @@ def _measure(job: Job, rows: Row, report: Report) -> Results:
     pool.advance(settings.steps - recorded, watch)
     orbits = Orbits(pool, settings, first, pool.record(recorded, watch) if recorded else None)
     found = {name: x for one in measurements for name, x in one.of_orbits(orbits).items()}
-    return found | {"status": orbits.status()}
+    return found | {"status": orbits.status(), _END: pool.rows["x"]}

@@ -4,28 +4,41 @@ import functools
 from collections.abc import Callable, Iterable
 
 from continuation.core.signatures import suggest
+from jaxmaps.sweeps.measures.custom import Measure, measurement_of
 from jaxmaps.sweeps.measures.exponents import Lyapunov, Spectrum
 from jaxmaps.sweeps.measures.extinction import ExtinctionProbability, ExtinctionTime
 from jaxmaps.sweeps.measures.measurement import Measurement
 from jaxmaps.sweeps.measures.motion import LongTermFate, Period
+from jaxmaps.sweeps.measures.rotation import RotationNumber
 from jaxmaps.sweeps.measures.samples import Samples
-from jaxmaps.sweeps.measures.statistics import Statistic
+from jaxmaps.sweeps.measures.statistics import of_components
 from jaxmaps.sweeps.problem import Problem, Settings
 
 Maker = Callable[[Problem, Settings], Measurement]
 
 MEASURES: dict[str, Maker] = {
     **{kind.name: kind for kind in (Lyapunov, Spectrum, Period, LongTermFate, ExtinctionTime)},
-    **{how: functools.partial(Statistic, how) for how in ("min", "mean", "max")},
-    **{kind.name: kind for kind in (Samples, ExtinctionProbability)},
+    **{how: functools.partial(of_components, how) for how in ("min", "mean", "max")},
+    **{kind.name: kind for kind in (Samples, RotationNumber, ExtinctionProbability)},
 }
 
 
-def checked_measures(measure: str | Iterable[str]) -> tuple[Maker, ...]:
-    names = tuple(dict.fromkeys([measure] if isinstance(measure, str) else measure))
-    if not names:
+def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[Maker, ...]:
+    listed = [measure] if isinstance(measure, str) or not isinstance(measure, Iterable) else measure
+    chosen: dict[str, str | Measure] = {}
+    for one in listed:
+        if not isinstance(one, str | Measure):
+            advice = ", as in jaxmaps.Measure('gap', function, 'mean')" * callable(one)
+            raise TypeError(f"Give each measure by its name or as a Measure{advice}, not {one!r}.")
+        if isinstance(one, str) and one not in MEASURES:
+            raise ValueError(f"There is no measure {one!r}.{suggest(one, MEASURES)}")
+        name = one if isinstance(one, str) else one.name
+        if isinstance(one, Measure) and (name in MEASURES or chosen.get(name, one) != one):
+            raise ValueError(f"There is already a measure called {name!r}. Choose another name.")
+        chosen[name] = one
+    if not chosen:
         raise ValueError(f"measure is empty. Choose from: {', '.join(MEASURES)}.")
-    for name in names:
-        if name not in MEASURES:
-            raise ValueError(f"There is no measure {name!r}.{suggest(name, MEASURES)}")
-    return tuple(MEASURES[name] for name in names)
+    return tuple(
+        MEASURES[one] if isinstance(one, str) else functools.partial(measurement_of, one)
+        for one in chosen.values()
+    )

@@ -54,6 +54,11 @@ class ExtinctionProbability(Measurement):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         _require_threshold(self)
+        if settings.follow is not None:
+            raise ValueError(
+                "extinction_probability cannot be measured with follow, since its replicates end "
+                "in many places. Leave one of them out, or measure extinction_time."
+            )
         self.replicates = settings.replicates if problem.f.takes_key else 1
         self.variables = {self.name: self.real("probability of extinction")}
         for end in ("low", "high"):
@@ -67,7 +72,7 @@ class ExtinctionProbability(Measurement):
         cell and widens the interval.
         """
         f, settings, replicates = self.problem.f, self.settings, self.replicates
-        cells, batching = len(rows["x"]), self.problem.batching(replicates=replicates)
+        cells, batching = len(rows["x"]), self.problem.batching(self.problem.grid.size * replicates)
         extinct, unknown = np.zeros(cells), np.zeros(cells)
         status = np.zeros(cells, np.int8)
         for first in range(0, cells * replicates, batching.capacity):

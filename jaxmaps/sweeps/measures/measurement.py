@@ -2,10 +2,12 @@
 
 import dataclasses
 import enum
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from continuation.core.recording import Recording
 from jaxmaps.sweeps.accumulators import Accumulator
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
@@ -35,12 +37,17 @@ class Measurement:
         recorded: How many of its last states must be kept.
         stored: About how many numbers it needs for each cell at a time.
         replicates: How many orbits of its own it follows, in `of_replicates`, in place of that one.
+        cost: The work that it adds to a step, as `Recording.cost` counts it.
+        recordings: Any functions of the user's that it calls.
+        options: Whatever else makes it what it is, for the result's attributes.
     """
 
     name: str
     variables: dict[str, Variable]
     accumulator: Accumulator | None = None
-    tangents = recorded = stored = replicates = 0
+    tangents = recorded = stored = replicates = cost = 0
+    recordings: tuple[Recording, ...] = ()
+    options: Mapping[str, Any] = {}
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
@@ -58,11 +65,6 @@ class Measurement:
 
     def real(self, description: str, dims: dict[str, int] | None = None) -> Variable:
         return Variable(dims or {}, self.problem.x0.dtype, np.nan, {"long_name": description})
-
-    @property
-    def components(self) -> dict[str, int]:
-        """The dimension of a state, which a scalar does without."""
-        return {"component": self.problem.x0.size} if self.problem.x0.ndim else {}
 
 
 def coded(description: str, fill: enum.IntEnum) -> Variable:

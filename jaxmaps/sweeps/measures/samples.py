@@ -11,7 +11,7 @@ class Samples(Measurement):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.recorded, self.stored = settings.samples, settings.samples * problem.x0.size
-        dims = {"sample": settings.samples, **self.components}
+        dims = {"sample": settings.samples, **problem.components}
         self.variables = {self.name: self.real("state", dims)}
 
     def of_orbits(self, orbits: Orbits) -> Results:

@@ -57,12 +57,25 @@ class OfState(Accumulator):
 class Statistic(Measurement):
     accumulator: OfState
 
-    def __init__(self, how: str, problem: Problem, settings: Settings) -> None:
+    def __init__(
+        self,
+        name: str,
+        accumulator: OfState,
+        description: str,
+        dims: dict[str, int],
+        problem: Problem,
+        settings: Settings,
+    ) -> None:
         super().__init__(problem, settings)
-        self.name, self.accumulator = how, OfState(how, problem.x0.shape)
+        self.name, self.accumulator = name, accumulator
         self.stored = 4 * math.prod(self.accumulator.shape)
-        self.variables = {how: self.real(SUMMARIES[how].description, self.components)}
+        self.variables = {name: self.real(description, dims)}
 
     def of_orbits(self, orbits: Orbits) -> Results:
         summary, totals = SUMMARIES[self.accumulator.how], orbits.pool.totals[self.name]
         return {self.name: orbits.unless_failed(summary.finished(totals, self.settings.steps))}
+
+
+def of_components(how: str, problem: Problem, settings: Settings) -> Statistic:
+    accumulator, description = OfState(how, problem.x0.shape), SUMMARIES[how].description
+    return Statistic(how, accumulator, description, problem.components, problem, settings)

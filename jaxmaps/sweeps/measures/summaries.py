@@ -2,7 +2,6 @@
 
 import abc
 import math
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -48,8 +47,15 @@ class Greatest(Summary):
         return (jnp.maximum(running[0], value),)
 
 
-class Mean(Summary):
-    description, kept = "mean", (2,)
+class Last(Summary):
+    description = "last value"
+
+    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+        return (value,)
+
+
+class Sum(Summary):
+    description, kept = "sum", (2,)
 
     def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
         return (running[0] + value,)
@@ -58,7 +64,43 @@ class Mean(Summary):
         return added(totals, running[0] * counts[2])
 
     def finished(self, totals: np.ndarray, steps: int) -> np.ndarray:
+        return summed(totals)
+
+
+class Mean(Sum):
+    description = "mean"
+
+    def finished(self, totals: np.ndarray, steps: int) -> np.ndarray:
         return summed(totals) / steps
 
 
-SUMMARIES: dict[str, Any] = {"mean": Mean(), "min": Least(), "max": Greatest()}
+class Deviation(Summary):
+    """By Welford's update and Chan's merge, which keep a small spread about a large mean.
+
+    The totals are the mean and the sum of squared departures from it.
+    """
+
+    description, neutral, kept = "standard deviation", (0.0, 0.0), (2, 2)
+
+    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+        before, squares = running
+        mean = before + (value - before) * (1 / count)
+        return mean, squares + (value - before) * (value - mean)
+
+    def merged(self, totals: Array, running: tuple[Array, ...], *counts: Array) -> Array:
+        (done, steps, times), (mean, squares) = counts, running
+        gap, share = mean - totals[0, 0] - totals[1, 0], steps * times / (done + steps * times)
+        return added(totals, jnp.stack([gap * share, squares * times + gap * (done * share) * gap]))
+
+    def finished(self, totals: np.ndarray, steps: int) -> np.ndarray:
+        return np.sqrt(summed(totals)[:, 1] / steps)
+
+
+SUMMARIES: dict[str, Summary] = {
+    "mean": Mean(),
+    "min": Least(),
+    "max": Greatest(),
+    "std": Deviation(),
+    "sum": Sum(),
+    "last": Last(),
+}

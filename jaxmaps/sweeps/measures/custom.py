@@ -1,0 +1,159 @@
+"""Measures that users define."""
+
+import dataclasses
+import inspect
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from continuation.core.internals.scalars import MOST_COMPONENTS
+from continuation.core.parameters import Parameters
+from continuation.core.recording import Recording
+from continuation.core.signatures import (
+    Params,
+    defaults,
+    explaining_tracing,
+    explaining_unpacking,
+    suggest,
+)
+from continuation.core.states import StateSpace
+from jaxmaps.dynamics.layouts import Parts
+from jaxmaps.dynamics.system import System
+from jaxmaps.sweeps.measures.statistics import OfState, Statistic
+from jaxmaps.sweeps.measures.summaries import SUMMARIES
+from jaxmaps.sweeps.problem import Problem, Settings
+
+# What Zarr, netCDF and a list with spaces all take.
+_NAME = re.compile(r"[^\W\d_][\w.+-]{0,99}")
+_MOST_VALUES = 10**6
+
+
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    """A quantity of your own for `sweep` to measure: a function, accumulated along each orbit.
+
+    Attributes:
+        name: What the result's variable is called.
+        function: Of the state, written like a map. It may also name any of the map's parameters,
+            and `t`. It returns a number, a truth value or an array, whose axes become the
+            dimensions `name_0`, `name_1` and so on.
+        accumulate: "mean", "min", "max", "std", "sum" or "last", over the states measured.
+
+    Examples:
+        >>> import jaxmaps as jm
+        >>> harvest = jm.Measure("harvest", lambda x, r: (r - 1) * x, "mean")
+        >>> line = jm.sweep(jm.models.logistic, 0.3, over={"r": [2.0, 2.5]}, measure=harvest,
+        ...                 steps=10, transient=100)
+        >>> line.harvest.values.round(10).tolist()
+        [0.5, 0.9]
+    """
+
+    name: str
+    function: Callable[..., Any]
+    accumulate: str = "mean"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not _NAME.fullmatch(self.name):
+            raise ValueError(
+                "A measure's name begins with a letter, and has up to 100 letters, digits or any "
+                f"of _ . + -, as in Measure('gap', function), not {self.name!r}."
+            )
+        if not callable(self.function):
+            raise TypeError(
+                f"The measure {self.name!r} needs a function of the state, not {self.function!r}."
+            )
+        if not isinstance(self.accumulate, str) or self.accumulate not in SUMMARIES:
+            raise ValueError(
+                f"A measure cannot accumulate by {self.accumulate!r}."
+                f"{suggest(self.accumulate, SUMMARIES)}"
+            )
+
+
+def measurement_of(measure: Measure, problem: Problem, settings: Settings) -> Statistic:
+    f, title = problem.f, f"The measure {measure.name!r}"
+    fixed = defaults(problem.model)
+    names = _wanted(measure.function, [*f.parameters.trees, *fixed], title)
+    fixed = {name: value for name, value in fixed.items() if name in names}
+    value = _Value(measure.function, names, fixed, f.space, f.parameters, title)
+    example = problem.x0, problem.first_params, jax.ShapeDtypeStruct((), jnp.result_type(int))
+    recording = Recording(value, *example, source=measure.function, name=title)
+    recording.require_concrete()
+    shape = jax.eval_shape(lambda *given: recording(*given), *example).shape
+    if not 0 < math.prod(shape) <= _MOST_VALUES:
+        raise ValueError(f"{title} must give 1 to {_MOST_VALUES:,} numbers, not the shape {shape}.")
+
+    accumulator = _OfFunction(measure.accumulate, shape, recording, "t" in names)
+    description = f"{measure.name} ({SUMMARIES[measure.accumulate].description})"
+    dims = {f"{measure.name}_{axis}": length for axis, length in enumerate(shape)}
+    found = Statistic(measure.name, accumulator, description, dims, problem, settings)
+    found.recordings, found.cost = (recording,), recording.cost
+    found.options = {"accumulate": measure.accumulate}
+    return found
+
+
+def _wanted(function: Callable[..., Any], known: list[str], title: str) -> tuple[str, ...]:
+    """Those of the map's parameters, and `t`, that `function` takes after the state."""
+    try:
+        listed = list(inspect.signature(function).parameters.values())
+    except ValueError:
+        return ()
+    if not listed:
+        raise TypeError(f"{title} must take the state as its first argument.")
+    named = [p for p in listed[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    known = list(dict.fromkeys(known))
+    for one in named:
+        if one.default is one.empty and one.name not in (*known, "t"):
+            raise ValueError(
+                f"{title} takes {one.name!r}, which is no parameter of the map."
+                f"{suggest(one.name, [*known, 't'])}"
+            )
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in listed)
+    own = [one.name for one in named]
+    return tuple(n for n in (*known, "t") if n in own or (takes_any and n != "t"))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Value:
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+    defaults: Params
+    space: StateSpace
+    parameters: Parameters
+    title: str
+
+    def __call__(self, x: Array, values: Params, t: Array) -> Array:
+        known = {**self.defaults, **self.parameters.joined(values), "t": t}
+        with explaining_tracing(self.title), explaining_unpacking(self.title, x.shape):
+            result = self.function(self.space.unflatten(x), **{n: known[n] for n in self.names})
+        try:
+            value = jnp.asarray(result)
+        except (TypeError, ValueError):
+            value = None
+        if value is None or jnp.iscomplexobj(value):
+            found = type(result).__name__ if value is None else "a complex number"
+            raise TypeError(f"{self.title} returned {found}. It must return real numbers.")
+        return value.astype(x.dtype)
+
+
+@dataclasses.dataclass(frozen=True)
+class _OfFunction(OfState):
+    function: Recording
+    takes_time: bool
+
+    @property
+    def repeats(self) -> bool:
+        return not self.takes_time
+
+    def value(self, system: System, x: Parts, t: Array) -> Parts:
+        def of_state(state: Array) -> Array:
+            return self.function(state, dict(system.params), t)
+
+        if np.prod(self.shape) > MOST_COMPONENTS:
+            return (of_state(system.layout.join(x)),)
+        return system.layout.apply(of_state, x)
