@@ -23,12 +23,16 @@ MAX_STEPS = 10**9
 
 @dataclasses.dataclass(frozen=True)
 class System:
-    """`stream` is 64 random bits, from which a map that takes a key gets one at every step."""
+    """`stream` is 64 random bits, from which a map that takes a key gets one at every step.
+
+    Any `jitter` is a share by which every state is made smaller, as if by rounding.
+    """
 
     f: Map
     params: Params
     stream: Array | None
     layout: Layout
+    jitter: Array | None = None
 
     @classmethod
     def of(cls, f: Map, params: Params, stream: Array | None = None) -> "System":
@@ -45,7 +49,8 @@ class System:
     def unwrapped(self, x: Parts, t: Array) -> Parts:
         """The next state, with its angles as the user's function left them."""
         key = self._key(t)
-        return self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
+        following = self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
+        return following if self.jitter is None else tuple(y * (1 - self.jitter) for y in following)
 
     def size(self, x: Array, t: Array) -> Array:
         """What rounding errors are relative to, in each component of the state after `x`."""

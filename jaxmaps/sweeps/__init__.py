@@ -3,8 +3,8 @@
 from jaxmaps.sweeps.attractors import Attractor, Basins, basins
 from jaxmaps.sweeps.driver import sweep
 from jaxmaps.sweeps.measures.custom import Measure
-from jaxmaps.sweeps.saved import load_sweep
 from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope
+from jaxmaps.sweeps.stores.saved import load_sweep
 
 __all__ = [
     "Attractor",

@@ -69,12 +69,14 @@ def derive_stream(shared: Row, row: Row) -> Array:
 def system_of(f: Map, shared: Row, row: Row) -> System:
     tangents = len(row["directions"]) if "directions" in row else 0
     params = shared["params"] | row["params"]
-    return System(f, params, row.get("stream"), for_many_orbits(f, max(tangents, 1)))
+    return System(
+        f, params, row.get("stream"), for_many_orbits(f, max(tangents, 1)), row.get("jitter")
+    )
 
 
 def with_streams(f: Map, seed: int, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:
     """The rows that a pool needs: their parameters, their state and, with noise, their stream."""
-    needed = {"params": rows["params"], "x": rows["x"]}
+    needed: Row = {name: rows[name] for name in ("params", "x", "jitter") if name in rows}
     if f.takes_key:
         identity = {"cell": rows["cell"], "replicate": replicate.astype(np.uint32)}
         needed["stream"] = program(derive_stream, batching)({"seed": np.uint32(seed)}, identity)

@@ -1,7 +1,6 @@
 """The grid of a sweep, and its division into tiles."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -72,11 +71,12 @@ class Grid:
         return tuple(reversed(shape))
 
     def tiles(self, tile_shape: tuple[int, ...]) -> Iterator[Tile]:
-        pieces = [
-            [slice(first, min(first + step, length)) for first in range(0, length, step)]
-            for length, step in zip(self.shape, tile_shape, strict=True)
-        ]
-        return itertools.product(*pieces)
+        counts = (-(-length // step) for length, step in zip(self.shape, tile_shape, strict=True))
+        return (self.tile_at(place, tile_shape) for place in np.ndindex(*counts))
+
+    def tile_at(self, place: tuple[int, ...], tile_shape: tuple[int, ...]) -> Tile:
+        sides = zip(place, tile_shape, self.shape, strict=True)
+        return tuple(slice(i * step, min((i + 1) * step, length)) for i, step, length in sides)
 
     def cells(self, tile: Tile) -> np.ndarray:
         """The position in the whole grid of each cell of `tile`."""

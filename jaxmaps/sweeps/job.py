@@ -23,7 +23,9 @@ class Job:
     def variables(self) -> dict[str, Variable]:
         """The arrays of the result. `status` comes last."""
         found = {name: v for one in self.measurements for name, v in one.variables.items()}
-        return found | {"status": coded("status", Status.PENDING)}
+        return found | {
+            "status": coded("status", Status.PENDING, Status.NOT_DIFFERENTIABLE, Status.REPELLING)
+        }
 
     @property
     def coords(self) -> dict[str, tuple[str, np.ndarray]]:

@@ -77,7 +77,7 @@ class Problem:
         return rows | {"x": space.wrap(x.astype(self.x0.dtype))}
 
     def batching(self, orbits: int, tangents: int = 0, stored: int = 0, cost: int = 0) -> Batching:
-        """For `orbits` that carry `tangents` vectors, with numbers `stored` and a `cost` besides."""
+        """For `orbits` that carry `tangents` vectors, and have more `stored` and more `cost`."""
         stored += sum(self.grid.axes[name][0].size for name in self.swept)
         size = self.x0.size
         cost += (self.f.recorded.cost + 4 * size) * (1 + 2 * tangents) + 4 * size * tangents**2

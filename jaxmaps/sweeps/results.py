@@ -13,7 +13,7 @@ from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.problem import Problem
-from jaxmaps.sweeps.saved import FORMAT
+from jaxmaps.sweeps.stores.saved import FORMAT
 from jaxmaps.version import __version__
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import jax
 import xarray as xr
 
 from continuation.core.devices import on_devices, worker_devices
@@ -17,7 +18,7 @@ from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import MAX_CELLS, Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.results import InMemory, bytes_per_cell
-from jaxmaps.sweeps.store import Store
+from jaxmaps.sweeps.stores.store import Store, open_store
 from jaxmaps.sweeps.tiles import compute_tile, prepare
 
 _MAX_WORK = 10**16
@@ -36,9 +37,17 @@ def run(
         )
     workers = len(worker_devices()) if client is None else cluster_threads(client)
     shape = grid.tile_shape(tile or _default_tile(job, workers), job.followed_axis)
-    destination = InMemory(job, shape) if store is None else Store(store, job, shape)
-    _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
+    _require_room(job, math.prod(shape), workers if client is None else 1)
+    if store is None:
+        return _fill(InMemory(job, shape), client, progress)
+    with open_store(store, job, shape) as destination:
+        _require_room(job, math.prod(destination.tile_shape), workers if client is None else 1)
+        return _fill(destination, client, progress)
 
+
+def _fill(destination: InMemory | Store, client: Any, progress: bool) -> xr.Dataset:
+    job = destination.job
+    grid, work_per_cell = job.problem.grid, job.work_per_cell
     with (
         Progress("sweep", grid.size * work_per_cell, progress) as bar,
         ThreadPoolExecutor(1) as ahead,
@@ -52,7 +61,7 @@ def run(
                     yield piece
 
         if client is None:
-            ahead.submit(prepare, job)
+            ahead.submit(prepare, job, jax.default_device.value)
             finished = on_devices(lambda piece: compute_tile(job, piece, bar.report), unfinished())
         else:
             finished = on_cluster(client, job, unfinished())

@@ -1,5 +1,7 @@
 """Computing every measure of one tile."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
@@ -39,13 +41,12 @@ def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> R
 def compute_lines(job: Job, cells: np.ndarray, report: Report, **own: np.ndarray) -> Results:
     """Every variable, for each of the `cells` in turn. Each row starts where the one above ended.
 
-    Each column may have parameters of its `own`.
+    Each column may have further values of its `own`, for `system_of`.
     """
     parts: list[Results] = []
     with jax.enable_x64(job.problem.x0.itemsize == 8), np.errstate(all="ignore"):
         for row in cells:
-            rows = job.problem.rows(row, job.batching)
-            rows["params"] |= own
+            rows = job.problem.rows(row, job.batching) | own
             if parts:
                 rows["x"] = parts[-1].pop(_END)
             parts.append(compute_rows(job, rows, report))
@@ -66,9 +67,9 @@ def compute_rows(job: Job, rows: Row, report: Report) -> Results:
     return found
 
 
-def prepare(job: Job) -> None:
+def prepare(job: Job, device: Any) -> None:
     """Compile what every tile will want at its end. Meant for a thread, while the tiles begin."""
-    with jax.enable_x64(job.problem.x0.itemsize == 8):
+    with jax.enable_x64(job.problem.x0.itemsize == 8), jax.default_device(device):
         for measurement in job.measurements:
             measurement.prepare(job.batching)
 

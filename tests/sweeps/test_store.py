@@ -127,7 +127,7 @@ def test_other_files_and_newer_formats_are_refused(tmp_path):
     run(store=tmp_path / "s")
     root = tmp_path / "s" / "zarr.json"
     metadata = json.loads(root.read_text())
-    metadata["attributes"]["format_version"] = 2
+    metadata["attributes"]["format_version"] = 3
     root.write_text(json.dumps(metadata))
     with pytest.raises(ValueError, match="Upgrade jaxmaps"):
         jm.load_sweep(tmp_path / "s")

@@ -57,7 +57,7 @@ def test_dimensions_follow_over(plane):
     assert plane.lyapunov.dims == ("a", "gamma")
     assert plane.samples.dims == ("a", "gamma", "sample")
     assert list(plane.data_vars) == [*EVERYTHING, "status"]
-    assert plane.attrs["format_version"] == 1
+    assert plane.attrs["format_version"] == 2
 
 
 @pytest.mark.parametrize("tile", [7, 100, 10**6])

@@ -93,7 +93,7 @@ def measurement_of(measure: Measure, problem: Problem, settings: Settings) -> St
     dims = {f"{measure.name}_{axis}": length for axis, length in enumerate(shape)}
     found = Statistic(measure.name, accumulator, description, dims, problem, settings)
     found.recordings, found.cost = (recording,), recording.cost
-    found.options = {"accumulate": measure.accumulate}
+    found.options, found.is_of_state = {"accumulate": measure.accumulate}, True
     return found
 
 

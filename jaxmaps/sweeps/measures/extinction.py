@@ -65,6 +65,9 @@ class ExtinctionProbability(Measurement):
             description = f"{end} end of the interval for the probability of extinction"
             self.variables[f"{self.name}_{end}"] = self.real(description)
 
+    def slack(self, same_release: bool) -> float:
+        return 3 / self.replicates * self.problem.f.takes_key
+
     def of_replicates(self, rows: Row, report: Report) -> Results:
         """The share of each cell's orbits that die out, its interval, and any other failure.
 

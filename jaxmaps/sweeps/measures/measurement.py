@@ -20,12 +20,16 @@ Results = dict[str, np.ndarray]
 
 @dataclasses.dataclass(frozen=True)
 class Variable:
-    """One array of the result: the dimensions it adds to the grid's, and its unset value."""
+    """One array of the result: the dimensions it adds to the grid's, and its unset value.
+
+    Codes that are `unsure` may change when a test is improved.
+    """
 
     dims: dict[str, int]
     dtype: np.dtype
     fill: float
     attrs: dict[str, Any]
+    unsure: tuple[int, ...] = ()
 
 
 class Measurement:
@@ -39,6 +43,7 @@ class Measurement:
         replicates: How many orbits of its own it follows, in `of_replicates`, in place of that one.
         cost: The work that it adds to a step, as `Recording.cost` counts it.
         recordings: Any functions of the user's that it calls.
+        is_of_state: Whether the first of those takes a state, the parameters and a time.
         options: Whatever else makes it what it is, for the result's attributes.
     """
 
@@ -46,6 +51,7 @@ class Measurement:
     variables: dict[str, Variable]
     accumulator: Accumulator | None = None
     tangents = recorded = stored = replicates = cost = 0
+    is_of_state = False
     recordings: tuple[Recording, ...] = ()
     options: Mapping[str, Any] = {}
 
@@ -63,15 +69,19 @@ class Measurement:
     def prepare(self, batching: Batching) -> None:
         """Compile what it will want at the end of a tile. Called on a thread of its own."""
 
+    def slack(self, same_release: bool) -> float:
+        """How far its values may move after an upgrade, though the orbit does not."""
+        return 0.0
+
     def real(self, description: str, dims: dict[str, int] | None = None) -> Variable:
         return Variable(dims or {}, self.problem.x0.dtype, np.nan, {"long_name": description})
 
 
-def coded(description: str, fill: enum.IntEnum) -> Variable:
+def coded(description: str, fill: enum.IntEnum, *unsure: int) -> Variable:
     """A variable of codes like `fill`, each explained by the CF conventions."""
     attrs = {
         "long_name": description,
         "flag_values": [int(code) for code in type(fill)],
         "flag_meanings": " ".join(code.name.lower() for code in type(fill)),
     }
-    return Variable({}, np.dtype("int8"), fill, attrs)
+    return Variable({}, np.dtype("int8"), fill, attrs, unsure)

@@ -21,7 +21,8 @@ class Period(Measurement):
         f.warn_of_undeclared_angles()
         self.stored = 2 * settings.max_period * (1 if f.autonomous else size + 1)
         self.stored += size * size * is_solvable(f)
-        self.variables = {self.name: Variable({}, np.dtype("int32"), 0, {"long_name": "period"})}
+        attrs = {"long_name": "period"}
+        self.variables = {self.name: Variable({}, np.dtype("int32"), 0, attrs, unsure=(0,))}
 
     def prepare(self, batching: Batching) -> None:
         problem = self.problem
@@ -38,7 +39,8 @@ class LongTermFate(Period):
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
-        self.variables = {self.name: coded("fate", Fate.UNSETTLED)}
+        unsure = Fate.UNSETTLED, Fate.QUASI_PERIODIC, Fate.CHAOTIC, Fate.REPELLING
+        self.variables = {self.name: coded("fate", Fate.UNSETTLED, *unsure)}
 
     def of_orbits(self, orbits: Orbits) -> Results:
         steps, longest = self.settings.steps, self.settings.max_period

@@ -1,0 +1,1 @@
+"""Sweeps on disk: written tile by tile, checked, resumed and opened."""

@@ -1,0 +1,221 @@
+"""Writing the tiles of a sweep to Zarr as they finish, and resuming from them."""
+
+import contextlib
+import errno
+import hashlib
+import math
+import os
+import shutil
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from continuation.core.status import Status
+from jaxmaps.extras import require
+from jaxmaps.sweeps.grid import Tile, shape_of
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures.measurement import Results
+from jaxmaps.sweeps.results import bytes_per_cell
+from jaxmaps.sweeps.stores import identity, layout, saved
+from jaxmaps.sweeps.stores.recomputing import first_difference
+
+# Compression gains little on chaos, and a sweep is refused if it would need more than this.
+_LIKELY_COMPRESSION = 3
+# After an upgrade, cells from this many tiles are computed again. Long runs make do with fewer.
+_CHECKED_TILES, _CHECKED_CELLS, _CHECKED_STEPS = 8, 32, 10**8
+
+
+@contextlib.contextmanager
+def open_store(
+    path: str | os.PathLike[str], job: Job, tile_shape: tuple[int, ...]
+) -> Iterator["Store"]:
+    """The store at `path`, made if it is not there, and kept from other sweeps meanwhile."""
+    require("zarr", "store")
+    if "://" in str(path):
+        raise ValueError(f"store must be a local folder, not the URL {path}.")
+    folder, wanted = Path(path).expanduser().resolve(), identity.identity_of(job)
+    if folder.is_file():
+        saved.store_attributes(folder)
+    with contextlib.ExitStack() as stack:
+        with _explaining_failure(folder), jax.enable_x64(job.problem.x0.itemsize == 8):
+            if not (folder / saved.METADATA).exists():
+                _require_space(folder, job.problem.grid.size * bytes_per_cell(job))
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(layout.claimed(folder))
+            if is_new := layout.is_vacant(folder):
+                layout.lay_out(folder, job, tile_shape, wanted, identity.probes_of(job))
+            stored = saved.store_attributes(folder)
+            identity.require_same(folder, stored, wanted)
+            store = Store(folder, job, stored)
+            if not is_new:
+                store.resume(wanted)
+        yield store
+
+
+class Store:
+    """One Zarr chunk a tile. A tile's checksum is written after its results, and `status` last."""
+
+    def __init__(self, path: Path, job: Job, stored: dict[str, Any]) -> None:
+        self.path, self.job, self.stored = path, job, stored
+        has_checks = stored["format_version"] >= 2
+        own = [layout.CHECKS, f"{layout.CHECKS}/checksums", f"{layout.CHECKS}/probes"]
+        saved.require_metadata(path, [*job.coords, *job.variables, *own * has_checks])
+        zarr = require("zarr", "store")
+        self.group = zarr.open_group(path, mode="r+")
+        self.checks = self.group[layout.CHECKS] if has_checks else None
+        self.arrays = {name: self._array(name) for name in job.variables}
+        self.tile_shape = self.arrays["status"].chunks
+
+    def resume(self, wanted: dict[str, Any]) -> None:
+        """Refuse another map's store, and otherwise mend all but its tiles."""
+        finished = sorted(saved.chunk_sizes(self.path / "status"))
+        probes = None if self.checks is None else _read(self.checks["probes"], ...)
+        if probes is not None and probes.any():
+            now = identity.probes_of(self.job, probes)
+            if not identity.probes_agree(probes, now, self.job.problem.x0.size):
+                raise identity.another_map(self.path, self.stored)
+        if identity.is_upgraded(self.stored, wanted):
+            text = self.stored.get("probe")
+            if text is not None and not identity.first_states_agree(self.job, text):
+                raise identity.another_map(self.path, self.stored)
+            self._require_same_results(finished, wanted)
+        left = self.job.problem.grid.size - len(finished) * math.prod(self.tile_shape)
+        _require_space(self.path, left * bytes_per_cell(self.job))
+        self._mend_labels()
+
+    def has(self, tile: Tile) -> bool:
+        return self._intact(tile) is not None
+
+    def write(self, tile: Tile, results: Results) -> None:
+        with _explaining_failure(self.path):
+            for name in reversed(self.arrays):
+                self._chunk(name, tile).unlink(missing_ok=True)
+            for name, array in self.arrays.items():
+                if name == "status" and self.checks is not None:
+                    self.checks["checksums"][self._place(tile)] = self._checksum(tile, results)
+                array[tile] = results[name]
+
+    def dataset(self) -> xr.Dataset:
+        with contextlib.suppress(OSError):
+            for leftover in self.path.rglob("*.partial"):
+                leftover.unlink()
+        return saved.opened(self.path)
+
+    def _intact(self, tile: Tile) -> Results | None:
+        """The results of a tile, unless it is unfinished, or any of it is lost or damaged."""
+        if not all(self._chunk(name, tile).is_file() for name in reversed(self.arrays)):
+            return None
+        found = {name: _read(array, tile) for name, array in self.arrays.items()}
+        if any(x is None for x in found.values()) or np.any(found["status"] == Status.PENDING):
+            return None
+        if self.checks is None:
+            return found
+        checksum = _read(self.checks["checksums"], self._place(tile))
+        return found if checksum == self._checksum(tile, found) else None
+
+    def _checksum(self, tile: Tile, results: Results) -> np.uint64:
+        assert self.checks is not None
+        digest = hashlib.sha256(f"{self.checks.attrs['salt']} {self._place(tile)}".encode())
+        for name in sorted(results):
+            values = results[name]
+            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
+        return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
+
+    def _require_same_results(
+        self, finished: list[tuple[int, ...]], wanted: dict[str, Any]
+    ) -> None:
+        job, rng, grid = self.job, np.random.default_rng(0), self.job.problem.grid
+        axis = job.followed_axis
+        length = 1 if axis is None else grid.shape[axis]
+        count = int(np.clip(_CHECKED_STEPS / (job.work_per_cell * length), 2, _CHECKED_CELLS))
+        tiles = min(_CHECKED_TILES, len(finished), count)
+
+        def lines(values: np.ndarray, tile: Tile) -> np.ndarray:
+            values = values if axis is None else np.moveaxis(values, axis, 0)
+            return values.reshape(length, math.prod(shape_of(tile)) // length, -1)
+
+        parts: list[Results] = []
+        for index in rng.permutation(len(finished)):
+            tile = grid.tile_at(finished[index], self.tile_shape)
+            if len(parts) < tiles and (found := self._intact(tile)) is not None:
+                found[""] = grid.cells(tile).reshape(shape_of(tile))
+                chosen = rng.permutation(found[""].size // length)[: count // tiles]
+                parts.append({n: lines(x, tile)[:, chosen] for n, x in found.items()})
+        if not parts:
+            return
+        before = {name: np.concatenate([one[name] for one in parts], axis=1) for name in parts[0]}
+        same_release = self.stored["jaxmaps_version"] == wanted["jaxmaps_version"]
+        if name := first_difference(job, before.pop("")[..., 0], before, same_release):
+            raise ValueError(
+                f"The store {self.path} was made with another map, or its results have since been "
+                f"corrected: some of its cells now give another {name}. It was made by jaxmaps "
+                f"{self.stored['jaxmaps_version']} with JAX {self.stored['jax_version']}. "
+                f"{identity.OTHERWISE}"
+            )
+
+    def _mend_labels(self) -> None:
+        """Restore any lost coordinates, and explain the codes that this release may write."""
+        for name, (_, values) in self.job.coords.items():
+            if not np.array_equal(_read(self._array(name), ...), values):
+                shutil.rmtree(self.path / name / "c", ignore_errors=True)
+                self._array(name)[:] = values
+        codes = {n: v.attrs for n, v in self.job.variables.items() if "flag_values" in v.attrs}
+        stale = [n for n in codes if self.group[n].attrs["flag_values"] != codes[n]["flag_values"]]
+        for name in stale:
+            self.group[name].attrs.update(codes[name])
+        if stale:
+            layout.consolidate(self.path)
+
+    def _array(self, name: str) -> Any:
+        with require("zarr", "store").config.set({"array.write_empty_chunks": True}):
+            return self.group[name]
+
+    def _place(self, tile: Tile) -> tuple[int, ...]:
+        return tuple(int(one.start // n) for one, n in zip(tile, self.tile_shape, strict=True))
+
+    def _chunk(self, name: str, tile: Tile) -> Path:
+        place = *self._place(tile), *[0] * len(self.job.variables[name].dims)
+        return Path(self.path, name, "c", *map(str, place))
+
+
+def _read(array: Any, where: Any) -> Any:
+    """None if a chunk cannot be decoded. What that raises depends on the codec and the damage."""
+    try:
+        return array[where]
+    except PermissionError:
+        raise
+    except Exception:
+        return None
+
+
+def _require_space(path: Path, needed: float) -> None:
+    free = shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists())).free
+    sizes = (
+        f"The store {path} needs {needed / 1e9:,.1f} GB more before compression, and its disk has "
+        f"{free / 1e9:,.1f} GB free."
+    )
+    if needed > _LIKELY_COMPRESSION * free:
+        raise ValueError(f"{sizes} Choose another disk, or ask for fewer cells or samples.")
+    if needed > free:
+        warnings.warn(
+            f"{sizes} If it fills, finished tiles are kept.", RuntimeWarning, stacklevel=2
+        )
+
+
+@contextlib.contextmanager
+def _explaining_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        raise OSError(
+            error.errno,
+            f"Cannot write to the store {path}: {error.strerror or error}. Any finished tiles are "
+            f"kept. {'Free some space' if is_full else 'Make it writable'}, then run the same "
+            "sweep again to resume.",
+        ) from error
