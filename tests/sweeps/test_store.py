@@ -188,6 +188,11 @@ def test_a_built_in_noisy_model_on_a_cluster(client):
     xr.testing.assert_identical(jm.sweep(noisy, None, params, client=client, **options), here)
 
 
+def test_a_measure_and_a_path_on_a_cluster(client):
+    options = {"measure": jm.Measure("gain", lambda x, r: r * x, "std"), "follow": "r", "steps": 9}
+    xr.testing.assert_identical(run(client=client, **options), run(**options))
+
+
 def test_workers_that_hold_an_older_module_refuse(client, tmp_path, monkeypatch):
     source = tmp_path / "edited_map.py"
     source.write_text("def step(x, r):\n    return r * x\n")
