@@ -1,6 +1,6 @@
 """Figures. Each function draws on the axes it is given, and returns them."""
 
-from jaxmaps.plots.attractors import basins
+from jaxmaps.plots.attractors import basin_shares, basins
 from jaxmaps.plots.curves import curve
 from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
 from jaxmaps.plots.forecasts import fan_chart
@@ -10,6 +10,7 @@ from jaxmaps.plots.regions import domains
 from jaxmaps.plots.sweeps import orbit_diagram, plane
 
 __all__ = [
+    "basin_shares",
     "basins",
     "cobweb",
     "curve",

@@ -68,7 +68,7 @@ def norm_for(name: str, values: np.ndarray, low: float | None, high: float | Non
     finite = values[np.isfinite(values)]
     if name in _EXPONENTS:
         usual = _about_zero(finite)
-    elif _is_probability(name):
+    elif _is_probability(name) or name == "rotation":
         usual = 0.0, 1.0
     else:
         usual = style.range_without_outliers(finite)
@@ -83,6 +83,9 @@ def norm_for(name: str, values: np.ndarray, low: float | None, high: float | Non
 def colour_map(name: str, norm: Normalize) -> str:
     if name in _EXPONENTS and isinstance(norm, TwoSlopeNorm | CenteredNorm):
         return "RdBu_r"
+    if name == "rotation" and (norm.vmin, norm.vmax) == (0, 1):
+        # A whole turn is no turn, so the two ends of the scale meet.
+        return "twilight"
     return "YlOrRd" if _is_probability(name) else "viridis"
 
 

@@ -7,12 +7,88 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import Collection
 from matplotlib.colors import ListedColormap, NoNorm
 
 from continuation.core.status import Status
 from jaxmaps.plots import colouring, style
+from jaxmaps.sweeps.grid import POINT
 
-Edges = tuple[np.ndarray, np.ndarray]
+
+class Mesh:
+    """The cells of a plane, with a row for each value up."""
+
+    def __init__(self, data: xr.Dataset, name: str) -> None:
+        self.data, self.names = two_dimensional(data, name)
+        self._like = self.data[name]
+
+    def values_of(self, name: str) -> np.ndarray:
+        return self.data[name].broadcast_like(self._like).transpose(*self.names[::-1]).values
+
+    def place(self, ax: Axes) -> None:
+        """Put each axis on the scale that suits it."""
+        for side, name in zip("xy", self.names, strict=True):
+            choose_scale(ax, side, np.unique(self.data[name].values))
+
+    def draw(self, ax: Axes, values: np.ndarray, **options: Any) -> Collection:
+        across, up = (self.data[name].values for name in self.names)
+        return ax.pcolormesh(
+            cell_edges(across, ax.xaxis), cell_edges(up, ax.yaxis), values, **options
+        )
+
+    def blank(self, values: np.ndarray) -> np.ndarray:
+        """Which parts of the axes have no value to hide."""
+        return np.isnan(values)
+
+
+class Dots(Mesh):
+    """Scattered cells."""
+
+    def __init__(self, data: xr.Dataset, name: str) -> None:
+        columns = varying_columns(data)
+        if data[name].ndim > 1:
+            dim = data[name].dims[-1]
+            raise ValueError(
+                f"{name} has {data[name].dims}. Choose one, as in result.isel({dim}=0)."
+            )
+        if len(columns) < 2:
+            raise ValueError(
+                f"A plane needs two columns that vary, and these cells have {columns}."
+            )
+        self.data, self.names = data, tuple(columns[:2])
+
+    def values_of(self, name: str) -> np.ndarray:
+        return self.data[name].values
+
+    def draw(self, ax: Axes, values: np.ndarray, **options: Any) -> Collection:
+        size = float(np.clip(30_000 / len(values), 1, 36))
+        across, up = (self.data[name].values for name in self.names)
+        options = {"s": size, "linewidths": 0} | options
+        dots = ax.scatter(across, up, c=np.zeros(len(up)), **options)
+        dots.set_array(np.ma.masked_invalid(values))
+        return dots
+
+    def blank(self, values: np.ndarray) -> np.ndarray:
+        up, across = (self.data[name].values[~np.isnan(values)] for name in self.names[::-1])
+        limits = [np.quantile(self.data[name].values, [0, 1]) for name in self.names[::-1]]
+        return np.histogram2d(up, across, 16, limits)[0] == 0
+
+
+def varying_columns(data: xr.Dataset) -> list[Hashable]:
+    """Of scattered cells, in the order of the table."""
+    listed = str(data["status"].encoding.get("coordinates", "") if "status" in data else "").split()
+    columns = [n for n in dict.fromkeys([*listed, *data.coords]) if n != POINT and n in data.coords]
+    return [n for n in columns if data[n].dims == (POINT,) and np.ptp(data[n].values) > 0]
+
+
+def along_a_column(data: xr.Dataset) -> xr.Dataset:
+    """Scattered cells, along their one column that varies or else in order. A grid, as it is."""
+    if POINT not in data.dims:
+        return data
+    columns = varying_columns(data)
+    if len(columns) == 1:
+        return data.swap_dims({POINT: columns[0]})
+    return data.assign_coords({POINT: np.arange(data.sizes[POINT])})
 
 
 def two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hashable, ...]]:
@@ -40,25 +116,17 @@ def choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
         ax.set(**{f"{side}scale": "log"})
 
 
-def edges(ax: Axes, data: xr.Dataset, dims: tuple[Hashable, ...]) -> Edges:
-    """The edges of the cells across and up, with each axis put on the scale that suits it."""
-    across, up = (data[dim].values for dim in dims)
-    choose_scale(ax, "x", across)
-    choose_scale(ax, "y", up)
-    return cell_edges(across, ax.xaxis), cell_edges(up, ax.yaxis)
-
-
 def paint(
     ax: Axes,
-    edges: Edges,
+    cells: Mesh,
     categories: list[colouring.Category],
     **options: Any,
 ) -> None:
     if categories:
         index = np.select([c.cells for c in categories], list(range(len(categories))), -1)
         colours = ListedColormap([category.colour for category in categories])
-        cells = np.ma.masked_less(index, 0)
-        ax.pcolormesh(*edges, cells, cmap=colours, norm=NoNorm(), rasterized=True, **options)
+        chosen = np.ma.masked_less(index, 0)
+        cells.draw(ax, chosen, cmap=colours, norm=NoNorm(), rasterized=True, **options)
 
 
 def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:

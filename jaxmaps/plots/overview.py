@@ -47,7 +47,8 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
         else:
             first = {dim: 0 for dim in data[name].dims if dim not in shown}
             plane(data.isel(first), name, ax=ax)
-            ax.set_title(name + "".join(f", {dim} 0" for dim in first), fontsize="medium")
+            title = name + "".join(f", {dim} 0" for dim in first)
+            ax.set_title(title, fontsize="medium", **style.PLAIN)
     if len(shown) == 1:
         for ax in figure.axes[1:]:
             ax.sharex(figure.axes[0])
@@ -58,7 +59,7 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
 def _line(values: xr.DataArray, ax: Axes) -> None:
     values = values.sortby(values.dims[0])
     positions = values[values.dims[0]].values
-    discrete = values.name in ("period", "fate")
+    discrete = values.name in ("period", "fate", "rotation")
     columns = style.drawable(values).reshape(len(positions), -1)
     marker = "." if discrete or len(positions) < 50 else ""
     ax.set_prop_cycle(color=style.SERIES)
@@ -72,7 +73,7 @@ def _line(values: xr.DataArray, ax: Axes) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if values.name == "fate":
         ax.set_yticks(list(Fate), [style.in_words(fate.name) for fate in Fate])
-    if values.ndim > 1:
+    if values.ndim == 2:
         for index, line in enumerate(ax.lines[: min(columns.shape[1], len(style.SERIES))]):
             line.set_label(f"{values.dims[1]} {values[values.dims[1]].values[index]}")
     style.label_axes(ax, values.dims[0], values.attrs["long_name"])

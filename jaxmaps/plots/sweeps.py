@@ -11,6 +11,7 @@ from matplotlib.colors import TwoSlopeNorm
 from continuation.core.inputs import chosen_component
 from continuation.core.signatures import suggest
 from jaxmaps.plots import colouring, grids, style
+from jaxmaps.sweeps.grid import POINT
 
 
 def plane(
@@ -25,7 +26,8 @@ def plane(
 
     The first dimension runs across. Exponents are blue below zero and red above; periods, fates
     and statuses have a colour each; failed cells are coloured by cause. An axis swept with
-    `np.geomspace` is drawn on a log scale.
+    `np.geomspace` is drawn on a log scale. Scattered cells are drawn as dots, by the first two
+    columns that vary.
 
     Args:
         result: A dataset from `sweep`, or one variable of it, which cannot show why cells failed.
@@ -33,7 +35,7 @@ def plane(
         measure: The variable to show. The first by default.
         ax: The axes to draw on. A new figure by default.
         legend: Whether to add the colour bar and the key.
-        **options: For `pcolormesh`, such as `cmap`, `vmin`, `vmax` or `norm`.
+        **options: For `pcolormesh` or `scatter`, such as `cmap`, `vmin`, `vmax` or `norm`.
 
     Examples:
         >>> import jaxmaps as jm
@@ -44,20 +46,18 @@ def plane(
     """
     data = _as_dataset(result)
     name = _chosen(data, measure)
-    data, (across, up) = grids.two_dimensional(data, name)
-    values = data[name].transpose(up, across).values.astype(float)
-    status = None
-    if "status" in data:
-        status = data["status"].broadcast_like(data[name]).transpose(up, across).values
+    cells = (grids.Dots if POINT in data.dims else grids.Mesh)(data, name)
+    (across, up), values = cells.names, cells.values_of(name).astype(float)
+    status = cells.values_of("status") if "status" in data else None
     ax = style.axes_for(ax)
-    edges = grids.edges(ax, data, (across, up))
+    cells.place(ax)
     categories = colouring.categories(name, values, status)
     discrete = colouring.is_discrete(name)
     if not discrete:
         label = str(data[name].attrs.get("long_name", name)) if legend else None
-        _shade(ax, edges, name, values, label, options)
+        _shade(ax, cells, name, values, label, options)
     grids.paint(
-        ax, edges, categories, **{k: options[k] for k in ("alpha", "zorder") if k in options}
+        ax, cells, categories, **{k: options[k] for k in ("alpha", "zorder") if k in options}
     )
     style.label_axes(ax, across, up)
     if legend and categories:
@@ -65,7 +65,7 @@ def plane(
         if discrete:
             style.add_key(ax, **style.BESIDE)
         else:
-            style.add_key(ax, loc=_emptiest_corner(np.isnan(values)))
+            style.add_key(ax, loc=_emptiest_corner(cells.blank(values)))
     return ax
 
 
@@ -93,6 +93,7 @@ def orbit_diagram(
     data = _as_dataset(result)
     if "samples" not in data:
         raise ValueError("An orbit diagram needs samples. Run the sweep with measure='samples'.")
+    data = grids.along_a_column(data)
     size = data.sizes.get("component", 1)
     names = data["component"].values.tolist() if "component" in data.coords else []
     component = chosen_component(component, size, names)
@@ -159,7 +160,7 @@ def _swept_parameter(samples: xr.DataArray) -> Hashable:
 
 def _shade(
     ax: Axes,
-    edges: grids.Edges,
+    cells: grids.Mesh,
     name: str,
     values: np.ndarray,
     label: str | None,
@@ -173,7 +174,7 @@ def _shade(
         limits = settings.pop("vmin", None), settings.pop("vmax", None)
         settings["norm"] = colouring.norm_for(name, values, *limits)
     settings.setdefault("cmap", colouring.colour_map(name, settings["norm"]))
-    mesh = ax.pcolormesh(*edges, values, **settings)
+    mesh = cells.draw(ax, values, **settings)
     low, high = mesh.get_clim()
     # Matplotlib would leave an infinite value blank, and overflow on a huge one.
     mesh.set_array(np.where(np.abs(values) < style.LARGEST_DRAWN, values, values.clip(low, high)))

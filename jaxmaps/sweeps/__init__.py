@@ -1,6 +1,7 @@
 """Measuring a map over grids of parameters and starts."""
 
-from jaxmaps.sweeps.attractors import Attractor, Basins, basins
+from jaxmaps.sweeps.attractors.driver import basins
+from jaxmaps.sweeps.attractors.result import Attractor, Basins
 from jaxmaps.sweeps.driver import sweep
 from jaxmaps.sweeps.measures.custom import Measure
 from jaxmaps.sweeps.slopes import ExponentSlope, lyapunov_slope

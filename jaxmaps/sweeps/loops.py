@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +26,8 @@ _FEWEST_LANES = 8
 ROUND = 5 * BLOCK
 # The most operations that are written out in a row. More would take minutes to compile.
 _MOST_UNROLLED = 4000
+# A TPU runs its own loops, and is slow to compile the float64 that it has to emulate.
+_MOST_STEPS_ON_TPU = 2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,6 +82,8 @@ class UnrolledLoop(Loop):
             n for n in range(1, BLOCK + 1) if BLOCK % n == 0 and (n - 1) * length < _MOST_UNROLLED
         )
 
+        counts = np.int32(0), np.int32(BLOCK)
+
         def step(t: Array, left: Array, k: Array, walkers: Walker) -> Walker:
             following = self.each(self.step, t + k, walkers)
             walkers = jax.tree.map(functools.partial(jnp.where, k < left), following, walkers)
@@ -87,8 +92,12 @@ class UnrolledLoop(Loop):
 
         def block(t: Array, index: Array, carried: tuple[Array, Walker]) -> tuple[Array, Walker]:
             (left, walkers), t = carried, t + index * BLOCK
-            steps = functools.partial(step, t, left)
-            walkers = lax.fori_loop(np.int32(0), np.int32(BLOCK), steps, walkers, unroll=unroll)
+            loop = functools.partial(lax.fori_loop, *counts, functools.partial(step, t, left))
+            walkers = lax.platform_dependent(
+                walkers,
+                tpu=functools.partial(loop, unroll=math.gcd(unroll, _MOST_STEPS_ON_TPU)),
+                default=functools.partial(loop, unroll=unroll),
+            )
             return left - BLOCK, self.each(self.tidy, t, walkers)
 
         def round_(carried: tuple[Array, Any]) -> tuple[Array, Any]:

@@ -23,13 +23,8 @@ class InMemory:
     def __init__(self, job: Job, tile_shape: tuple[int, ...]) -> None:
         self.job, self.tile_shape = job, tile_shape
         grid = job.problem.grid
-        needed, available = grid.size * bytes_per_cell(job), memory_limit()
-        if needed > 0.8 * available:
-            raise MemoryError(
-                f"The result needs {needed / 1e9:,.1f} GB, and this machine has "
-                f"{available / 1e9:,.1f} GB. Pass store='folder.zarr' to write it to disk, or ask "
-                "for fewer cells, measures or samples."
-            )
+        advice = "Pass store='folder.zarr' to write it to disk, or ask for fewer cells or samples."
+        require_memory(job, advice)
         self.arrays = {
             name: np.empty((*grid.shape, *variable.dims.values()), variable.dtype)
             for name, variable in job.variables.items()
@@ -49,6 +44,15 @@ class InMemory:
             for name, variable in self.job.variables.items()
         }
         return xr.Dataset(variables, self.job.coords, provenance(self.job))
+
+
+def require_memory(job: Job, advice: str) -> None:
+    needed, available = job.problem.grid.size * bytes_per_cell(job), memory_limit()
+    if needed > 0.8 * available:
+        raise MemoryError(
+            f"The result needs {needed / 1e9:,.1f} GB, and this machine has "
+            f"{available / 1e9:,.1f} GB. {advice}"
+        )
 
 
 def bytes_per_cell(job: Job) -> int:

@@ -29,14 +29,9 @@ def run(
     job: Job, tile: int | None, client: Any, store: str | os.PathLike[str] | None, progress: bool
 ) -> xr.Dataset:
     tile = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
-    grid, work_per_cell = job.problem.grid, job.work_per_cell
-    if grid.size * work_per_cell > _MAX_WORK:
-        raise ValueError(
-            f"This sweep takes {grid.size * work_per_cell:.1e} steps in all, and the limit is "
-            f"{_MAX_WORK:.0e}. Use fewer cells, steps or replicates."
-        )
+    total_work(job)
     workers = len(worker_devices()) if client is None else cluster_threads(client)
-    shape = grid.tile_shape(tile or _default_tile(job, workers), job.followed_axis)
+    shape = job.problem.grid.tile_shape(tile or _default_tile(job, workers), job.followed_axis)
     _require_room(job, math.prod(shape), workers if client is None else 1)
     if store is None:
         return _fill(InMemory(job, shape), client, progress)
@@ -45,12 +40,30 @@ def run(
         return _fill(destination, client, progress)
 
 
+def total_work(job: Job) -> int:
+    """The steps of all the orbits, which must be within the limit."""
+    work = job.problem.grid.size * job.work_per_cell
+    if work > _MAX_WORK:
+        raise ValueError(
+            f"This sweep takes {work:.1e} steps in all, and the limit is {_MAX_WORK:.0e}. Use "
+            "fewer cells, steps or replicates."
+        )
+    return work
+
+
+@contextlib.contextmanager
+def preparing(job: Job) -> Iterator[None]:
+    with ThreadPoolExecutor(1) as ahead:
+        ahead.submit(prepare, job, jax.default_device.value)
+        yield
+
+
 def _fill(destination: InMemory | Store, client: Any, progress: bool) -> xr.Dataset:
     job = destination.job
     grid, work_per_cell = job.problem.grid, job.work_per_cell
     with (
-        Progress("sweep", grid.size * work_per_cell, progress) as bar,
-        ThreadPoolExecutor(1) as ahead,
+        Progress("sweep", total_work(job), progress) as bar,
+        preparing(job) if client is None else contextlib.nullcontext(),
     ):
 
         def unfinished() -> Iterator[Tile]:
@@ -61,7 +74,6 @@ def _fill(destination: InMemory | Store, client: Any, progress: bool) -> xr.Data
                     yield piece
 
         if client is None:
-            ahead.submit(prepare, job, jax.default_device.value)
             finished = on_devices(lambda piece: compute_tile(job, piece, bar.report), unfinished())
         else:
             finished = on_cluster(client, job, unfinished())

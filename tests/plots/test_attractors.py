@@ -29,3 +29,17 @@ def test_a_line_of_basins(ax, colours_at):
 def test_only_basins_are_accepted(ax):
     with pytest.raises(TypeError, match=r"jm\.basins"):
         jm.plots.basins(np.zeros((2, 2)), ax=ax)
+
+
+def test_shares_are_stacked_against_the_parameter(ax, colours_at, key_of):
+    """Starts above the threshold h go to 1, and those below it to -1."""
+    over = {"h": [-0.5, 0.0, 0.5], "x0": np.linspace(-0.95, 0.95, 20)}
+    found = jm.basins(lambda x, h: x + 0.2 * (x - h) * (1 - x**2), None, over=over)
+    jm.plots.basin_shares(found, ax=ax)
+    assert key_of(ax) == ["fixed point [0]", "fixed point [1]"]
+    lower, upper, *others = colours_at(ax, (-0.5, 0.7), (-0.5, 0.8), (0.5, 0.2), (0.5, 0.3))
+    assert lower != upper
+    assert others == [lower, upper]
+    ax.clear()
+    jm.plots.basins(found, ax=ax)
+    assert colours_at(ax, (0.4, 0.8), (0.4, 0.2)) == [lower, upper]

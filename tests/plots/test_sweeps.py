@@ -1,5 +1,6 @@
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.colors import LogNorm, to_hex, to_rgb
@@ -137,3 +138,16 @@ def test_an_orbit_diagram_shows_one_component(ax):
     assert ax.lines[0].get_ydata().tolist() == [2, 4]
     with pytest.raises(ValueError, match="from 0 to 1"):
         jm.plots.orbit_diagram(result, component=2, ax=ax)
+
+
+def test_scattered_cells_are_dots_and_a_measure_keeps_its_name(ax, colours_at, key_of):
+    table = pd.DataFrame({"h": 0.0, "r": [1.0, 2.0, 9.0], "x0": [0.1, 0.5, 0.3]})
+    top = jm.Measure("top", lambda x: x, "max")
+    found = jm.sweep(lambda x, r, h: r * x * (1 - x) - h, None, over=table, measure=top, steps=50)
+    jm.plots.plane(found, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("r", "x0")
+    assert ax.figure.axes[-1].get_ylabel() == "top (maximum)"
+    assert key_of(ax) == ["diverged"]
+    assert colours_at(ax, (1, 0.1), (2, 0.5), (5, 0.3)) == ["#440154", "#fde725", "#ffffff"]
+    with pytest.raises(ValueError, match="two columns that vary"):
+        jm.plots.plane(found.isel(point=[0]), ax=ax)

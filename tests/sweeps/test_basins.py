@@ -49,10 +49,12 @@ def test_a_fixed_point_and_a_two_cycle_coexist_in_two_habitats():
     assert sum(a.share for a in found.attractors) == pytest.approx(1)
 
 
-def test_a_continuum_and_a_swept_parameter_are_refused():
+def test_a_continuum_and_two_swept_parameters_are_refused():
     with pytest.raises(ValueError, match="continuum"):
         jm.basins(lambda x: x, None, over={"x0": np.arange(9.0)}, max_attractors=4)
-    with pytest.raises(ValueError, match="Move r from over"):
+    with pytest.raises(ValueError, match="Move h from over"):
+        jm.basins(lambda x, r, h: r * x - h, None, over={"r": [1, 2], "h": [0, 1], "x0": [1]})
+    with pytest.raises(ValueError, match="needs starts"):
         jm.basins(lambda x, r: r * x, 1.0, over={"r": [1, 2]})
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from continuation.core.devices import in_chunks
 from continuation.core.status import Status
 from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.averages import (
+from jaxmaps.sweeps.attractors.averages import (
     FEWEST_WINDOWS,
     WINDOW,
     WINDOWS,

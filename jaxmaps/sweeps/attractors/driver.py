@@ -1,0 +1,134 @@
+"""Finding coexisting attractors, and labelling a grid of starts by the one it reaches."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from continuation.core.inputs import whole_number
+from continuation.core.model import Limit
+from continuation.core.precision import driver
+from continuation.core.progress import Progress
+from continuation.core.signatures import (
+    MapFunction,
+    Params,
+    function_name,
+    require_autonomous,
+    supplied,
+)
+from jaxmaps.sweeps.attractors.outcomes import MEASURED, outcomes_of
+from jaxmaps.sweeps.attractors.result import Basins
+from jaxmaps.sweeps.attractors.tracking import tracked
+from jaxmaps.sweeps.driver import checked_job, with_threshold
+from jaxmaps.sweeps.grid import Grid
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.pool import Report
+from jaxmaps.sweeps.problem import pose
+from jaxmaps.sweeps.results import require_memory
+from jaxmaps.sweeps.running import preparing, total_work
+
+
+@driver
+def basins(
+    f: MapFunction,
+    x0: Any,
+    params: Params | None = None,
+    *,
+    over: Mapping[str, Any],
+    steps: int = 2000,
+    transient: int = 2000,
+    max_period: int = 64,
+    max_attractors: int = 64,
+    extinct_below: Limit | None = None,
+    progress: bool = True,
+) -> Basins:
+    """The coexisting attractors of a map, and which of them each start reaches. Driver.
+
+    Starts share an attractor when their orbits end on the same cycle, or have the same long-run
+    averages. Those too slow to classify, or still on a chaotic transient, are reported together
+    as unsettled: raise `transient` to resolve them. Those that rest on an unstable cycle are
+    reported together as repelling.
+
+    Args:
+        f: The map, a plain function or a `Model`.
+        x0: The components of the start that are not swept, or None if all are.
+        params: The map's parameters, by name.
+        over: The starts: "x0" for whole states, or "x0_0", "x0_prey" and so on for components.
+            With one parameter too, each attractor keeps its label as that moves it.
+        steps: Steps over which the motion is classified.
+        transient: Steps taken first.
+        max_period: The longest period looked for.
+        max_attractors: Finding more than this raises an error.
+        extinct_below: A quasi-extinction threshold, in place of the model's own.
+        progress: Whether work that lasts more than a few seconds shows a bar.
+
+    Examples:
+        >>> import numpy as np, jaxmaps as jm
+        >>> allee = jm.basins(jm.models.scaled_consensus, None, {"a": 1.0, "gamma": 0.1875},
+        ...                   over={"x0": np.linspace(0.005, 0.995, 100)})
+        >>> [(found.name, found.share) for found in allee.attractors]
+        [('fixed point', 0.75), ('extinct', 0.25)]
+    """
+    require_autonomous(function_name(f), supplied(f), "basins")
+    problem = pose(with_threshold(f, extinct_below), x0, params, over, np.dtype(float))
+    _require_one_parameter(problem.swept, problem.grid)
+    most = whole_number("max_attractors", max_attractors, 1, 10**4)
+    steps = whole_number("steps", steps, 8, 10**8)
+    job = checked_job(problem, MEASURED, steps=steps, transient=transient, max_period=max_period)
+    work = total_work(job)
+    require_memory(job, "Use fewer starts.")
+    with Progress("basins", work, progress) as bar:
+        if problem.swept:
+            return _along(job, most, bar.report)
+        with preparing(job):
+            starts = _starts(job)
+            labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.report)
+    return Basins(_on_grid(job, labels), tuple(attractors), problem.f.space)
+
+
+def _require_one_parameter(swept: tuple[str, ...], grid: Grid) -> None:
+    if len(swept) > 1:
+        raise ValueError(
+            f"basins varies the start and at most one parameter. Move {', '.join(swept[1:])} from "
+            "over to params."
+        )
+    for name in swept:
+        if grid.points is not None or grid.axes[name].ndim > 1 or name == "label":
+            raise ValueError(
+                f"basins follows a parameter that is an axis of numbers in a dict, and is not "
+                f"called 'label'. Give {name} so, or move it to params."
+            )
+        if len(grid.axes) == 1:
+            raise ValueError(f"basins needs starts. Add 'x0' to over, or move {name} to params.")
+
+
+def _along(job: Job, most: int, report: Report) -> Basins:
+    problem, (name,) = job.problem, job.problem.swept
+    grid = Grid({axis: values for axis, values in problem.grid.axes.items() if axis != name})
+
+    def job_at(value: np.ndarray) -> tuple[Job, np.ndarray]:
+        fixed = dataclasses.replace(
+            problem, params=problem.params | {name: value}, grid=grid, swept=()
+        )
+        own = dataclasses.replace(job, problem=fixed)
+        return own, _starts(own)
+
+    labels, slices = tracked(map(job_at, problem.grid.axes[name]), most, report)
+    labels = np.moveaxis(labels.reshape(-1, *grid.shape), 0, problem.grid.dims.index(name))
+    attractors = []
+    for label in range(1 + max(max(present) for present in slices)):
+        forms = [present[label] for present in slices if label in present]
+        share = sum(form.share for form in forms) / len(slices)
+        attractors.append(dataclasses.replace(max(forms, key=lambda one: one.share), share=share))
+    return Basins(_on_grid(job, labels), tuple(attractors), problem.f.space, name, tuple(slices))
+
+
+def _starts(job: Job) -> np.ndarray:
+    return job.problem.rows(np.arange(job.problem.grid.size), job.batching)["x"]
+
+
+def _on_grid(job: Job, labels: np.ndarray) -> xr.DataArray:
+    grid = job.problem.grid
+    return xr.DataArray(labels.reshape(grid.shape), grid.coords, grid.dims, name="basin")

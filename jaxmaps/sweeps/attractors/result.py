@@ -1,0 +1,121 @@
+"""What `basins` returns."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from continuation.core.inputs import number_between
+from continuation.core.states import StateSpace
+from continuation.curves.points import brief
+from jaxmaps.dynamics.fates import Fate
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Attractor:
+    """One outcome of `basins`: an attractor, or a way of reaching none, such as extinction.
+
+    Attributes:
+        fate: The kind of motion.
+        period: The period of a cycle, otherwise 0.
+        exponent: The largest Lyapunov exponent, as a median over the basin.
+        points: A cycle's points, or a sample of any other attractor. Empty if there is none. If
+            the state is a dict or another pytree, so is this, with the rows in each of its arrays.
+        share: The share of the starts that end here.
+    """
+
+    fate: Fate
+    period: int
+    exponent: float
+    points: Any = dataclasses.field(repr=False)
+    share: float
+    _rows: np.ndarray = dataclasses.field(repr=False)
+
+    @property
+    def name(self) -> str:
+        """A few words for a legend or table."""
+        names = {Fate.FIXED: "fixed point", Fate.PERIODIC: f"period {self.period}"}
+        return names.get(self.fate, self.fate.name.lower().replace("i_p", "i-p").replace("_", " "))
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Basins:
+    """The result of `basins`.
+
+    Attributes:
+        labels: For each start, the position of its outcome in `attractors`.
+        attractors: The attractors by falling share, then the other outcomes. Along a parameter
+            they are in order of appearance, each as it is where its share is greatest, but with its
+            share of all the cells.
+    """
+
+    labels: xr.DataArray
+    attractors: tuple[Attractor, ...]
+    _space: StateSpace
+    _along: str | None = None
+    _slices: tuple[dict[int, Attractor], ...] = ()
+
+    @property
+    def shares(self) -> xr.DataArray:
+        """The share of the starts that each label has, at each value of any parameter."""
+        labels = {"label": np.arange(len(self.attractors))}
+        if self._along is None:
+            return xr.DataArray([one.share for one in self.attractors], labels, name="share")
+        values = np.zeros((len(self._slices), len(self.attractors)))
+        for row, present in zip(values, self._slices, strict=True):
+            row[list(present)] = [one.share for one in present.values()]
+        return xr.DataArray(values, {self._along: self._values} | labels, name="share")
+
+    def at(self, value: float) -> "Basins":
+        """The basins at the parameter's nearest value. An absent label has no share or points."""
+        if self._along is None:
+            raise ValueError("These basins are for one value of each parameter already.")
+        index = int(
+            np.argmin(np.abs(self._values - number_between("value", value, -np.inf, np.inf)))
+        )
+        rows = np.empty((0, *self._space.shape))
+        absent = {
+            "share": 0.0,
+            "exponent": np.nan,
+            "points": self._space.unflatten(rows),
+            "_rows": rows,
+        }
+        attractors = tuple(
+            self._slices[index].get(label) or dataclasses.replace(one, **absent)
+            for label, one in enumerate(self.attractors)
+        )
+        return Basins(self.labels.isel({self._along: index}), attractors, self._space)
+
+    @property
+    def _values(self) -> np.ndarray:
+        return self.labels[self._along].values
+
+    def _name(self, label: int) -> str:
+        """What the label is first and last, if it changes."""
+        names = [present[label].name for present in self._slices if label in present]
+        if len(set(names)) < 2:
+            return self.attractors[label].name
+        return f"{names[0]} to {next(name for name in reversed(names) if name != names[0])}"
+
+    def __repr__(self) -> str:
+        if self._along is not None:
+            return self._ranges()
+        lines = [f"Basins of {self.labels.size:,} starts", "label   share  exponent  outcome"]
+        for label, found in enumerate(self.attractors):
+            if not (found.share or len(found._rows)):
+                continue
+            exponent = "" if np.isnan(found.exponent) else f"{found.exponent:.4f}"
+            place = f" through {brief(found._rows[0], self._space)}" if len(found._rows) else ""
+            lines.append(f"{label:5d}  {found.share:6.1%}  {exponent:>8}  {found.name}{place}")
+        return "\n".join(lines)
+
+    def _ranges(self) -> str:
+        count, along = len(self._slices), self._along
+        lines = [f"Basins of {self.labels.size // count:,} starts at {count:,} values of {along}"]
+        lines.append("label   share  outcome")
+        for label, found in enumerate(self.attractors):
+            seen = self._values[[label in present for present in self._slices]]
+            where = f"{along} = {seen.min():.6g}" + f" to {seen.max():.6g}" * (len(seen) > 1)
+            lines.append(f"{label:5d}  {found.share:6.1%}  {self._name(label)}, at {where}")
+        return "\n".join(lines)
