@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test test-slow test-oldest lint docs bench auto-check install-check
+.PHONY: demo test test-slow test-oldest lint docs bench auto-check accelerator-check install-check
 
 demo: $(VENV)/.core
 	$(BIN)/jaxmaps portrait --out $(OUT)
@@ -44,6 +44,13 @@ bench: $(VENV)/.with-bench
 # Needs Debian's auto-07p and gfortran.
 auto-check: $(VENV)/.core
 	$(BIN)/python -m benchmarks.auto_check
+
+# Compiles for a GPU and a TPU without either. Needs Linux, and downloads about 1 GB.
+# The TPU's library must find no network, or it would look for a cloud metadata server.
+accelerator-check:
+	$(MAKE) .venv-accelerators/.with-compilers VENV=.venv-accelerators
+	unshare --map-root-user --net .venv-accelerators/bin/python -m benchmarks.accelerator_check cuda
+	unshare --map-root-user --net .venv-accelerators/bin/python -m benchmarks.accelerator_check tpu
 
 install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check

@@ -19,6 +19,7 @@ __all__ = ["main"]
 
 # Only the command that is named is imported, since that brings in JAX.
 _COMMANDS = {
+    "check": "Check a GPU or TPU against the CPU, and print the speed of each.",
     "fit": "Fit a model to a file of counts, and forecast the risk of extinction.",
     "portrait": "Compute the portrait of the nine rotifer species.",
     "sweep": "Measure a map over a grid, and write the dataset and a figure.",
