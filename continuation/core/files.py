@@ -5,10 +5,15 @@ import dataclasses
 import json
 import numbers
 import os
+import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+# The longest curve that can be traced is saved in under `_LARGEST` bytes.
+_LARGEST_UNSEEN, _LARGEST = 20 * 10**6, 8 * 10**9
+_STAMP_BYTES, _FEWEST_BYTES_A_VALUE = 100, 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,8 +40,9 @@ class Format:
             )
 
     def read_json(self, path: str | os.PathLike[str]) -> dict[str, Any]:
+        text = self._bytes_of(path)
         try:
-            content = json.loads(Path(path).read_bytes())
+            content = json.loads(text)
         except (RecursionError, ValueError) as error:
             raise ValueError(
                 f"{path} is not a saved {self.kind}, or is cut short: it is not valid JSON."
@@ -44,14 +50,40 @@ class Format:
         self.require(path, content)
         return content
 
+    def _bytes_of(self, path: str | os.PathLike[str]) -> bytes:
+        """Parsed JSON can take 20 times its size, so a large file must first look like ours."""
+        with open(path, "rb") as file:
+            text = file.read(_LARGEST_UNSEEN + 1)
+            if len(text) <= _LARGEST_UNSEEN:
+                return text
+            stamped = json.dumps(self.stamp["format"]).encode() in text[:_STAMP_BYTES]
+            if stamped and os.fstat(file.fileno()).st_size <= _LARGEST:
+                text += file.read(os.fstat(file.fileno()).st_size)
+                if sum(map(text.count, b",[{")) <= len(text) / _FEWEST_BYTES_A_VALUE:
+                    return text
+        raise ValueError(
+            f"{path} is too large to be read as a saved {self.kind}. The limit is "
+            f"{_LARGEST_UNSEEN // 10**6} MB, or {_LARGEST // 10**9} GB as jaxmaps writes it."
+        )
+
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
+    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds.
+
+    The new file has the permissions of the old, and is private until then.
+    """
     target = Path(path)
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
+        if is_replacement := target.is_file():
+            scratch.touch(0o600)
         yield scratch
+        if is_replacement:
+            with contextlib.suppress(OSError, AttributeError):
+                os.chown(scratch, -1, target.stat().st_gid)
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(target)) from error

@@ -1,7 +1,9 @@
 """Checks on options, with messages that say what to change."""
 
+import decimal
 import math
 import numbers
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,20 +23,26 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
             "integer, or mark it static in jit."
         )
     number = _real(value)
-    if not math.isfinite(number) or number != int(number):
+    if not -math.inf < number < math.inf or number != int(number):
         raise ValueError(f"{name} must be a whole number, not {value!r}.")
     if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low:,} to {high:,}, not {int(number):,}.")
+        shown = f"{int(number):,}" if abs(number) < 10**20 else _shown(int(number))
+        raise ValueError(f"{name} must be from {low:,} to {high:,}, not {shown}.")
     return int(number)
 
 
 def number_between(name: str, value: Any, low: float, high: float) -> float:
     """`value` as a float strictly between `low` and `high`."""
     number = _real(value)
-    if not low < number < high:
+    if not (low < number < high and abs(number) <= sys.float_info.max):
         wanted = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise ValueError(f"{name} must be a number {wanted}, not {value!r}.")
+        raise ValueError(f"{name} must be a number {wanted}, not {_shown(value)}.")
     return float(number)
+
+
+def _shown(value: Any) -> str:
+    is_huge = isinstance(value, int) and abs(value) >= 10**20
+    return f"{decimal.Decimal(value):.3g}" if is_huge else repr(value)
 
 
 def _real(value: Any) -> float:

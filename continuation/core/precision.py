@@ -74,6 +74,10 @@ def as_array(value: Any, what: str) -> Array:
     try:
         # A Python integer may be too large for JAX's integer type.
         return jnp.asarray(float(value) if isinstance(value, int) else value)
+    except OverflowError as error:
+        raise ValueError(
+            f"{what} holds a whole number that is too large to compute with."
+        ) from error
     except (TypeError, ValueError) as error:
         advice = ""
         if dataclasses.is_dataclass(value):

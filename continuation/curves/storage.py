@@ -62,7 +62,7 @@ def read(file: str | os.PathLike[str]) -> tuple[Kind, Settings, SolvedCurve]:
     document = FORMAT.read_json(file)
     try:
         return _parsed(document)
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         raise ValueError(f"{file} is a damaged curve file: {error!r}") from error
 
 

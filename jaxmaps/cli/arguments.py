@@ -37,10 +37,14 @@ def load_map(text: str) -> MapFunction:
                 "give file.py:function."
             )
         return known[name]
+    return defined_in(file, name, "function", callable)
+
+
+def defined_in(file: str, name: str, kind: str, fits: Callable[[Any], bool]) -> Any:
     defined = _run_file(Path(file).expanduser())
-    functions = [key for key, value in defined.items() if callable(value) and key[0] != "_"]
-    if not callable(defined.get(name)):
-        raise ValueError(f"{file} defines no function {name!r}.{suggest(name, functions)}")
+    if not fits(defined.get(name)):
+        choices = [key for key, value in defined.items() if fits(value) and key[0] != "_"]
+        raise ValueError(f"{file} defines no {kind} {name!r}.{suggest(name, choices)}")
     return defined[name]
 
 

@@ -1,10 +1,14 @@
 """Keeping compiled programs between runs."""
 
 import contextlib
+import glob
 import os
+import re
 import warnings
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import jax
 import platformdirs
@@ -13,6 +17,7 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jaxmaps.cli.outputs import require_writable
 
 _FOLDER = "jax_compilation_cache_dir"
+_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([^']*)'")
 
 
 def cache_folder() -> str:
@@ -39,10 +44,36 @@ def compilation_cache() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             # A damaged entry or a full disk only means compiling again.
-            warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
+            warnings.filterwarnings("ignore", "Error writing persistent compilation")
+            warnings.filterwarnings("always", _UNREADABLE.pattern)
+            warnings.showwarning = _repairing(warnings.showwarning)
             yield
     finally:
         _apply(before)
+
+
+def _repairing(show: Callable[..., None]) -> Callable[..., None]:
+    """JAX never writes over an entry, so one that it cannot read has to be removed."""
+
+    def heed(message: Warning | str, *details: Any, **more: Any) -> None:
+        unreadable = _UNREADABLE.match(str(message))
+        if unreadable is None:
+            return show(message, *details, **more)
+        with contextlib.suppress(OSError):
+            # The warning names only the function, which may have many entries.
+            entries = list(Path(cache_folder()).glob(f"{glob.escape(unreadable[1])}-*-cache"))
+            for entry in [one for one in entries if not _is_whole(one)] or entries:
+                entry.unlink(missing_ok=True)
+
+    return heed
+
+
+def _is_whole(entry: Path) -> bool:
+    """False too if JAX has used another compressor, and then it is merely compiled again."""
+    try:
+        return bool(zlib.decompress(entry.read_bytes()))
+    except zlib.error:
+        return False
 
 
 def _usable(folder: str) -> str | None:

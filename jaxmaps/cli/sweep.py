@@ -4,24 +4,29 @@ examples:
   jaxmaps sweep scaled_consensus --over a=1:6:400 --over gamma=-0.05:0.07:300 --out plane
   jaxmaps sweep logistic --over r=2.8:4:1000 --measure samples lyapunov --out diagram
   jaxmaps sweep mine.py:step --over k=0:0.4:200 --param a=1.5 --x0 0.5,0.3 --out mine
+  jaxmaps sweep mine.py:step --over k=0.4:0:200 --follow k --measure mine.py:gap:max --out back
 
 It writes sweep.png and sweep.nc (netCDF) or, with --store, sweep.zarr.
 """
 
 import argparse
-import math
+import dataclasses
+from pathlib import Path
+from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
 
-from continuation.core.files import replacing
 from continuation.core.status import Status
-from jaxmaps.cli import arguments
+from jaxmaps.cli import arguments, netcdf
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure
 from jaxmaps.plots.overview import draw_overview
 from jaxmaps.plots.style import in_words
-from jaxmaps.sweeps import sweep
+from jaxmaps.sweeps import Measure, running
+from jaxmaps.sweeps.driver import planned, with_threshold
 from jaxmaps.sweeps.measures import MEASURES
+from jaxmaps.sweeps.measures.summaries import SUMMARIES
 
 _PASSED_ON = {
     "count": "how many exponents the spectrum holds",
@@ -32,8 +37,6 @@ _PASSED_ON = {
     "seed": "the seed of the noise",
     "tile": "the most cells in one piece of work",
 }
-# The netCDF format that needs no extra library holds variables of under 2 GiB.
-_MOST_NUMBERS = 2**27
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,12 +55,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     fixed = "a parameter that stays fixed"
     add("--param", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help=fixed)
     add("--x0", help="the start, as 0.5 or --x0=-0.5,0.3 (default: the model's own)")
-    measures = f"any of: {', '.join(MEASURES)} (default: lyapunov)"
+    measures = (
+        f"any of: {', '.join(MEASURES)} (default: lyapunov); file.py:NAME for a Measure; or "
+        f"file.py:FUNCTION:HOW, where HOW is one of: {', '.join(SUMMARIES)}"
+    )
     add("--measure", action="extend", nargs="+", metavar="NAME", help=measures)
     add("--steps", type=float, default=2000, help="steps measured (default: %(default)s)")
     add("--transient", type=float, default=1000, help="steps taken first (default: %(default)s)")
     for name, meaning in _PASSED_ON.items():
         add("--" + name.replace("_", "-"), type=float, metavar="N", help=meaning)
+    add(
+        "--follow", metavar="NAME", help="an axis along which each cell starts where the last ended"
+    )
+    add("--centre", metavar="X,Y", help="a point for the measure rotation to go round")
     add("--dtype", choices=["float64", "float32"], default="float64", help="the precision")
     add("--store", action="store_true", help="write tiles to Zarr as they finish, and resume")
     add("--out", default="out", metavar="DIR", help="the folder to write (default: %(default)s)")
@@ -68,44 +78,52 @@ def run(args: argparse.Namespace) -> None:
     over = arguments.assignments("--over", args.over, arguments.value_range)
     params = arguments.assignments("--param", args.param, arguments.numbers)
     x0 = None if args.x0 is None else arguments.numbers(args.x0)
-    measure = [name for text in args.measure or ["lyapunov"] for name in text.split(",")]
+    texts = [part for text in args.measure or ["lyapunov"] for part in _listed(text)]
     options = {name: getattr(args, name) for name in _PASSED_ON if getattr(args, name) is not None}
-    if not args.store:
-        _require_netcdf(over, (args.samples or 128) if "samples" in measure else 1)
+    f, tile = with_threshold(f, options.pop("extinct_below", None)), options.pop("tile", None)
+    options |= {"steps": args.steps, "transient": args.transient, "follow": args.follow}
+    options["centre"] = None if args.centre is None else arguments.numbers(args.centre)
+    job = planned(f, x0, params, over, list(map(_measure, texts)), args.dtype, **options)
     folder = output_folder(args.out, ["sweep.png"] if args.store else ["sweep.png", "sweep.nc"])
     saved = folder / ("sweep.zarr" if args.store else "sweep.nc")
-
-    result = sweep(
-        f,
-        x0,
-        params,
-        over=over,
-        measure=measure,
-        steps=args.steps,
-        transient=args.transient,
-        dtype=args.dtype,
-        store=saved if args.store else None,
-        **options,
-    )
     if not args.store:
-        with replacing(saved) as scratch:
-            result.to_netcdf(scratch, engine="scipy")
-    figure = new_figure()
-    draw_overview(result, figure)
-    save_figure(figure, folder / "sweep.png")
+        netcdf.require_savable(job, folder)
+
+    with jax.enable_x64(True):
+        result = running.run(job, tile, None, saved if args.store else None, True)
+    if not args.store:
+        netcdf.save(result, saved)
     print(f"{result.attrs['map']}: {_summary(result['status'])}")
+    try:
+        figure = new_figure()
+        draw_overview(result, figure)
+        save_figure(figure, folder / "sweep.png")
+    except Exception:
+        print(f"Wrote {saved}, but no figure")
+        raise
     print(f"Wrote {saved} and {folder / 'sweep.png'}")
 
 
-def _require_netcdf(over: dict[str, np.ndarray], per_cell: float) -> None:
-    needed = math.prod(map(len, over.values())) * per_cell
-    if needed > _MOST_NUMBERS:
-        raise ValueError(
-            f"The result needs at least {8 * needed / 1e9:,.1f} GB, too much for a netCDF file. "
-            "Add --store to write it to disk as Zarr, or use fewer cells or samples."
-        )
-    if not "".join(over).isascii():
-        raise ValueError("A netCDF file needs names in plain ASCII. Add --store to write Zarr.")
+def _listed(text: str) -> list[str]:
+    """Measures may have commas between them, but a path may have one of its own."""
+    file, _, rest = text.partition(".py:")
+    return [text] if "," not in rest and Path(f"{file}.py").is_file() else text.split(",")
+
+
+def _measure(text: str) -> str | Measure:
+    """A built-in measure by name, `file.py:measure`, or `file.py:function:accumulate`."""
+    file, separator, rest = text.rpartition(".py:")
+    if not separator:
+        return text
+    name, _, accumulate = rest.partition(":")
+    found = arguments.defined_in(f"{file}.py", name, "measure or function", _is_measure)
+    if isinstance(found, Measure):
+        return dataclasses.replace(found, accumulate=accumulate or found.accumulate)
+    return Measure(name, found, accumulate or "mean")
+
+
+def _is_measure(value: Any) -> bool:
+    return isinstance(value, Measure) or callable(value)
 
 
 def _summary(status: xr.DataArray) -> str:

@@ -228,6 +228,6 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
             ),
             tally=Tally(**saved["tally"] | spans | {"notes": tuple(saved["tally"]["notes"])}),
         )
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise ValueError(f"The saved fit {path} is damaged: {error!r}.") from error
     return Fit(**fields)

@@ -132,6 +132,45 @@ def test_a_damaged_cache_is_harmless(running, cache_home, capsys):
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_entry_of_the_cache_is_replaced(running, cache_home, kept):
+    def compile_afresh():
+        jax.jit(lambda x: 7 * x - 3)(1.0)
+
+    running(compile_afresh)
+    (entry,) = cache_home.rglob("*lambda*-cache")
+    whole = entry.read_bytes()
+    entry.write_bytes(whole[: int(kept * len(whole))])
+    assert running(compile_afresh) == 0
+    assert entry.stat().st_size > 0.9 * len(whole)
+
+
+def test_an_interrupt_during_the_imports():
+    script = """
+import signal, sys
+from jaxmaps.cli import main
+
+def interrupt(event, details):
+    if event == "import" and details[0] == "jax.numpy":
+        signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(interrupt)
+sys.exit(main())
+"""
+    command, root = [sys.executable, "-c", script, "sweep"], Path(jm.__file__).parents[1]
+    finished = subprocess.run(command, capture_output=True, cwd=root, timeout=120)
+    assert (finished.returncode, finished.stderr) == (130, b"jaxmaps: interrupted\n")
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_mode(tmp_path, mode):
+    (tmp_path / "table.csv").touch()
+    (tmp_path / "table.csv").chmod(mode)
+    save_text("new", tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").stat().st_mode & 0o777 == mode
+
+
 def test_the_folder_given_to_jax_wins(running, cache_home, tmp_path, monkeypatch):
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
     running(compile_something)

@@ -1,16 +1,27 @@
+import errno
+import re
+import tempfile
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from jaxmaps.cli import main
+from jaxmaps.cli import main, sweep
 
+MEGAPIXEL = "--over a2=1:2:1024 k=0:0.4:1024"
 OWN_MAP = """
 def turn(state, r, shrink):
     return -r * state[1], shrink * state[0]
 
 def branching(x, r):
     return x if x > r else r
+
+def size(state, r):
+    return r * abs(state).max()
+
+import jaxmaps
+first = jaxmaps.Measure("first", lambda state: state[0], "last")
 """
 
 
@@ -38,6 +49,38 @@ def test_a_map_in_a_file_to_a_store():
     np.testing.assert_allclose(saved.spectrum[..., 0], np.log(saved.r * saved.shrink) / 2)
 
 
+def test_measures_of_ones_own_along_a_path():
+    options = "--over r=1,2,3 --param shrink=1 --x0 1,1 --steps 2 --transient 0 --follow r"
+    assert (
+        main(f"sweep mine.py:turn {options} --measure mine.py:size:max,mine.py:first".split()) == 0
+    )
+    saved = jm.load_sweep("out/sweep.nc")
+    assert saved["size"].values.tolist() == [1, 4, 18]
+    assert saved["first"].values.tolist() == [-1, 2, -6]
+
+
+def test_a_result_that_cannot_be_written_where_it_was_wanted_is_kept(tmp_path, monkeypatch, capsys):
+    write = xr.Dataset.to_netcdf
+
+    def full_in_out(dataset, path=None, **options):
+        if path is not None and path.parent.name == "out":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(dataset, path, **options)
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", full_in_out)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert main("sweep logistic --over r=1.5,2.8".split()) == 1
+    kept = re.search(r"kept as (.*\.nc)", capsys.readouterr().err)[1]
+    np.testing.assert_allclose(jm.load_sweep(kept).lyapunov, np.log([0.5, 0.8]))
+
+
+def test_a_figure_that_fails_does_not_cost_the_result(monkeypatch, capsys):
+    monkeypatch.setattr(sweep, "draw_overview", lambda *_: 1 / 0)
+    assert main("sweep logistic --over r=1.5,2.8".split()) == 1
+    assert "sweep.nc, but no figure" in capsys.readouterr().out
+    np.testing.assert_allclose(jm.load_sweep("out/sweep.nc").lyapunov, np.log([0.5, 0.8]))
+
+
 @pytest.mark.parametrize(
     ("command", "advice"),
     [
@@ -47,6 +90,9 @@ def test_a_map_in_a_file_to_a_store():
         ("logistic --over r=2:2:5", "range is empty"),
         ("logistic --over r=1:2:0", "count must be"),
         ("logistic --over r=1:2:1e5 x0=0:1:1e4", "Add --store"),
+        (f"two_habitats {MEGAPIXEL} --param a1=1 gamma=0.07 --measure samples", "Add --store"),
+        ("logistic --over r=1:2:3 --measure mine.py:sise", "Did you mean 'size'"),
+        ("logistic --over r=1:2:3 --measure mine.py:size:most", "cannot accumulate"),
         ("henon --over a=1:2:3 --param b=x", "not a finite number"),
         ("mine.py --over r=1:2:3", "mine.py:my_map"),
         ("mine.py:trun --over r=1:2:3", "Did you mean 'turn'"),
