@@ -19,7 +19,7 @@ MODULES = [jm, ct, jm.models, jm.rotifers, jm.plots]
 PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
 FUNCTIONS = [name for name, x in PUBLIC.items() if callable(x) and not inspect.isclass(x)]
 # Users build these themselves. The other classes are results, which only promise their members.
-CONSTRUCTED = [jm.Model, jm.Series, jm.Pairs, jm.rotifers.Species]
+CONSTRUCTED = [jm.Measure, jm.Model, jm.Series, jm.Pairs, jm.rotifers.Species]
 
 
 def signature(function):

@@ -73,9 +73,9 @@ class System:
         return tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
 
     def status(self, x: Parts) -> Array:
-        causes = [~every(jnp.isfinite(part) for part in x), ~self._inside(x), self._extinct(x)]
-        codes = [Status.DIVERGED, Status.OUT_OF_RANGE, Status.EXTINCT]
-        return jnp.select(causes, [jnp.int32(code) for code in codes], jnp.int32(Status.OK))
+        status = jnp.where(self._extinct(x), jnp.int32(Status.EXTINCT), jnp.int32(Status.OK))
+        status = jnp.where(self._inside(x), status, jnp.int32(Status.OUT_OF_RANGE))
+        return jnp.where(every(map(jnp.isfinite, x)), status, jnp.int32(Status.DIVERGED))
 
     def _key(self, t: Array) -> Array | None:
         if self.stream is None:
