@@ -98,7 +98,7 @@ WORKLOADS = {
     **{
         f"ring{sites}": Workload(
             f"Ring of {sites} logistic maps, Lyapunov plane",
-            {"r": np.linspace(3, 4, rows), "coupling": np.linspace(0.2, 0.6, 64)},
+            {"r": np.linspace(3.9, 4, rows), "coupling": np.linspace(0.02, 0.1, 64)},
             STEPS,
             _exponents_agree(10 / STEPS),
         )

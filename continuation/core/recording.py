@@ -16,6 +16,7 @@ from jax import Array
 from continuation.core.internals import jaxprs, rounding
 from continuation.core.internals.dependence import Dependence, dependence
 from continuation.core.internals.fingerprints import Fingerprint, fingerprint
+from continuation.core.internals.lifts import lift_of
 from continuation.core.precision import in_64_bits
 
 
@@ -74,10 +75,11 @@ class Recording:
         self.require_unchanged()
         return jaxprs.cost(self._jaxpr)
 
-    @functools.cached_property
-    def operations(self) -> frozenset[str]:
+    def lift(self, modulo: float) -> Callable[..., Array] | None:
+        """This function before it wraps an angle, if that is sure to be continuous."""
         self.require_unchanged()
-        return jaxprs.operations(self._jaxpr)
+        jaxpr = lift_of(self._jaxpr, modulo)
+        return jaxpr and (lambda *arguments: jaxprs.evaluate(jaxpr, *self._leaves(arguments))[0])
 
     @functools.cached_property
     def has_loop(self) -> bool:

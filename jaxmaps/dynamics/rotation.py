@@ -182,17 +182,15 @@ def weights(index: Array, steps: int | Array, dtype: Any) -> Array:
     return jnp.where(inside, jnp.exp(4 - 1 / jnp.where(inside, share * (1 - share), 1)), 0)
 
 
-def shows_whole_turns(f: Map) -> bool:
-    """Whether the map is sure never to wrap its one angle, so that its result tells the turn."""
-    may_jump = f.recorded.may_have_corners or "atan" in f.recorded.operations
-    return not may_jump and np.count_nonzero(f.space.each(f.space.modulo)) == 1
-
-
-def advance_of_angle(system: System, x: Parts, t: Array) -> Array:
-    """The turn from `x`, for a map that `shows_whole_turns`."""
-    index, modulo = _first_angle(system.space)
-    change = tuple(map(jnp.subtract, system.unwrapped(x, t), x))
-    return system.layout.join(change).ravel()[index] / modulo
+def turn_by_lift(system: System, x: Parts, t: Array) -> Array | None:
+    """The turn from `x` in one evaluation, if the map has one angle and shows its whole turns."""
+    (index, modulo), f = _first_angle(system.space), system.f
+    lift = f.recorded.lift(modulo)
+    if lift is None or f.takes_key or np.count_nonzero(f.space.each(f.space.modulo)) > 1:
+        return None
+    given = dict(system.params), {"t": t} if f.takes_time else {}
+    change = map(jnp.subtract, system.layout.apply(lambda state: lift(state, *given), x), x)
+    return system.layout.join(tuple(change)).ravel()[index] / modulo
 
 
 def _first_angle(space: StateSpace) -> tuple[int, float]:

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import importlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -138,8 +138,9 @@ def replayed(
     inputs: Sequence[Any],
     rule: Callable[[Equation, list[Any]], Sequence[Any]],
     constant: Callable[[Any], Any] = lambda value: value,
+    opened: Collection[str] = _CALLS,
 ) -> list[Any]:
-    """The results by `rule` for each equation. Calls are opened, and lose any derivative rules."""
+    """The results by `rule` for each equation. Calls are `opened`, and lose their own rules."""
     known = {name: constant(value) for name, value in constants(jaxpr).items()}
     known.update(zip(jaxpr.invars, inputs, strict=True))
 
@@ -148,7 +149,7 @@ def replayed(
 
     for equation in jaxpr.eqns:
         given = list(map(read, equation.invars))
-        if equation.primitive.name in _CALLS:
+        if equation.primitive.name in opened:
             results: Sequence[Any] = replayed(inner_jaxprs(equation)[0], given, rule, constant)
         else:
             results = rule(equation, given)

@@ -58,8 +58,8 @@ class _Turning(Accumulator):
                 centre = self.centre(dict(system.params))
                 turns, _, marks = rotation.about_centre(whole, join(step.x), step.t, centre)
                 so_far = so_far._replace(marks=jnp.fmax(so_far.marks, marks))
-            elif rotation.shows_whole_turns(system.f):
-                turns = rotation.advance_of_angle(system, step.x, step.t)[None]
+            elif (turn := rotation.turn_by_lift(system, step.x, step.t)) is not None:
+                turns = turn[None]
             else:
                 between = so_far.previous, join(step.x), step.t, so_far.turn, index == 0
                 turns = rotation.along_angle(whole, *between)[0][:1]
