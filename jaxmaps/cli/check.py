@@ -5,11 +5,9 @@ accelerator's path instead, which checks the answers but says nothing about spee
 """
 
 import argparse
-import os
 import time
 from collections.abc import Callable
 from typing import Any
-from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +16,7 @@ import numpy as np
 import continuation as ct
 import jaxmaps as jm
 from continuation.core.inputs import whole_number
-from jaxmaps.sweeps.batching import AS_ACCELERATOR
+from jaxmaps.sweeps.batching import as_accelerator
 
 _STEPS = 960
 _TOLERANCES = {"float64": 1e-8, "float32": 1e-3}
@@ -52,9 +50,9 @@ def run(args: argparse.Namespace) -> int:
     differing = []
     for name in args.only or _WORK:
         work, unit, count = _WORK[name]
-        with jax.default_device(cpu), mock.patch.dict(os.environ, {AS_ACCELERATOR: "0"}):
+        with jax.default_device(cpu), as_accelerator(False):
             (expected, comparable), slow = _timed(work, side, dtype)
-        with mock.patch.dict(os.environ, {AS_ACCELERATOR: "1"}):
+        with as_accelerator(True):
             (found, _), fast = _timed(work, side, dtype)
         tolerance = _TOLERANCES[dtype] if unit == "M steps" else 1e-5
         close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)

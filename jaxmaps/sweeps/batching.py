@@ -1,8 +1,10 @@
 """How many orbits go side by side, in one call and for how long, on a CPU and on an accelerator."""
 
+import contextlib
 import dataclasses
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from continuation.core.devices import worker_devices
@@ -80,6 +82,17 @@ def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
             min(groups, (2 * orbits - 1) / lanes, speed / (4 * _FEWEST_STEPS * lanes))
         )
     return Batching(lanes, max(1, min(groups, int(fitting // lanes))), speed, accelerated)
+
+
+@contextlib.contextmanager
+def as_accelerator(chosen: bool) -> Iterator[None]:
+    """Whether a CPU takes an accelerator's path in this block, on every thread."""
+    before = os.environ.get(AS_ACCELERATOR, "")
+    os.environ[AS_ACCELERATOR] = str(int(chosen))
+    try:
+        yield
+    finally:
+        os.environ[AS_ACCELERATOR] = before
 
 
 def memory_limit() -> float:
