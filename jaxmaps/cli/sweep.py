@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     f, tile = with_threshold(f, options.pop("extinct_below", None)), options.pop("tile", None)
     options |= {"steps": args.steps, "transient": args.transient, "follow": args.follow}
     options["centre"] = None if args.centre is None else arguments.numbers(args.centre)
-    job = planned(f, x0, params, over, list(map(_measure, texts)), args.dtype, **options)
+    job = planned(f, x0, params, over, _measures(texts), args.dtype, **options)
     folder = output_folder(args.out, ["sweep.png"] if args.store else ["sweep.png", "sweep.nc"])
     saved = folder / ("sweep.zarr" if args.store else "sweep.nc")
     if not args.store:
@@ -108,6 +108,18 @@ def _listed(text: str) -> list[str]:
     """Measures may have commas between them, but a path may have one of its own."""
     file, _, rest = text.partition(".py:")
     return [text] if "," not in rest and Path(f"{file}.py").is_file() else text.split(",")
+
+
+def _measures(texts: list[str]) -> list[str | Measure]:
+    """A function that is accumulated in several ways has each added to its name."""
+    found = list(map(_measure, dict.fromkeys(texts)))
+    names = [*MEASURES, *(one.name for one in found if isinstance(one, Measure))]
+    return [
+        dataclasses.replace(one, name=f"{one.name}_{one.accumulate}")
+        if isinstance(one, Measure) and names.count(one.name) > 1
+        else one
+        for one in found
+    ]
 
 
 def _measure(text: str) -> str | Measure:

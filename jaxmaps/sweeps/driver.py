@@ -81,7 +81,8 @@ def sweep(
         client: A `dask.distributed.Client` to compute the tiles on.
         store: A Zarr folder to write tiles to as they finish. The same call resumes it.
         progress: Whether work that lasts more than a few seconds shows a bar.
-        follow: An axis along which each cell starts where the one before it ended.
+        follow: An axis along which each cell starts where the one before it ended, even if
+            that one failed. A state that rests on a point which has turned unstable leaves it.
         centre: A point for "rotation" to go round, or a function of the params dict that gives it.
 
     Returns:

@@ -14,6 +14,7 @@ from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
+from jaxmaps.sweeps.nudges import nudged
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import Pool, Report
 from jaxmaps.sweeps.programs import program
@@ -21,6 +22,8 @@ from jaxmaps.sweeps.stages import Watch
 
 # Beside the variables: the state in which each orbit ends.
 _END = "last state"
+# The rounding errors within which a component is at rest, and how far a nudge grows if it leaves.
+_AT_REST, _LEAVING = 1024, 16
 
 
 def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
@@ -48,13 +51,39 @@ def compute_lines(job: Job, cells: np.ndarray, report: Report, **own: np.ndarray
         for row in cells:
             rows = job.problem.rows(row, job.batching) | own
             if parts:
-                rows["x"] = parts[-1].pop(_END)
-            parts.append(compute_rows(job, rows, report))
+                parts.append(_carried_on(job, rows, parts[-1].pop(_END), report))
+            else:
+                parts.append(compute_rows(job, rows, report))
     joined = np.concatenate if len(parts) > 1 else lambda only: only[0]
     return {
         name: joined([part[name] for part in parts]).astype(variable.dtype, copy=False)
         for name, variable in job.variables.items()
     }
+
+
+def _carried_on(job: Job, rows: Row, x: np.ndarray, report: Report) -> Results:
+    """From `x`, unless a component is held only because rounding has put it exactly at rest.
+
+    It is then nudged, and the nudged orbit is taken if it leaves.
+    """
+    found, space = compute_rows(job, rows | {"x": x}, report), job.problem.f.space
+    held = np.abs(found[_END] - x) <= _AT_REST * np.finfo(x.dtype).eps * np.abs(x)
+    moved = np.where(held, nudged(space, x, rows["x"]), x)
+    alive = ~np.isin(found["status"], (Status.EXTINCT, Status.DIVERGED, Status.OUT_OF_RANGE))
+    where = np.flatnonzero(alive & (moved != x).reshape(len(x), -1).any(axis=1))
+    if not len(where):
+        return found
+    again = compute_rows(job, take(rows | {"x": moved}, where), lambda steps: report(0))
+    gap, nudge = (np.abs(space.difference(y, x[where])) for y in (again[_END], moved[where]))
+    left = ((nudge > 0) & ~(gap <= _LEAVING * nudge)).reshape(len(where), -1).any(axis=1)
+    return _with_rows(found, where[left], take(again, left))
+
+
+def _with_rows(found: Results, where: np.ndarray, others: Results) -> Results:
+    found = {name: np.array(values) for name, values in found.items()}
+    for name, values in others.items():
+        found[name][where] = values
+    return found
 
 
 def compute_rows(job: Job, rows: Row, report: Report) -> Results:
@@ -90,9 +119,7 @@ def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
     doubtful = np.flatnonzero(uneven | overflowed)
     if len(doubtful):
         again = _measure(job, take(rows | {"units": units}, doubtful), lambda steps: report(0))
-        found = {name: np.array(values) for name, values in found.items()}
-        for name, values in again.items():
-            found[name][doubtful] = values
+        found = _with_rows(found, doubtful, again)
     return found
 
 

@@ -51,11 +51,11 @@ def test_a_map_in_a_file_to_a_store():
 
 def test_measures_of_ones_own_along_a_path():
     options = "--over r=1,2,3 --param shrink=1 --x0 1,1 --steps 2 --transient 0 --follow r"
-    assert (
-        main(f"sweep mine.py:turn {options} --measure mine.py:size:max,mine.py:first".split()) == 0
-    )
+    measures = "mine.py:size:max,mine.py:first mine.py:size:min"
+    assert main(f"sweep mine.py:turn {options} --measure {measures}".split()) == 0
     saved = jm.load_sweep("out/sweep.nc")
-    assert saved["size"].values.tolist() == [1, 4, 18]
+    assert saved["size_max"].values.tolist() == [1, 4, 18]
+    assert saved["size_min"].values.tolist() == [1, 2, 6]
     assert saved["first"].values.tolist() == [-1, 2, -6]
 
 

@@ -1,5 +1,6 @@
 """Scattered cells, and cells that follow on from one another."""
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,3 +86,16 @@ def test_a_population_that_a_path_has_killed_stays_dead():
     options = {"measure": "fate", "steps": 500}
     line = jm.sweep(jm.models.scaled_consensus, None, over=path, follow="point", **options)
     assert line.fate.values.tolist() == [jm.Fate.FIXED, jm.Fate.EXTINCT, jm.Fate.EXTINCT]
+
+
+def test_an_orbit_leaves_a_point_that_has_turned_unstable_and_stays_on_a_neutral_one():
+    options = {"measure": jm.Measure("end", lambda x: x, "last"), "steps": 3000, "follow": "a"}
+    over = {"a": [0.5, 0.9, 1.5, 2.0], "x0": [-0.3, 0.0, 0.3]}
+    pitchfork = jm.sweep(lambda x, a: a * x / jnp.sqrt(1 + x**2), None, over=over, **options)
+    expected = np.outer(np.sqrt([0, 0, 1.25, 3]), [-1, 0, 1])
+    np.testing.assert_allclose(pitchfork.end, expected, atol=1e-12)
+    play = jm.sweep(lambda x, a: jnp.clip(x, a - 1, a + 1), 0.25, over={"a": [0, 3, 2]}, **options)
+    assert play.end.values.tolist() == [0.25, 2, 2]
+    over, options = {"r": [1.5, 1.9, 2.2, 2.6]}, {"measure": "period", "steps": 2000, "follow": "r"}
+    ricker = jm.sweep(jm.models.ricker, 0.3, {"K": 1}, over=over, **options)
+    assert ricker.period.values.tolist() == [1, 1, 2, 4]

@@ -43,3 +43,15 @@ def test_an_attractor_that_vanishes_does_not_pass_its_label_on():
     found = jm.basins(lambda x, h: x + 0.2 * (h + x - x**3), None, over={"h": h, "x0": starts})
     assert found.labels[:, 0].values.tolist() == [0, 0, 0, 0, 0, 1, 1]
     assert len(found.at(0.6).attractors[0].points) == 0
+
+
+@pytest.mark.parametrize(
+    ("f", "r"),
+    [
+        (jm.models.logistic, [3.4, 3.45, 3.5]),
+        (lambda x, r: x * jnp.exp(r * (1 - x)), [1.7, 1.9, 2.1, 2.3, 2.6]),
+    ],
+)
+def test_one_attractor_has_one_label_though_it_is_slow_or_does_not_move(f, r):
+    found = jm.basins(f, None, over={"r": r, "x0": np.linspace(0.05, 0.95, 70)})
+    assert [one.name for one in found.attractors[1:]] in ([], ["unsettled"])

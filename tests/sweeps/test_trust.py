@@ -128,6 +128,24 @@ def test_an_upgrade_that_rounds_otherwise_does_not_cost_a_chaotic_store(tmp_path
     xr.testing.assert_equal(run(tmp_path, lambda x, r: r * (x - x * x), **options), expected)
 
 
+def test_a_store_of_probabilities_alone_resumes_after_an_upgrade(tmp_path):
+    noisy = jm.with_noise(jm.Model(lambda x, r: x * jnp.exp(r * (1 - x))))
+    options = {"params": {"sigma": 0.5}, "measure": "extinction_probability", "steps": 40}
+    options |= {"r": np.linspace(0.5, 2.9, 16), "extinct_below": 0.02, "replicates": 20, "tile": 8}
+    expected = run(tmp_path, noisy, **options).load()
+    as_if_upgraded(tmp_path)
+    xr.testing.assert_equal(run(tmp_path, noisy, **options), expected)
+
+
+def test_a_small_change_shows_across_many_chaotic_cells_without_the_probes(tmp_path):
+    options = {"r": np.linspace(3.87, 4, 256), "measure": "lyapunov", "steps": 700, "tile": 64}
+    run(tmp_path, harvested(0, lambda t: t >= 10), **options)
+    as_if_upgraded(tmp_path)
+    shutil.rmtree(tmp_path / layout.CHECKS / "probes" / "c")
+    with pytest.raises(ValueError, match="now give another lyapunov"):
+        run(tmp_path, harvested(0.005, lambda t: t >= 10), **options)
+
+
 def with_rule(slope):
     halve = jax.custom_jvp(lambda x: x / 2)
     halve.defjvp(lambda x, change: (halve(*x), slope * change[0]))

@@ -13,14 +13,19 @@ from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.attractors.outcomes import Outcomes, outcomes_of
 from jaxmaps.sweeps.attractors.result import Attractor
 from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.nudges import nudged
 from jaxmaps.sweeps.pool import Report
+
+# How many times its usual steps a slow orbit may take.
+_PATIENCE = 10
 
 
 @dataclasses.dataclass(eq=False)
 class _Track:
-    """An attractor last seen at `point` under `job`. The orbit from there has come to `seed`."""
+    """An attractor last at `point`, under `job` number `seen`. Its orbit has come to `seed`."""
 
     label: int
+    seen: int
     job: Job
     point: np.ndarray
     seed: np.ndarray
@@ -34,11 +39,14 @@ def tracked(
     Attractors are numbered as they appear, and the other outcomes come after them all.
     """
     tracks: list[_Track] = []
-    rows, slices, count = [], [], 0
+    rows: list[np.ndarray] = []
+    slices, count = [], 0
     for job, starts in jobs:
-        seeded = np.concatenate([starts, *(track.seed[None] for track in tracks)])
-        found = outcomes_of(job, seeded, len(starts), most, report)
-        known, tracks = _matched(tracks, found, len(starts), most, lambda _: report(0))
+        start = starts[np.abs(starts).reshape(len(starts), -1).sum(axis=1).argmax()]
+        seeds = [nudged(job.problem.f.space, track.seed[None], start) for track in tracks]
+        found = outcomes_of(job, np.concatenate([starts, *seeds]), len(starts), most, report)
+        reached, waiting = _reached(job, tracks, found, most, lambda _: report(0))
+        known, tracks = _matched(reached, found, most, lambda _: report(0)), waiting
         labels = []
         for place, one in enumerate(found.attractors):
             if not len(one._rows):
@@ -46,7 +54,7 @@ def tracked(
                 continue
             labels.append(known.get(place, count))
             count += place not in known
-            tracks.append(_Track(labels[-1], job, one._rows[-1], one._rows[-1]))
+            tracks.append(_Track(labels[-1], len(rows), job, one._rows[-1], one._rows[-1]))
         rows.append(np.array(labels, np.int32)[found.labels[: len(starts)]])
         pairs = zip(labels, found.attractors, strict=True)
         slices.append({label: one for label, one in pairs if label >= 0 or one.share})
@@ -58,25 +66,51 @@ def tracked(
     return stacked, [{final.get(label, label): x for label, x in one.items()} for one in slices]
 
 
+def _reached(
+    job: Job, tracks: list[_Track], found: Outcomes, most: int, report: Report
+) -> tuple[dict[_Track, int], list[_Track]]:
+    """The attractor that each track's orbit, among the last, leads to, and the undecided.
+
+    Near a bifurcation everything is slow. So an orbit is given longer while there is an attractor
+    that none has reached, and after that its own may yet show again at a later value.
+    """
+    points = [one._rows[-1] for one in found.attractors if len(one._rows)]
+    reached: dict[_Track, int] = {}
+    places, latest = {place: place for place in range(len(points))}, found
+    for _ in range(_PATIENCE):
+        waiting = []
+        for index, track in enumerate(tracks, len(latest.labels) - len(tracks)):
+            if (label := int(latest.labels[index])) in places:
+                reached[track] = places[label]
+            elif latest.attractors[label].fate == Fate.UNSETTLED:
+                waiting.append(dataclasses.replace(track, seed=latest.ends[index]))
+        tracks = waiting
+        if not waiting or len(set(reached.values())) == len(points):
+            break
+        starts = np.array([*points, *(track.seed for track in waiting)])
+        latest = outcomes_of(job, starts, 1, 2 * most, report)
+        own = enumerate(latest.labels[: len(points)].tolist())
+        places = {label: place for place, label in own if len(latest.attractors[label]._rows)}
+    return reached, tracks
+
+
 def _matched(
-    tracks: list[_Track], found: Outcomes, first: int, most: int, report: Report
-) -> tuple[dict[int, int], list[_Track]]:
-    """The label of each attractor that a track leads to, and the tracks still undecided."""
-    reached, waiting = {}, []
-    for index, track in enumerate(tracks, first):
-        one = found.attractors[found.labels[index]]
-        if len(one._rows):
-            reached[track] = int(found.labels[index])
-        elif one.fate == Fate.UNSETTLED:
-            # Near a bifurcation everything is slow, and the attractor may show again beyond it.
-            waiting.append(dataclasses.replace(track, seed=found.ends[index]))
+    reached: dict[_Track, int], found: Outcomes, most: int, report: Report
+) -> dict[int, int]:
+    """The label of each attractor that leads back to a track."""
     known: dict[int, int] = {}
     # Those seen last have the first claim.
-    for job in reversed({id(track.job): track.job for track in reached}.values()):
+    jobs = {track.seen: track.job for track in reached}
+    for _, job in sorted(jobs.items(), reverse=True):
         own = [track for track in reached if track.job is job]
         pairs = [(track.point, found.attractors[reached[track]]._rows[-1]) for track in own]
-        back = outcomes_of(job, np.concatenate(pairs), 1, 2 * most, report)
+        starts = np.concatenate(pairs)
+        for _ in range(_PATIENCE):
+            back = outcomes_of(job, starts, 1, 2 * most, report)
+            if all(one.fate != Fate.UNSETTLED for one in back.attractors):
+                break
+            starts[1::2] = back.ends[1::2]
         for track, (old, new) in zip(own, back.labels.reshape(-1, 2), strict=True):
-            if old == new:
+            if old == new and len(back.attractors[old]._rows):
                 known.setdefault(reached[track], track.label)
-    return known, waiting
+    return known

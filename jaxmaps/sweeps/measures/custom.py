@@ -30,7 +30,7 @@ from jaxmaps.sweeps.measures.summaries import SUMMARIES
 from jaxmaps.sweeps.problem import Problem, Settings
 
 # What Zarr, netCDF and a list with spaces all take.
-_NAME = re.compile(r"[^\W\d_][\w.+-]{0,99}")
+_NAME = re.compile(r"[^\W\d_][\w+-]{0,99}")
 _MOST_VALUES = 10**6
 
 
@@ -62,7 +62,7 @@ class Measure:
         if not isinstance(self.name, str) or not _NAME.fullmatch(self.name):
             raise ValueError(
                 "A measure's name begins with a letter, and has up to 100 letters, digits or any "
-                f"of _ . + -, as in Measure('gap', function), not {self.name!r}."
+                f"of _ + -, as in Measure('gap', function), not {self.name!r}."
             )
         if not callable(self.function):
             raise TypeError(

@@ -5,10 +5,12 @@ times, with a different rounding error at every step, to learn how far its resul
 """
 
 import dataclasses
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.special import bdtrik
 
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
@@ -23,8 +25,9 @@ from jaxmaps.sweeps.tiles import compute_lines
 
 # The rounding errors by which each twin's state shrinks at every step.
 _JITTERS = np.array([0, 1, 2, 3, 5, 8])
-# A result may lie outside those of the twins by this many times their range.
-_RANGES = 4
+# A result differs if it lies outside those of the twins by their range. In chaos about one in fifty
+# does, and by this rate a store of the same map is refused less than once in a million.
+_BY_CHANCE, _SIGNIFICANT = 0.08, 1e-6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,44 +52,59 @@ class _Trail(Measurement):
         return {self.name: summed(orbits.pool.totals[self.name])}
 
 
-def first_difference(
-    job: Job, cells: np.ndarray, stored: Results, same_release: bool
-) -> str | None:
-    """The variable, if any, that `job` would not have given on these lines of `cells`.
+class Comparison(NamedTuple):
+    """The variable that `differs`, if any, and whether chaos left any cell to be `sure` of."""
 
-    One cell decides if its twins stay together. Of the others, more than half have to differ.
+    differs: str | None
+    sure: bool
+
+
+def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -> Comparison:
+    """`stored` against what `job` gives on these lines of `cells`.
+
+    One cell decides if its twins stay together. Of the others, more must differ than by chance.
     """
     tolerance, eps = TOLERANCE[job.problem.x0.dtype.name], np.finfo(job.problem.x0.dtype).eps
-    trail = _Trail(job.problem, job.settings)
-    twins = dataclasses.replace(job, measurements=(*job.measurements, trail))
     jitter = np.tile(_JITTERS * eps, cells.shape[1]).astype(eps.dtype)
-    found = compute_lines(twins, cells.repeat(len(_JITTERS), axis=1), lambda _: None, jitter=jitter)
-    found = {n: x.reshape(*cells.shape, len(_JITTERS), -1).astype(float) for n, x in found.items()}
 
+    def twins(job: Job) -> Results:
+        found = compute_lines(job, cells.repeat(len(_JITTERS), 1), lambda _: None, jitter=jitter)
+        return {
+            n: x.reshape(*cells.shape, len(_JITTERS), -1).astype(float) for n, x in found.items()
+        }
+
+    trail = _Trail(job.problem, job.settings)
+    found, sums = twins(job), twins(dataclasses.replace(job, measurements=(trail,)))[trail.name]
+    slacks = {name: one.slack(same_release) for one in job.measurements for name in one.variables}
+    # Along a line, cells that follow one another may all be on another attractor by chance.
+    allowed, exact = (
+        np.ceil(bdtrik(1 - _SIGNIFICANT, cells.shape[1], _BY_CHANCE)) * len(cells),
+        True,
+    )
     with np.errstate(all="ignore"):
-        together = np.ptp(found[trail.name], axis=2) <= tolerance * found[trail.name][:, :, 0]
-        firm = np.logical_and.accumulate(together.all(axis=-1), axis=0)
-        slacks = {n: one.slack(same_release) for one in job.measurements for n in one.variables}
+        together = np.all(np.ptp(sums, axis=2) <= tolerance * sums[:, :, 0], axis=-1)
+        firm = np.logical_and.accumulate(together, axis=0)
         for name, variable in job.variables.items():
             before = stored[name].reshape(*cells.shape, -1).astype(float)
-            differs, clear = _compared(
-                variable, before, found[name], tolerance, slacks.get(name, 0)
-            )
-            if np.any(differs & clear & firm) or np.sum(differs) > max(2, differs.size / 2):
-                return name
-    return None
+            share, clear = _compared(variable, before, found[name], tolerance, slacks.get(name, 0))
+            differs = share > np.where(firm, 0, 1 / 2)
+            exact &= np.allclose(before, found[name][:, :, 0], tolerance, 0, equal_nan=True)
+            unclear = np.sum(differs) > max(allowed, differs.size / 2)
+            if np.any(differs & clear & firm) or np.sum(differs & clear) > allowed or unclear:
+                return Comparison(name, True)
+    return Comparison(None, exact or bool(firm.any()))
 
 
 def _compared(
     variable: Variable, before: np.ndarray, twins: np.ndarray, tolerance: float, slack: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which cells differ, and in which both results make a claim."""
+    """The share of each cell's numbers that differ, and whether both results make a claim."""
     if variable.dtype.kind == "i":
         differs = np.all(twins[..., 0] != before, axis=2)
         unsure = np.isin(before[..., 0], variable.unsure)
         return differs, ~unsure & ~np.isin(twins[..., 0], variable.unsure).any(axis=2)
     low, high = twins.min(axis=2), twins.max(axis=2)
     sizes = np.where(np.isfinite(high), np.abs(high), 0)
-    room = _RANGES * (high - low) + 100 * tolerance * (sizes + np.median(sizes)) + slack
+    room = (high - low) + 100 * tolerance * (sizes + np.median(sizes)) + slack
     outside = ((before < low - room) | (before > high + room)) & np.isfinite(before)
-    return outside.any(axis=-1), np.ones(outside.shape[:-1], bool)
+    return outside.mean(axis=-1), np.ones(outside.shape[:-1], bool)

@@ -22,12 +22,12 @@ from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.results import bytes_per_cell
 from jaxmaps.sweeps.stores import identity, layout, saved
-from jaxmaps.sweeps.stores.recomputing import first_difference
+from jaxmaps.sweeps.stores.recomputing import compared
 
 # Compression gains little on chaos, and a sweep is refused if it would need more than this.
 _LIKELY_COMPRESSION = 3
 # After an upgrade, cells from this many tiles are computed again. Long runs make do with fewer.
-_CHECKED_TILES, _CHECKED_CELLS, _CHECKED_STEPS = 8, 32, 10**8
+_CHECKED_TILES, _CHECKED_CELLS, _CHECKED_SECONDS = 16, (16, 128), 2
 
 
 @contextlib.contextmanager
@@ -132,7 +132,8 @@ class Store:
         job, rng, grid = self.job, np.random.default_rng(0), self.job.problem.grid
         axis = job.followed_axis
         length = 1 if axis is None else grid.shape[axis]
-        count = int(np.clip(_CHECKED_STEPS / (job.work_per_cell * length), 2, _CHECKED_CELLS))
+        affordable = _CHECKED_SECONDS * job.batching.speed / (job.work_per_cell * length)
+        count = int(np.clip(affordable, *_CHECKED_CELLS))
         tiles = min(_CHECKED_TILES, len(finished), count)
 
         def lines(values: np.ndarray, tile: Tile) -> np.ndarray:
@@ -150,7 +151,15 @@ class Store:
             return
         before = {name: np.concatenate([one[name] for one in parts], axis=1) for name in parts[0]}
         same_release = self.stored["jaxmaps_version"] == wanted["jaxmaps_version"]
-        if name := first_difference(job, before.pop("")[..., 0], before, same_release):
+        name, sure = compared(job, before.pop("")[..., 0], before, same_release)
+        if not sure and self.checks is None:
+            warnings.warn(
+                f"The store {self.path} agrees with this map as far as can be told, but all the "
+                "cells checked are chaotic, so a small change in the map would not have shown.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        if name:
             raise ValueError(
                 f"The store {self.path} was made with another map, or its results have since been "
                 f"corrected: some of its cells now give another {name}. It was made by jaxmaps "

@@ -1,0 +1,14 @@
+"""Moving a state off a point or a subspace that would hold it exactly, however unstable."""
+
+import numpy as np
+
+from continuation.core.states import StateSpace
+
+
+def nudged(space: StateSpace, x: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Each row of `x`, moved in its later digits. A zero takes its size and sign from `start`."""
+    uneven = np.linspace(1, 2, space.size).reshape(space.shape)
+    share = (np.finfo(x.dtype).eps ** 0.5 * uneven).astype(x.dtype)
+    moved = x + np.where(x == 0, start, -x) * share
+    inside = (moved >= space.each(space.low)) & (moved <= space.each(space.high))
+    return np.where(inside, moved, x)
