@@ -86,7 +86,7 @@ class WrittenOutFrame:
     def tidied(self) -> "WrittenOutFrame":
         vectors, recent = self.vectors, self.recent_doublings
         if not self.careful:
-            vectors, recent = zip(*map(_rescaled, vectors), strict=True)
+            vectors, recent = zip(*(_rescaled(v, self._size(v)) for v in vectors), strict=True)
             safe = 0.48 * jnp.finfo(recent[0].dtype).maxexp
             recent = tuple(jnp.where(jnp.abs(count) < safe, count, jnp.nan) for count in recent)
         return dataclasses.replace(
@@ -95,6 +95,10 @@ class WrittenOutFrame:
             recent_doublings=tuple(map(jnp.zeros_like, recent)),
             doublings=tuple(map(jnp.add, self.doublings, recent)),
         )
+
+    def _size(self, vector: Parts) -> Array:
+        # Any norm will do, and over many sites a sum is much quicker than a maximum.
+        return jnp.sum(jnp.abs(vector[0])) if isinstance(self.layout, Sites) else largest(vector)
 
     def finished(self) -> tuple[Array, Array]:
         """The unit directions now, one a row, and the logarithm of each vector's growth."""
@@ -183,9 +187,9 @@ def _dot(u: Parts, v: Parts) -> Array:
     return functools.reduce(jnp.add, (jnp.sum(a * b) for a, b in zip(u, v, strict=True)))
 
 
-def _rescaled(vector: Parts) -> tuple[Parts, Array]:
+def _rescaled(vector: Parts, size: Array | None = None) -> tuple[Parts, Array]:
     """`vector` divided by the power of two that brings it near 1, and that power's exponent."""
-    size = largest(vector)
+    size = largest(vector) if size is None else size
     info = jnp.finfo(size.dtype)
     bias = info.maxexp - 1
     bits = lax.bitcast_convert_type(lax.stop_gradient(size), f"int{info.bits}")

@@ -77,6 +77,9 @@ def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
     # Few sizes mean few compilations, and a small grid is not padded to a large group.
     while lanes >= 8 and lanes > 2 * orbits:
         lanes //= 8
+    # A call fills and copies all its groups, and a tile is an eighth of a small grid or less.
+    while not accelerated and groups >= 16 and 4 * lanes * groups > orbits:
+        groups //= 4
     if accelerated:
         groups = _power_of_two(
             min(groups, (2 * orbits - 1) / lanes, speed / (4 * _FEWEST_STEPS * lanes))
