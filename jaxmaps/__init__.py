@@ -11,6 +11,7 @@ __all__ = [
     "Basins",
     "Bootstrap",
     "ConvergenceError",
+    "CovariantVectors",
     "CriticalPoints",
     "Cycle",
     "DataError",
@@ -32,6 +33,7 @@ __all__ = [
     "Survivors",
     "basins",
     "compare",
+    "covariant_vectors",
     "critical_points",
     "diamond",
     "find_cycle",
@@ -65,6 +67,7 @@ if _TYPE_CHECKING:
     from jaxmaps import plots as plots
     from jaxmaps import rotifers as rotifers
     from jaxmaps.dynamics import (
+        CovariantVectors,
         CriticalPoints,
         Cycle,
         Diamond,
@@ -74,6 +77,7 @@ if _TYPE_CHECKING:
         Rotation,
         Spectrum,
         Survivors,
+        covariant_vectors,
         critical_points,
         diamond,
         find_cycle,

@@ -1,6 +1,7 @@
 """Orbits, exponents and cycles."""
 
 from jaxmaps.dynamics.census import find_cycles
+from jaxmaps.dynamics.covariant import CovariantVectors, covariant_vectors
 from jaxmaps.dynamics.cycles import Cycle, find_cycle
 from jaxmaps.dynamics.diamond import Diamond, diamond
 from jaxmaps.dynamics.exponents import Spectrum, lyapunov
@@ -12,6 +13,7 @@ from jaxmaps.dynamics.sensitivity import ExponentGradient, lyapunov_gradient
 from jaxmaps.dynamics.survival import Survivors, surviving_starts
 
 __all__ = [
+    "CovariantVectors",
     "CriticalPoints",
     "Cycle",
     "Diamond",
@@ -21,6 +23,7 @@ __all__ = [
     "Rotation",
     "Spectrum",
     "Survivors",
+    "covariant_vectors",
     "critical_points",
     "diamond",
     "find_cycle",
