@@ -8,6 +8,7 @@ nav:
   - Tutorials:
       - From counts to a verdict: tutorial-counts.md
       - A two-parameter diagram: tutorial-continuation.md
+      - Codimension-2 points: codimension-two.md
       - Under jit, vmap and grad: tutorial-jax.md
   - Guide:
       - Maps, orbits and cycles: dynamics.md

@@ -15,11 +15,14 @@ from continuation.curves.drivers import (
     neimark_sacker_curve,
     superstable_curve,
 )
+from continuation.curves.emanating import emanating_curves, tongue
 from continuation.curves.families import curve_family
 from continuation.curves.implicit_curves import Trace, trace
 from continuation.curves.kernels import Bifurcation, CurveTrace, find_bifurcation, trace_curve
 from continuation.curves.loading import load_curve
 from continuation.curves.points import Event, Point
+from continuation.curves.two_parameter_diagrams import two_parameter_diagram
+from continuation.normal_forms.result import NormalForm
 
 __all__ = [
     "Bifurcation",
@@ -28,6 +31,7 @@ __all__ = [
     "Curve",
     "CurveTrace",
     "Event",
+    "NormalForm",
     "Point",
     "Status",
     "Trace",
@@ -38,6 +42,7 @@ __all__ = [
     "curve_family",
     "cycle_branch",
     "doubling_cascade",
+    "emanating_curves",
     "find_bifurcation",
     "flip_curve",
     "fold_curve",
@@ -45,6 +50,8 @@ __all__ = [
     "neimark_sacker_curve",
     "superstable_curve",
     "switch_branch",
+    "tongue",
     "trace",
     "trace_curve",
+    "two_parameter_diagram",
 ]

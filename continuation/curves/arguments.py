@@ -77,7 +77,7 @@ def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     ranges = checked_ranges(request.vary, kind.varies - request.spare)
     if isinstance(request.x0, Event):
         request = request._replace(x0=_regular_point(request, ranges))
-    params = _guessed_params(request, ranges)
+    params = guessed_params(request, ranges)
     f, rows, values, period = _guessed_orbit(request, kind, params, float if driver else None)
     if driver:
         f.recorded.require_concrete()
@@ -180,7 +180,7 @@ def _regular_point(request: Request, ranges: Bounds) -> Point:
     return event
 
 
-def _guessed_params(request: Request, ranges: Bounds) -> dict[str, Any]:
+def guessed_params(request: Request, ranges: Bounds) -> dict[str, Any]:
     """The parameters, with gaps filled from a point, the model or the bounds."""
     params = as_dict(request.params)
     if isinstance(request.x0, Point):

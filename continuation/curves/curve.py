@@ -30,6 +30,7 @@ from continuation.engine.solutions import (
     SpecialPoints,
     outcome,
 )
+from continuation.normal_forms.taylor import Iterate
 from continuation.orbits.kind import Kind
 from continuation.orbits.scales import nearest_to_zero
 
@@ -254,7 +255,17 @@ class Curve:
             parameter=self._names[one.test] if turns else None,
             position=float(one.position),
             _neighbours=self._beside(float(one.position)),
+            _unknowns=one.solutions.u,
+            _iterate=self._iterate(one.solutions.u) if self._system.f.recording else None,
         )
+
+    def _iterate(self, u: Array) -> Iterate:
+        system, settings = self._system, self._settings
+        units, cycle = (
+            system.sizes(u, settings)[: system.dimension],
+            system.points(u)[system.lead :],
+        )
+        return Iterate(system.f, system.params(u, settings), np.asarray(cycle), np.asarray(units))
 
     def _beside(self, position: float) -> tuple[Point, ...]:
         """Points on either side of an event, past any that close in on it by very short steps."""

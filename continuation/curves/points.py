@@ -1,11 +1,17 @@
 """One solution on a curve, as a driver gives it."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
 
 from continuation.core.states import StateSpace
+from continuation.normal_forms.points import SINGULARITIES
+from continuation.normal_forms.result import NormalForm, Reduced, normal_form
+from continuation.normal_forms.taylor import Iterate
+
+_COEFFICIENTS = {"fold": "a", "branch_point": "a", "flip": "b", "neimark_sacker": "d"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +92,32 @@ class Event(Point):
     parameter: str | None
     position: float
     _neighbours: tuple[Point, ...] = ()
+    _unknowns: Any = None
+    _iterate: Iterate | None = None
+
+    @property
+    def normal_form(self) -> NormalForm:
+        """The coefficients by name, with their `meaning`, and whether the point is `degenerate`.
+
+        That of a codimension-2 point is computed when it is first asked for, and needs the map.
+        """
+        if self.kind in SINGULARITIES:
+            return self._reduced[0]
+        named = {_COEFFICIENTS[self.kind]: self.coefficient} if self.kind in _COEFFICIENTS else {}
+        return NormalForm(named, self.criticality or "", self.criticality == "degenerate")
+
+    @functools.cached_property
+    def _reduced(self) -> tuple[NormalForm, Reduced | None]:
+        if self._iterate is None:
+            raise ValueError(
+                "A normal form needs the map. Load the curve with load_curve(path, f)."
+            )
+        return normal_form(self.kind, self._iterate)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the map, which may be a function that cannot be pickled."""
+        known = {"_reduced": (self._reduced[0], None)} if "_reduced" in vars(self) else {}
+        return vars(self) | known | {"_iterate": None}
 
     @property
     def criticality(self) -> str | None:
@@ -100,7 +132,8 @@ class Event(Point):
 
     def __repr__(self) -> str:
         title = " ".join(filter(None, [self.criticality, self.kind]))
-        return f"<Event {title} {self._place()}>"
+        has_form = self.kind in SINGULARITIES and (self._iterate or "_reduced" in vars(self))
+        return f"<Event {title} {self._place()}{f'; {self.normal_form}' if has_form else ''}>"
 
 
 def brief(x: Any, space: StateSpace | None = None) -> str:

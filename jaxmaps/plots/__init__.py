@@ -2,6 +2,7 @@
 
 from jaxmaps.plots.attractors import basin_shares, basins
 from jaxmaps.plots.curves import curve
+from jaxmaps.plots.diagrams import diagram
 from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
 from jaxmaps.plots.forecasts import fan_chart
 from jaxmaps.plots.orbits import cobweb, time_series
@@ -14,6 +15,7 @@ __all__ = [
     "basins",
     "cobweb",
     "curve",
+    "diagram",
     "domains",
     "fan_chart",
     "fit_growth",

@@ -23,7 +23,7 @@ _MARKERS = {
     "branch_point": "^",
     "border_collision": "X",
 }
-_NAMES = {
+NAMES = {
     "neimark_sacker": "Neimark–Sacker",
     "branch_point": "branch point",
     "border_collision": "border collision",
@@ -78,7 +78,7 @@ def curve(
         >>> [text.get_text() for text in jm.plots.curve(branch).texts]
         ['flip']
     """
-    listed = _listed(curves)
+    listed = listed_curves(curves)
     x, y = _axes_names(listed, x, y, ax)
     space = listed[0]._space
     size, names = space.size, [] if space.is_plain else space.names
@@ -110,7 +110,7 @@ def curve(
     return ax
 
 
-def _listed(curves: Any) -> list[Curve]:
+def listed_curves(curves: Any) -> list[Curve]:
     curves = curves.curves if isinstance(curves, Cascade) else curves
     listed = list(curves) if isinstance(curves, Iterable) else [curves]
     if not all(isinstance(one, Curve) for one in listed):
@@ -140,7 +140,7 @@ def _axes_names(
 def _title(one: Curve) -> str:
     if one.kind == "cycle":
         return f"period {one.period}"
-    name = _NAMES.get(one.kind, one.kind)
+    name = NAMES.get(one.kind, one.kind)
     return name if one.period == 1 else f"{name}, period {one.period}"
 
 
@@ -220,7 +220,7 @@ def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
         marker = "." if turning else _MARKERS.get(event.kind, "o")
         face = colour if event.converged else "white"
         ax.plot(across, up, marker=marker, ms=4.5, color=colour, mfc=face, ls="", zorder=4)
-        _name(ax, _NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
+        _name(ax, NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
 
 
 def _name(ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]) -> None:

@@ -62,3 +62,14 @@ def test_curves_take_the_axes_and_limits_of_a_plane(ax, branches):
     jm.plots.curve(branches, ax=ax)
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.axis()) == ("h", "r", limits)
     assert span(ax.lines[0]) == (0, 0)
+
+
+def test_a_diagram_has_a_key_to_its_curves_and_points(ax, key_of):
+    vary = {"a": (-0.1, 0.1), "b": (-0.5, 0.5)}
+    start = {"a": 0.05, "b": 0.2}
+    curves = ct.two_parameter_diagram(
+        lambda x, a, b: (a - 1) * x + b * x**3 + x**5, 0, start, vary=vary
+    )
+    jm.plots.diagram(curves, ax=ax)
+    assert key_of(ax) == ["flip", "fold, period 2", "generalized flip"]
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), [[0, 0]], atol=1e-9)

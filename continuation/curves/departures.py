@@ -1,0 +1,269 @@
+"""Finding a first point of a curve that leaves a point of another.
+
+A cycle of higher period is put on the centre manifold at a small amplitude, which is then held
+while Newton's method finds the parameters. No formula is needed for how they unfold the point.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from continuation.core.arrays import take
+from continuation.core.status import ConvergenceError, Status
+from continuation.curves.arguments import check_size
+from continuation.curves.curve import Curve
+from continuation.engine import execution
+from continuation.engine.defining_system import Settings
+from continuation.engine.open_ended_tracing import Half, one_way, traced, with_events
+from continuation.engine.predictor import front_at
+from continuation.kinds import KINDS
+from continuation.kinds.neimark_sacker import versine_of
+from continuation.normal_forms.homological import on_manifold
+from continuation.normal_forms.result import Reduced
+from continuation.orbits.kind import Kind
+from continuation.orbits.linearisation import Linearisation
+
+# NumPy's arrays, which the engine takes wherever its types name JAX's.
+Unknowns = Any
+
+# Amplitudes to try, as shares of the reach of the nonlinear terms. A thin tongue needs large ones.
+_AMPLITUDES = (0.03, 0.01, 0.1, 0.003, 0.2, 0.001, 0.3, 0.45)
+# Phases at which the resonant cycles are compared, and the least that their multiplier must vary.
+_PHASES, _CLEAR, _JUST_CLEAR = 24, 1e-7, 1e-9
+# How far inside its end a Neimark-Sacker curve is started, in 1 - cos θ.
+_INSIDE = 1e-4
+_ITERATIONS, _CONVERGED = 40, 1e-7
+
+
+class Departure(NamedTuple):
+    """On the edge of a tongue, `amplitude` gives the cycle's, over the least that is clear."""
+
+    system: Kind
+    settings: Settings
+    u: Unknowns
+    amplitude: np.ndarray | None = None
+
+    def is_inside(self) -> bool:
+        return bool(np.all((self.u >= self.settings.low) & (self.u <= self.settings.high)))
+
+    def traced(self, max_steps: int) -> Curve | None:
+        """The curve, unless it begins outside the bounds."""
+        system, settings, u, amplitude = self
+        if not self.is_inside():
+            return None
+        with execution.on_host():
+            weights, orbit = system.weights(u, settings), Linearisation(system, u, settings)
+            tangent = (
+                np.linalg.svd(_by_rows(system.equations(orbit)[1] * weights)[0])[2][-1] * weights
+            )
+        if amplitude is None:
+            tangent *= -1 if system.heading(tangent) < 0 else 1
+            return Curve(system, settings, traced(system, settings, u, tangent, max_steps))
+        tangent *= np.sign((amplitude @ tangent / (amplitude @ u)).real)
+        inwards, outwards = (
+            one_way(system, settings, front_at(u, way * tangent), u * np.nan, max_steps)
+            for way in (-1, 1)
+        )
+        # Nearer to the tip, the cycle's phase is lost in rounding.
+        sizes = abs(inwards.steps.u @ amplitude)
+        clear = max(1, int(np.sum(np.minimum.accumulate(sizes) >= 1)))
+        if clear < len(sizes) or (inwards.end == Status.STALLED and sizes[-1] < sizes[0] / 2):
+            inwards = Half(take(inwards.steps, slice(clear)), Status.LOWER_PERIOD)
+        return Curve(system, settings, with_events(system, settings, inwards, outwards))
+
+
+@dataclasses.dataclass(frozen=True)
+class Site:
+    """The point of `curve` whose unknowns are `u`."""
+
+    curve: Curve
+    u: Unknowns
+    reduced: Reduced
+
+    def of_same_period(self, kind: str) -> Departure:
+        """On a curve of the same cycle. Of the curve's own kind, it is the other pair's."""
+        system, settings = self._problem(kind, 1)
+        guess = self.u[: system.states + 2]
+        if kind != "neimark_sacker":
+            return self._required(
+                kind, [_solved(system, settings, guess, np.empty((0, len(guess))))]
+            )
+        versines = versine_of(np.diag(self.reduced.centre.linear))
+        if self.curve.kind == kind:
+            versine = versines[np.argmax(abs(versines - self.u[-1]))]
+        else:
+            versine = versines[-1]
+        inside = np.clip(versine, _INSIDE * settings.rate**2, 2 - _INSIDE)
+        held = np.eye(len(guess) + 1)[-1:][: int(inside != versine)]
+        return self._required(kind, [_solved(system, settings, np.append(guess, inside), held)])
+
+    def doubled(self, kind: str, variable: int) -> Departure:
+        """On the curve of the cycle that alternates in one `variable` of the normal form."""
+        system, settings = self._problem(kind, 2)
+        multipliers = np.diag(self.reduced.centre.linear)
+        extras = [versine_of(multipliers[-1] ** 2)] * system.extras
+
+        def attempts() -> Iterator[Departure | None]:
+            for amplitude in self._amplitudes():
+                w = amplitude * np.eye(len(multipliers))[variable]
+                guess = np.append(self._cycle([w, -w]), extras)
+                held = self._harmonic(variable, [1, -1], len(guess)).real[None]
+                yield _solved(system, settings, guess, held)
+
+        return self._required(kind, attempts())
+
+    def resonant(self, q: int, has_circle: bool) -> list[Departure]:
+        """On the two folds of the cycle of `q` times the period, and any Neimark-Sacker curve."""
+        found = [self._resonant("fold", q, 2, lambda M: np.linalg.det(M - np.eye(len(M))))]
+        if has_circle:
+            found.append(self._resonant("neimark_sacker", q, 1, _pair_test))
+        return [start for some in found for start in some]
+
+    def _resonant(
+        self, kind: str, q: int, count: int, test: Callable[[np.ndarray], float]
+    ) -> list[Departure]:
+        """There is one such cycle of each amplitude and phase, at its own parameters."""
+        turns = self.reduced.centre.linear[0, 0] ** np.arange(q)
+        (cycles, plain), (system, settings) = self._problem("cycle", q), self._problem(kind, q)
+        harmonic = self._harmonic(0, turns, cycles.states + 2)
+        held = np.array([harmonic.real, harmonic.imag])
+
+        def cycle(amplitude: float, phase: float) -> tuple[Unknowns, Any]:
+            z = amplitude * np.exp(1j * phase) * turns
+            found = _solved(cycles, plain, self._cycle(np.stack([z, z.conj()], axis=1)), held)
+            if found is None:
+                raise FloatingPointError
+            with execution.on_host():
+                return found.u, Linearisation(cycles, found.u, plain).monodromy
+
+        def starts(amplitude: float) -> list[Departure]:
+            phases = (np.arange(_PHASES + 1) + 0.37) * 2 * np.pi / (q * _PHASES)
+            values = np.array([test(cycle(amplitude, phase)[1]) for phase in phases])
+            found = []
+            for index in np.flatnonzero((values[:-1] * values[1:] < 0) & (np.ptp(values) > _CLEAR)):
+                phase = brentq(
+                    lambda x: test(cycle(amplitude, x)[1]), *phases[index : index + 2], xtol=1e-9
+                )
+                u, matrix = cycle(amplitude, phase)
+                extras = [1 - _nearest_pair(matrix).sum().real / 2] * system.extras
+                outwards = (harmonic * np.exp(-1j * phase)).real
+                guess, radial = np.append(u, extras), np.append(outwards, [0] * system.extras)
+                found.append(_solved(system, settings, guess, radial[None]))
+            # The resonant term moves the multiplier by the amplitude to the power q - 2.
+            least = q * amplitude * (_JUST_CLEAR / np.ptp(values)) ** (1 / (q - 2))
+            tip = {"amplitude": harmonic / least} if q > 4 else {}
+            return [one._replace(**tip) for one in found if one is not None]
+
+        best: list[Departure] = []
+        for amplitude in self._amplitudes():
+            try:
+                found = starts(amplitude)
+            except FloatingPointError:
+                continue
+            if len(found) == count and all(one.is_inside() for one in found):
+                return found
+            best = found if len(found) == count else best
+        if not best:
+            raise self._failure(f"{kind} curves of {q} times the period")
+        return best
+
+    def _amplitudes(self) -> list[float]:
+        return [share * min(self.reduced.reduction.reach, 1e3) for share in _AMPLITUDES]
+
+    def _problem(self, kind: str, times: int) -> tuple[Kind, Settings]:
+        """The curve's own bounds and scales, for a cycle of `times` its period."""
+        parent, old = self.curve._system, self.curve._settings
+        system = KINDS[kind](parent.f, times * parent.period, parent.names)
+        check_size(system)
+
+        def spread(values: Unknowns, extra: float) -> np.ndarray:
+            states = np.tile(values[: parent.states], times)
+            return np.concatenate([states, parent.varied(values), [extra] * system.extras])
+
+        least = 2 * old.rate**2
+        extras: dict[str, Any] = {
+            "low": -np.inf,
+            "high": np.inf,
+            "floor": least,
+            "ceiling": 2.0,
+            "typical": least,
+        }
+        changed: dict[str, Any] = {
+            name: spread(getattr(old, name), extra) for name, extra in extras.items()
+        }
+        return system, old._replace(**changed, symmetry=None)
+
+    def _cycle(self, ws: np.ndarray | list[np.ndarray]) -> np.ndarray:
+        """The unknowns of a cycle that visits these places of the centre manifold in turn."""
+        iterate, _, reduction = self.reduced
+        order = max(map(sum, reduction.H))
+        series = np.array([on_manifold(reduction.H, w, order) for w in ws])
+        moves = np.concatenate([series[None], iterate.carried(series)[:-1]]).sum(axis=2)
+        points = iterate.points[:, None] + moves * iterate.units
+        return np.append(points.swapaxes(0, 1), self.curve._system.varied(self.u))
+
+    def _harmonic(self, variable: int, turns: np.ndarray | list[int], size: int) -> np.ndarray:
+        """What gives, from the unknowns, the part of a variable that goes round as `turns` do."""
+        iterate, centre, _ = self.reduced
+        row = np.zeros((len(turns), *iterate.points.shape), complex)
+        row[:, 0] = np.outer(np.conj(turns), centre.P[variable] / iterate.units)
+        return np.append(row, np.zeros(size - row.size))
+
+    def _required(
+        self, kind: str, attempts: Iterator[Departure | None] | list[Departure | None]
+    ) -> Departure:
+        outside = None
+        for found in filter(None, attempts):
+            if found.is_inside():
+                return found
+            outside = found
+        if outside is None:
+            raise self._failure(f"{kind} curve")
+        return outside
+
+    def _failure(self, what: str) -> ConvergenceError:
+        system = self.curve._system
+        place = ", ".join(
+            f"{n}={x:.6g}" for n, x in zip(system.names, system.varied(self.u), strict=True)
+        )
+        return ConvergenceError(
+            f"The {what} that should leave {place} could not be started. The point may be nearly "
+            "degenerate, the two parameters may not unfold it, or a tongue may be too thin there.",
+            Status.NOT_CONVERGED,
+        )
+
+
+def _solved(system: Kind, settings: Settings, u: Unknowns, held: np.ndarray) -> Departure | None:
+    """By Newton's method, with the products of `held` and the unknowns kept as they are."""
+    with execution.on_host():
+        sizes, last = system.sizes(u, settings), np.inf
+        for _ in range(_ITERATIONS):
+            value, jacobian = system.equations(Linearisation(system, u, settings))
+            matrix, lengths = _by_rows(np.vstack([jacobian, held]) * sizes)
+            if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
+                return None
+            step = np.linalg.lstsq(matrix, -np.append(value, np.zeros(len(held))) / lengths)[0]
+            u, error = u + step * sizes, abs(step).max()
+            # So near a singular point, rounding sets in well above the tolerance.
+            if error < 1e-13 or last / 2 < error < _CONVERGED:
+                is_valid = system.verdict(u, settings) == Status.OK
+                return Departure(system, settings, u) if is_valid else None
+            last = error
+    return None
+
+
+def _by_rows(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    lengths = np.linalg.norm(matrix, axis=1)
+    return matrix / lengths[:, None], lengths
+
+
+def _nearest_pair(matrix: np.ndarray) -> np.ndarray:
+    values = np.linalg.eigvals(matrix)
+    return values[np.argsort(abs(values - 1))[:2]]
+
+
+def _pair_test(matrix: np.ndarray) -> float:
+    return float(np.prod(_nearest_pair(matrix)).real - 1)

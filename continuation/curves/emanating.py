@@ -1,0 +1,199 @@
+"""The curves that leave a codimension-2 point, and the edges of resonance tongues."""
+
+import contextlib
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from continuation.core.inputs import whole_number
+from continuation.core.precision import driver
+from continuation.core.status import ConvergenceError, Status
+from continuation.curves import departures
+from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.departures import Departure
+from continuation.curves.points import Event
+from continuation.engine import open_ended_tracing
+from continuation.engine.fixed_size_tracing import MOST_STEPS
+from continuation.normal_forms.points import SINGULARITIES
+from continuation.normal_forms.result import NormalForm, reduced_at
+
+_LONGEST_TONGUE = 64
+# The curves of the same period that meet at each point.
+_MEETING = {
+    "resonance_1_1": ("fold", "neimark_sacker"),
+    "resonance_1_2": ("flip", "neimark_sacker"),
+    "fold_flip": ("fold", "flip"),
+    "fold_neimark_sacker": ("fold", "neimark_sacker"),
+    "flip_neimark_sacker": ("flip", "neimark_sacker"),
+}
+# Where one of these is zero, the normal form does not say which cycles of higher period there are.
+_DECIDING = frozenset(["g", "C", "D", "|A| - 1", "b", "a11"])
+_NONE = {
+    "cusp": "both folds of a cusp are the one curve",
+    "chenciner": "what leaves is a fold of circles, which is no curve of cycles",
+    "resonance_1_1": "no cycle of a higher period is born there",
+    "resonance_1_2": "with C > 0 the doubled cycle is a saddle",
+    "resonance_1_3": "the cycle of thrice the period is a saddle, and at most a neutral one",
+    "resonance_1_4": "with |A| < 1 the cycle of four times the period is a saddle",
+    "fold_flip": "with b < 0 the doubled cycle is a saddle, and at most a neutral one",
+    "fold_neimark_sacker": "no cycle of a higher period is born there",
+}
+
+
+class Emanating(list[Curve]):
+    """A list of curves. If it is empty, `reason` says why."""
+
+    def __init__(self, curves: Iterable[Curve] = (), reason: str = "") -> None:
+        super().__init__(curves)
+        self.reason = "" if self else reason
+
+    def __repr__(self) -> str:
+        return f"[] ({self.reason})" if self.reason and not self else super().__repr__()
+
+
+@driver
+def emanating_curves(
+    curve: Curve, event: Event, *, through: bool = False, max_steps: int = MAX_STEPS
+) -> Emanating:
+    """Every curve that begins at a codimension-2 point, within the bounds of `curve`. Driver.
+
+    At a double Neimark-Sacker point that is the other pair's curve. A neutral saddle is no
+    bifurcation, and is left out.
+
+    Args:
+        curve: A fold, flip or Neimark-Sacker curve.
+        event: One of its events.
+        through: Whether to add a curve of the same period that only passes through the point, as
+            the flip curve does at a fold-flip.
+        max_steps: The most steps in each direction of each curve.
+
+    Returns:
+        A list of curves. If none leaves, it is empty, and its `reason` says why.
+
+    Raises:
+        ConvergenceError: If a curve must leave, but was not found.
+
+    Examples:
+        >>> import continuation as ct
+        >>> quintic = lambda x, a, b: (a - 1) * x + b * x**3 + x**5
+        >>> vary = {"a": (-0.1, 0.1), "b": (-0.5, 0.5)}
+        >>> flip = ct.flip_curve(quintic, 0.0, {"a": 0, "b": 0.2}, vary=vary)
+        >>> (fold,) = ct.emanating_curves(flip, flip.events[0])
+        >>> fold.kind, fold.period, round(fold.at(b=-0.4)[0].params["a"], 10)  # a = b² / 4
+        ('fold', 2, 0.04)
+    """
+    steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
+    starts, reason = departures_from(curve, event, through)
+    found = [one for start in starts if (one := start.traced(steps)) is not None]
+    reason = "what leaves is outside the bounds" if starts else reason
+    return Emanating(map(warned, found), f"No curve leaves this {event.kind}: {reason}.")
+
+
+def departures_from(curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
+    """A point of each curve that leaves, and what to say if there is none."""
+    _require_event_of(curve, event)
+    if event.kind not in SINGULARITIES:
+        return [], "it is no codimension-2 point"
+    form, found = event._reduced
+    starts: list[Departure] = []
+    if found is not None:
+        site = departures.Site(curve, event._unknowns, found)
+        # At a degenerate point, what would leave a generic one need not.
+        excused = [ConvergenceError] * form.degenerate
+        if form._vanishing is not None and form._vanishing.isdisjoint(_DECIDING):
+            with contextlib.suppress(*excused):
+                starts += _of_higher_period(site, event.kind, form)
+        for kind in _of_same_period(curve.kind, event.kind, through):
+            with contextlib.suppress(*excused):
+                starts.append(site.of_same_period(kind))
+    return starts, f"it is {form.meaning}" if form.degenerate else _NONE.get(event.kind, "")
+
+
+def _of_same_period(own: str, point: str, through: bool) -> list[str]:
+    if point == "double_neimark_sacker":
+        return ["neimark_sacker"]
+    born = ["neimark_sacker"] * point.startswith("resonance")
+    return [kind for kind in _MEETING.get(point, ()) if kind != own and (through or kind in born)]
+
+
+def _of_higher_period(site: departures.Site, kind: str, form: NormalForm) -> list[Departure]:
+    if kind == "generalized_flip":
+        return [site.doubled("fold", 0)]
+    if kind == "flip_neimark_sacker" or (kind == "resonance_1_2" and form["C"] < 0):
+        return [site.doubled("neimark_sacker", 0)]
+    if kind == "fold_flip" and form["b"] > 0:
+        return [site.doubled("neimark_sacker", 1)]
+    if kind == "resonance_1_4" and abs(form["A"]) > 1:
+        real, imaginary = abs(form["A"].real), abs(form["A"].imag)
+        has_circle = real < 1 and imaginary * math.sqrt(1 - real**2) > 1 + real**2
+        return site.resonant(4, has_circle)
+    return []
+
+
+def _require_event_of(curve: Curve, event: Event) -> None:
+    if not isinstance(curve, Curve) or not isinstance(event, Event):
+        raise TypeError("Give a Curve and one of its events, as in (curve, curve.events[0]).")
+    if len(curve.bounds) != 2:
+        raise ValueError("This curve has one parameter. To leave a branch, use switch_branch.")
+    curve._require_map("emanating_curves")
+    if not any(
+        np.array_equal(event._rows, own._rows)
+        for own in curve.events
+        if own.position == event.position
+    ):
+        raise ValueError("That event is not on this curve. Give one of curve.events.")
+
+
+@driver
+def tongue(curve: Curve, p: int, q: int, *, max_steps: int = MAX_STEPS) -> list[Curve]:
+    """The two fold curves that bound the p:q resonance tongue of a Neimark-Sacker curve. Driver.
+
+    Its tip is where the multipliers are exp(±2πi p/q), and between its edges the invariant circle
+    carries a cycle of q times the period. If the curve has several such tips, each gives two edges.
+
+    Raises:
+        ConvergenceError: If the tongue is too thin for its edges to be told apart.
+
+    Examples:
+        >>> import continuation as ct
+        >>> delayed = lambda x, r, e: [r * x[0] * (1 - x[1]) + e, x[0]]
+        >>> vary = {"r": (1.5, 2.4), "e": (-0.2, 0.1)}
+        >>> curve = ct.neimark_sacker_curve(delayed, [0.5, 0.5], {"r": 2, "e": 0}, vary=vary)
+        >>> sorted(round(edge.at(e=0)[0].params["r"], 8) for edge in ct.tongue(curve, 1, 7))
+        [2.17639811, 2.20066093]
+    """
+    if not isinstance(curve, Curve) or curve.kind != "neimark_sacker":
+        raise TypeError("A tongue grows from a Curve that neimark_sacker_curve has traced.")
+    curve._require_map("tongue")
+    q, steps = (
+        whole_number("q", q, 2, _LONGEST_TONGUE),
+        whole_number("max_steps", max_steps, 1, MOST_STEPS),
+    )
+    p = whole_number("p", p, 1, q - 1)
+    if math.gcd(p, q) > 1:
+        raise ValueError(f"Give {p}:{q} in its lowest terms.")
+    if q < 5:
+        raise ValueError(f"1:{q} is a strong resonance. Give its event to emanating_curves.")
+    angle = 2 * math.pi * min(p, q - p) / q
+    system, settings, solved = curve._system, curve._settings, curve._solved
+    versines = solved.solutions.u[:, -1]
+    tips = open_ended_tracing.crossings_of(
+        system, settings, solved, len(settings.low) - 1, 1 - math.cos(angle)
+    )
+    if not tips:
+        low, high = np.arccos(1 - np.clip([versines.min(), versines.max()], 0, 2)) / (2 * math.pi)
+        raise ValueError(
+            f"On this curve the rotation number runs from {low:.4g} to {high:.4g}, and is never "
+            f"{p}/{q}. Widen vary, or choose another tongue."
+        )
+    edges = []
+    for tip, _ in tips:
+        found = reduced_at(curve._iterate(tip.u), [np.exp(1j * angle)], 3)
+        starts = departures.Site(curve, tip.u, found).resonant(q, False)
+        edges += [warned(one) for start in starts if (one := start.traced(steps)) is not None]
+    if not edges:
+        raise ConvergenceError(
+            "The tongue leaves the bounds at once. Widen vary.", Status.REACHED_BOUND
+        )
+    return edges

@@ -1,0 +1,1 @@
+"""Normal forms of codimension-2 points, from the Taylor coefficients of the map."""

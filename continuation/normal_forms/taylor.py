@@ -1,0 +1,76 @@
+"""The period's iterate near a cycle, as Taylor series along curves."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from continuation.core.compiling import fetched
+from continuation.core.internals import xla
+from continuation.core.maps import Map
+from continuation.core.signatures import Params
+
+# Curves go this many at a time, so that one program serves every kind of point.
+_CURVES = 8
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Iterate:
+    """`f` once round the cycle through `points`, for a departure from the first, in `units`.
+
+    Each step is expanded at the cycle's own point, so rounding does not grow if it is unstable.
+    """
+
+    f: Map
+    params: Params
+    points: np.ndarray
+    units: np.ndarray
+
+    def carried(self, series: np.ndarray) -> np.ndarray:
+        """For `series[curve, k]`, the coefficients of t¹, t², …: those after each step."""
+        count = len(series)
+        padded = np.resize(series * self.units, (-(-count // _CURVES) * _CURVES, *series.shape[1:]))
+        given = dict(self.params), self.points
+        with jax.enable_x64(True):
+            parts = [
+                fetched(_carried, self.f, *given, part, options=xla.optimised_to(0), light=True)
+                for part in np.split(padded, len(padded) // _CURVES)
+            ]
+        return np.concatenate(parts, axis=1)[:, :count] / self.units
+
+    def jacobian(self, order: int) -> np.ndarray:
+        """By the program for series of this `order`."""
+        series = np.zeros((len(self.units), order, len(self.units)))
+        series[:, 0] = np.eye(len(self.units))
+        return self.carried(series)[-1, :, 0].T
+
+
+def _carried(f: Map, params: Params, points: Array, series: Array) -> Array:
+    def image(point: Array, coefficients: Array) -> Array:
+        def along(t: Array) -> list[Array]:
+            moved = functools.reduce(lambda rest, one: (rest + one) * t, coefficients[::-1], 0 * t)
+            return [f((point + moved).reshape(f.space.shape), params).ravel()]
+
+        tower: Callable[[Array], list[Array]] = along
+        for _ in range(len(coefficients)):
+            tower = _with_next(tower)
+        derivatives = tower(jnp.zeros((), point.dtype))
+        return jnp.stack([one / math.factorial(k) for k, one in enumerate(derivatives)][1:])
+
+    def step(carried: Array, point: Array) -> tuple[Array, Array]:
+        return (jax.vmap(image, (None, 0))(point, carried),) * 2
+
+    return lax.scan(step, series, points)[1]
+
+
+def _with_next(derivatives: Callable[[Array], list[Array]]) -> Callable[[Array], list[Array]]:
+    def longer(t: Array) -> list[Array]:
+        values, slopes = jax.jvp(derivatives, (t,), (jnp.ones_like(t),))
+        return [*values, slopes[-1]]
+
+    return longer

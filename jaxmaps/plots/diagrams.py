@@ -1,0 +1,49 @@
+"""A two-parameter diagram, with a key to its curves and its points."""
+
+from collections.abc import Iterable
+
+from matplotlib.axes import Axes
+
+from continuation import Curve
+from continuation.normal_forms.points import SINGULARITIES
+from jaxmaps.plots import style
+from jaxmaps.plots.curves import NAMES, curve, listed_curves
+
+_MARKERS = dict(zip(SINGULARITIES, "^vPosDd*X<>", strict=True))
+
+
+def diagram(
+    curves: Iterable[Curve], *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw many bifurcation curves, with a marker for each kind of codimension-2 point. Driver.
+
+    The curves are as `curve` draws them, and the key stands beside the axes.
+
+    Args:
+        curves: As from `ct.two_parameter_diagram`.
+        x: The parameter across, by default the first that varies.
+        y: The parameter up.
+        ax: The axes to draw on, which may hold a `plane`. A new figure by default.
+
+    Examples:
+        >>> import continuation as ct, jaxmaps as jm
+        >>> cubic = lambda x, a, b: x + a + b * x - x**3
+        >>> vary = {"a": (-1, 1), "b": (-1, 1)}
+        >>> fold = ct.fold_curve(cubic, 0.5, {"a": -0.2, "b": 0.7}, vary=vary)
+        >>> [text.get_text() for text in jm.plots.diagram([fold]).get_legend().get_texts()]
+        ['fold', 'cusp']
+    """
+    listed = sorted(listed_curves(curves), key=lambda one: (one.period, one.kind))
+    if any(len(one.bounds) != 2 for one in listed):
+        raise ValueError("A diagram is of curves in two parameters. Draw a branch with curve.")
+    ax = curve(listed, x=x, y=y, events=False, legend=False, ax=style.axes_for(ax, (8.5, 5.5)))
+    names = ax.get_xlabel(), ax.get_ylabel()
+    for kind, marker in _MARKERS.items():
+        events = [event for one in listed for event in one.events if event.kind == kind]
+        if events:
+            places = ([event.params[name] for event in events] for name in names)
+            label = NAMES.get(kind, kind) + " resonance" * kind.startswith("resonance")
+            looks = {"color": style.INK, "markerfacecolor": "white", "markersize": 5, "zorder": 4}
+            ax.plot(*places, marker=marker, linestyle="none", label=label, **looks)  # type: ignore[arg-type]
+    style.add_key(ax, **style.BESIDE)
+    return ax
