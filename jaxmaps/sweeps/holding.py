@@ -6,7 +6,7 @@ Either way, only those still going take a stage, packed into as few groups as th
 import dataclasses
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from continuation.core import compiling
+from continuation.core.arrays import take
 from continuation.core.internals import xla
 from continuation.core.maps import Map
 from continuation.core.status import Status
@@ -21,8 +22,6 @@ from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.programs import Program
 from jaxmaps.sweeps.stages import Watch, run_stage
-
-Rows = TypeVar("Rows")
 
 
 @dataclasses.dataclass
@@ -122,7 +121,3 @@ def held_stage(
     groups = (jnp.sum(held.going, dtype=jnp.int32) + (lanes - 1)) // lanes
     held = lax.fori_loop(np.int32(0), groups, group, held)
     return held, jnp.sum(held.going, dtype=jnp.int32)
-
-
-def take(rows: Rows, where: Any) -> Rows:
-    return jax.tree.map(lambda leaf: leaf[where], rows)

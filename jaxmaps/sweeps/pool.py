@@ -7,13 +7,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.arrays import take
 from continuation.core.internals import xla
 from continuation.core.maps import Map
 from continuation.core.status import Status
 from jaxmaps.sweeps.accumulators import Stage, summed
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
-from jaxmaps.sweeps.holding import OnDevice, OnHost, take
+from jaxmaps.sweeps.holding import OnDevice, OnHost
 from jaxmaps.sweeps.programs import EachCell, Program, program
 from jaxmaps.sweeps.stages import GROWTH, Watch
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.core.arrays import take
 from continuation.core.status import Status
 from jaxmaps.dynamics.fates import CLEAR_GROWTH, Fate, beyond_shear
 from jaxmaps.dynamics.periods import Confirmation, is_solvable
@@ -11,7 +12,6 @@ from jaxmaps.dynamics.returns import MAX_PERIOD, Candidate, Tolerances
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.tori import MOST_SHEAR, Motion
 from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.stages import Watch
 

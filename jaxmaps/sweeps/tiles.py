@@ -5,13 +5,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from continuation.core.arrays import take
 from continuation.core.internals.scalars import MOST_COMPONENTS
 from continuation.core.status import Status
 from jaxmaps.dynamics.tangents import first_directions, unaligned_steps
 from jaxmaps.dynamics.units import needs_units
 from jaxmaps.sweeps.cells import Row, find_units, screen_units, with_streams
 from jaxmaps.sweeps.grid import Tile, shape_of
-from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.nudges import nudged

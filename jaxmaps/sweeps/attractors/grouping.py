@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from scipy.sparse import csgraph
 
+from continuation.core.arrays import take
 from continuation.core.devices import in_chunks
 from continuation.core.status import Status
 from jaxmaps.sweeps import cells
@@ -19,7 +20,6 @@ from jaxmaps.sweeps.attractors.averages import (
     signature,
 )
 from jaxmaps.sweeps.batching import Batching, batching_for
-from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.programs import program

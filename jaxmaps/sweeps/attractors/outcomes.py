@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.core.arrays import take
 from continuation.core.devices import in_chunks, worker_devices
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.attractors.grouping import Ends, Group, TooManyError, group_cycles, group_sets
 from jaxmaps.sweeps.attractors.result import Attractor
-from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.measures.measurement import Measurement, Results

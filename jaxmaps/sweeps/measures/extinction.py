@@ -6,12 +6,12 @@ from statistics import NormalDist
 import numpy as np
 from jax import Array
 
+from continuation.core.arrays import take
 from continuation.core.status import Status
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import LIFETIME, Tally
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage
 from jaxmaps.sweeps.cells import Row, with_streams
-from jaxmaps.sweeps.holding import take
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import Pool, Report
