@@ -70,9 +70,10 @@ def arguments(line):
     return re.findall(r"(?:\([^()]*\)|[^,()])+", line.partition("(")[2][:-1].replace(", ", ","))
 
 
-def test_every_released_call_still_means_the_same():
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_every_released_call_still_means_the_same(release):
     now = {line.partition("(")[0]: arguments(line) for line in interface()}
-    for line in (FIXTURES / "interface-0.1.0.txt").read_text(encoding="utf-8").splitlines():
+    for line in (FIXTURES / f"interface-{release}.txt").read_text(encoding="utf-8").splitlines():
         then, current = arguments(line), now[line.partition("(")[0]]
         positional = then[: then.index("*") + 1] if "*" in then else then
         assert current[: len(positional)] == positional, line
