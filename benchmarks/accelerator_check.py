@@ -22,9 +22,9 @@ import continuation as ct
 import jaxmaps as jm
 from benchmarks.sweeps import ours
 from benchmarks.sweeps.workloads import STEPS
-from continuation.core import compiling
-from continuation.core.internals import xla
-from continuation.core.precision import in_64_bits
+from continuation.runtime import compiling
+from continuation.runtime.internals import xla
+from continuation.runtime.precision import in_64_bits
 from jaxmaps.sweeps.batching import AS_ACCELERATOR, Batching
 from jaxmaps.sweeps.loops import ROUND
 from jaxmaps.sweeps.pool import stage_lengths

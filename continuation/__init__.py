@@ -1,6 +1,5 @@
 """Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
 
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.branch_switching import switch_branch
 from continuation.curves.cascades import Cascade, doubling_cascade
 from continuation.curves.connections import Connection, Tangency, connections, load_connections
@@ -32,6 +31,7 @@ from continuation.curves.points import Event, Point
 from continuation.curves.tangencies import first_tangency, tangency_curve
 from continuation.curves.two_parameter_diagrams import two_parameter_diagram
 from continuation.normal_forms.result import NormalForm
+from continuation.runtime.status import ConvergenceError, Status
 
 __all__ = [
     "Bifurcation",

@@ -62,7 +62,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from continuation import ConvergenceError, Status
-    from continuation.core.model import Model
+    from continuation.maps.model import Model
     from jaxmaps import models as models
     from jaxmaps import plots as plots
     from jaxmaps import rotifers as rotifers
@@ -125,7 +125,7 @@ else:
     # Everything loads on first use, so that `jaxmaps --help` does not wait for JAX.
     _HOMES = (
         "continuation",
-        "continuation.core.model",
+        "continuation.maps.model",
         "jaxmaps.dynamics",
         "jaxmaps.models.delays",
         "jaxmaps.models.modifiers",

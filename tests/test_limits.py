@@ -8,7 +8,7 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
-from continuation.core import files
+from continuation.runtime import files
 
 FIXTURES = Path(__file__).parent / "fixtures"
 HUGE = 10**400

@@ -10,22 +10,23 @@ import numpy as np
 import numpy.typing as npt
 from jax.typing import ArrayLike
 
-from continuation.core.arrays import Array, EitherArray, epsilon, namespace, number
-from continuation.core.guesses import States, prepared_for_cycle
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.model import as_model, starting_state
-from continuation.core.newton import default_tolerance
-from continuation.core.parameters import value_of
-from continuation.core.precision import as_dict, is_traced
-from continuation.core.signatures import MapFunction, Params, State, suggest
-from continuation.core.states import StateSpace
-from continuation.core.trees import Kept, Tree
 from continuation.curves.points import Event, Point
 from continuation.engine.defining_system import Settings
 from continuation.kinds import KINDS
+from continuation.maps.guesses import States, prepared_for_cycle
+from continuation.maps.model import as_model, starting_state
+from continuation.maps.parameters import value_of
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace
+from continuation.maps.trees import Kept, Tree
+from continuation.numerics.arrays import Array, EitherArray, epsilon, namespace, number
+from continuation.numerics.newton import default_tolerance
 from continuation.orbits.conditions import Condition, as_condition
 from continuation.orbits.kind import RESERVED_EVENTS, Kind
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_dict, is_traced
+from continuation.runtime.text import suggest
 
 Bounds = Mapping[str, tuple[Any, Any]]
 EventFunctions = Mapping[str, Callable[..., Any]]

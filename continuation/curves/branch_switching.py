@@ -7,10 +7,6 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import TRUE, epsilon, joined, number, take
-from continuation.core.inputs import whole_number
-from continuation.core.precision import driver
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import CurveProblem, check_size, limits_of
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.points import Event
@@ -21,9 +17,13 @@ from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import SolvedCurve, SpecialPoints
 from continuation.kinds.cycle import CycleBranch
+from continuation.numerics.arrays import TRUE, epsilon, joined, number, take
 from continuation.orbits import symmetry
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError, Status
 
 # A few times ε^(1/4), where the new branch is first well conditioned. With no symmetry to hold
 # it, a multiple multiplier needs the longer steps, at which terms of high order tell.

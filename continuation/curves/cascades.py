@@ -6,17 +6,17 @@ import warnings
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.parameters import value_of
-from continuation.core.precision import as_dict, driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import Bounds, Options, Request
 from continuation.curves.branch_switching import doubles, other_branches
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.diagrams import DEEPEST
 from continuation.curves.points import Event, Point
 from continuation.curves.solving import curve_for
+from continuation.maps.parameters import value_of
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.status import ConvergenceError, Status
 
 # Each is located to about this. Border collisions close in faster than geometrically.
 _LEAST_GAP = 1e-12

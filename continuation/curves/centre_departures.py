@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.curve import Curve
 from continuation.curves.departures import (
     CLEAR,
@@ -29,6 +28,7 @@ from continuation.normal_forms.homological import on_manifold
 from continuation.normal_forms.result import Reduced
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.runtime.status import ConvergenceError, Status
 
 # Amplitudes to try, as shares of the reach of the nonlinear terms. A thin tongue needs large ones.
 _AMPLITUDES = (0.03, 0.01, 0.1, 0.003, 0.2, 0.001, 0.3, 0.45)

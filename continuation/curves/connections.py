@@ -8,11 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from continuation.core.files import Format, as_complex, encoded
-from continuation.core.maps import Map
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.text import aligned
 from continuation.curves import map_storage
 from continuation.curves.manifolds import warn_of_shortfalls
 from continuation.curves.points import Point, brief, parameters_in_words
@@ -21,6 +16,11 @@ from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import arcs_of
 from continuation.manifolds.connecting_orbits import SolvedOrbit, all_orbits
 from continuation.manifolds.saddles import Saddle
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.files import Format, as_complex, encoded
+from continuation.runtime.precision import driver
+from continuation.runtime.text import aligned
 
 FORMAT = Format("connection", version=1)
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from continuation.core.arrays import Array
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import CurveProblem
 from continuation.curves.curve import Curve
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
+from continuation.numerics.arrays import Array
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.open_orbits import OpenOrbit
+from continuation.runtime.status import ConvergenceError, Status
 
 # A double multiplier of 1 is computed only to half the digits.
 _EXACTLY_ONE = 1e-7

@@ -8,12 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.core.arrays import Array, namespace, take
-from continuation.core.inputs import whole_number
-from continuation.core.precision import driver
-from continuation.core.signatures import State, suggest
-from continuation.core.states import StateSpace
-from continuation.core.status import Status
 from continuation.curves import storage, tables
 from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
@@ -21,9 +15,16 @@ from continuation.engine import open_ended_tracing
 from continuation.engine.defining_system import Settings
 from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints, outcome
+from continuation.maps.signatures import State
+from continuation.maps.states import StateSpace
 from continuation.normal_forms.taylor import Iterate
+from continuation.numerics.arrays import Array, namespace, take
 from continuation.orbits.kind import Kind
 from continuation.orbits.scales import nearest_to_zero
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import Status
+from continuation.runtime.text import suggest
 
 if TYPE_CHECKING:
     import xarray

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import EitherArray, take
-from continuation.core.status import Status
 from continuation.curves.arguments import check_size
 from continuation.curves.curve import Curve
 from continuation.engine import execution
@@ -15,8 +13,10 @@ from continuation.engine.defining_system import Settings
 from continuation.engine.open_ended_tracing import Half, crossings_of, one_way, traced, with_events
 from continuation.engine.predictor import front_at
 from continuation.kinds import KINDS
+from continuation.numerics.arrays import EitherArray, take
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.runtime.status import Status
 
 # NumPy's arrays, which the engine takes wherever its types name JAX's.
 Unknowns = Any

@@ -4,15 +4,15 @@ import warnings
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import Bounds, EventFunctions, Options, Request
 from continuation.curves.branch_switching import doubles, is_junction, other_branches, true_period
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError, Status
 
 DEEPEST = 10
 _MOST_BRANCHES = 500

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
 from continuation.curves.arguments import Bounds, EventFunctions, Options, Request
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.precision import driver
 
 
 @driver

@@ -6,9 +6,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.precision import driver
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.branch_point_departures import (
     beside_branch_point,
     may_have_branch_point_curve,
@@ -21,6 +18,9 @@ from continuation.engine import open_ended_tracing
 from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.normal_forms.points import SINGULARITIES
 from continuation.normal_forms.result import NormalForm, normal_form, reduced_at
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError, Status
 
 _LONGEST_TONGUE = 64
 # The curves of the same period that meet at each point.

@@ -7,13 +7,6 @@ import jax
 import numpy as np
 from jax import lax
 
-from continuation.core.arrays import Array, stacked, take
-from continuation.core.devices import on_devices
-from continuation.core.inputs import whole_number
-from continuation.core.precision import as_dict, driver
-from continuation.core.progress import Progress
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
 from continuation.curves.arguments import (
     Bounds,
     CurveProblem,
@@ -28,7 +21,14 @@ from continuation.curves.solving import at_finest_scale, likely_steps, not_found
 from continuation.engine import execution, open_ended_tracing
 from continuation.engine.defining_system import Settings
 from continuation.engine.fixed_size_tracing import MAX_EVENTS, Halves, checked_room, stepped_out
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics.arrays import Array, stacked, take
 from continuation.orbits.kind import Kind
+from continuation.runtime.devices import on_devices
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.progress import Progress
+from continuation.runtime.status import Status
 
 _MOST_CURVES = 100_000
 _ACCELERATOR_TILE = 256

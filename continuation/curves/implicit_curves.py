@@ -12,13 +12,6 @@ import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.arrays import epsilon, number
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.parameters import Parameters
-from continuation.core.precision import as_floats, is_traced
-from continuation.core.recording import Recording
-from continuation.core.signatures import Params, explaining_tracing
-from continuation.core.trees import Kept, in_first_accepted_form
 from continuation.curves.arguments import limits_of, positive
 from continuation.engine.defining_system import (
     NO_EVENT,
@@ -41,7 +34,14 @@ from continuation.engine.fixed_size_tracing import (
 )
 from continuation.engine.implicit_derivatives import differentiable, tied_point, tied_zero
 from continuation.engine.kernel_execution import curve_kernel_run
+from continuation.maps.parameters import Parameters
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import Params, explaining_tracing
+from continuation.maps.trees import Kept, in_first_accepted_form
+from continuation.numerics.arrays import epsilon, number
+from continuation.numerics.autodiff import value_and_jacobian
 from continuation.orbits.scales import nearest_to_zero
+from continuation.runtime.precision import as_floats, is_traced
 
 
 class Trace(NamedTuple):

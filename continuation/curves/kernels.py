@@ -11,11 +11,6 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.compiling import compiled
-from continuation.core.parameters import base_name
-from continuation.core.precision import as_dict, is_traced
-from continuation.core.signatures import MapFunction, Params, State, suggest
-from continuation.core.status import Status
 from continuation.curves.arguments import (
     Bounds,
     CurveProblem,
@@ -40,8 +35,14 @@ from continuation.engine.kernel_execution import curve_kernel_run, kernel_run
 from continuation.engine.locating import ENDING
 from continuation.engine.solutions import Solutions, SpecialPoints
 from continuation.kinds import KINDS
+from continuation.maps.parameters import base_name
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.orbits.kind import RESERVED_EVENTS, Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.runtime.compiling import compiled
+from continuation.runtime.precision import as_dict, is_traced
+from continuation.runtime.status import Status
+from continuation.runtime.text import suggest
 
 
 class Bifurcation(NamedTuple):

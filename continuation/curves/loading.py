@@ -6,12 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.arrays import Array, take
-from continuation.core.maps import Map, prepared
-from continuation.core.parameters import Parameters
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params
-from continuation.core.trees import Kept
 from continuation.curves import storage
 from continuation.curves.arguments import EventFunctions, with_functions
 from continuation.curves.curve import Curve
@@ -19,7 +13,13 @@ from continuation.engine import execution
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import Settings
 from continuation.engine.solutions import Solutions
+from continuation.maps.parameters import Parameters
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params
+from continuation.maps.trees import Kept
+from continuation.numerics.arrays import Array, take
 from continuation.orbits.kind import Kind
+from continuation.runtime.precision import driver
 
 
 @driver

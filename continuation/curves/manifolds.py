@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.files import Format, as_complex, encoded
-from continuation.core.maps import Map
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
-from continuation.core.text import aligned
 from continuation.curves import map_storage
 from continuation.curves.points import brief, parameters_in_words
 from continuation.curves.saddle_arguments import checked_accuracy, checked_length, saddle_near
 from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import Arc, arcs_of, branch_of
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.files import Format, as_complex, encoded
+from continuation.runtime.precision import driver
+from continuation.runtime.status import Status
+from continuation.runtime.text import aligned
 
 FORMAT = Format("manifold", version=1)
 

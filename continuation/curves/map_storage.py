@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.files import encoded
-from continuation.core.maps import Map
-from continuation.core.parameters import Entry, Parameters
-from continuation.core.signatures import Params
-from continuation.core.states import StateSpace
-from continuation.core.trees import Leaf, Tree
+from continuation.maps.parameters import Entry, Parameters
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.maps.states import StateSpace
+from continuation.maps.trees import Leaf, Tree
+from continuation.runtime.files import encoded
 
 _ARRAY = [[[], False]]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.signatures import State
-from continuation.core.states import StateSpace
+from continuation.maps.signatures import State
+from continuation.maps.states import StateSpace
 from continuation.normal_forms.points import SINGULARITIES
 from continuation.normal_forms.result import NormalForm, Reduced, normal_form
 from continuation.normal_forms.taylor import Iterate

@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.inputs import number_between
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import Options, Request, problem_for
 from continuation.curves.points import brief
 from continuation.curves.solving import failure
 from continuation.engine.first_point import first_point
 from continuation.manifolds.saddles import Saddle
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.orbits.connecting import require_plane
+from continuation.runtime.inputs import number_between
+from continuation.runtime.status import ConvergenceError, Status
 
 # By default, in the saddle's units: a branch bends a dozen times, and its chords are invisible.
 _LENGTH, _ACCURACY = 15, 1e-6

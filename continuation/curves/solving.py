@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from continuation.core.arrays import Array, epsilon, namespace
-from continuation.core.inputs import whole_number
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import CurveProblem, Request, problem_for
 from continuation.curves.conservation_laws import refuse_conserved
 from continuation.curves.curve import Curve, warned
@@ -13,7 +10,10 @@ from continuation.engine import execution, open_ended_tracing, sign_changes
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, no_special_points
+from continuation.numerics.arrays import Array, epsilon, namespace
 from continuation.orbits.open_orbits import OpenOrbit
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import ConvergenceError, Status
 
 # Events are still told apart at a thousandth of the scale that they are measured against.
 _FAR_FINER = 1000

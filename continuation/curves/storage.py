@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.files import Format, as_complex, encoded
-from continuation.core.status import Status
 from continuation.curves import map_storage
 from continuation.engine.defining_system import Settings
 from continuation.engine.locating import ENDING
@@ -14,6 +12,8 @@ from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints
 from continuation.kinds import KINDS
 from continuation.orbits.conditions import Condition
 from continuation.orbits.kind import Kind
+from continuation.runtime.files import Format, as_complex, encoded
+from continuation.runtime.status import Status
 
 FORMAT = Format("curve", version=1)
 

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.core.states import StateSpace
-from continuation.core.status import Status
-from continuation.core.text import aligned
 from continuation.curves.points import Event, brief
+from continuation.maps.states import StateSpace
+from continuation.runtime.status import Status
+from continuation.runtime.text import aligned
 
 if TYPE_CHECKING:
     import xarray

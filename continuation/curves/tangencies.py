@@ -6,12 +6,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.parameters import value_of
-from continuation.core.precision import as_dict, driver
-from continuation.core.progress import Progress
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import ConvergenceError, Status
 from continuation.curves.arguments import (
     Bounds,
     EventFunctions,
@@ -30,7 +24,13 @@ from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.manifolds.connecting_orbits import NEARNESS, lengthened, turns_lacking
 from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.tangency_search import MARGIN, Findings, TangencySearch
+from continuation.maps.parameters import value_of
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.orbits.connecting import ConnectingOrbit
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.progress import Progress
+from continuation.runtime.status import ConvergenceError, Status
 
 # The manifolds are lengthened by this factor, once to check an answer and again if it has moved.
 _LONGER = 4

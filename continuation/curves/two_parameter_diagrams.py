@@ -4,10 +4,6 @@ import warnings
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import ConvergenceError
 from continuation.curves.arguments import Bounds, Options, Request, checked_ranges, guessed_params
 from continuation.curves.branch_point_departures import may_have_branch_point_curve
 from continuation.curves.branch_switching import true_period
@@ -18,6 +14,10 @@ from continuation.curves.emanating import departures_from
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
 from continuation.kinds.neimark_sacker import versine_of
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError
 
 # The kinds of curve to try at each event. A branch point that does not persist breaks into folds.
 _KINDS: dict[str, tuple[str, ...]] = {

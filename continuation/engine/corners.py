@@ -2,7 +2,11 @@
 
 from collections.abc import Callable
 
-from continuation.core.arrays import (
+from continuation.engine.corrector import correct
+from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.engine.predictor import WIDEST_ANGLE
+from continuation.engine.root_finding import Bracket, Sample
+from continuation.numerics.arrays import (
     Array,
     constant,
     each,
@@ -14,11 +18,7 @@ from continuation.core.arrays import (
     take,
     while_loop,
 )
-from continuation.core.linalg import dot, length
-from continuation.engine.corrector import correct
-from continuation.engine.defining_system import DefiningSystem, Settings
-from continuation.engine.predictor import WIDEST_ANGLE
-from continuation.engine.root_finding import Bracket, Sample
+from continuation.numerics.linalg import dot, length
 
 # One for each bit of a float64, and one to spare.
 _BISECTIONS = 54

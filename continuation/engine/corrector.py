@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.defining_system import DefiningSystem, NewtonStep, Settings
+from continuation.numerics.arrays import (
     Array,
     constant,
     epsilon,
@@ -14,7 +15,6 @@ from continuation.core.arrays import (
     select,
     while_loop,
 )
-from continuation.engine.defining_system import DefiningSystem, NewtonStep, Settings
 
 # From a good prediction it takes two or three. A step that needs more than this is too long.
 _ITERATIONS = 8

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core import linalg
-from continuation.core.arrays import FALSE, Array, constant, integer, namespace, number, select
-from continuation.core.signatures import Params
-from continuation.core.status import Status
+from continuation.maps.signatures import Params
+from continuation.numerics import linalg
+from continuation.numerics.arrays import FALSE, Array, constant, integer, namespace, number, select
+from continuation.runtime.status import Status
 
 NO_EVENT = -1
 PENDING, OK = integer(Status.PENDING), integer(Status.OK)

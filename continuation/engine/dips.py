@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from continuation.core.arrays import Array, epsilon, integer, namespace, number, select, while_loop
-from continuation.core.linalg import length
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.interpolation import cubic_between
+from continuation.numerics.arrays import (
+    Array,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    while_loop,
+)
+from continuation.numerics.linalg import length
 
 # These narrow two steps to 10⁻⁸ of one, and a minimum cannot be placed any better than that.
 _GOLDEN_SECTIONS = 40

@@ -15,9 +15,9 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from continuation.core.compiling import MOST_PROGRAMS, fetched
-from continuation.core.internals import xla
 from continuation.engine.defining_system import DefiningSystem
+from continuation.runtime.compiling import MOST_PROGRAMS, fetched
+from continuation.runtime.internals import xla
 
 Result = TypeVar("Result")
 

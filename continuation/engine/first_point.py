@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.corrector import oblique, slack
+from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
+from continuation.numerics.arrays import (
     FALSE,
     Array,
     epsilon,
@@ -15,10 +17,8 @@ from continuation.core.arrays import (
     when,
     while_loop,
 )
-from continuation.core.linalg import dot, length
-from continuation.core.status import Status
-from continuation.engine.corrector import oblique, slack
-from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
+from continuation.numerics.linalg import dot, length
+from continuation.runtime.status import Status
 
 _ITERATIONS = 60
 # An unknown keeps its sign until it is small, so a positive population stays positive.

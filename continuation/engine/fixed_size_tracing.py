@@ -10,9 +10,6 @@ import numpy as np
 from jax import lax
 from jax.flatten_util import ravel_pytree
 
-from continuation.core.arrays import Array, integer, joined, seldom, select, take, zeros_like_result
-from continuation.core.inputs import whole_number
-from continuation.core.status import Status
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import NO_EVENT, OK, PENDING, DefiningSystem, Settings
 from continuation.engine.dips import deepest
@@ -32,6 +29,17 @@ from continuation.engine.solutions import (
     turned,
 )
 from continuation.engine.stepper import Steps, march
+from continuation.numerics.arrays import (
+    Array,
+    integer,
+    joined,
+    seldom,
+    select,
+    take,
+    zeros_like_result,
+)
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 
 T = TypeVar("T")
 

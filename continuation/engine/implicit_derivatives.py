@@ -9,9 +9,9 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from continuation.core.internals.jaxprs import without_closure
-from continuation.core.newton import implicit
 from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.numerics.newton import implicit
+from continuation.runtime.internals.jaxprs import without_closure
 
 Found = TypeVar("Found")
 Result = TypeVar("Result")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from continuation.core.arrays import Array, constant, namespace
-from continuation.core.linalg import dot
+from continuation.numerics.arrays import Array, constant, namespace
+from continuation.numerics.linalg import dot
 
 
 class Cubic(NamedTuple):

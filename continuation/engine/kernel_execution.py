@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 
-from continuation.core.arrays import Array
-from continuation.core.compiling import program
-from continuation.core.internals import xla
-from continuation.core.precision import in_64_bits, is_traced
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.fixed_size_tracing import Halves, stepped_out
+from continuation.numerics.arrays import Array
+from continuation.runtime.compiling import program
+from continuation.runtime.internals import xla
+from continuation.runtime.precision import in_64_bits, is_traced
 
 Result = TypeVar("Result")
 

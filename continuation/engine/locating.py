@@ -12,7 +12,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.corners import corner_in, off_border
+from continuation.engine.corrector import correct
+from continuation.engine.defining_system import DefiningSystem, Settings, Zero
+from continuation.engine.interpolation import Cubic, cubic_between
+from continuation.engine.root_finding import Bracket, Sample, find_zero
+from continuation.numerics.arrays import (
     FALSE,
     Array,
     each,
@@ -25,12 +30,7 @@ from continuation.core.arrays import (
     while_loop,
     zeros_like_result,
 )
-from continuation.core.linalg import length
-from continuation.engine.corners import corner_in, off_border
-from continuation.engine.corrector import correct
-from continuation.engine.defining_system import DefiningSystem, Settings, Zero
-from continuation.engine.interpolation import Cubic, cubic_between
-from continuation.engine.root_finding import Bracket, Sample, find_zero
+from continuation.numerics.linalg import length
 
 ENDING = 2**30
 

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import Array, integer, joined, number, stacked, take
-from continuation.core.status import Status
 from continuation.engine import execution, sign_changes
 from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
 from continuation.engine.dips import deepest
@@ -27,6 +25,8 @@ from continuation.engine.solutions import (
     turned,
 )
 from continuation.engine.stepper import Steps, march
+from continuation.numerics.arrays import Array, integer, joined, number, stacked, take
+from continuation.runtime.status import Status
 
 
 class Half(NamedTuple):

@@ -7,10 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import FALSE, TRUE, Array, constant, namespace, number, select, when
-from continuation.core.linalg import dot, length
 from continuation.engine.corrector import slack
 from continuation.engine.defining_system import PENDING, DefiningSystem, Settings
+from continuation.numerics.arrays import (
+    FALSE,
+    TRUE,
+    Array,
+    constant,
+    namespace,
+    number,
+    select,
+    when,
+)
+from continuation.numerics.linalg import dot, length
 
 # No step may turn the tangent by more than this, in radians.
 WIDEST_ANGLE = 0.15

@@ -3,8 +3,16 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from continuation.core.arrays import Array, epsilon, integer, namespace, number, select, while_loop
 from continuation.engine.defining_system import Tests
+from continuation.numerics.arrays import (
+    Array,
+    epsilon,
+    integer,
+    namespace,
+    number,
+    select,
+    while_loop,
+)
 
 # Bisecting at every other turn, this many reach the last digit.
 _ROOT_ITERATIONS = 120

@@ -7,9 +7,9 @@
 import numpy as np
 from jax import lax
 
-from continuation.core.arrays import Array, namespace
-from continuation.core.status import Status
 from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.numerics.arrays import Array, namespace
+from continuation.runtime.status import Status
 
 # A zero on the first point of a loop may lie this fraction of a step before it.
 BEFORE_SEAM = -0.02

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import Array, epsilon, integer, namespace, take
-from continuation.core.linalg import length
-from continuation.core.status import Status
 from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings
 from continuation.engine.locating import ENDING, Located
 from continuation.engine.stepper import Steps
+from continuation.numerics.arrays import Array, epsilon, integer, namespace, take
+from continuation.numerics.linalg import length
+from continuation.runtime.status import Status
 
 # A point that is nearer than this fraction of a step to the one before it adds nothing.
 LEAST_FRACTION = 1e-6

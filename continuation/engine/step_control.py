@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.corrector import Corrected, correct, oblique, slack
+from continuation.engine.defining_system import PENDING, DefiningSystem, Settings
+from continuation.engine.predictor import WIDEST_ANGLE, Front, Prediction, by_chord, predict
+from continuation.numerics.arrays import (
     TRUE,
     Array,
     each,
@@ -23,11 +26,8 @@ from continuation.core.arrays import (
     take,
     when,
 )
-from continuation.core.linalg import dot, length
-from continuation.core.status import Status
-from continuation.engine.corrector import Corrected, correct, oblique, slack
-from continuation.engine.defining_system import PENDING, DefiningSystem, Settings
-from continuation.engine.predictor import WIDEST_ANGLE, Front, Prediction, by_chord, predict
+from continuation.numerics.linalg import dot, length
+from continuation.runtime.status import Status
 
 # Half the widest, so that few steps are refused. A circle gets 90 points.
 _AIMED_ANGLE = 0.07

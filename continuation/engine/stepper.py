@@ -6,7 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from continuation.core.arrays import (
+from continuation.engine.defining_system import PENDING, DefiningSystem, Settings, Tests
+from continuation.engine.predictor import Front
+from continuation.engine.step_control import try_step
+from continuation.numerics.arrays import (
     FALSE,
     Array,
     integer,
@@ -15,9 +18,6 @@ from continuation.core.arrays import (
     while_loop,
     zeros_like_result,
 )
-from continuation.engine.defining_system import PENDING, DefiningSystem, Settings, Tests
-from continuation.engine.predictor import Front
-from continuation.engine.step_control import try_step
 
 
 class Steps(NamedTuple):

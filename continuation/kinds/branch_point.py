@@ -19,16 +19,16 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 
-from continuation.core import linalg
-from continuation.core.arrays import Array
-from continuation.core.linalg import dot, identity, product
-from continuation.core.status import Status
 from continuation.engine.defining_system import Settings
 from continuation.engine.implicit_derivatives import tied
 from continuation.kinds import fold
+from continuation.numerics import linalg
+from continuation.numerics.arrays import Array
+from continuation.numerics.linalg import dot, identity, product
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.runtime.status import Status
 
 # Each Newton step takes a singular value decomposition of the whole Jacobian.
 _MOST_UNKNOWNS = 512

@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from continuation.core.arrays import Array, constant
-from continuation.core.linalg import identity
 from continuation.kinds.cycle import FreeCycle
+from continuation.numerics.arrays import Array, constant
+from continuation.numerics.linalg import identity
 from continuation.orbits.linearisation import Linearisation
 
 

@@ -19,16 +19,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from continuation.core.arrays import Array, namespace, when
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.compiling import fetched
-from continuation.core.internals import xla
-from continuation.core.linalg import dot, identity, length, null_space, product
-from continuation.core.signatures import Params
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import Array, namespace, when
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.linalg import dot, identity, length, null_space, product
 from continuation.orbits import rough_guesses
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.open_orbits import OpenOrbit
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
 
 Result = TypeVar("Result")
 

@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from continuation.core.arrays import Array, namespace
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.kinds.superstable import Superstable
+from continuation.numerics.arrays import Array, namespace
 from continuation.orbits import rough_guesses
 
 

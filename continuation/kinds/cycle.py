@@ -4,7 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tests, Zero
+from continuation.kinds import branch_point, flip, fold, neimark_sacker
+from continuation.numerics.arrays import (
     Array,
     constant,
     epsilon,
@@ -14,8 +16,6 @@ from continuation.core.arrays import (
     select,
     when,
 )
-from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tests, Zero
-from continuation.kinds import branch_point, flip, fold, neimark_sacker
 from continuation.orbits import border_collisions
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation

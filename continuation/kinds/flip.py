@@ -10,9 +10,9 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import Array, integer, select
-from continuation.core.linalg import resolvent
 from continuation.engine.defining_system import NO_EVENT, Zero
+from continuation.numerics.arrays import Array, integer, select
+from continuation.numerics.linalg import resolvent
 from continuation.orbits import critical_spaces
 from continuation.orbits.critical_spaces import is_beside_pole, without_pole
 from continuation.orbits.kind import Kind

@@ -8,8 +8,8 @@ derivative at the first point (Kuznetsov, Elements of Applied Bifurcation Theory
 
 import dataclasses
 
-from continuation.core.arrays import Array, epsilon, select
 from continuation.engine.defining_system import Zero
+from continuation.numerics.arrays import Array, epsilon, select
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Jet, Linearisation

@@ -15,8 +15,9 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core import linalg
-from continuation.core.arrays import (
+from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
+from continuation.numerics import linalg
+from continuation.numerics.arrays import (
     Array,
     constant,
     epsilon,
@@ -26,14 +27,13 @@ from continuation.core.arrays import (
     number,
     select,
 )
-from continuation.core.linalg import NullSpace, identity, product, resolvent
-from continuation.core.multipliers import of_matrix
-from continuation.core.status import Status
-from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
+from continuation.numerics.linalg import NullSpace, identity, product, resolvent
+from continuation.numerics.multipliers import of_matrix
 from continuation.orbits import critical_spaces
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Jet, Linearisation
 from continuation.orbits.multiplier_crossings import count
+from continuation.runtime.status import Status
 
 # κ at the strong resonances 1:2, 1:3 and 1:4. It is 0 at 1:1.
 _RESONANCES = (2.0, 1.5, 1.0)

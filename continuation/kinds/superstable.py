@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import Array, constant, namespace, when
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.numerics.arrays import Array, constant, namespace, when
 from continuation.orbits import rough_guesses
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation

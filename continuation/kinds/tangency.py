@@ -10,8 +10,8 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.arrays import Array, held_fixed, namespace, scan
-from continuation.core.linalg import dot, length, product
+from continuation.numerics.arrays import Array, held_fixed, namespace, scan
+from continuation.numerics.linalg import dot, length, product
 from continuation.orbits.connecting import ConnectingOrbit
 from continuation.orbits.linearisation import Linearisation
 

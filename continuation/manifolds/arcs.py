@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation.core.arrays import take
-from continuation.core.compiling import fetched
-from continuation.core.internals import xla
-from continuation.core.states import shortest
-from continuation.core.status import Status
 from continuation.manifolds import growth
 from continuation.manifolds.knots import Knot, hermite
 from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.stepping import GrowthSettings
+from continuation.maps.states import shortest
+from continuation.numerics.arrays import take
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
+from continuation.runtime.status import Status
 
 # The eigenvector stands for the manifold this far out, where it is wrong by the square of this.
 _SEED = 1e-6

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation.core.arrays import constant
-from continuation.core.derivatives import Derivatives
-from continuation.core.signatures import Params
-from continuation.core.status import ConvergenceError, Status
 from continuation.kinds.tangency import TangentOrbit
 from continuation.manifolds.arcs import Arc
 from continuation.manifolds.crossings import crossings
 from continuation.manifolds.host_solving import rounding_errors, settings_for, solved_near
+from continuation.maps.derivatives import Derivatives
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import constant
 from continuation.orbits.connecting import ConnectingOrbit, Tails
+from continuation.runtime.status import ConvergenceError, Status
 
 # How near its saddles an orbit begins and ends, as a share of its extent. Its error is the square.
 NEARNESS = 1e-8

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.states import shortest
 from continuation.manifolds.arcs import Arc
+from continuation.maps.states import shortest
 
 # Each halving brings a chord four times nearer the spline, so these leave only the spline's error.
 _HALVINGS = 7

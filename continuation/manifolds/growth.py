@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.arrays import TRUE, integer
-from continuation.core.internals import xla
-from continuation.core.maps import Map
-from continuation.core.status import Status
 from continuation.manifolds.knots import Knot
 from continuation.manifolds.stepping import SHORTEST, BranchTip, GrowthSettings, Stepper
+from continuation.maps.prepared import Map
+from continuation.numerics.arrays import TRUE, integer
+from continuation.runtime.internals import xla
+from continuation.runtime.status import Status
 
 _PENDING = integer(Status.PENDING)
 

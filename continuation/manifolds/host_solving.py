@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.arrays import Array, constant
-from continuation.core.newton import default_tolerance
-from continuation.core.signatures import Params
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import Settings
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import Array, constant
+from continuation.numerics.newton import default_tolerance
 from continuation.orbits.unknowns import OrbitUnknowns
 
 

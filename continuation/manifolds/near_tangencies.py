@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.states import shortest
 from continuation.manifolds.arcs import Arc
 from continuation.manifolds.crossings import cross
+from continuation.maps.states import shortest
 
 # In the saddle's units. Over a wider gap, a straight-line forecast means little.
 _WIDEST_GAP = 1.0

@@ -5,12 +5,12 @@ import functools
 
 import numpy as np
 
-from continuation.core import shooting
-from continuation.core.arrays import constant
-from continuation.core.derivatives import Derivatives
-from continuation.core.maps import Map
-from continuation.core.signatures import Params
 from continuation.manifolds.host_solving import solved_near
+from continuation.maps.derivatives import Derivatives
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.numerics import shooting
+from continuation.numerics.arrays import constant
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 # A multiplier this near the unit circle may be on it.

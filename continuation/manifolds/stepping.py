@@ -17,15 +17,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core import linalg
-from continuation.core.arrays import TRUE, integer, number
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.linalg import dot, length
-from continuation.core.maps import Map
-from continuation.core.signatures import Params
-from continuation.core.states import shortest
-from continuation.core.status import Status
 from continuation.manifolds.knots import Knot, hermite
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.maps.states import shortest
+from continuation.numerics import linalg
+from continuation.numerics.arrays import TRUE, integer, number
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.linalg import dot, length
+from continuation.runtime.status import Status
 
 # These lengths are in the saddle's units. The first keeps the spline far more accurate than its
 # chords. Only a step under the second may cross a branch point, and one that still fails at the

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.status import Status
 from continuation.manifolds.arcs import Arc, arcs_of
 from continuation.manifolds.connecting_orbits import SolvedOrbit, crossing_orbit, tangent_orbit
 from continuation.manifolds.crossings import crossings
 from continuation.manifolds.near_tangencies import near_tangencies
 from continuation.manifolds.saddles import Saddle
+from continuation.runtime.status import Status
 
 _STATIONS = 16
 # The check for crossings is made this share of the range before the answer.

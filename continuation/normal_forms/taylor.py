@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.autodiff import value_and_slope
-from continuation.core.compiling import fetched
-from continuation.core.internals import xla
-from continuation.core.maps import Map
-from continuation.core.signatures import Params
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.numerics.autodiff import value_and_slope
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
 
 # Curves go this many at a time, so that one program serves every kind of point.
 _CURVES = 8

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 from jax import lax
 
-from continuation.core.arrays import Array, epsilon, namespace
 from continuation.engine.defining_system import Settings
 from continuation.engine.implicit_derivatives import tied
+from continuation.numerics.arrays import Array, epsilon, namespace
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 

@@ -4,8 +4,8 @@ Orthogonal elimination never multiplies the Jacobians together, so it stays accu
 however unstable it is.
 """
 
-from continuation.core.arrays import Array, namespace, scan
-from continuation.core.linalg import LinearSolution, identity, product, solve
+from continuation.numerics.arrays import Array, namespace, scan
+from continuation.numerics.linalg import LinearSolution, identity, product, solve
 
 
 def solve_cyclic(factors: Array, beside: Array, below: Array, corner: Array) -> LinearSolution:

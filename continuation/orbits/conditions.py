@@ -11,12 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import namespace
-from continuation.core.compiling import fetched
-from continuation.core.internals import xla
-from continuation.core.maps import Map
-from continuation.core.recording import Recording
-from continuation.core.signatures import (
+from continuation.maps.prepared import Map
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import (
     Params,
     defaults,
     explaining_tracing,
@@ -25,6 +22,9 @@ from continuation.core.signatures import (
     parameter_names,
     suggest,
 )
+from continuation.numerics.arrays import namespace
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
 
 _OFFERED = ("points", "monodromy")
 _MOST_FORWARD = 500

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core import shooting
-from continuation.core.arrays import Array, constant, epsilon, held_fixed, namespace, select
-from continuation.core.linalg import determinant_2x2, identity, length
-from continuation.core.multipliers import of_matrix
-from continuation.core.status import Status
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.numerics import shooting
+from continuation.numerics.arrays import Array, constant, epsilon, held_fixed, namespace, select
+from continuation.numerics.linalg import determinant_2x2, identity, length
+from continuation.numerics.multipliers import of_matrix
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.open_orbits import OpenOrbit
+from continuation.runtime.status import Status
 
 
 class Turn(NamedTuple):

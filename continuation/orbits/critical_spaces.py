@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from continuation.core import linalg
-from continuation.core.arrays import Array, epsilon, namespace, number, select
-from continuation.core.linalg import NullSpace, identity, length
-from continuation.core.multipliers import of_matrix
+from continuation.numerics import linalg
+from continuation.numerics.arrays import Array, epsilon, namespace, number, select
+from continuation.numerics.linalg import NullSpace, identity, length
+from continuation.numerics.multipliers import of_matrix
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.multiplier_crossings import signed_distance
 

@@ -10,10 +10,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from continuation.core.arrays import Array, epsilon, integer, namespace, number, select, when
-from continuation.core.multipliers import inside_circle, without_lost
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tests, Zero
 from continuation.engine.implicit_derivatives import tied_zero
+from continuation.numerics.arrays import Array, epsilon, integer, namespace, number, select, when
+from continuation.numerics.multipliers import inside_circle, without_lost
 from continuation.orbits import border_collisions, multiplier_crossings, rough_guesses, scales
 from continuation.orbits.conditions import Condition
 from continuation.orbits.linearisation import Linearisation

@@ -6,11 +6,11 @@ their lengths and singular values do not depend on the user's units.
 
 import numpy as np
 
-from continuation.core import shooting
-from continuation.core.arrays import Array, epsilon, held_fixed, namespace, scan
-from continuation.core.linalg import determinant_2x2, product
-from continuation.core.multipliers import of_matrix
 from continuation.engine.defining_system import Settings
+from continuation.numerics import shooting
+from continuation.numerics.arrays import Array, epsilon, held_fixed, namespace, scan
+from continuation.numerics.linalg import determinant_2x2, product
+from continuation.numerics.multipliers import of_matrix
 from continuation.orbits.unknowns import OrbitUnknowns
 
 

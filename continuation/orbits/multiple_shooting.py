@@ -12,9 +12,9 @@ import functools
 
 import numpy as np
 
-from continuation.core.arrays import Array, constant, namespace
-from continuation.core.linalg import identity
 from continuation.engine.defining_system import NewtonStep, Settings, bordered_solve
+from continuation.numerics.arrays import Array, constant, namespace
+from continuation.numerics.linalg import identity
 from continuation.orbits.condensation import solve_cyclic
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import OrbitUnknowns

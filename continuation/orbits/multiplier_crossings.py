@@ -6,7 +6,7 @@ the count of unstable multipliers flips one of the last sort, and a neutral sadd
 
 import numpy as np
 
-from continuation.core.arrays import Array, epsilon, integer, namespace, number, select
+from continuation.numerics.arrays import Array, epsilon, integer, namespace, number, select
 
 
 def count(multipliers: int) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from continuation.core.arrays import Array, namespace
 from continuation.engine.defining_system import NewtonStep, Settings, bordered_solve
+from continuation.numerics.arrays import Array, namespace
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
 

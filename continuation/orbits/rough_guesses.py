@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from continuation.core import linalg
-from continuation.core.arrays import Array, integer, namespace, number, scan, select, while_loop
-from continuation.core.newton import default_tolerance
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.numerics import linalg
+from continuation.numerics.arrays import Array, integer, namespace, number, scan, select, while_loop
+from continuation.numerics.newton import default_tolerance
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 # Turns of the cycle, after which an orbit is usually on its attractor.

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.defining_system import Settings
+from continuation.numerics.arrays import (
     Array,
     constant,
     epsilon,
@@ -20,8 +21,7 @@ from continuation.core.arrays import (
     select,
     while_loop,
 )
-from continuation.core.linalg import identity, product
-from continuation.engine.defining_system import Settings
+from continuation.numerics.linalg import identity, product
 from continuation.orbits.unknowns import OrbitUnknowns
 
 # How far to look on either side of the guess.

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from continuation.core.arrays import Array
 from continuation.engine.defining_system import Settings
+from continuation.numerics.arrays import Array
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 # The eigenvectors of a multiple multiplier are good to about half the digits.

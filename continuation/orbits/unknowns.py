@@ -6,7 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from continuation.core.arrays import (
+from continuation.engine.defining_system import OK, PENDING, DefiningSystem, Settings
+from continuation.maps.derivatives import Derivatives
+from continuation.maps.prepared import Map
+from continuation.maps.states import shortest
+from continuation.numerics.arrays import (
     FALSE,
     Array,
     constant,
@@ -16,12 +20,8 @@ from continuation.core.arrays import (
     select,
     when,
 )
-from continuation.core.derivatives import Derivatives
-from continuation.core.linalg import length
-from continuation.core.maps import Map
-from continuation.core.states import shortest
-from continuation.core.status import Status
-from continuation.engine.defining_system import OK, PENDING, DefiningSystem, Settings
+from continuation.numerics.linalg import length
+from continuation.runtime.status import Status
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.model import Model
-from continuation.core.signatures import MapFunction, suggest
+from continuation.maps.model import Model
+from continuation.maps.signatures import MapFunction
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.text import suggest
 from jaxmaps import models
 
 LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}

@@ -15,8 +15,8 @@ import numpy as np
 
 import continuation as ct
 import jaxmaps as jm
-from continuation.core.inputs import whole_number
-from continuation.core.signatures import MapFunction, Params, State
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import whole_number
 from jaxmaps.sweeps.batching import as_accelerator
 
 _STEPS = 960

@@ -23,10 +23,11 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.model import as_model
-from continuation.core.signatures import MapFunction, parameter_names, suggest
-from continuation.core.status import ConvergenceError
+from continuation.maps.model import as_model
+from continuation.maps.signatures import MapFunction, parameter_names
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.status import ConvergenceError
+from continuation.runtime.text import suggest
 from jaxmaps import fitting
 from jaxmaps.cli import arguments, fit_data
 from jaxmaps.cli.arguments import LIST

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from continuation.core.text import aligned
+from continuation.runtime.text import aligned
 from jaxmaps.cli.outputs import new_figure
 from jaxmaps.fitting import Fit, Forecast, result
 from jaxmaps.fitting.forecasting import result as forecasts

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from continuation.core.files import replacing
+from continuation.runtime.files import replacing
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.results import InMemory, bytes_per_cell

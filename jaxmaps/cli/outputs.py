@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from continuation.core.files import replacing
+from continuation.runtime.files import replacing
 
 _DOTS_PER_INCH = 150
 

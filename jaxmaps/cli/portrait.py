@@ -14,7 +14,7 @@ import math
 import pandas as pd
 
 from continuation import Curve
-from continuation.core.text import aligned
+from continuation.runtime.text import aligned
 from jaxmaps import plots
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure, save_text
 from jaxmaps.rotifers.portraits import whole_portrait

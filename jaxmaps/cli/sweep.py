@@ -17,7 +17,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.cli import arguments, netcdf
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure
 from jaxmaps.plots.overview import draw_overview

@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.maps import Map, prepared
-from continuation.core.precision import as_floats
-from continuation.core.signatures import MapFunction, Params
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params
+from continuation.runtime.precision import as_floats
 
 # A change may lie far closer to zero than the ends of its bracket do.
 _BITS_TOWARDS_ZERO = 110

@@ -11,16 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core import shooting
-from continuation.core.arrays import Index
-from continuation.core.compiling import fetched
-from continuation.core.devices import in_chunks
-from continuation.core.inputs import MAX_SEED, whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.states import StateSpace, wrapped
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace, wrapped
+from continuation.numerics import shooting
+from continuation.numerics.arrays import Index
+from continuation.runtime.compiling import fetched
+from continuation.runtime.devices import in_chunks
+from continuation.runtime.inputs import MAX_SEED, whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.cycles import Cycle, Solved, checked_period, described, solve_cycle
 from jaxmaps.dynamics.system import System
 

@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.system import System, checked_stream
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.units import needs_units, tangent_units

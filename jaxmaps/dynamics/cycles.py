@@ -9,14 +9,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core import linalg, multipliers, shooting
-from continuation.core.compiling import compiled
-from continuation.core.guesses import prepared_for_cycle
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map
-from continuation.core.newton import implicit, newton
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
+from continuation.maps.guesses import prepared_for_cycle
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import linalg, multipliers, shooting
+from continuation.numerics.newton import implicit, newton
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.returns import ROUNDINGS
 from jaxmaps.dynamics.system import System
 

@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.iteration import Walker, advance, take_steps
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream

@@ -2,8 +2,8 @@
 
 import math
 
-from continuation.core.arrays import AnArray
-from continuation.core.status import Code
+from continuation.numerics.arrays import AnArray
+from continuation.runtime.status import Code
 
 # Tangent vectors that grew or shrank by less than e to this power show no clear exponent.
 CLEAR_GROWTH = 10.0

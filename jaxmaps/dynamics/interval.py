@@ -9,14 +9,14 @@ import numpy.typing as npt
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.autodiff import value_and_slope
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.newton import implicit
-from continuation.core.precision import as_array
-from continuation.core.signatures import MapFunction, Params
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params
+from continuation.numerics.autodiff import value_and_slope
+from continuation.numerics.newton import implicit
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_array
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
 
 Scalar = Callable[[Array], Array]

@@ -7,8 +7,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.internals.scalars import MOST_COMPONENTS, on_scalars
-from continuation.core.maps import Map
+from continuation.maps.prepared import Map
+from continuation.runtime.internals.scalars import MOST_COMPONENTS, on_scalars
 
 Parts = tuple[Array, ...]
 

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core import linalg, multipliers
-from continuation.core.maps import Map
+from continuation.maps.prepared import Map
+from continuation.numerics import linalg, multipliers
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts

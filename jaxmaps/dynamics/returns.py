@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.arrays import EitherArray
+from continuation.numerics.arrays import EitherArray
 from jaxmaps.dynamics.iteration import record
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System, largest

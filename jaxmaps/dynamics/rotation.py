@@ -10,14 +10,14 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from continuation.core.arrays import AnArray
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.precision import as_array
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.states import StateSpace
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace
+from continuation.numerics.arrays import AnArray
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_array
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from continuation.core import multipliers
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.newton import default_tolerance, implicit, newton
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import multipliers
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.newton import default_tolerance, implicit, newton
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
 from jaxmaps.dynamics.fates import beyond_shear
 from jaxmaps.dynamics.periods import by_multipliers

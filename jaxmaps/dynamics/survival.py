@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map
-from continuation.core.signatures import MapFunction, Params
-from continuation.core.status import Status
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import MapFunction, Params
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.system import MAX_STEPS, System

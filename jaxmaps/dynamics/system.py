@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.maps import Map
-from continuation.core.signatures import Params
-from continuation.core.states import Each, StateSpace, shortest, wrapped
-from continuation.core.status import Status
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.maps.states import Each, StateSpace, shortest, wrapped
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 
 MAX_STEPS = 10**9

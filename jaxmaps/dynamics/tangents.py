@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.arrays import AnArray
+from continuation.numerics.arrays import AnArray
 from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 from jaxmaps.dynamics.system import largest
 

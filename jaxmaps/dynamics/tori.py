@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.states import shortest
+from continuation.maps.states import shortest
 from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.returns import Tolerances
 from jaxmaps.dynamics.system import System

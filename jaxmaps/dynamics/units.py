@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.linalg import balancing
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.linalg import balancing
 from jaxmaps.dynamics.system import System
 
 # Jacobians along the start of the orbit. Each entry counts at its second largest, so that neither

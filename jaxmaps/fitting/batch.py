@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from continuation.core.arrays import Index
+from continuation.numerics.arrays import Index
 from jaxmaps.fitting import optimisers
 from jaxmaps.fitting.chart import FREE, Chart, chart_at
 from jaxmaps.fitting.evaluation import TrialPoint, evaluate, points

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.progress import Progress
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.progress import Progress
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.fitted_map import padded_places

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from continuation.core.arrays import AnArray
-from continuation.core.signatures import Params
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import AnArray
 from jaxmaps.fitting.fitted_map import Drive, Dynamics
 from jaxmaps.fitting.samples import Samples
 from jaxmaps.reading import DataError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.signatures import suggest
+from continuation.runtime.text import suggest
 from jaxmaps.fitting.data_forms import SeriesLike, first_day, time_in_words, with_times
 from jaxmaps.reading import DataError, Pairs, Series
 from jaxmaps.reading.series import as_numbers

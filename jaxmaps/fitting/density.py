@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.inputs import MAX_SEED, whole_number
-from continuation.core.precision import as_floats, driver
-from continuation.core.signatures import MapFunction, Params, State
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import MAX_SEED, whole_number
+from continuation.runtime.precision import as_floats, driver
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.methods.grid import GridFilter
 from jaxmaps.fitting.methods.shooting import Shooting

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from continuation.core.inputs import MAX_SEED, whole_number
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import MAX_SEED, whole_number
+from continuation.runtime.precision import driver
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.diagnostics import GRAVE
 from jaxmaps.fitting.observations.observation_model import ObservationModel

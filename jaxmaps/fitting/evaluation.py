@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.compiling import fetched
-from continuation.core.devices import on_devices, worker_devices
-from continuation.core.internals.xla import QUICK_TO_COMPILE
+from continuation.runtime.compiling import fetched
+from continuation.runtime.devices import on_devices, worker_devices
+from continuation.runtime.internals.xla import QUICK_TO_COMPILE
 from jaxmaps.fitting.fitted_map import padded_places
 from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.problem import FitProblem

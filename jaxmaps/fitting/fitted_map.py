@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import Integer
-from continuation.core.compiling import fetched
-from continuation.core.internals.xla import QUICK_TO_COMPILE
-from continuation.core.maps import Map
-from continuation.core.signatures import Params
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import Integer
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals.xla import QUICK_TO_COMPILE
 
 
 class Drive(NamedTuple):

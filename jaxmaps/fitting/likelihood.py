@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import EitherArray
+from continuation.numerics.arrays import EitherArray
 from jaxmaps.fitting.methods.method import Method, Randomness
 from jaxmaps.fitting.parameters import ParameterLayout
 from jaxmaps.fitting.rows import Rows

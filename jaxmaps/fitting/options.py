@@ -4,8 +4,9 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from continuation.core.inputs import whole_number
-from continuation.core.signatures import Params, State, suggest
+from continuation.maps.signatures import Params, State
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.text import suggest
 from jaxmaps.fitting.components import ComponentRoles
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.gathering import Zeros

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from continuation.core.arrays import EitherArray
-from continuation.core.model import Model
-from continuation.core.signatures import (
+from continuation.maps.model import Model
+from continuation.maps.signatures import (
     MapFunction,
     Params,
     check_names,
@@ -20,6 +19,7 @@ from continuation.core.signatures import (
     suggest,
     supplied,
 )
+from continuation.numerics.arrays import EitherArray
 from jaxmaps.fitting.samples import Samples
 
 Bounds = Mapping[str, tuple[float | None, float | None]]

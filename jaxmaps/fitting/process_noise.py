@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.signatures import Params
+from continuation.maps.signatures import Params
 from jaxmaps.fitting.methods.tridiagonal import inverse_and_pivots, times
 
 COVARIANCES = ("shared", "diagonal", "full")

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy import special
 
-from continuation.core.inputs import number_between
+from continuation.runtime.inputs import number_between
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.chart import pinned

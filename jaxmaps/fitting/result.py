@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.precision import driver
-from continuation.core.text import aligned
+from continuation.runtime.precision import driver
+from continuation.runtime.text import aligned
 from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits

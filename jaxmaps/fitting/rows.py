@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from continuation.core.arrays import AnArray, EitherArray, Index
+from continuation.numerics.arrays import AnArray, EitherArray, Index
 from jaxmaps.fitting.components import ComponentRoles, as_states, with_copies
 from jaxmaps.fitting.covariates import Covariate
 from jaxmaps.fitting.fitted_map import Drive

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from continuation.core.files import Format, encoded
+from continuation.runtime.files import Format, encoded
 
 FORMAT = Format("fit", version=2)
 

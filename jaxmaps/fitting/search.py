@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.core.devices import on_devices
-from continuation.core.status import ConvergenceError, Status
+from continuation.runtime.devices import on_devices
+from continuation.runtime.status import ConvergenceError, Status
 from jaxmaps.fitting import batch, evaluation, starts
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.methods.shooting import largest_growth

@@ -8,17 +8,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.model import as_model, with_defaults
-from continuation.core.recording import Recording
-from continuation.core.signatures import (
+from continuation.maps.model import as_model, with_defaults
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import (
     MapFunction,
     Params,
     State,
     explaining_tracing,
     function_name,
 )
+from continuation.runtime.inputs import whole_number
 from jaxmaps.fitting.components import ComponentRoles, components_of, state_shape
 from jaxmaps.fitting.covariates import covariates_of
 from jaxmaps.fitting.data_forms import SeriesLike

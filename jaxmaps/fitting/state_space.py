@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import EitherArray
-from continuation.core.autodiff import value_and_slope
-from continuation.core.recording import Recording
-from continuation.core.signatures import Params
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import Params
+from continuation.numerics.arrays import EitherArray
+from continuation.numerics.autodiff import value_and_slope
 from jaxmaps.fitting.components import ComponentRoles
 from jaxmaps.fitting.fitted_map import Dynamics
 from jaxmaps.fitting.observations.normal import Normal

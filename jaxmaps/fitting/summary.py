@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.signatures import Params
+from continuation.maps.signatures import Params
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.diagnostics import curvature, flags

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax.experimental import checkify
 
-from continuation.core.signatures import Params
+from continuation.maps.signatures import Params
 from jaxmaps.fitting.data_forms import first_day
 from jaxmaps.fitting.fitted_map import Drive, Dynamics
 from jaxmaps.fitting.samples import Samples

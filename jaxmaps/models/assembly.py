@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 from jax import Array
 
-from continuation.core.signatures import Params, State, function_name, withheld
+from continuation.maps.signatures import Params, State, function_name, withheld
 
 REQUIRED = inspect.Parameter.empty
 

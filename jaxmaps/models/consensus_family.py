@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, model
-from continuation.core.signatures import Params
+from continuation.maps.model import NON_NEGATIVE, model
+from continuation.maps.signatures import Params
 
 
 def log_growth(N: ArrayLike, a: Any, b: Any, c: Any) -> Array:

@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.inputs import whole_number
-from continuation.core.internals.indexing import row_out_of_range
-from continuation.core.model import Model, as_model
-from continuation.core.signatures import MapFunction, Params, State, function_name
+from continuation.maps.inspection.indexing import row_out_of_range
+from continuation.maps.model import Model, as_model
+from continuation.maps.signatures import MapFunction, Params, State, function_name
+from continuation.runtime.inputs import whole_number
 from jaxmaps.models.assembly import defaults_of
 from jaxmaps.models.modifiers import Modified, layers, prefixed
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, model
+from continuation.maps.model import NON_NEGATIVE, model
 
 _POSITIVE = (0.0, math.inf)
 # Where there are fewer recruits than stock at every density, the curve meets the diagonal at K < 0.

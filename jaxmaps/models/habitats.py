@@ -5,8 +5,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, model
-from continuation.core.signatures import Params
+from continuation.maps.model import NON_NEGATIVE, model
+from continuation.maps.signatures import Params
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.textbook import pair
 

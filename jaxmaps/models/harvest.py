@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import model
+from continuation.maps.model import model
 
 
 # A harvest larger than the stock is extinction, not an invalid state, so the range is unbounded.

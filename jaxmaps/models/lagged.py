@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, model
-from continuation.core.signatures import Params
+from continuation.maps.model import NON_NEGATIVE, model
+from continuation.maps.signatures import Params
 
 # Below this (hs)² a series takes over, since the square root has no derivative at 0.
 _SERIES_BELOW = 0.25

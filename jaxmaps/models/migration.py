@@ -10,8 +10,8 @@ import numpy.typing as npt
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.model import Model, as_model, starting_state
-from continuation.core.signatures import MapFunction, Params, function_name
+from continuation.maps.model import Model, as_model, starting_state
+from continuation.maps.signatures import MapFunction, Params, function_name
 from jaxmaps.models.assembly import AssembledMap, FrozenArray, defaults_of
 from jaxmaps.models.delays import lags_of
 

@@ -12,8 +12,8 @@ import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, Model, as_model, model
-from continuation.core.signatures import (
+from continuation.maps.model import NON_NEGATIVE, Model, as_model, model
+from continuation.maps.signatures import (
     MapFunction,
     Params,
     State,
@@ -21,7 +21,7 @@ from continuation.core.signatures import (
     parameter_names,
     suggest,
 )
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.inputs import whole_number
-from continuation.core.model import Model, as_model
-from continuation.core.signatures import MapFunction, Params, State, function_name, supplied
-from continuation.core.states import StateSpace
+from continuation.maps.model import Model, as_model
+from continuation.maps.signatures import MapFunction, Params, State, function_name, supplied
+from continuation.maps.states import StateSpace
+from continuation.runtime.inputs import whole_number
 from jaxmaps.models.assembly import defaults_of
 from jaxmaps.models.modifiers import Modified, prefixed, remade
 

@@ -10,13 +10,13 @@ import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.model import NON_NEGATIVE, Model
-from continuation.core.precision import as_floats
-from continuation.core.recording import Recording
-from continuation.core.signatures import Params, check_names
-from continuation.core.status import Status
+from continuation.maps.model import NON_NEGATIVE, Model
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import Params, check_names
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_floats
+from continuation.runtime.status import Status
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, call_with, defaults_of, require_choice
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 from jaxmaps.models.distributions import FAMILIES

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.model import NON_NEGATIVE, Model
-from continuation.core.precision import as_floats
-from continuation.core.signatures import Params
+from continuation.maps.model import NON_NEGATIVE, Model
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import Params
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import as_floats
 from jaxmaps.extras import require
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, defaults_of, require_choice
 from jaxmaps.models.forward_mode import VectorFunction, differentiable

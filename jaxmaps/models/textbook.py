@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.core.model import NON_NEGATIVE, model
+from continuation.maps.model import NON_NEGATIVE, model
 
 
 def pair(state: ArrayLike, name: str) -> tuple[Array, Array]:

@@ -12,8 +12,8 @@ import numpy as np
 import numpy.typing as npt
 from jax import Array
 
-from continuation.core.autodiff import value_and_slope
-from continuation.core.signatures import Params, explaining_tracing
+from continuation.maps.signatures import Params, explaining_tracing
+from continuation.numerics.autodiff import value_and_slope
 from jaxmaps.models.assembly import REQUIRED, FrozenArray, call_with
 from jaxmaps.models.distributions import Family, Shape
 from jaxmaps.models.selection import Selected, gain, select_family, select_samples

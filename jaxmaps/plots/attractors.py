@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.typing import ColorType
 
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import colouring, grids, style
 from jaxmaps.sweeps.attractors.result import Attractor, Basins

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.typing import ColorType
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import style
 

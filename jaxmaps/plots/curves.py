@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from continuation import Cascade, Curve, Event, Status
-from continuation.core.inputs import chosen_component
-from continuation.core.signatures import suggest
+from continuation.runtime.inputs import chosen_component
+from continuation.runtime.text import suggest
 from jaxmaps.plots import style
 
 _MARKERS = {

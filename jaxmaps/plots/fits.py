@@ -8,10 +8,10 @@ import jax
 import numpy as np
 from matplotlib.axes import Axes
 
-from continuation.core.compiling import fetched
-from continuation.core.maps import Map
-from continuation.core.precision import driver
-from continuation.core.signatures import Params
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.runtime.compiling import fetched
+from continuation.runtime.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.fitting.result import solved
 from jaxmaps.fitting.wording import percent

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.collections import Collection
 from matplotlib.colors import ListedColormap, NoNorm
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.plots import colouring, style
 from jaxmaps.sweeps.grid import POINT
 

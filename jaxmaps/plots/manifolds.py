@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
 from continuation import Connection, Manifold
-from continuation.core.inputs import chosen_component
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
+from continuation.runtime.inputs import chosen_component
 from jaxmaps.plots import style
 from jaxmaps.sweeps.starts import component_of
 

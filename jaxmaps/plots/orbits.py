@@ -9,13 +9,13 @@ import numpy.typing as npt
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from continuation.core.compiling import compiled
-from continuation.core.inputs import whole_number
-from continuation.core.maps import Map, prepared
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State
-from continuation.core.states import StateSpace
-from continuation.core.status import Status
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace
+from continuation.runtime.compiling import compiled
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.orbits import Orbit, orbit
 from jaxmaps.plots import style
 from jaxmaps.sweeps.starts import structured

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import grids, style
 from jaxmaps.plots.sweeps import orbit_diagram, plane

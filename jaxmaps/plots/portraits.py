@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from continuation import Curve
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps import rotifers
 from jaxmaps.plots import regions, style
 from jaxmaps.rotifers.domains import MEANINGS

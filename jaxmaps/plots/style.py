@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.typing import ColorType
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 
 INK = "#1c2430"
 GREY = "#7d8590"

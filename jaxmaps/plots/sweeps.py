@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 
-from continuation.core.inputs import chosen_component
-from continuation.core.signatures import suggest
+from continuation.runtime.inputs import chosen_component
+from continuation.runtime.text import suggest
 from jaxmaps.plots import colouring, grids, style
 from jaxmaps.sweeps.grid import POINT
 

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.optimize.elementwise import find_root
 
-from continuation.core.status import ConvergenceError
+from continuation.runtime.status import ConvergenceError
 from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.domains import LARGEST, domain, label
 

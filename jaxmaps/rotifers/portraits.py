@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from continuation import Curve
-from continuation.core.precision import driver
+from continuation.runtime.precision import driver
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.models import scaled_consensus
 from jaxmaps.rotifers.boundaries import outlook

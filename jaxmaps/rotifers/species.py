@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from continuation.core.signatures import suggest
+from continuation.runtime.text import suggest
 
 
 def to_scaled(a: npt.ArrayLike, b: npt.ArrayLike, c: npt.ArrayLike) -> tuple[Any, Any]:

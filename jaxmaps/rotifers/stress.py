@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.models import scaled_consensus
 from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.boundaries import Boundaries, boundaries, is_traceable

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.status import ConvergenceError
+from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.estimation import fitted
 from jaxmaps.fitting.forecasting.ensemble import random_walk
 from jaxmaps.fitting.forecasting.population import FittedPopulation

@@ -6,9 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.precision import driver
-from continuation.core.status import ConvergenceError
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting import Fit
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits, as_bootstrap, interval, refits
 from jaxmaps.fitting.forecasting.combination import (

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from continuation.core.devices import worker_devices
+from continuation.runtime.devices import worker_devices
 
 # Set to 1, this sends a CPU down the path of an accelerator, so that the two can be compared.
 AS_ACCELERATOR = "JAXMAPS_AS_ACCELERATOR"

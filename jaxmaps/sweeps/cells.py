@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from continuation.core.maps import Map
-from continuation.core.recording import Recording
+from continuation.maps.prepared import Map
+from continuation.maps.recording import Recording
 from jaxmaps.dynamics.iteration import record
 from jaxmaps.dynamics.layouts import for_many_orbits
 from jaxmaps.dynamics.periods import Confirmation, by_following, by_multipliers

@@ -11,10 +11,11 @@ import numpy.typing as npt
 import pandas as pd
 import xarray as xr
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.model import Limit, as_model, with_knowledge
-from continuation.core.precision import driver
-from continuation.core.signatures import MapFunction, Params, State, suggest
+from continuation.maps.model import Limit, as_model, with_knowledge
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.text import suggest
 from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.sweeps.job import Job

@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core import compiling
-from continuation.core.arrays import take
-from continuation.core.internals import xla
-from continuation.core.maps import Map
-from continuation.core.status import Status
+from continuation.maps.prepared import Map
+from continuation.numerics.arrays import take
+from continuation.runtime import compiling
+from continuation.runtime.internals import xla
+from continuation.runtime.status import Status
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.programs import Program

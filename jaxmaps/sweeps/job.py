@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 
-from continuation.core.recording import Recording
-from continuation.core.status import Status
+from continuation.maps.recording import Recording
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.units import needs_units
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.measures.measurement import Measurement, Variable, coded

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.internals import jaxprs, xla
-from continuation.core.internals.lanes import across_lanes, by_vmap
-from continuation.core.internals.passes import in_passes, stored
+from continuation.runtime.internals import jaxprs, xla
+from continuation.runtime.internals.lanes import across_lanes, by_vmap
+from continuation.runtime.internals.passes import in_passes, stored
 from jaxmaps.dynamics.iteration import BLOCK, Walker
 from jaxmaps.sweeps.cells import Row
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
 
 
 def nudged(space: StateSpace, x: np.ndarray, start: np.ndarray) -> np.ndarray:

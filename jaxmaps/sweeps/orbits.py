@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.sweeps.periods_and_fates import Cycles, cycles_of
 from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.problem import SweepSettings

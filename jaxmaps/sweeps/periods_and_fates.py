@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import EitherArray, take
-from continuation.core.status import Status
+from continuation.numerics.arrays import EitherArray, take
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import CLEAR_GROWTH, Fate, beyond_shear
 from jaxmaps.dynamics.periods import Confirmation, is_solvable
 from jaxmaps.dynamics.returns import MAX_PERIOD, Candidate, Tolerances

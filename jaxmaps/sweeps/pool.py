@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.core.arrays import take
-from continuation.core.internals import xla
-from continuation.core.maps import Map
-from continuation.core.status import Status
+from continuation.maps.prepared import Map
+from continuation.numerics.arrays import take
+from continuation.runtime.internals import xla
+from continuation.runtime.status import Status
 from jaxmaps.sweeps.accumulators import Stage, summed
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.core.maps import Map, prepared
-from continuation.core.model import Model, as_model
-from continuation.core.precision import as_dict
-from continuation.core.recording import Recording
-from continuation.core.signatures import MapFunction, Params, State
+from continuation.maps.model import Model, as_model
+from continuation.maps.prepared import Map, prepared
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.precision import as_dict
 from jaxmaps.sweeps import starts
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.cells import Row, find_start

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from continuation.core.compiling import fetched
-from continuation.core.internals import xla
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
 from jaxmaps.sweeps.batching import Batching
 
 T = TypeVar("T")

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import jax
 import xarray as xr
 
-from continuation.core.devices import on_devices, worker_devices
-from continuation.core.inputs import whole_number
-from continuation.core.progress import Progress
+from continuation.runtime.devices import on_devices, worker_devices
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.progress import Progress
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import MAX_CELLS, Tile, shape_of

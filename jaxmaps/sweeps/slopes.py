@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.parameters import value_of
-from continuation.core.precision import as_dict, driver
-from continuation.core.signatures import MapFunction, Params, State, suggest
-from continuation.core.status import ConvergenceError, Status
+from continuation.maps.parameters import value_of
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.status import ConvergenceError, Status
+from continuation.runtime.text import suggest
 from jaxmaps.sweeps.driver import sweep
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from continuation.core.maps import Map
+from continuation.maps.prepared import Map
 from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.guesses import States
-from continuation.core.maps import Map
-from continuation.core.model import as_model, starting_state
-from continuation.core.parameters import Parameters
-from continuation.core.recording import Recording
-from continuation.core.signatures import (
+from continuation.maps.guesses import States
+from continuation.maps.model import as_model, starting_state
+from continuation.maps.parameters import Parameters
+from continuation.maps.prepared import Map
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import (
     MapFunction,
     Params,
     State,
@@ -20,7 +20,7 @@ from continuation.core.signatures import (
     parameter_names,
     suggest,
 )
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
 
 _PREFIX = "x0_"
 

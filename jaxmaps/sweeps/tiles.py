@@ -3,9 +3,9 @@
 import jax
 import numpy as np
 
-from continuation.core.arrays import take
-from continuation.core.internals.scalars import MOST_COMPONENTS
-from continuation.core.status import Status
+from continuation.numerics.arrays import take
+from continuation.runtime.internals.scalars import MOST_COMPONENTS
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.tangents import first_directions, unaligned_steps
 from jaxmaps.dynamics.units import needs_units
 from jaxmaps.sweeps.cells import Row, find_units, screen_units, with_streams

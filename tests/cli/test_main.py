@@ -95,7 +95,7 @@ def test_a_closed_pipe_is_quiet():
 def test_an_interrupt_cleans_up_and_does_not_wait_for_threads(tmp_path):
     script = f"""
 import signal, sys, threading, time
-from continuation.core.files import replacing
+from continuation.runtime.files import replacing
 from jaxmaps.cli import main, portrait
 
 def run(args):

@@ -8,8 +8,8 @@ import pytest
 import continuation as ct
 import jaxmaps as jm
 from continuation import Status
-from continuation.core.derivative_program import DerivativeProgram
 from continuation.engine import execution
+from continuation.maps.derivative_program import DerivativeProgram
 
 pytestmark = pytest.mark.usefixtures("x64")
 

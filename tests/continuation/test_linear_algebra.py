@@ -3,10 +3,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.core import linalg
-from continuation.core.eigenvalues import by_qr, eigenvalues
 from continuation.curves.arguments import Options, Request, problem_for
 from continuation.engine.defining_system import bordered_solve
+from continuation.numerics import linalg
+from continuation.numerics.eigenvalues import by_qr, eigenvalues
 from continuation.orbits.linearisation import Linearisation
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from continuation.core.status import Status
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.runtime.status import Status
 
 
 @pytest.mark.parametrize("seed", range(10))

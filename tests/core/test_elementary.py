@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from continuation.core.internals.passes import in_passes
+from continuation.runtime.internals.passes import in_passes
 
 RNG = np.random.default_rng(0)
 SPECIAL = [0.0, -0.0, np.inf, -np.inf, np.nan, 1.0, -1.0]

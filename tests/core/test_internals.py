@@ -7,7 +7,8 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
-from continuation.core.internals import dependence, fingerprints, jaxprs, lapack, rounding, xla
+from continuation.maps.inspection import dependence, fingerprints, rounding
+from continuation.runtime.internals import jaxprs, lapack, xla
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)

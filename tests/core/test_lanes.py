@@ -7,8 +7,8 @@ import pytest
 from jax import lax
 
 import jaxmaps as jm
-from continuation.core.internals.lanes import across_lanes, by_vmap
-from continuation.core.internals.passes import in_passes
+from continuation.runtime.internals.lanes import across_lanes, by_vmap
+from continuation.runtime.internals.passes import in_passes
 
 RNG = np.random.default_rng(0)
 MATRIX, NEIGHBOURS = RNG.normal(size=(6, 6)), RNG.integers(0, 6, (6, 3))

@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.core.compiling import fetched
-from continuation.core.devices import in_chunks
-from continuation.core.internals.lapack import is_heavy
+from continuation.runtime.compiling import fetched
+from continuation.runtime.devices import in_chunks
+from continuation.runtime.internals.lapack import is_heavy
 
 
 @jax.jit

@@ -12,8 +12,8 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
-from continuation.core import compiling
-from continuation.core.maps import prepared
+from continuation.maps.prepared import prepared
+from continuation.runtime import compiling
 
 COUNTS = np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110.0])
 UNIT = 1.0

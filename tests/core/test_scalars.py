@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.core.internals.scalars import replayable
+from continuation.runtime.internals.scalars import replayable
 from jaxmaps.dynamics.layouts import Components
 
 MATRIX = np.arange(9.0).reshape(3, 3) ** 0.5

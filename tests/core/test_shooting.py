@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.core import multipliers, shooting
+from continuation.numerics import multipliers, shooting
 
 
 def logistic(x):

@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from continuation.core import compiling
-from continuation.core.internals.xla import accepted_options
+from continuation.runtime import compiling
+from continuation.runtime.internals.xla import accepted_options
 from jaxmaps.cli import main
 from jaxmaps.sweeps import batching, holding, loops, programs
 from jaxmaps.sweeps.driver import planned

@@ -215,7 +215,7 @@ def test_float32_is_close_where_the_motion_is_regular(plane):
 def test_long_work_shows_progress(monkeypatch, capsys):
     jm.sweep(logistic, 0.3, over={"r": [3.9]}, steps=10, progress=False)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("continuation.core.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("continuation.runtime.progress._QUIET_SECONDS", 0)
     jm.sweep(logistic, 0.3, over={"r": [3.9]}, steps=10)
     assert "sweep" in capsys.readouterr().err
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from continuation.core.inputs import MAX_SEED, number_between, whole_number
-from continuation.core.precision import driver
-from continuation.core.signatures import State, suggest
-from continuation.core.status import ConvergenceError
+from continuation.maps.signatures import State
+from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.status import ConvergenceError
+from continuation.runtime.text import suggest
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
 from jaxmaps.fitting.comparison import by_name
 from jaxmaps.fitting.data_forms import SeriesLike

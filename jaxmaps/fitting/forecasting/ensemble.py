@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.status import ConvergenceError
+from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.data_forms import SeriesLike, named_series
 from jaxmaps.fitting.estimation import fitted
 from jaxmaps.fitting.forecasting.population import FittedPopulation

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from continuation.core.signatures import State
+from continuation.maps.signatures import State
 from jaxmaps.fitting.bootstrap import Refits
 from jaxmaps.fitting.forecasting.conditions import Conditions
 from jaxmaps.fitting.forecasting.draws import last_states

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from continuation.core.inputs import chosen_component
-from continuation.core.signatures import suggest
+from continuation.runtime.inputs import chosen_component
+from continuation.runtime.text import suggest
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.result import Fit, solved
 from jaxmaps.fitting.samples import Samples

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import logsumexp, ndtr
 
-from continuation.core.autodiff import value_and_slope
+from continuation.numerics.autodiff import value_and_slope
 from jaxmaps.fitting.methods.method import Method, Randomness
 from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.state_space import BoundModel

@@ -13,9 +13,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.newton import newton
-from continuation.core.status import Status
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.newton import newton
+from continuation.runtime.status import Status
 from jaxmaps.fitting.methods.method import Method, Randomness
 from jaxmaps.fitting.methods.tridiagonal import (
     Tridiagonal,

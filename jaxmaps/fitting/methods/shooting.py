@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.core.autodiff import value_and_jacobian
-from continuation.core.newton import newton
-from continuation.core.status import Status
+from continuation.numerics.autodiff import value_and_jacobian
+from continuation.numerics.newton import newton
+from continuation.runtime.status import Status
 from jaxmaps.fitting.methods.method import Method, Randomness, half_squared_errors
 from jaxmaps.fitting.methods.tridiagonal import differentiable_minimum, times
 from jaxmaps.fitting.rows import Rows

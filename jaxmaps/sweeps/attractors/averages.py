@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.states import StateSpace, shortest
+from continuation.maps.states import StateSpace, shortest
 
 WINDOW = 512
 # Consecutive windows of one orbit that make a reference, and the fewest that will do.

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from continuation.core.inputs import whole_number
-from continuation.core.model import Limit
-from continuation.core.precision import driver
-from continuation.core.progress import Progress
-from continuation.core.signatures import (
+from continuation.maps.model import Limit
+from continuation.maps.signatures import (
     MapFunction,
     Params,
     State,
@@ -19,6 +16,9 @@ from continuation.core.signatures import (
     require_autonomous,
     supplied,
 )
+from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress
 from jaxmaps.sweeps.attractors.outcomes import MEASURED, outcomes_of
 from jaxmaps.sweeps.attractors.result import Basins
 from jaxmaps.sweeps.attractors.tracking import tracked

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 from scipy.sparse import csgraph
 
-from continuation.core.arrays import take
-from continuation.core.devices import in_chunks
-from continuation.core.status import Status
+from continuation.numerics.arrays import take
+from continuation.runtime.devices import in_chunks
+from continuation.runtime.status import Status
 from jaxmaps.sweeps import cells
 from jaxmaps.sweeps.attractors.averages import (
     FEWEST_WINDOWS,

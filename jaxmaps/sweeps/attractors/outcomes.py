@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.core.arrays import take
-from continuation.core.devices import in_chunks, worker_devices
+from continuation.numerics.arrays import take
+from continuation.runtime.devices import in_chunks, worker_devices
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.attractors.grouping import Ends, Group, TooManyError, group_cycles, group_sets
 from jaxmaps.sweeps.attractors.result import Attractor

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 import xarray as xr
 
-from continuation.core.inputs import number_between
-from continuation.core.signatures import State
-from continuation.core.states import StateSpace
 from continuation.curves.points import brief
+from continuation.maps.signatures import State
+from continuation.maps.states import StateSpace
+from continuation.runtime.inputs import number_between
 from jaxmaps.dynamics.fates import Fate
 
 

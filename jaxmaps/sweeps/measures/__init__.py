@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable
 
-from continuation.core.signatures import suggest
+from continuation.runtime.text import suggest
 from jaxmaps.sweeps.measures.custom import Measure, measurement_of
 from jaxmaps.sweeps.measures.exponents import Lyapunov, LyapunovSpectrum
 from jaxmaps.sweeps.measures.extinction import ExtinctionProbability, ExtinctionTime

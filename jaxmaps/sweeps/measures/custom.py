@@ -11,10 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.internals.scalars import MOST_COMPONENTS
-from continuation.core.parameters import Parameters
-from continuation.core.recording import Recording
-from continuation.core.signatures import (
+from continuation.maps.parameters import Parameters
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import (
     Params,
     after_state,
     defaults,
@@ -22,7 +21,8 @@ from continuation.core.signatures import (
     explaining_unpacking,
     suggest,
 )
-from continuation.core.states import StateSpace
+from continuation.maps.states import StateSpace
+from continuation.runtime.internals.scalars import MOST_COMPONENTS
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.measures.statistics import OfState, Statistic

@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 from jax import Array
 
-from continuation.core.arrays import take
-from continuation.core.status import Status
+from continuation.numerics.arrays import take
+from continuation.runtime.status import Status
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import LIFETIME, OrbitTally
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.core.recording import Recording
+from continuation.maps.recording import Recording
 from jaxmaps.sweeps.accumulators import Accumulator
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from continuation.core.parameters import Parameters
-from continuation.core.recording import Recording
-from continuation.core.signatures import Params, State, defaults, explaining_tracing
-from continuation.core.states import StateSpace
+from continuation.maps.parameters import Parameters
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import Params, State, defaults, explaining_tracing
+from continuation.maps.states import StateSpace
 from jaxmaps.dynamics import rotation
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System

@@ -10,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 from jax import Array, lax
 
-from continuation.core.maps import Map
-from continuation.core.recording import Recording
+from continuation.maps.prepared import Map
+from continuation.maps.recording import Recording
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row, take_samples, with_streams

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from continuation.core.files import Format
+from continuation.runtime.files import Format
 from jaxmaps.extras import require
 
 FORMAT = Format("sweep", version=2)

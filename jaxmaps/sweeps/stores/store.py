@@ -16,7 +16,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from continuation.core.status import Status
+from continuation.runtime.status import Status
 from jaxmaps.extras import require
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job

@@ -1,1 +1,0 @@
-"""What every layer shares: the map and its states, Newton, linear algebra, statuses and files."""

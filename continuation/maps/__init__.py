@@ -1,0 +1,1 @@
+"""A user's function made ready: its model, states, parameters, recording and derivatives."""

@@ -1,0 +1,221 @@
+"""Telling whether two traced functions compute the same thing, and have the same derivatives."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import re
+import types
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from continuation.runtime.internals import jaxprs
+from continuation.runtime.internals.jaxprs import Equation, Jaxpr, or_else
+
+# The gradient of a cubic normal form takes four derivatives, and a quintic form takes five.
+_HIGHEST_ORDER = 5
+# Rules are traced at every call. One that holds a whole solver is too slow to follow further.
+_MOST_RULE_EQUATIONS = 500
+# How many functions deep the Python code of a callback is read.
+_CODE_DEPTH = 3
+_ADDRESS = re.compile(r" at 0x[0-9a-f]+")
+_TRANSPARENT = ("builtins", "jax", "jaxlib", "ml_dtypes", "numpy")
+
+
+class Fingerprint(NamedTuple):
+    """`digest` is the same in every process with this JAX.
+
+    An `opaque` function holds Python objects, such as callbacks, that a digest cannot capture
+    whole. A `traced` one closes over a value that the caller is tracing, so it is like no other.
+    """
+
+    digest: str
+    opaque: bool = False
+    traced: bool = False
+
+
+def _by_lowering(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any]) -> Fingerprint:
+    """From the StableHLO of the function and its derivative, which is public but slow to make."""
+    # Large constants may be left out of the text.
+    reader = _JaxprWalker()
+    for constant in getattr(jaxpr, "consts", ()):
+        reader.constant(constant)
+    if reader.traced:
+        return Fingerprint(uuid.uuid4().hex, traced=True)
+
+    def pushed(x: jax.Array, *rest: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return jax.jvp(lambda y: function(y, *rest), (x,), (x,))
+
+    text = jax.jit(lambda *values: function(*values)).lower(*inputs).as_text()
+    with contextlib.suppress(Exception):
+        text += jax.jit(pushed).lower(*inputs).as_text()
+    reader.digest.update(text.encode())
+    return Fingerprint(reader.digest.hexdigest(), opaque=True)
+
+
+@or_else(_by_lowering)
+def fingerprint(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any]) -> Fingerprint:
+    """The fingerprint of `jaxpr`, which was traced from `function(*inputs)`.
+
+    JAX traces a `custom_jvp` rule when it is first needed and then keeps it. Tracing it here
+    therefore also freezes it.
+    """
+    reader = _JaxprWalker()
+    reader.read(jaxpr)
+    if reader.has_pullbacks and not reader.traced:
+        # A pullback that cannot be traced cannot be used either.
+        with contextlib.suppress(Exception):
+            reader.read(jax.make_jaxpr(functools.partial(_pulled_back, function))(*inputs))
+    before = reader.equations
+    for _ in range(_HIGHEST_ORDER):
+        waiting, reader.with_rules = reader.with_rules, []
+        if reader.equations - before > _MOST_RULE_EQUATIONS:
+            break
+        for equation in waiting:
+            reader.read_rule(equation)
+    if reader.traced:
+        return Fingerprint(uuid.uuid4().hex, traced=True)
+    reader.digest.update(_ADDRESS.sub("", " ".join(reader.words)).encode())
+    return Fingerprint(reader.digest.hexdigest(), reader.opaque)
+
+
+def _pulled_back(function: Callable[..., Any], *inputs: jax.Array) -> list[jax.Array]:
+    result, pull = jax.vjp(function, *inputs)
+    return [leaf for leaf in pull(result) if leaf.dtype != jax.dtypes.float0]
+
+
+class _JaxprWalker:
+    """Walks jaxprs, since printing one takes longer than tracing a short curve."""
+
+    def __init__(self) -> None:
+        self.words: list[str] = []
+        self.digest = hashlib.sha256()
+        self.with_rules: list[Equation] = []
+        self.equations = 0
+        self.opaque = self.traced = self.has_pullbacks = False
+
+    def read(self, jaxpr: Jaxpr) -> None:
+        numbers: dict[Any, int] = {}
+
+        def name(variables: Sequence[Any]) -> None:
+            for variable in variables:
+                if jaxprs.is_literal(variable):
+                    self.words.append(str(variable.aval))
+                    self.constant(variable.val)
+                elif variable in numbers:
+                    self.words.append(str(numbers[variable]))
+                else:
+                    numbers[variable] = len(numbers)
+                    kind = variable.aval
+                    self.words.append(f"{getattr(kind, 'shape', '')}{getattr(kind, 'dtype', '')!r}")
+
+        for constant in getattr(jaxpr, "consts", ()):
+            self.constant(constant)
+        name([*jaxpr.constvars, *jaxpr.invars])
+        for equation in jaxpr.eqns:
+            self.equations += 1
+            self.words.append(equation.primitive.name)
+            self.has_pullbacks |= equation.primitive.name == "custom_vjp_call"
+            has_rule = equation.primitive.name.startswith("custom_jvp")
+            self.with_rules += [equation] * has_rule
+            for key, value in sorted(equation.params.items()):
+                self.words.append(key)
+                if not (has_rule and hasattr(value, "call_wrapped")):
+                    self.setting(value)
+            name([*equation.invars, *equation.outvars])
+        self.words.append("returns")
+        name(jaxpr.outvars)
+
+    def read_rule(self, equation: Equation) -> None:
+        tracing = equation.params["jvp_jaxpr_fun"].call_wrapped
+        is_zero = [False] * (len(equation.invars) - equation.params["num_consts"])
+        try:
+            traced = tracing(*is_zero)
+        except Exception as error:
+            # Some rules exist only to refuse, or to refuse some of their arguments.
+            self.words.append(type(error).__name__)
+            self.opaque = True
+            return
+        jaxpr, constants, zero_results = traced
+        self.read(jaxpr)
+        for constant in constants:
+            self.constant(constant)
+        self.words.append(str(zero_results))
+
+    def constant(self, value: object) -> None:
+        if isinstance(value, jax.core.Tracer):
+            self.traced = True
+            return
+        if isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key):
+            value = jax.random.key_data(value)
+        self.digest.update(np.asarray(value).tobytes())
+
+    def setting(self, value: object) -> None:
+        if hasattr(value, "eqns"):
+            self.read(value)
+        elif isinstance(value, tuple | list):
+            self.words.append(str(len(value)))
+            for part in value:
+                self.setting(part)
+        elif isinstance(value, np.ndarray):
+            self.constant(value)
+        elif isinstance(value, set | frozenset):
+            self.words += sorted(map(repr, value))
+        elif _is_transparent(value):
+            self.words.append(repr(value))
+        else:
+            self.opaque = True
+            self.words += _described(value, _CODE_DEPTH)
+
+
+def _is_transparent(value: object) -> bool:
+    """Whether the repr of `value` tells all about it."""
+    if value is None or isinstance(value, str | int | float | type | jax.sharding.Mesh):
+        return True
+    if callable(value) or hasattr(value, "call_wrapped"):
+        return False
+    return type(value).__module__.partition(".")[0] in _TRANSPARENT and not _ADDRESS.search(
+        repr(value)
+    )
+
+
+def _described(value: object, depth: int) -> Iterator[str]:
+    """What can be said of a Python object in every process: its code, and the numbers it reads."""
+    parts: Any = ()
+    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
+        yield repr(value)
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield hashlib.sha256(value.tobytes()).hexdigest()
+    elif isinstance(value, types.CodeType):
+        yield from (value.co_code.hex(), *value.co_names)
+        parts = value.co_consts
+    elif isinstance(value, types.FunctionType):
+        yield value.__qualname__
+        parts = _read_by(value) if depth > 0 else ()
+        depth -= 1
+    elif isinstance(value, functools.partial):
+        parts = (value.func, value.args, tuple(sorted(value.keywords.items())))
+    elif isinstance(value, tuple):
+        parts = value
+    else:
+        # Lists and the like are left out: a callback may well be filling them.
+        yield getattr(value, "__name__", type(value).__name__)
+        if callable(value) and dataclasses.is_dataclass(value):
+            parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    for part in parts:
+        yield from _described(part, depth)
+
+
+def _read_by(function: types.FunctionType) -> list[Any]:
+    """A function's code, defaults, closure and globals."""
+    code, found = function.__code__, []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):
+            found.append(cell.cell_contents)
+    found += [function.__globals__[name] for name in code.co_names if name in function.__globals__]
+    return [code, function.__defaults__, *found]

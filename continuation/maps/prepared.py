@@ -1,0 +1,177 @@
+"""A user's map as every analysis sees it: frozen, on one real array and a flat dict of them."""
+
+import dataclasses
+import itertools
+import os
+import traceback
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike, DTypeLike
+
+from continuation.maps.model import Model, as_model, with_knowledge
+from continuation.maps.parameters import Parameters
+from continuation.maps.recording import Recording
+from continuation.maps.signatures import (
+    MapFunction,
+    Params,
+    State,
+    check_names,
+    explaining_tracing,
+    explaining_unpacking,
+    function_name,
+    require_autonomous,
+    supplied,
+)
+from continuation.maps.states import StateSpace
+from continuation.maps.trees import Kept, in_first_accepted_form
+from continuation.runtime.precision import as_floats
+
+_PACKAGES = tuple(
+    f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("continuation", "jaxmaps")
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Map:
+    """Hashable, so a static argument. Equal maps compute the same thing, and share programs.
+
+    A map that was read from a file has no `recording`, and cannot be called.
+    """
+
+    space: StateSpace
+    parameters: Parameters = dataclasses.field(compare=False)
+    recording: Recording | None = None
+    takes_time: bool = False
+    takes_key: bool = False
+    declares_angles: bool = dataclasses.field(default=False, compare=False)
+
+    def __call__(
+        self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
+    ) -> Array:
+        """The next state. Its angles are as the user's function left them."""
+        return self.recorded(x, dict(params), self._supplied(t, key))
+
+    def with_size(
+        self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The next state, and the size that each component's rounding error is relative to."""
+        following, size = self.recorded.with_size(x, dict(params), self._supplied(t, key))
+        return following, jnp.maximum(size, self.space.each(self.space.modulo).astype(size.dtype))
+
+    @property
+    def recorded(self) -> Recording:
+        assert self.recording is not None
+        return self.recording
+
+    @property
+    def name(self) -> str:
+        return self.recorded.name
+
+    @property
+    def autonomous(self) -> bool:
+        return not (self.takes_time or self.takes_key)
+
+    @property
+    def differentiable(self) -> bool:
+        """False if the map draws or rounds its result, so that its derivative says nothing."""
+        return not self.recorded.dependence.stepped
+
+    def in_float32(self) -> "Map":
+        """This map as it is now, for JAX's default precision."""
+        return dataclasses.replace(self, recording=self.recorded.in_float32())
+
+    def require_autonomous(self, task: str) -> None:
+        given = {name for name, taken in (("t", self.takes_time), ("key", self.takes_key)) if taken}
+        require_autonomous(self.name, given, task)
+
+    def warn_of_undeclared_angles(self) -> None:
+        """For an analysis that compares states, and so has to know which are the same."""
+        if self.recorded.dependence.wraps and not self.declares_angles:
+            warnings.warn(
+                f"{self.name} wraps its state, as % does, but declares no angles, so the two sides "
+                "of the cut count as far apart and the answer may be wrong. Use "
+                "jaxmaps.Model(f, modulo=2 * np.pi), with the map's own full turn, or one value "
+                "per component with None for each that is no angle.",
+                RuntimeWarning,
+                stacklevel=_depth_of_user(),
+            )
+
+    def _supplied(
+        self, t: ArrayLike | jax.ShapeDtypeStruct | None, key: Array | None
+    ) -> dict[str, Any]:
+        given = {"t": t} if self.takes_time else {}
+        return given | ({"key": _any_key() if key is None else key} if self.takes_key else {})
+
+
+def prepared(
+    f: MapFunction, x0: State, params: object, dtype: DTypeLike | None = None
+) -> tuple[Map, Array, dict[str, Array]]:
+    """The map, its start and its parameters, in one float type: `dtype`, or their common one.
+
+    `x0` is a state, a function of the parameters, or None for the model's own.
+    """
+    f = with_knowledge(f)
+    model = as_model(f)
+
+    def attempt(kept: Kept) -> tuple[Map, Array, dict[str, Array]]:
+        parameters, given = Parameters.split(f, params, kept)
+        check_names(f, parameters.trees)
+        own = parameters.joined(as_floats(0.0, given, dtype)[1]) if _is_computed(model, x0) else {}
+        space, start = StateSpace.started(model, x0, own, kept)
+        x, values = as_floats(start, given, dtype)
+        return _recorded(f, space, parameters, x, values), space.wrap(x), values
+
+    return in_first_accepted_form(attempt)
+
+
+def _is_computed(model: Model, x0: State) -> bool:
+    return callable(model.start if x0 is None else x0)
+
+
+def _recorded(
+    f: MapFunction, space: StateSpace, parameters: Parameters, x: Array, values: Params
+) -> Map:
+    names = supplied(f)
+    blank = Map(space, parameters, None, "t" in names, "key" in names)
+    example = blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
+    step = _Step(f, space, parameters)
+    recording = Recording(step, x, dict(values), example, source=f, name=function_name(f))
+    declared = as_model(f).modulo is not None
+    return dataclasses.replace(blank, recording=recording, declares_angles=declared)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Step:
+    f: MapFunction
+    space: StateSpace
+    parameters: Parameters
+
+    def __call__(self, x: Array, values: Params, given: Params) -> Array:
+        name = function_name(self.f)
+        with explaining_tracing(name), explaining_unpacking(name, x.shape):
+            result = self.f(self.space.unflatten(x), **self.parameters.joined(values), **given)
+        wanted = "It must return the next state, like the one it was given."
+        try:
+            return self.space.flatten(result, "which").astype(x.dtype)
+        except TypeError as error:
+            raise ValueError(
+                f"{name} returned {type(result).__name__}, not an array. {wanted}"
+            ) from error
+        except ValueError as error:
+            found = str(error).removeprefix("which has ")
+            raise ValueError(f"{name} returned {found} {wanted}") from None
+
+
+def _any_key() -> Array:
+    return jax.random.key(0, impl="threefry2x32")
+
+
+def _depth_of_user() -> int:
+    """The `stacklevel` at which a warning from the caller points at the user's own line."""
+    frames = reversed(traceback.extract_stack()[:-1])
+    return 1 + len(list(itertools.takewhile(lambda f: f.filename.startswith(_PACKAGES), frames)))

@@ -1,0 +1,194 @@
+"""A user's function as it was at one moment: the one way in which any is frozen and identified.
+
+A result may compile more of its work long after it was begun, by which time a global, a closure
+or a derivative rule may have changed. A recording does not change, and equal recordings share
+their compilations, whatever function objects they came from.
+"""
+
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from continuation.maps.inspection import rounding
+from continuation.maps.inspection.dependence import Dependence, dependence
+from continuation.maps.inspection.fingerprints import Fingerprint, fingerprint
+from continuation.maps.inspection.lifts import lift_of
+from continuation.runtime.internals import jaxprs
+from continuation.runtime.precision import in_64_bits
+
+
+class Recording:
+    """`function`, from pytrees of arrays to one array, for arguments shaped like `example`.
+
+    `source` is the user's own object, and `name` is what messages call it.
+    """
+
+    def __init__(
+        self, function: Callable[..., Array], *example: object, source: object, name: str
+    ) -> None:
+        leaves = jax.tree.leaves(example)
+        self._structure: Any = jax.tree.structure(example)
+        self._inputs = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
+        self._function, self._source, self.name = function, source, name
+        self._x64 = in_64_bits()
+        self._jaxpr, self._fingerprint = self._traced()
+
+    def __call__(self, *arguments: object) -> Array:
+        self.require_unchanged()
+        return self._replay(*self._leaves(arguments))
+
+    def with_size(self, *arguments: object) -> tuple[Array, Array]:
+        """The result, and the size of the numbers that went into each component of it."""
+        self.require_unchanged()
+        return rounding.with_size(self._jaxpr, self._replay, self._leaves(arguments))
+
+    @property
+    def digest(self) -> str:
+        """The same in every process, for the same operations, constants and derivative rules."""
+        return self._fingerprint.digest
+
+    @functools.cached_property
+    def dependence(self) -> Dependence:
+        """How the result depends on the first argument."""
+        known = _findings(self.digest, self._structure)
+        if not known:
+            known.append(dependence(self._jaxpr, self._structure.children()[0].num_leaves))
+        return known[0]
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether it closes over a value that JAX is transforming."""
+        return self._fingerprint.traced
+
+    @functools.cached_property
+    def may_have_corners(self) -> bool:
+        """False if it is made only of operations that are smooth wherever they are finite."""
+        self.require_unchanged()
+        return not jaxprs.is_smooth(self._jaxpr)
+
+    @functools.cached_property
+    def cost(self) -> int:
+        """Roughly the work of one call, in additions."""
+        self.require_unchanged()
+        return jaxprs.cost(self._jaxpr)
+
+    def lift(self, modulo: float) -> Callable[..., Array] | None:
+        """This function before it wraps an angle, if that is sure to be continuous."""
+        self.require_unchanged()
+        jaxpr = lift_of(self._jaxpr, modulo)
+        return jaxpr and (lambda *arguments: jaxprs.evaluate(jaxpr, *self._leaves(arguments))[0])
+
+    @functools.cached_property
+    def has_loop(self) -> bool:
+        self.require_unchanged()
+        return jaxprs.has_loop(self._jaxpr)
+
+    @functools.cached_property
+    def has_derivative(self) -> bool:
+        """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
+
+        def pushed(x: Array, *rest: Array) -> Array:
+            return jax.jvp(lambda y: self._replay(y, *rest), (x,), (x,))[1]
+
+        if not self._fingerprint.opaque:
+            return True
+        try:
+            jax.eval_shape(pushed, *self._inputs)
+        except (NotImplementedError, TypeError, ValueError):
+            return False
+        return not jaxprs.has_only_reverse_mode(self._jaxpr)
+
+    def in_float32(self) -> "Recording":
+        with jax.enable_x64(False):
+            single = [
+                jax.ShapeDtypeStruct(one.shape, jax.dtypes.canonicalize_dtype(one.dtype))
+                for one in self._inputs
+            ]
+            example = jax.tree.unflatten(self._structure, single)
+            return Recording(self._function, *example, source=self._source, name=self.name)
+
+    def require_concrete(self) -> None:
+        if self.is_traced:
+            raise TypeError(
+                f"{self.name} closes over a traced value, and a driver cannot run under jit, vmap "
+                "or grad. Call it outside the transformation, or use a kernel."
+            )
+
+    def require_forward_mode(self) -> None:
+        if jaxprs.has_only_reverse_mode(self._jaxpr):
+            raise TypeError(
+                f"{self.name} has only reverse-mode derivatives, and continuation needs forward "
+                "ones. With Diffrax, pass adjoint=diffrax.ForwardMode(); elsewhere, use "
+                "jax.custom_jvp for jax.custom_vjp."
+            )
+
+    def require_unchanged(self) -> None:
+        """After unpickling, as on a worker: record the function again, and refuse another."""
+        if self._jaxpr is not None:
+            return
+        with jax.enable_x64(self._x64):
+            jaxpr, now = self._traced()
+        if now.digest != self.digest:
+            raise RuntimeError(
+                f"In this process, {self.name} is not the function that was sent: its module or a "
+                "value that it reads has changed, or JAX has another version here. On a cluster, "
+                "restart the workers with client.restart()."
+            )
+        self._jaxpr = jaxpr
+
+    def _traced(self) -> tuple[jaxprs.Jaxpr, Fingerprint]:
+        # JAX keeps what it has traced for each function object, so this one has to be new.
+        traced = jax.make_jaxpr(lambda *leaves: self._afresh(*leaves))(*self._inputs)
+        jaxpr = jaxprs.with_own_constants(traced)
+        return jaxpr, fingerprint(jaxpr, self._afresh, self._inputs)
+
+    def _afresh(self, *leaves: ArrayLike) -> Array:
+        return self._function(*jax.tree.unflatten(self._structure, leaves))
+
+    @jaxprs.or_else(_afresh)
+    def _replay(self, *leaves: ArrayLike) -> Array:
+        return jnp.asarray(jaxprs.evaluate(self._jaxpr, *leaves)[0])
+
+    def _leaves(self, arguments: tuple[Any, ...]) -> list[Any]:
+        leaves, structure = jax.tree.flatten(arguments)
+        shapes = [jnp.shape(leaf) for leaf in leaves]
+        if self._structure != structure or shapes != [one.shape for one in self._inputs]:
+            raise ValueError(f"{self.name} was given other shapes or names than it began with.")
+        return [
+            leaf if getattr(leaf, "dtype", None) == one.dtype else jnp.asarray(leaf, one.dtype)
+            for leaf, one in zip(leaves, self._inputs, strict=True)
+        ]
+
+    @functools.cached_property
+    def _identity(self) -> Hashable:
+        owner = None
+        if self._fingerprint.opaque:
+            try:
+                owner = (self._source, hash(self._source))
+            except TypeError:
+                owner = (None, id(self._source))
+        return self.digest, self._structure, owner
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recording) and self._identity == other._identity
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name != "_identity"}
+        return kept | {"_jaxpr": None, "dependence": self.dependence}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Recording":
+        return self
+
+
+@functools.lru_cache(maxsize=256)
+def _findings(digest: str, structure: Hashable) -> list[Dependence]:
+    """A place for what is found once about equal recordings, which holds on to none of them."""
+    return []

@@ -1,0 +1,1 @@
+"""Newton's method, linear algebra, multipliers and the named tolerances."""

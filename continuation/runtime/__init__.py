@@ -1,0 +1,1 @@
+"""How work is run: compiling, devices, precision, progress, statuses and files."""
