@@ -111,7 +111,7 @@ def curve_family(
         parts = {0: work(0)}
         for start, curves in on_devices(work, range(share, len(values), share), 1 + is_compiled):
             parts[start] = curves
-            bar.report(len(curves))
+            bar.advance(len(curves))
     return [curve for start in sorted(parts) for curve in parts[start]]
 
 

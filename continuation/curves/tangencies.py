@@ -105,7 +105,7 @@ def first_tangency(
         for one in lengths:
             search = TangencySearch(saddles, start, stop, one, side)
             with Progress(f"length {one:g}", 1, progress) as bar:
-                found = search.run(bar.report)
+                found = search.run(bar.advance)
             if not found.began_apart and rounds and rounds[-1][1].tangencies:
                 return _result(*rounds[-1], saddles, crossing_length=one)
             rounds.append((search, found))

@@ -122,7 +122,7 @@ def refits(
             ends = refit(problem, best, simulate(factors[done : done + block]))
             found = np.where(np.isfinite(ends.loglik), 1, np.nan)
             parts.append((found[:, None] * ends.values, found * ends.survey.misfit, ends.converged))
-            bar.report(len(found))
+            bar.advance(len(found))
     values, misfits, converged = map(np.concatenate, zip(*parts, strict=True))
     return Refits(values, problem.params(values, misfits), converged)
 

@@ -80,19 +80,19 @@ def _fill(
         def unfinished() -> Iterator[Tile]:
             for piece in grid.tiles(destination.tile_shape):
                 if destination.has(piece):
-                    bar.report(math.prod(shape_of(piece)) * work_per_cell)
+                    bar.advance(math.prod(shape_of(piece)) * work_per_cell)
                 else:
                     yield piece
 
         if client is None:
-            finished = on_devices(lambda piece: compute_tile(job, piece, bar.report), unfinished())
+            finished = on_devices(lambda piece: compute_tile(job, piece, bar.advance), unfinished())
         else:
             finished = on_cluster(client, job, unfinished())
         with contextlib.closing(finished):
             for piece, results in finished:
                 destination.write(piece, results)
                 if client is not None:
-                    bar.report(math.prod(shape_of(piece)) * work_per_cell)
+                    bar.advance(math.prod(shape_of(piece)) * work_per_cell)
     return destination.dataset()
 
 

@@ -217,6 +217,9 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     assert capsys.readouterr().err == ""
     monkeypatch.setattr("continuation.runtime.progress._QUIET_SECONDS", 0)
     jm.sweep(logistic, 0.3, over={"r": [3.9]}, steps=10)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    jm.sweep(logistic, 0.3, over={"r": [3.9]}, steps=10)
     assert "sweep" in capsys.readouterr().err
 
 

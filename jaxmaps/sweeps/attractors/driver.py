@@ -82,10 +82,10 @@ def basins(
     require_memory(job, "Use fewer starts.")
     with Progress("basins", work, progress) as bar:
         if problem.swept:
-            return _along(job, most, bar.report)
+            return _along(job, most, bar.advance)
         with preparing(job):
             starts = _starts(job)
-            labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.report)
+            labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
     return Basins(_on_grid(job, labels), tuple(attractors), problem.f.space)
 
 
