@@ -20,8 +20,8 @@ from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import Kept, Tree
-from continuation.numerics.arrays import Array, EitherArray, epsilon, namespace, number
-from continuation.numerics.newton import default_tolerance
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, EitherArray, namespace, number
 from continuation.orbits.conditions import Condition, as_condition
 from continuation.orbits.kind import RESERVED_EVENTS, Kind
 from continuation.runtime.inputs import whole_number
@@ -153,9 +153,12 @@ def limits_of(
 ) -> dict[str, Array]:
     """`max_step` and `tolerance` as arrays, with a tolerance that the precision can reach."""
     xp, dtype = namespace(like), like.dtype
-    tolerance = xp.asarray(positive("tolerance", tolerance, default_tolerance(dtype)), dtype)
+    tolerance = xp.asarray(positive("tolerance", tolerance, tolerances.NEWTON(like)), dtype)
     max_step = xp.asarray(positive("max_step", max_step, np.inf), dtype)
-    return {"max_step": max_step[()], "tolerance": xp.maximum(tolerance, 50 * epsilon(like))}
+    return {
+        "max_step": max_step[()],
+        "tolerance": xp.maximum(tolerance, tolerances.TIGHTEST_NEWTON(like)),
+    }
 
 
 def _kind_of(request: Request) -> type[Kind]:

@@ -17,7 +17,8 @@ from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.engine.predictor import front_at
 from continuation.engine.solutions import SolvedCurve, SpecialPoints
 from continuation.kinds.cycle import CycleBranch
-from continuation.numerics.arrays import TRUE, epsilon, joined, number, take
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import TRUE, joined, number, take
 from continuation.orbits import symmetry
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
@@ -117,7 +118,7 @@ def true_period(curve: Curve, event: Event) -> int:
         return curve.period
     rows, period = event._rows, curve.period
     # The collapse is a triple root, which rounding may leave this far apart.
-    allowed = epsilon(rows) ** 0.5 * (100 * event._scale + np.abs(rows)) / 2
+    allowed = tolerances.DOUBLE_ROOT(rows) * (100 * event._scale + np.abs(rows)) / 2
     gaps = (
         curve._space.difference(np.roll(rows, shift, axis=0), rows)
         for shift in range(1, period + 1)

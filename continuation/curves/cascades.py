@@ -14,12 +14,10 @@ from continuation.curves.points import Event, Point
 from continuation.curves.solving import curve_for
 from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import tolerances
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, driver
 from continuation.runtime.status import ConvergenceError, Status
-
-# Each is located to about this. Border collisions close in faster than geometrically.
-_LEAST_GAP = 1e-12
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -102,7 +100,8 @@ def doubling_cascade(
     values = [float(np.mean(limits) if known is None else known)]
     flips: list[Event] = []
     while (flip := _next_flip(curves[-1], name, values[-1])) is not None:
-        if flips and math.isclose(flip.params[name], values[-1], rel_tol=_LEAST_GAP):
+        # Border collisions close in faster than geometrically.
+        if flips and math.isclose(flip.params[name], values[-1], rel_tol=tolerances.SAME_FLIP):
             reason = f"The flips after period {flips[-1].period} are too close to tell apart."
             warnings.warn(reason, RuntimeWarning, stacklevel=3)
             return Cascade(curves[:-1], flips, np.array(values[1:]))

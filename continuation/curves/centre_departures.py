@@ -13,9 +13,7 @@ from scipy.optimize import brentq
 
 from continuation.curves.curve import Curve
 from continuation.curves.departures import (
-    CLEAR,
     INSIDE,
-    JUST_CLEAR,
     Departure,
     Unknowns,
     problem_beside,
@@ -26,6 +24,7 @@ from continuation.engine.defining_system import Settings
 from continuation.kinds.neimark_sacker import versine_of
 from continuation.normal_forms.homological import on_manifold
 from continuation.normal_forms.result import Reduced
+from continuation.numerics import tolerances
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
 from continuation.runtime.status import ConvergenceError, Status
@@ -149,7 +148,7 @@ class Site:
         def starts(amplitude: float) -> list[Departure]:
             phases = (np.arange(_PHASES + 1) + 0.37) * 2 * np.pi / (q * _PHASES)
             values = np.array([test(cycle(amplitude, phase)[1]) for phase in phases])
-            if not np.ptp(values) > CLEAR:
+            if not np.ptp(values) > tolerances.CLEAR_RESONANCE:
                 return []
             # A symmetry may forbid the first resonant terms. Each curve then has several images.
             images = _repeats(values[:-1])
@@ -166,7 +165,7 @@ class Site:
                 found.append(solved_holding(system, settings, guess, radial[None]))
             # The resonant term moves the multiplier by the amplitude to this power.
             power = images * q - 2
-            least = q * amplitude * (JUST_CLEAR / np.ptp(values)) ** (1 / power)
+            least = q * amplitude * (tolerances.LEAST_RESONANCE / np.ptp(values)) ** (1 / power)
             tip = {"amplitude": harmonic / least, "power": power} if power > 2 else {}
             return [one._replace(**tip) for one in found if one is not None]
 

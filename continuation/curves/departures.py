@@ -13,7 +13,9 @@ from continuation.engine.defining_system import Settings
 from continuation.engine.open_ended_tracing import Half, crossings_of, one_way, traced, with_events
 from continuation.engine.predictor import front_at
 from continuation.kinds import KINDS
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import EitherArray, take
+from continuation.numerics.newton import Iterate, iterate
 from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
 from continuation.runtime.status import Status
@@ -21,14 +23,9 @@ from continuation.runtime.status import Status
 # NumPy's arrays, which the engine takes wherever its types name JAX's.
 Unknowns = Any
 
-# How much a resonant cycle's multiplier must vary with its phase, to start a curve and to go on.
-CLEAR, JUST_CLEAR = 1e-7, 1e-9
 # How far inside its end a Neimark-Sacker curve is started, in 1 - cos θ.
 INSIDE = 1e-4
-_ITERATIONS, _CONVERGED = 40, 1e-7
-# Two solutions are the same if they are this near, in the sizes of their unknowns. At a multiple
-# root, the parameters are known to many more digits than the state.
-_SAME, _SAME_STATE = 1e-6, 1e-4
+_ITERATIONS = 40
 
 
 class Departure(NamedTuple):
@@ -67,7 +64,9 @@ class Departure(NamedTuple):
         # Nearer to the tip, the cycle's phase is lost in rounding.
         sizes = abs(inwards.steps.u @ amplitude)
         clear = max(1, int(np.sum(np.minimum.accumulate(sizes) >= 1)))
-        has_faded = sizes[-1] ** power < np.maximum(sizes[0] ** power / 8, CLEAR / JUST_CLEAR)
+        has_faded = sizes[-1] ** power < np.maximum(
+            sizes[0] ** power / 8, tolerances.CLEAR_RESONANCE / tolerances.LEAST_RESONANCE
+        )
         if clear < len(sizes) or (inwards.end == Status.STALLED and has_faded):
             inwards = Half(take(inwards.steps, slice(clear)), Status.LOWER_PERIOD)
         return Curve(system, settings, with_events(system, settings, inwards, outwards))
@@ -121,7 +120,9 @@ def is_known(curves: Iterable[Curve], kind: str, points: EitherArray, rest: Unkn
 def allowance(system: Kind, settings: Settings, u: Unknowns) -> Unknowns:
     """How far each unknown may be from `u` in the same solution."""
     is_state = np.arange(len(u)) < system.states
-    return np.where(is_state, _SAME_STATE, _SAME) * system.sizes(u, settings)
+    return np.where(is_state, tolerances.SAME_STATE, tolerances.SAME_PARAMETER) * system.sizes(
+        u, settings
+    )
 
 
 def problem_beside(curve: Curve, kind: str, times: int) -> tuple[Kind, Settings]:
@@ -154,21 +155,23 @@ def solved_holding(
     system: Kind, settings: Settings, u: Unknowns, held: np.ndarray
 ) -> Departure | None:
     """By Newton's method, with the products of `held` and the unknowns kept as they are."""
+    sizes = system.sizes(u, settings)
+
+    def improve(last: Iterate) -> Iterate:
+        value, jacobian = system.equations(Linearisation(system, last.u, settings))
+        matrix, lengths = _by_rows(np.vstack([jacobian, held]) * sizes)
+        if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
+            return Iterate(last.u, last.error * np.nan)
+        step = np.linalg.lstsq(matrix, -np.append(value, np.zeros(len(held))) / lengths)[0]
+        error = abs(step).max()
+        is_rounding = last.error / 2 < error < tolerances.NOISY_NEWTON
+        return Iterate(last.u + step * sizes, 0 * error if is_rounding else error)
+
     with execution.on_host():
-        sizes, last = system.sizes(u, settings), np.inf
-        for _ in range(_ITERATIONS):
-            value, jacobian = system.equations(Linearisation(system, u, settings))
-            matrix, lengths = _by_rows(np.vstack([jacobian, held]) * sizes)
-            if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
-                return None
-            step = np.linalg.lstsq(matrix, -np.append(value, np.zeros(len(held))) / lengths)[0]
-            u, error = u + step * sizes, abs(step).max()
-            # So near a singular point, rounding sets in well above the tolerance.
-            if error < 1e-13 or last / 2 < error < _CONVERGED:
-                is_valid = system.verdict(u, settings) == Status.OK
-                return Departure(system, settings, u) if is_valid else None
-            last = error
-    return None
+        tolerance = tolerances.LONG_ROUNDING(u)
+        root = iterate(improve, u, tolerance, _ITERATIONS)
+        is_valid = root.error <= tolerance and system.verdict(root.u, settings) == Status.OK
+    return Departure(system, settings, root.u) if is_valid else None
 
 
 def _by_rows(matrix: EitherArray) -> tuple[np.ndarray, np.ndarray]:

@@ -38,6 +38,7 @@ from continuation.maps.parameters import Parameters
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import Params, explaining_tracing
 from continuation.maps.trees import Kept, in_first_accepted_form
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import epsilon, number
 from continuation.numerics.autodiff import value_and_jacobian
 from continuation.orbits.scales import nearest_to_zero
@@ -251,4 +252,6 @@ def _sizes(system: Equations, settings: Settings, guess: Array) -> Array:
     mild = jnp.all((jax.vmap(jax.vmap(change))(moves) <= typical / 10) | (typical == 0), axis=-1)
     probed = jnp.max(jnp.where(mild, trials[:, None], 0), axis=0)
     sizes = jnp.maximum(jnp.abs(guess), probed)
-    return jnp.where(sizes > 1000 * epsilon(guess), sizes, jnp.where(mild[0] & ~mild[-1], sizes, 1))
+    return jnp.where(
+        sizes > tolerances.LONG_ROUNDING(guess), sizes, jnp.where(mild[0] & ~mild[-1], sizes, 1)
+    )

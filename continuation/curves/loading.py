@@ -17,6 +17,7 @@ from continuation.maps.parameters import Parameters
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.trees import Kept
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, take
 from continuation.orbits.kind import Kind
 from continuation.runtime.precision import driver
@@ -77,8 +78,7 @@ def load_curve(
     rows = np.linspace(0, len(u) - 1, 9)[1:-1].astype(int)
     with execution.on_host():
         misfit = np.median([_misfit(system, settings, take(saved.solutions, row)) for row in rows])
-    # Loose enough for another version's rounding, and far tighter than another map would be.
-    if not misfit <= 1e-8 + 100 * settings.tolerance:
+    if not misfit <= tolerances.SAME_MAP + 100 * settings.tolerance:
         raise ValueError(
             f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "
             "that the curve was traced with, or none."

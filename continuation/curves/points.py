@@ -11,6 +11,7 @@ from continuation.maps.states import StateSpace
 from continuation.normal_forms.points import SINGULARITIES
 from continuation.normal_forms.result import NormalForm, Reduced, normal_form
 from continuation.normal_forms.taylor import Iterate
+from continuation.numerics import tolerances
 
 _COEFFICIENTS = {"fold": "a", "branch_point": "a", "flip": "b", "neimark_sacker": "d"}
 
@@ -127,7 +128,8 @@ class Event(Point):
         if self.kind not in ("flip", "neimark_sacker"):
             return None
         # The coefficient is per squared unit of state, and one lost in rounding has no sign.
-        if not abs(self.coefficient) * np.maximum(self._scale, abs(self._rows)).max() ** 2 > 1e-13:
+        size = np.maximum(self._scale, abs(self._rows)).max()
+        if not abs(self.coefficient) * size**2 > tolerances.NEGLIGIBLE_COEFFICIENT:
             return "degenerate"
         soft = (self.coefficient > 0) == (self.kind == "flip")
         return "supercritical" if soft else "subcritical"

@@ -10,7 +10,8 @@ from continuation.engine import execution, open_ended_tracing, sign_changes
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size_tracing import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, no_special_points
-from continuation.numerics.arrays import Array, epsilon, namespace
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, namespace
 from continuation.orbits.open_orbits import OpenOrbit
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import ConvergenceError, Status
@@ -92,7 +93,7 @@ def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int) -> Curv
     system, settings, special = curve._system, curve._settings, curve._solved.special.solutions
     sizes = system.varied(abs(special.u) / settings.floor)
     # Anything smaller still is an event at zero, but for rounding.
-    smallest = np.where(sizes > 1000 * epsilon(sizes), sizes, 1).min(axis=1)
+    smallest = np.where(sizes > tolerances.LONG_ROUNDING(sizes), sizes, 1).min(axis=1)
     if not np.any(smallest < 1 / _FAR_FINER):
         return curve
     with execution.on_host():

@@ -6,11 +6,11 @@ from continuation.engine.corrector import correct
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.predictor import WIDEST_ANGLE
 from continuation.engine.root_finding import Bracket, Sample
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     Array,
     constant,
     each,
-    epsilon,
     integer,
     namespace,
     number,
@@ -27,7 +27,7 @@ _BISECTIONS = 54
 def off_border(sample: Callable[[Array, Array, Array], Sample], bracket: Bracket) -> Bracket:
     """On a border itself autodiff may give the mean of two slopes, which can pass for a zero."""
     low, high, best, _ = bracket
-    offsets = constant([[-100], [100]], best.u) * epsilon(best.u) * best.tangent
+    offsets = constant([[-1], [1]], best.u) * tolerances.ROUNDING(best.u) * best.tangent
     sides = each(lambda side: sample(best.fraction, side, best.tangent), best.u + offsets)
     left = abs(sides.value).max()
     narrow = Bracket(take(sides, 0), take(sides, 1), best, left)
@@ -73,7 +73,7 @@ def corner_in(
     _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
     # Where the curve turns back, the corner lies outside the chord.
     fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
-    offsets = constant([[-1], [1]], anchor) * epsilon(anchor) ** 0.75 * near.tangent
+    offsets = constant([[-1], [1]], anchor) * tolerances.CLEAR_OF_ROUNDING(anchor) * near.tangent
     sides = each(lambda side: sample(fraction, side, near.tangent), near.u + offsets)
     converged = length((far.u - near.u) / weights) <= 100 * settings.tolerance
     at = take(sides, 0)._replace(u=near.u)

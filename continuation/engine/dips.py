@@ -4,9 +4,9 @@ import numpy as np
 
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.interpolation import cubic_between
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     Array,
-    epsilon,
     integer,
     namespace,
     number,
@@ -44,7 +44,7 @@ def deepest(
     # At an end of the curve the middle point is repeated, and there is only one segment to search.
     repeated = (u[::2] == u[1]).all(axis=1).astype(u.dtype)
     # A hair off the repeated point, so that the first trial is in the segment that exists.
-    middle, one = 1 + repeated[0] * epsilon(u) ** 0.5, number(1, u)
+    middle, one = 1 + repeated[0] * tolerances.DOUBLE_ROOT(u), number(1, u)
     first: tuple[Array, ...] = (
         integer(0),
         repeated[0],
@@ -58,4 +58,5 @@ def deepest(
         xp, lambda s: s[0] < _GOLDEN_SECTIONS, section, first
     )
     # The noise of a test function is a wide allowance, and a true dip may be much shallower.
-    return select(least < -xp.maximum(noise / 100, 1000 * epsilon(u)), best, number(np.nan, u))
+    is_deep = least < -xp.maximum(noise / 100, tolerances.LONG_ROUNDING(u))
+    return select(is_deep, best, number(np.nan, u))

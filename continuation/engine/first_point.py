@@ -6,10 +6,10 @@ import numpy as np
 
 from continuation.engine.corrector import oblique, slack
 from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     FALSE,
     Array,
-    epsilon,
     integer,
     namespace,
     number,
@@ -18,6 +18,7 @@ from continuation.numerics.arrays import (
     while_loop,
 )
 from continuation.numerics.linalg import dot, length
+from continuation.numerics.newton import Iterate, iterate
 from continuation.runtime.status import Status
 
 _ITERATIONS = 60
@@ -83,16 +84,13 @@ def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) 
     floor = settings.floor
     least = xp.where(rough == 0, floor, xp.minimum(xp.maximum(abs(rough), floor / 100), floor))
 
-    def unfinished(state: tuple[Array, Array, Array, Array]) -> Array:
-        return (state[0] < _ITERATIONS) & (state[3] > settings.tolerance)
-
-    def improve(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        turns, u, _, _ = state
+    def improve(last: Iterate) -> Iterate:
+        u = last.u
         units = xp.minimum(settings.ceiling, abs(u) + least / 10)
         step, tangent = system.newton_step(u, oblique(system.weights(u, settings)), settings)[:2]
         tangent = tangent / length(tangent / units)
         # A smaller component of the tangent may be that of a fold, where it is zero.
-        moving = abs(tangent) > epsilon(u) ** 0.5 * units
+        moving = abs(tangent) > tolerances.DOUBLE_ROOT(u) * units
         counted = (held | ~(held & moving).any()) * (tangent / units) / units
         slide = -dot(counted, step) / dot(counted, tangent)
         to_low, to_high = (low - u - step) / tangent, (high - u - step) / tangent
@@ -101,10 +99,9 @@ def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) 
         slide = select(earliest <= latest, xp.minimum(xp.maximum(slide, earliest), latest), slide)
         step = step + tangent * slide
         step = step / xp.maximum(1, abs(step / units).max() / _LONGEST_RELATIVE_MOVE)
-        return turns + 1, u + step, tangent, (abs(step) / (least + abs(u))).max()
+        return Iterate(u + step, (abs(step) / (least + abs(u))).max(), tangent)
 
-    first = integer(0), rough, rough, number(np.inf, rough)
-    _, u, tangent, error = while_loop(xp, unfinished, improve, first)
+    u, error, tangent, _ = iterate(improve, rough, settings.tolerance, _ITERATIONS, rough)
     edge = slack(u, system.weights(u, settings))
     solved = (error <= settings.tolerance) & ((u >= low - edge) & (u <= high + edge)).all()
     u = xp.where(u < low + edge, low, xp.where(u > high - edge, high, u))

@@ -17,11 +17,11 @@ from continuation.engine.corrector import correct
 from continuation.engine.defining_system import DefiningSystem, Settings, Zero
 from continuation.engine.interpolation import Cubic, cubic_between
 from continuation.engine.root_finding import Bracket, Sample, find_zero
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     FALSE,
     Array,
     each,
-    epsilon,
     integer,
     namespace,
     number,
@@ -145,20 +145,21 @@ def _close_in(
     span: Array,
 ) -> _Zoom:
     """Solve for a point on each side of the zero just found, and for the zero itself."""
-    xp, eps, cubic = namespace(normal), epsilon(normal), state.cubic
+    xp, cubic = namespace(normal), state.cubic
     zero, low, high = state.bracket.best.fraction, state.window[0], state.window[1]
     width = cubic.fractions[1] - cubic.fractions[0]
     # Solving any nearer to a branch point would lose more to rounding than it gains.
-    standoff = eps**0.25 / span
+    standoff = tolerances.STANDOFF(normal) / span
     narrow = (state.rounds > 0) & (width < 2.5 * standoff)
     # Over so short a span, a cubic that bends no more than this is exact to rounding.
-    straight = length((cubic.slopes[1] - cubic.slopes[0]) / weights) < 30 * eps**0.25 * span
+    bend = length((cubic.slopes[1] - cubic.slopes[0]) / weights) / span
+    straight = bend < 30 * tolerances.STANDOFF(normal)
     reach = xp.maximum((high - low) / 16, select(narrow, number(0, span), standoff))
     places = xp.array([xp.maximum(low, zero - reach), xp.minimum(high, zero + reach), zero])
     fractions, predicted = places[:2], cubic.at(places[:, None])[0]
 
     # To the last digits, which a slow map has fewer of.
-    finest = xp.minimum(1000 * eps / settings.rate, settings.tolerance)
+    finest = xp.minimum(tolerances.LONG_ROUNDING(normal) / settings.rate, settings.tolerance)
     solved = each(lambda u: correct(system, settings, u, normal, finest), predicted)
     moves = (abs(solved.u - predicted) / (weights + abs(predicted))).max(axis=1)
     known = fractions == cubic.fractions

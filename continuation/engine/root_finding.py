@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from continuation.engine.defining_system import Tests
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     Array,
     epsilon,
@@ -43,9 +44,8 @@ class Bracket(NamedTuple):
 
     @property
     def vanishes(self) -> Array:
-        # Left at a zero is rounding, ε/ε^(1/4) of the rise or so. At a jump it is half or more.
         rise = abs(self.high.value - self.low.value)
-        return self.left <= epsilon(rise) ** 0.2 * rise
+        return self.left <= tolerances.VANISHED(rise) * rise
 
 
 def find_zero(
@@ -57,12 +57,12 @@ def find_zero(
     """
     xp, eps = namespace(window), epsilon(window)
     # A value that is this share of the rise is within the last digit of the unknowns from zero.
-    negligible = xp.minimum(eps / (span * (window[1] - window[0])), eps**0.5)
+    negligible = xp.minimum(eps / (span * (window[1] - window[0])), tolerances.DOUBLE_ROOT(window))
     State = tuple[Array, tuple[Array, Array], tuple[Array, Array], Bracket]
 
     def unfinished(state: State) -> Array:
         turn, (older, newer), (old, new), (low, high, best, _) = state
-        wide = abs(newer - older) > 4 * eps
+        wide = abs(newer - older) > tolerances.LAST_DIGIT(window)
         large = abs(best.value) > negligible * abs(high.value - low.value)
         straddles = xp.sign(old) * xp.sign(new) < 0
         return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))

@@ -7,7 +7,8 @@ import numpy as np
 from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings
 from continuation.engine.locating import ENDING, Located
 from continuation.engine.stepper import Steps
-from continuation.numerics.arrays import Array, epsilon, integer, namespace, take
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, integer, namespace, take
 from continuation.numerics.linalg import length
 from continuation.runtime.status import Status
 
@@ -95,10 +96,8 @@ def in_order(system: DefiningSystem, settings: Settings, special: SpecialPoints)
     """
     xp, index = namespace(special.position), np.arange(len(special.code))
     u, code, sure = system.confined(special.solutions.u), special.code, special.converged
-    # Two zeros that meet are placed only to about ε^(1/2), so closer ones count as one.
-    near = abs(system.displacement(u[:, None], u)) <= epsilon(u) ** 0.4 * system.weights(
-        u, settings
-    )
+    apart = abs(system.displacement(u[:, None], u)) / system.weights(u, settings)
+    near = apart <= tolerances.SAME_ZERO(u)
     ahead = (sure & ~sure[:, None]) | ((sure == sure[:, None]) & (index < index[:, None]))
     repeated = (near.all(axis=-1) & (code[:, None] == code) & ahead).any(axis=1)
     code = xp.where(repeated, NO_EVENT, code)

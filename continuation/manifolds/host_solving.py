@@ -45,15 +45,11 @@ def solved_near(
     """
     settings = settings_for(system, params, units, sizes)
     u = constant(np.append(points, varied), settings.floor)
-    # Beside a double root Newton begins slowly, and may need a second round.
-    for _ in range(3):
-        found = correct(system, settings, u, _last(u), settings.tolerance)
-        u = found.u
-        if found.error <= settings.tolerance:
-            return u
-        if not found.error < 0.01:
-            break
-    return u if found.error <= loosest else None
+    found = correct(system, settings, u, _last(u), settings.tolerance)
+    if settings.tolerance < found.error < 0.01:
+        # Beside a double root Newton's method only halves the error at first.
+        found = correct(system, settings, found.u, _last(u), settings.tolerance, iterations=16)
+    return found.u if found.error <= np.maximum(settings.tolerance, loosest) else None
 
 
 def rounding_errors(system: OrbitUnknowns, settings: Settings, u: Array) -> np.ndarray:

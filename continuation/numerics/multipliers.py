@@ -9,7 +9,8 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
 
-from continuation.numerics.arrays import AnArray, epsilon, namespace, number, select
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import AnArray, namespace, number, select
 from continuation.numerics.eigenvalues import eigenvalues
 from continuation.numerics.linalg import balancing, determinant_2x2, product
 from continuation.numerics.shooting import monodromy
@@ -66,7 +67,7 @@ def inside_circle(values: Array) -> Array:
 
     So a cycle with a multiplier on the circle is never called stable.
     """
-    return (abs(values[:1]) < 1 - epsilon(values.real) ** (2 / 3)).all()
+    return (abs(values[:1]) < 1 - tolerances.STABILITY_MARGIN(values.real)).all()
 
 
 def _periodic_schur(factors: Array) -> tuple[Array, Array]:
@@ -96,7 +97,7 @@ def _periodic_schur(factors: Array) -> tuple[Array, Array]:
     index = np.arange(size)
     below_left = (index[:, None, None] <= index[:, None]) & (index[:, None, None] > index)
     apart = jnp.max(jnp.where(below_left, links, 0), axis=(1, 2))
-    block = jnp.cumsum(apart <= 100 * size * jnp.finfo(factors.dtype).eps)
+    block = jnp.cumsum(apart <= size * tolerances.ROUNDING(factors))
     together = block[:, None] == block
     blocks = product(jnp.where(together, closing, 0), monodromy(jnp.where(together, triangles, 0)))
     moduli = jnp.abs(jnp.prod(jnp.diagonal(triangles, axis1=1, axis2=2), axis=0))

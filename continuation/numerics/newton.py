@@ -1,17 +1,29 @@
-"""The one Newton solver, and derivatives of its roots by the implicit function theorem."""
+"""The one loop of Newton's method, its damped form, and implicit derivatives of its roots."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import integer, namespace, number, while_loop
 from continuation.numerics.autodiff import value_and_jacobian
 from continuation.runtime.status import Status
 
 Residual = Callable[[Array], Array]
+
+
+class Iterate(NamedTuple):
+    """`u` after `count` steps, the relative size of the last, and what else that step `kept`."""
+
+    u: Array
+    error: Array
+    kept: Any = None
+    count: Array = integer(0)  # type: ignore[assignment]
 
 
 class Root(NamedTuple):
@@ -21,8 +33,26 @@ class Root(NamedTuple):
 
 
 def default_tolerance(dtype: DTypeLike) -> float:
-    """A relative Newton step that this precision can reach; the error left is about its square."""
-    return float(jnp.finfo(dtype).eps) ** (2 / 3)
+    return tolerances.NEWTON(np.zeros((), dtype))
+
+
+def iterate(
+    improve: Callable[[Iterate], Iterate],
+    guess: Array,
+    tolerance: Array | float,
+    most: Array | int,
+    kept: object = None,
+) -> Iterate:
+    """`improve` a guess, on the host or under JAX, until the error meets `tolerance` or is NaN."""
+
+    def unfinished(last: Iterate) -> Array:
+        return (last.count < most) & (last.error > tolerance)
+
+    def counted(last: Iterate) -> Iterate:
+        return improve(last)._replace(count=last.count + 1)
+
+    first = Iterate(guess, number(np.inf, guess), kept)
+    return while_loop(namespace(guess), unfinished, counted, first)
 
 
 def newton(
@@ -45,7 +75,7 @@ def newton(
     up to `max_halvings` times, until `merit(u)` falls. By default that is the squared residual,
     in `units(u, step)`.
     """
-    guess = lax.stop_gradient(guess)
+    guess = lax.stop_gradient(jnp.asarray(guess))
     limit = default_tolerance(guess.dtype) if tolerance is None else tolerance
 
     def step_at(u: Array) -> Array:
@@ -74,21 +104,18 @@ def newton(
         first = (jnp.where(short, 1, 2).astype(u.dtype), ~short)
         return step * lax.while_loop(lambda state: state[1], halve, first)[0]
 
-    def unfinished(root: Root) -> Array:
-        going = (root.status != Status.OK) & (root.iterations < max_iterations)
-        return going & jnp.all(jnp.isfinite(root.value))
-
-    def improve(root: Root) -> Root:
-        u = root.value
+    def improve(last: Iterate) -> Iterate:
+        u = last.u
         step = lax.stop_gradient(step_at(u))
         size = lax.stop_gradient(scale(u) if callable(scale) else scale) + jnp.abs(u)
-        converged = jnp.all(jnp.abs(step) <= limit * size)
-        status = jnp.where(converged, Status.OK, Status.NOT_CONVERGED).astype(jnp.int32)
-        taken = lax.stop_gradient(damped(u, step, size)) if max_halvings else step
-        return Root(u + taken, status, root.iterations + 1)
+        # A component that is exactly zero, and stays so, may have no size.
+        error = jnp.max(jnp.where(step == 0, 0, jnp.abs(step) / size), initial=0).astype(u.dtype)
+        moved = u + (lax.stop_gradient(damped(u, step, size)) if max_halvings else step)
+        return Iterate(moved, jnp.where(jnp.isfinite(moved).all(), error, jnp.nan))
 
-    start = Root(guess, jnp.int32(Status.NOT_CONVERGED), jnp.int32(0))
-    return lax.while_loop(unfinished, improve, start)
+    root = iterate(improve, guess, limit, max_iterations)
+    status = jnp.where(root.error <= limit, Status.OK, Status.NOT_CONVERGED).astype(jnp.int32)
+    return Root(root.u, status, root.count)
 
 
 def implicit(residual: Residual, root: Array, found: Array) -> Array:

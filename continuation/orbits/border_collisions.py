@@ -9,13 +9,14 @@ from jax import lax
 
 from continuation.engine.defining_system import Settings
 from continuation.engine.implicit_derivatives import tied
-from continuation.numerics.arrays import Array, epsilon, namespace
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, namespace
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 
 def either_side(u: Array, tangent: Array) -> tuple[Array, Array]:
     """Places just before and just past the corner `u`, clear of the error in locating it."""
-    offset = epsilon(u) ** 0.5 * tangent
+    offset = tolerances.CORNER_STEP(u) * tangent
     return u - offset, u + offset
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.engine.defining_system import Attempt, Settings
-from continuation.numerics import shooting
+from continuation.numerics import shooting, tolerances
 from continuation.numerics.arrays import Array, constant, epsilon, held_fixed, namespace, select
 from continuation.numerics.linalg import determinant_2x2, identity, length
 from continuation.numerics.multipliers import of_matrix
@@ -79,8 +79,7 @@ class ConnectingOrbit(OpenOrbit):
 
     def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
         xp, tails = namespace(u), self.tails(u, settings)
-        # The ends may be this far out before their error passes the default tolerance.
-        nearness = 1 - tails.distances / epsilon(u) ** (1 / 3)
+        nearness = 1 - tails.distances / tolerances.LONGEST_TAIL(u)
         own = xp.minimum(nearness, 1 - tails.factors).min(keepdims=True)
         return xp.concatenate([super().margins(u, anchor, settings), own])
 

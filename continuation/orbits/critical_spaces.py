@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from continuation.numerics import linalg
-from continuation.numerics.arrays import Array, epsilon, namespace, number, select
+from continuation.numerics import linalg, tolerances
+from continuation.numerics.arrays import Array, namespace, number, select
 from continuation.numerics.linalg import NullSpace, identity, length
 from continuation.numerics.multipliers import of_matrix
 from continuation.orbits.linearisation import Linearisation
@@ -64,18 +64,16 @@ def without_pole(orbit: Linearisation, free: Array, point: int) -> Array | float
     distance = signed_distance(free, point)
     factor = orbit.xp.tanh(distance / orbit.settings.rate)
     # On the pole itself, where a volume-preserving map can stay, the product is only rounding.
-    return select(abs(distance) < epsilon(distance) ** 0.7, number(np.nan, distance), factor)
+    return select(abs(distance) < tolerances.ON_A_POLE(distance), number(np.nan, distance), factor)
 
 
 def is_beside_pole(free: Array, point: int) -> Array:
     """Whether a zero is only that of `without_pole`, as where symmetry removes the pole."""
-    # Both zeros are placed to the tolerance, or to half the digits if they are double.
-    return (abs(free - point) < epsilon(free.real) ** 0.4).any()
+    return (abs(free - point) < tolerances.SAME_ZERO(free.real)).any()
 
 
 def nearly_null(orbit: Linearisation, matrix: Array | np.ndarray) -> Array:
     """On the host, a row for each direction that `matrix` all but annuls, and at least one."""
     _, values, vectors = np.linalg.svd(matrix)
-    # A multiple multiplier is located to about half the digits.
-    count = np.sum(values < 100 * epsilon(values) ** 0.5 * orbit.settings.rate)
+    count = np.sum(values < tolerances.SPLIT_MULTIPLIER(values) * orbit.settings.rate)
     return orbit.xp.asarray(vectors[::-1][: max(1, count)])

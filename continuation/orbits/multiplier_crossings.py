@@ -6,7 +6,8 @@ the count of unstable multipliers flips one of the last sort, and a neutral sadd
 
 import numpy as np
 
-from continuation.numerics.arrays import Array, epsilon, integer, namespace, number, select
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, integer, namespace, number, select
 
 
 def count(multipliers: int) -> int:
@@ -42,29 +43,29 @@ def rounding_error(monodromy: Array, multipliers: Array) -> Array:
     """About how far rounding may have moved a multiplier that lies near the unit circle."""
     xp, size = namespace(monodromy), len(monodromy)
     if size == 1:
-        return number(100 * epsilon(monodromy), monodromy)
+        return number(tolerances.ROUNDING(monodromy), monodromy)
     largest = xp.maximum(abs(multipliers[0]), 1)
     scale = xp.maximum(size_of(monodromy), largest)
     # Of two multipliers, the smaller comes from the determinant, with the larger's relative error.
-    return 100 * epsilon(monodromy) * (scale / largest if size == 2 else scale)
+    return tolerances.ROUNDING(monodromy) * (scale / largest if size == 2 else scale)
 
 
 def culprit(test: Array, at: Array, sides: Array) -> tuple[Array, Array]:
     """The multiplier behind a zero of `test`, and its sort: 0 at +1, 1 at -1, 2 if complex."""
-    xp, eps = namespace(at), epsilon(at.real)
+    xp, rounding = namespace(at), tolerances.LONG_ROUNDING(at.real)
     # At the zero itself several moduli may tie, so the rank is read on the unstable side.
     ranked = sides[:, xp.minimum(xp.maximum(test - 2, 0), len(at) - 1)]
     outside = select(abs(ranked[0]) > abs(ranked[1]), ranked[0], ranked[1])
     near = select(test < 2, (1 - 2 * test).astype(at.dtype), outside)
     misses = abs(abs(at) - 1)
-    on_circle = misses <= xp.where(misses >= 0, misses, np.inf).min() + 1000 * eps
+    on_circle = misses <= xp.where(misses >= 0, misses, np.inf).min() + rounding
     multiplier = at[xp.where(on_circle | (test < 2), abs(at - near), np.inf).argmin()]
     # Rounding splits a double multiplier by up to ε^(1/2), but differently at each point. A pair
     # that rotates more slowly than that has much the same angle on both sides.
     turn = abs(multiplier.imag)
-    steady = (turn > 1000 * eps) & (abs(abs(ranked.imag) - turn) < turn / 20).all()
+    steady = (turn > rounding) & (abs(abs(ranked.imag) - turn) < turn / 20).all()
     real_sort = select(multiplier.real > 0, integer(0), integer(1))
-    sort = select((turn > 100 * eps**0.5) | steady, integer(2), real_sort)
+    sort = select((turn > tolerances.SPLIT_MULTIPLIER(turn)) | steady, integer(2), real_sort)
     return multiplier, select(test < 2, test, sort)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation.engine.defining_system import Attempt, Settings
-from continuation.numerics import linalg
-from continuation.numerics.arrays import Array, integer, namespace, number, scan, select, while_loop
-from continuation.numerics.newton import default_tolerance
+from continuation.numerics import linalg, tolerances
+from continuation.numerics.arrays import Array, namespace, scan, select
+from continuation.numerics.newton import Iterate, iterate
 from continuation.orbits.multiple_shooting import MultipleShooting
 
 # Turns of the cycle, after which an orbit is usually on its attractor.
@@ -71,18 +71,14 @@ def refined(
     equations: Callable[[Array], tuple[Array, Array]], guess: Array, wanted: Array
 ) -> Array:
     """A root near `guess` if it is `wanted` and Newton finds one, and otherwise `guess`."""
-    xp, least = namespace(guess), abs(guess).max() / 100
-    tolerance = default_tolerance(guess.dtype)
+    xp, least, tolerance = namespace(guess), abs(guess).max() / 100, tolerances.NEWTON(guess)
 
-    def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        return wanted & (state[0] < _ITERATIONS) & (state[2] > tolerance)
-
-    def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        turns, x, _ = state
-        value, jacobian = equations(x)
+    def improve(last: Iterate) -> Iterate:
+        value, jacobian = equations(last.u)
         step = -linalg.solve(jacobian, value[:, None]).solution[:, 0]
-        size = (abs(step) / (abs(x) + least)).max()
-        return turns + 1, x + step / xp.maximum(1, 3 * size), size
+        size = (abs(step) / (abs(last.u) + least)).max()
+        # No component moves by more than a third of itself, so none changes its sign at once.
+        return Iterate(last.u + step / xp.maximum(1, 3 * size), size)
 
-    _, root, error = while_loop(xp, unfinished, improve, (integer(0), guess, number(np.inf, guess)))
-    return select(error <= tolerance, root, guess)
+    root = iterate(improve, guess, tolerance, xp.where(wanted, _ITERATIONS, 0))
+    return select(root.error <= tolerance, root.u, guess)

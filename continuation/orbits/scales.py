@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.engine.defining_system import Settings
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     Array,
     constant,
-    epsilon,
     integer,
     namespace,
     number,
@@ -81,7 +81,9 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     floor = xp.where(is_smaller | (is_larger & is_zero), natural, given)
     # An offset may be only the rounding error in a guess that stands for zero. Moving the whole
     # state clears that of a component, but nothing clears that of a parameter.
-    is_rounding = (z != 0) & (abs(z) < 1000 * epsilon(z) * given) & (low <= 0) & (high >= 0)
+    is_rounding = (
+        (z != 0) & (abs(z) < tolerances.LONG_ROUNDING(z) * given) & (low <= 0) & (high >= 0)
+    )
     offset = select(is_zero[:size].any(), climb.offset[-1], climb.offset.min(axis=0)) / climb.rate
     offset = xp.concatenate([offset, given[size:]])
     is_real = (offset < 1e-3 * floor) & ~is_rounding[size:].any()
@@ -96,7 +98,7 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
         )
 
     # In a slow map, f(x) - x has fewer digits than x, and no solution can have more.
-    tolerance = xp.maximum(settings.tolerance, 50 * epsilon(z) / climb.rate)
+    tolerance = xp.maximum(settings.tolerance, tolerances.TIGHTEST_NEWTON(z) / climb.rate)
     floor, typical = of_all_points(floor), of_all_points(typical)
     return settings._replace(floor=floor, typical=typical, tolerance=tolerance, rate=climb.rate)
 
@@ -156,11 +158,8 @@ def _climbed(
             abs(balanced[:, :, size:]).max(),
         )
         # A map counts as slow only if it is a hundred times so.
-        rate = select(speed < 0.01, xp.maximum(speed, epsilon(z) ** 0.6), number(1, z))
-        old, least = (
-            climb.probe,
-            climb.rate ** constant(powers, z),
-        )
+        rate = select(speed < 0.01, xp.maximum(speed, tolerances.SLOWEST_RATE(z)), number(1, z))
+        old, least = climb.probe, climb.rate ** constant(powers, z)
         change = abs(probe.diagonals - old.diagonals) / (least + abs(old.diagonals))
         change = xp.where(change < np.inf, change, 0).max(axis=(1, 2))
         counts = is_open(climb) & (climb.decade > -decades)

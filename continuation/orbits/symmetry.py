@@ -15,10 +15,9 @@ import scipy.linalg
 
 from continuation.engine.defining_system import Settings
 from continuation.numerics.arrays import Array
+from continuation.numerics.tolerances import SAME_ENTRY
 from continuation.orbits.multiple_shooting import MultipleShooting
 
-# The eigenvectors of a multiple multiplier are good to about half the digits.
-_EQUAL = 1e-6
 _DRAWS = 60
 # Axes with the same entries in another order are nearly always images of each other.
 _MOST_ALIKE = 2
@@ -42,14 +41,16 @@ def axes(system: MultipleShooting, settings: Settings, u: Array, basis: np.ndarr
         # Most symmetries only permute the components of each point, so half the draws assume that.
         direction = _drawn(kernel, random, system.dimension if draw % 2 else None)
         signature = np.append(np.sort(abs(direction)), abs(np.sum(direction**3))).round(5).tobytes()
-        if alike[signature] == _MOST_ALIKE or any(abs(direction @ d) > 1 - _EQUAL for d in drawn):
+        if alike[signature] == _MOST_ALIKE or any(
+            abs(direction @ d) > 1 - SAME_ENTRY for d in drawn
+        ):
             continue
         drawn.append(direction)
         projection = _invariant_subspace(system, settings, u, direction, random)
         if round(np.trace(kernel.T @ projection @ kernel), 3) == 1:
             alike[signature] += 1
             # Rounding leaves the point itself a little off the subspace.
-            origin = np.where(abs(projection @ u - u) < _EQUAL * sizes, projection @ u, u)
+            origin = np.where(abs(projection @ u - u) < SAME_ENTRY * sizes, projection @ u, u)
             found.append(Axis._make([origin, projection @ direction, projection]))
     return sorted(found, key=lambda axis: round(np.trace(axis.projection)))
 
@@ -62,13 +63,15 @@ def _drawn(kernel: np.ndarray, random: np.random.Generator, permuted: int | None
     lengths = np.linalg.norm(kernel[:-1], axis=1)
     while kernel.shape[1] > 1:
         # One entry of each class that is already equal, so that classes of all sizes merge alike.
-        rows = np.unique((kernel[: permuted or -1] / _EQUAL).round(), axis=0, return_index=True)[1]
+        rows = np.unique(
+            (kernel[: permuted or -1] / SAME_ENTRY).round(), axis=0, return_index=True
+        )[1]
         one = random.choice(rows)
         # A symmetry can exchange only unknowns that the critical directions move alike.
-        others = rows[abs(lengths[rows] - lengths[one]) <= _EQUAL]
+        others = rows[abs(lengths[rows] - lengths[one]) <= SAME_ENTRY]
         sign = 1 if permuted else random.choice([-1, 0, 1])
         equations = kernel[one] - sign * kernel[others]
-        equations = equations[np.linalg.norm(equations, axis=1) > 10 * _EQUAL]
+        equations = equations[np.linalg.norm(equations, axis=1) > 10 * SAME_ENTRY]
         if len(equations):
             kernel = kernel @ scipy.linalg.null_space(random.choice(equations)[None])
         else:
@@ -103,6 +106,8 @@ def _invariant_subspace(
 
 def _alike_in(rows: np.ndarray) -> np.ndarray:
     """A projection that averages unknowns whose `rows` are equal or opposite."""
-    equal, opposite = (abs(rows[:, None] - sign * rows).max(axis=2) < _EQUAL for sign in (1, -1))
+    equal, opposite = (
+        abs(rows[:, None] - sign * rows).max(axis=2) < SAME_ENTRY for sign in (1, -1)
+    )
     related = equal.astype(float) - opposite
     return scipy.linalg.block_diag(related / np.maximum(abs(related).sum(axis=1), 1), 1)

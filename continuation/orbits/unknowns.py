@@ -10,6 +10,7 @@ from continuation.engine.defining_system import OK, PENDING, DefiningSystem, Set
 from continuation.maps.derivatives import Derivatives
 from continuation.maps.prepared import Map
 from continuation.maps.states import shortest
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
     FALSE,
     Array,
@@ -123,9 +124,10 @@ class OrbitUnknowns(DefiningSystem):
             # lost in rounding first, and the multipliers with it.
             varied = self.varied(abs(u) / settings.floor)
             lost = ((varied > 0) & (varied < eps)).any()
-            # Short of ε^(-1/2), where a pole's parameter and its square would be lost as well.
-            still = length(self.varied(tangent / self.weights(u, settings))) < eps**0.4
-            return ((largest > eps**-0.4) | lost) & still
+            speed = length(self.varied(tangent / self.weights(u, settings)))
+            return ((largest > 1 / tolerances.ASYMPTOTE(u)) | lost) & (
+                speed < tolerances.ASYMPTOTE(u)
+            )
 
         return when(largest > 10, is_asymptote, FALSE) | super().runs_away(u, tangent, settings)
 
@@ -159,9 +161,8 @@ class OrbitUnknowns(DefiningSystem):
         status = select(status == PENDING, OK, status)
         # Next to a flip the root is triple, so Newton can stop this far from the shorter cycle.
         for gap in self._gaps(u, u, settings):
-            status = select(
-                abs(gap).max() < epsilon(u) ** (1 / 3), integer(Status.LOWER_PERIOD), status
-            )
+            repeats = abs(gap).max() < tolerances.TRIPLE_ROOT(u)
+            status = select(repeats, integer(Status.LOWER_PERIOD), status)
         return status
 
     def _gaps(self, u: Array, anchor: Array, settings: Settings) -> list[Array]:
@@ -188,7 +189,9 @@ class OrbitUnknowns(DefiningSystem):
         found: list[tuple[slice, np.ndarray | slice]] = [
             (slice(self.lead, None), np.roll(cycle, self.period // prime)) for prime in primes
         ]
-        return found + [(slice(self.lead - 1, self.lead), slice(-1, None))] * bool(self.lead)
+        if self.lead:
+            found.append((slice(self.lead - 1, self.lead), slice(-1, None)))
+        return found
 
     @functools.cached_property
     def _limits(self) -> list[tuple[np.ndarray, np.ndarray, int]]:

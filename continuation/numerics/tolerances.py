@@ -1,0 +1,107 @@
+"""Every tolerance, with its reason. Each is relative to the size of what it compares.
+
+Most are powers of the machine epsilon ε, and are called with an array whose precision they follow.
+A root of multiplicity m is fixed only to ε^(1/m). At a distance d from a singular point of a curve,
+Newton's method fixes a point to ε/d and its tangent to ε/d². So nothing is left of the tangent at
+d = ε^(1/2), the point meets `NEWTON` down to d = ε^(1/3), and at d = ε^(1/4) both are still good.
+
+The plain numbers belong to drivers, which work in float64.
+"""
+
+from typing import NamedTuple
+
+from continuation.numerics.arrays import EitherArray, epsilon
+
+
+class Tolerance(NamedTuple):
+    """`factor` ε^`power`."""
+
+    factor: float
+    power: float
+
+    def __call__(self, like: EitherArray) -> float:
+        return self.factor * epsilon(like) ** self.power
+
+
+# Rounding.
+
+# Two numbers with hardly a float between them.
+LAST_DIGIT = Tolerance(4, 1)
+# The error of a short calculation, such as one step of a map.
+ROUNDING = Tolerance(100, 1)
+# The error of a long one, such as a linear solve or an eigenvalue.
+LONG_ROUNDING = Tolerance(1000, 1)
+# Too large to be rounding, and too small to be anything else.
+CLEAR_OF_ROUNDING = Tolerance(1, 0.75)
+# A factor this near zero, times a pole, leaves only rounding.
+ON_A_POLE = Tolerance(1, 0.7)
+
+# Newton's method.
+
+# The default size of the last step. The error left is about its square.
+NEWTON = Tolerance(1, 2 / 3)
+# Steps any smaller are rounding, and would never be reached.
+TIGHTEST_NEWTON = Tolerance(50, 1)
+# Beside a singular point, steps that have stopped shrinking below this have converged.
+NOISY_NEWTON = 1e-7
+
+# Multiple roots.
+
+# How well a double root, or a minimum, can be placed.
+DOUBLE_ROOT = Tolerance(1, 0.5)
+# How far rounding can split a multiple multiplier, or turn its eigenvectors.
+SPLIT_MULTIPLIER = Tolerance(100, 0.5)
+# Two zeros nearer than this are one. It leaves a margin of 36 over a double root, in float64.
+SAME_ZERO = Tolerance(1, 0.4)
+# As where a cycle meets one of half its period.
+TRIPLE_ROOT = Tolerance(1, 1 / 3)
+# The angle at which the pole of the 1:3 resonance swamps the real part of the cubic coefficient.
+AT_THIRD_RESONANCE = Tolerance(1, 0.3)
+
+# Stepping along a curve.
+
+# The nearest to a singular point that both a point and its tangent are good.
+STANDOFF = Tolerance(1, 0.25)
+# A step over an end or a branch point is this short, so that the cubic across it is exact.
+CROSSING_STEP = Tolerance(8, 0.25)
+# A curve that still turns sharply over so short a step has a corner.
+CORNER_STEP = Tolerance(1, 0.5)
+# Well under a corner's step, so that corners are tried before a curve has stalled.
+STALLED_STEP = Tolerance(0.01, 0.5)
+# A point that is nearer than this fraction of a step to the one before it adds nothing.
+LEAST_FRACTION = 1e-6
+# In a map that moves less than this in a step, f(x) - x keeps under six digits.
+SLOWEST_RATE = Tolerance(1, 0.6)
+# On an asymptote the parameters move less than this, and the state has grown by its inverse. That
+# is short of ε^(-1/2), where a pole's parameter and its square would be lost as well.
+ASYMPTOTE = Tolerance(1, 0.4)
+# The ends of a connecting orbit may be this far from their saddles, since the error is the square.
+LONGEST_TAIL = Tolerance(1, 1 / 3)
+
+# Events.
+
+# The rounding of a tangent or a multiplier, as a singular point nearby magnifies it.
+TEST_NOISE = Tolerance(0.1, 0.5)
+# What is left at a zero, as a share of the rise across it. A jump leaves half or more.
+VANISHED = Tolerance(1, 0.2)
+# A parameter's rate that is smaller than this, at an end of a curve, has no sign.
+UNSIGNED_RATE = Tolerance(1, 0.6)
+# A multiplier has to be this far inside the unit circle to count as stable.
+STABILITY_MARGIN = Tolerance(1, 2 / 3)
+# A cubic coefficient, in the state's own size, that is lost in the rounding of its terms.
+NEGLIGIBLE_COEFFICIENT = 1e-13
+
+# Telling solutions apart.
+
+# Where branches meet, the parameters are known to half the digits and the state to a third.
+SAME_PARAMETER, SAME_STATE = 1e-6, 1e-4
+# The eigenvectors of a multiple multiplier are good to about half the digits.
+SAME_ENTRY = 1e-6
+# Two crossings of one value that differ at all, beside a turning point, are 1e-8 apart.
+SAME_CROSSING = 1e-10
+# Each flip of a cascade is located to about this.
+SAME_FLIP = 1e-12
+# Saved points fit their map to this: loose enough for another version's rounding.
+SAME_MAP = 1e-8
+# How much a resonant cycle's multiplier must vary with its phase, to start a curve and to go on.
+CLEAR_RESONANCE, LEAST_RESONANCE = 1e-7, 1e-9
