@@ -30,7 +30,7 @@ docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
 
 # Needs gcc with OpenMP and glibc's libmvec. The later ones compare with AUTO-07p, SciPy and
-# the first release, which needs Optax.
+# the latest release, which needs Optax.
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
 	$(BIN)/python -m benchmarks.sweep_memory
@@ -56,7 +56,7 @@ accelerator-check:
 install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check
 
-# Needs the clone's history. Runs the release's own examples, and opens files that it saves.
+# Needs the clone's history. Runs each release's own examples, and opens files that it saves.
 release-check: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile .ci/release/test_*.py
 

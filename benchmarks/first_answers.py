@@ -1,4 +1,4 @@
-"""The wait for a first answer, beside the first release and AUTO-07p, in one run.
+"""The wait for a first answer, beside the latest release and AUTO-07p, in one run.
 
 python -m benchmarks.first_answers [CASE ...], in a clone (needs auto-07p and gfortran). Each time
 is the best of several fresh processes with empty caches.
@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from benchmarks.auto import TWO_HABITATS, Program
-from benchmarks.released import checkouts, printed_by
+from benchmarks.released import LATEST, checkouts, printed_by
 
 REPEATS = 3
 PRELUDE = f"""
@@ -26,17 +26,17 @@ KERNEL = "jax.block_until_ready(ct.trace_curve(two_habitats, {}))"
 CASES = {
     "branch": (BRANCH, "AUTO"),
     "flip curve": (FLIP, "AUTO"),
-    "cascade": ("ct.doubling_cascade(logistic, 0.5, {'r': 2}, vary={'r': (2, 4)})", "0.1.0"),
-    "portrait": (None, "0.1.0"),
-    "trace_curve": (KERNEL.format("state, params, vary={'k': (0, 0.5)}"), "0.1.0"),
+    "cascade": ("ct.doubling_cascade(logistic, 0.5, {'r': 2}, vary={'r': (2, 4)})", LATEST),
+    "portrait": (None, LATEST),
+    "trace_curve": (KERNEL.format("state, params, vary={'k': (0, 0.5)}"), LATEST),
     "the same in jit": (
         "jax.block_until_ready(jax.jit(lambda p: ct.trace_curve(two_habitats, state, p, "
         "vary={'k': (0, 0.5)}))(params))",
-        "0.1.0",
+        LATEST,
     ),
     "trace_curve, flip": (
         KERNEL.format("[0.6, 0.5], params | {'k': 0.35}, vary=vary, kind='flip'"),
-        "0.1.0",
+        LATEST,
     ),
 }
 
@@ -65,7 +65,7 @@ def auto(case):
 
 
 def main(both, chosen):
-    print(f"{'':18}{'now':>7}{'0.1.0':>7}{'AUTO':>7}  ratio")
+    print(f"{'':18}{'now':>7}{LATEST:>7}{'AUTO':>7}  ratio")
     for case in chosen or CASES:
         call, peer = CASES[case]
         trials = [

@@ -1,4 +1,4 @@
-"""The wait for a first fit, and for 1,000 refits, beside the first release in one run.
+"""The wait for a first fit, and for 1,000 refits, beside the latest release in one run.
 
 python -m benchmarks.first_fits [NOISE]. Each time is the best of several fresh processes, with
 imports apart.

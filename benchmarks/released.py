@@ -1,4 +1,4 @@
-"""Running code in a fresh process, on this checkout or on the first release."""
+"""Running code in a fresh process, on this checkout or on a release."""
 
 import contextlib
 import os
@@ -7,17 +7,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-RELEASED = "20ee93f"
+# The commit of each release, oldest first.
+RELEASES = {"0.1.0": "20ee93f", "0.2.0": "b1c1595"}
+LATEST = list(RELEASES)[-1]
+HERE = Path(__file__).parents[1]
+
+
+def unpack(version, folder):
+    """This needs a clone with its history."""
+    archive = subprocess.check_output(["git", "archive", RELEASES[version]], cwd=HERE)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
 
 
 @contextlib.contextmanager
 def checkouts():
-    """This one and the first release, which needs a clone with its history."""
-    here = Path(__file__).parents[1]
+    """This one and the latest release."""
     with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.check_output(["git", "archive", RELEASED], cwd=here)
-        subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
-        yield here, released
+        unpack(LATEST, released)
+        yield HERE, released
 
 
 def printed_by(code, checkout, *arguments):

@@ -1,9 +1,8 @@
-"""The two promises, checked against the released commit itself: make release-check."""
+"""The two promises, checked against the commit of each release: make release-check."""
 
 import atexit
 import functools
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -11,17 +10,16 @@ import jax
 import matplotlib.pyplot
 import pytest
 
-from benchmarks.released import RELEASED
+from benchmarks.released import RELEASES, unpack
 
 matplotlib.use("Agg")
 
 
 @functools.cache
-def _checkout():
+def _checkout(version):
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
-    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=Path(__file__).parents[2])
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    unpack(version, folder)
     return Path(folder)
 
 
@@ -34,20 +32,35 @@ _SIGNS = {"page": ("```python", "```sh\njaxmaps"), "module": (">>>",), "script":
 
 
 def pytest_generate_tests(metafunc):
-    for name in _SOURCES.keys() & metafunc.fixturenames:
-        paths = sorted(path for pattern in _SOURCES[name] for path in _checkout().glob(pattern))
-        paths = [p for p in paths if any(sign in p.read_text("utf-8") for sign in _SIGNS[name])]
-        metafunc.parametrize(name, paths, ids=[str(p.relative_to(_checkout())) for p in paths])
+    """Every test runs for each release, and those of a page, module or script for each of its."""
+    name = next((name for name in _SOURCES if name in metafunc.fixturenames), None)
+    if name is None:
+        metafunc.parametrize("version", RELEASES, scope="module")
+        return
+    cases = [
+        pytest.param(version, path, id=f"{version}-{path.relative_to(_checkout(version))}")
+        for version in RELEASES
+        for pattern in _SOURCES[name]
+        for path in sorted(_checkout(version).glob(pattern))
+        if any(sign in path.read_text("utf-8") for sign in _SIGNS[name])
+    ]
+    metafunc.parametrize(["version", name], cases)
 
 
 @pytest.fixture(scope="session")
-def released():
-    return _checkout()
+def checkout():
+    return _checkout
+
+
+@pytest.fixture
+def released(version):
+    return _checkout(version)
 
 
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch, released):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     (tmp_path / "examples").symlink_to(released / "examples")
     yield
     jax.config.update("jax_enable_x64", False)

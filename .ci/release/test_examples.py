@@ -1,4 +1,4 @@
-"""Every example that the release documented runs on this code, and prints what it promised."""
+"""Every example that a release documented runs on this code, and prints what it promised."""
 
 import ast
 import doctest
@@ -14,9 +14,14 @@ import pytest
 import jaxmaps
 from jaxmaps.cli import main
 
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```(?=(\n+```text\njaxmaps: error)?)", re.M | re.S)
 MINE = """
-def step(x, k, a):
+def step(x, k, a=1.5):
     return [a * x[0] * (1 - x[0]) + k * (x[1] - x[0]), a * x[1] * (1 - x[1]) + k * (x[0] - x[1])]
+
+
+def gap(x):
+    return abs(x[0] - x[1])
 """
 
 
@@ -37,17 +42,19 @@ def test_docstrings(module):
 def test_pages(page):
     namespace = {"__name__": "__main__"}
     Path("mine.py").write_text(MINE)
-    for language, block in re.findall(
-        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
-    ):
+    for language, block, shows_error in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
             exec(compile(block, str(page), "exec"), namespace)
-        for command in re.findall(r"^jaxmaps (.*)", block * (language == "sh"), re.M):
-            assert main(shlex.split(command, comments=True)) == 0
+        elif language == "sh":
+            for command in re.findall(r"^jaxmaps (.*)", block, re.M):
+                assert bool(main(shlex.split(command, comments=True))) == bool(shows_error)
 
 
 def test_scripts(script, monkeypatch, capsys):
     monkeypatch.syspath_prepend(script.parent)
+    # Each release's scripts import its own helpers.
+    for sibling in script.parent.glob("*.py"):
+        monkeypatch.delitem(sys.modules, sibling.stem, raising=False)
     monkeypatch.setattr(sys, "argv", [str(script), "--out", "out", "--quick"])
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
