@@ -31,6 +31,7 @@ from continuation.curves.points import Event, Point
 from continuation.curves.tangencies import first_tangency, tangency_curve
 from continuation.curves.two_parameter_diagrams import two_parameter_diagram
 from continuation.normal_forms.result import NormalForm
+from continuation.runtime.progress import Report
 from continuation.runtime.status import ConvergenceError, Status
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Manifold",
     "NormalForm",
     "Point",
+    "Report",
     "Status",
     "Tangency",
     "Trace",

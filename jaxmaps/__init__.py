@@ -26,6 +26,7 @@ __all__ = [
     "ObservationModel",
     "Orbit",
     "Pairs",
+    "Report",
     "Rotation",
     "Series",
     "Spectrum",
@@ -61,7 +62,7 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from continuation import ConvergenceError, Status
+    from continuation import ConvergenceError, Report, Status
     from continuation.maps.model import Model
     from jaxmaps import models as models
     from jaxmaps import plots as plots

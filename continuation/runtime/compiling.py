@@ -28,8 +28,11 @@ _LOOKING_UP = threading.Lock()
 class Program:
     """A function with its static arguments bound, for other arguments of one shape and type."""
 
-    def __init__(self, function: Callable[..., Any], options: xla.Options) -> None:
-        self.jitted = jax.jit(function, compiler_options=xla.accepted_options(options))
+    def __init__(
+        self, function: Callable[..., Any], options: xla.Options, donated: tuple[int, ...] = ()
+    ) -> None:
+        accepted = xla.accepted_options(options)
+        self.jitted = jax.jit(function, donate_argnums=donated, compiler_options=accepted)
         self._first_run = threading.Lock()
         self._heavy: bool | None = None
         self.is_new = True
@@ -51,23 +54,28 @@ def program(
     static: tuple[Hashable, ...],
     arguments: tuple[Any, ...],
     options: xla.Options = (),
+    donated: tuple[int, ...] = (),
 ) -> Program:
-    """The program for `function(*static, *arguments)`."""
+    """The program for `function(*static, *arguments)`, which overwrites `donated` arguments."""
     leaves, structure = jax.tree.flatten(arguments)
     kinds = tuple((getattr(leaf, "shape", ()), getattr(leaf, "dtype", None)) for leaf in leaves)
     with _LOOKING_UP:
-        return _program(function, static, options, structure, kinds)
+        return _program(function, static, options, donated, structure, kinds)
 
 
 @functools.lru_cache(maxsize=MOST_PROGRAMS)
 def _program(
-    function: Callable[..., Any], static: tuple[Hashable, ...], options: xla.Options, *_: Hashable
+    function: Callable[..., Any],
+    static: tuple[Hashable, ...],
+    options: xla.Options,
+    donated: tuple[int, ...],
+    *_: Hashable,
 ) -> Program:
     def bound(*arguments: object) -> Any:
         return function(*static, *arguments)
 
     bound.__name__ = bound.__qualname__ = getattr(function, "__name__", "program")
-    return Program(bound, options)
+    return Program(bound, options, donated)
 
 
 def compiled(static: int) -> Callable[[Callable[P, R]], Callable[P, R]]:

@@ -4,13 +4,14 @@ import itertools
 import os
 import queue
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from continuation.runtime.precision import in_64_bits
+from continuation.runtime.progress import REPORT_SECONDS, checkpoint, is_stopped, worker_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -53,16 +54,19 @@ def on_devices(
             idle.put(device)
 
     waiting = iter(items)
-    pool = ThreadPoolExecutor(len(devices))
+    pool = worker_threads(len(devices))
+    running: set[Future[tuple[Item, Result]]] = set()
     try:
         # Only a few are submitted ahead, so finished results never pile up.
         running = {pool.submit(run, item) for item in itertools.islice(waiting, 2 * len(devices))}
         while running:
-            done, running = wait(running, return_when=FIRST_COMPLETED)
+            done, running = wait(running, REPORT_SECONDS, FIRST_COMPLETED)
             running |= {pool.submit(run, item) for item in itertools.islice(waiting, len(done))}
             yield from (future.result() for future in done)
+            checkpoint()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        # After Ctrl-C or an error, the caller is not kept waiting for a worker that is compiling.
+        pool.shutdown(wait=not running or is_stopped(), cancel_futures=True)
 
 
 def in_chunks(batched: Callable[[Any], Any], batch: object, chunk: int) -> Any:

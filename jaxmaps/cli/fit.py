@@ -16,7 +16,6 @@ gets a verdict on its regime. If the fit does not converge there is neither, and
 import argparse
 import dataclasses
 import math
-import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -116,7 +115,7 @@ def _findings(args: argparse.Namespace, fits: dict[str, Fit], options: dict[str,
     if not fit.converged:
         return found
     is_filtered = fit.method in ("grid", "particles")
-    drawing = {"seed": args.seed, "progress": sys.stderr.isatty()}
+    drawing = {"seed": args.seed}
     drawing["replicates"] = args.replicates or (
         _FILTERED_REPLICATES if is_filtered else _REPLICATES
     )

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import operator
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -20,6 +21,7 @@ from continuation.runtime.compiling import fetched
 from continuation.runtime.devices import in_chunks
 from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.cycles import Cycle, Solved, checked_period, described, solve_cycle
 from jaxmaps.dynamics.system import System
@@ -37,6 +39,7 @@ def find_cycles(
     period: int = 1,
     max_starts: int = 2**17,
     seed: int = 0,
+    progress: ProgressOption = True,
 ) -> list[Cycle]:
     """Every cycle of a minimal period that lies wholly in a box, each listed once. Driver.
 
@@ -52,6 +55,7 @@ def find_cycles(
         period: The minimal period.
         max_starts: The most starts to try.
         seed: The seed of their positions.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
 
     Returns:
         Cycles of NumPy arrays, each beginning at its least point, in the order of those points.
@@ -73,24 +77,31 @@ def find_cycles(
     solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
 
     census, tried = _KnownCycles(mapping.space, low, high), 0
-    while True:
-        count = min(max(_FIRST_ROUND, tried), max_starts - tried)
-        new = census.add(in_chunks(solve, _scattered(rng, low, high, count), chunk))
-        tried += count
-        if tried > count and not new and 1 not in census.hits:
-            break
-        if tried >= max_starts or len(census.hits) > 0.9 * tried:
-            warnings.warn(
-                f"The list of {len(census.hits)} cycles may be incomplete: after {tried} starts, "
-                "some were found only once or only just. Raise max_starts or shrink the box. If "
-                "nearly every start gives a new cycle, they form a continuum.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-            break
-    if not census.cycles:
+    listed = functools.partial(_listed, mapping, values, chunk)
+    with Progress("cycles", None, progress) as bar:
+        while True:
+            count = min(max(_FIRST_ROUND, tried), max_starts - tried)
+            new = census.add(in_chunks(solve, _scattered(rng, low, high, count), chunk))
+            tried += count
+            bar.advance(count, functools.partial(listed, tuple(census.cycles)))
+            if tried > count and not new and 1 not in census.hits:
+                break
+            if tried >= max_starts or len(census.hits) > 0.9 * tried:
+                warnings.warn(
+                    f"The list of {len(census.hits)} cycles may be incomplete: after {tried} "
+                    "starts, some were found only once or only just. Raise max_starts or shrink "
+                    "the box. If nearly every start gives a new cycle, they form a continuum.",
+                    RuntimeWarning,
+                    stacklevel=3,
+                )
+                break
+        return listed(census.cycles)
+
+
+def _listed(mapping: Map, values: Params, chunk: int, known: Sequence[Solved]) -> list[Cycle]:
+    if not known:
         return []
-    solved = jax.tree.map(lambda *rows: np.stack(rows), *census.ordered())
+    solved = jax.tree.map(lambda *rows: np.stack(rows), *_ordered(known))
     describe = functools.partial(fetched, _describe_batch, mapping, values)
     found = dataclasses.replace(in_chunks(describe, solved, min(chunk, 16)), points=solved.points)
     cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
@@ -99,6 +110,16 @@ def find_cycles(
         for cycle in cycles
         if cycle.status == Status.OK
     ]
+
+
+def _ordered(cycles: Sequence[Solved]) -> list[Solved]:
+    """Each cycle begun at its least point, in the order of those points."""
+    begun = []
+    for cycle in cycles:
+        least = np.lexsort(cycle.points.reshape(len(cycle.points), -1).T[::-1])[0]
+        points: Any = np.roll(cycle.points, -least, axis=0)
+        begun.append(cycle._replace(points=points))
+    return sorted(begun, key=lambda cycle: cycle.points.ravel().tolist())
 
 
 def _solve_batch(
@@ -172,6 +193,7 @@ class _KnownCycles:
         waiting = np.flatnonzero(inside.all(axis=tuple(range(1, inside.ndim))))
         position, before = 0, len(self.cycles)
         while len(waiting):
+            checkpoint()
             if position == len(self.cycles):
                 self.cycles.append(jax.tree.map(operator.itemgetter(waiting[0]), found))
                 self.hits.append(0)
@@ -179,15 +201,6 @@ class _KnownCycles:
             self.hits[position] += int(same.sum())
             waiting, position = waiting[~same], position + 1
         return len(self.cycles) - before
-
-    def ordered(self) -> list[Solved]:
-        """Each cycle begun at its least point, in the order of those points."""
-        begun = []
-        for cycle in self.cycles:
-            least = np.lexsort(cycle.points.reshape(len(cycle.points), -1).T[::-1])[0]
-            points: Any = np.roll(cycle.points, -least, axis=0)
-            begun.append(cycle._replace(points=points))
-        return sorted(begun, key=lambda cycle: cycle.points.ravel().tolist())
 
     def _placed(self, points: np.ndarray, error: np.ndarray) -> np.ndarray:
         """Each angle on its first turn from the low side of the box, which it may be on."""

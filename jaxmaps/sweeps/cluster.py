@@ -3,9 +3,12 @@
 import functools
 import itertools
 import pickle
+import time
 from collections.abc import Generator, Iterable
+from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
+from continuation.runtime.progress import Progress, checkpoint
 from jaxmaps.extras import require
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
@@ -13,6 +16,8 @@ from jaxmaps.sweeps.tiles import Results, compute_tile
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_POLL_SECONDS = 0.005
 
 
 def cluster_threads(client: "Client") -> int:
@@ -40,7 +45,12 @@ def on_cluster(
 
     try:
         top_up()
-        for future in finished:
+        while running:
+            # Dask's own waiting could not be stopped.
+            while not finished.has_ready():
+                time.sleep(_POLL_SECONDS)
+                checkpoint()
+            future = next(finished)
             result = future.result()
             running.remove(future)
             top_up()
@@ -57,7 +67,16 @@ class _Bounds:
 
 
 def _compute(packed: bytes, bounds: _Bounds) -> tuple[Tile, Results]:
-    return bounds.tile, compute_tile(_unpacked(packed), bounds.tile)
+    worker = require("distributed", "cluster").get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def stop_if_cancelled(_: object) -> None:
+        # Dask only marks a task that is running, and would let it go on to its end.
+        if task.state == "cancelled":
+            raise CancelledError
+
+    with Progress("tile", None, stop_if_cancelled):
+        return bounds.tile, compute_tile(_unpacked(packed), bounds.tile)
 
 
 @functools.lru_cache(maxsize=4)

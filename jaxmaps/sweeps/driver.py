@@ -15,6 +15,7 @@ from continuation.maps.model import Limit, as_model, with_knowledge
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 from continuation.runtime.text import suggest
 from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
@@ -49,7 +50,7 @@ def sweep(
     tile: int | None = None,
     client: Any = None,
     store: str | os.PathLike[str] | None = None,
-    progress: bool = True,
+    progress: ProgressOption = True,
     follow: str | None = None,
     centre: State = None,
 ) -> xr.Dataset:
@@ -82,7 +83,8 @@ def sweep(
         tile: The most cells in one piece of work. It never changes the result.
         client: A `dask.distributed.Client` to compute the tiles on.
         store: A Zarr folder to write tiles to as they finish. The same call resumes it.
-        progress: Whether work that lasts more than a few seconds shows a bar.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the dataset, with the status `PENDING` in unfinished tiles.
         follow: An axis along which each cell starts where the one before it ended, even if
             that one failed. A state that rests on a point which has turned unstable leaves it.
         centre: A point for "rotation" to go round, or a function of the params dict that gives it.

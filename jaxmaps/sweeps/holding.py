@@ -5,7 +5,6 @@ Either way, only those still going take a stage, packed into as few groups as th
 
 import dataclasses
 import operator
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -17,6 +16,7 @@ from continuation.maps.prepared import Map
 from continuation.numerics.arrays import take
 from continuation.runtime import compiling
 from continuation.runtime.internals import xla
+from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
@@ -34,7 +34,6 @@ class OnHost:
     rows: Row
     status: np.ndarray
     retire: bool
-    pause: Callable[[], None]
 
     def __post_init__(self) -> None:
         self.going = np.flatnonzero((self.status == Status.OK) | (not self.retire))
@@ -44,7 +43,7 @@ class OnHost:
             return {}
         where = slice(None) if len(self.going) == len(self.status) else self.going
         stage = Program(run_stage, self.batching, (self.f, self.watch, self.batching.accelerated))
-        result = stage(shared, take(self.rows, where), int(shared["stage"].steps), self.pause)
+        result = stage(shared, take(self.rows, where), int(shared["stage"].steps))
         self._write(where, result)
         if self.retire:
             self.going = self.going[~result["retires"] & (result["status"] == Status.OK)]
@@ -88,7 +87,7 @@ class OnDevice(OnHost):
             stage = compiling.program(held_stage, static, given, xla.WIDE_VECTORS)
             self._held[index], count = stage.run(*given)
             self._counts[index] = int(count)
-            self.pause()
+            checkpoint()
         return {}
 
     def close(self) -> None:

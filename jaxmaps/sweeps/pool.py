@@ -90,7 +90,7 @@ class Pool:
         run = program(function, self.batching, self.f, *settings)
         rows = {name: x for name, x in self.rows.items() if name not in ("directions", "units")}
         shared = {"params": self.params, "t": np.int32(self.t)}
-        return run(shared, take(rows, where), pause=self._pause)
+        return run(shared, take(rows, where))
 
     def check(
         self, function: Callable[..., Any], where: np.ndarray, own: Row, **shared: Any
@@ -101,7 +101,7 @@ class Pool:
         rows = take({n: x for n, x in self.rows.items() if n in ("params", "stream")}, where)
         steps = int(max(shared.values(), default=1))
         shared |= {"params": self.params, "t": np.int32(self.t)}
-        return run(shared, rows | own, steps, self._pause)
+        return run(shared, rows | own, steps)
 
     @property
     def _longest(self) -> int:
@@ -117,7 +117,7 @@ class Pool:
         unused = ("x0",) if watch.tangents else ("x0", "directions", "units")
         rows = {name: values for name, values in self.rows.items() if name not in unused}
         rows["totals"] = {name: self.totals[name] for name in blanks}
-        return holder(self.f, watch, self.batching, rows, self.status, retire, self._pause)
+        return holder(self.f, watch, self.batching, rows, self.status, retire)
 
     def _run(self, held: OnHost, length: int, repeats: int = -1, stir: bool = False) -> Row:
         counts = np.array([self.t, length, self.t - self._began, self._horizon, repeats], np.int32)
@@ -125,9 +125,6 @@ class Pool:
         self.t += length
         self.report(length * len(self.status))
         return result
-
-    def _pause(self) -> None:
-        self.report(0)
 
 
 def stage_lengths(steps: int, longest: int, shortest: int = 0) -> Iterator[int]:

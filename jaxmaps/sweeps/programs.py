@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import time
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -13,12 +12,10 @@ from jax import lax
 
 from continuation.runtime.compiling import fetched
 from continuation.runtime.internals import xla
+from continuation.runtime.progress import pace_of
 from jaxmaps.sweeps.batching import Batching
 
 T = TypeVar("T")
-
-# A running program cannot be interrupted, so each call is given about this much work.
-_SECONDS_A_CALL = 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,24 +38,16 @@ class Program:
     settings: tuple[Hashable, ...]
     options: xla.Options = xla.WIDE_VECTORS
 
-    def __call__(
-        self,
-        shared: dict[str, Any],
-        rows: dict[str, Any],
-        steps: int = 1,
-        pause: Callable[[], None] = lambda: None,
-    ) -> Any:
-        """The work goes as `steps`. Between calls, `pause` has its chance to raise."""
-        size, pace = len(jax.tree.leaves(rows)[0]), _seconds_a_group(hash(self))
+    def __call__(self, shared: dict[str, Any], rows: dict[str, Any], steps: int = 1) -> Any:
+        """The work goes as `steps`. It can be stopped between calls, which are kept short."""
+        size, pace = len(jax.tree.leaves(rows)[0]), pace_of(self)
         lanes, first, parts = self.batching.lanes, 0, []
         while first < size:
-            groups = np.clip(_SECONDS_A_CALL / (pace[0] * steps), 1, self.batching.groups)
-            some = slice(first, min(size, first + lanes * int(groups)))
-            began = time.perf_counter()
-            parts.append(self._run(shared, jax.tree.map(lambda leaf, i=some: leaf[i], rows)))
-            pace[0] = (time.perf_counter() - began) / steps / math.ceil((some.stop - first) / lanes)
+            groups = int(np.clip(pace.units / steps, 1, self.batching.groups))
+            some = slice(first, min(size, first + lanes * groups))
+            with pace.timing(steps * math.ceil((some.stop - first) / lanes)):
+                parts.append(self._run(shared, jax.tree.map(lambda leaf, i=some: leaf[i], rows)))
             first = some.stop
-            pause()
         return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
     def _run(self, shared: dict[str, Any], rows: dict[str, Any]) -> Any:
@@ -74,12 +63,6 @@ class Program:
         buffer[: len(rows)] = rows
         buffer[len(rows) : groups * self.batching.lanes] = rows[-1]
         return buffer.reshape(self.batching.groups, self.batching.lanes, *rows.shape[1:])
-
-
-@functools.lru_cache(maxsize=256)
-def _seconds_a_group(program: int) -> list[float]:
-    """A place for a program's last pace, by its hash, so as to hold on to no map."""
-    return [math.inf]
 
 
 def program(function: Callable[..., Any], batching: Batching, *settings: Hashable) -> Program:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -29,6 +30,7 @@ class InMemory:
             name: np.empty((*grid.shape, *variable.dims.values()), variable.dtype)
             for name, variable in job.variables.items()
         }
+        self._finished: list[Tile] = []
 
     def has(self, tile: Tile) -> bool:
         return False
@@ -36,6 +38,21 @@ class InMemory:
     def write(self, tile: Tile, results: Results) -> None:
         for name, values in results.items():
             self.arrays[name][tile] = values
+        self._finished.append(tile)
+
+    def so_far(self) -> Callable[[], xr.Dataset]:
+        """A function that gives, at any later time, a copy of the dataset as it stands now."""
+        count = len(self._finished)
+
+        def copied() -> xr.Dataset:
+            copy = InMemory(self.job, self.tile_shape)
+            for name, array in copy.arrays.items():
+                array.fill(self.job.variables[name].fill)
+                for tile in self._finished[:count]:
+                    array[tile] = self.arrays[name][tile]
+            return copy.dataset()
+
+        return copied
 
     def dataset(self) -> xr.Dataset:
         grid = self.job.problem.grid

@@ -12,7 +12,7 @@ import xarray as xr
 
 from continuation.runtime.devices import on_devices, worker_devices
 from continuation.runtime.inputs import whole_number
-from continuation.runtime.progress import Progress
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.cluster import cluster_threads, on_cluster
 from jaxmaps.sweeps.grid import MAX_CELLS, Tile, shape_of
@@ -33,7 +33,7 @@ def run(
     tile: int | None,
     client: "Client | None",
     store: str | os.PathLike[str] | None,
-    progress: bool,
+    progress: ProgressOption,
 ) -> xr.Dataset:
     tile = None if tile is None else whole_number("tile", tile, 1, MAX_CELLS)
     work = total_work(job)
@@ -41,12 +41,13 @@ def run(
     shape = job.problem.grid.tile_shape(tile or _default_tile(job, workers), job.followed_axis)
     local_workers = workers if client is None else 1
     _require_room(job, math.prod(shape), local_workers)
-    if store is None:
-        return _fill(InMemory(job, shape), work, client, progress)
-    with open_store(store, job, shape) as destination:
-        # A store that is resumed keeps the tiles that it began with.
-        _require_room(job, math.prod(destination.tile_shape), local_workers)
-        return _fill(destination, work, client, progress)
+    with Progress("sweep", work, progress) as bar:
+        if store is None:
+            return _fill(InMemory(job, shape), client, bar)
+        with open_store(store, job, shape) as destination:
+            # A store that is resumed keeps the tiles that it began with.
+            _require_room(job, math.prod(destination.tile_shape), local_workers)
+            return _fill(destination, client, bar)
 
 
 def total_work(job: Job) -> int:
@@ -67,32 +68,31 @@ def preparing(job: Job) -> Iterator[None]:
         yield
 
 
-def _fill(
-    destination: InMemory | Store, work: int, client: "Client | None", progress: bool
-) -> xr.Dataset:
+def _fill(destination: InMemory | Store, client: "Client | None", bar: Progress) -> xr.Dataset:
     job = destination.job
     grid, work_per_cell = job.problem.grid, job.work_per_cell
+    bar.advance(0, destination.so_far())
+
+    def unfinished() -> Iterator[Tile]:
+        for piece in grid.tiles(destination.tile_shape):
+            if destination.has(piece):
+                bar.advance(math.prod(shape_of(piece)) * work_per_cell)
+            else:
+                yield piece
+
+    if client is None:
+        finished = on_devices(lambda piece: compute_tile(job, piece, bar.advance), unfinished())
+    else:
+        finished = on_cluster(client, job, unfinished())
     with (
-        Progress("sweep", work, progress) as bar,
         preparing(job) if client is None else contextlib.nullcontext(),
+        contextlib.closing(finished),
     ):
-
-        def unfinished() -> Iterator[Tile]:
-            for piece in grid.tiles(destination.tile_shape):
-                if destination.has(piece):
-                    bar.advance(math.prod(shape_of(piece)) * work_per_cell)
-                else:
-                    yield piece
-
-        if client is None:
-            finished = on_devices(lambda piece: compute_tile(job, piece, bar.advance), unfinished())
-        else:
-            finished = on_cluster(client, job, unfinished())
-        with contextlib.closing(finished):
-            for piece, results in finished:
-                destination.write(piece, results)
-                if client is not None:
-                    bar.advance(math.prod(shape_of(piece)) * work_per_cell)
+        for piece, results in finished:
+            destination.write(piece, results)
+            # Local threads count their steps as they go.
+            steps = 0 if client is None else math.prod(shape_of(piece)) * work_per_cell
+            bar.advance(steps, destination.so_far())
     return destination.dataset()
 
 

@@ -4,14 +4,18 @@ import dataclasses
 import math
 
 import numpy as np
+import xarray as xr
 
 from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
 from continuation.runtime.text import suggest
 from jaxmaps.sweeps.driver import sweep
+
+_FEWEST_VALUES = 16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,6 +47,7 @@ def lyapunov_slope(
     transient: int = 1000,
     resolution: int = 2048,
     seed: int = 0,
+    progress: ProgressOption = True,
 ) -> ExponentSlope:
     """The trend of the largest Lyapunov exponent in one parameter, over a stated width. Driver.
 
@@ -61,6 +66,7 @@ def lyapunov_slope(
         transient: Steps taken first, so that the common start leaves no trend of its own.
         resolution: How many values to measure.
         seed: The seed of those values, and of any noise in the map.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
 
     Examples:
         >>> import jax.numpy as jnp, jaxmaps as jm
@@ -74,10 +80,20 @@ def lyapunov_slope(
         raise ValueError(f"params has no value for {vary!r}.{suggest(vary, params)}")
     centre = number_between(f"params[{vary!r}]", given, -math.inf, math.inf)
     width = number_between("width", width, 1e-12 * abs(centre), math.inf)
-    resolution = whole_number("resolution", resolution, 16, 10**7)
+    resolution = whole_number("resolution", resolution, _FEWEST_VALUES, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     values = centre + width * (rng.random(resolution) - 0.5)
-    line = sweep(f, x0, params, over={vary: values}, steps=steps, transient=transient, seed=seed)
+    with Progress("slope", 1, progress) as bar:
+        line = sweep(
+            f,
+            x0,
+            params,
+            over={vary: values},
+            steps=steps,
+            transient=transient,
+            seed=seed,
+            progress=bar.part(1, lambda so_far: _trend_so_far(values, so_far, width)),
+        )
 
     exponents = line["lyapunov"].values
     bad = np.flatnonzero(~np.isfinite(exponents))
@@ -88,6 +104,17 @@ def lyapunov_slope(
             f"{values[bad[0]]:.6g}: {status.message}. Narrow the width, or move the window.",
             status,
         )
+    return _trend(values, exponents, width)
+
+
+def _trend_so_far(values: np.ndarray, line: xr.Dataset, width: float) -> ExponentSlope | None:
+    """The values are in random order, so the finished ones are a fair sample of the window."""
+    exponents = line["lyapunov"].values
+    known = np.isfinite(exponents)
+    return _trend(values[known], exponents[known], width) if known.sum() >= _FEWEST_VALUES else None
+
+
+def _trend(values: np.ndarray, exponents: np.ndarray, width: float) -> ExponentSlope:
     offsets, deviations = values - values.mean(), exponents - exponents.mean()
     slope = offsets @ deviations / (offsets @ offsets)
     # White's estimate, since the scatter is far from even across a window.

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from continuation.runtime import compiling
+from continuation.runtime import compiling, progress
 from continuation.runtime.internals.xla import accepted_options
 from jaxmaps.cli import main
 from jaxmaps.sweeps import batching, holding, loops, programs
@@ -164,8 +164,8 @@ def test_costly_maps_take_short_stages_and_slow_calls_take_few_groups(monkeypatc
     job = planned(slow, 0.3, None, {"r": np.ones(10**4)}, "lyapunov", "float64", **options)
     assert job.batching.lanes * job.batching.longest < 100
 
-    clock, sizes = itertools.count(step=0.2), []
-    monkeypatch.setattr(programs, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    clock, sizes = itertools.count(step=0.4 * progress._SECONDS_A_CALL), []
+    monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
     monkeypatch.setattr(
         programs.Program, "_run", lambda _, __, rows: sizes.append(len(rows)) or rows
     )

@@ -1,6 +1,7 @@
 """Finding coexisting attractors, and labelling a grid of starts by the one it reaches."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,14 +19,13 @@ from continuation.maps.signatures import (
 )
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
-from continuation.runtime.progress import Progress
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.sweeps.attractors.outcomes import MEASURED, outcomes_of
 from jaxmaps.sweeps.attractors.result import Basins
-from jaxmaps.sweeps.attractors.tracking import tracked
+from jaxmaps.sweeps.attractors.tracking import Slice, numbered, tracked
 from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.pool import Report
 from jaxmaps.sweeps.problem import pose
 from jaxmaps.sweeps.results import require_memory
 from jaxmaps.sweeps.running import preparing, total_work
@@ -43,7 +43,7 @@ def basins(
     max_period: int = 64,
     max_attractors: int = 64,
     extinct_below: Limit | None = None,
-    progress: bool = True,
+    progress: ProgressOption = True,
 ) -> Basins:
     """The coexisting attractors of a map, and which of them each start reaches. Driver.
 
@@ -63,7 +63,8 @@ def basins(
         max_period: The longest period looked for.
         max_attractors: Finding more than this raises an error.
         extinct_below: A quasi-extinction threshold, in place of the model's own.
-        progress: Whether work that lasts more than a few seconds shows a bar.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            With a parameter in `over`, its `partial` has the values that are finished.
 
     Examples:
         >>> import numpy as np, jaxmaps as jm
@@ -82,11 +83,12 @@ def basins(
     require_memory(job, "Use fewer starts.")
     with Progress("basins", work, progress) as bar:
         if problem.swept:
-            return _along(job, most, bar.advance)
+            return _along(job, most, bar)
         with preparing(job):
             starts = _starts(job)
             labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
-    return Basins(_on_grid(job, labels), tuple(attractors), problem.f.space)
+        on_grid = _on_grid(problem.grid, labels)
+        return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space))
 
 
 def _require_one_parameter(swept: tuple[str, ...], grid: Grid) -> None:
@@ -105,7 +107,7 @@ def _require_one_parameter(swept: tuple[str, ...], grid: Grid) -> None:
             raise ValueError(f"basins needs starts. Add 'x0' to over, or move {name} to params.")
 
 
-def _along(job: Job, most: int, report: Report) -> Basins:
+def _along(job: Job, most: int, bar: Progress) -> Basins:
     problem, (name,) = job.problem, job.problem.swept
     grid = Grid({axis: values for axis, values in problem.grid.axes.items() if axis != name})
 
@@ -116,20 +118,31 @@ def _along(job: Job, most: int, report: Report) -> Basins:
         own = dataclasses.replace(job, problem=fixed)
         return own, _starts(own)
 
-    labels, slices = tracked(map(job_at, problem.grid.axes[name]), most, report)
-    labels = np.moveaxis(labels.reshape(-1, *grid.shape), 0, problem.grid.dims.index(name))
+    found: list[Slice] = []
+    for one in tracked(map(job_at, problem.grid.axes[name]), most, bar.advance):
+        found = [*found, one]
+        bar.advance(0, functools.partial(_joined, job, found))
+    return _joined(job, found)
+
+
+def _joined(job: Job, found: list[Slice]) -> Basins:
+    """The basins at the first values of the parameter, as many as are `found`."""
+    problem, (name,) = job.problem, job.problem.swept
+    grid = Grid(problem.grid.axes | {name: problem.grid.axes[name][: len(found)]})
+    labels, slices = numbered(found)
+    starts = [size for dim, size in zip(grid.dims, grid.shape, strict=True) if dim != name]
+    labels = np.moveaxis(labels.reshape(-1, *starts), 0, grid.dims.index(name))
     attractors = []
     for label in range(1 + max(max(present) for present in slices)):
         forms = [present[label] for present in slices if label in present]
         share = sum(form.share for form in forms) / len(slices)
         attractors.append(dataclasses.replace(max(forms, key=lambda one: one.share), share=share))
-    return Basins(_on_grid(job, labels), tuple(attractors), problem.f.space, name, tuple(slices))
+    return Basins(_on_grid(grid, labels), tuple(attractors), problem.f.space, name, tuple(slices))
 
 
 def _starts(job: Job) -> np.ndarray:
     return job.problem.rows(np.arange(job.problem.grid.size), job.batching)["x"]
 
 
-def _on_grid(job: Job, labels: np.ndarray) -> xr.DataArray:
-    grid = job.problem.grid
+def _on_grid(grid: Grid, labels: np.ndarray) -> xr.DataArray:
     return xr.DataArray(labels.reshape(grid.shape), grid.coords, grid.dims, name="basin")

@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from continuation.numerics.arrays import take
 from continuation.runtime.devices import in_chunks
+from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.sweeps import cells
 from jaxmaps.sweeps.attractors.averages import (
@@ -75,6 +76,7 @@ def group_cycles(job: Job, ends: Ends, periods: np.ndarray, most: int) -> list[G
         x, allowed = ends.x[alike], 4 * (ends.error[alike] + ends.error[first])
         same = np.zeros(len(alike), bool)
         for point in points:
+            checkpoint()
             same |= (np.abs(space.difference(x, point)) <= allowed).reshape(len(x), -1).all(axis=1)
         groups.append(Group(alike[same], points))
         waiting = np.setdiff1d(waiting, alike[same], assume_unique=True)
@@ -136,6 +138,7 @@ class _Sets:
         seen = jax.tree.map(np.array, _signatures(self.job, ends))
 
         def offer(number: int, where: np.ndarray) -> None:
+            checkpoint()
             distance = self.references[number].distance(take(seen, where))
             nearer = (distance <= best[where]) & (owner[where] != _GONE)
             owner[where[nearer]], best[where[nearer]] = number, distance[nearer]

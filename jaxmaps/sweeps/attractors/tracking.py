@@ -5,7 +5,7 @@ switched. One that has vanished leads to another too, but that one does not lead
 """
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from jaxmaps.sweeps.pool import Report
 # How many times its usual steps a slow orbit may take.
 _PATIENCE = 10
 
+# At one value of the parameter: the label of each start, and what each label stands for there.
+Slice = tuple[np.ndarray, dict[int, Attractor]]
+
 
 @dataclasses.dataclass(eq=False)
 class _Track:
@@ -31,17 +34,14 @@ class _Track:
     seed: np.ndarray
 
 
-def tracked(
-    jobs: Iterable[tuple[Job, np.ndarray]], most: int, report: Report
-) -> tuple[np.ndarray, list[dict[int, Attractor]]]:
-    """For each job and its starts in turn: their labels, and what each label stands for there.
+def tracked(jobs: Iterable[tuple[Job, np.ndarray]], most: int, report: Report) -> Iterator[Slice]:
+    """A slice for each job and its starts in turn.
 
-    Attractors are numbered as they appear, and the other outcomes come after them all.
+    Attractors are numbered as they appear, and the other outcomes have negative labels.
     """
     tracks: list[_Track] = []
-    rows: list[np.ndarray] = []
-    slices, count = [], 0
-    for job, starts in jobs:
+    count = 0
+    for number, (job, starts) in enumerate(jobs):
         start = starts[np.abs(starts).reshape(len(starts), -1).sum(axis=1).argmax()]
         seeds = [nudged(job.problem.f.space, track.seed[None], start) for track in tracks]
         found = outcomes_of(job, np.concatenate([starts, *seeds]), len(starts), most, report)
@@ -54,11 +54,16 @@ def tracked(
                 continue
             labels.append(known.get(place, count))
             count += place not in known
-            tracks.append(_Track(labels[-1], len(rows), job, one._rows[-1], one._rows[-1]))
-        rows.append(np.array(labels, np.int32)[found.labels[: len(starts)]])
+            tracks.append(_Track(labels[-1], number, job, one._rows[-1], one._rows[-1]))
+        row = np.array(labels, np.int32)[found.labels[: len(starts)]]
         pairs = zip(labels, found.attractors, strict=True)
-        slices.append({label: one for label, one in pairs if label >= 0 or one.share})
+        yield row, {label: one for label, one in pairs if label >= 0 or one.share}
 
+
+def numbered(found: list[Slice]) -> tuple[np.ndarray, list[dict[int, Attractor]]]:
+    """The slices together, with the other outcomes numbered after all the attractors."""
+    rows, slices = zip(*found, strict=True)
+    count = 1 + max(-1, *(label for one in slices for label in one))
     others = sorted({label for one in slices for label in one if label < 0}, reverse=True)
     final, stacked = {label: count + i for i, label in enumerate(others)}, np.stack(rows)
     for label, place in final.items():

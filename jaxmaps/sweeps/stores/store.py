@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import EllipsisType
 from typing import Any
@@ -100,6 +100,9 @@ class Store:
                 if name == "status" and self.checks is not None:
                     self.checks["checksums"][self._place(tile)] = self._checksum(tile, results)
                 array[tile] = results[name]
+
+    def so_far(self) -> Callable[[], xr.Dataset]:
+        return lambda: saved.opened(self.path)
 
     def dataset(self) -> xr.Dataset:
         with contextlib.suppress(OSError):
