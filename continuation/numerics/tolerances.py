@@ -105,3 +105,37 @@ SAME_FLIP = 1e-12
 SAME_MAP = 1e-8
 # How much a resonant cycle's multiplier must vary with its phase, to start a curve and to go on.
 CLEAR_RESONANCE, LEAST_RESONANCE = 1e-7, 1e-9
+
+# Orbits: their cycles, periods and fates.
+
+# Two computations of one state differ by this share of the numbers that went into it.
+STATE_ROUNDING = Tolerance(16, 1)
+# A weakly damped cycle, or a component at rest, wanders by this many times its rounding.
+JITTER = 64
+# What is left when half the digits are lost counts as zero, and a change that small as none.
+HALF_DIGITS = Tolerance(1, 0.5)
+# A cycle's equations hold to this. Beside a pole they do not, though Newton's steps are tiny.
+CYCLE_RESIDUAL = Tolerance(1, 0.4)
+# Cycles this near are one, in units of the box searched, even if they were found exactly.
+SAME_CYCLE = 1e-12
+# A double multiplier, as under shear, is known only to half the digits.
+DOUBLE_MULTIPLIER = Tolerance(8, 0.5)
+# By a float's bits: a return that is not within rounding must be this much nearer than any before.
+RETURN_CONTRAST = {64: 1e7, 32: 1e4}
+# An orbit is converging to a cycle if its gap falls by this factor in half the time watched.
+CONVERGING = 1e-3
+# Under a smooth window, a zero exponent without shear shows less growth than this.
+NO_GROWTH = 3e-3
+# By a float's bits: how well two stretches of a torus agree on averages of order 1.
+TORUS_AGREEMENT = {64: 1e-5, 32: 1e-3}
+# So near a return, beside the orbit's range, may be a slow approach to a cycle. If averages agree,
+# it has to be far nearer.
+SLOW_APPROACH, SLOW_APPROACH_IF_AGREED = 1e-4, 1e-7
+# Chaos leaves a rotation number an error near 1/√steps, which is above this at any length allowed.
+ROTATION_CONVERGED = 1e-8
+# A state that a stage changes no more than this can only repeat it. Its directions get 16 times it.
+REPEATED_STAGE = Tolerance(8, 1)
+# A component that a whole run moves less than this may be held there by rounding alone.
+HELD_AT_REST = Tolerance(1024, 1)
+# By type: results of one map, under two versions of JAX, agree to this.
+SAME_RESULT = {"float64": 1e-9, "float32": 1e-3}

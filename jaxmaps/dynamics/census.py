@@ -15,7 +15,7 @@ from jax import Array
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace, wrapped
-from continuation.numerics import shooting
+from continuation.numerics import shooting, tolerances
 from continuation.numerics.arrays import Index
 from continuation.runtime.compiling import fetched
 from continuation.runtime.devices import in_chunks
@@ -186,7 +186,7 @@ class _KnownCycles:
     def add(self, found: Solved) -> int:
         """Count a batch of results, and return how many cycles were new."""
         found = jax.tree.map(operator.itemgetter(found.status == Status.OK), found)
-        error = found.error + 1e-12 * (self.high - self.low)
+        error = found.error + tolerances.SAME_CYCLE * (self.high - self.low)
         points = self._placed(found.points, error)
         inside = (points >= self.low - error) & (points <= self.high + error)
         found = found._replace(points=points, error=error)

@@ -11,10 +11,11 @@ from jax.scipy.linalg import solve_triangular
 
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import tolerances
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.system import System, checked_stream
+from jaxmaps.dynamics.system import System, checked_stream, first_failure, nan_unless
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.units import needs_units, tangent_units
 
@@ -125,13 +126,11 @@ def _covariant(
     growth = jnp.log(jnp.abs(jnp.diagonal(factors[:steps, 0], axis1=1, axis2=2)))
     orbit = system.status((end,))
     defined = jnp.all(jnp.isfinite(both)) & f.differentiable
-    own = jnp.where(error <= jnp.finfo(x.dtype).eps ** 0.5, Status.OK, Status.NOT_CONVERGED)
-    own = jnp.where(defined, own, Status.NOT_DIFFERENTIABLE).astype(jnp.int32)
-    # A product, unlike a selection, makes the gradient NaN as well.
-    alive, known = (jnp.where(ok & (orbit == Status.OK), 1, jnp.nan) for ok in (True, defined))
-    found = (one * known.astype(x.dtype) for one in (vectors, angles, growth.mean(axis=0), error))
-    status = jnp.where(orbit == Status.OK, own, orbit)
-    return CovariantVectors(*[states[:steps] * alive.astype(x.dtype), *found, status])
+    settled = error <= tolerances.HALF_DIGITS(x)
+    failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.NOT_CONVERGED: ~settled}
+    alive, results = orbit == Status.OK, (vectors, angles, growth.mean(axis=0), error)
+    found = [nan_unless(alive, states[:steps]), *(nan_unless(alive & defined, r) for r in results)]
+    return CovariantVectors(*[*found, first_failure(failures, orbit)])
 
 
 def _angles(u: Array, v: Array, axis: int) -> Array:

@@ -12,13 +12,12 @@ from jax import Array, lax
 from continuation.maps.guesses import prepared_for_cycle
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.numerics import linalg, multipliers, shooting
+from continuation.numerics import linalg, multipliers, shooting, tolerances
 from continuation.numerics.newton import implicit, newton
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.returns import ROUNDINGS
-from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.system import System, first_failure, nan_unless
 
 MAX_UNKNOWNS = 4096
 
@@ -104,7 +103,7 @@ def solve_cycle(system: System, guess: Array) -> Solved:
     Each component is measured in its own units, and against its own rounding error.
     """
     system = dataclasses.replace(system, params=lax.stop_gradient(system.params))
-    guess, eps = lax.stop_gradient(guess), float(jnp.finfo(guess.dtype).eps)
+    guess, half = lax.stop_gradient(guess), tolerances.HALF_DIGITS(guess)
     residual = functools.partial(_residual, system, guess.shape)
 
     def sizes(u: Array) -> Array:
@@ -117,7 +116,7 @@ def solve_cycle(system: System, guess: Array) -> Solved:
         return jnp.broadcast_to(largest, guess.shape).ravel()
 
     def units(u: Array, step: Array) -> Array:
-        found = overall(jnp.abs(step) + jnp.abs(residual(u)) + eps**0.5 * jnp.abs(u)) + floor
+        found = overall(jnp.abs(step) + jnp.abs(residual(u)) + half * jnp.abs(u)) + floor
         return jnp.where(found > 0, found, 1)
 
     def linearised(u: Array) -> tuple[Array, Array]:
@@ -133,7 +132,7 @@ def solve_cycle(system: System, guess: Array) -> Solved:
         return jnp.where(jnp.all(value == 0), 0, -unit * jnp.linalg.solve(matrix, value / unit))
 
     # What counts as zero, for a component that tends to it. Later rows may have run far away.
-    floor = jnp.broadcast_to(eps**0.5 * jnp.abs(guess[0]), guess.shape).ravel()
+    floor = jnp.broadcast_to(half * jnp.abs(guess[0]), guess.shape).ravel()
     root = newton(
         residual,
         guess.ravel(),
@@ -144,30 +143,26 @@ def solve_cycle(system: System, guess: Array) -> Solved:
     )
     # Far from the origin, a step that is small beside the state may not be beside the cycle.
     polished = lax.fori_loop(0, 2, lambda _, u: u + direction(u), root.value)
-    size = sizes(root.value)
-    u = jnp.where(
-        jnp.all(jnp.abs(polished - root.value) <= eps**0.5 * (floor + size)), polished, root.value
-    )
+    size = floor + sizes(root.value)
+    u = jnp.where(jnp.all(jnp.abs(polished - root.value) <= half * size), polished, root.value)
 
-    # Beside a pole Newton's steps are tiny too, so the equations themselves must also hold.
-    misfit = jnp.abs(residual(u))
-    rounding = ROUNDINGS * eps * (floor + size)
-    holds = misfit <= jnp.roll(rounding + eps**0.4 * (floor + overall(u)), -guess[0].size)
+    misfit, rounding = jnp.abs(residual(u)), tolerances.STATE_ROUNDING(u) * size
+    allowed = rounding + tolerances.CYCLE_RESIDUAL(u) * (floor + overall(u))
+    holds = misfit <= jnp.roll(allowed, -guess[0].size)
     converged = (root.status == Status.OK) & jnp.all(holds)
-    converged &= ~_on_asymptote(residual, guess.ravel(), u, floor + size)
+    converged &= ~_on_asymptote(residual, guess.ravel(), u, size)
 
     matrix, unit = linearised(u)
     doubt = jnp.roll(rounding, -guess[0].size) + misfit
     error = unit * linalg.product(jnp.abs(jnp.linalg.inv(matrix)), doubt / unit) + rounding
     # Even a triple root, as of period 2 exactly at a flip, is found to a third of the digits.
-    error = jnp.fmin(error, eps ** (1 / 3) * (floor / eps**0.5 + size)).reshape(guess.shape)
+    error = jnp.fmin(error, tolerances.TRIPLE_ROOT(u) * (floor / half + size)).reshape(guess.shape)
     points = u.reshape(guess.shape)
     least = jnp.where(converged, shooting.minimal_period(points, error, system.space.difference), 0)
-    status = jnp.select(
-        [~converged, least < len(guess)],
-        [jnp.int32(Status.NOT_CONVERGED), jnp.int32(Status.LOWER_PERIOD)],
-        _admissibility(system, points, error),
+    status = first_failure(
+        {Status.NOT_CONVERGED: ~converged, Status.LOWER_PERIOD: least < len(guess)}
     )
+    status = jnp.where(status == Status.OK, _admissibility(system, points, error), status)
     return Solved(points, error, least, status)
 
 
@@ -177,15 +172,13 @@ def described(system: System, solved: Solved) -> Cycle:
     residual = functools.partial(_residual, system, shape)
     points = implicit(residual, solved.points.ravel(), found).reshape(shape)
     values = multipliers.of_cycle(shooting.jacobians(functools.partial(_step, system), points))
-    defined = found & system.f.differentiable
-    values = values * jnp.where(defined, 1, jnp.nan).astype(points.dtype)
-    undefined = found & ~jnp.isfinite(values[0])
+    values = nan_unless(found & system.f.differentiable, values)
     return Cycle(
         system.space.settled(points),
         values.real if len(values) == 1 else values,
         multipliers.inside_circle(values),
         solved.period,
-        jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), solved.status),
+        first_failure({Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(values[0])}, solved.status),
     )
 
 

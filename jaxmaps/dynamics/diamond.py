@@ -11,11 +11,12 @@ from jax.typing import ArrayLike
 
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params
+from continuation.numerics import tolerances
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
-from jaxmaps.dynamics.system import Layout, System
+from jaxmaps.dynamics.system import Layout, System, first_failure, nan_unless
 
 Scalar = Callable[[Array], Array]
 
@@ -94,25 +95,21 @@ def _diamond(f: Map, resolution: int, ends: Array, params: Params) -> Diamond:
 
     inner = search_grid(ends, resolution)[1:-1]
     interval, image = _witness(step, a, b, c, d)
-    status = jnp.select(
-        [
-            ~(ends[0] < ends[1]),
-            overshoots & jnp.any(jumps),
-            ~overshoots & jnp.any(jnp.isnan(jax.vmap(step)(inner))),
-        ],
-        [Status.NOT_CONVERGED, Status.NOT_DIFFERENTIABLE, Status.DIVERGED],
-        Status.OK,
-    ).astype(jnp.int32)
+    failures = {
+        Status.NOT_CONVERGED: ~(ends[0] < ends[1]),
+        Status.NOT_DIFFERENTIABLE: overshoots & jnp.any(jumps),
+        Status.DIVERGED: ~overshoots & jnp.any(jnp.isnan(jax.vmap(step)(inner))),
+    }
+    status = first_failure(failures)
     holds = overshoots & (status == Status.OK)
     interval, image = (
         searched(jnp.where(holds, jnp.sort(pair), jnp.nan), params) for pair in (interval, image)
     )
-    margin *= jnp.where(status == Status.OK, 1, jnp.nan)
-    return Diamond(holds, interval, image, margin, status)
+    return Diamond(holds, interval, image, nan_unless(status == Status.OK, margin), status)
 
 
 def _rounding(x: Array) -> Array:
-    return 64 * jnp.finfo(x.dtype).eps * jnp.abs(x)
+    return tolerances.ROUNDING(x) * jnp.abs(x)
 
 
 def _margin(system: System, a: Array) -> Array:

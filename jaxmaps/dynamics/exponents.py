@@ -17,7 +17,7 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.iteration import Walker, advance, take_steps
 from jaxmaps.dynamics.layouts import Parts
-from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
 from jaxmaps.dynamics.tangents import first_directions, frame_along, stirred, unaligned_steps
 from jaxmaps.dynamics.units import needs_units, tangent_units
 
@@ -108,13 +108,11 @@ def measure_spectrum(
     # Adding only the departures from one block keeps a long float32 sum from drifting.
     usual = lax.stop_gradient(jnp.where(jnp.isfinite(blocks[0]), blocks[0], 0))
     rates = usual * (len(blocks) / steps) + (jnp.sum(blocks - usual, axis=0) + rest) / steps
-    status = system.status(orbit.x)
-    undefined = (status == Status.OK) & ~(jnp.all(rates < jnp.inf) & system.f.differentiable)
-    status = jnp.where(undefined, jnp.int32(Status.NOT_DIFFERENTIABLE), status)
-    # A product, unlike a selection, makes the gradient NaN as well.
-    known, order = jnp.where(status == Status.OK, 1, jnp.nan).astype(x.dtype), jnp.argsort(-rates)
-    stderr = lax.stop_gradient(_standard_error(blocks - usual, steps))
-    return Spectrum(rates[order] * known, status, stderr[order] * known), orbit.x
+    defined = jnp.all(rates < jnp.inf) & system.f.differentiable
+    status = first_failure({Status.NOT_DIFFERENTIABLE: ~defined}, system.status(orbit.x))
+    stderr, order = lax.stop_gradient(_standard_error(blocks - usual, steps)), jnp.argsort(-rates)
+    rates, stderr = (nan_unless(status == Status.OK, one[order]) for one in (rates, stderr))
+    return Spectrum(rates, status, stderr), orbit.x
 
 
 class _Carried(NamedTuple):

@@ -18,6 +18,7 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_array
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
+from jaxmaps.dynamics.system import first_failure
 
 Scalar = Callable[[Array], Array]
 
@@ -136,14 +137,9 @@ def _critical_points(
     points = jax.vmap(refine)(grid[previous[cells]], grid[cells + 1], rising)
     steepest = jnp.maximum(jnp.abs(slopes[previous[cells]]), jnp.abs(slopes[cells + 1]))
     pole = used & ~(jnp.abs(jax.vmap(slope)(points)) <= 1e3 * steepest)
-    status = jnp.select(
-        [
-            jnp.any(pole) | jnp.any(jnp.isnan(slopes[1:-1])),
-            (count > max_count) | (ends[0] >= ends[1]),
-        ],
-        [jnp.int32(Status.NOT_DIFFERENTIABLE), jnp.int32(Status.NOT_CONVERGED)],
-        jnp.int32(Status.OK),
-    )
+    undefined = jnp.any(pole) | jnp.any(jnp.isnan(slopes[1:-1]))
+    missed = (count > max_count) | (ends[0] >= ends[1])
+    status = first_failure({Status.NOT_DIFFERENTIABLE: undefined, Status.NOT_CONVERGED: missed})
     return CriticalPoints(jnp.where(used & ~pole, points, jnp.nan), used & rising, count, status)
 
 

@@ -4,7 +4,8 @@
 forcing or on a line of fixed points, `by_following` watches the orbit for a long time.
 """
 
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,21 +13,22 @@ import numpy as np
 from jax import Array, lax
 
 from continuation.maps.prepared import Map
-from continuation.numerics import linalg, multipliers
+from continuation.numerics import linalg, multipliers, tolerances
+from continuation.numerics.arrays import take
+from continuation.numerics.newton import newton
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
-from jaxmaps.dynamics.returns import ROUNDINGS, Candidate
+from jaxmaps.dynamics.returns import Candidate
 from jaxmaps.dynamics.system import System, every
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 from jaxmaps.dynamics.tangents import first_directions, frame_along
 
 # Beyond this many components, a dense eigenvalue problem in each cell outweighs the sweep.
 _LARGEST_SOLVED = 48
-# From half the digits Newton's method needs one step, and more for a component that is zero.
-_NEWTON_STEPS = 3
-# An orbit is closing in on a cycle if its gap falls by this factor in half the time watched.
-_CLOSING = 1e-3
+# From half the digits one step will do. Where the Jacobian is steady enough for a cycle to be
+# accepted, each gains a digit at the least.
+_NEWTON_STEPS = 12
 
 
 class Confirmation(NamedTuple):
@@ -49,6 +51,10 @@ class _Return(NamedTuple):
     matrix: Array
     rounding: Array
 
+    @property
+    def is_closed(self) -> Array:
+        return jnp.all(jnp.abs(self.gap) <= self.rounding)
+
 
 def is_solvable(f: Map) -> bool:
     return f.autonomous and f.space.size <= _LARGEST_SOLVED and f.recorded.has_derivative
@@ -56,32 +62,35 @@ def is_solvable(f: Map) -> bool:
 
 def by_multipliers(system: System, found: Candidate) -> Confirmation:
     """Newton's method must reach a cycle that has the same multipliers as the orbit has."""
-    shape, eps = found.x.shape, float(jnp.finfo(found.x.dtype).eps)
-    period = jnp.where(found.near, found.period, 0)
+    shape, period = found.x.shape, jnp.where(found.near, found.period, 0)
+    residual = functools.partial(return_gap, system, period)
 
-    def improve(state: Any) -> Any:
-        count, _, _, u, trace, _ = state
+    def solve(u: Array, most_steps: Array) -> tuple[Array, _Return]:
+        """By the chord method, which keeps the Jacobian that it has at `u`."""
         turn = _turn(system, u.reshape(shape), period)
-        solved = jnp.all(jnp.abs(turn.gap) <= turn.rounding)
-        trace = jnp.where(count == 0, jnp.trace(turn.matrix), trace)
-        going = ~solved & (count < _NEWTON_STEPS) & jnp.all(jnp.isfinite(turn.gap))
-        return count + 1, going, solved, jnp.where(going, _newton(u, turn), u), trace, turn
+        root = newton(
+            residual,
+            u,
+            scale=turn.rounding / tolerances.LAST_DIGIT(u),
+            tolerance=tolerances.LAST_DIGIT(u),
+            max_iterations=jnp.where(turn.is_closed, 0, most_steps),
+            max_halvings=0,
+            direction=lambda v: _newton_step(v, turn._replace(gap=residual(v))),
+        )
+        return root.value, turn
 
-    u, no = found.x.ravel(), jnp.bool_(False)
-    blank = _Return(u, jnp.outer(u, u), u)
-    first = (jnp.int32(0), ~no, no, u, u[0], blank)
-    _, _, solved, u, trace, turn = lax.while_loop(lambda state: state[1], improve, first)
-
+    # The second pass only linearises at the cycle, and shares the code of the first.
+    u, turns = lax.scan(solve, found.x.ravel(), np.array([_NEWTON_STEPS, 0], np.int32))
+    turn, trace = take(turns, 1), jnp.trace(turns.matrix[0])
     units = linalg.balancing(jnp.abs(turn.matrix)) if len(u) > 2 else jnp.ones_like(u)
     radius = jnp.abs(multipliers.of_matrix(turn.matrix * (units / units[:, None]))[0])
-    # A double multiplier, as under shear, is known only to half the digits.
-    margin = eps ** (2 / 3) if len(u) == 1 else 8 * eps**0.5
+    margin = (tolerances.STABILITY_MARGIN if len(u) == 1 else tolerances.DOUBLE_MULTIPLIER)(u)
     linear = jnp.abs(jnp.trace(turn.matrix) - trace) <= 0.1 * jnp.abs(1 - radius) + margin
-    solved &= found.near & linear & jnp.isfinite(radius)
+    solved = turn.is_closed & found.near & linear & jnp.isfinite(radius)
     repels = solved & (radius > 1 + margin)
 
     x, rounding = system.space.wrap(u.reshape(shape)), turn.rounding.reshape(shape)
-    likely, most = (rounding * factor for factor in _amplification(radius, eps))
+    likely, most = (rounding * factor for factor in _amplification(radius))
     least, possible = _least_lags(
         system, x, period, jnp.where(repels, found.tolerances.rounding, likely), most
     )
@@ -126,9 +135,11 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     growth = jnp.nan_to_num(growths[1], nan=-jnp.inf, neginf=-jnp.inf, posinf=jnp.inf)
     repels = growth > CLEAR_GROWTH / 2
     radius = jnp.exp(growth * period / (steps // 2))
-    likely, most = _amplification(radius, float(jnp.finfo(dtype).eps))
+    likely, most = _amplification(radius)
     jitter = jnp.where(repels, 1, likely) * rounding
-    closing = jnp.all((early <= near) & (late <= jnp.maximum(jitter, _CLOSING * early)))
+    closing = jnp.all(
+        (early <= near) & (late <= jnp.maximum(jitter, tolerances.CONVERGING * early))
+    )
     clear = repels | (found.apart > most)
     if system.f.autonomous:
         clear = repels | (
@@ -139,9 +150,22 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, layout.join(end), error)
 
 
+def return_map(system: System, period: Array, u: Array) -> Array:
+    """The flat state one `period` on, which may be traced."""
+    x = system.layout.split(u.reshape(system.space.shape))
+    end = lax.fori_loop(jnp.int32(0), period, lambda t, y: system.next(y, t), x)
+    return system.layout.join(end).ravel()
+
+
+def return_gap(system: System, period: Array, u: Array) -> Array:
+    """The residual of single shooting, which suffices from a point that an orbit has reached."""
+    ends = (v.reshape(system.space.shape) for v in (return_map(system, period, u), u))
+    return system.space.difference(*ends).ravel()
+
+
 def _turn(system: System, x: Array, period: Array) -> _Return:
     """Two further tangent vectors gather the rounding of each step, with differing signs."""
-    layout, size, eps = system.layout, x.size, float(jnp.finfo(x.dtype).eps)
+    layout, size = system.layout, x.size
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, size)).astype(x.dtype)
 
     def flat(u: Array) -> Array:
@@ -150,7 +174,7 @@ def _turn(system: System, x: Array, period: Array) -> _Return:
     def step(k: Array, carried: tuple[Array, ...]) -> tuple[Array, ...]:
         u, vectors, _ = carried
         following, push = jax.linearize(flat, u)
-        error = ROUNDINGS * eps * system.size(u.reshape(x.shape), jnp.int32(0)).ravel()
+        error = system.rounding(u.reshape(x.shape), jnp.int32(0)).ravel()
         added = signs * error * jnp.stack([1, 1 - 2 * (k % 2)]).astype(x.dtype)[:, None]
         return following, jax.vmap(push)(vectors) + jnp.pad(added, ((size, 0), (0, 0))), error
 
@@ -162,27 +186,27 @@ def _turn(system: System, x: Array, period: Array) -> _Return:
     return _Return(gap, vectors[:size].T, rounding)
 
 
-def _newton(u: Array, turn: _Return) -> Array:
+def _newton_step(u: Array, turn: _Return) -> Array:
     units = jnp.maximum(jnp.abs(turn.gap), turn.rounding)
     # A component that is exactly at rest stays so, and takes no part.
     moving = units > 0
     units = jnp.where(moving, units, 1)
     scaled = jnp.where(moving & moving[:, None], turn.matrix * units / units[:, None], 0)
-    new = u + units * linalg.resolvent(scaled, 1.0, turn.gap / units)
+    step = units * linalg.resolvent(scaled, 1.0, turn.gap / units)
     # What is left of a component that tends to zero is rounding, which would only shrink for ever.
-    return jnp.where(jnp.abs(new) <= jnp.finfo(u.dtype).eps ** 0.5 * jnp.abs(u), 0, new)
+    return jnp.where(jnp.abs(u + step) <= tolerances.HALF_DIGITS(u) * jnp.abs(u), -u, step)
 
 
-def _amplification(radius: Array, eps: float) -> tuple[Array, Array]:
+def _amplification(radius: Array) -> tuple[Array, Array]:
     """How many times the rounding a cycle is blurred by: as far as can be relied on, and at most.
 
     A step that rounding hides leaves a point 1 / (1 - radius) times as far from the cycle, and
     two points twice that from each other. Even exactly at a flip, the cubic term damps an
     alternation that is wider than eps^(1/3).
     """
-    factor = jnp.maximum(1, 2 / jnp.abs(1 - radius))
-    most = 4 * eps ** (1 / 3) / (ROUNDINGS * eps)
-    return jnp.minimum(factor, eps**0.5 / (ROUNDINGS * eps)), jnp.minimum(4 * factor, most)
+    factor, unit = jnp.maximum(1, 2 / jnp.abs(1 - radius)), tolerances.STATE_ROUNDING(radius)
+    likely = jnp.minimum(factor, tolerances.DOUBLE_ROOT(radius) / unit)
+    return likely, 4 * jnp.minimum(factor, tolerances.TRIPLE_ROOT(radius) / unit)
 
 
 def _least_lags(system: System, x: Array, period: Array, *allowed: Array) -> list[Array]:

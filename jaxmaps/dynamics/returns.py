@@ -11,19 +11,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from continuation.numerics.arrays import EitherArray
+from continuation.numerics.tolerances import HALF_DIGITS, JITTER, RETURN_CONTRAST
 from jaxmaps.dynamics.iteration import record
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System, largest
 
 MAX_PERIOD = 4096
 
-# Rounding errors that two computations of one state may differ by.
-ROUNDINGS = 16
-# An orbit keeps a jitter about a weakly damped cycle. This many times the rounding still counts.
-_JITTER = 64
-# By the bits of a float: short of rounding, a return counts only if it is closer than every earlier
-# one by this factor.
-_CONTRAST = {64: 1e7, 32: 1e4}
 # Steps allowed for a start to reach a component that it leaves at rest, as along a delay line.
 _MOST_DELAY = 32
 
@@ -84,12 +78,11 @@ def tolerances_at(system: System, x: Array, t: Array, x0: Array) -> Tolerances:
 
     A component that tends to zero never repeats relative to its own size, so it needs that.
     """
-    eps = float(jnp.finfo(x.dtype).eps)
     reach = jnp.abs(system.space.difference(x, x0))
     if x.size > 1:
         reach = jnp.maximum(reach, _first_moves(system, x0))
-    rounding = ROUNDINGS * eps * system.size(x, t)
-    return Tolerances(rounding, _JITTER * rounding + eps**0.5 * reach)
+    rounding = system.rounding(x, t)
+    return Tolerances(rounding, JITTER * rounding + HALF_DIGITS(x) * reach)
 
 
 def _first_moves(system: System, x0: Array) -> Array:
@@ -144,10 +137,9 @@ def _repeats_of(
 def _better(best: _Best, lag: Array, rounding: Array, near: Array) -> _Best:
     """Take in the gap at the next lag, given in units of each tolerance."""
     period, gap, least = best
-    new = jnp.where(rounding <= 1, jnp.where(rounding == 0, _REPEATS, _ROUNDED), near).astype(
-        gap.dtype
-    )
-    better = (gap > 0) & (_CONTRAST[jnp.finfo(gap.dtype).bits] * new < least)
+    exact = jnp.where(rounding == 0, _REPEATS, _ROUNDED)
+    new = jnp.where(rounding <= 1, exact, near).astype(gap.dtype)
+    better = (gap > 0) & (RETURN_CONTRAST[jnp.finfo(gap.dtype).bits] * new < least)
     return _Best(
         jnp.where(better, lag, period), jnp.where(better, new, gap), jnp.minimum(least, near)
     )

@@ -13,6 +13,7 @@ from jax.typing import DTypeLike
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import AnArray
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
@@ -20,14 +21,12 @@ from continuation.runtime.precision import as_array
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
-from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 
 FEWEST_STEPS = 8
 # Points between one state and the next, along which the turn of a step is followed continuously.
 BETWEEN = 16
-# Chaos leaves an error near 1/√steps, which is above this at any length allowed.
-_CONVERGED = 1e-8
 
 
 @jax.tree_util.register_dataclass
@@ -160,15 +159,15 @@ def _rotation(
     turn = jnp.where(either_way, means[:, 3], means[:, 2])
     error = jnp.max(jnp.abs(turn[1:] - turn[0]))
     wander = jnp.max(jnp.abs(means[1:, :2] - means[0, :2])) / (2 * math.pi)
-    converged = (jnp.maximum(error, wander) <= max(_CONVERGED, 100 * eps)) & ~on_centre
+    allowed = max(tolerances.ROTATION_CONVERGED, tolerances.ROUNDING(x))
+    converged = (jnp.maximum(error, wander) <= allowed) & ~on_centre
 
-    status = system.status(walker.x)
-    # A product, unlike a selection, makes the gradient NaN as well.
-    known = jnp.where((status == Status.OK) & ~on_centre, 1, jnp.nan).astype(x.dtype)
-    value = turn[0] - jnp.floor(turn[0] + 4 * eps)
+    orbit = system.status(walker.x)
+    value = turn[0] - jnp.floor(turn[0] + tolerances.LAST_DIGIT(x))
     value -= lax.stop_gradient(jnp.minimum(value, 0))
-    status = jnp.where((status == Status.OK) & ~converged, jnp.int32(Status.NOT_CONVERGED), status)
-    return Rotation(value * known, lax.stop_gradient(jnp.maximum(error, eps) * known), status)
+    error = lax.stop_gradient(jnp.maximum(error, eps))
+    value, error = (nan_unless((orbit == Status.OK) & ~on_centre, one) for one in (value, error))
+    return Rotation(value, error, first_failure({Status.NOT_CONVERGED: ~converged}, orbit))
 
 
 def read_marks(highest: AnArray, minus_lowest: AnArray, lost: AnArray) -> tuple[Any, Any]:
@@ -238,6 +237,7 @@ def about_centre(system: System, here: Array, t: Array, centre: Array) -> tuple[
     forward, either = turn - jnp.floor(turn), turn - jnp.round(turn)
     # With fewer than half its digits left, an arm has no direction to speak of.
     info = jnp.finfo(here.dtype)
-    lost = jnp.all(jnp.abs(arms[0]) <= info.eps**0.5 * jnp.abs(centre) + info.tiny / info.eps)
+    shortest_arm = tolerances.HALF_DIGITS(here) * jnp.abs(centre) + info.tiny / info.eps
+    lost = jnp.all(jnp.abs(arms[0]) <= shortest_arm)
     marks = jnp.stack([forward, -forward, lost.astype(here.dtype)])
     return jnp.stack([forward, either]), place, lax.stop_gradient(marks)

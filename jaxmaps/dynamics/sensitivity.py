@@ -1,6 +1,7 @@
 """Exact derivatives of the largest Lyapunov exponent, where they exist."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
@@ -12,15 +13,15 @@ from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import multipliers
 from continuation.numerics.autodiff import value_and_jacobian
-from continuation.numerics.newton import default_tolerance, implicit, newton
+from continuation.numerics.newton import implicit
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.exponents import measure_spectrum
 from jaxmaps.dynamics.fates import beyond_shear
-from jaxmaps.dynamics.periods import by_multipliers
+from jaxmaps.dynamics.periods import by_multipliers, return_gap, return_map
 from jaxmaps.dynamics.returns import MAX_PERIOD, candidate
-from jaxmaps.dynamics.system import MAX_STEPS, System
+from jaxmaps.dynamics.system import MAX_STEPS, System, first_failure
 
 
 @jax.tree_util.register_dataclass
@@ -99,8 +100,10 @@ def _gradient(
     flat, unravel = ravel_pytree(params)
 
     def exponent(values: Array) -> Array:
-        moved = dataclasses.replace(system, params=unravel(values))
-        return _cycle_exponent(moved, cycle.x, cycle.error, period)
+        moved = System.of(f, unravel(values))
+        point = implicit(functools.partial(return_gap, moved, period), cycle.x.ravel(), period > 0)
+        monodromy = jax.jacfwd(functools.partial(return_map, moved, period))(point)
+        return jnp.log(jnp.abs(multipliers.of_matrix(monodromy)[0])) / period
 
     exact, slopes = value_and_jacobian(exponent, flat)
     average = spectrum.exponents[0]
@@ -112,30 +115,6 @@ def _gradient(
         Status.NOT_CONVERGED: (period == 0) | jnp.isnan(exact),
         Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~resolved,
     }
-    status = jnp.select(
-        [spectrum.status != Status.OK, *failures.values()],
-        [spectrum.status, *map(jnp.int32, failures)],
-        jnp.int32(Status.OK),
-    )
+    status = first_failure(failures, spectrum.status)
     gradient = unravel(jnp.where(status == Status.OK, slopes, jnp.nan))
     return ExponentGradient(jnp.where(period > 0, exact, average), gradient, period, status)
-
-
-def _cycle_exponent(system: System, start: Array, error: Array, period: Array) -> Array:
-    """Single shooting suffices from a point on a stable cycle, and lets the period be traced."""
-
-    def turn(u: Array) -> Array:
-        end = lax.fori_loop(jnp.int32(0), period, lambda t, y: system.next(y, t), (shaped(u),))
-        return end[0].ravel()
-
-    def shaped(u: Array) -> Array:
-        return u.reshape(start.shape)
-
-    def residual(u: Array) -> Array:
-        return system.space.difference(shaped(turn(u)), shaped(u)).ravel()
-
-    scale = error.ravel() / default_tolerance(start.dtype)
-    root = newton(residual, start.ravel(), scale=scale, max_halvings=0)
-    point = implicit(residual, root.value, root.status == Status.OK)
-    leading = multipliers.of_matrix(jax.jacfwd(turn)(point))[0]
-    return jnp.log(jnp.abs(leading)) / period

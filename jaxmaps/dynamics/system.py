@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jax
@@ -15,6 +15,7 @@ from jax import Array, lax
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.maps.states import Each, StateSpace, shortest, wrapped
+from continuation.numerics import tolerances
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 
@@ -55,6 +56,9 @@ class System:
     def size(self, x: Array, t: Array) -> Array:
         """What rounding errors are relative to, in each component of the state after `x`."""
         return self.f.with_size(x, self.params, t, self._key(t))[1]
+
+    def rounding(self, x: Array, t: Array) -> Array:
+        return tolerances.STATE_ROUNDING(x) * self.size(x, t)
 
     def difference(self, a: Parts, b: Parts) -> Parts:
         return tuple(map(shortest, map(operator.sub, a, b), self._each(self.space.modulo)))
@@ -112,6 +116,17 @@ def checked_stream(f: Map, key: Array | int | None) -> Array | None:
 
 def stream_of(key: Array) -> Array:
     return jax.random.bits(key, (2,), jnp.uint32)
+
+
+def first_failure(failures: Mapping[Status, Array], prior: Array | int = Status.OK) -> Array:
+    """The first status whose condition holds, unless the `prior` one is a failure already."""
+    statuses = map(jnp.int32, (prior, *failures))
+    return jnp.select([prior != Status.OK, *failures.values()], list(statuses))
+
+
+def nan_unless(known: Array, value: Array) -> Array:
+    # A product, unlike a selection, makes the gradient NaN as well.
+    return value * jnp.where(known, 1, jnp.nan).astype(value.real.dtype)
 
 
 def largest(x: Iterable[Array]) -> Array:

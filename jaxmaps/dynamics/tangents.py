@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import AnArray
 from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 from jaxmaps.dynamics.system import largest
@@ -36,7 +37,7 @@ def stirred(directions: AnArray) -> AnArray:
     That is enough for them to leave any subspace into which a later critical point sent them.
     """
     count, size = directions.shape[-2:]
-    stir = 4 * float(jnp.finfo(directions.dtype).eps) * first_directions(size, count)
+    stir = tolerances.LAST_DIGIT(directions) * first_directions(size, count)
     return directions + stir.astype(directions.dtype)
 
 

@@ -4,13 +4,13 @@ Under a smooth window, averages along a quasi-periodic orbit converge faster tha
 length, and those along a chaotic one no faster than the square root (Das and Yorke).
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from continuation.maps.states import shortest
+from continuation.numerics import tolerances
 from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.returns import Tolerances
 from jaxmaps.dynamics.system import System
@@ -21,14 +21,8 @@ _LEGS = 3
 _BLOCK = 32
 
 # Under the window, a tangent vector that grows as tᵏ shows at most 2.2 k however long the run.
-# Shear has k = 1, and a zero exponent without shear shows next to nothing.
+# Shear has k = 1.
 MOST_SHEAR = 3.0
-_NO_GROWTH = 3e-3
-# By the bits of a float: how well two stretches agree on averages of order 1.
-_AGREEMENT = {64: 1e-5, 32: 1e-3}
-# A return within `max_period` that is closer than this share of the orbit's range may be a creep
-# towards a cycle. Averages that agree leave far less room for that than growth alone does.
-_CREEPING, _CREEPING_IF_AGREED = 1e-4, 1e-7
 
 
 class Motion(NamedTuple):
@@ -126,15 +120,7 @@ def motion(
         growth = jnp.zeros((len(directions), _BLOCK), x.dtype)
         blank = _Leg(far, -far, averages, growth, far[0], far[0], far[0])
         end, pointing, lanes = lax.fori_loop(jnp.int32(0), blocks, block, (start, pointing, blank))
-        ways: tuple[Callable[..., Array], ...] = (
-            jnp.min,
-            jnp.max,
-            jnp.sum,
-            jnp.sum,
-            jnp.min,
-            jnp.min,
-            jnp.min,
-        )
+        ways: Any = (jnp.min, jnp.max, jnp.sum, jnp.sum, jnp.min, jnp.min, jnp.min)
         found = _Leg(*(way(values, axis=-1) for way, values in zip(ways, lanes, strict=True)))
         ranges = (jnp.where(number == 0, *pair) for pair in ((found.low, low), (found.high, high)))
         return (end, pointing, *ranges), found
@@ -148,10 +134,11 @@ def motion(
     moves = legs.nearest_in_rounding[-1] > jnp.sqrt(length.astype(x.dtype))
     recurs = system.alive(end) & moves & (jnp.min(legs.nearest[1:]) < 1 / 4)
     agreed = jnp.max(jnp.abs(legs.averages[1] - legs.averages[2]))
-    agreed = (agreed < _AGREEMENT[jnp.finfo(x.dtype).bits]) & (closest > _CREEPING_IF_AGREED)
+    agreed = agreed < tolerances.TORUS_AGREEMENT[jnp.finfo(x.dtype).bits]
+    agreed &= closest > tolerances.SLOW_APPROACH_IF_AGREED
     # Shear may shorten one vector for a while, but only attraction shrinks every volume.
-    sheared = (growths[0] < MOST_SHEAR) & (jnp.any(jnp.cumsum(growths) > -_NO_GROWTH))
-    rigid = (jnp.abs(growths[0]) < _NO_GROWTH) & (closest > _CREEPING)
+    sheared = (growths[0] < MOST_SHEAR) & (jnp.any(jnp.cumsum(growths) > -tolerances.NO_GROWTH))
+    rigid = (jnp.abs(growths[0]) < tolerances.NO_GROWTH) & (closest > tolerances.SLOW_APPROACH)
     growth = jnp.where(system.alive(end), growths[0], jnp.nan)
     return Motion(recurs & agreed & sheared, recurs & rigid, recurs, growth)
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from continuation.maps.states import StateSpace
+from continuation.numerics import tolerances
 
 
 def nudged(space: StateSpace, x: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Each row of `x`, moved in its later digits. A zero takes its size and sign from `start`."""
     uneven = np.linspace(1, 2, space.size).reshape(space.shape)
-    share = (np.finfo(x.dtype).eps ** 0.5 * uneven).astype(x.dtype)
+    share = (tolerances.HALF_DIGITS(x) * uneven).astype(x.dtype)
     moved = x + np.where(x == 0, start, -x) * share
     inside = (moved >= space.each(space.low)) & (moved <= space.each(space.high))
     return np.where(inside, moved, x)

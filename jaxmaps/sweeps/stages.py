@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from continuation.maps.prepared import Map
+from continuation.numerics import tolerances
 from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally
@@ -102,4 +103,4 @@ class _OrbitStage:
 
 def _unchanged(new: Array, old: Array, scale: Array | float) -> Array:
     """Equal but for rounding, so that further steps could only repeat the last ones."""
-    return jnp.all(jnp.abs(new - old) <= 8 * jnp.finfo(new.dtype).eps * scale)
+    return jnp.all(jnp.abs(new - old) <= tolerances.REPEATED_STAGE(new) * scale)

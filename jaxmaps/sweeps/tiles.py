@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
 from continuation.runtime.internals.scalars import MOST_COMPONENTS
 from continuation.runtime.status import Status
@@ -21,8 +22,8 @@ from jaxmaps.sweeps.stages import Watch
 
 # Beside the variables: the state in which each orbit ends.
 _END = "last state"
-# The rounding errors within which a component is at rest, and how far a nudge grows if it leaves.
-_AT_REST, _LEAVING = 1024, 16
+# How far a nudge grows if the orbit leaves.
+_LEAVING = 16
 
 
 def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
@@ -66,7 +67,7 @@ def _carried_on(job: Job, rows: Row, x: np.ndarray, report: Report) -> Results:
     It is then nudged, and the nudged orbit is taken if it leaves.
     """
     found, space = compute_rows(job, rows | {"x": x}, report), job.problem.f.space
-    held = np.abs(found[_END] - x) <= _AT_REST * np.finfo(x.dtype).eps * np.abs(x)
+    held = np.abs(found[_END] - x) <= tolerances.HELD_AT_REST(x) * np.abs(x)
     moved = np.where(held, nudged(space, x, rows["x"]), x)
     alive = ~np.isin(found["status"], list(FAILURES))
     where = np.flatnonzero(alive & (moved != x).reshape(len(x), -1).any(axis=1))

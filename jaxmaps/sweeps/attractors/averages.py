@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.maps.states import StateSpace, shortest
+from continuation.numerics.tolerances import JITTER
 
 WINDOW = 512
 # Consecutive windows of one orbit that make a reference, and the fewest that will do.
@@ -23,8 +24,6 @@ _MIXTURES = 8
 _DEVIATIONS = 8.0
 # Where a window happens to begin and end moves an average by this share of the values' spread.
 _EDGES = 4 / WINDOW
-# Rounding errors by which a component at rest may wander.
-_JITTER = 64
 
 
 class Signature(NamedTuple):
@@ -44,7 +43,7 @@ class Signature(NamedTuple):
 def signature(
     space: StateSpace, states: np.ndarray, error: np.ndarray, near: np.ndarray
 ) -> Signature:
-    """The mean and spread of each component, the shape of its values, and its ties to the others.
+    """The mean and spread of each component, its shape, and its correlations with the others.
 
     Correlations, now and a step later, tell apart attractors whose components are alike but
     differently related, as when bands are visited in step or in turn. `states` has a row of
@@ -56,12 +55,12 @@ def signature(
     halves = shortest(x - x[..., :1], modulo).reshape(count, -1, 2, WINDOW // 2)
     low, high = halves.min(axis=3), halves.max(axis=3)
     width, (early, late) = high.max(axis=2) - low.min(axis=2), np.moveaxis(high - low, 2, 0)
-    still = (width <= near) & ((late <= early / 2) | (width <= _JITTER * error))
+    still = (width <= near) & ((late <= early / 2) | (width <= JITTER * error))
     rises = np.count_nonzero(x[..., 1:] > x[..., :-1], axis=2)
     drifts = np.any((rises % (WINDOW - 1) == 0) & ~still & (modulo.T == 0), axis=1)
     spread = np.where(still, 0, width).reshape(count, *space.shape)
 
-    blur = np.where(still, 4 * width, 0) + _JITTER * error
+    blur = np.where(still, 4 * width, 0) + JITTER * error
     if space.has_angles:
         angles, plain = np.flatnonzero(modulo), np.flatnonzero(modulo == 0)
         order = np.concatenate([plain, angles, angles])

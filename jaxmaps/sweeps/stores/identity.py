@@ -12,6 +12,7 @@ from jax import Array, lax
 
 from continuation.maps.prepared import Map
 from continuation.maps.recording import Recording
+from continuation.numerics.tolerances import SAME_RESULT
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row, take_samples, with_streams
@@ -25,8 +26,6 @@ _VERSIONS = ("jaxmaps_version", "jax_version")
 _OPTIONAL = ("modulo", "follow", "measure_options")
 _PROBED_CELLS, _PROBED_TIMES, _PROBED_NUMBERS = 8, 256, 2**14
 _FEW = Batching(1, _PROBED_CELLS)
-# What rounding cannot explain.
-TOLERANCE = {"float64": 1e-9, "float32": 1e-3}
 
 
 def identity_of(job: Job) -> dict[str, Any]:
@@ -92,7 +91,7 @@ def probes_agree(stored: np.ndarray, now: np.ndarray, size: int) -> bool:
         scale = sizes + np.median(sizes, axis=1, keepdims=True)
         # Where the map is very steep, rounding of its argument alone can explain anything.
         steep = np.any(sizes[..., 2 * size : 3 * size] > 1e4 * scale[..., size : 2 * size], axis=2)
-        return not np.any((np.abs(stored - now) > TOLERANCE[now.dtype.name] * scale)[~steep])
+        return not np.any((np.abs(stored - now) > SAME_RESULT[now.dtype.name] * scale)[~steep])
 
 
 def first_states_agree(job: Job, stored: str) -> bool:
@@ -104,7 +103,7 @@ def first_states_agree(job: Job, stored: str) -> bool:
         {"params": problem.params, "t": np.int32(0)}, rows
     )
     before, now = np.array(stored.split(), float), states.reshape(5, -1)[:, -32:].ravel()
-    tolerance = TOLERANCE[now.dtype.name]
+    tolerance = SAME_RESULT[now.dtype.name]
     return before.shape == now.shape and np.allclose(before, now, tolerance, 0, equal_nan=True)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from scipy.special import bdtrik
 
+from continuation.numerics.tolerances import SAME_RESULT
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.accumulators import summed
@@ -20,7 +21,6 @@ from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
 from jaxmaps.sweeps.measures.statistics import OfState
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
-from jaxmaps.sweeps.stores.identity import TOLERANCE
 from jaxmaps.sweeps.tiles import compute_lines
 
 # The rounding errors by which each twin's state shrinks at every step.
@@ -38,7 +38,7 @@ class _Sizes(OfState):
         return tuple(jnp.where(system.alive(x), jnp.abs(part), 0) for part in x)
 
 
-class _Trail(Measurement):
+class _OrbitSum(Measurement):
     """A sum over the whole orbit, on which twins agree only if they stayed together."""
 
     name = "whole orbit"
@@ -64,7 +64,7 @@ def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -
 
     One cell decides if its twins stay together. Of the others, more must differ than by chance.
     """
-    tolerance, eps = TOLERANCE[job.problem.x0.dtype.name], np.finfo(job.problem.x0.dtype).eps
+    tolerance, eps = SAME_RESULT[job.problem.x0.dtype.name], np.finfo(job.problem.x0.dtype).eps
     jitter = np.tile(_JITTERS * eps, cells.shape[1]).astype(eps.dtype)
 
     def twins(job: Job) -> Results:
@@ -73,14 +73,12 @@ def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -
             n: x.reshape(*cells.shape, len(_JITTERS), -1).astype(float) for n, x in found.items()
         }
 
-    trail = _Trail(job.problem, job.settings)
-    found, sums = twins(job), twins(dataclasses.replace(job, measurements=(trail,)))[trail.name]
+    total = _OrbitSum(job.problem, job.settings)
+    found, sums = twins(job), twins(dataclasses.replace(job, measurements=(total,)))[total.name]
     slacks = {name: one.slack(same_release) for one in job.measurements for name in one.variables}
     # Along a line, cells that follow one another may all be on another attractor by chance.
-    allowed, exact = (
-        np.ceil(bdtrik(1 - _SIGNIFICANT, cells.shape[1], _BY_CHANCE)) * len(cells),
-        True,
-    )
+    allowed = np.ceil(bdtrik(1 - _SIGNIFICANT, cells.shape[1], _BY_CHANCE)) * len(cells)
+    exact = True
     with np.errstate(all="ignore"):
         together = np.all(np.ptp(sums, axis=2) <= tolerance * sums[:, :, 0], axis=-1)
         firm = np.logical_and.accumulate(together, axis=0)
