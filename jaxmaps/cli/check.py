@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         tolerance = _TOLERANCES[dtype] if unit == "M steps" else 1e-5
         close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)
         share = close.reshape(len(close), -1).all(axis=1)[comparable].mean()
-        differing += [name] * bool(share < _LEAST_AGREEMENT)
+        differing += [name] if share < _LEAST_AGREEMENT else []
         rates = f"{count(side) / slow:9.1f} {count(side) / fast:9.1f} {slow / fast:7.2f}"
         print(f"{name:10} {share:7.1%} {rates}  {unit} a second", flush=True)
     print(f"The answers differ on: {', '.join(differing)}." if differing else "The answers agree.")

@@ -52,7 +52,7 @@ def report(file: str, found: Findings) -> str:
         "",
         result.heading(fit),
         *_estimates(found),
-        *bullets([_WHICH_INTERVAL] * (fit.noise == "both" and bool(found.bootstrap)), mark=""),
+        *bullets([_WHICH_INTERVAL] if fit.noise == "both" and found.bootstrap else [], mark=""),
         f"  log-likelihood {fit.loglik:.2f}{result.error_of(fit)}, AICc {fit.aicc:.2f}",
         # A verdict gives the faults in the residuals as its objections.
         *bullets((flag.message for flag in fit.flags) if has_verdict else result.cautions(fit)),
@@ -129,7 +129,7 @@ def _estimates(found: Findings) -> list[str]:
             "estimate",
             "std. error",
             f"{level} profile interval",
-            f"{level} bootstrap" * bool(found.bootstrap),
+            f"{level} bootstrap" if found.bootstrap else "",
         ]
     ]
     for name, value in fit.estimates.items():

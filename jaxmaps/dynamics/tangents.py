@@ -106,7 +106,7 @@ class WrittenOutFrame:
         rows = jnp.stack([self.layout.join(vector).ravel() for vector in self.vectors])
         lengths = jnp.sqrt(jnp.sum(rows**2, axis=1))
         growth = jnp.stack(self.doublings) * math.log(2) + jnp.log(lengths)
-        return _revived(rows / lengths[:, None]), growth
+        return _without_collapsed(rows / lengths[:, None]), growth
 
 
 @jax.tree_util.register_dataclass
@@ -137,7 +137,7 @@ class MatrixFrame:
         return self
 
     def finished(self) -> tuple[Array, Array]:
-        return _revived(self.rows), self.doublings * math.log(2) + jnp.log(self.stretch)
+        return _without_collapsed(self.rows), self.doublings * math.log(2) + jnp.log(self.stretch)
 
 
 Frame = WrittenOutFrame | MatrixFrame
@@ -199,7 +199,7 @@ def _rescaled(vector: Parts, size: Array | None = None) -> tuple[Parts, Array]:
     return tuple(part * factor for part in vector), exponent.astype(size.dtype)
 
 
-def _revived(rows: Array) -> Array:
+def _without_collapsed(rows: Array) -> Array:
     """Replace any direction that collapsed to nothing, as at a critical point."""
     lost = ~jnp.all(jnp.isfinite(rows), axis=1, keepdims=True)
     return jnp.where(lost, first_directions(rows.shape[1], len(rows)).astype(rows.dtype), rows)

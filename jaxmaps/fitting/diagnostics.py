@@ -213,6 +213,5 @@ def _unequal_noise(problem: FitProblem, residuals: np.ndarray) -> Iterator[Flag]
             (),
             f"The fit assumes one noise level, but some series or components are {ratio**0.5:.1f} "
             "times as noisy as others, so the standard errors are unreliable."
-            + ' Give covariance="diagonal".'
-            * (len(problem.model.components.counted) > 1),
+            + (' Give covariance="diagonal".' if len(problem.model.components.counted) > 1 else ""),
         )

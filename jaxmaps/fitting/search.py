@@ -212,11 +212,11 @@ def _with_longest_segments(
     found = _lengthened(short)
     whole = short.problem.with_segment(len(short.problem.rows.y))
     values = np.vstack([found.best.values, values])
-    calm = values[_are_calm(short.problem, values, whole)]
-    if not len(calm):
+    stable = values[_errors_stay_small(short.problem, values, whole)]
+    if not len(stable):
         return found
     try:
-        single = _from_starts(whole, calm, size)
+        single = _from_starts(whole, stable, size)
     except ConvergenceError:
         return found
     gain = found.problem.aicc(found.best.loglik) - whole.aicc(single.best.loglik)
@@ -227,7 +227,7 @@ def _lengthened(found: SearchResult) -> SearchResult:
     """Double the segments for as long as the dynamics allow."""
     while (segment := found.problem.segment or 0) < len(found.problem.rows.y):
         longer = found.problem.with_segment(2 * segment)
-        if not _are_calm(found.problem, found.best.values[None], longer)[0]:
+        if not _errors_stay_small(found.problem, found.best.values[None], longer)[0]:
             break
         ends = batch.optimise(longer, found.best.repeated(1).lanes)
         if not ends.converged[0]:
@@ -236,6 +236,6 @@ def _lengthened(found: SearchResult) -> SearchResult:
     return found
 
 
-def _are_calm(problem: FitProblem, values: np.ndarray, longer: FitProblem) -> np.ndarray:
+def _errors_stay_small(problem: FitProblem, values: np.ndarray, longer: FitProblem) -> np.ndarray:
     slopes = evaluation.slopes(problem, values, np.roll(evaluation.fitted(problem, values), 1, 1))
     return np.array([largest_growth(each, longer.rows.linked) < _SAFE_GROWTH for each in slopes])

@@ -130,8 +130,8 @@ def _labels(result: Basins) -> list[str]:
     names = [result._name(label) for label in range(len(result.attractors))]
     return [
         name
-        + f" [{index}]" * (names.count(name) > 1)
-        + f", {100 * found.share:.3g}%" * (result._along is None)
+        + (f" [{index}]" if names.count(name) > 1 else "")
+        + (f", {100 * found.share:.3g}%" if result._along is None else "")
         for index, (name, found) in enumerate(zip(names, result.attractors, strict=True))
     ]
 

@@ -54,7 +54,7 @@ def diagram(
     for kind, marker in (_MARKERS | _OF_BRANCH_POINTS).items():
         places = where[(kinds == kind) & (is_branching == (kind in _OF_BRANCH_POINTS))].T
         if places.size:
-            label = NAMES.get(kind, kind) + " resonance" * kind.startswith("resonance")
+            label = NAMES.get(kind, kind) + (" resonance" if kind.startswith("resonance") else "")
             looks = {"color": style.INK, "markerfacecolor": "white", "markersize": 5, "zorder": 4}
             ax.plot(*places, marker=marker, linestyle="none", label=label, **looks)  # type: ignore[arg-type]
     _add_key(ax)

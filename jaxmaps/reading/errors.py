@@ -40,7 +40,8 @@ def left_out(lines: Sequence[Any], reason: str) -> tuple[str, ...]:
     """A note on the lines that were not read, if there are any."""
     shown = ", ".join(map(str, lines[:_MOST_CHOICES]))
     more = f" and {len(lines) - _MOST_CHOICES} more" if len(lines) > _MOST_CHOICES else ""
-    return (f"left out line{'s' * (len(lines) > 1)} {shown}{more} ({reason})",) if lines else ()
+    noun = "lines" if len(lines) > 1 else "line"
+    return (f"left out {noun} {shown}{more} ({reason})",) if lines else ()
 
 
 def listed(choices: Iterable[str]) -> str:

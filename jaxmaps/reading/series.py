@@ -67,7 +67,7 @@ class Series:
         samples, missing = f"{len(self)} samples", np.isnan(self.values)
         if self.replicated:
             most = self.values.shape[1]
-            samples += f" of up to {most} replicate{'s' * (most > 1)}"
+            samples += f" of up to {most} replicate{'s' if most > 1 else ''}"
             missing = missing.all(axis=1)  # Padding is no missing count.
         return (
             f"<Series {self.name!r}: {samples}, {missing.sum()} missing, "

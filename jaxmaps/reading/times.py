@@ -83,7 +83,7 @@ def untimed_rows(
         if any(map(holds_amount, values)):
             raise DataError(
                 f"Line {line} has a count, but {listed(row[clock])} in "
-                f"column{'s' * (len(clock) > 1)} {listed(clock)} is not a time.",
+                f"column{'s' if len(clock) > 1 else ''} {listed(clock)} is not a time.",
                 "Use a number, or a date such as 2024-12-31. If another column holds the time, "
                 "give {time}, or 'row' if each row is one step.",
                 time="NAME",

@@ -113,10 +113,10 @@ def fates_of(
             again = pool.part(where[lost])
             again.rows.setdefault("units", np.ones_like(again.rows["x"]))
             own[lost] = _growth_along_itself(again, steps)
-        # An orbit on its way to infinity keeps swelling as its tangent does. A burst passes.
+        # An orbit on its way to infinity keeps growing as its tangent does. A burst passes.
         x0, now = pool.rows["x0"][where], pool.rows["x"][where]
-        bounded = _swelling(x0, first[where], now) <= growth[where] / 2
-        bounded |= _swelling(x0, now, further.rows["x"]) <= own / 2
+        bounded = _state_growth(x0, first[where], now) <= growth[where] / 2
+        bounded |= _state_growth(x0, now, further.rows["x"]) <= own / 2
         chaotic = bounded & (own > CLEAR_GROWTH / 2) & exponential[where]
         fate[where[chaotic]] = Fate.CHAOTIC
         rest = np.flatnonzero(bounded & ~chaotic & (further.status == Status.OK))
@@ -129,7 +129,7 @@ def fates_of(
     return fate
 
 
-def _swelling(x0: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+def _state_growth(x0: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     """The logarithm of the greatest factor by which a component grew from `first` to `last`."""
     # Against the start too, or a species that invades from next to nothing would seem to explode.
     before = np.maximum(np.abs(x0), np.abs(first)).reshape(len(x0), -1)

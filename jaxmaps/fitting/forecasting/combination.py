@@ -137,7 +137,7 @@ def combined(
     questions = dict.fromkeys(populations, question)
     has_walk = any(map(_stands_for_a_walk, populations.values()))
     if with_walk and np.isfinite(first.history).any() and not has_walk:
-        name = ensemble.RANDOM_WALK + " with drift" * (ensemble.RANDOM_WALK in populations)
+        name = ensemble.RANDOM_WALK + (" with drift" if ensemble.RANDOM_WALK in populations else "")
         populations = {**populations, name: ensemble.walk_beside(first, question.seed)}
         start = question.start
         start = None if start is None else state_of(first, start)[list(first.parts)].sum()

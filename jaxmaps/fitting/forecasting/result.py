@@ -76,7 +76,7 @@ def report_lines(forecast: Forecast) -> list[str]:
 
 
 def fall_in_words(forecast: Forecast) -> str:
-    steps = f"{forecast.steps} step{'s' * (forecast.steps > 1)}"
+    steps = f"{forecast.steps} step{'s' if forecast.steps > 1 else ''}"
     steps += "" if forecast.step == 1 else f" of {forecast.step:g}"
     ends = f"{figure(forecast.start)} to {figure(forecast.extinct_below)}"
     return f"within {steps}, as a fall from {ends}"

@@ -31,7 +31,7 @@ def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[
     chosen: dict[str, str | Measure] = {}
     for one in listed:
         if not isinstance(one, str | Measure):
-            advice = ", as in jaxmaps.Measure('gap', function, 'mean')" * callable(one)
+            advice = ", as in jaxmaps.Measure('gap', function, 'mean')" if callable(one) else ""
             raise TypeError(f"Give each measure by its name or as a Measure{advice}, not {one!r}.")
         if isinstance(one, str) and one not in MEASURES:
             raise ValueError(f"There is no measure {one!r}.{suggest(one, MEASURES)}")

@@ -20,7 +20,7 @@ class Period(Measurement):
         f, size = problem.f, problem.x0.size
         f.warn_of_undeclared_angles()
         self.stored = 2 * settings.max_period * (1 if f.autonomous else size + 1)
-        self.stored += size * size * is_solvable(f)
+        self.stored += size * size if is_solvable(f) else 0
         attrs = {"long_name": "period"}
         self.variables = {self.name: Variable({}, np.dtype("int32"), 0, attrs, unsure=(0,))}
 

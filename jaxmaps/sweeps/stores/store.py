@@ -65,7 +65,7 @@ class Store:
         self.path, self.job, self.stored = path, job, stored
         has_checks = stored["format_version"] >= 2
         own = [layout.CHECKS, f"{layout.CHECKS}/checksums", f"{layout.CHECKS}/probes"]
-        saved.require_metadata(path, [*job.coords, *job.variables, *own * has_checks])
+        saved.require_metadata(path, [*job.coords, *job.variables, *(own if has_checks else [])])
         zarr = require("zarr", "store")
         self.group = zarr.open_group(path, mode="r+")
         self.checks = self.group[layout.CHECKS] if has_checks else None
