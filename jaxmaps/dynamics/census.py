@@ -105,11 +105,8 @@ def _listed(mapping: Map, values: Params, chunk: int, known: Sequence[Solved]) -
     describe = functools.partial(fetched, _describe_batch, mapping, values)
     found = dataclasses.replace(in_chunks(describe, solved, min(chunk, 16)), points=solved.points)
     cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
-    return [
-        dataclasses.replace(cycle, points=mapping.space.unflatten(cycle.points))
-        for cycle in cycles
-        if cycle.status == Status.OK
-    ]
+    cycles = [cycle for cycle in cycles if cycle.status == Status.OK]
+    return [dataclasses.replace(c, points=mapping.space.unflatten(c.points)) for c in cycles]
 
 
 def _ordered(cycles: Sequence[Solved]) -> list[Solved]:

@@ -84,7 +84,7 @@ def checked_period(period: object, size: int) -> int:
 def _find_cycle(f: Map, period: int, rows: Array, params: Params) -> Cycle:
     system = System.of(f, params)
     if len(rows) < period:
-        rows = shooting.rough_points(functools.partial(_step, system), rows[0], period)
+        rows = shooting.rough_points(system.step, rows[0], period)
     return described(system, solve_cycle(system, rows))
 
 
@@ -159,9 +159,8 @@ def solve_cycle(system: System, guess: Array) -> Solved:
     error = jnp.fmin(error, tolerances.TRIPLE_ROOT(u) * (floor / half + size)).reshape(guess.shape)
     points = u.reshape(guess.shape)
     least = jnp.where(converged, shooting.minimal_period(points, error, system.space.difference), 0)
-    status = first_failure(
-        {Status.NOT_CONVERGED: ~converged, Status.LOWER_PERIOD: least < len(guess)}
-    )
+    failures = {Status.NOT_CONVERGED: ~converged, Status.LOWER_PERIOD: least < len(guess)}
+    status = first_failure(failures)
     status = jnp.where(status == Status.OK, _admissibility(system, points, error), status)
     return Solved(points, error, least, status)
 
@@ -171,7 +170,7 @@ def described(system: System, solved: Solved) -> Cycle:
     found, shape = solved.status == Status.OK, solved.points.shape
     residual = functools.partial(_residual, system, shape)
     points = implicit(residual, solved.points.ravel(), found).reshape(shape)
-    values = multipliers.of_cycle(shooting.jacobians(functools.partial(_step, system), points))
+    values = multipliers.of_cycle(shooting.jacobians(system.step, points))
     values = nan_unless(found & system.f.differentiable, values)
     return Cycle(
         system.space.settled(points),
@@ -182,14 +181,8 @@ def described(system: System, solved: Solved) -> Cycle:
     )
 
 
-def _step(system: System, x: Array) -> Array:
-    return system.next((x,), jnp.int32(0))[0]
-
-
 def _residual(system: System, shape: tuple[int, ...], u: Array) -> Array:
-    def step(x: Array) -> Array:
-        return system.f(x, system.params)
-
+    step = functools.partial(system.f, params=system.params)
     return shooting.cycle_residual(step, u.reshape(shape), system.space.difference).ravel()
 
 

@@ -96,11 +96,8 @@ def measure_spectrum(
     units = tangent_units(system, x) if needs_units(x.size, count) else None
     # A scalar tangent has no direction to settle into.
     alone = transient if x.size == 1 else unaligned_steps(transient)
-    orbit = _Carried(
-        advance(system, (x,), 0, alone).x,
-        jnp.int32(alone),
-        jnp.asarray(first_directions(x.size, count), x.dtype),
-    )
+    directions = jnp.asarray(first_directions(x.size, count), x.dtype)
+    orbit = _Carried(advance(system, (x,), 0, alone).x, jnp.int32(alone), directions)
     if transient > alone:
         orbit = _in_blocks(system, units, orbit, transient - alone, stirred)[0]
     orbit, blocks, rest = _in_blocks(system, units, orbit, steps, lambda directions: directions)

@@ -32,7 +32,7 @@ _NEWTON_STEPS = 12
 
 
 class Confirmation(NamedTuple):
-    """`period` is 0 unless the orbit is on a cycle or closing in on it, whether or not it `repels`.
+    """`period` is 0 unless the orbit is on a cycle or converging to it, whether or not it `repels`.
 
     `x` is a point of the cycle, to within `error`. If not `decided`, following may yet tell.
     """
@@ -71,8 +71,8 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
         root = newton(
             residual,
             u,
-            scale=turn.rounding / tolerances.LAST_DIGIT(u),
             tolerance=tolerances.LAST_DIGIT(u),
+            scale=turn.rounding / tolerances.LAST_DIGIT(u),
             max_iterations=jnp.where(turn.is_closed, 0, most_steps),
             max_halvings=0,
             direction=lambda v: _newton_step(v, turn._replace(gap=residual(v))),
@@ -80,7 +80,7 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
         return root.value, turn
 
     # The second pass only linearises at the cycle, and shares the code of the first.
-    u, turns = lax.scan(solve, found.x.ravel(), np.array([_NEWTON_STEPS, 0], np.int32))
+    u, turns = lax.scan(solve, found.x.ravel(), jnp.int32([_NEWTON_STEPS, 0]))
     turn, trace = take(turns, 1), jnp.trace(turns.matrix[0])
     units = linalg.balancing(jnp.abs(turn.matrix)) if len(u) > 2 else jnp.ones_like(u)
     radius = jnp.abs(multipliers.of_matrix(turn.matrix * (units / units[:, None]))[0])
@@ -91,9 +91,8 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
 
     x, rounding = system.space.wrap(u.reshape(shape)), turn.rounding.reshape(shape)
     likely, most = (rounding * factor for factor in _amplification(radius))
-    least, possible = _least_lags(
-        system, x, period, jnp.where(repels, found.tolerances.rounding, likely), most
-    )
+    allowed = jnp.where(repels, found.tolerances.rounding, likely)
+    least, possible = _least_lags(system, x, period, allowed, most)
     clear = repels | (possible == least)
     # Near an unstable cycle, an orbit that is not exactly on it may just be passing by.
     decided = solved & (~repels | found.repeats)
@@ -137,24 +136,21 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     radius = jnp.exp(growth * period / (steps // 2))
     likely, most = _amplification(radius)
     jitter = jnp.where(repels, 1, likely) * rounding
-    closing = jnp.all(
+    converging = jnp.all(
         (early <= near) & (late <= jnp.maximum(jitter, tolerances.CONVERGING * early))
     )
-    clear = repels | (found.apart > most)
+    x, distinct = layout.join(end), found.apart > most
     if system.f.autonomous:
-        clear = repels | (
-            _least_lags(system, layout.join(end), period, most * rounding)[0] == period
-        )
-    confirmed = found.near & system.alive(end) & closing & clear
+        distinct = _least_lags(system, x, period, most * rounding)[0] == period
+    confirmed = found.near & system.alive(end) & converging & (repels | distinct)
     error = jitter + likely * late
-    return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, layout.join(end), error)
+    return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, x, error)
 
 
 def return_map(system: System, period: Array, u: Array) -> Array:
     """The flat state one `period` on, which may be traced."""
-    x = system.layout.split(u.reshape(system.space.shape))
-    end = lax.fori_loop(jnp.int32(0), period, lambda t, y: system.next(y, t), x)
-    return system.layout.join(end).ravel()
+    x = u.reshape(system.space.shape)
+    return lax.fori_loop(jnp.int32(0), period, lambda _, y: system.step(y), x).ravel()
 
 
 def return_gap(system: System, period: Array, u: Array) -> Array:
@@ -165,15 +161,12 @@ def return_gap(system: System, period: Array, u: Array) -> Array:
 
 def _turn(system: System, x: Array, period: Array) -> _Return:
     """Two further tangent vectors gather the rounding of each step, with differing signs."""
-    layout, size = system.layout, x.size
+    size = x.size
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, size)).astype(x.dtype)
-
-    def flat(u: Array) -> Array:
-        return layout.join(system.next(layout.split(u.reshape(x.shape)), jnp.int32(0))).ravel()
 
     def step(k: Array, carried: tuple[Array, ...]) -> tuple[Array, ...]:
         u, vectors, _ = carried
-        following, push = jax.linearize(flat, u)
+        following, push = jax.linearize(lambda v: system.step(v.reshape(x.shape)).ravel(), u)
         error = system.rounding(u.reshape(x.shape), jnp.int32(0)).ravel()
         added = signs * error * jnp.stack([1, 1 - 2 * (k % 2)]).astype(x.dtype)[:, None]
         return following, jax.vmap(push)(vectors) + jnp.pad(added, ((size, 0), (0, 0))), error

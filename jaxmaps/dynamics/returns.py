@@ -87,16 +87,13 @@ def tolerances_at(system: System, x: Array, t: Array, x0: Array) -> Tolerances:
 
 def _first_moves(system: System, x0: Array) -> Array:
     """How far each component goes when it first leaves its start."""
-    start = system.layout.split(x0)
 
-    def step(t: Array, carried: tuple[Parts, Parts]) -> tuple[Parts, Parts]:
-        x = system.next(carried[0], t)
-        pairs = zip(carried[1], system.difference(x, start), strict=True)
-        return x, tuple(jnp.where(move > 0, move, jnp.abs(gap)) for move, gap in pairs)
+    def step(t: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+        x, move = system.step(carried[0], t), carried[1]
+        return x, jnp.where(move > 0, move, jnp.abs(system.space.difference(x, x0)))
 
-    first = (start, tuple(map(jnp.zeros_like, start)))
     steps = jnp.int32(min(x0.size, _MOST_DELAY))
-    return system.layout.join(lax.fori_loop(jnp.int32(0), steps, step, first)[1])
+    return lax.fori_loop(jnp.int32(0), steps, step, (x0, jnp.zeros_like(x0)))[1]
 
 
 def _returns_to(
@@ -140,6 +137,5 @@ def _better(best: _Best, lag: Array, rounding: Array, near: Array) -> _Best:
     exact = jnp.where(rounding == 0, _REPEATS, _ROUNDED)
     new = jnp.where(rounding <= 1, exact, near).astype(gap.dtype)
     better = (gap > 0) & (RETURN_CONTRAST[jnp.finfo(gap.dtype).bits] * new < least)
-    return _Best(
-        jnp.where(better, lag, period), jnp.where(better, new, gap), jnp.minimum(least, near)
-    )
+    period, gap = jnp.where(better, lag, period), jnp.where(better, new, gap)
+    return _Best(period, gap, jnp.minimum(least, near))

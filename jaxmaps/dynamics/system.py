@@ -47,6 +47,10 @@ class System:
         turns = self._each(self.space.modulo), self._each(self.space.origin)
         return tuple(map(wrapped, self.unwrapped(x, t), *turns))
 
+    def step(self, x: Array, t: Array | int = 0) -> Array:
+        """As `next`, for a state in one array."""
+        return self.layout.join(self.next(self.layout.split(x), jnp.int32(t)))
+
     def unwrapped(self, x: Parts, t: Array) -> Parts:
         """The next state, with its angles as the user's function left them."""
         key = self._key(t)

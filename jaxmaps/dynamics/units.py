@@ -29,14 +29,12 @@ def looks_uneven(system: System, x: Array) -> Array:
 
     Where they do not, units can hardly matter to a single tangent vector.
     """
-    layout, times = system.layout, jnp.arange(_JACOBIANS, dtype=jnp.int32)
+    times = jnp.arange(_JACOBIANS, dtype=jnp.int32)
     vectors = np.random.default_rng(0).uniform(-1, 1, (_JACOBIANS, 2, *x.shape)).astype(x.dtype)
 
     def look(state: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
         t, pair = given
-        following, push = jax.linearize(
-            lambda y: layout.join(system.next(layout.split(y), t)), state
-        )
+        following, push = jax.linearize(lambda y: system.step(y, t), state)
         return following, jnp.abs(push(pair[0])) + jnp.abs(push(pair[1]))
 
     sizes = lax.scan(look, x, (times, jnp.asarray(vectors)))[1].sum(axis=0)
@@ -45,15 +43,11 @@ def looks_uneven(system: System, x: Array) -> Array:
 
 def tangent_units(system: System, x: Array) -> Array:
     """Powers of two that balance the Jacobian near the start `x`; all 1 if it needs none."""
-    layout, zeros = system.layout, jnp.zeros((x.size, x.size), x.dtype)
+    zeros = jnp.zeros((x.size, x.size), x.dtype)
 
     def look(t: Array, carried: tuple[Array, ...]) -> tuple[Array, ...]:
         state, first, second = carried
-
-        def step(y: Array) -> Array:
-            return layout.join(system.next(layout.split(y), t))
-
-        following, jacobian = value_and_jacobian(step, state)
+        following, jacobian = value_and_jacobian(lambda y: system.step(y, t), state)
         sizes = jnp.abs(jacobian).reshape(zeros.shape)
         sizes = jnp.where(jnp.isfinite(sizes), sizes, 0)
         return following, jnp.maximum(first, sizes), jnp.maximum(second, jnp.minimum(first, sizes))

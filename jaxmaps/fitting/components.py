@@ -156,6 +156,4 @@ def _names(samples: Samples, size: int) -> tuple[str, ...]:
     width = samples.abundance.shape[1]
     own = () if samples.replicated else getattr(samples.first, "columns", ())
     own = own if len(set(own)) == width else tuple(map(str, range(width)))
-    return tuple(
-        f"{name} lag {lag}" if lag else name for lag in range(size // width) for name in own
-    )
+    return tuple(f"{x} lag {lag}" if lag else x for lag in range(size // width) for x in own)

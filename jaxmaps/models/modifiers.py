@@ -99,10 +99,10 @@ def noisy_consensus(
         >>> round(float(jm.models.noisy_consensus(1.0, 0.75, 0.25, 0.0, jax.random.key(0))), 4)
         1.0
     """
-    return _times_lognormal(scaled_consensus(N, a, gamma), sigma, key)
+    return _noisy(scaled_consensus(N, a, gamma), sigma, key)
 
 
-def _times_lognormal(x: Array, sigma: ArrayLike, key: Array) -> Array:
+def _noisy(x: Array, sigma: ArrayLike, key: Array) -> Array:
     return x * jnp.exp(sigma * jax.random.normal(key, x.shape, x.dtype))
 
 
@@ -171,16 +171,14 @@ class _Noisy(Modified):
             key, values["key"] = jax.random.split(key)
         following = self.call_inner(state, values, [self.name, "key"])
         if any(layer.lags for layer in layers(self.f)):
-            newest = _times_lognormal(following[0], params[self.name], key)
+            newest = _noisy(following[0], params[self.name], key)
             return jnp.concatenate([newest[None], following[1:]])
         space = StateSpace.of(state)
         if space.is_plain:
-            return _times_lognormal(jnp.asarray(following), params[self.name], key)
+            return _noisy(jnp.asarray(following), params[self.name], key)
         sigma = params[self.name]
         sigma = sigma if StateSpace.of(sigma).is_plain else space.flatten(sigma, self.name)
-        return space.unflatten(
-            _times_lognormal(space.flatten(following, "The next state"), sigma, key)
-        )
+        return space.unflatten(_noisy(space.flatten(following, "The next state"), sigma, key))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -45,9 +45,8 @@ def solve_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
 
 
 def follow_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
-    return by_following(
-        system_of(f, shared, row), row["candidate"], shared["t"] + 1, shared["steps"]
-    )
+    system = system_of(f, shared, row)
+    return by_following(system, row["candidate"], shared["t"] + 1, shared["steps"])
 
 
 def watch_motion(f: Map, shared: Row, row: Row) -> Motion:
@@ -69,9 +68,8 @@ def derive_stream(shared: Row, row: Row) -> Array:
 def system_of(f: Map, shared: Row, row: Row) -> System:
     tangents = len(row["directions"]) if "directions" in row else 0
     params = shared["params"] | row["params"]
-    return System(
-        f, params, row.get("stream"), for_many_orbits(f, max(tangents, 1)), row.get("jitter")
-    )
+    layout = for_many_orbits(f, max(tangents, 1))
+    return System(f, params, row.get("stream"), layout, row.get("jitter"))
 
 
 def with_streams(f: Map, seed: int, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:

@@ -23,9 +23,8 @@ class Job:
     def variables(self) -> dict[str, Variable]:
         """The arrays of the result. `status` comes last."""
         found = {name: v for one in self.measurements for name, v in one.variables.items()}
-        return found | {
-            "status": coded("status", Status.PENDING, Status.NOT_DIFFERENTIABLE, Status.REPELLING)
-        }
+        unsure = Status.NOT_DIFFERENTIABLE, Status.REPELLING
+        return found | {"status": coded("status", Status.PENDING, *unsure)}
 
     @property
     def coords(self) -> dict[str, tuple[str, np.ndarray]]:

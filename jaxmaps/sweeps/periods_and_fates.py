@@ -48,9 +48,8 @@ class Cycles(NamedTuple):
 
 def cycles_of(pool: Pool, longest: int) -> Cycles:
     x, living = pool.rows["x"], pool.living()
-    found = Cycles(
-        np.zeros(len(x), np.int32), np.zeros(len(x), bool), x.copy(), *np.zeros((2, *x.shape))
-    )
+    periods, tolerances = np.zeros(len(x), np.int32), np.zeros((2, *x.shape))
+    found = Cycles(periods, periods > 0, x.copy(), *tolerances)
     if not len(living):
         return found
     candidates: Candidate = pool.evaluate(cells.find_candidate, living, longest)
@@ -171,10 +170,8 @@ def _watched(
         seen: Motion = pool.check(cells.watch_motion, where, own, **shared)
         # A short leg cannot show that a long run had no growth.
         found = seen.converged | (seen.rigid & (2 * length >= min(steps, _LEGS[-1])))
-        on_torus[where], grows[where] = (
-            found & (not pool.f.takes_key),
-            seen.growth > CLEAR_GROWTH / 2,
-        )
+        on_torus[where] = found & (not pool.f.takes_key)
+        grows[where] = seen.growth > CLEAR_GROWTH / 2
         again = seen.recurs & ~found & ~grows[where] & (seen.growth > -MOST_SHEAR)
         where = where[again]
         others = first_directions(size, min(size, _MOST_VECTORS))[1:].astype(directions.dtype)

@@ -116,8 +116,7 @@ class Basins:
         lines.append("label   share  outcome")
         for label, found in enumerate(self.attractors):
             seen = self._values[[label in present for present in self._slices]]
-            where = f"{along} = {seen.min():.6g}" + (
-                f" to {seen.max():.6g}" if seen[1:].size else ""
-            )
+            end = f" to {seen.max():.6g}" if len(seen) > 1 else ""
+            where = f"{along} = {seen.min():.6g}{end}"
             lines.append(f"{label:5d}  {found.share:6.1%}  {self._name(label)}, at {where}")
         return "\n".join(lines)

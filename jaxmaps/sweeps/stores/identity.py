@@ -99,9 +99,8 @@ def first_states_agree(job: Job, stored: str) -> bool:
     problem, shape = job.problem, job.problem.grid.shape
     corners = [[round(share * (length - 1)) for length in shape] for share in np.linspace(0, 1, 5)]
     rows = _rows(job, np.ravel_multi_index(tuple(np.transpose(corners)), shape))
-    states = program(take_samples, _FEW, problem.f, 4)(
-        {"params": problem.params, "t": np.int32(0)}, rows
-    )
+    shared = {"params": problem.params, "t": np.int32(0)}
+    states = program(take_samples, _FEW, problem.f, 4)(shared, rows)
     before, now = np.array(stored.split(), float), states.reshape(5, -1)[:, -32:].ravel()
     tolerance = SAME_RESULT[now.dtype.name]
     return before.shape == now.shape and np.allclose(before, now, tolerance, 0, equal_nan=True)
