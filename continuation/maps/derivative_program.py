@@ -27,7 +27,7 @@ from continuation.runtime.compiling import Program, program
 from continuation.runtime.internals import xla
 
 # A table with room for this many numbers of states costs a call little, even when it is not full.
-_ROOM = 200
+_TABLE_SIZE = 200
 _LARGEST_CHEAP = 16
 
 
@@ -49,7 +49,7 @@ class _Packing(NamedTuple):
     @property
     def table(self) -> tuple[int, int, int]:
         size = self.f.space.size
-        return max(size + 2, _ROOM // size), 3, size + len(self.scalars)
+        return max(size + 2, _TABLE_SIZE // size), 3, size + len(self.scalars)
 
     @property
     def length(self) -> int:
@@ -65,6 +65,7 @@ class DerivativeProgram:
         listed = sorted((shapes | dict.fromkeys(varied, ())).items())
         scalars = tuple(name for name, shape in listed if not shape)
         arrays = tuple((name, shape) for name, shape in listed if shape)
+        # `fewer` indexes these: derivatives in every scalar, in the varied ones, or in none.
         choices = scalars, tuple(sorted(varied)), ()
         self._layouts = [_Packing(f, scalars, arrays, movable) for movable in choices]
         # Held weakly, so that the one bounded cache decides how long a program lives.
@@ -82,7 +83,7 @@ class DerivativeProgram:
         for column, place in enumerate(self._places):
             table[column :: self._columns, 2, place] = 1
         parts = [np.zeros(1), table.ravel(), *(np.ravel(params[name]) for name, _ in arrays)]
-        self._blank, self._room = np.concatenate(parts), rows // self._columns
+        self._blank, self._most_points = np.concatenate(parts), rows // self._columns
 
     def __call__(self, order: int, z: Array | np.ndarray, v: Array | None = None) -> Any:
         """An array [order of derivative, point, component, column of z], good up to `order`."""
@@ -101,8 +102,9 @@ class DerivativeProgram:
     def _evaluated(
         self, fewer: int, order: int, z: Array | np.ndarray, v: Array | None
     ) -> np.ndarray:
-        if len(z) > self._room:
-            parts = [slice(start, start + self._room) for start in range(0, len(z), self._room)]
+        if len(z) > self._most_points:
+            most = self._most_points
+            parts = [slice(start, start + most) for start in range(0, len(z), most)]
             found = [
                 self._evaluated(fewer, order, z[part], v if v is None else v[part])
                 for part in parts
@@ -115,9 +117,8 @@ class DerivativeProgram:
         table[:, :, 0, places] = z[:, None, : len(places)]
         if v is not None:
             table[:, :, 1, places[: v.shape[1]]] = v[:, None, : len(places)]
-        result = np.asarray(self._program(fewer, max(order, self._lowest_order)).jitted(packed))[
-            :rows
-        ]
+        compiled = self._program(fewer, max(order, self._lowest_order))
+        result = np.asarray(compiled.jitted(packed))[:rows]
         return result.reshape(len(z), self._columns, 4, self._size).transpose(2, 0, 3, 1)
 
     def _program(self, fewer: int, order: int) -> Program:
@@ -125,7 +126,7 @@ class DerivativeProgram:
         if found := known and known():
             return found
         try:
-            found = _richest(self._layouts[fewer], order)
+            found = _compiled(self._layouts[fewer], order)
         except (NotImplementedError, TypeError, ValueError):
             # The map may have no derivative in a parameter that is not varied.
             if fewer:
@@ -135,7 +136,7 @@ class DerivativeProgram:
         return found
 
 
-def _richest(layout: _Packing, order: int, marked: bool = True) -> Program:
+def _compiled(layout: _Packing, order: int, marked: bool = True) -> Program:
     """The program of this order, or as high as the map has: a rule of its own may give only one."""
     level = 2 if layout.is_costly else 0
     empty = np.zeros(layout.length)
@@ -145,11 +146,11 @@ def _richest(layout: _Packing, order: int, marked: bool = True) -> Program:
     except jax.errors.JaxRuntimeError:
         if not marked:
             raise
-        return _richest(layout, order, False)
+        return _compiled(layout, order, False)
     except (NotImplementedError, TypeError, ValueError):
         if order == 1:
             raise
-        return _richest(layout, order - 1)
+        return _compiled(layout, order - 1)
     return compiled
 
 

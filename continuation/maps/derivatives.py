@@ -67,15 +67,10 @@ class Derivatives:
     def __getstate__(self) -> dict[str, object]:
         return {"f": self.f, "names": self.names}
 
-    @functools.cached_property
-    def _latest(self) -> list[DerivativeProgram]:
-        return []
-
     def _program(self, params: Params) -> DerivativeProgram:
-        for latest in self._latest:
-            if latest.params is params:
-                return latest
-        self._latest[:] = [latest := DerivativeProgram(self.f, self.names, params)]
+        latest = vars(self).get("_latest")
+        if latest is None or latest.params is not params:
+            latest = vars(self)["_latest"] = DerivativeProgram(self.f, self.names, params)
         return latest
 
     def _step(self, x: Array, p: Array, params: Params) -> Array:

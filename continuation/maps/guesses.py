@@ -1,5 +1,6 @@
 """The guess of a cycle, which is one of its points or a list of them all."""
 
+import contextlib
 import functools
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from continuation.maps.prepared import Map, prepared
+from continuation.maps.prepared import Prepared, prepared
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
@@ -49,46 +50,38 @@ class States(NamedTuple):
 
 def prepared_for_cycle(
     f: MapFunction, guess: State, params: object, period: int, dtype: DTypeLike | None = None
-) -> tuple[Map, Array, dict[str, Array]]:
+) -> Prepared:
     """As `prepared`, with the guess as rows: one point, or all `period` of them."""
-    listed = _as_points(f, guess, params, period, dtype)
-    if listed is not None:
-        return listed
-    mapping, x, values = prepared(f, guess, params, dtype)
-    return mapping, x[None], values
+    states, whole = None, None
+    if period > 1 and guess is not None and not callable(guess):
+        with contextlib.suppress(*REFUSALS):
+            states = States.of(guess)
+    if states and states.count == period:
+        # A list of vectors or of pytrees is a list of points. Two numbers may also be one point.
+        is_list = states.arrays[""].ndim > 1 if states.tree.is_array else type(guess) is list
+        with contextlib.suppress(*REFUSALS):
+            whole = None if is_list else prepared(f, guess, params, dtype)
+        if whole is None or _acts_on_each_row(f, states, whole):
+            with contextlib.suppress(*REFUSALS):
+                mapping, x, values = prepared(f, states.first, params, dtype)
+                rows = states.rows(mapping.space).astype(x.dtype)
+                return Prepared(mapping, mapping.space.wrap(rows), values)
+    whole = whole or prepared(f, guess, params, dtype)
+    return whole._replace(x=whole.x[None])
 
 
-def _as_points(
-    f: MapFunction, guess: State, params: object, period: int, dtype: DTypeLike | None
-) -> tuple[Map, Array, dict[str, Array]] | None:
-    if period == 1 or guess is None or callable(guess):
-        return None
-    try:
-        states = States.of(guess)
-        if states.count != period:
-            return None
-        mapping, x, values = prepared(f, states.first, params, dtype)
-        rows = states.rows(mapping.space)
-    except REFUSALS:
-        return None
-    # A list of vectors, or of pytrees, is taken at its word.
-    plainly = (states.tree.is_array and x.ndim) or (
-        type(guess) is list and not states.tree.is_array
-    )
-    if not plainly and _couples_rows(f, *states, mapping, values):
-        return None
-    return mapping, mapping.space.wrap(rows.astype(x.dtype)), values
-
-
-def _couples_rows(f: MapFunction, tree: Tree, arrays: Params, one: Map, values: Params) -> bool:
-    """Whether the map takes the whole guess as one state too, and then mixes its rows."""
+def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool:
+    """Whether a map that takes the `whole` guess as one state never mixes its rows."""
 
     def total(parts: Params) -> Array:
-        result = f(tree.joined(parts), **one.parameters.joined(values))
+        result = f(states.tree.joined(parts), **whole.f.parameters.joined(whole.values))
         return functools.reduce(jnp.add, map(jnp.asarray, jax.tree.leaves(result)))
 
-    try:
-        whole = Recording(total, as_floats(0.0, arrays)[1], source=f, name="")
-    except REFUSALS:
-        return False
-    return not whole.dependence.elementwise
+    recording = whole.f.recorded
+    if not states.tree.is_array:
+        # Flattening a pytree would itself count as mixing.
+        try:
+            recording = Recording(total, as_floats(0.0, states.arrays)[1], source=f, name="")
+        except REFUSALS:
+            return True
+    return recording.dependence.elementwise

@@ -72,13 +72,12 @@ class Parameters:
         given = as_dict(params)
         parts = {name: base for name in given if (base := _base_of(name, f, given))}
         whole = {name: value for name, value in given.items() if name not in parts}
-        for name, base in parts.items():
-            whole[base] = _base_value(name, base, f, given)
+        whole |= {base: _base_value(name, base, f, given) for name, base in parts.items()}
         trees: dict[str, Tree] = {}
         values: dict[str, Any] = {}
         for name, value in whole.items():
-            trees[name], arrays = Tree.split(value, kept, f"parameter {name!r}")
-            values |= {name + suffix: array for suffix, array in arrays.items()}
+            trees[name], arrays = _split(name, value, kept)
+            values |= arrays
         entries = _entries(parts, values)
         for name, entry in entries.items():
             values[name] = _entry_value(name, given[name], values[entry.leaf], entry, kept)
@@ -120,9 +119,8 @@ def value_of(name: str, f: MapFunction, params: Params) -> Parameter:
         return params.get(name)
     if base not in params and base not in defaults(f):
         return None
-    tree = Tree.split(_base_value(name, base, f, params), Kept.NAMED_TUPLES, f"parameter {base!r}")
-    arrays = {base + suffix: array for suffix, array in tree[1].items()}
-    leaf, place = _entries([name], arrays)[name]
+    arrays = _split(base, _base_value(name, base, f, params), Kept.NAMED_TUPLES)[1]
+    leaf, place = _entry(name, arrays)
     return arrays[leaf][place]
 
 
@@ -130,6 +128,11 @@ def base_name(name: str) -> str:
     """The parameter to which an entry belongs."""
     match = _PART_OF.fullmatch(name)
     return match[1] if match else name
+
+
+def _split(name: str, value: Parameter, kept: Kept) -> tuple[Tree, dict[str, Any]]:
+    tree, arrays = Tree.split(value, kept, f"parameter {name!r}")
+    return tree, {name + suffix: array for suffix, array in arrays.items()}
 
 
 def _base_of(name: str, f: MapFunction, given: Params) -> str | None:
@@ -178,7 +181,7 @@ def _inside(name: str, place: list[int], leaf: str, shape: tuple[int, ...]) -> t
 
 
 def _entry_value(name: str, value: Parameter, whole: Any, entry: Entry, kept: Kept) -> Any:
-    array = Tree.split(value, kept, f"parameter {name!r}")[1].get("")
+    array = _split(name, value, kept)[1].get(name)
     wanted = whole.shape[len(entry.place) :]
     if array is None or array.shape not in ((), wanted):
         raise ValueError(f"{name} must be real and of shape {wanted}, not {value!r}.")

@@ -6,14 +6,14 @@ import os
 import traceback
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from continuation.maps.model import Model, as_model, with_knowledge
+from continuation.maps.model import as_model, starting_state, with_knowledge
 from continuation.maps.parameters import Parameters
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import (
@@ -101,48 +101,43 @@ class Map:
                 stacklevel=_depth_of_user(),
             )
 
-    def _supplied(
-        self, t: ArrayLike | jax.ShapeDtypeStruct | None, key: Array | None
-    ) -> dict[str, Any]:
+    def _supplied(self, t: object, key: Array | None) -> dict[str, Any]:
         given = {"t": t} if self.takes_time else {}
         return given | ({"key": _any_key() if key is None else key} if self.takes_key else {})
 
 
-def prepared(
-    f: MapFunction, x0: State, params: object, dtype: DTypeLike | None = None
-) -> tuple[Map, Array, dict[str, Array]]:
+class Prepared(NamedTuple):
+    """A map made ready, with its start and the flat arrays of its parameters."""
+
+    f: Map
+    x: Array
+    values: dict[str, Array]
+
+
+def prepared(f: MapFunction, x0: State, params: object, dtype: DTypeLike | None = None) -> Prepared:
     """The map, its start and its parameters, in one float type: `dtype`, or their common one.
 
     `x0` is a state, a function of the parameters, or None for the model's own.
     """
     f = with_knowledge(f)
+    # A model holds its signature, which is slow to read from a function.
     model = as_model(f)
+    names, declares_angles = supplied(model), model.modulo is not None
 
-    def attempt(kept: Kept) -> tuple[Map, Array, dict[str, Array]]:
-        parameters, given = Parameters.split(f, params, kept)
-        check_names(f, parameters.trees)
-        own = parameters.joined(as_floats(0.0, given, dtype)[1]) if _is_computed(model, x0) else {}
-        space, start = StateSpace.started(model, x0, own, kept)
+    def attempt(kept: Kept) -> Prepared:
+        parameters, given = Parameters.split(model, params, kept)
+        check_names(model, parameters.trees)
+        is_computed = callable(model.start if x0 is None else x0)
+        own = parameters.joined(as_floats(0.0, given, dtype)[1]) if is_computed else {}
+        space, start = StateSpace.split(starting_state(model, x0, own), kept, model)
         x, values = as_floats(start, given, dtype)
-        return _recorded(f, space, parameters, x, values), space.wrap(x), values
+        blank = Map(space, parameters, None, "t" in names, "key" in names, declares_angles)
+        example = x, values, blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
+        step = _Step(f, space, parameters)
+        recording = Recording(step, *example, source=f, name=function_name(f))
+        return Prepared(dataclasses.replace(blank, recording=recording), space.wrap(x), values)
 
     return in_first_accepted_form(attempt)
-
-
-def _is_computed(model: Model, x0: State) -> bool:
-    return callable(model.start if x0 is None else x0)
-
-
-def _recorded(
-    f: MapFunction, space: StateSpace, parameters: Parameters, x: Array, values: Params
-) -> Map:
-    names = supplied(f)
-    blank = Map(space, parameters, None, "t" in names, "key" in names)
-    example = blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
-    step = _Step(f, space, parameters)
-    recording = Recording(step, x, dict(values), example, source=f, name=function_name(f))
-    declared = as_model(f).modulo is not None
-    return dataclasses.replace(blank, recording=recording, declares_angles=declared)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ their compilations, whatever function objects they came from.
 
 import functools
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,27 @@ from continuation.maps.inspection.fingerprints import Fingerprint, fingerprint
 from continuation.maps.inspection.lifts import lift_of
 from continuation.runtime.internals import jaxprs
 from continuation.runtime.precision import in_64_bits
+
+R = TypeVar("R")
+
+
+def _finding(read: Callable[["Recording"], R]) -> functools.cached_property[R]:
+    """A property that is read from the jaxpr once, for all equal recordings."""
+
+    @functools.wraps(read)
+    def shared(recording: "Recording") -> R:
+        known = _memo(recording.digest, recording._structure)
+        if read not in known:
+            known[read] = read(recording)
+        return known[read]
+
+    return functools.cached_property(shared)
+
+
+@functools.lru_cache(maxsize=256)
+def _memo(*key: Hashable) -> dict[Hashable, Any]:
+    """What has been worked out for `key`. It holds no recording, so that old maps can be freed."""
+    return {}
 
 
 class Recording:
@@ -44,51 +65,52 @@ class Recording:
 
     def with_size(self, *arguments: object) -> tuple[Array, Array]:
         """The result, and the size of the numbers that went into each component of it."""
+        return rounding.with_size(self.jaxpr, self._replay, self._leaves(arguments))
+
+    @property
+    def jaxpr(self) -> jaxprs.Jaxpr:
         self.require_unchanged()
-        return rounding.with_size(self._jaxpr, self._replay, self._leaves(arguments))
+        return self._jaxpr
 
     @property
     def digest(self) -> str:
         """The same in every process, for the same operations, constants and derivative rules."""
         return self._fingerprint.digest
 
-    @functools.cached_property
+    @_finding
     def dependence(self) -> Dependence:
         """How the result depends on the first argument."""
-        known = _findings(self.digest, self._structure)
-        if not known:
-            known.append(dependence(self._jaxpr, self._structure.children()[0].num_leaves))
-        return known[0]
+        return dependence(self.jaxpr, self._structure.children()[0].num_leaves)
 
     @property
     def is_traced(self) -> bool:
         """Whether it closes over a value that JAX is transforming."""
         return self._fingerprint.traced
 
-    @functools.cached_property
+    @_finding
     def may_have_corners(self) -> bool:
         """False if it is made only of operations that are smooth wherever they are finite."""
-        self.require_unchanged()
-        return not jaxprs.is_smooth(self._jaxpr)
+        return not jaxprs.is_smooth(self.jaxpr)
 
-    @functools.cached_property
+    @_finding
     def cost(self) -> int:
         """Roughly the work of one call, in additions."""
-        self.require_unchanged()
-        return jaxprs.cost(self._jaxpr)
+        return jaxprs.cost(self.jaxpr)
 
     def lift(self, modulo: float) -> Callable[..., Array] | None:
         """This function before it wraps an angle, if that is sure to be continuous."""
-        self.require_unchanged()
-        jaxpr = lift_of(self._jaxpr, modulo)
+        jaxpr = lift_of(self.jaxpr, modulo)
         return jaxpr and (lambda *arguments: jaxprs.evaluate(jaxpr, *self._leaves(arguments))[0])
 
-    @functools.cached_property
-    def has_loop(self) -> bool:
-        self.require_unchanged()
-        return jaxprs.has_loop(self._jaxpr)
+    @_finding
+    def operations(self) -> frozenset[str]:
+        return jaxprs.operations(self.jaxpr)
 
-    @functools.cached_property
+    @property
+    def has_loop(self) -> bool:
+        return bool(self.operations & {"while", "scan"})
+
+    @_finding
     def has_derivative(self) -> bool:
         """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
 
@@ -101,7 +123,7 @@ class Recording:
             jax.eval_shape(pushed, *self._inputs)
         except (NotImplementedError, TypeError, ValueError):
             return False
-        return not jaxprs.has_only_reverse_mode(self._jaxpr)
+        return "custom_vjp_call" not in self.operations
 
     def in_float32(self) -> "Recording":
         with jax.enable_x64(False):
@@ -120,7 +142,7 @@ class Recording:
             )
 
     def require_forward_mode(self) -> None:
-        if jaxprs.has_only_reverse_mode(self._jaxpr):
+        if "custom_vjp_call" in self.operations:
             raise TypeError(
                 f"{self.name} has only reverse-mode derivatives, and continuation needs forward "
                 "ones. With Diffrax, pass adjoint=diffrax.ForwardMode(); elsewhere, use "
@@ -186,9 +208,3 @@ class Recording:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Recording":
         return self
-
-
-@functools.lru_cache(maxsize=256)
-def _findings(digest: str, structure: Hashable) -> list[Dependence]:
-    """A place for what is found once about equal recordings, which holds on to none of them."""
-    return []

@@ -79,18 +79,14 @@ def parameter_names(f: MapFunction) -> list[str]:
 
 def defaults(f: MapFunction) -> dict[str, Any]:
     """The default of each parameter of `f` that has one."""
-    listed = _parameters(f)[0]
-    found = {name: listed[name].default for name in parameter_names(f)}
-    return {name: value for name, value in found.items() if value is not inspect.Parameter.empty}
+    listed = [p for name, p in _parameters(f)[0].items() if name not in _SUPPLIED]
+    return {p.name: p.default for p in listed if p.default is not p.empty}
 
 
 def function_name(f: MapFunction) -> str:
-    name = getattr(f, "__name__", None) or getattr(_unbound(f), "__name__", "<lambda>")
+    unbound = f.func if isinstance(f, functools.partial) else f
+    name = getattr(f, "__name__", None) or getattr(unbound, "__name__", "<lambda>")
     return "the map" if name == "<lambda>" else name
-
-
-def _unbound(f: MapFunction) -> MapFunction:
-    return f.func if isinstance(f, functools.partial) else f
 
 
 def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:

@@ -15,7 +15,7 @@ import numpy as np
 import numpy.typing as npt
 from jax import Array, lax
 
-from continuation.maps.model import Model, starting_state
+from continuation.maps.model import Model
 from continuation.maps.signatures import Params, State, function_name
 from continuation.maps.trees import Kept, Tree
 from continuation.numerics.arrays import AnArray, EitherArray
@@ -55,15 +55,12 @@ class StateSpace:
         return cls(shapes[0] if tree.is_array else (sum(map(math.prod, shapes)),), tree, shapes)
 
     @classmethod
-    def started(
-        cls, model: Model, x0: State, params: Params, kept: Kept
-    ) -> tuple["StateSpace", Array]:
-        """The space of `model`, and its start: `x0`, `x0(params)` or the model's own."""
-        state = starting_state(model, x0, params)
-        space = cls.of(state, kept)
+    def split(cls, start: State, kept: Kept, model: Model) -> tuple["StateSpace", Array]:
+        """The space of `model` for states like `start`, and `start` as analyses hold it."""
+        space = cls.of(start, kept)
         if space.size == 0:
             raise ValueError("The state is empty. Give x0 at least one component.")
-        return space.limited_by(model), space.flatten(state, "the state")
+        return space.limited_by(model), space.flatten(start, "the state")
 
     def limited_by(self, model: Model) -> "StateSpace":
         each = functools.partial(self.per_component, owner=function_name(model))

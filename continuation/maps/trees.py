@@ -129,11 +129,7 @@ def _complex(real: EitherArray, imaginary: EitherArray) -> EitherArray:
 
 def _is_array(node: object, kept: Kept) -> bool:
     """Whether `node` is read as one array: a list or tuple of numbers of one shape."""
-    if node is None:
-        return True
-    if not isinstance(node, list | tuple):
-        return False
-    return _shape(node, kept) is not None
+    return node is None or (isinstance(node, list | tuple) and _shape(node, kept) is not None)
 
 
 def _shape(node: object, kept: Kept) -> tuple[int, ...] | None:

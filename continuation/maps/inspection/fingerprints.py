@@ -105,14 +105,13 @@ class _JaxprWalker:
         def name(variables: Sequence[Any]) -> None:
             for variable in variables:
                 if jaxprs.is_literal(variable):
-                    self.words.append(str(variable.aval))
+                    self.words.append(_printed(variable.aval))
                     self.constant(variable.val)
                 elif variable in numbers:
                     self.words.append(str(numbers[variable]))
                 else:
                     numbers[variable] = len(numbers)
-                    kind = variable.aval
-                    self.words.append(f"{getattr(kind, 'shape', '')}{getattr(kind, 'dtype', '')!r}")
+                    self.words.append(_shape_and_type(variable.aval))
 
         for constant in getattr(jaxpr, "consts", ()):
             self.constant(constant)
@@ -122,7 +121,8 @@ class _JaxprWalker:
             self.words.append(equation.primitive.name)
             self.has_pullbacks |= equation.primitive.name == "custom_vjp_call"
             has_rule = equation.primitive.name.startswith("custom_jvp")
-            self.with_rules += [equation] * has_rule
+            if has_rule:
+                self.with_rules.append(equation)
             for key, value in sorted(equation.params.items()):
                 self.words.append(key)
                 if not (has_rule and hasattr(value, "call_wrapped")):
@@ -171,6 +171,15 @@ class _JaxprWalker:
         else:
             self.opaque = True
             self.words += _described(value, _CODE_DEPTH)
+
+
+# A jaxpr has few types and many variables, and NumPy is slow to print a type.
+_printed = functools.lru_cache(maxsize=1024)(str)
+
+
+@functools.lru_cache(maxsize=1024)
+def _shape_and_type(aval: object) -> str:
+    return f"{getattr(aval, 'shape', '')}{getattr(aval, 'dtype', '')!r}"
 
 
 def _is_transparent(value: object) -> bool:

@@ -96,10 +96,6 @@ def or_else(plain: Callable[..., R]) -> Callable[[Callable[P, R]], Callable[P, R
     return decorate
 
 
-def has_loop(jaxpr: Jaxpr) -> bool:
-    return bool(operations(jaxpr) & {"while", "scan"})
-
-
 def inner_jaxprs(equation: Equation) -> list[Jaxpr]:
     """The bodies of a call, a loop or a condition."""
     values = [v if isinstance(v, tuple) else (v,) for v in equation.params.values()]
@@ -207,10 +203,6 @@ def evaluate(jaxpr: Jaxpr, *inputs: ArrayLike) -> list[Any]:
     from jax.extend.core import jaxpr_as_fun
 
     return jaxpr_as_fun(jaxpr)(*inputs)
-
-
-def has_only_reverse_mode(jaxpr: Jaxpr) -> bool:
-    return "custom_vjp_call" in operations(jaxpr)
 
 
 @or_else(lambda jaxpr: False)

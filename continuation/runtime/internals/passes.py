@@ -110,7 +110,8 @@ class _Graph:
                 self._store(inputs[0].node)
         if self._known.setdefault(key, node) is node:
             self.nodes.append(node)
-            self.effects += [node] * bool(equation.effects)
+            if equation.effects:
+                self.effects.append(node)
         return [_Output(self._known[key], position) for position in positions]
 
     def _store(self, node: _Node) -> None:
