@@ -67,7 +67,7 @@ def prepared_for_cycle(
                 rows = states.rows(mapping.space).astype(x.dtype)
                 return Prepared(mapping, mapping.space.wrap(rows), values)
     whole = whole or prepared(f, guess, params, dtype)
-    return whole._replace(x=whole.x[None])
+    return whole._replace(x=jax.lax.expand_dims(whole.x, [0]))
 
 
 def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool:

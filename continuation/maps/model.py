@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from continuation.maps.signatures import (
@@ -110,7 +109,7 @@ def with_knowledge(f: MapFunction) -> MapFunction:
     """`f` as a `Model` if `functools.partial` or `jax.jit` only wraps one, and otherwise `f`."""
     if isinstance(f, functools.partial) and not f.args:
         inner, bound = with_knowledge(f.func), f.keywords
-    elif isinstance(f, jax.stages.Wrapped) and hasattr(f, "__wrapped__"):
+    elif hasattr(f, "lower") and hasattr(f, "__wrapped__"):
         inner, bound = with_knowledge(f.__wrapped__), {}
     else:
         return f

@@ -134,7 +134,7 @@ def prepared(f: MapFunction, x0: State, params: object, dtype: DTypeLike | None 
         blank = Map(space, parameters, None, "t" in names, "key" in names, declares_angles)
         example = x, values, blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
         step = _Step(f, space, parameters)
-        recording = Recording(step, *example, source=f, name=function_name(f))
+        recording = Recording(step, *example, source=f, name=function_name(f), made_from=step.parts)
         return Prepared(dataclasses.replace(blank, recording=recording), space.wrap(x), values)
 
     return in_first_accepted_form(attempt)
@@ -145,6 +145,13 @@ class _Step:
     f: MapFunction
     space: StateSpace
     parameters: Parameters
+
+    @property
+    def parts(self) -> list[object]:
+        """All that decides what it computes, as plain values."""
+        trees = [*self.parameters.trees.items(), ("", self.space.tree)]
+        forms = [(name, tree.structure, tree.names, tree.others) for name, tree in trees]
+        return [self.f, forms, repr(self.space.shapes), repr(self.parameters.entries)]
 
     def __call__(self, x: Array, values: Params, given: Params) -> Array:
         name = function_name(self.f)

@@ -18,6 +18,8 @@ from continuation.maps.inspection import rounding
 from continuation.maps.inspection.dependence import Dependence, dependence
 from continuation.maps.inspection.fingerprints import Fingerprint, fingerprint
 from continuation.maps.inspection.lifts import lift_of
+from continuation.maps.snapshots import snapshot
+from continuation.runtime.compiling import MOST_PROGRAMS
 from continuation.runtime.internals import jaxprs
 from continuation.runtime.precision import in_64_bits
 
@@ -37,7 +39,7 @@ def _finding(read: Callable[["Recording"], R]) -> functools.cached_property[R]:
     return functools.cached_property(shared)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=2 * MOST_PROGRAMS)
 def _memo(*key: Hashable) -> dict[Hashable, Any]:
     """What has been worked out for `key`. It holds no recording, so that old maps can be freed."""
     return {}
@@ -46,18 +48,31 @@ def _memo(*key: Hashable) -> dict[Hashable, Any]:
 class Recording:
     """`function`, from pytrees of arrays to one array, for arguments shaped like `example`.
 
-    `source` is the user's own object, and `name` is what messages call it.
+    `source` is the user's own object, and `name` is what messages call it. `made_from`, if given,
+    is everything that decides what `function` computes. While that is as it was for an earlier
+    recording, the function is not traced again.
     """
 
     def __init__(
-        self, function: Callable[..., Array], *example: object, source: object, name: str
+        self,
+        function: Callable[..., Array],
+        *example: object,
+        source: object,
+        name: str,
+        made_from: object = None,
     ) -> None:
         leaves = jax.tree.leaves(example)
         self._structure: Any = jax.tree.structure(example)
         self._inputs = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
         self._function, self._source, self.name = function, source, name
         self._x64 = in_64_bits()
-        self._jaxpr, self._fingerprint = self._traced()
+        before = made_from and snapshot(made_from)
+        known = _memo(before, self._structure, self._inputs) if before else {}
+        trace: tuple[jaxprs.Jaxpr, Fingerprint] = known.get("trace") or self._traced()
+        self._jaxpr, self._fingerprint = trace
+        # A function that changes what it reads, or calls back to Python, is traced every time.
+        if before and not known and not self._fingerprint.opaque and snapshot(made_from) == before:
+            known["trace"] = trace
 
     def __call__(self, *arguments: object) -> Array:
         self.require_unchanged()

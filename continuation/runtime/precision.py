@@ -72,6 +72,8 @@ def as_dict(params: object) -> dict[str, Any]:
 
 
 def as_array(value: object, what: str) -> Array:
+    if isinstance(value, Array):
+        return value
     try:
         # A Python integer may be too large for JAX's integer type.
         return jnp.asarray(float(value) if isinstance(value, int) else value)
