@@ -17,7 +17,13 @@ SETTINGS = {
     "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0",
 }
 # The examples in these files' docstrings take seconds each.
-SLOW_DOCSTRINGS = ("connections.py", "kernels.py", "tangencies.py", "verdict_result.py")
+SLOW_DOCSTRINGS = (
+    "connections.py",
+    "kernels.py",
+    "tangencies.py",
+    "tangency.py",
+    "verdict_result.py",
+)
 
 
 def _accepted(flags):

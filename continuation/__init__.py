@@ -1,35 +1,34 @@
 """Pseudo-arclength continuation and bifurcation analysis of maps, on JAX."""
 
-from continuation.curves.branch_switching import switch_branch
-from continuation.curves.cascades import Cascade, doubling_cascade
-from continuation.curves.connections import Connection, Tangency, connections, load_connections
 from continuation.curves.curve import Curve
-from continuation.curves.diagrams import bifurcation_diagram
-from continuation.curves.drivers import (
-    branch_point_curve,
-    condition_curve,
-    contact_curve,
-    crisis_curve,
-    cycle_branch,
-    flip_curve,
-    fold_curve,
-    neimark_sacker_curve,
-    superstable_curve,
-)
-from continuation.curves.emanating import emanating_curves, tongue
 from continuation.curves.families import curve_family
 from continuation.curves.implicit_curves import Trace, trace
 from continuation.curves.kernels import Bifurcation, CurveTrace, find_bifurcation, trace_curve
 from continuation.curves.loading import load_curve
-from continuation.curves.manifolds import (
+from continuation.curves.points import Event, Point
+from continuation.diagrams.branch_switching import switch_branch
+from continuation.diagrams.cascades import Cascade, doubling_cascade
+from continuation.diagrams.emanating import emanating_curves, tongue
+from continuation.diagrams.one_parameter import bifurcation_diagram
+from continuation.diagrams.two_parameters import two_parameter_diagram
+from continuation.kinds.branch_point import branch_point_curve
+from continuation.kinds.condition import condition_curve
+from continuation.kinds.contact import contact_curve
+from continuation.kinds.crisis import crisis_curve
+from continuation.kinds.cycle import cycle_branch
+from continuation.kinds.flip import flip_curve
+from continuation.kinds.fold import fold_curve
+from continuation.kinds.neimark_sacker import neimark_sacker_curve
+from continuation.kinds.superstable import superstable_curve
+from continuation.kinds.tangency import tangency_curve
+from continuation.manifolds.connections import Connection, Tangency, connections, load_connections
+from continuation.manifolds.drivers import (
     Manifold,
     load_manifold,
     stable_manifold,
     unstable_manifold,
 )
-from continuation.curves.points import Event, Point
-from continuation.curves.tangencies import first_tangency, tangency_curve
-from continuation.curves.two_parameter_diagrams import two_parameter_diagram
+from continuation.manifolds.tangencies import first_tangency
 from continuation.normal_forms.result import NormalForm
 from continuation.runtime.progress import Report
 from continuation.runtime.status import ConvergenceError, Status

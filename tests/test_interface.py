@@ -17,8 +17,8 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
-from continuation.curves.connections import Connections
-from continuation.curves.emanating import Emanating
+from continuation.diagrams.emanating import Emanating
+from continuation.manifolds.connections import Connections
 from jaxmaps import cli
 
 FIXTURES = Path(__file__).with_name("fixtures")

@@ -12,7 +12,6 @@ from jax.typing import ArrayLike
 
 from continuation.curves.points import Event, Point
 from continuation.engine.defining_system import Settings
-from continuation.kinds import KINDS
 from continuation.maps.guesses import States, prepared_for_cycle
 from continuation.maps.model import as_model, starting_state
 from continuation.maps.parameters import value_of
@@ -23,7 +22,9 @@ from continuation.maps.trees import Kept, Tree
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, EitherArray, namespace, number
 from continuation.orbits.conditions import Condition, as_condition
-from continuation.orbits.kind import RESERVED_EVENTS, Kind
+from continuation.orbits.kind import KINDS, Kind
+from continuation.orbits.system import OrbitSystem, system_of
+from continuation.orbits.unknowns import RESERVED_EVENTS
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, is_traced
 from continuation.runtime.text import suggest
@@ -37,12 +38,12 @@ _MOST_JACOBIAN_ENTRIES = 1_000_000
 
 
 class CurveProblem(NamedTuple):
-    system: Kind
+    system: OrbitSystem
     settings: Settings
     guess: Array
 
 
-class Options(NamedTuple):
+class Tuning(NamedTuple):
     """The options that every kind of curve takes."""
 
     period: int | None = None
@@ -53,32 +54,32 @@ class Options(NamedTuple):
 
 
 class Request(NamedTuple):
-    """What a user may say about a curve. `spare` asks for one point, with one parameter less."""
+    """What a user may say about a curve, with the kind's own `options` by name.
 
-    kind: str
+    `spare` asks for one point, with one parameter less.
+    """
+
+    kind: Kind
     f: MapFunction
     x0: State
     params: Params | None
     vary: Bounds
-    options: Options
-    target: State = None
-    steps: int | None = None
-    condition: Callable[..., Any] | None = None
-    boundary: Callable[..., Any] | None = None
+    tuning: Tuning
+    options: Mapping[str, Any] = {}
     spare: bool = False
 
 
 def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
-    kind = _kind_of(request)
-    ranges = checked_ranges(request.vary, kind.varies - request.spare)
+    _check_options(request)
+    ranges = checked_ranges(request.vary, request.kind.varies - request.spare)
     if isinstance(request.x0, Event):
         request = request._replace(x0=_regular_point(request, ranges))
-    params = guessed_params(request, ranges)
-    f, rows, values, period = _guessed_orbit(request, kind, params, float if driver else None)
+    params = guessed_params(request.f, request.x0, request.params, ranges)
+    f, rows, values, period = _guessed_orbit(request, params, float if driver else None)
     if driver:
         f.recorded.require_concrete()
-    if not is_traced((rows, values, ranges, request.options[2:], request.target)):
+    if not is_traced((rows, values, ranges, request.tuning[2:], request.options.get("target"))):
         # Outside `jit`, JAX would compile each small operation below.
         rows, values = jax.device_get((rows, values))
     if driver:
@@ -86,7 +87,7 @@ def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     return _numbers(request, _system(request, f, period, len(rows), values), rows, values, ranges)
 
 
-def restarted(request: Request, system: Kind, values: Params) -> CurveProblem:
+def restarted(request: Request, system: OrbitSystem, values: Params) -> CurveProblem:
     """A driver's problem for other `values`, from which its start is computed again."""
     f = system.f
     state = starting_state(request.f, request.x0, f.parameters.joined(values))
@@ -96,12 +97,12 @@ def restarted(request: Request, system: Kind, values: Params) -> CurveProblem:
 
 
 def with_functions(
-    system: Kind,
+    system: OrbitSystem,
     f: Map,
     events: EventFunctions,
     condition: Callable[..., Any] | None,
     values: Params,
-) -> Kind:
+) -> OrbitSystem:
     """`system`, with the user's functions checked and frozen."""
     f.require_autonomous("Continuation")
     f.recorded.require_forward_mode()
@@ -114,9 +115,9 @@ def with_functions(
         system,
         f=f,
         events=tuple(itertools.starmap(frozen, events.items())),
-        condition=condition and frozen(system.function_option() or "", condition),
+        condition=condition and frozen(system.kind.function_option or "", condition),
     )
-    whole.check()
+    whole.kind.equations.check(whole)
     return whole
 
 
@@ -161,23 +162,23 @@ def limits_of(
     }
 
 
-def _kind_of(request: Request) -> type[Kind]:
-    if request.kind not in KINDS:
-        raise ValueError(f"There is no kind {request.kind!r}.{suggest(request.kind, KINDS)}")
-    for option in dict.fromkeys(option for kind in KINDS.values() for option in kind.options):
-        if (getattr(request, option) is None) == (option in KINDS[request.kind].options):
-            owners = sorted(repr(name) for name, kind in KINDS.items() if option in kind.options)
-            raise ValueError(
-                f"{option} goes with kind={' or '.join(owners)}, which needs it, and no other."
-            )
-    return KINDS[request.kind]
+def _check_options(request: Request) -> None:
+    own = {option.name for option in request.kind.options}
+    given = {name for name, value in request.options.items() if value is not None}
+    for name in sorted(own ^ given):
+        owners = [repr(k.name) for k in KINDS.values() if name in (one.name for one in k.options)]
+        if not owners:
+            raise ValueError(f"No kind has an option {name!r}.{suggest(name, own)}")
+        raise ValueError(
+            f"{name} goes with kind={' or '.join(sorted(owners))}, which needs it, and no other."
+        )
 
 
 def _regular_point(request: Request, ranges: Bounds) -> Point:
     """Curves may cross at an event, so its own curve starts again from a point beside it."""
     event: Event = request.x0
-    is_own = event._source == (request.kind, *sorted(ranges)) and not is_traced(ranges)
-    if not is_own or request.options.period not in (None, event.period):
+    is_own = event._source == (request.kind.name, *sorted(ranges)) and not is_traced(ranges)
+    if not is_own or request.tuning.period not in (None, event.period):
         return event
     for point in () if as_dict(request.params) else event._neighbours:
         if all(low <= point.params[name] <= high for name, (low, high) in ranges.items()):
@@ -185,13 +186,13 @@ def _regular_point(request: Request, ranges: Bounds) -> Point:
     return event
 
 
-def guessed_params(request: Request, ranges: Bounds) -> dict[str, Any]:
+def guessed_params(
+    f: MapFunction, x0: State, given: Params | None, ranges: Bounds
+) -> dict[str, Any]:
     """The parameters, with gaps filled from a point, the model or the bounds."""
-    params = as_dict(request.params)
-    if isinstance(request.x0, Point):
-        params = {**request.x0.params, **params}
+    params = {**(x0.params if isinstance(x0, Point) else {}), **as_dict(given)}
     for name, (low, high) in ranges.items():
-        known = value_of(name, request.f, params)
+        known = value_of(name, f, params)
         params[name] = (low + high) / 2 if known is None else known
         if not Tree.split(params[name], Kept.NAMED_TUPLES, f"parameter {name!r}")[0].is_array:
             raise ValueError(
@@ -207,25 +208,27 @@ def guessed_params(request: Request, ranges: Bounds) -> dict[str, Any]:
 
 
 def _guessed_orbit(
-    request: Request, kind: type[Kind], params: Params, dtype: type | None
+    request: Request, params: Params, dtype: type | None
 ) -> tuple[Map, Array, dict[str, Array], int]:
     """The map, one point of the orbit or all of them as rows, the parameters and the period."""
-    x0, period = request.x0, request.options.period
-    if kind.starts_from_orbit:
+    x0, period = request.x0, request.tuning.period
+    has_target = request.options.get("target") is not None
+    if request.kind.start.needs_orbit:
         return _solved_orbit(request, params, dtype)
     if x0 is None and as_model(request.f).start is None:
         raise ValueError("The map has no default start. Give a rough guess of the state.")
     # A Point, or a cycle of jaxmaps, which this package cannot import.
     if not all(hasattr(x0, name) for name in ("points", "multipliers", "period")):
         period = whole_number("period", 1 if period is None else period, 1, _LONGEST_PERIOD)
-        listed = 1 if request.target is not None else period
+        listed = 1 if has_target else period
         return *prepared_for_cycle(request.f, x0, params, listed, dtype), period
     states = States.of(x0.points)
     own = x0.period if isinstance(x0, Point) else states.count
     period = whole_number("period", own if period is None else period, 1, _LONGEST_PERIOD)
     f, x, values = prepared(request.f, states.first, params, dtype)
+    any_phase = request.kind.equations.any_phase
     # The orbit of a crisis begins with a critical point, which is not on its cycle.
-    if period != own or request.target is not None or (states.count > own and not kind.any_phase):
+    if period != own or has_target or (states.count > own and not any_phase):
         return f, x[None], values, period
     return f, states.rows(f.space)[-own:].astype(x.dtype), values, period
 
@@ -236,33 +239,36 @@ def _solved_orbit(
     x0 = request.x0
     if not (isinstance(x0, Point) and x0._source_period):
         raise TypeError(
-            f"A {request.kind} starts from a whole connecting orbit. Give what first_tangency "
+            f"A {request.kind.name} starts from a whole connecting orbit. Give what first_tangency "
             "returned, or a point of a tangency curve."
         )
-    if request.options.period not in (None, x0.period):
+    if request.tuning.period not in (None, x0.period):
         raise ValueError(f"This orbit ends on a cycle of period {x0.period}. Leave period out.")
     f, x, values = prepared(request.f, x0.state, params, dtype)
     return f, States.of(x0.points).rows(f.space).astype(x.dtype), values, x0.period
 
 
-def _system(request: Request, f: Map, period: int, listed: int, values: Params) -> Kind:
-    events = {} if request.options.events is None else request.options.events
+def _system(request: Request, f: Map, period: int, listed: int, values: Params) -> OrbitSystem:
+    events = {} if request.tuning.events is None else request.tuning.events
     if not isinstance(events, Mapping) or not all(isinstance(name, str) for name in events):
         raise TypeError(
             "events must be a dict of names and functions: {'half': lambda x: x - 0.5}."
         )
     if taken := [name for name in events if name in RESERVED_EVENTS]:
         raise ValueError(f"{taken[0]!r} is a built-in kind of event. Give yours another name.")
-    lead = 0 if request.steps is None else whole_number("steps", request.steps, 1, _LONGEST_PERIOD)
-    system = KINDS[request.kind](f, period, (*request.vary, *[None] * request.spare), lead=lead)
-    if system.starts_from_orbit:
-        source = request.x0._source_period
-        system = dataclasses.replace(system, lead=listed - period, source_period=source)
+    kind, options, lead, source = request.kind, request.options, 0, 0
+    if kind.start.needs_orbit:
+        lead, source = listed - period, request.x0._source_period
+    elif options.get("steps") is not None:
+        lead = whole_number("steps", options["steps"], 1, _LONGEST_PERIOD)
+    names = (*request.vary, None) if request.spare else tuple(request.vary)
+    constants = kind.constants(options)
+    system = system_of(kind, f, period, names, lead=lead, source_period=source, constants=constants)
     check_size(system)
-    return with_functions(system, f, events, request.condition or request.boundary, values)
+    return with_functions(system, f, events, options.get(kind.function_option or ""), values)
 
 
-def check_size(system: Kind) -> None:
+def check_size(system: OrbitSystem) -> None:
     size = system.dimension
     if not 1 <= size <= _LARGEST_DIMENSION or system.states * size > _MOST_JACOBIAN_ENTRIES:
         raise ValueError(
@@ -270,7 +276,7 @@ def check_size(system: Kind) -> None:
             f"takes 1 to {_LARGEST_DIMENSION} components, with period × components² at most "
             f"{_MOST_JACOBIAN_ENTRIES:,}."
         )
-    system.check()
+    system.kind.equations.check(system)
 
 
 def _require_finite(x: Array, params: Params) -> None:
@@ -282,10 +288,10 @@ def _require_finite(x: Array, params: Params) -> None:
 
 
 def _numbers(
-    request: Request, system: Kind, rows: Array, params: Params, ranges: Bounds
+    request: Request, system: OrbitSystem, rows: Array, params: Params, ranges: Bounds
 ) -> CurveProblem:
     xp, dtype, space, x = namespace(rows), rows.dtype, system.f.space, rows[0]
-    spare = [(-1.0, 1.0)] * request.spare
+    spare = [(-1.0, 1.0)] if request.spare else []
     low, high = xp.asarray([*ranges.values(), *spare], dtype).T
     guessed = xp.clip(
         xp.asarray([params[name] for name in ranges] + [0.0] * len(spare), dtype), low, high
@@ -295,7 +301,8 @@ def _numbers(
     span = xp.where(xp.isfinite(width), width, xp.where(guessed == 0, 20, 0))
     least = span / xp.where(xp.abs(guessed) <= 1e-6 * span, 20, 1e4)
 
-    target = x if request.target is None else _like(space, x, request.target, "target")
+    target = request.options.get("target")
+    target = x if target is None else _like(space, x, target, "target")
     cycle = rows if len(rows) > 1 else xp.stack([target] * system.period)
     approach = [x[None]] * (system.lead + system.period - len(cycle))
     states = xp.concatenate([*approach, cycle]).reshape(-1, x.size)
@@ -304,9 +311,9 @@ def _numbers(
         # A solved component may be zero but for rounding, which is no sign of its scale.
         largest = xp.maximum(largest, request.x0._scale.astype(dtype))
     size, is_angle = space.typical_size(largest).ravel(), space.each(space.modulo).ravel() > 0
-    if request.options.scale is not None:
-        size = positive("scale", _like(space, x, request.options.scale, "scale"), 1).ravel()
-    is_stated = is_angle | (request.options.scale is not None)
+    if request.tuning.scale is not None:
+        size = positive("scale", _like(space, x, request.tuning.scale, "scale"), 1).ravel()
+    is_stated = is_angle | (request.tuning.scale is not None)
 
     def unknowns(state: npt.ArrayLike, parameters: npt.ArrayLike, extras: npt.ArrayLike) -> Array:
         parts = [xp.broadcast_to(state, states.shape).ravel(), parameters]
@@ -321,10 +328,11 @@ def _numbers(
         ceiling=unknowns(xp.where(is_angle, size, np.inf), width, 2.0),
         typical=unknowns(size, xp.clip(xp.abs(guessed), least, width), 2.0),
         rate=number(1, x),
-        **limits_of(request.options.max_step, request.options.tolerance, x),
+        **limits_of(request.tuning.max_step, request.tuning.tolerance, x),
     )
     multiplier = request.x0.multiplier if isinstance(request.x0, Event) else complex(np.nan)
-    return CurveProblem(system, settings, unknowns(states, guessed, system.extras_from(multiplier)))
+    extras = system.kind.start.extras_from(multiplier)
+    return CurveProblem(system, settings, unknowns(states, guessed, extras))
 
 
 def _like(space: StateSpace, x: Array, value: State, name: str) -> EitherArray:

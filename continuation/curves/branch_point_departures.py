@@ -1,8 +1,12 @@
 """Searching for the curves that meet a branch point curve, where no normal form holds."""
 
+import contextlib
+import dataclasses
+
 import numpy as np
 
 from continuation.curves.arguments import check_size
+from continuation.curves.centre_departures import Site
 from continuation.curves.curve import Curve
 from continuation.curves.departures import (
     INSIDE,
@@ -12,12 +16,15 @@ from continuation.curves.departures import (
     problem_beside,
     solved_holding,
 )
+from continuation.curves.points import Event
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
-from continuation.kinds import KINDS
-from continuation.kinds.neimark_sacker import versine_of
-from continuation.orbits.kind import Kind
+from continuation.normal_forms.result import normal_form
+from continuation.numerics.multipliers import versine_of
+from continuation.orbits.kind import KINDS
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.system import OrbitSystem, system_of
+from continuation.runtime.status import ConvergenceError
 
 # How many directions are tried, how far out, and how far Newton may stray.
 _DIRECTIONS, _ASIDE, _NEARBY = 32, 0.003, 0.1
@@ -25,7 +32,35 @@ _DIRECTIONS, _ASIDE, _NEARBY = 32, 0.003, 0.1
 _NEARLY_LINEAR, _MOST_CUTS = 0.01, 12
 
 
-def beside_branch_point(curve: Curve, u: Unknowns, kind: str) -> list[Departure]:
+@dataclasses.dataclass(frozen=True)
+class BranchPointMeeting:
+    """As a `Meeting`, at a point that a curve of another kind takes for a degenerate `generic`."""
+
+    generic: str
+    passing: tuple[str, ...]
+    born: tuple[str, ...] = ()
+
+    def is_at(self, curve: Curve, event: Event) -> bool:
+        may_be = event.kind == self.generic and event.normal_form.degenerate
+        if not (may_be and may_have_branch_point_curve(curve)):
+            return False
+        return bool(_beside(curve, event._unknowns, "branch_point"))
+
+    def __call__(self, curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
+        u, starts = event._unknowns, []
+        if "flip" in self.passing and (found := normal_form(self.generic, curve._iterate(u))[1]):
+            site = Site(curve, u, found)
+            if may_have_branch_point_curve(curve, 2):
+                # The doubled cycle keeps to the subspace, and has a branch point of its own.
+                with contextlib.suppress(ConvergenceError):
+                    starts.append(site.doubled("branch_point", 1))
+            starts += site.doubled_off_subspace()
+        for kind in ("branch_point", *self.passing, *self.born) if through else self.born:
+            starts += _beside(curve, u, kind)
+        return starts, "it is on a branch point curve, and no curve was found to begin there"
+
+
+def _beside(curve: Curve, u: Unknowns, kind: str) -> list[Departure]:
     """On each curve of this `kind` through the point `u` of `curve`, and perhaps several on one.
 
     Each branch of cycles has its own, so the equations are singular at the point itself. They are
@@ -39,7 +74,7 @@ def beside_branch_point(curve: Curve, u: Unknowns, kind: str) -> list[Departure]
         sizes = _nonlinear_sizes(cycles, plain, origin)
         multipliers = np.asarray(orbit.multipliers())
         following = np.roll(sizes[:-2], -cycles.dimension)[:, None]
-        jacobian = np.asarray(cycles.equations(orbit)[1]) * sizes / following
+        jacobian = np.asarray(cycles.equations(origin, plain)[1]) * sizes / following
     critical = multipliers[np.argsort(abs(abs(multipliers) - 1))[:3]]
     versine = versine_of(critical[np.argmax(critical.imag)]) if critical.imag.any() else 0
     extras = [max(float(versine), INSIDE * float(settings.rate) ** 2)] * system.extras
@@ -65,7 +100,7 @@ def beside_branch_point(curve: Curve, u: Unknowns, kind: str) -> list[Departure]
     return found
 
 
-def _nonlinear_sizes(cycles: Kind, settings: Settings, u: Unknowns) -> np.ndarray:
+def _nonlinear_sizes(cycles: OrbitSystem, settings: Settings, u: Unknowns) -> np.ndarray:
     """The unknowns' sizes, with the states' cut until a step aside is nearly linear.
 
     A state that is far from its origin may bend over a tiny part of its size.
@@ -75,7 +110,7 @@ def _nonlinear_sizes(cycles: Kind, settings: Settings, u: Unknowns) -> np.ndarra
     way = np.append(np.random.default_rng(0).normal(size=count), [0, 0])
 
     def slopes(at: Unknowns) -> np.ndarray:
-        jacobian = cycles.equations(Linearisation(cycles, at, settings))[1]
+        jacobian = cycles.equations(at, settings)[1]
         return np.asarray(jacobian)[:, :count] * balance
 
     here = slopes(u)
@@ -91,7 +126,7 @@ def may_have_branch_point_curve(curve: Curve, times: int = 1) -> bool:
     """Whether a cycle of `times` the period is small enough for one."""
     parent = curve._system
     try:
-        check_size(KINDS["branch_point"](parent.f, times * parent.period, parent.names))
+        check_size(system_of(KINDS["branch_point"], parent.f, times * parent.period, parent.names))
     except ValueError:
         return False
     return True

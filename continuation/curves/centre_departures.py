@@ -4,6 +4,7 @@ A cycle of higher period is put there at a small amplitude, which is then held w
 method finds the parameters. No formula is needed for how they unfold the point.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -19,14 +20,15 @@ from continuation.curves.departures import (
     problem_beside,
     solved_holding,
 )
+from continuation.curves.points import Event
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
-from continuation.kinds.neimark_sacker import versine_of
 from continuation.normal_forms.homological import on_manifold
-from continuation.normal_forms.result import Reduced
+from continuation.normal_forms.result import NormalForm, Reduced
 from continuation.numerics import tolerances
-from continuation.orbits.kind import Kind
+from continuation.numerics.multipliers import versine_of
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.status import ConvergenceError, Status
 
 # Amplitudes to try, as shares of the reach of the nonlinear terms. A thin tongue needs large ones.
@@ -37,6 +39,50 @@ _PHASES = 24
 _FAINT = 1e-4
 # Distances from an invariant subspace at which doubled cycles are compared, over their amplitude.
 _RATIOS = np.geomspace(1e-4, 10, 11)
+# Where one of these is zero, the normal form does not say which cycles of higher period there are.
+_DECIDING = frozenset(["g", "C", "D", "|A| - 1", "b", "a11"])
+
+
+@dataclasses.dataclass(frozen=True)
+class Meeting:
+    """A codimension-2 point, which is called for the first points of the curves that leave it.
+
+    Attributes:
+        reason: What to say if none does.
+        passing, born: The kinds of curve of the same period that pass through it, or begin there.
+        longer: Gives those of higher period.
+        resonant_term: The period and the coefficient. Without that term, as under a symmetry, the
+            resonance is weak and has an ordinary tongue.
+        has_own_kind: Whether a second curve of the same kind passes through it.
+    """
+
+    reason: str = ""
+    passing: tuple[str, ...] = ()
+    born: tuple[str, ...] = ()
+    longer: Callable[["Site", NormalForm], list[Departure]] | None = None
+    resonant_term: tuple[int, str] = (0, "")
+    has_own_kind: bool = False
+
+    def __call__(self, curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
+        (form, reduced), starts = event._reduced, list[Departure]()
+        reason = f"it is {form.meaning}" if form.degenerate else self.reason
+        if reduced is None:
+            return starts, reason
+        site, (q, term) = Site(curve, event._unknowns, reduced), self.resonant_term
+        # At a degenerate point, what would leave a generic one need not.
+        optional = contextlib.suppress(ConvergenceError)
+        generic = optional if form.degenerate else contextlib.nullcontext()
+        if form._vanishing is not None and term in form._vanishing:
+            with optional:
+                starts += site.resonant(q, False)
+        elif self.longer and form._vanishing is not None and form._vanishing.isdisjoint(_DECIDING):
+            with generic:
+                starts += self.longer(site, form)
+        kinds = [kind for kind in self.passing if through] + list(self.born)
+        for kind in [curve.kind] if self.has_own_kind else [k for k in kinds if k != curve.kind]:
+            with generic:
+                starts.append(site.of_same_period(kind))
+        return starts, reason
 
 
 @dataclasses.dataclass(frozen=True)
@@ -185,7 +231,7 @@ class Site:
     def _amplitudes(self) -> list[float]:
         return [share * min(self.reduced.reduction.reach, 1e3) for share in _AMPLITUDES]
 
-    def _pair(self, cycles: Kind, settings: Settings, u: Unknowns) -> np.ndarray:
+    def _pair(self, cycles: OrbitSystem, settings: Settings, u: Unknowns) -> np.ndarray:
         """The multipliers of a nearby cycle that belong to the normal form's last two variables.
 
         They are told by their eigenvectors, since a slow direction's may be nearer to one.

@@ -7,9 +7,8 @@ from continuation.curves.curve import Curve
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
 from continuation.numerics.arrays import Array
-from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
-from continuation.orbits.open_orbits import OpenOrbit
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.status import ConvergenceError, Status
 
 # A double multiplier of 1 is computed only to half the digits.
@@ -20,7 +19,7 @@ _PROBES = 4
 def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
     """Raise if a multiplier is 1 wherever the curve went, for a reason other than its kind."""
     system, settings, guess = problem.system, curve._settings, problem.guess
-    if system.dimension == 1 or isinstance(system, OpenOrbit):
+    if system.dimension == 1 or not system.is_closed:
         return
     ones = np.sum(np.abs(curve.multipliers - 1) < _EXACTLY_ONE * settings.rate, axis=1)
     if np.any(ones < 1):
@@ -28,7 +27,7 @@ def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
     moves = len(curve) > 2 and all(
         np.ptp(v) > 1e-6 * np.abs(v).max() for v in curve.params.values()
     )
-    if (moves and system.varies == 1) or (
+    if (moves and system.kind.varies == 1) or (
         curve.status != Status.OK and _conserves_a_total(system, settings, guess)
     ):
         raise ConvergenceError(
@@ -39,7 +38,7 @@ def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
         )
 
 
-def _conserves_a_total(system: Kind, settings: Settings, guess: Array) -> bool:
+def _conserves_a_total(system: OrbitSystem, settings: Settings, guess: Array) -> bool:
     """Whether one weighted sum of the components is unchanged by a step from scattered states."""
     shifts = np.random.default_rng(0).uniform(0, 0.3, (_PROBES, len(guess)))
     probes = np.clip(guess + shifts * settings.typical, settings.low, settings.high)

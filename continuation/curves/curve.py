@@ -11,16 +11,18 @@ import numpy as np
 from continuation.curves import storage, tables
 from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
-from continuation.engine import open_ended_tracing
 from continuation.engine.defining_system import Settings
-from continuation.engine.fixed_size_tracing import MOST_STEPS
+from continuation.engine.execution import Runner
+from continuation.engine.fixed_size import MOST_STEPS
+from continuation.engine.level_crossings import crossings_of
 from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints, outcome
+from continuation.engine.tracer import Tracer
 from continuation.maps.signatures import State
 from continuation.maps.states import StateSpace
 from continuation.normal_forms.taylor import Iterate
 from continuation.numerics.arrays import Array, namespace, take
-from continuation.orbits.kind import Kind
 from continuation.orbits.scales import nearest_to_zero
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
@@ -47,14 +49,14 @@ class Curve:
         (3.5, False, 'REACHED_BOUND')
     """
 
-    _system: Kind
+    _system: OrbitSystem
     _settings: Settings
     _solved: SolvedCurve
 
     @property
     def kind(self) -> str:
         """The name by which `trace_curve` knows it, such as "cycle" or "flip"."""
-        return self._system.name
+        return self._system.kind.name
 
     @property
     def period(self) -> int:
@@ -148,9 +150,7 @@ class Curve:
             raise ValueError(f"{name} must be one finite number, not {wanted!r}.")
         self._require_map("at")
         unknown = self._system.states + self._names.index(name)
-        found = open_ended_tracing.crossings_of(
-            self._system, self._settings, self._solved, unknown, float(wanted)
-        )
+        found = crossings_of(self._system, self._settings, self._solved, unknown, float(wanted))
         return [Point(**self._described(one), converged=converged) for one, converged in found]
 
     @driver
@@ -175,9 +175,11 @@ class Curve:
         ceiling = xp.where(np.isfinite(high - low), high - low, self._settings.ceiling)
         floor = xp.minimum(self._settings.floor, nearest_to_zero(low, high))
         settings = self._settings._replace(low=low, high=high, floor=floor, ceiling=ceiling)
-        going = [end in (Status.OUT_OF_STEPS, Status.REACHED_BOUND) for end in self.ends]
-        solved = open_ended_tracing.extended(self._system, settings, self._solved, going, steps)
-        return warned(Curve(self._system, settings, solved))
+        curve, run = Curve(self._system, settings, self._solved), Runner(self._system)
+        for row in (-1, 0):
+            if curve.ends[row] in (Status.OUT_OF_STEPS, Status.REACHED_BOUND):
+                curve = traced(Tracer.beyond(run, settings, curve._solved, row, steps))
+        return warned(curve)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the curve as JSON, for `load_curve`. The map itself is not saved."""
@@ -198,7 +200,10 @@ class Curve:
         return dataset
 
     def __repr__(self) -> str:
-        title = f"{self._system.caption} in {', '.join(self.bounds)}"
+        kind = self._system.kind
+        title = (
+            f"{kind.title} {kind.detail.format_map(vars(self._system))} in {', '.join(self.bounds)}"
+        )
         if not len(self):
             return f"{title}: not found; {self.status.message}"
         lines = [f"{title}: {len(self)} points"]
@@ -289,6 +294,10 @@ class Curve:
         rows = [*clear[clear > row][:1], *clear[clear < row][-1:]]
         found = (take(self._solved.solutions, row) for row in rows)
         return tuple(Point(**self._described(one), converged=True) for one in found)
+
+
+def traced(tracer: Tracer) -> Curve:
+    return Curve(tracer.run.system, tracer.settings, tracer.finished().curve())
 
 
 def warned(curve: Curve, stacklevel: int = 4) -> Curve:

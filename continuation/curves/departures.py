@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.curves.arguments import check_size
-from continuation.curves.curve import Curve
-from continuation.engine import execution
+from continuation.curves.curve import Curve, traced
+from continuation.engine import execution, tracer
 from continuation.engine.defining_system import Settings
-from continuation.engine.open_ended_tracing import Half, crossings_of, one_way, traced, with_events
-from continuation.engine.predictor import front_at
-from continuation.kinds import KINDS
+from continuation.engine.halves import Half
+from continuation.engine.level_crossings import crossings_of
+from continuation.engine.tracer import Tracer
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import EitherArray, take
+from continuation.numerics.arrays import EitherArray, integer, take
 from continuation.numerics.newton import Iterate, iterate
-from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.kind import KINDS
+from continuation.orbits.system import OrbitSystem, system_of
 from continuation.runtime.status import Status
 
 # NumPy's arrays, which the engine takes wherever its types name JAX's.
@@ -34,7 +34,7 @@ class Departure(NamedTuple):
     The resonant term, which fixes the cycle's phase, grows as this `power` of it.
     """
 
-    system: Kind
+    system: OrbitSystem
     settings: Settings
     u: Unknowns
     amplitude: np.ndarray | None = None
@@ -49,27 +49,25 @@ class Departure(NamedTuple):
         if not self.is_inside():
             return None
         with execution.on_host():
-            weights, orbit = system.weights(u, settings), Linearisation(system, u, settings)
-            tangent = (
-                np.linalg.svd(_by_rows(system.equations(orbit)[1] * weights)[0])[2][-1] * weights
-            )
+            weights, jacobian = system.weights(u, settings), system.equations(u, settings)[1]
+            tangent = np.linalg.svd(_by_rows(jacobian * weights)[0])[2][-1] * weights
+        run = execution.Runner(system)
         if amplitude is None:
             tangent *= -1 if system.heading(tangent) < 0 else 1
-            return Curve(system, settings, traced(system, settings, u, tangent, max_steps))
+            return traced(Tracer.through(run, settings, u, tangent, max_steps))
         tangent *= np.sign((amplitude @ tangent / (amplitude @ u)).real)
-        inwards, outwards = (
-            one_way(system, settings, front_at(u, way * tangent), u * np.nan, max_steps)
-            for way in (-1, 1)
-        )
+        outwards, inwards = Tracer.through(run, settings, u, tangent, max_steps).finished().halves()
         # Nearer to the tip, the cycle's phase is lost in rounding.
         sizes = abs(inwards.steps.u @ amplitude)
         clear = max(1, int(np.sum(np.minimum.accumulate(sizes) >= 1)))
         has_faded = sizes[-1] ** power < np.maximum(
             sizes[0] ** power / 8, tolerances.CLEAR_RESONANCE / tolerances.LEAST_RESONANCE
         )
-        if clear < len(sizes) or (inwards.end == Status.STALLED and has_faded):
-            inwards = Half(take(inwards.steps, slice(clear)), Status.LOWER_PERIOD)
-        return Curve(system, settings, with_events(system, settings, inwards, outwards))
+        if clear < len(sizes) or (inwards.status == Status.STALLED and has_faded):
+            # The first point that is not clear stands for the one past the ending.
+            steps = take(inwards.steps, np.minimum(np.arange(clear + 1), clear - 1))
+            inwards = Half(steps, integer(clear + 1), integer(Status.LOWER_PERIOD))
+        return Curve(system, settings, tracer.completed(run, settings, outwards, inwards, {}))
 
 
 def new_curves(
@@ -78,8 +76,8 @@ def new_curves(
     """The curves from `starts`, each once, but for any that are `known`."""
     found: list[Curve] = []
 
-    def is_old(system: Kind, u: Unknowns) -> bool:
-        return is_known([*known, *found], system.name, system.points(u), u[system.states :])
+    def is_old(system: OrbitSystem, u: Unknowns) -> bool:
+        return is_known([*known, *found], system.kind.name, system.points(u), u[system.states :])
 
     for start in starts:
         if start.system.period == parent.period and is_old(start.system, start.u):
@@ -117,7 +115,7 @@ def is_known(curves: Iterable[Curve], kind: str, points: EitherArray, rest: Unkn
     return False
 
 
-def allowance(system: Kind, settings: Settings, u: Unknowns) -> Unknowns:
+def allowance(system: OrbitSystem, settings: Settings, u: Unknowns) -> Unknowns:
     """How far each unknown may be from `u` in the same solution."""
     is_state = np.arange(len(u)) < system.states
     return np.where(is_state, tolerances.SAME_STATE, tolerances.SAME_PARAMETER) * system.sizes(
@@ -125,40 +123,32 @@ def allowance(system: Kind, settings: Settings, u: Unknowns) -> Unknowns:
     )
 
 
-def problem_beside(curve: Curve, kind: str, times: int) -> tuple[Kind, Settings]:
+def problem_beside(curve: Curve, kind: str, times: int) -> tuple[OrbitSystem, Settings]:
     """The curve's own bounds, scales and events, for a cycle of `times` its period."""
     parent, old = curve._system, curve._settings
-    system = KINDS[kind](parent.f, times * parent.period, parent.names)
+    system = system_of(KINDS[kind], parent.f, times * parent.period, parent.names)
     check_size(system)
     events = tuple(event.for_length(system.period) for event in parent.events)
     system = dataclasses.replace(system, events=events)
 
-    def spread(values: Unknowns, extra: float) -> np.ndarray:
+    def spread(values: Unknowns, extra: Any) -> np.ndarray:
         states = np.tile(values[: parent.states], times)
         return np.concatenate([states, parent.varied(values), [extra] * system.extras])
 
     least = 2 * old.rate**2
-    extras: dict[str, Any] = {
-        "low": -np.inf,
-        "high": np.inf,
-        "floor": least,
-        "ceiling": 2.0,
-        "typical": least,
-    }
-    changed: dict[str, Any] = {
-        name: spread(getattr(old, name), extra) for name, extra in extras.items()
-    }
+    extras = {"low": -np.inf, "high": np.inf, "floor": least, "ceiling": 2.0, "typical": least}
+    changed: dict[str, Any] = {name: spread(getattr(old, name), x) for name, x in extras.items()}
     return system, old._replace(**changed, symmetry=None)
 
 
 def solved_holding(
-    system: Kind, settings: Settings, u: Unknowns, held: np.ndarray
+    system: OrbitSystem, settings: Settings, u: Unknowns, held: np.ndarray
 ) -> Departure | None:
     """By Newton's method, with the products of `held` and the unknowns kept as they are."""
     sizes = system.sizes(u, settings)
 
     def improve(last: Iterate) -> Iterate:
-        value, jacobian = system.equations(Linearisation(system, last.u, settings))
+        value, jacobian = system.equations(last.u, settings)
         matrix, lengths = _by_rows(np.vstack([jacobian, held]) * sizes)
         if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
             return Iterate(last.u, last.error * np.nan)
@@ -170,7 +160,7 @@ def solved_holding(
     with execution.on_host():
         tolerance = tolerances.LONG_ROUNDING(u)
         root = iterate(improve, u, tolerance, _ITERATIONS)
-        is_valid = root.error <= tolerance and system.verdict(root.u, settings) == Status.OK
+        is_valid = root.error <= tolerance and system.validity(root.u, settings) == Status.OK
     return Departure(system, settings, root.u) if is_valid else None
 
 

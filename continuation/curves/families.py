@@ -11,19 +11,22 @@ from continuation.curves.arguments import (
     Bounds,
     CurveProblem,
     EventFunctions,
-    Options,
     Request,
+    Tuning,
     problem_for,
     restarted,
 )
 from continuation.curves.curve import Curve
 from continuation.curves.solving import at_finest_scale, likely_steps, not_found, solved
-from continuation.engine import execution, open_ended_tracing
+from continuation.engine import tracer
 from continuation.engine.defining_system import Settings
-from continuation.engine.fixed_size_tracing import MAX_EVENTS, Halves, checked_room, stepped_out
+from continuation.engine.execution import Runner, compiled_run
+from continuation.engine.fixed_size import MAX_EVENTS, SteppedOut, checked_room, stepped_out
+from continuation.engine.halves import Half
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics.arrays import Array, stacked, take
-from continuation.orbits.kind import Kind
+from continuation.orbits.kind import kind_named
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.devices import on_devices
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, driver
@@ -58,6 +61,7 @@ def curve_family(
     tile: int | None = None,
     progress: bool = True,
     boundary: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> list[Curve]:
     """A curve for each value of one more parameter, using every core or device. Driver.
 
@@ -66,7 +70,7 @@ def curve_family(
     Args:
         over: The further parameter and its values: `{"gamma": values}`.
         x0: As in `cycle_branch`, or a function of the params dict.
-        kind: As in `trace_curve`. The other arguments are those of the matching driver.
+        kind: As in `trace_curve`, like the remaining arguments.
         tile: How many curves a device traces side by side. By default, 1 on a CPU and otherwise
             up to 256.
         progress: Whether work that lasts more than a few seconds shows a bar.
@@ -80,9 +84,10 @@ def curve_family(
         (4.0, 'NOT_CONVERGED')
     """
     name, values = _checked(over, vary)
-    options = Options(period, events, scale, max_step, tolerance)
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    own = {"target": target, "steps": steps, "condition": condition, "boundary": boundary}
     given = as_dict(params) | {name: values[0]}
-    request = Request(kind, f, x0, given, vary, options, target, steps, condition, boundary)
+    request = Request(kind_named(kind), f, x0, given, vary, tuning, own | dict(options or {}))
     first = problem_for(request, driver=True)
     max_steps = checked_room(max_steps, MAX_EVENTS, len(first.guess))[0]
     if tile is None:
@@ -95,16 +100,16 @@ def curve_family(
             return restarted(request, first.system, first.system.params(first.guess, settings))
         return first._replace(settings=settings)
 
-    execution.foresee(first.system, likely_steps(first, max_steps) * len(values))
-    is_compiled = size > 1 or execution.is_compiled(first.system)
+    run = Runner(first.system, likely_steps(first, max_steps) * len(values))
+    is_compiled = size > 1 or run.is_long
     tiles = np.clip(_NUMBERS_A_CALL // (max_steps * len(first.guess) * size), 1, _TILES_A_CALL)
     share = size * int(tiles if is_compiled else 1)
 
     def work(start: int) -> list[Curve]:
         problems = [problem_at(value) for value in values[start : start + share]]
         if is_compiled:
-            return _together(problems, share, size, max_steps)
-        return [solved(problem, max_steps) for problem in problems]
+            return _together(run, problems, share, size, max_steps)
+        return [solved(problem, max_steps, run) for problem in problems]
 
     with Progress("curves", len(values), progress) as bar:
         # The first runs alone, so that the threads do not all compile the same thing.
@@ -130,27 +135,34 @@ def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:
     return name, values.astype(float).tolist()
 
 
-def _together(problems: list[CurveProblem], room: int, tile: int, max_steps: int) -> list[Curve]:
+def _together(
+    run: Runner, problems: list[CurveProblem], room: int, tile: int, max_steps: int
+) -> list[Curve]:
     """The curves of one call, which is padded to `room` so that every call shares a compilation."""
     system = problems[0].system
     rows = stacked([problem[1:] for problem in problems + problems[-1:] * (room - len(problems))])
-    batch = execution.marked_run(_all_stepped_out, (system, max_steps, tile), *rows)
+    batch = compiled_run(_all_stepped_out, (system, max_steps, tile), tuple(rows))
     curves = []
     for index, problem in enumerate(problems):
-        halves = take(batch, index)
-        settings = halves.settings._replace(params=problem.settings.params)
-        if halves.start == Status.OK:
-            curve = Curve(system, settings, open_ended_tracing.completed(system, settings, halves))
-            curves.append(at_finest_scale(problem, curve, max_steps))
+        both, settings, start = take(batch, index)
+        settings = settings._replace(params=problem.settings.params)
+        if start == Status.OK:
+            halves = (_without_padding(take(both, side)) for side in (0, 1))
+            found = tracer.completed(run, settings, next(halves), next(halves), {})
+            curves.append(at_finest_scale(problem, Curve(system, settings, found), max_steps, run))
         else:
-            curves.append(not_found(problem._replace(settings=settings), halves.start))
+            curves.append(not_found(problem._replace(settings=settings), start))
     return curves
 
 
+def _without_padding(half: Half) -> Half:
+    return half._replace(steps=take(half.steps, slice(max(1, half.size))))
+
+
 def _all_stepped_out(
-    system: Kind, max_steps: int, tile: int, settings: Settings, guesses: Array
-) -> Halves:
-    def one(problem: tuple[Settings, Array]) -> Halves:
+    system: OrbitSystem, max_steps: int, tile: int, settings: Settings, guesses: Array
+) -> SteppedOut:
+    def one(problem: tuple[Settings, Array]) -> SteppedOut:
         return stepped_out(system, max_steps, *problem)
 
     return lax.map(one, (settings, guesses), batch_size=tile if tile > 1 else None)

@@ -23,16 +23,16 @@ from continuation.engine.defining_system import (
     Zero,
     bordered_solve,
 )
-from continuation.engine.fixed_size_tracing import (
+from continuation.engine.fixed_size import (
     MAX_EVENTS,
     MAX_STEPS,
     FixedSizeCurve,
-    Halves,
+    SteppedOut,
     checked_room,
     completed,
     masked,
 )
-from continuation.engine.implicit_derivatives import differentiable, tied_point, tied_zero
+from continuation.engine.implicit_derivatives import differentiable, implicit_point, implicit_zero
 from continuation.engine.kernel_execution import curve_kernel_run
 from continuation.maps.parameters import Parameters
 from continuation.maps.recording import Recording
@@ -209,27 +209,27 @@ class Equations(DefiningSystem):
         return jnp.clip(moved, settings.low, settings.high)
 
 
-def _trace(system: Equations, max_events: int, settings: Settings, halves: Halves) -> Trace:
-    traced = completed(system, max_events, halves)
+def _trace(system: Equations, max_events: int, settings: Settings, stepped: SteppedOut) -> Trace:
+    traced = completed(system, max_events, stepped)
     (solutions, special, ends), _, count, found, status = traced
     settings = traced.settings._replace(
         params=settings.params, low=settings.low, high=settings.high
     )
 
-    def untied(traced: FixedSizeCurve) -> tuple[Array, Array]:
+    def plain(traced: FixedSizeCurve) -> tuple[Array, Array]:
         return traced.curve.solutions.u, traced.curve.special.solutions.u
 
-    def tie(settings: Settings, traced: FixedSizeCurve) -> tuple[Array, Array]:
+    def implicitly(settings: Settings, traced: FixedSizeCurve) -> tuple[Array, Array]:
         solutions, special, _ = traced.curve
-        points = jax.vmap(functools.partial(tied_point, system, settings))(
+        points = jax.vmap(functools.partial(implicit_point, system, settings))(
             *solutions[:2], traced.real
         )
         if not system.events:
             return points, special.solutions.u
-        zero = jax.vmap(functools.partial(tied_zero, system, settings))
+        zero = jax.vmap(functools.partial(implicit_zero, system, settings))
         return points, zero(*special.solutions[:2], special.test, special.code != NO_EVENT)
 
-    points, zeros = differentiable(system, tie, settings, traced, untied)
+    points, zeros = differentiable(system, implicitly, settings, traced, plain)
     tangents = solutions.tangent / jnp.linalg.norm(solutions.tangent, axis=1, keepdims=True)
     events, real = {}, traced.real
     for code, name in enumerate(system.event_names):

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -15,30 +15,36 @@ from continuation.curves.arguments import (
     Bounds,
     CurveProblem,
     EventFunctions,
-    Options,
     Request,
+    Tuning,
     problem_for,
 )
 from continuation.engine.defining_system import NO_EVENT, Settings
 from continuation.engine.first_point import FirstPoint, first_point
-from continuation.engine.fixed_size_tracing import (
+from continuation.engine.fixed_size import (
     MAX_EVENTS,
     MAX_STEPS,
     FixedSizeCurve,
-    Halves,
+    SteppedOut,
     checked_room,
     completed,
     masked,
 )
-from continuation.engine.implicit_derivatives import differentiable, forward_only, tied, tied_point
+from continuation.engine.implicit_derivatives import (
+    differentiable,
+    forward_only,
+    implicit_point,
+    implicit_root,
+)
 from continuation.engine.kernel_execution import curve_kernel_run, kernel_run
 from continuation.engine.locating import ENDING
 from continuation.engine.solutions import Solutions, SpecialPoints
-from continuation.kinds import KINDS
 from continuation.maps.parameters import base_name
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.orbits.kind import RESERVED_EVENTS, Kind
+from continuation.orbits.kind import KINDS, kind_named
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.system import OrbitSystem
+from continuation.orbits.unknowns import RESERVED_EVENTS
 from continuation.runtime.compiling import compiled
 from continuation.runtime.precision import as_dict, is_traced
 from continuation.runtime.status import Status
@@ -129,13 +135,15 @@ def trace_curve(
     max_events: int = MAX_EVENTS,
     tolerance: ArrayLike | None = None,
     boundary: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> CurveTrace:
     """Trace a branch or a bifurcation curve of a map, and locate its events. Kernel.
 
     `kind` is "cycle", "fold", "flip", "neimark_sacker", "branch_point", "superstable", "crisis",
     "tangency", "contact" or "condition". The other arguments are those of the matching driver, such
-    as `cycle_branch`, with `max_events` for the room kept for events. Under `grad` an event stays
-    an event, and a point moves across the curve or stays on the bound on which it lies.
+    as `cycle_branch`, with `max_events` for the room kept for events. Any that only that driver
+    takes may also be given by name in `options`. Under `grad` an event stays an event, and a point
+    moves across the curve or stays on the bound on which it lies.
 
     Examples:
         >>> import continuation as ct
@@ -144,8 +152,9 @@ def trace_curve(
         >>> round(float(branch.event("flip").params["r"]), 4)
         3.0
     """
-    options = Options(period, events, scale, max_step, tolerance)
-    request = Request(kind, f, x0, params, vary, options, target, steps, condition, boundary)
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    own = {"target": target, "steps": steps, "condition": condition, "boundary": boundary}
+    request = Request(kind_named(kind), f, x0, params, vary, tuning, own | dict(options or {}))
     system, settings, guess = _kernel_problem(request)
     room = checked_room(max_steps, max_events, len(guess))
     found = curve_kernel_run(_trace_curve, system, *room, settings, guess)
@@ -169,14 +178,15 @@ def find_bifurcation(
     scale: State = None,
     tolerance: ArrayLike | None = None,
     boundary: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Bifurcation:
     """Solve for the value of one parameter at which a bifurcation happens. Kernel.
 
     This is one point of the curve of that `kind`, found by Newton's method from rough guesses and
     differentiable to any order in the other parameters. `kind` is "fold", "flip",
     "neimark_sacker", "branch_point", "superstable", "crisis", "tangency", "contact" or "condition".
-    `vary` is the parameter's name, or `{name: (low, high)}`. The other arguments are those of the
-    matching driver.
+    `vary` is the parameter's name, or `{name: (low, high)}`. The other arguments are those of
+    `trace_curve`.
 
     Examples:
         >>> import continuation as ct
@@ -194,15 +204,14 @@ def find_bifurcation(
     if kind not in solvable:
         raise ValueError(f"There is no kind {kind!r}.{suggest(kind, solvable)}")
     ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
-    options = Options(period, scale=scale, tolerance=tolerance)
-    request = Request(
-        kind, f, x0, params, ranges, options, target, steps, condition, boundary, spare=True
-    )
+    tuning = Tuning(period, scale=scale, tolerance=tolerance)
+    own = {"target": target, "steps": steps, "condition": condition, "boundary": boundary}
+    request = Request(KINDS[kind], f, x0, params, ranges, tuning, own | dict(options or {}), True)
     system, settings, guess = _kernel_problem(request)
     return _labelled(system, kernel_run(_find_bifurcation, system, settings, guess))
 
 
-def _labelled(system: Kind, found: Bifurcation) -> Bifurcation:
+def _labelled(system: OrbitSystem, found: Bifurcation) -> Bifurcation:
     whole = system.f.space.unflatten
     return found._replace(state=whole(found.state), points=whole(found.points))
 
@@ -221,36 +230,37 @@ def _kernel_problem(request: Request) -> CurveProblem:
     return problem
 
 
-def _find_bifurcation(system: Kind, settings: Settings, guess: Array) -> Bifurcation:
+def _find_bifurcation(system: OrbitSystem, settings: Settings, guess: Array) -> Bifurcation:
     scaled, start = lax.stop_gradient(first_point(system, *lax.stop_gradient((settings, guess))))
     settings = scaled._replace(params=settings.params)
     found, spare = start.status == Status.OK, system.states + 1
 
-    def tie(settings: Settings, start: FirstPoint) -> Array:
+    def implicitly(settings: Settings, start: FirstPoint) -> Array:
         def equations(v: Array) -> Array:
             return jnp.append(system.residual(v, settings), v[spare])
 
-        return tied(equations, start.u, start.status == Status.OK)
+        return implicit_root(equations, start.u, start.status == Status.OK)
 
-    u = differentiable(system, tie, settings, start, lambda start: start.u)
+    u = differentiable(system, implicitly, settings, start, lambda start: start.u)
 
     def coefficient(v: Array) -> Array:
-        return jnp.where(
-            found, system.critical_coefficient(Linearisation(system, v, settings)), np.nan
-        )
+        orbit = Linearisation(system, v, settings)
+        return jnp.where(found, system.kind.equations.coefficient(orbit), np.nan)
 
     value = forward_only(coefficient, u)
     return _bifurcation(system, masked(u, found, found), masked(value, found, found), start.status)
 
 
-def _trace_curve(system: Kind, max_events: int, settings: Settings, halves: Halves) -> CurveTrace:
-    traced = completed(system, max_events, halves)
+def _trace_curve(
+    system: OrbitSystem, max_events: int, settings: Settings, stepped: SteppedOut
+) -> CurveTrace:
+    traced = completed(system, max_events, stepped)
     (solutions, special, ends), _, count, found, status = traced
     settings = traced.settings._replace(
         params=settings.params, low=settings.low, high=settings.high
     )
-    tie = functools.partial(_tied_curve, system)
-    u, multipliers, zeros = differentiable(system, tie, settings, traced, _untied_curve)
+    implicitly = functools.partial(_implicit_curve, system)
+    u, multipliers, zeros = differentiable(system, implicitly, settings, traced, _plain_curve)
 
     def coefficient(u: Array, code: Array, multiplier: Array) -> Array:
         return forward_only(
@@ -273,32 +283,32 @@ def _trace_curve(system: Kind, max_events: int, settings: Settings, halves: Halv
     return CurveTrace(*each_point, count, ends, status, events, special.code, system.event_names)
 
 
-def _untied_curve(traced: FixedSizeCurve) -> tuple[Array, Array, Array]:
+def _plain_curve(traced: FixedSizeCurve) -> tuple[Array, Array, Array]:
     solutions, special, _ = traced.curve
     return solutions.u, solutions.multipliers, special.solutions.u
 
 
-def _tied_curve(
-    system: Kind, settings: Settings, traced: FixedSizeCurve
+def _implicit_curve(
+    system: OrbitSystem, settings: Settings, traced: FixedSizeCurve
 ) -> tuple[Array, Array, Array]:
-    """As `_untied_curve`: the points, their multipliers and the events, but with derivatives."""
+    """As `_plain_curve`: the points, their multipliers and the events, but with derivatives."""
 
     def point(one: Solutions, real: Array) -> tuple[Array, Array]:
         def multipliers(v: Array) -> Array:
             return jnp.where(real, Linearisation(system, v, settings).multipliers(), 0)
 
-        u = tied_point(system, settings, one.u, one.tangent, real)
+        u = implicit_point(system, settings, one.u, one.tangent, real)
         return u, forward_only(multipliers, u, one.multipliers)
 
     def event(one: SpecialPoints) -> Array:
         located = (one.code != NO_EVENT) & one.converged
-        return system.tied_event(settings, *one.solutions[:2], one.test, one.code, located)
+        return system.kind.events.implicit(system, settings, one, located)
 
     solutions, special, _ = traced.curve
     return *jax.vmap(point)(solutions, traced.real), jax.vmap(event)(special)
 
 
-def _bifurcation(system: Kind, u: Array, value: Array, status: Array) -> Bifurcation:
+def _bifurcation(system: OrbitSystem, u: Array, value: Array, status: Array) -> Bifurcation:
     varied = {name: system.varied(u)[..., i] for i, name in enumerate(system.names) if name}
     leading, flat = u.shape[:-1], system.points(u)
     state = flat[..., 0, :].reshape((*leading, *system.shape))

@@ -19,7 +19,7 @@ from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.trees import Kept
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, take
-from continuation.orbits.kind import Kind
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.precision import driver
 
 
@@ -62,7 +62,7 @@ def load_curve(
         return Curve(system, settings, saved)
     names = [event.name for event in system.events]
     given = {"condition": condition, "boundary": boundary}
-    condition = given.pop(system.function_option() or "", None)
+    condition = given.pop(system.kind.function_option or "", None)
     is_wrong = any(given.values()) or (condition is None) != (system.condition is None)
     if sorted(events or {}) != sorted(names) or is_wrong:
         needed = ", ".join(storage.missing_functions(system))
@@ -87,7 +87,7 @@ def load_curve(
 
 
 def _with_map(
-    system: Kind, f: MapFunction, forms: Params | None, u: Array, settings: Settings
+    system: OrbitSystem, f: MapFunction, forms: Params | None, u: Array, settings: Settings
 ) -> tuple[Map, Params]:
     """`f`, recorded for the state and the parameters of a saved curve."""
     space, saved = system.f.space, system.f.parameters
@@ -107,7 +107,7 @@ def _with_map(
     return mapping, recorded
 
 
-def _misfit(system: Kind, settings: Settings, point: Solutions) -> float:
+def _misfit(system: OrbitSystem, settings: Settings, point: Solutions) -> float:
     """How far Newton moves a point, relative to its size."""
     u, weights = point.u, system.weights(point.u, settings)
     new = correct(system, settings, u, point.tangent / weights**2, settings.tolerance)

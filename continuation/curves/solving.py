@@ -4,15 +4,17 @@ import numpy as np
 
 from continuation.curves.arguments import CurveProblem, Request, problem_for
 from continuation.curves.conservation_laws import refuse_conserved
-from continuation.curves.curve import Curve, warned
+from continuation.curves.curve import Curve, traced, warned
 from continuation.curves.points import brief
-from continuation.engine import execution, open_ended_tracing, sign_changes
+from continuation.engine import sign_changes
+from continuation.engine.execution import Runner, on_host
 from continuation.engine.first_point import first_point
-from continuation.engine.fixed_size_tracing import MOST_STEPS
+from continuation.engine.fixed_size import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, no_special_points
+from continuation.engine.tracer import Tracer
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, namespace
-from continuation.orbits.open_orbits import OpenOrbit
+from continuation.orbits.kind import STEPS
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import ConvergenceError, Status
 
@@ -62,33 +64,32 @@ def curve_for(request: Request, max_steps: int) -> Curve:
 def failure(problem: CurveProblem, status: Status) -> ConvergenceError:
     """The error for a problem whose first point was not found."""
     system, _, guess = problem
-    what = "cycle" if system.varies == 1 else f"point of a {system.name} curve"
-    what += f" of period {system.period}" * (not isinstance(system, OpenOrbit))
+    what = "cycle" if system.kind.varies == 1 else f"point of a {system.kind.name} curve"
+    if system.is_closed:
+        what += f" of period {system.period}"
     varied = zip(system.names, system.varied(guess), strict=True)
     place = ", ".join(f"{name}={value:g}" for name, value in varied if name)
     state = brief(system.points(guess)[0].reshape(system.shape), system.f.space)
     advice = _ADVICE[status]
-    if "steps" in system.options:
+    if STEPS in system.kind.options:
         advice += f" There may also be none with steps={system.lead}."
     return ConvergenceError(
         f"No {what} was found from the state {state}{place and f' at {place}'}. {advice}", status
     )
 
 
-def solved(problem: CurveProblem, max_steps: int) -> Curve:
+def solved(problem: CurveProblem, max_steps: int, run: Runner | None = None) -> Curve:
     """The curve, which has no points if it was not found."""
     system, settings, guess = problem
-    execution.foresee(system, likely_steps(problem, max_steps))
-    settings, start = execution.run(first_point, system, settings, guess, brief=True)
+    run = run or Runner(system, likely_steps(problem, max_steps))
+    settings, start = run(first_point, settings, guess)
     if start.status != Status.OK:
         return not_found(CurveProblem(system, settings, guess), start.status)
-    curve = Curve(
-        system, settings, open_ended_tracing.traced(system, settings, *start[:2], max_steps)
-    )
-    return at_finest_scale(problem, curve, max_steps)
+    curve = traced(Tracer.through(run, settings, start.u, start.tangent, max_steps))
+    return at_finest_scale(problem, curve, max_steps, run)
 
 
-def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int) -> Curve:
+def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int, run: Runner) -> Curve:
     """`curve`, traced again if a parameter's scale at an event is far smaller than at the guess."""
     system, settings, special = curve._system, curve._settings, curve._solved.special.solutions
     sizes = system.varied(abs(special.u) / settings.floor)
@@ -96,7 +97,7 @@ def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int) -> Curv
     smallest = np.where(sizes > tolerances.LONG_ROUNDING(sizes), sizes, 1).min(axis=1)
     if not np.any(smallest < 1 / _FAR_FINER):
         return curve
-    with execution.on_host():
+    with on_host():
         there = system.with_scales(problem.settings, special.u[smallest.argmin()]).floor
     if not np.any(system.varied(there < settings.floor / _FAR_FINER)):
         return curve
@@ -105,7 +106,7 @@ def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int) -> Curv
     u, tangent = curve._solved.solutions[:2]
     row = np.argmax(sign_changes.lengths(system, settings, u))
     unit = tangent[row] / np.linalg.norm(tangent[row] / system.weights(u[row], finer))
-    return Curve(system, finer, open_ended_tracing.traced(system, finer, u[row], unit, max_steps))
+    return traced(Tracer.through(run, finer, u[row], unit, max_steps))
 
 
 def likely_steps(problem: CurveProblem, max_steps: int) -> float:

@@ -9,9 +9,9 @@ from continuation.curves import map_storage
 from continuation.engine.defining_system import Settings
 from continuation.engine.locating import ENDING
 from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints
-from continuation.kinds import KINDS
 from continuation.orbits.conditions import Condition
-from continuation.orbits.kind import Kind
+from continuation.orbits.kind import KINDS
+from continuation.orbits.system import OrbitSystem, system_of
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.status import Status
 
@@ -19,16 +19,17 @@ FORMAT = Format("curve", version=1)
 
 
 def write(
-    file: str | os.PathLike[str], system: Kind, settings: Settings, curve: SolvedCurve
+    file: str | os.PathLike[str], system: OrbitSystem, settings: Settings, curve: SolvedCurve
 ) -> None:
     special = curve.special
     turning = [system.names[test] if test < system.rates else None for test in special.test]
-    kept = [*_ARRAYS, *_NUMBERS, *["symmetry"] * (settings.symmetry is not None)]
+    kept = [*_ARRAYS, *_NUMBERS] + ([] if settings.symmetry is None else ["symmetry"])
     document = {
-        "kind": system.name,
+        "kind": system.kind.name,
         "period": system.period,
         "steps": system.lead,
         **({"source_period": system.source_period} if system.source_period else {}),
+        **({"options": dict(system.constants)} if system.constants else {}),
         "varied": system.names,
         "user_events": [event.name for event in system.events],
         "ends": [Status(end).name for end in curve.ends],
@@ -45,19 +46,18 @@ def write(
     FORMAT.write_json(file, document)
 
 
-def read(file: str | os.PathLike[str]) -> tuple[Kind, Settings, SolvedCurve]:
+def read(file: str | os.PathLike[str]) -> tuple[OrbitSystem, Settings, SolvedCurve]:
     """The saved curve, without any of its functions."""
     return FORMAT.parsed(file, _parsed)
 
 
-def missing_functions(system: Kind) -> list[str]:
+def missing_functions(system: OrbitSystem) -> list[str]:
     """The arguments of `load_curve` that a loaded curve needs, if any of them is still lacking."""
-    events = ", ".join(f"{event.name!r}: ..." for event in system.events)
-    needed = [
-        "f",
-        *[f"events={{{events}}}"] * bool(events),
-        *[f"{system.function_option()}=..."] * bool(system.condition),
-    ]
+    events, needed = ", ".join(f"{event.name!r}: ..." for event in system.events), ["f"]
+    if events:
+        needed.append(f"events={{{events}}}")
+    if system.condition:
+        needed.append(f"{system.kind.function_option}=...")
     return needed if system.f.recording is None else []
 
 
@@ -66,17 +66,19 @@ _ARRAYS = ("low", "high", "floor", "ceiling", "typical")
 _NUMBERS = ("max_step", "tolerance", "rate")
 
 
-def _parsed(document: dict[str, Any]) -> tuple[Kind, Settings, SolvedCurve]:
+def _parsed(document: dict[str, Any]) -> tuple[OrbitSystem, Settings, SolvedCurve]:
     f, fixed = map_storage.restored(document, document["varied"])
-    option = KINDS[document["kind"]].function_option()
-    system = KINDS[document["kind"]](
+    kind = KINDS[document["kind"]]
+    system = system_of(
+        kind,
         f,
         int(document["period"]),
         tuple(map(str, document["varied"])),
-        int(document["steps"]),
-        tuple(Condition(str(name)) for name in document["user_events"]),
-        Condition(option) if option else None,
-        int(document.get("source_period", 0)),
+        lead=int(document["steps"]),
+        source_period=int(document.get("source_period", 0)),
+        events=tuple(Condition(str(name)) for name in document["user_events"]),
+        condition=Condition(kind.function_option) if kind.function_option else None,
+        constants=kind.constants(document.get("options", {})),
     )
     size = system.states + system.rates + system.extras
     # The first release wrote neither of these two.
@@ -104,12 +106,12 @@ def _parsed(document: dict[str, Any]) -> tuple[Kind, Settings, SolvedCurve]:
     return system, Settings(fixed, **arrays | numbers), curve
 
 
-def _columns(system: Kind, solutions: Solutions) -> dict[str, Any]:
+def _columns(system: OrbitSystem, solutions: Solutions) -> dict[str, Any]:
     keys = "unknowns", "tangents", "multipliers", "stable"
     return dict(zip(keys, _converted(system, solutions), strict=True))
 
 
-def _solutions(system: Kind, columns: dict[str, Any], count: int, size: int) -> Solutions:
+def _solutions(system: OrbitSystem, columns: dict[str, Any], count: int, size: int) -> Solutions:
     saved = [
         np.array(columns["unknowns"], float).reshape(count, size),
         np.array(columns["tangents"], float).reshape(count, size),
@@ -119,6 +121,6 @@ def _solutions(system: Kind, columns: dict[str, Any], count: int, size: int) -> 
     return _converted(system, Solutions._make(saved))
 
 
-def _converted(system: Kind, solutions: Solutions) -> Solutions:
-    u, tangent = system.as_saved(*solutions[:2])
+def _converted(system: OrbitSystem, solutions: Solutions) -> Solutions:
+    u, tangent = system.kind.equations.as_saved(*solutions[:2])
     return solutions._replace(u=u, tangent=tangent)

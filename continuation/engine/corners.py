@@ -1,80 +1,92 @@
-"""Locating the corner of a piecewise smooth curve at which a test function jumps."""
+"""Stepping round the corners of a piecewise smooth curve, or ending in one."""
 
-from collections.abc import Callable
+import numpy as np
 
-from continuation.engine.corrector import correct
-from continuation.engine.defining_system import DefiningSystem, Settings
-from continuation.engine.predictor import WIDEST_ANGLE
-from continuation.engine.root_finding import Bracket, Sample
+from continuation.engine.corrector import oblique
+from continuation.engine.defining_system import PENDING, DefiningSystem, Settings
+from continuation.engine.front import AIMED_ANGLE, WIDEST_ANGLE, Front, Outcome, Trial
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
+    FALSE,
+    TRUE,
     Array,
-    constant,
     each,
     integer,
     namespace,
-    number,
+    seldom,
     select,
     take,
-    while_loop,
 )
-from continuation.numerics.linalg import dot, length
+from continuation.numerics.linalg import length
+from continuation.runtime.status import Status
 
-# One for each bit of a float64, and one to spare.
-_BISECTIONS = 54
-
-
-def off_border(sample: Callable[[Array, Array, Array], Sample], bracket: Bracket) -> Bracket:
-    """On a border itself autodiff may give the mean of two slopes, which can pass for a zero."""
-    low, high, best, _ = bracket
-    offsets = constant([[-1], [1]], best.u) * tolerances.ROUNDING(best.u) * best.tangent
-    sides = each(lambda side: sample(best.fraction, side, best.tangent), best.u + offsets)
-    left = abs(sides.value).max()
-    narrow = Bracket(take(sides, 0), take(sides, 1), best, left)
-    is_jump = narrow.straddles & (left > abs(high.value - low.value) / 10)
-    return select(is_jump, narrow, bracket)
+# Tangents scatter beside a singular point as at a corner, but the determinant there is in
+# proportion to the distance: under a ten-thousandth of its usual size. At a corner it merely jumps.
+_LEAST_DETERMINANT = 1 / 400
 
 
-def corner_in(
-    system: DefiningSystem,
-    settings: Settings,
-    u: Array,
-    tangent: Array,
-    sample: Callable[[Array, Array, Array], Sample],
-    normal: Array,
-    bracket: Bracket,
-    wanted: Array,
-) -> tuple[Sample, Sample, Sample, Array]:
-    """The place where the test function jumps, a sample on each side, and whether it converged.
+def is_on_wrong_piece(front: Front, trial: Trial) -> Array:
+    """Just past a corner that turns back, a point is within tolerance of the piece that it left."""
+    reverses = trial.point.last.orientation * front.orientation < 0
+    is_corner = (trial.angle > WIDEST_ANGLE) & _is_regular(front.log_determinant, front.regular)
+    return reverses & is_corner & (trial.ending == PENDING)
 
-    Steps of halving length are tried along the piece that leads up to the corner, and each is
-    taken if it stays on that piece. So it does not matter where the next piece goes.
+
+def collapsed(
+    system: DefiningSystem, settings: Settings, front: Front, trial: Trial, outcome: Outcome
+) -> Outcome:
+    """Two cycles that meet in a corner go no further, so the last step follows the tangent."""
+    predicted, ending = trial.prediction, integer(Status.LOWER_PERIOD)
+    is_past = system.ending(predicted.u, front.u, trial.noise, settings) == ending
+    is_past &= ~front.is_leaving
+    # Past a corner, Newton would land on the cycle of lower period, or on a copy of this one.
+    is_smooth_end = (trial.ending == ending) & (trial.angle < AIMED_ANGLE / 10)
+    refused = outcome._replace(is_taken=FALSE, status=PENDING)
+    last = Outcome(predicted.u, front.tangent, TRUE, ending)
+    outcome = select(is_past & ~is_smooth_end, refused, outcome)
+    return select(is_past & (predicted.step < tolerances.CORNER_STEP(front.u)), last, outcome)
+
+
+def turned(
+    system: DefiningSystem, settings: Settings, front: Front, trial: Trial, is_refused: Array
+) -> Front:
+    """The front, facing along the next piece if even the shortest step `is_refused` at a corner."""
+    is_short = trial.prediction.step < tolerances.CORNER_STEP(front.u)
+    may_turn = is_refused & is_short & ~front.is_leaving & ~trial.prediction.lands
+    return seldom(may_turn, lambda: _on_next_piece(system, settings, front, trial), front)
+
+
+def _on_next_piece(system: DefiningSystem, settings: Settings, front: Front, trial: Trial) -> Front:
+    """Where the curve turns back, the corrector's plane misses it however short the step.
+
+    But the prediction lies past the border, so the tangent there is that of the next piece, and the
+    orientation, which a piecewise smooth curve keeps, says which way it points.
     """
-    xp, anchor = namespace(normal), u[0]
-    weights = system.weights(anchor, settings)
-    is_positive = bracket.low.value > 0
+    xp, step, weights = namespace(front.u), trial.prediction.step, trial.weights
+    # The next piece may be at right angles to this one, and so parallel to the corrector's plane.
+    normal = trial.prediction.normal + oblique(weights) / 3
+    # The front may be the first point, or be so near the border as to be on either side.
+    places = xp.array([front.u - 100 * step * front.tangent, trial.prediction.u])
+    solved = each(lambda u: system.newton_step(u, normal, settings), places)
+    behind, beyond = take(solved, 0), take(solved, 1)
+    tangent = beyond.tangent / length(beyond.tangent / weights)
+    # Over so short a step, a smooth curve turns by far less.
+    is_kinked = length((tangent - front.tangent) / weights) > tolerances.STANDOFF(front.u)
+    regular = select(front.orientation == 0, behind.log_determinant, front.regular)
+    is_regular = _is_regular(behind.log_determinant, regular)
+    sign = beyond.orientation * behind.orientation
+    # The step has to carry the front clear of the border, which it has not quite reached.
+    facing = front._replace(
+        tangent=sign * tangent,
+        previous=front.previous * np.nan,
+        step=100 * step,
+        orientation=behind.orientation,
+        regular=beyond.log_determinant,
+        log_determinant=beyond.log_determinant,
+        is_leaving=TRUE,
+    )
+    return select(is_kinked & is_regular & (sign != 0), facing, front)
 
-    def bisect(state: tuple[Array, Array, Sample, Sample]) -> tuple[Array, Array, Sample, Sample]:
-        turns, step, near, far = state
-        predicted, across = near.u + step * near.tangent, near.tangent / weights / weights
-        point = correct(system, settings, predicted, across, settings.tolerance)
-        solved = point.error <= settings.tolerance
-        # Just past a corner that turns back, the point is within tolerance but its tangent is not.
-        solved &= length((point.u - predicted) / weights) <= step + settings.tolerance
-        solved &= length((point.last.tangent - near.tangent) / weights) <= 2 * WIDEST_ANGLE
-        there, slope = select(solved, (point.u, point.last.tangent), (predicted, near.tangent))
-        trial = sample(dot(normal, there - anchor), there, slope)
-        stays = (trial.value > 0) == is_positive
-        return turns + 1, step / 2, select(stays & solved, trial, near), select(stays, far, trial)
 
-    near = bracket.low._replace(fraction=number(0, anchor), u=anchor, tangent=tangent[0])
-    # A little more than the chord, which is shorter than the curve.
-    first = integer(0), 1.2 * length((u[1] - anchor) / weights), near, bracket.high
-    _, _, near, far = while_loop(xp, lambda state: wanted & (state[0] < _BISECTIONS), bisect, first)
-    # Where the curve turns back, the corner lies outside the chord.
-    fraction = xp.minimum(xp.maximum(near.fraction, 1e-3), 1 - 1e-3)
-    offsets = constant([[-1], [1]], anchor) * tolerances.CLEAR_OF_ROUNDING(anchor) * near.tangent
-    sides = each(lambda side: sample(fraction, side, near.tangent), near.u + offsets)
-    converged = length((far.u - near.u) / weights) <= 100 * settings.tolerance
-    at = take(sides, 0)._replace(u=near.u)
-    return at, at, take(sides, 1), converged
+def _is_regular(log_determinant: Array, usual: Array) -> Array:
+    return log_determinant - usual > float(np.log(_LEAST_DETERMINANT))

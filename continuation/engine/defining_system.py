@@ -242,11 +242,11 @@ class DefiningSystem:
         """Where Newton starts for one attempt. `noise` has a number in (-1, 1) for each unknown."""
         raise NotImplementedError
 
-    def verdict(self, u: Array, settings: Settings) -> Array:
+    def validity(self, u: Array, settings: Settings) -> Array:
         """OK if this solution of the equations is of the kind that was asked for."""
         return OK
 
-    def remoteness(self, copies: Array, guess: Array, settings: Settings) -> Array:
+    def distances(self, copies: Array, guess: Array, settings: Settings) -> Array:
         """How far each row of `copies` is from the guess."""
         return (((copies - guess) / self.weights(guess, settings)) ** 2).sum(axis=1)
 

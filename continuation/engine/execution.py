@@ -1,32 +1,46 @@
 """Where a driver's work runs: on the host, or compiled once there is enough of it to repay that.
 
 Either way it is the same code. A step takes the host about a millisecond, and compiled code a few
-microseconds, but compiling a system's stages takes some seconds. So a system is compiled
-when it has spent about that long on the host, which never costs more than twice the better
-choice. The work is counted and not timed, so that a program runs the same way every time.
+microseconds, but compiling a system's stages takes some seconds. A call waits for that only if it
+would itself spend as long on the host. Where many short calls add up to as much, another thread
+compiles while they go on.
 """
 
 import contextlib
 import dataclasses
 import functools
+import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 import numpy as np
 
-from continuation.engine.defining_system import DefiningSystem
-from continuation.runtime.compiling import MOST_PROGRAMS, fetched
+from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.engine.front import Front
+from continuation.engine.stepper import Steps, march
+from continuation.numerics.arrays import Array, integer, take
+from continuation.runtime.compiling import MOST_PROGRAMS, Program, fetched, program
 from continuation.runtime.internals import xla
 
 Result = TypeVar("Result")
+System = TypeVar("System", bound=DefiningSystem)
 
 _STEPS_THAT_REPAY = 5000
+_STRETCH_ON_HOST = 16
+# A compiled stretch cannot be interrupted, so it is cut to last about this long.
+_SECONDS_A_STRETCH = 0.04
+
+_COMPILING = threading.Lock()
 
 
 @dataclasses.dataclass
 class _Account:
+    """The steps of every call so far, at their cost on the host, and the points to a stretch."""
+
     steps: float = 0.0
+    stretch: int = _STRETCH_ON_HOST
 
 
 @functools.lru_cache(maxsize=MOST_PROGRAMS)
@@ -34,32 +48,85 @@ def _account(system: DefiningSystem) -> _Account:
     return _Account()
 
 
-def is_compiled(system: DefiningSystem) -> bool:
-    return _account(system).steps >= _STEPS_THAT_REPAY
+class Runner(Generic[System]):
+    """Runs the stages of one call, which is `foreseen` to take so many steps."""
+
+    def __init__(self, system: System, foreseen: float = 0) -> None:
+        self.system, self._account = system, _account(system)
+        self._foreseen, self._steps = foreseen * system.cost_on_host, 0.0
+        self._is_often_used = self._account.steps + self._foreseen >= _STEPS_THAT_REPAY
+        if self.is_long:
+            self._account.steps = np.inf
+
+    @property
+    def is_long(self) -> bool:
+        return max(self._foreseen, self._steps) >= _STEPS_THAT_REPAY
+
+    def __call__(self, stage: Callable[..., Result], *arguments: object) -> Result:
+        """`stage(system, *arguments)`, which is brief, as NumPy arrays."""
+        # Optimising a small system's machine code would take longer than all its runs.
+        level = 0 if self.system.is_small else 2
+        if self._is_compiled(stage, (self.system,), arguments, level):
+            with on_host():
+                return compiled_run(stage, (self.system,), arguments, level)
+        with on_host():
+            return stage(self.system, *arguments)
+
+    def march(
+        self, settings: Settings, front: Front, origin: Array, most: int
+    ) -> tuple[Front, Steps | None]:
+        """The front after a stretch of up to `most` points, and those points if there are any."""
+        system, account = self.system, self._account
+        room = 1024 if len(origin) <= 10 else 64
+        arguments = settings, front, origin, integer(min(most, room, account.stretch))
+        with on_host():
+            if self._is_compiled(march, (system, room), arguments, 2):
+                began = time.perf_counter()
+                front, steps, count = compiled_run(march, (system, room), arguments)
+                pace = max(int(count), account.stretch / 4) / (time.perf_counter() - began)
+                account.stretch = int(np.clip(pace * _SECONDS_A_STRETCH, 2, room))
+            else:
+                most = min(most, 2 + int(_STRETCH_ON_HOST / max(1, system.cost_on_host)))
+                front, steps, count = march(system, most, settings, front, origin, integer(most))
+        self._steps += int(count) * system.cost_on_host
+        account.steps += int(count) * system.cost_on_host
+        return front, take(steps, slice(count)) if count else None
+
+    def _is_compiled(
+        self, stage: Callable[..., Any], static: tuple[Any, ...], arguments: tuple, level: int
+    ) -> bool:
+        """Whether to run the stage compiled. If it is only worth compiling, that begins."""
+        if self.is_long or not self._is_often_used:
+            return self.is_long
+        if not _program(stage, static, arguments, level).is_new:
+            return True
+
+        def compile_stage() -> None:
+            try:
+                with jax.enable_x64(True), on_host():
+                    compiled_run(stage, static, arguments, level)
+            finally:
+                _COMPILING.release()
+
+        # One at a time and none queued, since Python waits for the thread when it exits.
+        if _COMPILING.acquire(blocking=False):
+            threading.Thread(target=compile_stage, name="compiling a curve's stage").start()
+        return False
 
 
-def record(system: DefiningSystem, steps: float) -> None:
-    """Count steps that have been taken."""
-    _account(system).steps += steps * system.cost_on_host
-
-
-def foresee(system: DefiningSystem, steps: float) -> None:
-    """Compile at once if the steps that lie ahead would repay it."""
-    if _account(system).steps + steps * system.cost_on_host >= _STEPS_THAT_REPAY:
-        _account(system).steps = np.inf
-
-
-def run(
-    stage: Callable[..., Result], system: DefiningSystem, *arguments: object, brief: bool = False
+def compiled_run(
+    stage: Callable[..., Result], static: tuple[Any, ...], arguments: tuple, level: int = 2
 ) -> Result:
-    """`stage(system, *arguments)` as NumPy arrays, wherever the system now runs.
-
-    A `brief` stage of a small system runs for less time than optimising it would take.
-    """
-    if is_compiled(system):
-        return compiled_run(stage, system, *arguments, brief=brief)
-    with on_host():
-        return stage(system, *arguments)
+    """`stage(*static, *arguments)` on the default device. The first of `static` is the system."""
+    # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
+    call = functools.partial(fetched, options=xla.optimised_to(level), light=static[0].is_small)
+    try:
+        result = call(_as_one_kernel, stage, static, *arguments, static=2)
+    except jax.errors.JaxRuntimeError:
+        # XLA may refuse the mark. Any other fault shows again without it.
+        result = call(stage, *static, *arguments, static=len(static))
+    _program(stage, static, arguments, level).is_new = False
+    return result
 
 
 @contextlib.contextmanager
@@ -69,26 +136,10 @@ def on_host() -> Iterator[None]:
         yield
 
 
-def compiled_run(
-    stage: Callable[..., Result], system: DefiningSystem, *arguments: object, brief: bool = False
-) -> Result:
-    with _on_cpu():
-        return marked_run(stage, (system,), *arguments, brief=brief)
-
-
-def marked_run(
-    stage: Callable[..., Result], static: tuple[Any, ...], *arguments: object, brief: bool = False
-) -> Result:
-    """`stage(*static, *arguments)` on the default device. The first of `static` is the system."""
-    small = static[0].is_small
-    # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
-    options = xla.optimised_to(0 if brief and small else 2)
-    call = functools.partial(fetched, options=options, light=small)
-    try:
-        return call(_as_one_kernel, stage, static, *arguments, static=2)
-    except jax.errors.JaxRuntimeError:
-        # XLA may refuse the mark. Any other fault shows again without it.
-        return call(stage, *static, *arguments, static=len(static))
+def _program(
+    stage: Callable[..., Any], static: tuple[Any, ...], arguments: tuple, level: int
+) -> Program:
+    return program(_as_one_kernel, (stage, static), arguments, xla.optimised_to(level))
 
 
 def _as_one_kernel(

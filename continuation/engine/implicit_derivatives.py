@@ -51,7 +51,7 @@ def forward_only(function: Callable[[Array], Array], x: Array, known: Array | No
     return value([*constants, x], known)
 
 
-def tied(equations: Callable[[Array], Array], u: Array, active: Array) -> Array:
+def implicit_root(equations: Callable[[Array], Array], u: Array, active: Array) -> Array:
     """`u`, moving as the root of `equations` if `active`, and otherwise not at all."""
     u = lax.stop_gradient(jnp.where(active, u, 0))
 
@@ -63,26 +63,26 @@ def tied(equations: Callable[[Array], Array], u: Array, active: Array) -> Array:
 
 def differentiable(
     system: DefiningSystem,
-    tie: Callable[[Settings, Found], Result],
+    implicitly: Callable[[Settings, Found], Result],
     settings: Settings,
     found: Found,
     plain: Callable[[Found], Result],
 ) -> Result:
-    """`plain(found)`, with the derivatives of `tie(settings, found)`, which has the same value.
+    """`plain(found)`, with the derivatives of its equal, `implicitly(settings, found)`.
 
-    So the work of `tie` is traced and compiled only if a derivative is taken.
+    So the work of `implicitly` is traced and compiled only if a derivative is taken.
     """
     # Only the parameters and the bounds move the answer.
     moving = settings.params, settings.low, settings.high
     leaves, structure = jax.tree.flatten(moving)
 
-    def tied_to(leaves: list[Array], tuning: Settings, found: Found) -> Result:
+    def implicit_in(leaves: list[Array], tuning: Settings, found: Found) -> Result:
         params, low, high = jax.tree.unflatten(structure, leaves)
-        return tie(tuning._replace(params=params, low=low, high=high), found)
+        return implicitly(tuning._replace(params=params, low=low, high=high), found)
 
     constants = lax.stop_gradient((settings, found))
     if system.closes_over_tracers:
-        return tied_to(leaves, *constants)
+        return implicit_in(leaves, *constants)
 
     @jax.custom_jvp
     def value(leaves: list[Array], constants: tuple[Settings, Found]) -> Result:
@@ -94,7 +94,7 @@ def differentiable(
 
         def of_moved(*some: Array) -> Result:
             changed = dict(zip(moved, some, strict=True))
-            return tied_to([changed.get(i, leaf) for i, leaf in enumerate(inputs)], *constants)
+            return implicit_in([changed.get(i, leaf) for i, leaf in enumerate(inputs)], *constants)
 
         return jax.jvp(of_moved, [inputs[i] for i in moved], [tangents[0][i] for i in moved])
 
@@ -102,7 +102,7 @@ def differentiable(
     return value(leaves, constants)
 
 
-def tied_point(
+def implicit_point(
     system: DefiningSystem, settings: Settings, u: Array, tangent: Array, active: Array
 ) -> Array:
     """A point of a curve moves across the curve, or stays on the bound on which it lies."""
@@ -120,10 +120,10 @@ def tied_point(
     def equations(v: Array) -> Array:
         return jnp.append(system.residual(v, settings), normal @ (v - u) - shift) + pivot * (v - u)
 
-    return tied(equations, u, active)
+    return implicit_root(equations, u, active)
 
 
-def tied_zero(
+def implicit_zero(
     system: DefiningSystem, settings: Settings, u: Array, tangent: Array, test: Array, active: Array
 ) -> Array:
     """An event moves so that its test function stays zero."""
@@ -134,4 +134,4 @@ def tied_zero(
         test_value = system.tests(v, along, settings).values[test]
         return jnp.append(system.residual(v, settings), test_value)
 
-    return tied(equations, u, active)
+    return implicit_root(equations, u, active)

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from continuation.engine.defining_system import DefiningSystem, Settings
-from continuation.engine.fixed_size_tracing import Halves, stepped_out
+from continuation.engine.fixed_size import SteppedOut, stepped_out
 from continuation.numerics.arrays import Array
 from continuation.runtime.compiling import program
 from continuation.runtime.internals import xla
@@ -28,7 +28,7 @@ def kernel_run(
 
 
 def curve_kernel_run(
-    finish: Callable[[Any, int, Settings, Halves], Result],
+    finish: Callable[[Any, int, Settings, SteppedOut], Result],
     system: DefiningSystem,
     max_steps: int,
     max_events: int,

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from continuation.engine.corners import corner_in, off_border
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import DefiningSystem, Settings, Zero
 from continuation.engine.interpolation import Cubic, cubic_between
+from continuation.engine.jumps import corner_in, off_border
 from continuation.engine.root_finding import Bracket, Sample, find_zero
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import (

@@ -4,6 +4,8 @@
 `count` on are padding.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from jax import lax
 
@@ -15,6 +17,14 @@ from continuation.runtime.status import Status
 BEFORE_SEAM = -0.02
 # A value on an end that is this much smaller than the next one did not merely fade away.
 _ABRUPT = 1e-3
+
+
+class Places(NamedTuple):
+    """Rows, with the test function to look at in each. Those that are not `real` are padding."""
+
+    row: Array
+    test: Array
+    real: Array
 
 
 def crossings(values: Array, noise: Array, count: Array | int, ends: Array) -> Array:
@@ -59,11 +69,19 @@ def dips(values: Array, noise: Array, steps: Array, count: Array | int, ends: Ar
 
 def candidates(
     system: DefiningSystem, settings: Settings, u: Array, values: Array, noise: Array, ends: Array
-) -> tuple[np.ndarray, np.ndarray]:
-    """The (row, test) of each crossing and of each dip, on the host.
+) -> tuple[Places, Places]:
+    """The crossings and the dips, on the host.
 
     Where every test function keeps its sign and has no minimum, the rows are passed over.
     """
+
+    def places(flags: Array, rows: np.ndarray) -> Places:
+        row, test = np.nonzero(flags)
+        return Places._make([rows[row], test.astype(np.int32), np.ones(len(row), bool)])
+
+    if len(u) < 2:
+        none = places(values < -np.inf, np.arange(0))
+        return none, none
     # NumPy is several times quicker along long columns than along short rows.
     columns = np.ascontiguousarray(values.T)
     size, positive = np.abs(columns), columns > 0
@@ -73,12 +91,8 @@ def candidates(
     notable = np.concatenate([[True], ~plain.all(axis=0), [True]])
     rows = np.flatnonzero(np.convolve(notable, [True] * 3)[1:-1])
     kept, steps = (values[rows], noise[rows]), lengths(system, settings, u[rows])
-    found = (
-        crossings(*kept, len(rows), ends),
-        dips(*kept, steps, len(rows), ends) & notable[rows, None],
-    )
-    crossed, dipped = (np.column_stack([rows[i], j]) for i, j in map(np.nonzero, found))
-    return crossed, dipped
+    dipped = dips(*kept, steps, len(rows), ends) & notable[rows, None]
+    return places(crossings(*kept, len(rows), ends), rows), places(dipped, rows)
 
 
 def lengths(system: DefiningSystem, settings: Settings, u: Array) -> Array:

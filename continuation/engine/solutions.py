@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings
-from continuation.engine.locating import ENDING, Located
+from continuation.engine.locating import Located
 from continuation.engine.stepper import Steps
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, integer, namespace, take
-from continuation.numerics.linalg import length
 from continuation.runtime.status import Status
-
-# A point that is nearer than this fraction of a step to the one before it adds nothing.
-LEAST_FRACTION = 1e-6
 
 _INCOMPLETE = (
     Status.OUT_OF_STEPS,
@@ -60,16 +56,6 @@ def special_point(located: Located, row: Array | int, test: Array | int) -> Spec
     position, unknown = namespace(at.u).maximum(row + at.fraction, 0), at.fraction * np.nan
     found = located.code, test, located.multiplier, unknown, located.converged
     return SpecialPoints._make([solution, position, *found])
-
-
-def collapse_point(
-    system: DefiningSystem, settings: Settings, located: Located, position: Array
-) -> SpecialPoints:
-    """The event at which a cycle meets one of lower period."""
-    gap = length((located.at.u - located.before.u) / system.weights(located.at.u, settings))
-    code, multiplier = system.classify_collapse(located.before.tests, gap)
-    found = special_point(located, 0, integer(ENDING))
-    return found._replace(position=position, code=code, multiplier=multiplier)
 
 
 def solutions_of(system: DefiningSystem, steps: Steps) -> Solutions:

@@ -1,16 +1,17 @@
 """The stepper: pseudo-arclength continuation (Keller), with the test functions at each point."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from continuation.engine.defining_system import PENDING, DefiningSystem, Settings, Tests
-from continuation.engine.predictor import Front
+from continuation.engine.front import Front
 from continuation.engine.step_control import try_step
 from continuation.numerics.arrays import (
     FALSE,
+    TRUE,
     Array,
     integer,
     namespace,
@@ -29,16 +30,19 @@ class Steps(NamedTuple):
 
 
 def march(
-    system: DefiningSystem, rows: int, settings: Settings, front: Front, home: Array
-) -> tuple[Front, Steps | None, Array]:
-    """Up to `rows` more points, and how many are real. The curve is closed on reaching `home`."""
-    xp, homes = namespace(home), system.copies(home)
+    system: DefiningSystem, rows: int, settings: Settings, front: Front, origin: Array, most: Array
+) -> tuple[Front, Any, Array]:
+    """The `Steps` of up to `most` more points, in room for `rows`, and how many are real.
 
-    def advance(front: Front) -> tuple[Front, Array]:
+    The curve is closed on reaching `origin`.
+    """
+    xp, origins = namespace(origin), system.copies(origin)
+
+    def advance(front: Front, is_wanted: Array) -> tuple[Front, Array]:
         front, moved = while_loop(
             xp,
-            lambda state: ~state[1] & (state[0].status == PENDING),
-            lambda state: try_step(system, settings, state[0], homes),
+            lambda state: is_wanted & ~state[1] & (state[0].status == PENDING),
+            lambda state: try_step(system, settings, state[0], origins),
             (front, front.is_new & (front.status == PENDING)),
         )
         return front._replace(is_new=FALSE), moved
@@ -48,16 +52,17 @@ def march(
 
     if xp is np:
         found: list[Steps] = []
-        while len(found) < rows and front.status == PENDING:
-            front, moved = advance(front)
-            found += [Steps(front.u, front.tangent, tests_at(front))] if moved else []
+        while len(found) < most and front.status == PENDING:
+            front, moved = advance(front, TRUE)
+            if moved:
+                found.append(Steps(front.u, front.tangent, tests_at(front)))
         return front, stacked(found) if found else None, integer(len(found))
 
-    def fill(front: Front, _: None) -> tuple[Front, tuple[Steps, Array]]:
-        front, moved = advance(front)
+    def fill(front: Front, is_wanted: Array) -> tuple[Front, Any]:
+        front, moved = advance(front, is_wanted)
         tests = lax.cond(moved, lambda: tests_at(front), lambda: blank)
         return front, (Steps(front.u, front.tangent, tests), moved)
 
     blank = zeros_like_result(lambda: tests_at(front))
-    front, (steps, real) = lax.scan(fill, front, length=rows)
-    return front, steps, jnp.sum(real, dtype=jnp.int32)
+    front, found = lax.scan(fill, front, jnp.arange(rows) < most)
+    return front, found[0], jnp.sum(found[1], dtype=jnp.int32)

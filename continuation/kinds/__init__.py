@@ -1,13 +1,8 @@
-"""One file for each kind of curve. Any subclass of `Kind` in this folder is found here."""
+"""One file for each kind of curve, with its parts, its driver and the curves that leave it."""
 
 import importlib
 import pkgutil
 
-from continuation.orbits.kind import Kind
-
-KINDS: dict[str, type[Kind]] = {
-    found.name: found
-    for module in pkgutil.iter_modules(__path__)
-    for found in vars(importlib.import_module(f"{__name__}.{module.name}")).values()
-    if isinstance(found, type) and issubclass(found, Kind) and "name" in vars(found)
-}
+# Each registers its kind, so that a new file needs no mention anywhere else.
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

@@ -1,118 +1,99 @@
 """The branch: a cycle along one parameter, with no equation but those of the orbit."""
 
-import dataclasses
-
+import jax
+import jax.numpy as jnp
 import numpy as np
+import scipy.linalg
 
-from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Tests, Zero
-from continuation.kinds import branch_point, flip, fold, neimark_sacker
-from continuation.numerics.arrays import (
-    Array,
-    constant,
-    epsilon,
-    integer,
-    namespace,
-    number,
-    select,
-    when,
-)
-from continuation.orbits import border_collisions
-from continuation.orbits.kind import Kind
+from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.solving import curve_for
+from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
+from continuation.engine.implicit_derivatives import implicit_root
+from continuation.engine.solutions import SpecialPoints
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import linalg, tolerances
+from continuation.numerics.arrays import Array, constant, integer, namespace, number, select, when
+from continuation.numerics.linalg import product
+from continuation.numerics.multipliers import versine_of
+from continuation.orbits import border_collisions, coefficients, critical_spaces
+from continuation.orbits.equations import Equations
+from continuation.orbits.events import Events
+from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.rough_guesses import TRANSIENT, shakes
+from continuation.orbits.starts import Start
+from continuation.orbits.unknowns import OrbitUnknowns
+from continuation.runtime.precision import driver
 
 
-@dataclasses.dataclass(frozen=True)
-class FreeCycle(Kind):
-    """A kind that fixes no multiplier, so that it meets bifurcations of codimension 1."""
+class FreeCycleEvents(Events):
+    """Of a kind that fixes no multiplier, so that it meets bifurcations of codimension 1."""
 
-    def coefficient(self, u: Array, code: Array, multiplier: Array, settings: Settings) -> Array:
-        orbit, eps, value = Linearisation(self, u, settings), epsilon(u), number(np.nan, u)
-        values = orbit.multipliers()
-        gaps = abs(values - multiplier)
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
+        return multipliers, orbit.u[:0]
+
+    def coefficient(self, orbit: Linearisation, code: Array, multiplier: Array) -> Array:
+        u, values, code_of = orbit.u, orbit.multipliers(), orbit.system.code
+        gaps, value = abs(values - multiplier), number(np.nan, u)
         # There is no normal form if the critical multiplier is repeated, or another is +1.
-        simple = ((gaps < eps**0.4 * settings.rate) | (abs(values - 1) < eps**0.75)).sum() <= 1
-        is_fold = (code == self.code("fold")) | (code == self.code("branch_point"))
-        value = when(simple & is_fold, lambda: fold.coefficient(orbit), value)
-        value = when(simple & (code == self.code("flip")), lambda: flip.coefficient(orbit), value)
-        if self.dimension == 1:
+        is_critical = gaps < tolerances.SAME_ZERO(u) * orbit.settings.rate
+        simple = (is_critical | (abs(values - 1) < tolerances.CLEAR_OF_ROUNDING(u))).sum() <= 1
+        is_fold = (code == code_of("fold")) | (code == code_of("branch_point"))
+        value = when(simple & is_fold, lambda: coefficients.of_fold(orbit).plain, value)
+        is_flip = code == code_of("flip")
+        value = when(simple & is_flip, lambda: coefficients.of_flip(orbit).plain, value)
+        if len(values) == 1:
             return value
 
         def of_pair() -> Array:
-            return neimark_sacker.coefficient(
-                orbit, neimark_sacker.versine_of(values[gaps.argmin()])
-            )
+            versine = versine_of(values[gaps.argmin()])
+            plane = critical_spaces.plane(orbit, versine)
+            return coefficients.of_neimark_sacker(orbit, plane, versine).plain
 
-        return when(simple & (code == self.code("neimark_sacker")), of_pair, value)
+        return when(simple & (code == code_of("neimark_sacker")), of_pair, value)
 
 
-@dataclasses.dataclass(frozen=True)
-class CycleBranch(FreeCycle):
-    name = "cycle"
-    title = "Branch"
-    varies = 1
-
-    def classify(self, zero: Zero) -> tuple[Array, Array]:
+class BranchEvents(FreeCycleEvents):
+    def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         """At a fold the branch turns and a multiplier passes +1. One alone marks a branch point."""
-        code, multiplier = super().classify(zero)
+        code, multiplier = super().classify(system, zero)
         values = zero.at.values
-        eps, before, after = epsilon(values), zero.sides.values[0, :2], zero.sides.values[1, :2]
+        before, after = zero.sides.values[0, :2], zero.sides.values[1, :2]
         # A zero on an end of the curve has no sign on that side.
-        least = constant([eps**0.6, 1000 * eps], values)
+        least = constant(
+            [tolerances.UNSIGNED_RATE(values), tolerances.LONG_ROUNDING(values)], values
+        )
         is_fold = ((before * after < 0) | (abs(before) < least) | (abs(after) < least)).all()
         turns = zero.test == 0
         # Where a smooth branch turns, the test for +1 vanishes too, though on a long cycle it may
         # be too steep to look so. In a corner it does not, and its jump makes the event.
-        is_zero = (abs(values[1]) < eps**0.2) | is_fold
-        if self.may_have_corners:
+        is_zero = (abs(values[1]) < tolerances.VANISHED(values)) | is_fold
+        if system.may_have_corners:
             nearer = namespace(values).minimum(abs(before[1]), abs(after[1]))
             is_zero &= (abs(values[1]) < nearer / 2) | (abs(values[1]) < zero.at.noise[1])
-        singular = (code == self.code("fold")) | (turns & is_zero)
-        meaning = select(is_fold, self.code("fold"), self.code("branch_point"))
+        singular = (code == system.code("fold")) | (turns & is_zero)
+        meaning = select(is_fold, system.code("fold"), system.code("branch_point"))
         other = select(turns, integer(NO_EVENT), code), multiplier
         return select(singular, (meaning, number(1, multiplier)), other)
 
-    @property
-    def locates_collapse(self) -> bool:
-        """In two parameters the equations are too degenerate there to locate anything."""
-        return True
-
-    def classify_collapse(self, last: Tests, gap: Array) -> tuple[Array, Array]:
-        smooth = self.code("branch_point"), number(1, last.multipliers)
-        if not self.may_have_corners:
-            return smooth
-        # Only a corner can be approached so closely, and with no multiplier near +1.
-        is_corner = (gap < epsilon(gap) ** 0.4) & (abs(last.values[1]) > epsilon(gap) ** 0.25)
-        return select(
-            is_corner, (self.code("border_collision"), number(np.nan, last.multipliers)), smooth
-        )
-
-    def branching(
-        self, new: Kind, settings: Settings, orbit: Linearisation, tangent: Array, event: str
-    ) -> list[np.ndarray]:
-        """A basis of the directions in which a branch of the system `new` can leave an event."""
-        if event == "border_collision":
-            return border_collisions.doubling_directions(new, settings, orbit.u, tangent)
-        if event == "flip":
-            return flip.doubling_directions(orbit)
-        return branch_point.crossing_directions(orbit, tangent)
-
-    def tied_event(
-        self, settings: Settings, u: Array, tangent: Array, test: Array, code: Array, active: Array
+    def implicit(
+        self, system: OrbitUnknowns, settings: Settings, event: SpecialPoints, active: Array
     ) -> Array:
-        singular = code == self.code("branch_point")
-        regular = super().tied_event(settings, u, tangent, test, code, active & ~singular)
-        return select(
-            singular, branch_point.tied_point(self, settings, u, active & singular), regular
-        )
+        singular = event.code == system.code("branch_point")
+        regular = super().implicit(system, settings, event, active & ~singular)
+        crossing = _implicit_branch_point(system, settings, event.solutions.u, active & singular)
+        return select(singular, crossing, regular)
 
-    def attempts(self) -> list[Attempt]:
+
+class BranchStart(Start):
+    def attempts(self, system: OrbitUnknowns) -> list[Attempt]:
         """The parameter moves only if no cycle is found near the guess at its given value."""
-        held = Attempt(hold=self.states)
-        attracted, sizes = held._replace(transient=TRANSIENT), shakes(self, 0.02, 16)
+        held = Attempt(hold=system.states)
+        attracted, sizes = held._replace(transient=TRANSIENT), shakes(system, 0.02, 16)
         return [
             held,
-            *([attracted, Attempt()] if self.period > 1 else [Attempt(), attracted]),
+            *([attracted, Attempt()] if system.period > 1 else [Attempt(), attracted]),
             held._replace(shake_params=1e-3),
             *(held._replace(shake_state=shake) for shake in sizes),
             *(
@@ -121,3 +102,108 @@ class CycleBranch(FreeCycle):
                 for transient in (0, TRANSIENT)
             ),
         ]
+
+
+CYCLE = registered(Kind("cycle", "Branch", Equations(), BranchEvents(), BranchStart(), varies=1))
+
+
+@driver
+def cycle_branch(
+    f: MapFunction,
+    x0: State,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: EventFunctions | None = None,
+    scale: State = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle along one parameter, and locate its bifurcations. Driver.
+
+    Solves f(xᵢ) = xᵢ₊₁ round the cycle by pseudo-arclength continuation (Keller). The events are
+    folds, flips, Neimark-Sacker points, branch points and border collisions.
+
+    Args:
+        f: The map, `f(state, **params)`.
+        x0: A rough guess of one point of the cycle, a list of all its points, or None for a
+            model's own start. A `jaxmaps.Cycle` also supplies `period`, and a `Point` or `Event`
+            supplies `params` too.
+        params: The parameters. The value of a varied one is a rough guess.
+        vary: The parameter to vary, with its bounds: `{"r": (low, high)}`.
+        period: The minimal period, 1 by default. A cycle of lower period is never returned.
+        events: Events of your own, by name: functions of the state whose zeros are located. Each
+            also receives any parameter that it names, and `points` or `monodromy` if it names them.
+        scale: The size below which a component of the state counts as small. By default it is
+            measured from the guess and the map.
+        max_step: The most that a varied parameter may change from one point to the next.
+        max_steps: The most steps in each direction. A curve that runs out can be extended.
+        tolerance: The relative size of the last Newton step at each point.
+
+    Raises:
+        ConvergenceError: If nothing is found near the guess and inside the bounds.
+
+    Examples:
+        >>> import continuation as ct
+        >>> logistic = lambda x, r: r * x * (1 - x)
+        >>> ct.cycle_branch(logistic, 0.5, {"r": 2}, vary={"r": (2, 3.5)})  # doctest: +ELLIPSIS
+        Branch of period 1 in r: ... points
+          from r=2 (the curve reached a bound)
+          to r=3.5 (the curve reached a bound)
+          event  r  state     coefficient
+          flip   3  0.666667  9            supercritical
+    """
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    return curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)
+
+
+def leaving_directions(
+    orbit: Linearisation, tangent: Array, event: str, new: OrbitUnknowns, settings: Settings
+) -> list[np.ndarray]:
+    """A basis of the directions in which a branch of the system `new` can leave an event."""
+    if event == "border_collision":
+        return border_collisions.doubling_directions(new, settings, orbit.u, tangent)
+    return _doubling_directions(orbit) if event == "flip" else _crossing_directions(orbit, tangent)
+
+
+def _doubling_directions(orbit: Linearisation) -> list[np.ndarray]:
+    """A basis of the ways in which a cycle of twice the period can leave: q, and then -q."""
+    vectors = critical_spaces.nearly_null(orbit, orbit.monodromy + np.eye(len(orbit.units)))
+    moves = (orbit.carried(vectors)[1] * orbit.units).swapaxes(0, 1).reshape(len(vectors), -1)
+    return [np.concatenate([move, -move, [0.0]]) for move in moves]
+
+
+def _crossing_directions(orbit: Linearisation, tangent: Array) -> list[np.ndarray]:
+    """A basis of the directions in which the linearised equations hold, across the known branch."""
+    size, sizes = len(orbit.units), orbit.sizes
+    weights = orbit.system.weights(orbit.u, orbit.settings)
+    # Each row is a change in the first point and the parameter, carried round the cycle.
+    pushed = np.zeros((len(orbit.z), size + 1, size))
+    pushed[:, -1] = orbit.jacobians[:, :, -1] * sizes[-1] / orbit.units
+    start = np.eye(size + 1, size)
+    end, moves = orbit.carried(orbit.xp.asarray(start), orbit.xp.asarray(pushed))
+    known = np.append(tangent[:size] / orbit.units, tangent[-1] / sizes[-1])
+    across = scipy.linalg.null_space(known[None])
+    found = []
+    for first in critical_spaces.nearly_null(orbit, (end - start).T @ across) @ across.T:
+        direction = np.append((first @ moves * orbit.units).ravel(), first[-1] * sizes[-1])
+        found.append(direction - tangent * np.sum(direction * tangent / weights**2))
+    return found
+
+
+def _implicit_branch_point(
+    system: OrbitUnknowns, settings: Settings, u: Array, active: Array
+) -> Array:
+    """A branch point of a branch moves as the root of G + β ψ = 0, G'ᵀ ψ = 0, ‖ψ‖ = 1 (Moore)."""
+    size = len(u)
+    jacobian = jax.jacfwd(lambda v: system.residual(v, settings))
+    left = linalg.singular_vectors(jacobian(u) * system.weights(u, settings))[0][:, -1]
+
+    def equations(z: Array) -> Array:
+        v, null, unfolding = z[:size], z[size:-1], z[-1]
+        moved = system.residual(v, settings) + unfolding * null
+        return jnp.concatenate([moved, product(jacobian(v).T, null), (null @ null - 1)[None]])
+
+    return implicit_root(equations, jnp.concatenate([u, left, 0 * u[:1]]), active)[:size]

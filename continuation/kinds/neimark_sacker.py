@@ -1,142 +1,209 @@
 """The Neimark-Sacker curve: a cycle with multipliers exp(±iθ).
 
-The extra unknown is κ = 1 - cos θ, which keeps its digits when the rotation is slow. With
-N = M - I, the pair's plane is the null space of
+The extra unknown is κ = 1 - cos θ. With N = M - I, the pair's plane is the null space of
 
     Q = M² - 2 cos θ M + I = N² + 2 κ M.
-
-The period's iterate there is exp(iθ) z (1 + d |z|²). With ‖q‖ = 1, ⟨p, q⟩ = 1, and A, B, C its
-derivatives at the first point (Kuznetsov, Elements of Applied Bifurcation Theory):
-
-    Re d = ½ Re e^(-iθ) ⟨p, C(q,q,q̄) + 2 B(q, (I - A)⁻¹ B(q,q̄)) + B(q̄, (e^(2iθ) I - A)⁻¹ B(q,q))⟩
 """
 
-import dataclasses
+import math
+from collections.abc import Callable
 
 import numpy as np
 
+from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.centre_departures import Meeting, Site
+from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.departures import Departure
+from continuation.curves.solving import curve_for
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
-from continuation.numerics import linalg
+from continuation.kinds.flip import FLIP
+from continuation.kinds.fold import FOLD
+from continuation.maps.signatures import MapFunction, Params, State
+from continuation.normal_forms.result import NormalForm
+from continuation.numerics import linalg, tolerances
 from continuation.numerics.arrays import (
     Array,
     constant,
-    epsilon,
     held_fixed,
     integer,
     namespace,
     number,
     select,
 )
-from continuation.numerics.linalg import NullSpace, identity, product, resolvent
-from continuation.numerics.multipliers import of_matrix
-from continuation.orbits import critical_spaces
-from continuation.orbits.kind import Kind
-from continuation.orbits.linearisation import Jet, Linearisation
-from continuation.orbits.multiplier_crossings import count
+from continuation.numerics.linalg import identity, product
+from continuation.numerics.multipliers import of_matrix, versine_of
+from continuation.orbits import coefficients, critical_spaces, multiplier_crossings
+from continuation.orbits.critical_spaces import is_beside_pole, without_pole
+from continuation.orbits.equations import Equations
+from continuation.orbits.events import Events
+from continuation.orbits.kind import Kind, registered
+from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.starts import Start
+from continuation.orbits.unknowns import OrbitUnknowns
+from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
 
 # κ at the strong resonances 1:2, 1:3 and 1:4. It is 0 at 1:1.
 _RESONANCES = (2.0, 1.5, 1.0)
-# Three directions in the critical plane are enough to separate the harmonics that are needed.
-_PHASES = np.exp(1j * np.pi * np.arange(3) / 3)[:, None]
 
 
-@dataclasses.dataclass(frozen=True)
-class NeimarkSacker(Kind):
-    name = "neimark_sacker"
-    title = "Neimark-Sacker curve"
+class PairOnCircle(Equations):
     extras = 1
-    critical = 2
-    crossings = ("fold_neimark_sacker", "flip_neimark_sacker", "double_neimark_sacker")
-    specials = ("resonance_1_1", "resonance_1_2", "resonance_1_3", "resonance_1_4", "chenciner")
+    endings = (Status.NEUTRAL_SADDLE, Status.NEUTRAL_SADDLE)
 
-    def check(self) -> None:
-        if self.dimension == 1:
+    def check(self, system: OrbitUnknowns) -> None:
+        if system.dimension == 1:
             raise ValueError("A Neimark-Sacker point needs a state of two or more components.")
 
     def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
-        value, rows, by_versine = (_in_the_plane if self.dimension == 2 else _bordered)(orbit)
+        value, rows, by_versine = (_in_the_plane if len(orbit.units) == 2 else _bordered)(orbit)
         return value, orbit.xp.concatenate([rows, by_versine[:, None]], axis=1)
 
-    def is_oriented(self) -> bool:
-        return self.dimension == 2
+    def is_oriented(self, system: OrbitUnknowns) -> bool:
+        return system.dimension == 2
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        xp, versine, settings = orbit.xp, orbit.u[-1], orbit.settings
-        plane, free = _plane(orbit.monodromy, versine), multipliers[:0]
-        if self.dimension > 2:
-            free = of_matrix(linalg.deflated(orbit.monodromy, plane.right))
-        cubic = _balanced_coefficient(orbit, plane, versine)[0] / settings.rate
-        cubic = cubic * critical_spaces.without_pole(orbit, free, 1)
-        # The coefficient has a pole at each end of the curve.
-        inside = self._inside(orbit.u, settings)
-        cubic = select(inside.min() > epsilon(versine) ** 0.5, cubic, number(np.nan, versine))
-        return free, xp.concatenate(
-            [inside[:1], versine - constant(_RESONANCES, versine), cubic[None]]
-        )
+    def margins(self, system: OrbitUnknowns, u: Array, settings: Settings) -> Array:
+        return _inside(u, settings)
 
-    def classify(self, zero: Zero) -> tuple[Array, Array]:
-        code, multiplier = super().classify(zero)
-        # At the 1:3 resonance d has a pole too, which leaves its real part to rounding.
-        to_third = zero.at.values[
-            self.rates + count(len(zero.at.free)) + self.specials.index("resonance_1_3")
-        ]
-        is_pole = critical_spaces.is_beside_pole(zero.at.free, 1) | (
-            abs(to_third) < epsilon(to_third) ** 0.3
-        )
-        is_false = (code == self.code("chenciner")) & is_pole
-        return select(is_false, integer(NO_EVENT), code), multiplier
-
-    def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
-        return namespace(u).concatenate(
-            [super().margins(u, anchor, settings), self._inside(u, settings)]
-        )
-
-    @property
-    def endings(self) -> tuple[Status, ...]:
-        return (*super().endings, Status.NEUTRAL_SADDLE, Status.NEUTRAL_SADDLE)
-
-    def critical_coefficient(self, orbit: Linearisation) -> Array:
-        return coefficient(orbit, orbit.u[-1])
-
-    def extras_from(self, multiplier: complex) -> list[float]:
-        return [float(versine_of(np.asarray(multiplier))) if multiplier.imag else np.nan]
+    def coefficient(self, orbit: Linearisation) -> Array:
+        plane = critical_spaces.plane(orbit, orbit.u[-1])
+        return coefficients.of_neimark_sacker(orbit, plane, orbit.u[-1]).plain
 
     def as_saved(self, u: Array, tangent: Array) -> tuple[Array, Array]:
         """A file holds cos θ."""
         xp, is_extra = namespace(u), np.arange(u.shape[1]) == u.shape[1] - 1
         return xp.where(is_extra, 1 - u, u), xp.where(is_extra, -tangent, tangent)
 
-    def with_scales(self, settings: Settings, guess: Array) -> Settings:
-        settings = super().with_scales(settings, guess)
+
+class PairEvents(Events):
+    critical = 2
+    crossings = ("fold_neimark_sacker", "flip_neimark_sacker", "double_neimark_sacker")
+    specials = ("resonance_1_1", "resonance_1_2", "resonance_1_3", "resonance_1_4", "chenciner")
+
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
+        versine, settings = orbit.u[-1], orbit.settings
+        plane, free = critical_spaces.plane(orbit, versine), multipliers[:0]
+        if len(multipliers) > 2:
+            free = of_matrix(linalg.deflated(orbit.monodromy, plane.right))
+        cubic = coefficients.of_neimark_sacker(orbit, plane, versine).balanced / settings.rate
+        cubic = cubic * without_pole(orbit, free, 1)
+        # The coefficient has a pole at each end of the curve.
+        inside = _inside(orbit.u, settings)
+        cubic = select(inside.min() > tolerances.DOUBLE_ROOT(cubic), cubic, number(np.nan, cubic))
+        to_resonances = versine - constant(_RESONANCES, versine)
+        return free, orbit.xp.concatenate([inside[:1], to_resonances, cubic[None]])
+
+    def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
+        code, multiplier = super().classify(system, zero)
+        specials = zero.at.values[system.rates + multiplier_crossings.count(len(zero.at.free)) :]
+        to_third = abs(specials[self.specials.index("resonance_1_3")])
+        is_pole = is_beside_pole(zero.at.free, 1)
+        is_pole |= to_third < tolerances.AT_THIRD_RESONANCE(to_third)
+        is_false = (code == system.code("chenciner")) & is_pole
+        return select(is_false, integer(NO_EVENT), code), multiplier
+
+
+class PairStart(Start):
+    def extras_from(self, multiplier: complex) -> list[float]:
+        return [float(versine_of(np.asarray(multiplier))) if multiplier.imag else np.nan]
+
+    def with_scales(self, system: OrbitUnknowns, settings: Settings, guess: Array) -> Settings:
+        settings = super().with_scales(system, settings, guess)
         floor, typical = (
             namespace(guess).append(sizes[:-1], 2 * settings.rate**2)
             for sizes in (settings.floor, settings.typical)
         )
         return settings._replace(floor=floor, typical=typical)
 
-    def rough(self, guess: Array, attempt: Attempt, noise: Array, settings: Settings) -> Array:
+    def rough(
+        self,
+        system: OrbitUnknowns,
+        guess: Array,
+        attempt: Attempt,
+        noise: Array,
+        settings: Settings,
+    ) -> Array:
         """The angle is that of the complex multiplier nearest the unit circle."""
-        xp, u = namespace(guess), super().rough(guess, attempt, noise, settings)
-        values = of_matrix(Linearisation(self, u, settings).monodromy)
+        xp, u = namespace(guess), super().rough(system, guess, attempt, noise, settings)
+        values = of_matrix(Linearisation(system, u, settings).monodromy)
         nearest = values[(abs(xp.log(abs(values))) + 10 * (values.imag == 0)).argmin()]
         # A guess that came from an event knows its own angle.
         versine = select(xp.isnan(guess[-1]), xp.nan_to_num(versine_of(nearest), nan=1), guess[-1])
         return xp.append(u[:-1], versine)
 
-    def _inside(self, u: Array, settings: Settings) -> Array:
-        """Both are positive while the multipliers are complex."""
-        return namespace(u).array([u[-1] / settings.rate**2, 2 - u[-1]])
+
+def _from_fourth_resonance(site: Site, form: NormalForm) -> list[Departure]:
+    if not abs(form["A"]) > 1:
+        return []
+    real, imaginary = abs(form["A"].real), abs(form["A"].imag)
+    has_circle = real < 1 and imaginary * math.sqrt(1 - real**2) > 1 + real**2
+    return site.resonant(4, has_circle)
 
 
-def versine_of(multiplier: Array | np.ndarray) -> Array:
-    xp = namespace(multiplier)
-    return 2 * xp.sin(xp.arctan2(multiplier.imag, multiplier.real) / 2) ** 2
+_DEPARTURES: dict[str, Callable] = {
+    **FOLD.departures,
+    **FLIP.departures,
+    "chenciner": Meeting("what leaves is a fold of circles, which is no curve of cycles"),
+    "resonance_1_3": Meeting(
+        "the cycle of thrice the period is a saddle, and at most a neutral one",
+        resonant_term=(3, "B"),
+    ),
+    "resonance_1_4": Meeting(
+        "with |A| < 1 the cycle of four times the period is a saddle",
+        longer=_from_fourth_resonance,
+        resonant_term=(4, "D"),
+    ),
+    "double_neimark_sacker": Meeting(
+        "the other pair's curve is this one, which crosses itself", has_own_kind=True
+    ),
+}
+NEIMARK_SACKER = registered(
+    Kind(
+        "neimark_sacker",
+        "Neimark-Sacker curve",
+        PairOnCircle(),
+        PairEvents(),
+        PairStart(),
+        departures=_DEPARTURES,
+    )
+)
 
 
-def coefficient(orbit: Linearisation, versine: Array) -> Array:
-    found = _balanced_coefficient(orbit, _plane(orbit.monodromy, versine), versine)
-    return critical_spaces.in_plain_units(orbit, *found, 3)
+@driver
+def neimark_sacker_curve(
+    f: MapFunction,
+    x0: State,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: EventFunctions | None = None,
+    scale: State = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle with multipliers exp(±iθ) in two parameters. Driver.
+
+    The events are turning points, Chenciner points, the four strong resonances, and fold-, flip-
+    and double Neimark-Sacker points. The curve ends at a 1:1 or 1:2 resonance, beyond which lie
+    only neutral saddles. The arguments are those of `cycle_branch`, with two parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> delayed = lambda x, r, e: [r * x[0] * (1 - x[1]) + e, x[0]]
+        >>> vary = {"r": (1.5, 3), "e": (-1, 1)}
+        >>> curve = ct.neimark_sacker_curve(delayed, [0.5, 0.5], {"r": 2, "e": 0}, vary=vary)
+        >>> round(curve.at(r=2.5)[0].params["e"], 10)
+        -0.2
+    """
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    return curve_for(Request(NEIMARK_SACKER, f, x0, params, vary, tuning), max_steps)
+
+
+def _inside(u: Array, settings: Settings) -> Array:
+    """Both are positive while the multipliers are complex."""
+    return namespace(u).array([u[-1] / settings.rate**2, 2 - u[-1]])
 
 
 def _in_the_plane(orbit: Linearisation) -> tuple[Array, Array, Array]:
@@ -155,7 +222,7 @@ def _bordered(orbit: Linearisation) -> tuple[Array, Array, Array]:
     With v = V m: dG m = -Wᵀ dQ v, where dQ v = dM (N + 2 κ) v + N dM v + 2 M v dκ.
     """
     xp, matrix, versine = orbit.xp, orbit.monodromy, orbit.u[-1]
-    motion, space = matrix - identity(len(matrix), matrix), _plane(matrix, versine)
+    motion, space = matrix - identity(len(matrix), matrix), critical_spaces.plane(orbit, versine)
     # Any vector of the critical plane but an eigenvector gives two independent equations.
     restricted = held_fixed(product(space.right.T, product(motion, space.right)), xp)
     mixes = xp.asarray(constant([[1, 0, 0.6], [0, 1, 0.8]], matrix))
@@ -165,26 +232,3 @@ def _bordered(orbit: Linearisation) -> tuple[Array, Array, Array]:
     right = xp.array([product(motion, v) + 2 * versine * v, v])
     rows = orbit.monodromy_gradient(xp.stack([w, product(w, motion)], axis=1), right)
     return product(space.defect, mix), rows, 2 * product(w, product(matrix, v))
-
-
-def _plane(matrix: Array, versine: Array) -> NullSpace:
-    motion = matrix - identity(len(matrix), matrix)
-    return linalg.null_space(product(motion, motion) + 2 * versine * matrix, 2)
-
-
-def _balanced_coefficient(
-    orbit: Linearisation, plane: NullSpace, versine: Array
-) -> tuple[Array, Array]:
-    xp, matrix = orbit.xp, orbit.monodromy
-    turn = 1 - versine + 1j * xp.sqrt(versine * (2 - versine))
-    right, left = plane.right[:, 0], plane.left[:, 0]
-    q, p = critical_spaces.normalised(
-        product(matrix, right) - turn.conj() * right, product(matrix.T, left) - turn.conj() * left
-    )
-    phases = constant(_PHASES, q)
-    jet = Jet(orbit, 2 * (phases * q).real)
-    second = jet.second()
-    mixed = resolvent(matrix, 1.0, second.sum(axis=0) / 3)
-    doubled = resolvent(matrix, turn * turn, (second / phases**2).sum(axis=0) / 3)
-    third = jet.third(mixed + 2 * (phases**2 * doubled).real)
-    return ((p * third / phases).sum() / turn).real / 18, q

@@ -1,58 +1,103 @@
 """The superstable curve: a cycle of a scalar map whose first point is critical, f'(x₀) = 0."""
 
-import dataclasses
-
-import numpy as np
-
+from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.solving import curve_for
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics.arrays import Array, constant, namespace, when
-from continuation.orbits import rough_guesses
-from continuation.orbits.kind import Kind
+from continuation.orbits import multiple_shooting, rough_guesses
+from continuation.orbits.equations import Equations
+from continuation.orbits.events import Events
+from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.starts import Start
+from continuation.orbits.unknowns import OrbitUnknowns
+from continuation.runtime.precision import driver
 
 
-@dataclasses.dataclass(frozen=True)
-class Superstable(Kind):
-    name = "superstable"
-    title = "Superstable curve"
+class FirstIsCritical(Equations):
     any_phase = False
 
-    def check(self) -> None:
-        if self.dimension > 1:
+    def check(self, system: OrbitUnknowns) -> None:
+        if system.dimension > 1:
+            name = "crisis" if system.lead else "superstable"
             raise ValueError(
-                f"A {self.name} curve follows a critical point of a scalar map, but the state has "
-                f"{self.dimension} components. Define a condition of your own with condition_curve."
+                f"A {name} curve follows a critical point of a scalar map, but the state has "
+                f"{system.dimension} components. Define a condition of your own with "
+                "condition_curve."
             )
 
     def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
-        second, others = self._second(orbit.z[:1], orbit.settings), np.zeros((1, self.states - 1))
-        rows = [second[:, :1], constant(others, second), second[:, 1:]]
-        return orbit.jacobians[0, 0, :1], orbit.xp.concatenate(rows, axis=1)
+        second = _second(orbit.system, orbit.z[:1], orbit.settings)
+        rows = multiple_shooting.in_all_unknowns(orbit.system, second[None])
+        return orbit.jacobians[0, 0, :1], rows
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        return multipliers[:0], orbit.u[:0]
 
-    def rough_points(
-        self, guess: Array, varied: Array, kept: Array, attempt: Attempt, settings: Settings
+class FromCriticalPoint(Start):
+    def points(
+        self, system: OrbitUnknowns, u: Array, kept: Array, attempt: Attempt, settings: Settings
     ) -> Array:
         def from_critical() -> Array:
-            critical = self.critical_point(guess[0], varied, attempt, settings)
-            return rough_guesses.images(self, critical, varied, self.period, settings)
+            return critical_orbit(system, u, system.period, attempt, settings)
 
-        return when(~kept | attempt.refine, from_critical, guess)
+        return when(~kept | attempt.refine, from_critical, system.points(u))
 
-    def critical_point(
-        self, x: Array, varied: Array, attempt: Attempt, settings: Settings
-    ) -> Array:
-        def slope(x: Array) -> tuple[Array, Array]:
-            z = namespace(x).concatenate([x, varied])[None]
-            jacobian = self.derivatives.first(z, settings.params)[1]
-            return jacobian[0, 0, :1], self._second(z, settings)[:, :1]
 
-        return rough_guesses.refined(slope, x, self.refines(attempt))
+SUPERSTABLE = registered(
+    Kind("superstable", "Superstable curve", FirstIsCritical(), Events(), FromCriticalPoint())
+)
 
-    def refines(self, attempt: Attempt) -> Array:
-        return attempt.refine | (attempt.shake_params > 0)  # type: ignore[return-value]
 
-    def _second(self, z: Array, settings: Settings) -> Array:
-        return self.derivatives.second(z, constant([[1]], z), settings.params)[0]
+@driver
+def superstable_curve(
+    f: MapFunction,
+    critical: State,
+    params: Params | None = None,
+    *,
+    vary: Bounds,
+    period: int | None = None,
+    events: EventFunctions | None = None,
+    scale: State = None,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    tolerance: float | None = None,
+) -> Curve:
+    """Follow a cycle through a critical point of a scalar map, in two parameters. Driver.
+
+    Solves f'(c) = 0 and fᵖ(c) = c, for the minimal period p. `critical` is a rough guess of c,
+    which is the curve's state. The other arguments are those of `cycle_branch`, with two
+    parameters in `vary`.
+
+    Examples:
+        >>> import continuation as ct
+        >>> harvested = lambda x, r, h: r * x * (1 - x) - h
+        >>> vary = {"r": (3, 5), "h": (0, 1)}
+        >>> curve = ct.superstable_curve(harvested, 0.4, {"r": 3.8, "h": 0}, vary=vary, period=3)
+        >>> round(curve.at(h=0)[0].params["r"], 8)
+        3.83187406
+    """
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    return curve_for(Request(SUPERSTABLE, f, critical, params, vary, tuning), max_steps)
+
+
+def critical_orbit(
+    system: OrbitUnknowns, u: Array, count: int, attempt: Attempt, settings: Settings
+) -> Array:
+    """`count` points, from the critical point near the first of `u` if the attempt `refines`."""
+
+    def slope(x: Array) -> tuple[Array, Array]:
+        z = namespace(x).concatenate([x, system.varied(u)])[None]
+        jacobian = system.derivatives.first(z, settings.params)[1]
+        return jacobian[0, 0, :1], _second(system, z, settings)[:, :1]
+
+    critical = rough_guesses.refined(slope, u[:1], refines(attempt))
+    return rough_guesses.images(system, critical, system.varied(u), count, settings)
+
+
+def refines(attempt: Attempt) -> Array:
+    return attempt.refine | (attempt.shake_params > 0)  # type: ignore[return-value]
+
+
+def _second(system: OrbitUnknowns, z: Array, settings: Settings) -> Array:
+    return system.derivatives.second(z, constant([[1]], z), settings.params)[0]

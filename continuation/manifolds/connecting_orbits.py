@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation.kinds.tangency import TangentOrbit
+from continuation.kinds.tangency import TANGENCY
 from continuation.manifolds.arcs import Arc
 from continuation.manifolds.crossings import crossings
 from continuation.manifolds.host_solving import rounding_errors, settings_for, solved_near
 from continuation.maps.derivatives import Derivatives
 from continuation.maps.signatures import Params
 from continuation.numerics.arrays import constant
-from continuation.orbits.connecting import ConnectingOrbit, Tails
+from continuation.orbits.connecting import CONNECTION, NEARNESS, lengthened, tails, turns_lacking
+from continuation.orbits.kind import Kind
+from continuation.orbits.system import system_of
 from continuation.runtime.status import ConvergenceError, Status
 
-# How near its saddles an orbit begins and ends, as a share of its extent. Its error is the square.
-NEARNESS = 1e-8
 MOST_POINTS = 20_000
 _MOST_CROSSINGS = 20_000
 # In the saddle's units: two solved points that are this near are one, and a crossing of the splines
@@ -100,7 +100,7 @@ def _is_same_past(arc: Arc, one: np.ndarray, other: np.ndarray) -> bool:
 
 def crossing_orbit(unstable: Arc, stable: Arc, first: float, second: float) -> SolvedOrbit | None:
     """The orbit through a crossing of the manifolds, at τ = `first` and `second`."""
-    orbit = _solved(ConnectingOrbit, unstable, stable, first, second, (None,), (1.0,))
+    orbit = _solved(CONNECTION, unstable, stable, first, second, (None,), (1.0,))
     if orbit is None:
         return None
     moved = unstable.distance(
@@ -114,23 +114,11 @@ def tangent_orbit(
 ) -> SolvedOrbit | None:
     """The orbit at which two nearby places touch, as a parameter of size `span` moves."""
     names = unstable.saddle.moving, None
-    return _solved(TangentOrbit, unstable, stable, first, second, names, (span, 1.0))
-
-
-def turns_lacking(tails: Tails, nearness: float) -> np.ndarray:
-    """How many more turns each end needs. Infinite if its cycle is no saddle."""
-    needed = np.log(nearness / tails.distances) / np.log(np.maximum(tails.factors, 1e-300))
-    return np.where(tails.factors < 1, np.ceil(np.fmax(needed, 0)), np.inf)
-
-
-def lengthened(points: np.ndarray, periods: Sequence[int], turns: np.ndarray) -> np.ndarray:
-    """With its first and last turns repeated, which one step of Newton's method sets right."""
-    before, after = [points[: periods[0]]] * int(turns[0]), [points[-periods[1] :]] * int(turns[1])
-    return np.concatenate([*before, points, *after])
+    return _solved(TANGENCY, unstable, stable, first, second, names, (span, 1.0))
 
 
 def _solved(
-    kind: type[ConnectingOrbit],
+    kind: Kind,
     unstable: Arc,
     stable: Arc,
     first: float,
@@ -142,8 +130,8 @@ def _solved(
     past, future = _steps(unstable, first), _steps(stable, second)
     points, middle = np.concatenate([past[:-1], future]), len(past) - 1
     varied = [float(saddle.params[name]) if name else 0.0 for name in names]
-    system = kind(saddle.f, periods[1], names, source_period=periods[0])
-    loosest = _LOOSEST * (kind is ConnectingOrbit)
+    system = system_of(kind, saddle.f, periods[1], names, source_period=periods[0])
+    loosest = _LOOSEST if kind is CONNECTION else 0.0
     # The tails were cut for other parameters, and in other units than the orbit's own extent.
     for _ in range(3):
         system = dataclasses.replace(system, lead=len(points) - periods[1])
@@ -152,9 +140,9 @@ def _solved(
             return None
         settings = settings_for(system, saddle.params, saddle.units, sizes)
         points, varied = np.asarray(system.points(u)), list(system.varied(u))
-        turns = turns_lacking(system.tails(u, settings), 10 * NEARNESS)
+        turns = turns_lacking(tails(system, u, settings), 10 * NEARNESS)
         if not turns.any():
-            if system.verdict(u, settings) != Status.OK:
+            if system.validity(u, settings) != Status.OK:
                 return None
             errors = rounding_errors(system, settings, u)[: system.states].reshape(-1, 2)
             points, params = (

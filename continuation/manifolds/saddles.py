@@ -5,13 +5,14 @@ import functools
 
 import numpy as np
 
+from continuation.kinds.cycle import CYCLE
 from continuation.manifolds.host_solving import solved_near
 from continuation.maps.derivatives import Derivatives
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics import shooting
 from continuation.numerics.arrays import constant
-from continuation.orbits.multiple_shooting import MultipleShooting
+from continuation.orbits.system import system_of
 
 # A multiplier this near the unit circle may be on it.
 _NEUTRAL = 1e-7
@@ -67,7 +68,7 @@ class Saddle:
     def at(self, value: float) -> "Saddle | None":
         """The same cycle at a nearby value of the `moving` parameter, if it is still a saddle."""
         assert self.moving is not None
-        system, change = MultipleShooting(self.f, self.period, (self.moving,)), value - self._value
+        system, change = system_of(CYCLE, self.f, self.period, (self.moving,)), value - self._value
         velocities = np.array([self.velocity(phase) for phase in range(self.period)])
         guess = self.points + change * velocities * self.units
         u = solved_near(system, self.params, guess, [value], self.units)

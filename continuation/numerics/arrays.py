@@ -14,6 +14,8 @@ import numpy as np
 import numpy.typing as npt
 from jax import lax
 
+from continuation.runtime.progress import checkpoint
+
 # NumPy's arrays and scalars stand in for JAX's on the host.
 Array: TypeAlias = jax.Array
 Tree = TypeVar("Tree")
@@ -88,6 +90,7 @@ def while_loop(
     if xp is not np:
         return lax.while_loop(going, advance, state)
     while going(state):
+        checkpoint()
         state = advance(state)
     return state
 

@@ -70,6 +70,12 @@ def inside_circle(values: Array) -> Array:
     return (abs(values[:1]) < 1 - tolerances.STABILITY_MARGIN(values.real)).all()
 
 
+def versine_of(multiplier: Array | np.ndarray) -> Array:
+    """1 - cos θ for its angle θ, which keeps its digits when the rotation is slow."""
+    xp = namespace(multiplier)
+    return 2 * xp.sin(xp.arctan2(multiplier.imag, multiplier.real) / 2) ** 2
+
+
 def _periodic_schur(factors: Array) -> tuple[Array, Array]:
     """A block-diagonal matrix with the product's eigenvalues, and the size of each row's block.
 

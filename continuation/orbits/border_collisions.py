@@ -8,10 +8,10 @@ import numpy as np
 from jax import lax
 
 from continuation.engine.defining_system import Settings
-from continuation.engine.implicit_derivatives import tied
+from continuation.engine.implicit_derivatives import implicit_root
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, namespace
-from continuation.orbits.multiple_shooting import MultipleShooting
+from continuation.orbits.unknowns import OrbitUnknowns
 
 
 def either_side(u: Array, tangent: Array) -> tuple[Array, Array]:
@@ -21,7 +21,7 @@ def either_side(u: Array, tangent: Array) -> tuple[Array, Array]:
 
 
 def doubling_directions(
-    doubled: MultipleShooting, settings: Settings, u: Array, tangent: Array
+    doubled: OrbitUnknowns, settings: Settings, u: Array, tangent: Array
 ) -> list[np.ndarray]:
     """Where a cycle of twice the period leaves: it passes the border once on each side."""
     xp, (before, past) = namespace(u), either_side(u, tangent)
@@ -31,8 +31,8 @@ def doubling_directions(
     return [np.asarray(doubled.newton_step(both, normal, settings).tangent)]
 
 
-def tied_corner(
-    system: MultipleShooting, settings: Settings, u: Array, tangent: Array, active: Array
+def implicit_corner(
+    system: OrbitUnknowns, settings: Settings, u: Array, tangent: Array, active: Array
 ) -> Array:
     """A corner moves so that it solves the equations of both pieces.
 
@@ -47,4 +47,4 @@ def tied_corner(
         far = broken @ system.residual(v + past, settings)
         return namespace(v).append(system.residual(v + before, settings), far)
 
-    return tied(equations, u, active)
+    return implicit_root(equations, u, active)

@@ -7,7 +7,7 @@ the orbit's own first and last turns at no greater cost, so the saddles themselv
 unknowns.
 """
 
-import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,17 @@ from continuation.numerics import shooting, tolerances
 from continuation.numerics.arrays import Array, constant, epsilon, held_fixed, namespace, select
 from continuation.numerics.linalg import determinant_2x2, identity, length
 from continuation.numerics.multipliers import of_matrix
+from continuation.orbits.equations import Equations
+from continuation.orbits.events import Events
+from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
-from continuation.orbits.open_orbits import OpenOrbit
+from continuation.orbits.multiple_shooting import in_all_unknowns
+from continuation.orbits.starts import Start
+from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.status import Status
+
+# How near its saddles an orbit begins and ends, as a share of its extent. Its error is the square.
+NEARNESS = 1e-8
 
 
 class Turn(NamedTuple):
@@ -39,74 +47,81 @@ class Tails(NamedTuple):
     factors: Array
 
 
-@dataclasses.dataclass(frozen=True)
-class ConnectingOrbit(OpenOrbit):
+class Connecting(Equations):
     """The first `source_period` points are next to the source, and the last `period` the target."""
 
-    starts_from_orbit = True
+    any_phase = False
+    is_closed = False
+    endings = (Status.NOT_A_SADDLE,)
 
-    def check(self) -> None:
-        require_plane(self.dimension)
+    def check(self, system: OrbitUnknowns) -> None:
+        require_plane(system.dimension)
 
     def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
-        xp, (first, last) = orbit.xp, self.turns(orbit)
+        xp, system, (first, last) = orbit.xp, orbit.system, end_turns(orbit)
         across = xp.array([[-first.right[1], first.right[0]], last.left]) / orbit.units
-        later, earlier = self._ends
-        signs = np.zeros((2, self.lead + self.period, 1))
+        later, earlier = _ends(system)
+        signs = np.zeros((2, len(orbit.points), 1))
         signs[[0, 1], later], signs[[0, 1], earlier] = 1, -1
-        rows = constant(signs, across) * xp.pad(across, ((0, 0), (0, self.rates)))[:, None]
-        return (across * self._last_moves(orbit.points)).sum(axis=1), self.in_all_unknowns(rows)
+        rows = constant(signs, across) * xp.pad(across, ((0, 0), (0, system.rates)))[:, None]
+        return (across * _last_moves(orbit)).sum(axis=1), in_all_unknowns(system, rows)
 
-    def step_factors(self, orbit: Linearisation) -> Array:
-        """The balanced Jacobian of each step."""
-        return orbit.jacobians[:-1, :, :2] * (orbit.units / orbit.units[:, None])
+    def margins(self, system: OrbitUnknowns, u: Array, settings: Settings) -> Array:
+        distances, factors = tails(system, u, settings)
+        nearness = 1 - distances / tolerances.LONGEST_TAIL(u)
+        return namespace(u).minimum(nearness, 1 - factors).min(keepdims=True)
 
-    def turns(self, orbit: Linearisation) -> tuple[Turn, Turn]:
-        """Held fixed, which changes Newton's matrix only by δ."""
-        factors = held_fixed(self.step_factors(orbit), orbit.xp)
-        return _turn(factors[: self.source_period]), _turn(factors[-self.period :])
 
-    def tails(self, u: Array, settings: Settings) -> Tails:
-        xp, orbit = namespace(u), Linearisation(self, u, settings)
-        first, last = (turn.multipliers for turn in self.turns(orbit))
-        extent = abs(self.between(orbit.points, orbit.points[0])).max(axis=0)
-        moves = abs(self._last_moves(orbit.points)) / (extent + epsilon(u) * orbit.units)
-        shrinking = xp.array([1 / first[0], last[1]])
-        # Each cycle must also have a multiplier on the other side of the unit circle.
-        is_saddle = abs(xp.array([first[1], 1 / last[0]])) < 1
-        factors = xp.where(is_saddle, abs(shrinking), 2)
-        return Tails(moves.max(axis=1) / abs(1 - shrinking), factors)
+class FromSolvedOrbit(Start):
+    """No orbit could be found by shaking its points, so the guess has to be a good one."""
 
-    def margins(self, u: Array, anchor: Array, settings: Settings) -> Array:
-        xp, tails = namespace(u), self.tails(u, settings)
-        nearness = 1 - tails.distances / tolerances.LONGEST_TAIL(u)
-        own = xp.minimum(nearness, 1 - tails.factors).min(keepdims=True)
-        return xp.concatenate([super().margins(u, anchor, settings), own])
+    needs_orbit = True
 
-    @property
-    def endings(self) -> tuple[Status, ...]:
-        return (*super().endings, Status.NOT_A_SADDLE)
+    def attempts(self, system: OrbitUnknowns) -> list[Attempt]:
+        return [Attempt(hold=system.states + system.rates - 1), Attempt()]
 
-    @property
-    def cost_on_host(self) -> float:
-        """Compiled code solves densely, and so is no quicker than the host."""
-        return 0.01
+    def points(
+        self, system: OrbitUnknowns, u: Array, kept: Array, attempt: Attempt, settings: Settings
+    ) -> Array:
+        return system.points(u)
 
-    def attempts(self) -> list[Attempt]:
-        """No orbit could be found by shaking its points, so the guess has to be a good one."""
-        return [Attempt(hold=self.states + self.rates - 1), Attempt()]
 
-    def rough(self, guess: Array, attempt: Attempt, noise: Array, settings: Settings) -> Array:
-        return guess
+CONNECTION = Kind("connection", "Connecting orbit", Connecting(), Events(), FromSolvedOrbit())
 
-    @property
-    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
-        last = self.lead + self.period - 1
-        return np.array([self.source_period, last]), np.array([0, last - self.period])
 
-    def _last_moves(self, points: Array) -> Array:
-        later, earlier = self._ends
-        return self.between(points[later], points[earlier])
+def step_factors(orbit: Linearisation) -> Array:
+    """The balanced Jacobian of each step."""
+    return orbit.jacobians[:-1, :, :2] * (orbit.units / orbit.units[:, None])
+
+
+def end_turns(orbit: Linearisation) -> tuple[Turn, Turn]:
+    """Held fixed, which changes Newton's matrix only by δ."""
+    system, factors = orbit.system, held_fixed(step_factors(orbit), orbit.xp)
+    return _turn(factors[: system.source_period]), _turn(factors[-system.period :])
+
+
+def tails(system: OrbitUnknowns, u: Array, settings: Settings) -> Tails:
+    xp, orbit = namespace(u), Linearisation(system, u, settings)
+    first, last = (turn.multipliers for turn in end_turns(orbit))
+    extent = abs(system.between(orbit.points, orbit.points[0])).max(axis=0)
+    moves = abs(_last_moves(orbit)) / (extent + epsilon(u) * orbit.units)
+    shrinking = xp.array([1 / first[0], last[1]])
+    # Each cycle must also have a multiplier on the other side of the unit circle.
+    is_saddle = abs(xp.array([first[1], 1 / last[0]])) < 1
+    factors = xp.where(is_saddle, abs(shrinking), 2)
+    return Tails(moves.max(axis=1) / abs(1 - shrinking), factors)
+
+
+def turns_lacking(tails: Tails, nearness: float) -> np.ndarray:
+    """How many more turns each end needs. Infinite if its cycle is no saddle."""
+    needed = np.log(nearness / tails.distances) / np.log(np.maximum(tails.factors, 1e-300))
+    return np.where(tails.factors < 1, np.ceil(np.fmax(needed, 0)), np.inf)
+
+
+def lengthened(points: np.ndarray, periods: Sequence[int], turns: np.ndarray) -> np.ndarray:
+    """With its first and last turns repeated, which one step of Newton's method sets right."""
+    before, after = [points[: periods[0]]] * int(turns[0]), [points[-periods[1] :]] * int(turns[1])
+    return np.concatenate([*before, points, *after])
 
 
 def require_plane(dimension: int) -> None:
@@ -115,6 +130,16 @@ def require_plane(dimension: int) -> None:
             "Connecting orbits and tangencies are found for maps of the plane, where both "
             f"manifolds of a saddle are curves, but the state has {dimension} components."
         )
+
+
+def _ends(system: OrbitUnknowns) -> tuple[np.ndarray, np.ndarray]:
+    last = system.lead + system.period - 1
+    return np.array([system.source_period, last]), np.array([0, last - system.period])
+
+
+def _last_moves(orbit: Linearisation) -> Array:
+    later, earlier = _ends(orbit.system)
+    return orbit.system.between(orbit.points[later], orbit.points[earlier])
 
 
 def _turn(factors: Array) -> Turn:

@@ -1,10 +1,10 @@
-"""The eigenvectors of a real critical multiplier, and what the kinds that have one share."""
+"""The eigenvectors of critical multipliers, and what the kinds that have them share."""
 
 import numpy as np
 
 from continuation.numerics import linalg, tolerances
-from continuation.numerics.arrays import Array, namespace, number, select
-from continuation.numerics.linalg import NullSpace, identity, length
+from continuation.numerics.arrays import Array, number, select
+from continuation.numerics.linalg import NullSpace, identity, product
 from continuation.numerics.multipliers import of_matrix
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.multiplier_crossings import signed_distance
@@ -13,6 +13,12 @@ from continuation.orbits.multiplier_crossings import signed_distance
 def eigenspace(orbit: Linearisation, multiplier: int) -> NullSpace:
     matrix = orbit.monodromy
     return linalg.null_space(matrix - multiplier * identity(len(matrix), matrix), 1)
+
+
+def plane(orbit: Linearisation, versine: Array) -> NullSpace:
+    """Of the pair exp(±iθ), with κ = 1 - cos θ: the null space of (M - I)² + 2 κ M."""
+    motion = orbit.monodromy - identity(len(orbit.units), orbit.u)
+    return linalg.null_space(product(motion, motion) + 2 * versine * orbit.monodromy, 2)
 
 
 def has_multiplier(orbit: Linearisation, multiplier: int) -> tuple[Array, Array]:
@@ -44,17 +50,6 @@ def other_multipliers(orbit: Linearisation, multipliers: Array, multiplier: int)
         # The trace has all its digits where the two meet, and their sum may have only half.
         return (orbit.monodromy.trace() - multiplier)[None].astype(multipliers.dtype)
     return of_matrix(linalg.deflated(orbit.monodromy, eigenspace(orbit, multiplier).right))
-
-
-def normalised(right: Array, left: Array) -> tuple[Array, Array]:
-    """q of length 1, and the row p̄ whose plain product with q is 1."""
-    q = right / namespace(right).sqrt((right * right.conj()).real.sum())
-    return q, left / (left * q).sum()
-
-
-def in_plain_units(orbit: Linearisation, coefficient: Array, q: Array, degree: int) -> Array:
-    """The coefficient of the term of `degree`, for ‖q‖ = 1 in the user's coordinates."""
-    return coefficient / length(abs(q) * orbit.units) ** (degree - 1)
 
 
 def without_pole(orbit: Linearisation, free: Array, point: int) -> Array | float:

@@ -50,7 +50,7 @@ def rounding_error(monodromy: Array, multipliers: Array) -> Array:
     return tolerances.ROUNDING(monodromy) * (scale / largest if size == 2 else scale)
 
 
-def culprit(test: Array, at: Array, sides: Array) -> tuple[Array, Array]:
+def responsible(test: Array, at: Array, sides: Array) -> tuple[Array, Array]:
     """The multiplier behind a zero of `test`, and its sort: 0 at +1, 1 at -1, 2 if complex."""
     xp, rounding = namespace(at), tolerances.LONG_ROUNDING(at.real)
     # At the zero itself several moduli may tie, so the rank is read on the unstable side.

@@ -8,7 +8,8 @@ from continuation.engine.defining_system import Attempt, Settings
 from continuation.numerics import linalg, tolerances
 from continuation.numerics.arrays import Array, namespace, scan, select
 from continuation.numerics.newton import Iterate, iterate
-from continuation.orbits.multiple_shooting import MultipleShooting
+from continuation.orbits import multiple_shooting
+from continuation.orbits.unknowns import OrbitUnknowns
 
 # Turns of the cycle, after which an orbit is usually on its attractor.
 TRANSIENT = 300
@@ -20,13 +21,13 @@ def is_listed(points: Array) -> Array:
     return (points != points[0]).any()
 
 
-def shakes(system: MultipleShooting, least: float, count: int) -> np.ndarray:
+def shakes(system: OrbitUnknowns, least: float, count: int) -> np.ndarray:
     """Sizes of random moves, up to a factor of e³. They are of little use in many dimensions."""
     return np.geomspace(least, 3, count if system.states < 20 else 3)
 
 
 def shaken(
-    system: MultipleShooting, guess: Array, attempt: Attempt, noise: Array, settings: Settings
+    system: OrbitUnknowns, guess: Array, attempt: Attempt, noise: Array, settings: Settings
 ) -> Array:
     xp, is_state = namespace(guess), np.arange(len(guess)) < system.states
     shake = xp.where(is_state, attempt.shake_state, attempt.shake_params)
@@ -37,9 +38,7 @@ def shaken(
     return xp.minimum(xp.maximum(u, settings.low), settings.high)
 
 
-def images(
-    system: MultipleShooting, x: Array, varied: Array, count: int, settings: Settings
-) -> Array:
+def images(system: OrbitUnknowns, x: Array, varied: Array, count: int, settings: Settings) -> Array:
     """`x` and its next images. An image that overflows is replaced by the point before it."""
     xp = namespace(x)
 
@@ -51,18 +50,18 @@ def images(
 
 
 def refined_cycle(
-    system: MultipleShooting, points: Array, varied: Array, wanted: Array, settings: Settings
+    system: OrbitUnknowns, points: Array, varied: Array, wanted: Array, settings: Settings
 ) -> Array:
     """The cycle near `points` at fixed parameters, if it is `wanted` and there is one."""
     xp, (period, size) = namespace(points), points.shape
-    cycle = MultipleShooting(system.f, period, system.names)
+    cycle = OrbitUnknowns(system.f, period, system.names)
 
     def equations(flat: Array) -> tuple[Array, Array]:
         rows = flat.reshape(period, size)
         z = xp.concatenate([rows, varied[None].repeat(period, axis=0)], axis=1)
         following, jacobians = system.derivatives.first(z, settings.params)
         gaps = system.between(following, xp.roll(rows, -1, axis=0))
-        return gaps.ravel(), cycle.orbit_jacobian(jacobians)[:, : len(flat)]
+        return gaps.ravel(), multiple_shooting.jacobian(cycle, jacobians)[:, : len(flat)]
 
     return refined(equations, points.ravel(), wanted).reshape(period, size)
 

@@ -16,7 +16,7 @@ import scipy.linalg
 from continuation.engine.defining_system import Settings
 from continuation.numerics.arrays import Array
 from continuation.numerics.tolerances import SAME_ENTRY
-from continuation.orbits.multiple_shooting import MultipleShooting
+from continuation.orbits.unknowns import OrbitUnknowns
 
 _DRAWS = 60
 # Axes with the same entries in another order are nearly always images of each other.
@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     projection: Array
 
 
-def axes(system: MultipleShooting, settings: Settings, u: Array, basis: np.ndarray) -> list[Axis]:
+def axes(system: OrbitUnknowns, settings: Settings, u: Array, basis: np.ndarray) -> list[Axis]:
     """Axes within the span of the rows of `basis`, the most symmetric first."""
     random, sizes = np.random.default_rng(0), system.sizes(u, settings)
     kernel = scipy.linalg.orth(basis.T)
@@ -80,7 +80,7 @@ def _drawn(kernel: np.ndarray, random: np.random.Generator, permuted: int | None
 
 
 def _invariant_subspace(
-    system: MultipleShooting,
+    system: OrbitUnknowns,
     settings: Settings,
     u: Array,
     direction: np.ndarray,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import ClassVar
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -22,25 +22,52 @@ from continuation.numerics.arrays import (
     when,
 )
 from continuation.numerics.linalg import length
+from continuation.orbits.conditions import Condition
 from continuation.runtime.status import Status
+
+# Kernels report an event by its place in this list, which the user's events follow. So it is
+# fixed, and any other name comes after those.
+RESERVED_EVENTS = (
+    "fold",
+    "flip",
+    "neimark_sacker",
+    "branch_point",
+    "turning_point",
+    "cusp",
+    "generalized_flip",
+    "chenciner",
+    "resonance_1_1",
+    "resonance_1_2",
+    "resonance_1_3",
+    "resonance_1_4",
+    "fold_flip",
+    "fold_neimark_sacker",
+    "flip_neimark_sacker",
+    "double_neimark_sacker",
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class OrbitUnknowns(DefiningSystem):
     """The unknowns are the points of an orbit, then the parameters in `names`, then any extras.
 
-    The orbit takes `lead` steps to reach a cycle of `period`. A name of None is a spare unknown
-    that appears in no equation, so that a point can be solved for as if it were a curve.
+    The orbit takes `lead` steps to reach a cycle of `period`, from one of `source_period` if it
+    leaves one. A name of None is a spare unknown that appears in no equation, so that a point can
+    be solved for as if it were a curve. `extras`, `any_phase` and `is_closed` are the kind's.
+    The user's `events`, `condition` and `constants` come with them, for a kind's parts to read.
     """
 
     f: Map
     period: int
     names: tuple[str | None, ...]
+    extras: int = 0
+    any_phase: bool = True
+    is_closed: bool = True
     lead: int = 0
-
-    extras: ClassVar[int] = 0
-    # False for a kind that singles out the first point of the cycle.
-    any_phase: ClassVar[bool] = True
+    source_period: int = 0
+    events: tuple[Condition, ...] = ()
+    condition: Condition | None = None
+    constants: tuple[tuple[str, Hashable], ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -66,6 +93,20 @@ class OrbitUnknowns(DefiningSystem):
     @functools.cached_property
     def may_have_corners(self) -> bool:
         return self.f.recorded.may_have_corners
+
+    @property
+    def is_small(self) -> bool:
+        return self.states <= 16
+
+    @property
+    def closes_over_tracers(self) -> bool:
+        functions = (self.f, *self.events, self.condition)
+        return any(one and one.recording and one.recording.is_traced for one in functions)
+
+    def code(self, name: str) -> Array:
+        """Of a built-in event, whose name a user's own may share if it is not reserved."""
+        after = 0 if name in RESERVED_EVENTS else len(RESERVED_EVENTS) + len(self.events)
+        return integer(self.event_names.index(name, after))
 
     def points(self, u: Array) -> Array:
         """The orbit as flat states, one a row. `u` may have leading axes."""
@@ -152,11 +193,11 @@ class OrbitUnknowns(DefiningSystem):
         return namespace(u).concatenate([u[:0], *parts])
 
     @property
-    def endings(self) -> tuple[Status, ...]:
+    def orbit_endings(self) -> tuple[Status, ...]:
         limited = sum(len(index) for index, _, _ in self._limits)
         return (Status.OUT_OF_RANGE,) * limited + (Status.LOWER_PERIOD,) * len(self._repeats)
 
-    def verdict(self, u: Array, settings: Settings) -> Array:
+    def validity(self, u: Array, settings: Settings) -> Array:
         status = self.ending(u, u, settings.tolerance, settings)
         status = select(status == PENDING, OK, status)
         # Next to a flip the root is triple, so Newton can stop this far from the shorter cycle.
@@ -181,8 +222,17 @@ class OrbitUnknowns(DefiningSystem):
         return gaps
 
     @functools.cached_property
+    def following(self) -> np.ndarray:
+        """The part of the Jacobian that comes from -xᵢ₊₁."""
+        index = np.arange(self.states) + self.dimension
+        index[-self.dimension :] -= self.period * self.dimension
+        return np.eye(self.states, self.states + len(self.names) + self.extras)[index]
+
+    @functools.cached_property
     def _repeats(self) -> list[tuple[slice, np.ndarray | slice]]:
         """Points, and those that they would equal if the period or the lead were shorter."""
+        if not self.is_closed:
+            return []
         divisors = [d for d in range(2, self.period + 1) if self.period % d == 0]
         primes = [d for d in divisors if all(d % smaller for smaller in range(2, d))]
         cycle = np.arange(self.lead, self.lead + self.period)

@@ -165,9 +165,9 @@ def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]
     # An event on the first point goes before it: there the cycle collapses on to another.
     positions = [event.position or -1 for event in one.events]
     order = np.argsort(np.append(np.arange(count), positions), kind="stable")
-    solid = np.append(one.stable | (not one._system.has_stability), np.zeros(len(positions), bool))[
-        order
-    ]
+    solid = np.append(
+        one.stable | (not one._system.kind.has_stability), np.zeros(len(positions), bool)
+    )[order]
     across, up, solid = across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
     turn = 0 if y in params else one._space.each(one._space.modulo).flat[component]
     # A line must not cross the whole figure where an angle goes over its cut.

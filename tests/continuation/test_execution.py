@@ -55,7 +55,7 @@ def numbers(events):
 def test_events_and_at_are_the_same_once_compiled(kind, monkeypatch):
     found = []
     for compiled in (False, True):
-        monkeypatch.setattr(execution, "is_compiled", lambda _, compiled=compiled: compiled)
+        monkeypatch.setattr(execution.Runner, "is_long", compiled)
         curve = by_driver(kind)
         (point,) = curve.at(a=2.2)
         found.append(([e.kind for e in curve.events], curve.ends, numbers(curve.events), point))
@@ -147,9 +147,9 @@ def test_a_family_stepped_out_together_equals_its_curves_one_by_one(tile, monkey
     # Not found, a loop, cut by a bound, and cut by the valid range.
     model, values = jm.Model(lens, valid_range=(-1.5, np.inf)), [-1, 0.25, 1.5, 3]
     vary = {"a": (-1, 2)}
-    monkeypatch.setattr(execution, "foresee", lambda *_: None)
+    monkeypatch.setattr(execution.Runner, "is_long", False)
     singly = ct.curve_family(model, 0.5, {"a": 0.1}, vary=vary, over={"b": values})
-    monkeypatch.setattr(execution, "is_compiled", lambda _: True)
+    monkeypatch.setattr(execution.Runner, "is_long", True)
     together = ct.curve_family(model, 0.5, {"a": 0.1}, vary=vary, over={"b": values}, tile=tile)
     assert [curve.ends for curve in together] == [curve.ends for curve in singly]
     assert len({curve.ends for curve in singly}) == 4

@@ -3,11 +3,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from continuation.curves.arguments import Options, Request, problem_for
+from continuation.curves.arguments import Request, Tuning, problem_for
 from continuation.engine.defining_system import bordered_solve
 from continuation.numerics import linalg
 from continuation.numerics.eigenvalues import by_qr, eigenvalues
+from continuation.orbits.kind import KINDS
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.long_orbits import condensed_step
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -41,7 +43,7 @@ def posed(kind, size, period, **options):
 
     vary = {"a": (0, 2), "b": (0, 1)}
     x0, params = np.linspace(0.3, 0.5, size), {"a": 1.1, "b": 0.1}
-    request = Request(kind, coupled, x0, params, vary, Options(period=period), **options)
+    request = Request(KINDS[kind], coupled, x0, params, vary, Tuning(period=period), options)
     system, settings, guess = problem_for(request, driver=True)
     u = np.nan_to_num(guess, nan=0.7) * np.random.default_rng(0).uniform(0.9, 1.1, len(guess))
     return system, settings._replace(floor=settings.typical), u
@@ -51,10 +53,13 @@ def posed(kind, size, period, **options):
 def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one(size, period):
     system, settings, u = posed("flip", size, period)
     normal = np.random.default_rng(1).normal(size=len(u))
-    orbit = Linearisation(system, u, settings)
-    dense = bordered_solve(*system.equations(orbit), normal, orbit.sizes)
-    compiled = jax.jit(lambda u: system.condensed_step(Linearisation(system, u, settings), normal))
-    for condensed in (system.condensed_step(orbit, normal), compiled(u)):
+    dense = bordered_solve(*system.equations(u, settings), normal, system.sizes(u, settings))
+
+    def step(u):
+        orbit = Linearisation(system, u, settings)
+        return condensed_step(orbit, *system.kind.equations.defining(orbit), normal)
+
+    for condensed in (step(u), jax.jit(step)(u)):
         for ours, theirs in zip(condensed, dense, strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-11)
 
@@ -73,7 +78,7 @@ def test_the_condensed_step_of_a_long_cycle_equals_the_dense_one(size, period):
 )
 def test_the_chain_rule_on_the_host_gives_the_jacobian_of_autodiff(kind, size, period, options):
     system, settings, u = posed(kind, size, period, **options)
-    value, jacobian = system.equations(Linearisation(system, u, settings))
+    value, jacobian = system.equations(u, settings)
     both = jax.jit(jax.jacfwd(lambda u: (system.residual(u, settings),) * 2, has_aux=True))(u)
     # The sign of a bordered equation is that of a singular vector, which is arbitrary.
     signs = np.sign(np.sum(jacobian * both[0], axis=1, keepdims=True))

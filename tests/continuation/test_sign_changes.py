@@ -24,5 +24,5 @@ def test_passing_over_plain_rows_loses_no_crossing_or_dip(seed):
             all_crossings = sign_changes.crossings(tests, noise, count, ends)
             lengths = sign_changes.lengths(system, settings, u)
             all_dips = sign_changes.dips(tests, noise, lengths, count, ends)
-        np.testing.assert_array_equal(crossings, np.argwhere(all_crossings))
-        np.testing.assert_array_equal(dips, np.argwhere(all_dips))
+        np.testing.assert_array_equal(crossings[:2], np.nonzero(all_crossings))
+        np.testing.assert_array_equal(dips[:2], np.nonzero(all_dips))

@@ -1,57 +1,24 @@
 """The curves that leave a codimension-2 point, and the edges of resonance tongues."""
 
-import contextlib
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from continuation.curves.branch_point_departures import (
-    beside_branch_point,
-    may_have_branch_point_curve,
-)
+from continuation.curves.branch_point_departures import BranchPointMeeting
 from continuation.curves.centre_departures import Site
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.departures import Departure, new_curves
 from continuation.curves.points import Event
-from continuation.engine import open_ended_tracing
-from continuation.engine.fixed_size_tracing import MOST_STEPS
-from continuation.normal_forms.points import SINGULARITIES
-from continuation.normal_forms.result import NormalForm, normal_form, reduced_at
+from continuation.engine.fixed_size import MOST_STEPS
+from continuation.engine.level_crossings import crossings_of
+from continuation.kinds.branch_point import BRANCH_POINT
+from continuation.normal_forms.result import reduced_at
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import ConvergenceError, Status
 
 _LONGEST_TONGUE = 64
-# The curves of the same period that meet at each point.
-_MEETING = {
-    "resonance_1_1": ("fold", "neimark_sacker"),
-    "resonance_1_2": ("flip", "neimark_sacker"),
-    "fold_flip": ("fold", "flip"),
-    "fold_neimark_sacker": ("fold", "neimark_sacker"),
-    "flip_neimark_sacker": ("flip", "neimark_sacker"),
-}
-# Where a branch point curve is one of them, as it names the point and as the others do.
-_BRANCHING = {
-    ("branch_point_flip", "fold_flip"): ("flip",),
-    ("branch_point_neimark_sacker", "fold_neimark_sacker"): ("neimark_sacker",),
-    ("double_branch_point", "resonance_1_1"): ("fold", "neimark_sacker"),
-}
-# Where one of these is zero, the normal form does not say which cycles of higher period there are.
-_DECIDING = frozenset(["g", "C", "D", "|A| - 1", "b", "a11"])
-# Without this term, as under a symmetry, the resonance is weak and has an ordinary tongue.
-_RESONANT_TERMS = {"resonance_1_3": (3, "B"), "resonance_1_4": (4, "D")}
-_NONE = {
-    "cusp": "both folds of a cusp are the one curve",
-    "chenciner": "what leaves is a fold of circles, which is no curve of cycles",
-    "resonance_1_1": "no cycle of a higher period is born there",
-    "resonance_1_2": "with C > 0 the doubled cycle is a saddle",
-    "resonance_1_3": "the cycle of thrice the period is a saddle, and at most a neutral one",
-    "resonance_1_4": "with |A| < 1 the cycle of four times the period is a saddle",
-    "fold_flip": "with b < 0 the doubled cycle is a saddle, and at most a neutral one",
-    "fold_neimark_sacker": "no cycle of a higher period is born there",
-    "double_neimark_sacker": "the other pair's curve is this one, which crosses itself",
-}
 
 
 class Emanating(list[Curve]):
@@ -109,73 +76,11 @@ def emanating_curves(
 def departures_from(curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
     """A point of each curve that leaves, and what to say if there is none."""
     _require_event_of(curve, event)
-    for (own, plain), kinds in _BRANCHING.items():
-        if (curve.kind, event.kind) == ("branch_point", own) or (
-            event.kind == plain
-            and event.normal_form.degenerate
-            and may_have_branch_point_curve(curve)
-            and beside_branch_point(curve, event._unknowns, "branch_point")
-        ):
-            reason = "it is on a branch point curve, and no curve was found to begin there"
-            return _from_branch_point(curve, event, plain, kinds, through), reason
-    if event.kind not in SINGULARITIES:
-        return [], "it is no codimension-2 point"
-    form, found = event._reduced
-    starts: list[Departure] = []
-    if found is not None:
-        site = Site(curve, event._unknowns, found)
-        # At a degenerate point, what would leave a generic one need not.
-        excused = [ConvergenceError] * form.degenerate
-        q, term = _RESONANT_TERMS.get(event.kind, (0, ""))
-        if form._vanishing is not None and term in form._vanishing:
-            with contextlib.suppress(ConvergenceError):
-                starts += site.resonant(q, False)
-        elif form._vanishing is not None and form._vanishing.isdisjoint(_DECIDING):
-            with contextlib.suppress(*excused):
-                starts += _of_higher_period(site, event.kind, form)
-        for kind in _of_same_period(curve.kind, event.kind, through):
-            with contextlib.suppress(*excused):
-                starts.append(site.of_same_period(kind))
-    return starts, f"it is {form.meaning}" if form.degenerate else _NONE.get(event.kind, "")
-
-
-def _from_branch_point(
-    curve: Curve, event: Event, point: str, kinds: tuple[str, ...], through: bool
-) -> list[Departure]:
-    """No generic normal form holds here, so what leaves is searched for."""
-    u, starts = event._unknowns, []
-    if point == "fold_flip" and (found := normal_form(point, curve._iterate(u))[1]):
-        site = Site(curve, u, found)
-        if may_have_branch_point_curve(curve, 2):
-            # The doubled cycle keeps to the subspace, and has a branch point of its own.
-            with contextlib.suppress(ConvergenceError):
-                starts.append(site.doubled("branch_point", 1))
-        starts += site.doubled_off_subspace()
-    for kind in ("branch_point", *kinds):
-        if through or (point, kind) == ("resonance_1_1", "neimark_sacker"):
-            starts += beside_branch_point(curve, u, kind)
-    return starts
-
-
-def _of_same_period(own: str, point: str, through: bool) -> list[str]:
-    if point == "double_neimark_sacker":
-        return ["neimark_sacker"]
-    born = ["neimark_sacker"] * point.startswith("resonance")
-    return [kind for kind in _MEETING.get(point, ()) if kind != own and (through or kind in born)]
-
-
-def _of_higher_period(site: Site, kind: str, form: NormalForm) -> list[Departure]:
-    if kind == "generalized_flip":
-        return [site.doubled("fold", 0)]
-    if kind == "flip_neimark_sacker" or (kind == "resonance_1_2" and form["C"] < 0):
-        return [site.doubled("neimark_sacker", 0)]
-    if kind == "fold_flip" and form["b"] > 0:
-        return [site.doubled("neimark_sacker", 1)]
-    if kind == "resonance_1_4" and abs(form["A"]) > 1:
-        real, imaginary = abs(form["A"].real), abs(form["A"].imag)
-        has_circle = real < 1 and imaginary * math.sqrt(1 - real**2) > 1 + real**2
-        return site.resonant(4, has_circle)
-    return []
+    for meeting in BRANCH_POINT.departures.values():
+        if isinstance(meeting, BranchPointMeeting) and meeting.is_at(curve, event):
+            return meeting(curve, event, through)
+    departures = curve._system.kind.departures.get(event.kind)
+    return departures(curve, event, through) if departures else ([], "it is no codimension-2 point")
 
 
 def _require_event_of(curve: Curve, event: Event) -> None:
@@ -225,9 +130,7 @@ def tongue(curve: Curve, p: int, q: int, *, max_steps: int = MAX_STEPS) -> list[
     angle = 2 * math.pi * min(p, q - p) / q
     system, settings, solved = curve._system, curve._settings, curve._solved
     versines = solved.solutions.u[:, -1]
-    tips = open_ended_tracing.crossings_of(
-        system, settings, solved, len(settings.low) - 1, 1 - math.cos(angle)
-    )
+    tips = crossings_of(system, settings, solved, len(settings.low) - 1, 1 - math.cos(angle))
     if not tips:
         low, high = np.arccos(1 - np.clip([versines.min(), versines.max()], 0, 2)) / (2 * math.pi)
         raise ValueError(

@@ -9,9 +9,9 @@ import numpy as np
 
 from continuation.curves import map_storage
 from continuation.curves.points import brief, parameters_in_words
-from continuation.curves.saddle_arguments import checked_accuracy, checked_length, saddle_near
 from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import Arc, arcs_of, branch_of
+from continuation.manifolds.saddle_arguments import checked_accuracy, checked_length, saddle_near
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.files import Format, as_complex, encoded

@@ -1,32 +1,19 @@
 """The first tangency of two invariant manifolds, and its curve in two parameters."""
 
-import dataclasses
 import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.curves.arguments import (
-    Bounds,
-    EventFunctions,
-    Options,
-    Request,
-    guessed_params,
-    problem_for,
-)
-from continuation.curves.connections import Tangency, connection
-from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.arguments import Bounds, guessed_params
 from continuation.curves.points import Point
-from continuation.curves.saddle_arguments import checked_length, pair_near
-from continuation.curves.solving import failure, solved
 from continuation.engine.execution import on_host
-from continuation.engine.fixed_size_tracing import MOST_STEPS
-from continuation.manifolds.connecting_orbits import NEARNESS, lengthened, turns_lacking
+from continuation.manifolds.connections import Tangency, connection
+from continuation.manifolds.saddle_arguments import checked_length, pair_near
 from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.tangency_search import MARGIN, Findings, TangencySearch
 from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.orbits.connecting import ConnectingOrbit
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, driver
 from continuation.runtime.progress import Progress
@@ -34,8 +21,6 @@ from continuation.runtime.status import ConvergenceError, Status
 
 # The manifolds are lengthened by this factor, once to check an answer and again if it has moved.
 _LONGER = 4
-# A curve's orbit is lengthened to no more points than this, at which a step takes 0.1 s.
-_MOST_POINTS = 500
 
 
 @driver
@@ -93,7 +78,7 @@ def first_tangency(
         else as_dict(params)
     )
     given = given | {name: start} if value_of(name, f, given) is None else given
-    given = guessed_params(Request("cycle", f, x0, given, vary, Options()), {name: (start, stop)})
+    given = guessed_params(f, x0, given, {name: (start, stop)})
     with on_host():
         saddles = _at(
             pair_near(f, (x0, target), given, (period, target_period), scale, name), start
@@ -118,72 +103,6 @@ def first_tangency(
                 if not found.tangencies or not longest.crosses_before(found.tangencies[0][0]):
                     break
         return _result(*rounds[-1], saddles, shorter=rounds[-2] if len(rounds) > 1 else None)
-
-
-@driver
-def tangency_curve(
-    f: MapFunction,
-    event: Point,
-    params: Params | None = None,
-    *,
-    vary: Bounds,
-    events: EventFunctions | None = None,
-    scale: State = None,
-    max_step: float | None = None,
-    max_steps: int = MAX_STEPS,
-    tolerance: float | None = None,
-) -> Curve:
-    """Follow a homoclinic or heteroclinic tangency in two parameters. Driver.
-
-    `event` is from `first_tangency`, or is a point of another such curve. The curve's `points` are
-    the orbit, which is lengthened if the saddles weaken; where that no longer helps, the curve ends
-    with NOT_A_SADDLE. It follows one tangency, which another may overtake. The other arguments are
-    those of `cycle_branch`, with two parameters in `vary`.
-
-    Examples:
-        >>> import continuation as ct
-        >>> henon = lambda x, a, b: [1 - a * x[0] ** 2 + x[1], b * x[0]]
-        >>> merging = ct.first_tangency(henon, [0.7, 0.2], {"b": 0.3}, vary={"a": (1.1, 1.2)})
-        >>> curve = ct.tangency_curve(henon, merging, vary={"a": (1, 2), "b": (0.2, 0.3)})
-        >>> round(curve.at(b=0.2)[0].params["a"], 9)
-        1.270613116
-    """
-    steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
-    request = Request(
-        "tangency", f, event, params, vary, Options(None, events, scale, max_step, tolerance)
-    )
-    problem = problem_for(request, driver=True)
-    curve = solved(problem, steps)
-    if not len(curve):
-        raise failure(problem, curve.status)
-    while Status.NOT_A_SADDLE in curve.ends and (longer := _lengthened(curve, request.x0)):
-        request = request._replace(x0=longer)
-        again = solved(problem_for(request, driver=True), steps)
-        if not len(again):
-            break
-        curve = again
-    return warned(curve)
-
-
-def _lengthened(curve: Curve, start: Point) -> Point | None:
-    """`start`, with tails for the ends at which `curve` gave out, if there is room."""
-    system, u = curve._system, curve._solved.solutions.u
-    assert isinstance(system, ConnectingOrbit)
-    periods, count = np.array([system.source_period, system.period]), len(start._rows)
-    with on_host():
-        lacking = [
-            turns_lacking(system.tails(u[row], curve._settings), NEARNESS**1.5)
-            for row, end in zip((0, -1), curve.ends, strict=True)
-            if end == Status.NOT_A_SADDLE
-        ]
-    points = np.minimum(np.max(lacking, axis=0) * periods, _MOST_POINTS)
-    # It grows by at least half each time, so that all the tracing is a few times that of the last.
-    added = min(max(points.sum(), count / 2), _MOST_POINTS - count)
-    turns = np.floor(points * added / points.sum() / periods)
-    if not added > count / 4 or not turns.any():
-        return None
-    rows = lengthened(start._rows, periods.tolist(), turns)
-    return dataclasses.replace(start, points=start._space.unflatten(rows), _rows=rows)
 
 
 def _checked_range(vary: Bounds) -> tuple[str, float, float]:

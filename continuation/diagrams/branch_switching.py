@@ -8,20 +8,21 @@ import numpy as np
 from jax import Array
 
 from continuation.curves.arguments import CurveProblem, check_size, limits_of
-from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.curve import MAX_STEPS, Curve, traced, warned
 from continuation.curves.points import Event
 from continuation.curves.solving import solved
-from continuation.engine import execution, open_ended_tracing
+from continuation.engine import execution
 from continuation.engine.defining_system import Settings
-from continuation.engine.fixed_size_tracing import MOST_STEPS
-from continuation.engine.predictor import front_at
+from continuation.engine.fixed_size import MOST_STEPS
+from continuation.engine.front import front_at
 from continuation.engine.solutions import SolvedCurve, SpecialPoints
-from continuation.kinds.cycle import CycleBranch
+from continuation.engine.tracer import Tracer
+from continuation.kinds.cycle import leaving_directions
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import TRUE, joined, number, take
 from continuation.orbits import symmetry
-from continuation.orbits.kind import Kind
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import ConvergenceError, Status
@@ -66,29 +67,26 @@ def other_branches(
     """One branch at least or, where a multiplier is multiple, one or two of each kind."""
     index = _index_of(curve, event)
     system, settings = curve._system, curve._settings._replace(symmetry=None)
-    assert isinstance(system, CycleBranch)
     if max_step is not None:
         settings = settings._replace(max_step=limits_of(max_step, None, settings.low)["max_step"])
     u, tangent = take(curve._solved.special.solutions, index)[:2]
     found = 0
     if (period := true_period(curve, event)) < system.period:
         lower = solved(_with_period(system, settings, u, period), max_steps)
-        found = len(lower)
-        yield from [lower] * bool(found)
+        if found := len(lower):
+            yield lower
     else:
-        new = _with_period(system, settings, u, system.period * (1 + doubles(event)))
+        new = _with_period(system, settings, u, system.period * (2 if doubles(event) else 1))
         with execution.on_host():
-            basis = system.branching(
-                new.system, new.settings, Linearisation(system, u, settings), tangent, event.kind
-            )
+            orbit = Linearisation(system, u, settings)
+            basis = leaving_directions(orbit, tangent, event.kind, new.system, new.settings)
         for kept, first in _departures(new, basis):
             found += 1
-            traced = open_ended_tracing.traced(new.system, kept, *first, max_steps)
+            other = traced(Tracer.through(execution.Runner(new.system), kept, *first, max_steps))
             if len(basis) > 1 and not doubles(event):
-                traced = _with_origin(
-                    system, kept, traced, take(curve._solved.special, np.array([index]))
-                )
-            yield Curve(new.system, kept, traced)
+                origin = take(curve._solved.special, np.array([index]))
+                other = Curve(system, kept, _with_origin(system, kept, other._solved, origin))
+            yield other
     if not found:
         raise ConvergenceError(
             f"No other branch was found inside the bounds and the valid range near {event}. Widen "
@@ -149,7 +147,7 @@ def _index_of(curve: Curve, event: Event) -> int:
     raise ValueError(f"{event} is not one of this curve's events.")
 
 
-def _with_period(system: Kind, settings: Settings, u: Array, period: int) -> CurveProblem:
+def _with_period(system: OrbitSystem, settings: Settings, u: Array, period: int) -> CurveProblem:
     """The same problem with the points repeated or cut to make another period."""
     changed = dataclasses.replace(system, period=period)
     check_size(changed)
@@ -167,7 +165,7 @@ def _with_period(system: Kind, settings: Settings, u: Array, period: int) -> Cur
 
 
 def _with_origin(
-    system: Kind, settings: Settings, curve: SolvedCurve, origin: SpecialPoints
+    system: OrbitSystem, settings: Settings, curve: SolvedCurve, origin: SpecialPoints
 ) -> SolvedCurve:
     """The new branch, with the event that it left as its only one there.
 
@@ -214,20 +212,20 @@ def _departures(
 
 
 def _step_off(
-    system: Kind, settings: Settings, u: Array, direction: np.ndarray, step: float
+    system: OrbitSystem, settings: Settings, u: Array, direction: np.ndarray, step: float
 ) -> tuple[Array, Array] | None:
     """The first point and tangent of a new branch, one way or the other along `direction`."""
     weights = system.weights(u, settings)
     direction = direction / np.linalg.norm(direction / weights)
     for way in (direction, -direction):
         front = front_at(u, way)._replace(step=number(step, u), is_leaving=TRUE)
-        steps = open_ended_tracing.one_way(system, settings, front, u * np.nan, 1).steps
-        if len(steps.u) < 2:
+        steps = execution.Runner(system).march(settings, front, u * np.nan, 2)[1]
+        if steps is None or len(steps.u) < 2:
             continue
         point, tangent = steps.u[1], steps.tangent[1]
         is_valid = np.all(np.abs(system.confined(point) - point) <= settings.tolerance * weights)
         with execution.on_host():
-            is_shorter = system.verdict(point, settings) == Status.LOWER_PERIOD
+            is_shorter = system.validity(point, settings) == Status.LOWER_PERIOD
         if is_valid and not is_shorter:
             return point, tangent * (-1 if system.heading(tangent) < 0 else 1)
     return None

@@ -4,11 +4,12 @@ import warnings
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, EventFunctions, Options, Request
-from continuation.curves.branch_switching import doubles, is_junction, other_branches, true_period
+from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
+from continuation.diagrams.branch_switching import doubles, is_junction, other_branches, true_period
+from continuation.kinds.cycle import CYCLE
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
@@ -48,8 +49,8 @@ def bifurcation_diagram(
         [1, 1, 2]
     """
     depth = whole_number("depth", depth, 0, DEEPEST)
-    options = Options(period, events, scale, max_step, tolerance)
-    curves = [curve_for(Request("cycle", f, x0, params, vary, options), max_steps)]
+    tuning = Tuning(period, events, scale, max_step, tolerance)
+    curves = [curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)]
     done = 0
     for _ in range(depth):
         newest, done = curves[done:], len(curves)
@@ -108,7 +109,7 @@ def _explored(curves: list[Curve], curve: Curve, event: Event) -> bool:
     if period < curve.period:
         kinds = ["flip", "neimark_sacker", "border_collision"]
     else:
-        period, kinds = period * (1 + doubles(event)), ["branch_point", "border_collision"]
+        period, kinds = period * (2 if doubles(event) else 1), ["branch_point", "border_collision"]
     (name,) = curve.bounds
     value, sizes = event.params[name], event._scale.ravel()
     state = event._rows[0]

@@ -6,12 +6,13 @@ import warnings
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, Options, Request
-from continuation.curves.branch_switching import doubles, other_branches
+from continuation.curves.arguments import Bounds, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
-from continuation.curves.diagrams import DEEPEST
 from continuation.curves.points import Event, Point
 from continuation.curves.solving import curve_for
+from continuation.diagrams.branch_switching import doubles, other_branches
+from continuation.diagrams.one_parameter import DEEPEST
+from continuation.kinds.cycle import CYCLE
 from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import tolerances
@@ -93,8 +94,8 @@ def doubling_cascade(
         4.7514
     """
     doublings = whole_number("doublings", doublings, 0, DEEPEST)
-    options = Options(period, None, scale, max_step, tolerance)
-    curves = [curve_for(Request("cycle", f, x0, params, vary, options), max_steps)]
+    tuning = Tuning(period, None, scale, max_step, tolerance)
+    curves = [curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)]
     ((name, limits),) = curves[0].bounds.items()
     known = value_of(name, f, {**(x0.params if isinstance(x0, Point) else {}), **as_dict(params)})
     values = [float(np.mean(limits) if known is None else known)]

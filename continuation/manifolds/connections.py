@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from continuation.curves import map_storage
-from continuation.curves.manifolds import warn_of_shortfalls
 from continuation.curves.points import Point, brief, parameters_in_words
-from continuation.curves.saddle_arguments import checked_accuracy, checked_length, pair_near
 from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import arcs_of
 from continuation.manifolds.connecting_orbits import SolvedOrbit, all_orbits
+from continuation.manifolds.drivers import warn_of_shortfalls
+from continuation.manifolds.saddle_arguments import checked_accuracy, checked_length, pair_near
 from continuation.manifolds.saddles import Saddle
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State

@@ -4,17 +4,19 @@ import warnings
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, Options, Request, checked_ranges, guessed_params
+from continuation.curves.arguments import Bounds, Request, Tuning, checked_ranges, guessed_params
 from continuation.curves.branch_point_departures import may_have_branch_point_curve
-from continuation.curves.branch_switching import true_period
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.departures import is_known, new_curves
-from continuation.curves.diagrams import DEEPEST
-from continuation.curves.emanating import departures_from
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
-from continuation.kinds.neimark_sacker import versine_of
+from continuation.diagrams.branch_switching import true_period
+from continuation.diagrams.emanating import departures_from
+from continuation.diagrams.one_parameter import DEEPEST
+from continuation.kinds.cycle import CYCLE
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics.multipliers import versine_of
+from continuation.orbits.kind import KINDS
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import ConvergenceError
@@ -58,10 +60,8 @@ def two_parameter_diagram(
         [('flip', 1), ('fold', 2)]
     """
     depth, ranges = whole_number("depth", depth, 0, DEEPEST), checked_ranges(vary, 2)
-    request = Request(
-        "cycle", f, x0, params, vary, Options(period, None, scale, max_step, tolerance)
-    )
-    request = request._replace(params=guessed_params(request, ranges))
+    tuning = Tuning(period, None, scale, max_step, tolerance)
+    request = Request(CYCLE, f, x0, guessed_params(f, x0, params, ranges), vary, tuning)
     curves: list[Curve] = []
     for name, limits in ranges.items():
         branch = curve_for(request._replace(vary={name: limits}), max_steps)
@@ -89,18 +89,17 @@ def _seeded(
     kinds, period = _KINDS.get(event.kind, ()), true_period(branch, event)
     if period < branch.period:
         # The cycle has collapsed on to a shorter one, at that one's flip.
-        kinds = ("flip",) * (event.kind == "branch_point" and 2 * period == branch.period)
+        kinds = ("flip",) if event.kind == "branch_point" and 2 * period == branch.period else ()
     if "branch_point" in kinds and not may_have_branch_point_curve(branch):
         warnings.warn(f"The cycle is too large to follow {event}.", RuntimeWarning, stacklevel=4)
         return []
-    place, options = [event.params[one] for one in request.vary], request.options
+    place = [event.params[one] for one in request.vary]
+    tuning = request.tuning._replace(period=period)
     for kind in kinds:
-        angle = [versine_of(np.asarray(event.multiplier))] * (kind == "neimark_sacker")
+        angle = [versine_of(np.asarray(event.multiplier))] if kind == "neimark_sacker" else []
         if is_known(known, kind, event._rows[:period], place + angle):
             break
-        own = request._replace(
-            kind=kind, x0=event, params=None, options=options._replace(period=period)
-        )
+        own = request._replace(kind=KINDS[kind], x0=event, params=None, tuning=tuning)
         try:
             return [curve_for(own, max_steps)]
         except ConvergenceError as error:

@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from continuation.curves.arguments import Options, Request, problem_for
+from continuation.curves.arguments import Request, Tuning, problem_for
 from continuation.curves.points import brief
 from continuation.curves.solving import failure
 from continuation.engine.first_point import first_point
+from continuation.kinds.cycle import CYCLE
 from continuation.manifolds.saddles import Saddle
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.orbits.connecting import require_plane
@@ -30,7 +31,7 @@ def saddle_near(
     moving: str | None = None,
 ) -> Saddle:
     """With a `stable` or an unstable manifold that is a curve, or with both if that is None."""
-    request = Request("cycle", f, x0, params, {}, Options(period, scale=scale), spare=True)
+    request = Request(CYCLE, f, x0, params, {}, Tuning(period, scale=scale), spare=True)
     system, settings, guess = problem = problem_for(request, driver=True)
     if stable is None:
         require_plane(system.dimension)

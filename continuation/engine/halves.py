@@ -1,0 +1,146 @@
+"""From the points stepped out each way to one curve with its events, on the host or under JAX.
+
+Each half is cut back to the margin that it crossed, the two are put in line, and a zero is sought
+wherever a test function changes sign or dips. Under JAX the arrays have rows of padding.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import jax
+import numpy as np
+
+from continuation.engine import sign_changes
+from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
+from continuation.engine.locating import ENDING, Located, ZeroSearch
+from continuation.engine.sign_changes import Places
+from continuation.engine.solutions import SpecialPoints, special_point, turned
+from continuation.engine.stepper import Steps
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, constant, integer, joined, namespace, select
+from continuation.numerics.linalg import length
+from continuation.runtime.status import Status
+
+Columns = TypeVar("Columns")
+
+
+class Half(NamedTuple):
+    """The points in one direction from the first, how many, and the status of their front."""
+
+    steps: Steps
+    size: Array
+    status: Array
+
+
+class EventSearches(NamedTuple):
+    """A `search` from each `row`. Those that are not `real` are padding."""
+
+    search: ZeroSearch
+    row: Array
+    real: Array
+    is_dip: Array
+
+
+def ends_of(forward: Half, backward: Half) -> Array:
+    """Why the curve stops at its first and at its last point."""
+    xp = namespace(forward.size)
+    ends = xp.array([backward.status, forward.status])
+    ends = xp.where(ends == PENDING, integer(Status.OUT_OF_STEPS), ends)
+    return xp.where((ends == Status.CLOSED).any(), integer(Status.CLOSED), ends)
+
+
+def has_crossed(system: DefiningSystem, half: Half) -> Array:
+    """Whether its last step went past one of the margins."""
+    return (half.status == np.array(system.endings, np.int32)).any() & (half.size > 1)
+
+
+def has_edge(system: DefiningSystem, half: Half) -> Array:
+    """Whether it crossed a margin at a place that is regular enough to be located."""
+    is_regular = (half.status != Status.LOWER_PERIOD) | system.locates_collapse
+    return has_crossed(system, half) & is_regular
+
+
+def edge_search(half: Half) -> ZeroSearch:
+    whole = namespace(half.size).asarray(constant([0, 1], half.steps.u))
+    return zero_search(half.steps, half.size - 2, integer(ENDING), whole)
+
+
+def trimmed(system: DefiningSystem, half: Half, edge: Located | None) -> Half:
+    """With its last point moved back to the `edge` or, if that adds nothing, left out."""
+    xp, crossed = namespace(half.size), has_crossed(system, half)
+    if edge is None:
+        return half._replace(size=half.size - crossed)
+    # The equations are singular where a cycle collapses, so the curve stops just short of that.
+    last = select(half.status == Status.LOWER_PERIOD, edge.before, edge.at)
+    is_last = (np.arange(len(half.steps.u)) == half.size - 1) & crossed
+
+    def moved_back(column: Array, value: Array) -> Array:
+        return xp.where(xp.expand_dims(is_last, tuple(range(1, column.ndim))), value, column)
+
+    steps = jax.tree.map(moved_back, half.steps, Steps(last.u, last.tangent, last.tests))
+    is_kept = has_edge(system, half) & (last.fraction > tolerances.LEAST_FRACTION)
+    return Half(steps, half.size - (crossed & ~is_kept), half.status)
+
+
+def in_line(system: DefiningSystem, forward: Half, backward: Half) -> tuple[Steps, Array]:
+    """The two halves as one curve, and the number of its points."""
+    xp, room = namespace(forward.size), len(forward.steps.u)
+    behind = xp.maximum(backward.size - 1, 0)
+    count = behind + forward.size
+    offset = xp.minimum(np.arange(room + len(backward.steps.u) - 1), count - 1) - behind
+    both = joined([forward.steps, turned(system, backward.steps)])
+    return _rows(both, xp.where(offset >= 0, offset, room - offset)), count
+
+
+def around_dips(steps: Steps, count: Array, dips: Places) -> tuple[Array, Array, Array]:
+    """The points and tangents before, at and after each, and its test function."""
+    xp = namespace(dips.row)
+    rows = xp.clip(dips.row[:, None] + np.arange(-1, 2), 0, count - 1)
+    return *_rows((steps.u, steps.tangent), rows), dips.test
+
+
+def event_searches(
+    steps: Steps, ends: Array, crossings: Places, dips: Places, bottoms: Array
+) -> EventSearches:
+    """One for each crossing, and one on each side of the bottom of a dip that passes zero."""
+    xp, (values, noise) = namespace(steps.u), steps.tests[:2]
+    is_unsigned = (abs(values[0]) <= noise[0])[crossings.test]
+    on_seam = (crossings.row == 0) & (ends[0] == Status.CLOSED) & is_unsigned
+    starts, split = sign_changes.BEFORE_SEAM * on_seam.astype(values.dtype), bottoms - (bottoms > 1)
+    lows = xp.concatenate([starts, xp.zeros_like(split), split])
+    highs = xp.concatenate([xp.ones_like(starts), split, xp.ones_like(split)])
+    sides = Places(dips.row - 1 + (bottoms > 1), dips.test, dips.real & xp.isfinite(bottoms))
+    row, test, real = joined([crossings, sides, sides])
+    search = zero_search(steps, row, test, xp.stack([lows, highs], axis=-1))
+    return EventSearches(search, row, real, xp.arange(len(row)) >= len(starts))
+
+
+def zero_search(points: Steps, row: Array, test: Array, window: Array) -> ZeroSearch:
+    """Between a `row` and the next, or for each of several."""
+    u, tangent = _rows((points.u, points.tangent), row[..., None] + np.arange(2))
+    return ZeroSearch(u, tangent, test, window, namespace(window).zeros_like(window[..., 0]))
+
+
+def event_at(searches: EventSearches, located: Located) -> SpecialPoints:
+    """A dip may prove to have no zero, whereas a change of sign is an event however it went."""
+    event = special_point(located, searches.row, searches.search.test)
+    is_event = searches.real & (event.converged | ~searches.is_dip)
+    return event._replace(code=namespace(is_event).where(is_event, event.code, NO_EVENT))
+
+
+def collapse_at(
+    system: DefiningSystem, settings: Settings, half: Half, edge: Located, position: Array
+) -> SpecialPoints:
+    """The event at which the cycle meets one of lower period, if that is how `half` ends."""
+    gap = length((edge.at.u - edge.before.u) / system.weights(edge.at.u, settings))
+    code, multiplier = system.classify_collapse(edge.before.tests, gap)
+    collapses = has_edge(system, half) & (half.status == Status.LOWER_PERIOD)
+    return special_point(edge, 0, integer(ENDING))._replace(
+        position=position.astype(gap.dtype),
+        code=select(collapses, code, integer(NO_EVENT)),
+        multiplier=multiplier,
+    )
+
+
+def _rows(columns: Columns, index: Array) -> Columns:
+    xp = namespace(index)
+    return jax.tree.map(lambda column: xp.take(column, index, axis=0, mode="clip"), columns)
