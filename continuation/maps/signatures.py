@@ -20,6 +20,11 @@ Params = Mapping[str, Parameter]
 MapFunction = Callable[..., Any]
 
 _SUPPLIED = ("t", "key")
+# JAX has no one type of error for a float, or a traced value, in place of an integer.
+_NEEDS_INTEGER = re.compile(
+    "must (be|have) (an |static )?integer|values of integer type|Only integer scalar|"
+    "static start/stop|fori_loop must have equal types|Non-hashable static arguments.*Tracer"
+)
 
 
 def check_names(f: MapFunction, names: Iterable[str]) -> None:
@@ -115,6 +120,14 @@ def explaining_tracing(name: str) -> Iterator[None]:
         jax.errors.TracerIntegerConversionError,
     ) as error:
         raise TypeError(f"{name} {_untraceable(error)}") from error
+    except (IndexError, TypeError, ValueError) as error:
+        if not _NEEDS_INTEGER.search(str(error)):
+            raise
+        raise TypeError(
+            f"{name} needs a fixed whole number, as an index, a size or a count, where it has a "
+            "traced value. Every parameter becomes a traced float, so bind a whole-number setting "
+            f"as in functools.partial(f, lag=2), and leave it out of params. JAX says: {error}"
+        ) from error
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Parameters that are pytrees, and single entries of them."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
+from continuation.maps.prepared import prepared
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -156,3 +158,22 @@ class Unregistered:
 def test_mistakes_get_advice(params, over, advice):
     with pytest.raises((TypeError, ValueError), match=advice):
         jm.sweep(by_entry, 0.3, params, over=over, steps=5)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x, lag: x * x[lag],
+        lambda x, lag: x * x[:lag].sum(),
+        lambda x, lag: x * jnp.take(x, lag),
+        lambda x, lag: x * jnp.ones(lag).sum(),
+        lambda x, lag: x * [1, 2, 3][lag],
+        lambda x, lag: x * jnp.linalg.matrix_power(jnp.eye(2), lag)[0, 0],
+        lambda x, lag: jax.lax.fori_loop(0, lag, lambda _, y: y / 2, x),
+        lambda x, lag: jax.lax.switch(lag, [jnp.sin, jnp.cos, jnp.tan], x),
+    ],
+)
+def test_a_whole_number_setting_is_to_be_bound(f):
+    with pytest.raises(TypeError, match=r"whole number.*functools\.partial"):
+        jm.orbit(f, [0.5, 0.5, 0.5], {"lag": 2}, steps=2)
+    prepared(functools.partial(f, lag=2), [0.5, 0.5, 0.5], None)
