@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import subprocess
 import sys
@@ -35,7 +36,40 @@ def _accepted(flags):
     return known if done.returncode == 0 or known != flags else []
 
 
+class _Fallbacks(logging.Handler):
+    def __init__(self):
+        super().__init__(logging.WARNING)
+        self.messages = []
+
+    def emit(self, record):
+        self.messages.append(record.getMessage())
+
+
+FALLBACKS = _Fallbacks()
+
+
+@pytest.fixture
+def fallbacks():
+    """For a test that expects a fallback: the messages so far. There has to be one."""
+    return FALLBACKS.messages
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Fail a test if it, or a fixture before it, took a fallback that it does not expect."""
+    try:
+        result = yield
+        if "fallbacks" in getattr(item, "fixturenames", ()):
+            assert FALLBACKS.messages, "The fallback that this test expects was not logged."
+        elif FALLBACKS.messages:
+            pytest.fail("\n".join(["Unexpected fallbacks:", *dict.fromkeys(FALLBACKS.messages)]))
+        return result
+    finally:
+        FALLBACKS.messages.clear()
+
+
 def pytest_configure(config):
+    logging.getLogger("continuation.fallbacks").addHandler(FALLBACKS)
     # Looking through JAX's many objects for garbage is a good part of tracing.
     gc.set_threshold(200_000)
     if hasattr(config, "workerinput"):

@@ -24,6 +24,7 @@ from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics.arrays import Array
 from continuation.runtime.compiling import Program, program
+from continuation.runtime.fallbacks import LOG, log_fallback
 from continuation.runtime.internals import xla
 
 # A table with room for this many numbers of states costs a call little, even when it is not full.
@@ -143,14 +144,16 @@ def _compiled(layout: _Packing, order: int, marked: bool = True) -> Program:
     compiled = program(_evaluate, (layout, order, marked), (empty,), xla.optimised_to(level))
     try:
         jax.block_until_ready(compiled.jitted(empty))
-    except jax.errors.JaxRuntimeError:
+    except jax.errors.JaxRuntimeError as error:
         if not marked:
             raise
-        return _compiled(layout, order, False)
-    except (NotImplementedError, TypeError, ValueError):
+        compiled = _compiled(layout, order, False)
+        log_fallback("as_one_kernel", error)
+    except (NotImplementedError, TypeError, ValueError) as error:
         if order == 1:
             raise
-        return _compiled(layout, order - 1)
+        compiled = _compiled(layout, order - 1)
+        LOG.info("Derivatives of order %d of %s are NaN: %s", order, layout.f.name, error)
     return compiled
 
 

@@ -61,16 +61,27 @@ def prepared_for_cycle(
         is_list = states.arrays[""].ndim > 1 if states.tree.is_array else type(guess) is list
         with contextlib.suppress(*REFUSALS):
             whole = None if is_list else prepared(f, guess, params, dtype)
-        if whole is None or _acts_on_each_row(f, states, whole):
-            with contextlib.suppress(*REFUSALS):
-                mapping, x, values = prepared(f, states.first, params, dtype)
-                rows = states.rows(mapping.space).astype(x.dtype)
-                return Prepared(mapping, mapping.space.wrap(rows), values)
+        by_rows = whole is None or _acts_on_each_row(f, states, whole)
+        listed = None
+        with contextlib.suppress(*REFUSALS):
+            listed = None if by_rows is False else _from_rows(f, states, params, dtype)
+        if listed and by_rows is None:
+            raise ValueError(
+                f"It is unknown whether this guess is one state of {listed.f.name}, or {period} "
+                "points. For a scalar map give one number, and otherwise a list of all the points."
+            )
+        if listed:
+            return listed
     whole = whole or prepared(f, guess, params, dtype)
     return whole._replace(x=jax.lax.expand_dims(whole.x, [0]))
 
 
-def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool:
+def _from_rows(f: MapFunction, states: States, params: object, dtype: DTypeLike | None) -> Prepared:
+    mapping, x, values = prepared(f, states.first, params, dtype)
+    return Prepared(mapping, mapping.space.wrap(states.rows(mapping.space).astype(x.dtype)), values)
+
+
+def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool | None:
     """Whether a map that takes the `whole` guess as one state never mixes its rows."""
 
     def total(parts: Params) -> Array:

@@ -78,8 +78,11 @@ class Map:
 
     @property
     def differentiable(self) -> bool:
-        """False if the map draws or rounds its result, so that its derivative says nothing."""
-        return not self.recorded.dependence.stepped
+        """False if the map draws or rounds its result, so that its derivative says nothing.
+
+        False too if that is unknown.
+        """
+        return self.recorded.dependence.stepped is False
 
     def in_float32(self) -> "Map":
         """This map as it is now, for JAX's default precision."""
@@ -91,10 +94,12 @@ class Map:
 
     def warn_of_undeclared_angles(self) -> None:
         """For an analysis that compares states, and so has to know which are the same."""
-        if self.recorded.dependence.wraps and not self.declares_angles:
+        wraps = self.recorded.dependence.wraps
+        if wraps is not False and not self.declares_angles:
+            verb = "wraps" if wraps else "may wrap"
             warnings.warn(
-                f"{self.name} wraps its state, as % does, but declares no angles, so the two sides "
-                "of the cut count as far apart and the answer may be wrong. Use "
+                f"{self.name} {verb} its state, as % does, but declares no angles, so the two "
+                "sides of the cut count as far apart and the answer may be wrong. Use "
                 "jaxmaps.Model(f, modulo=2 * np.pi), with the map's own full turn, or one value "
                 "per component with None for each that is no angle.",
                 RuntimeWarning,

@@ -15,11 +15,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.maps.inspection import rounding
-from continuation.maps.inspection.dependence import Dependence, dependence
-from continuation.maps.inspection.fingerprints import Fingerprint, fingerprint
+from continuation.maps.inspection.dependence import Dependence, dependence, has_slope
+from continuation.maps.inspection.fingerprints import (
+    NO_DERIVATIVE,
+    Fingerprint,
+    fingerprint,
+    tangent,
+)
 from continuation.maps.inspection.lifts import lift_of
 from continuation.maps.snapshots import snapshot
 from continuation.runtime.compiling import MOST_PROGRAMS
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
 from continuation.runtime.precision import in_64_bits
 
@@ -95,7 +101,10 @@ class Recording:
     @_finding
     def dependence(self) -> Dependence:
         """How the result depends on the first argument."""
-        return dependence(self.jaxpr, self._structure.children()[0].num_leaves)
+        found = dependence(self.jaxpr, self._structure.children()[0].num_leaves)
+        if found.stepped is None and self.has_derivative and has_slope(self._replay, self._inputs):
+            return found._replace(stepped=False)
+        return found
 
     @property
     def is_traced(self) -> bool:
@@ -118,25 +127,26 @@ class Recording:
         return jaxpr and (lambda *arguments: jaxprs.evaluate(jaxpr, *self._leaves(arguments))[0])
 
     @_finding
-    def operations(self) -> frozenset[str]:
+    def operations(self) -> frozenset[str] | None:
         return jaxprs.operations(self.jaxpr)
 
     @property
     def has_loop(self) -> bool:
-        return bool(self.operations & {"while", "scan"})
+        """True too if that is unknown."""
+        return self.operations is None or bool(self.operations & {"while", "scan"})
 
     @_finding
     def has_derivative(self) -> bool:
         """Whether JAX can differentiate it in forward mode, which a bare callback prevents."""
-
-        def pushed(x: Array, *rest: Array) -> Array:
-            return jax.jvp(lambda y: self._replay(y, *rest), (x,), (x,))[1]
-
         if not self._fingerprint.opaque:
             return True
+        pushed = jax.jit(functools.partial(tangent, self._replay))
         try:
-            jax.eval_shape(pushed, *self._inputs)
-        except (NotImplementedError, TypeError, ValueError):
+            if self.operations is None:
+                # JAX refuses a custom_vjp only as it lowers.
+                return bool(pushed.lower(*self._inputs))
+            pushed.eval_shape(*self._inputs)
+        except NO_DERIVATIVE:
             return False
         return "custom_vjp_call" not in self.operations
 
@@ -157,7 +167,7 @@ class Recording:
             )
 
     def require_forward_mode(self) -> None:
-        if "custom_vjp_call" in self.operations:
+        if self.operations and "custom_vjp_call" in self.operations:
             raise TypeError(
                 f"{self.name} has only reverse-mode derivatives, and continuation needs forward "
                 "ones. With Diffrax, pass adjoint=diffrax.ForwardMode(); elsewhere, use "
@@ -165,29 +175,37 @@ class Recording:
             )
 
     def require_unchanged(self) -> None:
-        """After unpickling, as on a worker: record the function again, and refuse another."""
-        if self._jaxpr is not None:
-            return
+        """Without a frozen jaxpr, as on a worker: record the function again, and refuse another."""
+        if self._jaxpr is None or not self._fingerprint.complete:
+            self._jaxpr = self._traced_again()
+
+    def _traced_again(self) -> jaxprs.Jaxpr:
         with jax.enable_x64(self._x64):
             jaxpr, now = self._traced()
-        if now.digest != self.digest:
+        if now.digest != self.digest and not self.is_traced:
             raise RuntimeError(
-                f"In this process, {self.name} is not the function that was sent: its module or a "
-                "value that it reads has changed, or JAX has another version here. On a cluster, "
-                "restart the workers with client.restart()."
+                f"{self.name} is not the function that was recorded: its module or a value that "
+                "it reads has changed, or JAX has another version in this process. Make the call "
+                "again. On a cluster, first restart the workers with client.restart()."
             )
-        self._jaxpr = jaxpr
+        return jaxpr
 
     def _traced(self) -> tuple[jaxprs.Jaxpr, Fingerprint]:
         # JAX keeps what it has traced for each function object, so this one has to be new.
         traced = jax.make_jaxpr(lambda *leaves: self._afresh(*leaves))(*self._inputs)
-        jaxpr = jaxprs.with_own_constants(traced)
-        return jaxpr, fingerprint(jaxpr, self._afresh, self._inputs)
+        frozen = jaxprs.with_own_constants(traced)
+        found = fingerprint(frozen or traced, self._afresh, self._inputs)
+        return (frozen, found) if frozen else (traced, found._replace(opaque=True, complete=False))
 
     def _afresh(self, *leaves: ArrayLike) -> Array:
         return self._function(*jax.tree.unflatten(self._structure, leaves))
 
-    @jaxprs.or_else(_afresh)
+    def _afresh_if_unchanged(self, *leaves: ArrayLike) -> Array:
+        result = self._afresh(*leaves)
+        self._traced_again()
+        return result
+
+    @or_else(_afresh_if_unchanged, "The map is called instead, and refused if it has changed.")
     def _replay(self, *leaves: ArrayLike) -> Array:
         return jnp.asarray(jaxprs.evaluate(self._jaxpr, *leaves)[0])
 
@@ -204,6 +222,8 @@ class Recording:
     @functools.cached_property
     def _identity(self) -> Hashable:
         owner = None
+        if not self._fingerprint.complete:
+            return id(self)
         if self._fingerprint.opaque:
             try:
                 owner = (self._source, hash(self._source))

@@ -1,12 +1,14 @@
 """The two ways in which a map that takes the step number `t` goes wrong without a sign."""
 
 import bisect
+import warnings
 
 import jax
 import numpy as np
 from jax.experimental import checkify
 
 from continuation.maps.signatures import Params
+from continuation.runtime.fallbacks import log_fallback
 from jaxmaps.fitting.data_forms import first_day
 from jaxmaps.fitting.fitted_map import Drive, Dynamics
 from jaxmaps.fitting.samples import Samples
@@ -30,7 +32,8 @@ def first_overrun(
     def checked(rows: tuple[np.ndarray, Drive]) -> checkify.Error:
         advance = checkify.checkify(dynamics.advance, errors=checkify.index_checks)
         own = {name: params[name] for name in dynamics.parameters}
-        return jax.vmap(advance, (None, 0, 0))(own, *rows)[0]
+        # JAX 0.10 cannot vmap a checked while loop.
+        return jax.lax.map(lambda row: advance(own, *row)[0], rows)
 
     def overruns(count: int) -> bool:
         chosen = order[np.minimum(np.arange(len(order)), count)]
@@ -40,6 +43,9 @@ def first_overrun(
     try:
         if not overruns(len(order)):
             return None
-    except (NotImplementedError, ValueError):  # Not every kind of loop can be checked.
+    except (NotImplementedError, ValueError) as error:
+        log_fallback("first_overrun", error, "The map's indices are not checked.")
+        message = f"It is unknown whether {dynamics.map.name} reads past the end of an array"
+        warnings.warn(f"{message}. Check that each covers every t.", RuntimeWarning, stacklevel=2)
         return None
     return int(drive.t[order[bisect.bisect_left(range(len(order)), True, key=overruns)]])

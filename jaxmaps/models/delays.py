@@ -1,15 +1,17 @@
 """Maps whose next value depends on earlier ones too."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from continuation.maps.inspection.indexing import row_out_of_range
+from continuation.maps.inspection.indexing import rows_out_of_range
 from continuation.maps.model import Model, as_model
 from continuation.maps.signatures import MapFunction, Params, State, function_name
 from continuation.runtime.inputs import whole_number
@@ -79,11 +81,23 @@ class _Lagged(Modified):
         return jnp.concatenate([newest[None], history[:-1]])
 
     def _require_within(self, history: Array, params: Params) -> None:
-        row = row_out_of_range(lambda x: self.f(x, **params), history)
-        if row is not None:
+        try:
+            traced = jax.make_jaxpr(lambda x: self.f(x, **params))(history)
+        except (TypeError, ValueError, IndexError):
+            # The call that follows raises this again, unless it is a direct call with numbers.
+            return
+        rows = rows_out_of_range(traced, history.shape)
+        if rows is None:
+            warnings.warn(
+                f"It is unknown whether {function_name(self.f)} reads past x[{self.lags}], where "
+                "JAX would repeat the oldest value. Check its indices against lags.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        elif rows:
             raise ValueError(
                 f"With lags={self.lags} the history runs from x[0] to x[{self.lags}], but "
-                f"{function_name(self.f)} reads x[{row}]. Raise lags, or correct the index."
+                f"{function_name(self.f)} reads x[{rows[0]}]. Raise lags, or correct the index."
             )
 
 

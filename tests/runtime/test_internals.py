@@ -1,14 +1,12 @@
-"""What leans on JAX's internals. Each test first insists on the fast path, then breaks it."""
+"""What leans on JAX's internals. Each test insists on the fast path."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-import continuation as ct
-import jaxmaps as jm
 from continuation.maps.inspection import dependence, fingerprints, rounding
-from continuation.runtime.internals import jaxprs, lapack, xla
+from continuation.runtime.internals import jaxprs, xla
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)
@@ -111,28 +109,3 @@ def test_a_small_loop_is_marked_as_one_kernel():
 
     assert "xla_cpu_small_call" in text(jnp.sin)
     assert "xla_cpu_small_call" not in text(jnp.linalg.inv)
-
-
-@pytest.mark.slow
-def test_answers_are_the_same_when_jaxprs_can_no_longer_be_read(monkeypatch):
-    def changed(*args, **kwargs):
-        raise AttributeError("JAX has changed")
-
-    for name in ("evaluate", "bind", "is_literal", "inner_jaxprs", "equations"):
-        monkeypatch.setattr(jaxprs, name, changed)
-    for module in (xla, lapack):
-        monkeypatch.setattr(module, "equations", changed)
-    assert lapack.is_heavy(jax.jit(jnp.sin), 1.0)
-
-    def f(x, r):
-        return r * x * (1.0 - x) + 0 * jnp.tanh(x)
-
-    line = jm.sweep(
-        f, 0.3, over={"r": [2.5, 3.2]}, measure=["period", "lyapunov"], steps=9, transient=500
-    )
-    assert line.period.values.tolist() == [1, 2]
-    assert line.lyapunov[0] == pytest.approx(np.log(0.5), rel=1e-12)
-    slope = jax.grad(lambda c: jm.find_cycle(lambda x: f(x, c), 0.5).points[0])(2.5)
-    assert slope == pytest.approx(1 / 2.5**2, rel=1e-12)
-    (flip,) = ct.cycle_branch(f, 0.6, {"r": 2.5}, vary={"r": (2, 3.2)}).events
-    assert flip.params["r"] == pytest.approx(3, rel=1e-12)

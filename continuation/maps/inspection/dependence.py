@@ -3,14 +3,17 @@
 import enum
 import functools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 
+from continuation.maps.inspection.fingerprints import tangent
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
-from continuation.runtime.internals.jaxprs import Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 _ROUNDING = ("floor", "ceil", "round")
 _MORE_ELEMENTWISE = ("acosh", "add_any", "asinh", "atanh", "cbrt", "erfc", "lgamma", "xor")
@@ -19,12 +22,12 @@ _MORE_ELEMENTWISE = ("acosh", "add_any", "asinh", "atanh", "cbrt", "erfc", "lgam
 class Dependence(NamedTuple):
     """A map `wraps` with % or its like, and is `stepped` if it rounds or draws its state.
 
-    An `elementwise` one never mixes one component of the state with another.
+    An `elementwise` one never mixes one component of the state with another. None is "unknown".
     """
 
-    wraps: bool = False
-    stepped: bool = False
-    elementwise: bool = False
+    wraps: bool | None = None
+    stepped: bool | None = None
+    elementwise: bool | None = None
 
 
 class _Has(enum.Flag):
@@ -38,7 +41,7 @@ class _Has(enum.Flag):
     MIXED = enum.auto()
 
 
-@or_else(lambda jaxpr, parts: Dependence())
+@or_else(lambda jaxpr, parts: Dependence(), "Whether the map wraps or rounds its state is unknown.")
 def dependence(jaxpr: Jaxpr, parts: int) -> Dependence:
     """Of a jaxpr whose first `parts` inputs are the state."""
     inputs = [_Has.KEY if _is_key(variable) else _Has.NOTHING for variable in jaxpr.invars]
@@ -46,6 +49,21 @@ def dependence(jaxpr: Jaxpr, parts: int) -> Dependence:
     flat = _Has.STATE in has and _Has.SLOPE not in has and bool(has & (_Has.ROUNDED | _Has.KEY))
     stepped = flat or _Has.DRAWN in has
     return Dependence(_Has.WRAPPED in has and not stepped, stepped, _Has.MIXED not in has)
+
+
+def has_slope(function: Callable[..., jax.Array], inputs: Sequence[Any]) -> bool:
+    """Whether it takes no key and has a slope, and so is not stepped. This reads no jaxpr."""
+    tangents: list[object] = []
+
+    def note(x: tuple[jax.Array], dx: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+        tangents.extend(dx)
+        return *x, *dx
+
+    noted: Any = jax.custom_jvp(lambda x: x)
+    noted.defjvp(note, symbolic_zeros=True)
+    jax.eval_shape(functools.partial(tangent, lambda *x: noted(function(*x))), *inputs)
+    has_key = any(jnp.issubdtype(one.dtype, jax.dtypes.prng_key) for one in inputs)
+    return not has_key and any(not isinstance(one, SymbolicZero) for one in tangents)
 
 
 def _flow(jaxpr: Jaxpr, inputs: Sequence[_Has]) -> list[_Has]:

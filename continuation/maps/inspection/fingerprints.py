@@ -14,8 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
-from continuation.runtime.internals.jaxprs import Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 # The gradient of a cubic normal form takes four derivatives, and a quintic form takes five.
 _HIGHEST_ORDER = 5
@@ -24,6 +25,8 @@ _MOST_RULE_EQUATIONS = 500
 # How many functions deep the Python code of a callback is read.
 _CODE_DEPTH = 3
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
+# What JAX raises when it is asked for a derivative that a function lacks.
+NO_DERIVATIVE = (NotImplementedError, TypeError, ValueError)
 _TRANSPARENT = ("builtins", "jax", "jaxlib", "ml_dtypes", "numpy")
 
 
@@ -32,11 +35,17 @@ class Fingerprint(NamedTuple):
 
     An `opaque` function holds Python objects, such as callbacks, that a digest cannot capture
     whole. A `traced` one closes over a value that the caller is tracing, so it is like no other.
+    One that is not `complete` may differ from another with its digest, in its higher derivatives.
     """
 
     digest: str
     opaque: bool = False
     traced: bool = False
+    complete: bool = True
+
+
+def tangent(function: Callable[..., Any], x: jax.Array, *rest: jax.Array) -> jax.Array:
+    return jax.jvp(lambda y: function(y, *rest), (x,), (x,))[1]
 
 
 def _by_lowering(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any]) -> Fingerprint:
@@ -48,17 +57,14 @@ def _by_lowering(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[An
     if reader.traced:
         return Fingerprint(uuid.uuid4().hex, traced=True)
 
-    def pushed(x: jax.Array, *rest: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return jax.jvp(lambda y: function(y, *rest), (x,), (x,))
-
     text = jax.jit(lambda *values: function(*values)).lower(*inputs).as_text()
-    with contextlib.suppress(Exception):
-        text += jax.jit(pushed).lower(*inputs).as_text()
+    with contextlib.suppress(*NO_DERIVATIVE):
+        text += jax.jit(functools.partial(tangent, function)).lower(*inputs).as_text()
     reader.digest.update(text.encode())
-    return Fingerprint(reader.digest.hexdigest(), opaque=True)
+    return Fingerprint(reader.digest.hexdigest(), opaque=True, complete=False)
 
 
-@or_else(_by_lowering)
+@or_else(_by_lowering, "The map shares no programs, and is compiled again at every call.")
 def fingerprint(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any]) -> Fingerprint:
     """The fingerprint of `jaxpr`, which was traced from `function(*inputs)`.
 
@@ -68,9 +74,12 @@ def fingerprint(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any
     reader = _JaxprWalker()
     reader.read(jaxpr)
     if reader.has_pullbacks and not reader.traced:
-        # A pullback that cannot be traced cannot be used either.
-        with contextlib.suppress(Exception):
-            reader.read(jax.make_jaxpr(functools.partial(_pulled_back, function))(*inputs))
+        try:
+            pullback = jax.make_jaxpr(functools.partial(_pulled_back, function))(*inputs)
+        except Exception:  # The user's own, of any type. What cannot be traced cannot be used.
+            reader.opaque = True
+        else:
+            reader.read(pullback)
     before = reader.equations
     for _ in range(_HIGHEST_ORDER):
         waiting, reader.with_rules = reader.with_rules, []
@@ -87,6 +96,15 @@ def fingerprint(jaxpr: Jaxpr, function: Callable[..., Any], inputs: Sequence[Any
 def _pulled_back(function: Callable[..., Any], *inputs: jax.Array) -> list[jax.Array]:
     result, pull = jax.vjp(function, *inputs)
     return [leaf for leaf in pull(result) if leaf.dtype != jax.dtypes.float0]
+
+
+def _traced_rule(equation: Equation) -> tuple[Jaxpr, Sequence[Any], Sequence[bool]]:
+    is_zero = [False] * (len(equation.invars) - equation.params["num_consts"])
+    return equation.params["jvp_jaxpr_fun"].call_wrapped(*is_zero)
+
+
+_unchanged: Any = jax.custom_jvp(lambda x: x)
+_unchanged.defjvp(lambda x, dx: (*x, *dx))
 
 
 class _JaxprWalker:
@@ -132,12 +150,12 @@ class _JaxprWalker:
         name(jaxpr.outvars)
 
     def read_rule(self, equation: Equation) -> None:
-        tracing = equation.params["jvp_jaxpr_fun"].call_wrapped
-        is_zero = [False] * (len(equation.invars) - equation.params["num_consts"])
         try:
-            traced = tracing(*is_zero)
+            traced = _traced_rule(equation)
         except Exception as error:
-            # Some rules exist only to refuse, or to refuse some of their arguments.
+            # Some rules exist only to refuse, or to refuse some of their arguments. If even a
+            # sound rule cannot be traced, the fault is in this reading.
+            _traced_rule(jax.make_jaxpr(_unchanged)(0.0).eqns[0])
             self.words.append(type(error).__name__)
             self.opaque = True
             return

@@ -4,11 +4,12 @@ from typing import Any
 
 import jax
 
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
-from continuation.runtime.internals.jaxprs import REARRANGING, Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import REARRANGING, Equation, Jaxpr
 
 
-@or_else(lambda jaxpr, modulo: None)
+@or_else(lambda jaxpr, modulo: None, "The map is not taken to show its whole turns.")
 def lift_of(jaxpr: Jaxpr, modulo: float) -> Jaxpr | None:
     """`jaxpr` without any last `% modulo`, if what is left is sure to have no jump."""
     dropped: set[int] = set()
@@ -25,7 +26,8 @@ def lift_of(jaxpr: Jaxpr, modulo: float) -> Jaxpr | None:
 
     lift = jax.make_jaxpr(lambda *x: jaxprs.replayed(jaxpr, x, rule, opened=()))(*jaxpr.in_avals)
     # The arc tangent of a quotient is smooth only to either side of a pole.
-    return lift if jaxprs.is_smooth(lift) and "atan" not in jaxprs.operations(lift) else None
+    has_atan = any(equation.primitive.name == "atan" for equation in jaxprs.equations(lift))
+    return lift if jaxprs.is_smooth(lift) and not has_atan else None
 
 
 def _wraps(equation: Equation, modulo: float) -> bool:

@@ -5,6 +5,7 @@ Numerical Algorithms, section 3.3). It can be far larger than the result itself:
 more precise near u = 0 than near u = 1.
 """
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,8 +13,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.maps.inspection.fingerprints import NO_DERIVATIVE
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
-from continuation.runtime.internals.jaxprs import Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 
 class _Sized(NamedTuple):
@@ -26,20 +29,12 @@ class _Sized(NamedTuple):
 def _by_value(
     jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
 ) -> tuple[Array, Array]:
+    """The least that a size can be, which excuses no difference that it should not."""
     value = function(*inputs)
     return value, jnp.abs(value)
 
 
-@or_else(_by_value)
-def _by_one_derivative(
-    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
-) -> tuple[Array, Array]:
-    x, *rest = inputs
-    value, change = jax.jvp(lambda y: function(y, *rest), (x,), (jnp.abs(x),))
-    return value, jnp.maximum(jnp.abs(value), _finite_size(change))
-
-
-@or_else(_by_one_derivative)
+@or_else(_by_value, "Rounding is allowed for only in the result itself, so a period may be missed.")
 def with_size(
     jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
 ) -> tuple[Array, Array]:
@@ -72,7 +67,11 @@ def _through(equation: Equation, inputs: list[_Sized]) -> list[_Sized]:
             return [found[index] for index in inexact]
 
         tangents = [jnp.asarray(inputs[i].size, values[i].dtype) for i in chosen]
-        return jax.jvp(partly, [values[i] for i in chosen], tangents)[1]
+        # An operation with no derivative, such as a callback, is known only by its own result.
+        with contextlib.suppress(*NO_DERIVATIVE):
+            if not _has_pullback(equation):
+                return jax.jvp(partly, [values[i] for i in chosen], tangents)[1]
+        return [jnp.zeros_like(results[index]) for index in inexact]
 
     # Operands are taken one by one, lest their errors cancel. A loop would take too long for that.
     together = len(moving) > 2 or jaxprs.inner_jaxprs(equation)
@@ -107,6 +106,12 @@ def _scanned(equation: Equation, inputs: list[_Sized]) -> list[_Sized]:
     settings = {key: equation.params[key] for key in ("length", "reverse")}
     carried, stacked = lax.scan(turn, first, rows, **settings)
     return [*carried, *map(fresh, stacked)]
+
+
+def _has_pullback(equation: Equation) -> bool:
+    """JAX refuses the forward derivative of a custom_vjp only later, as it compiles."""
+    inner = (one for body in jaxprs.inner_jaxprs(equation) for one in jaxprs.equations(body))
+    return any(one.primitive.name == "custom_vjp_call" for one in (equation, *inner))
 
 
 def _finite_size(change: Array) -> Array:

@@ -1,23 +1,21 @@
-"""Reading and replaying jaxprs, and what to do when JAX no longer allows it."""
+"""Reading and replaying jaxprs."""
 
 import contextlib
-import functools
 import importlib
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from continuation.runtime.fallbacks import or_else
+
 # Importing these adds to the key of every cache of JAX's, so later it would empty them all.
 for _module in ("jax.extend.core", "jax.experimental.xla_metadata"):
     with contextlib.suppress(ImportError):
         importlib.import_module(_module)
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 # JAX promises no type for these.
 Jaxpr = Any
@@ -42,6 +40,8 @@ _CALLS = frozenset(["jit", "closed_call", "custom_jvp_call", "custom_vjp_call", 
 _COSTLY = dict.fromkeys("atan2 cos erf_inv lgamma pow random_bits rem sin tan".split(), 20)  # noqa: SIM905
 _COSTLY |= dict.fromkeys(["io_callback", "pure_callback"], 10**5)
 _TURNS = 64
+# What cannot be measured counts as large, so that it is neither unrolled nor run in long batches.
+UNKNOWN_COST = 10**5
 
 
 def _broadcast(
@@ -75,25 +75,6 @@ REARRANGING: dict[str, Callable[..., Any]] = {
     "transpose": lambda x, permutation: np.transpose(x, permutation),
     "unstack": lambda x, axis: list(np.moveaxis(x, axis, 0)),
 }
-
-
-def or_else(plain: Callable[..., R]) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Call `plain`, with the same arguments, whenever the decorated function fails.
-
-    A change in JAX can show as any error. A fault of the user's fails on the plain path too.
-    """
-
-    def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        @functools.wraps(function)
-        def guarded(*args: P.args, **kwargs: P.kwargs) -> R:
-            try:
-                return function(*args, **kwargs)
-            except Exception:
-                return plain(*args, **kwargs)
-
-        return guarded
-
-    return decorate
 
 
 def inner_jaxprs(equation: Equation) -> list[Jaxpr]:
@@ -160,7 +141,7 @@ def replayed(
     return list(map(read, jaxpr.outvars))
 
 
-@or_else(lambda jaxpr: 1000)
+@or_else(lambda jaxpr: UNKNOWN_COST)
 def cost(jaxpr: Jaxpr) -> int:
     """Roughly the work of one evaluation, in additions."""
     total = 0
@@ -178,19 +159,20 @@ def cost(jaxpr: Jaxpr) -> int:
     return total
 
 
-@or_else(lambda function, *arguments: 1000)
+@or_else(lambda function, *arguments: UNKNOWN_COST)
 def length(function: Callable[..., Any], *arguments: object) -> int:
     """How many operations a function is written with."""
     return sum(1 for _ in equations(jax.make_jaxpr(function)(*arguments)))
 
 
-@or_else(lambda jaxpr: frozenset[str]())
-def operations(jaxpr: Jaxpr) -> frozenset[str]:
+@or_else(lambda jaxpr: None)
+def operations(jaxpr: Jaxpr) -> frozenset[str] | None:
+    """The names of all that it is made of, or None if they are unknown."""
     return frozenset(equation.primitive.name for equation in equations(jaxpr))
 
 
-@or_else(lambda jaxpr: jaxpr)
-def with_own_constants(jaxpr: Jaxpr) -> Jaxpr:
+@or_else(lambda jaxpr: None, "The map is checked for changes at each use, and shares no programs.")
+def with_own_constants(jaxpr: Jaxpr) -> Jaxpr | None:
     """`jaxpr` with copies of its NumPy arrays, which the user may go on to change in place."""
     if all(isinstance(constant, jax.Array) for constant in jaxpr.consts):
         return jaxpr
@@ -205,9 +187,10 @@ def evaluate(jaxpr: Jaxpr, *inputs: ArrayLike) -> list[Any]:
     return jaxpr_as_fun(jaxpr)(*inputs)
 
 
-@or_else(lambda jaxpr: False)
 def is_smooth(jaxpr: Jaxpr) -> bool:
-    return all(equation.primitive.name in _SMOOTH for equation in equations(jaxpr))
+    """Whether it is known to be smooth wherever it is finite."""
+    names = operations(jaxpr)
+    return names is not None and names <= _SMOOTH
 
 
 def _closure_by_public_means(function: Callable[..., Any], x: jax.Array) -> Any:

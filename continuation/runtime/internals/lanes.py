@@ -16,9 +16,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
 from continuation.runtime.internals.complex_parts import in_real_parts
-from continuation.runtime.internals.jaxprs import ELEMENTWISE, REARRANGING, Equation, or_else
+from continuation.runtime.internals.jaxprs import ELEMENTWISE, REARRANGING, Equation
 
 # Past this many elements a table of positions, or a sum written out, is too slow to compile.
 _LARGEST_VIEW, _LONGEST_SUM = 2**16, 2**12
@@ -34,6 +35,10 @@ _REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
 }
 
 
+class _NeedsVmap(Exception):
+    """An operation is better, or only right, with the cells first."""
+
+
 def by_vmap(function: Callable[..., Any], shared: Any, cells: Any) -> Any:
     """`function(shared, cell)` for each of the `cells`, which come and go on the last axis."""
     return jax.vmap(functools.partial(function, shared), -1, -1)(cells)
@@ -46,7 +51,10 @@ def across_lanes(function: Callable[..., Any], shared: Any, cells: Any) -> Any:
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(shared, one)
     arrays = jax.tree.leaves(cells)
     inputs = [*jax.tree.leaves(shared), *map(_Lanes, arrays)]
-    results = jaxprs.replayed(in_real_parts(traced), inputs, _evaluate)
+    try:
+        results = jaxprs.replayed(in_real_parts(traced), inputs, _evaluate)
+    except _NeedsVmap:
+        return by_vmap(function, shared, cells)
     whole = [_spread(x, _shape(x), arrays[0]) for x in results]
     return jax.tree.unflatten(jax.tree.structure(shapes), whole)
 
@@ -128,15 +136,16 @@ def _evaluate(equation: Equation, inputs: list[Any]) -> list[Any]:
         return [_Lanes(jaxprs.bind(equation, arrays)[0])]
     if name in _REDUCTIONS and sizes[0] // sizes[1] <= _LONGEST_SUM:
         return [_Lanes(by_halves(_REDUCTIONS[name], own[0].array, params["axes"]))]
+    # With these Equinox, and so Diffrax, makes one value of all cells, to branch on it.
+    if name.startswith(("unvmap", "nonbatchable")):
+        raise _NeedsVmap
     if name == "scan":
         return _scanned(equation, inputs, like)
     if name == "gather" and _is_shared(inputs[1]):
         return [_Lanes(_gathered(equation, own[0].array, inputs[1]))]
     if name == "dot_general" and len(own) == 2:
         if not _is_small_product(equation):
-            raise NotImplementedError(
-                "A large matrix for each cell is better with the cells first."
-            )
+            raise _NeedsVmap
         return [_Lanes(_product(own[0].array, own[1].array, params["dimension_numbers"][0]))]
     return _by_jax(equation, inputs)
 
@@ -196,7 +205,8 @@ def by_halves(join: Callable[[Array, Array], Array], x: Array, axes: Sequence[in
     x, odd = x.reshape(-1, *x.shape[len(axes) :]), []
     while len(x) > 1:
         half = len(x) // 2
-        odd += [x[-1]] * (len(x) % 2)
+        if len(x) % 2:
+            odd.append(x[-1])
         x = join(x[:half], x[half : 2 * half])
     return functools.reduce(join, odd, x[0])
 

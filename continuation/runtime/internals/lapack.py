@@ -11,7 +11,8 @@ from typing import Any
 
 import jax
 
-from continuation.runtime.internals.jaxprs import Equation, equations, or_else
+from continuation.runtime.fallbacks import or_else
+from continuation.runtime.internals.jaxprs import Equation, equations
 
 _ROUTINES = frozenset(
     [

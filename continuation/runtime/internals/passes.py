@@ -17,9 +17,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
 from continuation.runtime.internals.elementary import REPLACEMENTS, Replacement, threefry
-from continuation.runtime.internals.jaxprs import Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 from continuation.runtime.internals.lanes import by_halves
 
 T = TypeVar("T")

@@ -16,8 +16,9 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
-from continuation.runtime.internals.jaxprs import ELEMENTWISE, REARRANGING, Equation, Jaxpr, or_else
+from continuation.runtime.internals.jaxprs import ELEMENTWISE, REARRANGING, Equation, Jaxpr
 
 Scalars = tuple[Array, ...]
 

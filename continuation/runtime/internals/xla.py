@@ -8,7 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from continuation.runtime.internals.jaxprs import Equation, equations, evaluate, or_else
+from continuation.runtime.fallbacks import LOG, or_else
+from continuation.runtime.internals.jaxprs import Equation, equations, evaluate
 
 # What XLA's CPU backend can emit inline, with no call into a library.
 _INLINE = frozenset(
@@ -45,6 +46,8 @@ def accepted_options(options: Options) -> dict[str, Any]:
         try:
             jax.jit(lambda x: x, compiler_options=dict(chosen)).lower(np.float32(0)).compile()
         except (RuntimeError, TypeError, ValueError):
+            # Not a warning: each version and device has its own options.
+            LOG.info("XLA does not accept the options %s.", chosen)
             return False
         return True
 
