@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,7 @@ from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.stepping import GrowthSettings
 from continuation.maps.states import shortest
 from continuation.numerics.arrays import take
-from continuation.runtime.compiling import fetched
-from continuation.runtime.internals import xla
+from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
 
 # The eigenvector stands for the manifold this far out, where it is wrong by the square of this.
@@ -119,10 +119,12 @@ def arcs_of(
     slack: float = 0.0,
     count: int | None = None,
     side: int = 0,
+    report: Callable[[list[Arc]], None] = lambda arcs: None,
 ) -> list[Arc]:
     """One for each point, or the first `count`. It may leave the valid range by `slack` units.
 
-    A `side` of 1 or -1 grows the other branch only as far as this one needs it.
+    A `side` of 1 or -1 grows the other branch only as far as this one needs it. `report` is given
+    the arcs as they grow.
     """
     size, space = len(saddle.units), saddle.f.space
     strongest = abs(np.log(abs(saddle.multipliers))).max()
@@ -130,26 +132,25 @@ def arcs_of(
     low, high = (space.each(side).ravel() for side in (space.low, space.high))
     limits = low - slack * saddle.units, high + slack * saddle.units
     steps = np.int32(turns * saddle.period)
-    given = saddle.units, steps, accuracy, length * (side * np.array([-1.0, 1.0]) >= 0), *limits
+    given = (
+        saddle.units,
+        steps,
+        accuracy,
+        np.where([side <= 0, side >= 0], float(length), 0),
+        *limits,
+    )
     settings = GrowthSettings._make([dict(saddle.params), *given])
-    found = []
-    for phase in range(count or saddle.period):
-        seed = _seed(saddle, phase, stable, turns)
+    seeds = [_seed(saddle, phase, stable, turns) for phase in range(count or saddle.period)]
+    arc = functools.partial(Arc, saddle, stable, int(steps))
+    found = [arc(Knot.unpacked(seed, size), (Status.PENDING, Status.PENDING)) for seed in seeds]
+    for phase, seed in enumerate(seeds):
         for room in _ROOMS:
             fixed = saddle.f, stable, saddle.moving, room // seed.shape[1]
-            table, rows, ends = fetched(
-                growth.grown,
-                *fixed,
-                settings,
-                seed,
-                static=4,
-                options=xla.optimised_to(1),
-                light=True,
-            )
+            for table, ends in growth.growing(*fixed, settings, seed):
+                found[phase] = arc(Knot.unpacked(table, size), ends)
+                report(list(found))
             if Status.OUT_OF_STEPS not in ends:
                 break
-        knots = Knot.unpacked(table[rows[0] : rows[1] + 1].copy(), size)
-        found.append(Arc(saddle, stable, int(steps), knots, (Status(ends[0]), Status(ends[1]))))
     return found
 
 
@@ -157,6 +158,7 @@ def branch_of(
     arc: Arc, side: int, length: float, accuracy: np.ndarray
 ) -> tuple[np.ndarray, float, Status]:
     """The states of the branch on `side` 1 or -1, its length and why it ends."""
+    checkpoint()
     knots = take(take(arc.knots, side * arc.knots.place >= 0), slice(None, None, side))
     space, units, end = arc.saddle.f.space, arc.saddle.units, arc.ends[side > 0]
     low, high = (space.each(limit).ravel() for limit in (space.low, space.high))
@@ -187,8 +189,8 @@ def _closing(arc: Arc, knots: Knot) -> float | None:
         x, velocity, _ = arc.at(places)
         gap = shortest(x - knots.x[0], arc.turns)
         places = places - (gap * velocity).sum(axis=1) / (velocity**2).sum(axis=1)
-    is_home = (abs(gap).max(axis=1) < _SEED) & (abs(places) > abs(knots.place[2]))
-    return float(places[is_home][0]) if is_home.any() else None
+    is_saddle = (abs(gap).max(axis=1) < _SEED) & (abs(places) > abs(knots.place[2]))
+    return float(places[is_saddle][0]) if is_saddle.any() else None
 
 
 def _seed(saddle: Saddle, phase: int, stable: bool, turns: int) -> np.ndarray:

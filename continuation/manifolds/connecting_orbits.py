@@ -1,7 +1,7 @@
 """From a place on each of two manifolds to a connecting orbit that is solved for."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from continuation.numerics.arrays import constant
 from continuation.orbits.connecting import CONNECTION, NEARNESS, lengthened, tails, turns_lacking
 from continuation.orbits.kind import Kind
 from continuation.orbits.system import system_of
+from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import ConvergenceError, Status
 
 MOST_POINTS = 20_000
@@ -48,8 +49,16 @@ class Census(NamedTuple):
     overlap: float
 
 
-def all_orbits(unstable: Sequence[Arc], stable: Sequence[Arc], length: float) -> Census:
-    """One for every crossing within `length`, those with the shortest way round first."""
+def all_orbits(
+    unstable: Sequence[Arc],
+    stable: Sequence[Arc],
+    length: float,
+    report: Callable[[float, list[SolvedOrbit]], None],
+) -> Census:
+    """One for every crossing within `length`, those with the shortest way round first.
+
+    At each crossing, `report` is given its share of the work, and the orbits so far.
+    """
     pairs = [(u, s, crossings(u, s, length)) for u in unstable for s in stable]
     listed = [(u, s, *places) for u, s, found in pairs for places in zip(*found[:2], strict=True)]
     if len(listed) > _MOST_CROSSINGS:
@@ -57,9 +66,11 @@ def all_orbits(unstable: Sequence[Arc], stable: Sequence[Arc], length: float) ->
             f"The manifolds cross {len(listed):,} times, and the limit is {_MOST_CROSSINGS:,}. "
             "Give a shorter length."
         )
-    listed.sort(key=lambda one: one[0].length(one[2]) + one[1].length(one[3]))
+    ways = [u.length(found.unstable) + s.length(found.stable) for u, s, found in pairs]
+    order = np.argsort(np.concatenate(ways), kind="stable")
+    listed = [listed[row] for row in order]
     arc, orbits, unsolved = unstable[0], list[SolvedOrbit](), 0
-    places = np.array([u.at(place)[0] for u, _, place, _ in listed]).reshape(-1, 2)
+    places = np.concatenate([u.at(found.unstable)[0] for u, _, found in pairs])[order]
     tree = KDTree(arc.boxed(places), boxsize=arc.box)
     # Known orbits, each up to a point that is close to the crossing, with that point's error.
     passing: list[list[tuple[np.ndarray, float]]] = [[] for _ in listed]
@@ -74,6 +85,7 @@ def all_orbits(unstable: Sequence[Arc], stable: Sequence[Arc], length: float) ->
         )
 
     for row, crossing in enumerate(listed):
+        report(1 / len(listed), orbits[:])
         source, _, place, _ = crossing
         links = source.orbit(place, _MOVED, MOST_POINTS) if passing[row] else None
         if links is not None and is_known(links / arc.saddle.units, source.steps, row, _ON_ORBIT):
@@ -134,6 +146,7 @@ def _solved(
     loosest = _LOOSEST if kind is CONNECTION else 0.0
     # The tails were cut for other parameters, and in other units than the orbit's own extent.
     for _ in range(3):
+        checkpoint()
         system = dataclasses.replace(system, lead=len(points) - periods[1])
         u = solved_near(system, saddle.params, points, varied, saddle.units, sizes, loosest)
         if u is None:

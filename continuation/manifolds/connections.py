@@ -12,7 +12,7 @@ from continuation.curves import map_storage
 from continuation.curves.points import Point, brief, parameters_in_words
 from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import arcs_of
-from continuation.manifolds.connecting_orbits import SolvedOrbit, all_orbits
+from continuation.manifolds.connecting_orbits import Census, SolvedOrbit, all_orbits
 from continuation.manifolds.drivers import warn_of_shortfalls
 from continuation.manifolds.saddle_arguments import checked_accuracy, checked_length, pair_near
 from continuation.manifolds.saddles import Saddle
@@ -20,6 +20,7 @@ from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.text import aligned
 
 FORMAT = Format("connection", version=1)
@@ -133,17 +134,11 @@ class Connections(list[Connection]):
             return f"[] ({self.reason})" if self.reason else "[]"
         table = [["", "kind", "points", "through"]]
         for index, one in enumerate(self[:_MOST_PRINTED]):
-            table.append(
-                [
-                    str(index),
-                    one.kind,
-                    str(len(one._rows)),
-                    one._farthest + ", not converged" * (not one.converged),
-                ]
-            )
-        count = f"{len(self)} connecting orbit{'s' * (len(self) > 1)}"
+            through = one._farthest if one.converged else f"{one._farthest}, not converged"
+            table.append([str(index), one.kind, str(len(one._rows)), through])
+        count = f"{len(self)} connecting {'orbits' if len(self) > 1 else 'orbit'}"
         lines = [count + parameters_in_words(self[0].params, " at "), *aligned(table, indent=2)]
-        return "\n".join(lines + ["  ..."] * (len(self) > _MOST_PRINTED))
+        return "\n".join([*lines, "  ..."] if len(self) > _MOST_PRINTED else lines)
 
 
 @driver
@@ -157,6 +152,7 @@ def connections(
     period: int | None = None,
     target_period: int | None = None,
     scale: State = None,
+    progress: ProgressOption = True,
 ) -> Connections:
     """The orbits from a saddle cycle of a planar map back to itself, or to another. Driver.
 
@@ -172,6 +168,8 @@ def connections(
         period: The source's period, 1 by default.
         target_period: The target's.
         scale: As in `unstable_manifold`.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the list of orbits so far.
 
     Returns:
         A list of `Connection`, each orbit once, the most direct first. It has a `save` method and,
@@ -183,12 +181,30 @@ def connections(
         >>> len(ct.connections(henon, [0.6, 0.2], {"a": 1.4, "b": 0.3}, length=5))
         4
     """
-    with on_host():
+    with on_host(), Progress("connections", 1, progress) as bar:
         saddles = pair_near(f, (x0, target), params, (period, target_period), scale)
         length, within = checked_length(length, saddles[0]), checked_accuracy(None, saddles[0])
         unstable, stable = (arcs_of(one, bool(i), length, within) for i, one in enumerate(saddles))
         warn_of_shortfalls(unstable + stable, length, stacklevel=3)
-        orbits, unsolved, overlap = all_orbits(unstable, stable, length)
+
+        def listed(
+            orbits: list[SolvedOrbit], reason: str = "The search is unfinished."
+        ) -> Connections:
+            return Connections((connection(Connection, one, saddles) for one in orbits), reason)
+
+        census = all_orbits(
+            unstable, stable, length, lambda share, some: bar.advance(share, lambda: listed(some))
+        )
+        causes = _doubts(census)
+        reason = " ".join(causes) or f"The manifolds do not cross within a length of {length:g}."
+        found = bar.finished(listed(census.orbits, reason))
+    for message in causes:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return found
+
+
+def _doubts(census: Census) -> list[str]:
+    orbits, unsolved, overlap = census
     rough = [one.errors.max() for one in orbits if one.errors.max() > _ACCURATE]
     doubts = {
         f"The manifolds coincide for a length of {overlap:.3g}, as on an invariant line, or are "
@@ -198,11 +214,7 @@ def connections(
         f"{unsolved} crossings could not be solved for, and are left out. The manifolds are "
         "nearly tangent there, or the map is not smooth.": unsolved,
     }
-    causes = [message for message, holds in doubts.items() if holds]
-    for message in causes:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    reason = " ".join(causes) or f"The manifolds do not cross within a length of {length:g}."
-    return Connections((connection(Connection, one, saddles) for one in orbits), reason)
+    return [message for message, holds in doubts.items() if holds]
 
 
 @driver

@@ -6,15 +6,20 @@ import numpy as np
 
 from continuation.manifolds.arcs import Arc
 from continuation.maps.states import shortest
+from continuation.runtime.progress import checkpoint
 
 # Each halving brings a chord four times nearer the spline, so these leave only the spline's error.
 _HALVINGS = 7
-_AT_A_TIME = 4000
+_AT_A_TIME, _BOXES_AT_A_TIME = 4000, 20_000
 _MOST_PAIRS = 5_000_000
 # In the saddle's units, curves that are this near are not told apart.
 _TOUCHING = 1e-11
 # Chords that reach no further than this across each other may cross only by rounding.
 _ROUNDING = 1e-15
+
+
+class TangledError(ValueError):
+    """Too many pieces of two manifolds lie close together for their crossings to be found."""
 
 
 class Crossings(NamedTuple):
@@ -54,24 +59,31 @@ def crossings(unstable: Arc, stable: Arc, length: float) -> Crossings:
 def _close_segments(one: Arc, other: Arc) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of segments whose boxes meet, by descending a tree of boxes over each arc."""
     depth = int(max(len(one), len(other)) - 1).bit_length()
-    first = second = np.zeros(1, int)
+    pairs = np.zeros((2, 1), int)
     for (low, high), (other_low, other_high) in zip(
         _boxes(one, depth), _boxes(other, depth), strict=True
     ):
-        first, second = (
-            (2 * first[:, None] + [0, 0, 1, 1]).ravel(),
-            (2 * second[:, None] + [0, 1, 0, 1]).ravel(),
-        )
-        a, b, c, d = low[first], high[first], other_low[second], other_high[second]
-        meets = (abs(shortest((a + b - c - d) / 2, one.turns)) <= (b - a + d - c) / 2).all(axis=1)
-        first, second = first[meets], second[meets]
-        if len(first) > _MOST_PAIRS:
-            raise ValueError("The manifolds are too tangled to search. Give a shorter length.")
-    return first, second
+        kept = []
+        for some in np.array_split(pairs, 1 + pairs.shape[1] // _BOXES_AT_A_TIME, axis=1):
+            checkpoint()
+            halves = (2 * some[:, :, None] + [[[0, 0, 1, 1]], [[0, 1, 0, 1]]]).reshape(2, -1)
+            a, b, c, d = (
+                low[halves[0]],
+                high[halves[0]],
+                other_low[halves[1]],
+                other_high[halves[1]],
+            )
+            meets = abs(shortest((a + b - c - d) / 2, one.turns)) <= (b - a + d - c) / 2
+            kept.append(halves[:, meets.all(axis=1)])
+        pairs = np.hstack(kept)
+        if pairs.shape[1] > _MOST_PAIRS:
+            raise TangledError("The manifolds are too tangled to search. Give a shorter length.")
+    return pairs[0], pairs[1]
 
 
 def _boxes(arc: Arc, depth: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """The corners of each level's boxes, from the halves down to the segments. Spares are NaN."""
+    checkpoint()
     x, velocity, widths = arc.knots.x, arc.knots.velocity, np.diff(arc.knots.place)[:, None]
     strays = (abs(widths * slope - np.diff(x, axis=0)) for slope in (velocity[:-1], velocity[1:]))
     sag = np.maximum(*strays) / 4 + _TOUCHING
@@ -92,6 +104,7 @@ def _within(one: Arc, other: Arc, first: np.ndarray, second: np.ndarray) -> tupl
     starts = np.column_stack([one.knots.place[first], other.knots.place[second]])
     widths = np.column_stack([one.knots.place[first + 1], other.knots.place[second + 1]]) - starts
     for _ in range(_HALVINGS):
+        checkpoint()
         pair, widths = pair.repeat(4), widths.repeat(4, axis=0) / 2
         starts = (
             starts.repeat(4, axis=0)

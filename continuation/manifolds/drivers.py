@@ -1,6 +1,7 @@
 """The stable and unstable manifolds of a saddle cycle."""
 
 import dataclasses
+import functools
 import os
 import warnings
 from typing import Any
@@ -16,6 +17,7 @@ from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 from continuation.runtime.text import aligned
 
@@ -25,6 +27,7 @@ FORMAT = Format("manifold", version=1)
 _SHORTFALLS = {
     Status.STALLED: "the map jumps, is undefined or stretches too much there",
     Status.OUT_OF_STEPS: "it needs too many points; ask for less length or accuracy",
+    Status.PENDING: "it is still growing",
 }
 _ENDINGS = _SHORTFALLS | {
     Status.REACHED_BOUND: "it has the length asked for",
@@ -118,6 +121,7 @@ def unstable_manifold(
     length: float | None = None,
     accuracy: float | None = None,
     scale: State = None,
+    progress: ProgressOption = True,
 ) -> Manifold:
     """The curve along which orbits leave a saddle cycle. Driver.
 
@@ -134,6 +138,8 @@ def unstable_manifold(
             in each component.
         scale: The size of the map's features in each component. By default, how far from the
             cycle its Jacobian has changed.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the manifold so far, whose growing branches end with PENDING.
 
     Raises:
         ConvergenceError: If no cycle is found near the guess, or it is no saddle.
@@ -145,7 +151,7 @@ def unstable_manifold(
         >>> bool(abs(y - x**2).max() < 1e-9)
         True
     """
-    return _manifold(False, f, x0, params, period, length, accuracy, scale)
+    return _manifold(False, f, x0, params, period, length, accuracy, scale, progress)
 
 
 @driver
@@ -158,6 +164,7 @@ def stable_manifold(
     length: float | None = None,
     accuracy: float | None = None,
     scale: State = None,
+    progress: ProgressOption = True,
 ) -> Manifold:
     """The curve along which orbits reach a saddle cycle, which often bounds a basin. Driver.
 
@@ -172,7 +179,7 @@ def stable_manifold(
         >>> bool(abs(y - x**2).max() < 1e-9)
         True
     """
-    return _manifold(True, f, x0, params, period, length, accuracy, scale)
+    return _manifold(True, f, x0, params, period, length, accuracy, scale, progress)
 
 
 @driver
@@ -212,13 +219,28 @@ def _manifold(
     length: float | None,
     accuracy: float | None,
     scale: State,
+    progress: ProgressOption,
 ) -> Manifold:
     with on_host():
         saddle = saddle_near(f, x0, params, period, scale, stable=stable)
         length, within = checked_length(length, saddle), checked_accuracy(accuracy, saddle)
-        arcs = arcs_of(saddle, stable, length, within)
-        branches = [branch_of(arc, side, length, within) for arc in arcs for side in (1, -1)]
+        with Progress("manifold", 2 * saddle.period * length, progress) as bar:
+
+            def report(arcs: list[Arc]) -> None:
+                grown = np.minimum([arc.knots.length[[0, -1]] for arc in arcs], length).sum()
+                # A manifold that outgrows its table begins again in a larger one.
+                if grown > bar.done:
+                    bar.advance(grown - bar.done, functools.partial(_made, arcs, length, within))
+
+            arcs = arcs_of(saddle, stable, length, within, report=report)
+            manifold = bar.finished(_made(arcs, length, within))
     warn_of_shortfalls(arcs, length, stacklevel=4)
+    return manifold
+
+
+def _made(arcs: list[Arc], length: float, within: np.ndarray) -> Manifold:
+    saddle, stable = arcs[0].saddle, arcs[0].stable
+    branches = [branch_of(arc, side, length, within) for arc in arcs for side in (1, -1)]
     space, (points, lengths, ends) = saddle.f.space, zip(*branches, strict=True)
     rows = [space.settled(x.reshape(-1, *space.shape)) for x in points]
     kind, stated = "stable" if stable else "unstable", float(within.max())

@@ -1,10 +1,11 @@
-"""Growing both branches of a manifold together, in one compiled loop.
+"""Growing both branches of a manifold together, in a compiled loop.
 
 Each may be linked to the other: always if the multiplier is negative, and at times if the map
-folds.
+folds. The loop returns to the host now and then, so that it can be watched and stopped.
 """
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -15,11 +16,14 @@ from jax import Array, lax
 from continuation.manifolds.knots import Knot
 from continuation.manifolds.stepping import SHORTEST, BranchTip, GrowthSettings, Stepper
 from continuation.maps.prepared import Map
-from continuation.numerics.arrays import TRUE, integer
+from continuation.numerics.arrays import integer
+from continuation.runtime import compiling
 from continuation.runtime.internals import xla
+from continuation.runtime.progress import pace_of
 from continuation.runtime.status import Status
 
 _PENDING = integer(Status.PENDING)
+_MOST_TURNS = 2**20
 
 
 class _Growth(NamedTuple):
@@ -30,14 +34,56 @@ class _Growth(NamedTuple):
     row: Array
     back: BranchTip
     forth: BranchTip
+    turns_left: Array
     going: Array
 
 
-def grown(
-    f: Map, stable: bool, moving: str | None, rows: int, settings: GrowthSettings, seed: Array
-) -> tuple[Array, Array, Array]:
-    """A table of knots with the three of `seed` in the middle, its end rows, and why they end."""
-    middle, outer = integer(rows // 2), Knot.unpacked(seed[-1], f.space.size)
+def growing(
+    f: Map, stable: bool, moving: str | None, rows: int, settings: GrowthSettings, seed: np.ndarray
+) -> Iterator[tuple[np.ndarray, tuple[Status, Status]]]:
+    """The packed knots so far, and why each branch ends, or PENDING.
+
+    They grow from the three of `seed`, in a table of so many `rows`.
+    """
+    middle, static = rows // 2, (f, stable, moving)
+    knots, low, high = np.zeros((rows, seed.shape[1])), middle - 1, middle + 2
+    knots[low:high] = seed
+    growth = _begun(jnp.array(knots), middle, seed, f.space.size)
+    # The table is donated, or each call would copy it.
+    options, given = xla.optimised_to(1), (settings, growth)
+    run = compiling.program(_grown, static, given, options, donated=(1,)).jitted
+    pace, going = pace_of(*static, int(settings.steps)), True
+    while going:
+        turns = int(np.clip(pace.units, 1, _MOST_TURNS))
+        with pace.timing(turns) as call:
+            growth = run(settings, growth._replace(turns_left=integer(turns)))
+            going = bool(growth.going)
+            call.units -= int(growth.turns_left)
+        # A knot never changes, so the host copies only the new ones.
+        first, stop = int(growth.back.row), int(growth.forth.row) + 1
+        for new in (slice(first, low), slice(high, stop)):
+            knots[new] = np.asarray(growth.table)[new]
+        low, high = first, stop
+        ends = Status(int(growth.back.status)), Status(int(growth.forth.status))
+        yield knots[low:high], ends
+
+
+def _begun(table: Array, middle: int, seed: np.ndarray, size: int) -> _Growth:
+    outer, row, none = Knot.unpacked(seed[-1], size), np.int32(middle), np.int32(0)
+    back, forth = (
+        BranchTip._make(
+            [row + side, row, outer.length, outer.place, none, np.zeros(()), np.zeros(2), _PENDING]
+        )
+        for side in (-1, 1)
+    )
+    return _Growth._make([table, seed[1], row, back, forth, none, np.True_])
+
+
+def _grown(
+    f: Map, stable: bool, moving: str | None, settings: GrowthSettings, start: _Growth
+) -> _Growth:
+    """Until both branches end, or there are no `turns_left`."""
+    rows = len(start.table)
 
     def is_wanted(branch: BranchTip, which: int) -> Array:
         return (branch.status == _PENDING) & (branch.length < settings.lengths[which])
@@ -65,22 +111,16 @@ def grown(
         back, forth = chosen((back, moved), (moved, forth))
         going = is_wanted(back, 0) | is_wanted(forth, 1)
         # A refused knot is written too, beyond the end, where nothing reads it.
-        return _Growth(table, new.packed(), own.row + side, back, forth, going)
-
-    def begun(side: int) -> BranchTip:
-        none, mark = jnp.zeros(()), jnp.zeros(2)
-        return BranchTip(
-            middle + side, middle, outer.length, outer.place, integer(0), none, mark, _PENDING
+        return _Growth(
+            table, new.packed(), own.row + side, back, forth, growth.turns_left - 1, going
         )
 
     def loop(first: Array, growth: _Growth) -> _Growth:
-        return lax.while_loop(lambda one: one.going, advance, growth._replace(going=first >= 0))
+        growth = growth._replace(going=first >= 0)
+        return lax.while_loop(lambda one: one.going & (one.turns_left > 0), advance, growth)
 
-    table = lax.dynamic_update_slice(jnp.zeros((rows, seed.shape[1])), seed, (rows // 2 - 1, 0))
-    start = _Growth(table, seed[1], middle, begun(-1), begun(1), TRUE)
-    end = xla.without_dispatch(loop, settings.steps, jax.tree.map(jnp.asarray, start))
-    ends = jnp.stack([end.back.status, end.forth.status])
-    return _written(end), jnp.stack([end.back.row, end.forth.row]), ends
+    end = xla.without_dispatch(loop, settings.steps, start)
+    return end._replace(table=_written(end))
 
 
 def _written(growth: _Growth) -> Array:

@@ -11,6 +11,7 @@ from continuation.maps.signatures import Params
 from continuation.numerics.arrays import Array, constant
 from continuation.numerics.newton import default_tolerance
 from continuation.orbits.unknowns import OrbitUnknowns
+from continuation.runtime.progress import checkpoint
 
 
 def settings_for(
@@ -43,6 +44,7 @@ def solved_near(
 
     Steps that have stopped shrinking are put down to rounding if they are under `loosest`.
     """
+    checkpoint()
     settings = settings_for(system, params, units, sizes)
     u = constant(np.append(points, varied), settings.floor)
     found = correct(system, settings, u, _last(u), settings.tolerance)

@@ -7,6 +7,7 @@ import numpy as np
 from continuation.manifolds.arcs import Arc
 from continuation.manifolds.crossings import cross
 from continuation.maps.states import shortest
+from continuation.runtime.progress import checkpoint
 
 # In the saddle's units. Over a wider gap, a straight-line forecast means little.
 _WIDEST_GAP = 1.0
@@ -65,6 +66,7 @@ def _projected(
     """The nearest τ of `other`, or NaN off its ends, and the cross product of the velocities."""
     x, velocity, _ = one.at(places)
     for _ in range(3):
+        checkpoint()
         y, along, bend = other.at(feet)
         gap, speed = shortest(x - y, one.turns), (along**2).sum(axis=1)
         feet = feet + (gap * along).sum(axis=1) / np.maximum(

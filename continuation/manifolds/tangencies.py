@@ -1,5 +1,6 @@
 """The first tangency of two invariant manifolds, and its curve in two parameters."""
 
+import functools
 import warnings
 from collections.abc import Mapping
 
@@ -8,7 +9,9 @@ import numpy as np
 from continuation.curves.arguments import Bounds, guessed_params
 from continuation.curves.points import Point
 from continuation.engine.execution import on_host
+from continuation.manifolds.connecting_orbits import SolvedOrbit
 from continuation.manifolds.connections import Tangency, connection
+from continuation.manifolds.crossings import TangledError
 from continuation.manifolds.saddle_arguments import checked_length, pair_near
 from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.tangency_search import MARGIN, Findings, TangencySearch
@@ -16,7 +19,7 @@ from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, driver
-from continuation.runtime.progress import Progress
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
 
 # The manifolds are lengthened by this factor, once to check an answer and again if it has moved.
@@ -36,7 +39,7 @@ def first_tangency(
     target_period: int | None = None,
     branch: int | None = None,
     scale: State = None,
-    progress: bool = True,
+    progress: ProgressOption = True,
 ) -> Tangency:
     """Where an unstable and a stable manifold of a planar map first touch. Driver.
 
@@ -58,7 +61,8 @@ def first_tangency(
         branch: 0 or 1, for only that one of the unstable manifold's `branches`, as when the other
             leads away from the attractor. Its multiplier must be positive.
         scale: As in `unstable_manifold`.
-        progress: Whether a search that lasts more than a few seconds shows a bar.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the earliest tangency so far, which is not `assured`.
 
     Raises:
         ConvergenceError: If there is none in the range, or the manifolds first meet at a corner.
@@ -86,23 +90,52 @@ def first_tangency(
         side = _side(branch, saddles[0])
         first = checked_length(length, saddles[0])
         lengths = [first] if length is not None else [first * _LONGER**i for i in range(3)]
-        rounds: list[tuple[TangencySearch, Findings]] = []
-        for one in lengths:
-            search = TangencySearch(saddles, start, stop, one, side)
-            with Progress(f"length {one:g}", 1, progress) as bar:
-                found = search.run(bar.advance)
+        searches = [TangencySearch(saddles, start, stop, one, side) for one in lengths]
+        with Progress("tangency", len(searches), progress) as bar:
+            return bar.finished(_lengthening(searches, saddles, bar))
+
+
+def _lengthening(
+    searches: list[TangencySearch], saddles: tuple[Saddle, Saddle], bar: Progress
+) -> Tangency:
+    """With ever longer manifolds, until the answer stays the same."""
+
+    def report(length: float, gain: float, orbit: SolvedOrbit | None) -> None:
+        bar.advance(gain, orbit and functools.partial(_unfinished, orbit, saddles, length))
+
+    rounds: list[tuple[TangencySearch, Findings]] = []
+    skipped, longest = "", searches[-1]
+    for search in searches:
+        attempted = search.length
+        try:
+            found = search.run(functools.partial(report, search.length))
             if not found.began_apart and rounds and rounds[-1][1].tangencies:
-                return _result(*rounds[-1], saddles, crossing_length=one)
+                return _result(*rounds[-1], saddles, crossing_length=search.length)
             rounds.append((search, found))
             if not found.began_apart and found.tangencies:
                 break
             if len(rounds) == 2 and _is_same(rounds[0][1], found):
                 # The answer moves in jumps as the manifolds grow, so two lengths may agree by
                 # chance. One view of the longest costs far less than their search.
-                longest = TangencySearch(saddles, start, stop, lengths[-1], side)
+                attempted = longest.length
                 if not found.tangencies or not longest.crosses_before(found.tangencies[0][0]):
                     break
-        return _result(*rounds[-1], saddles, shorter=rounds[-2] if len(rounds) > 1 else None)
+        except TangledError:
+            if not rounds:
+                raise
+            skipped = (
+                f" Branches of length {attempted:g} were too tangled to search, and were skipped."
+            )
+            break
+    return _result(*rounds[-1], saddles, rounds[-2] if len(rounds) > 1 else None, skipped=skipped)
+
+
+def _unfinished(orbit: SolvedOrbit, saddles: tuple[Saddle, Saddle], length: float) -> Tangency:
+    name, assurance = saddles[0].moving or "", "The search is unfinished."
+    more = {"parameter": name, "length": length, "next_value": np.nan, "assurance": assurance}
+    with on_host():
+        there = _at(saddles, float(orbit.params[name]))
+        return connection(Tangency, orbit, there, **more, assured=False)
 
 
 def _checked_range(vary: Bounds) -> tuple[str, float, float]:
@@ -158,10 +191,11 @@ def _result(
     saddles: tuple[Saddle, Saddle],
     shorter: tuple[TangencySearch, Findings] | None = None,
     crossing_length: float | None = None,
+    skipped: str = "",
 ) -> Tangency:
     name = saddles[0].moving or ""
     if found.unexplained or not found.tangencies:
-        raise _failure(search, found, name)
+        raise _failure(search, found, name, skipped)
     (_, orbit), *later = found.tangencies
     start, searched = f"{name}={search.start:g}", f"branches of length {search.length:g}"
     is_settled = shorter is not None and _is_same(shorter[1], found)
@@ -179,22 +213,24 @@ def _result(
             known = [search.value(position) for position, _ in shorter[1].tangencies]
             gave = f"{name}={known[0]:.10g}" if known else "none"
             assurance += f". But shorter ones give {gave}, so longer ones may touch earlier"
-        else:
+        elif not skipped:
             assurance += ". Longer ones were not tried"
     assurance += "." if found.is_whole else ". Some branches stopped short of that length."
-    assured = found.began_apart and found.is_whole and is_settled
-    if shorter is not None and found.began_apart and not assured:
+    assurance += skipped
+    assured = found.began_apart and found.is_whole and is_settled and not skipped
+    if (shorter is not None or skipped) and found.began_apart and not assured:
         warnings.warn(
-            f"This may not be the first tangency. {assurance}", RuntimeWarning, stacklevel=4
+            f"This may not be the first tangency. {assurance}", RuntimeWarning, stacklevel=5
         )
     next_value = search.value(later[0][0]) if later else np.nan
-    assurance += f" The next seen is at {name}={next_value:.10g}." * bool(later)
+    if later:
+        assurance += f" The next seen is at {name}={next_value:.10g}."
     more = {"parameter": name, "length": search.length, "next_value": next_value}
     there = _at(saddles, float(orbit.params[name]))
     return connection(Tangency, orbit, there, **more, assured=assured, assurance=assurance)
 
 
-def _failure(search: TangencySearch, found: Findings, name: str) -> ConvergenceError:
+def _failure(search: TangencySearch, found: Findings, name: str, skipped: str) -> ConvergenceError:
     searched = f"with branches of length {search.length:g}"
     if found.unexplained:
         low, high = map(search.value, found.unexplained)
@@ -202,10 +238,10 @@ def _failure(search: TangencySearch, found: Findings, name: str) -> ConvergenceE
             f"The manifolds begin to cross between {name}={low:.9g} and {high:.9g}, {searched}, "
             "but no tangency could be solved for there. Either they meet at a corner, as in a "
             "piecewise smooth map, or the crossing comes in at the end of a branch: then raise "
-            "length."
+            f"length.{skipped}"
         )
     span = f"from {name}={search.start:g} to {search.value(found.reach):g}"
-    message = f"No tangency was found {span}, {searched}."
+    message = f"No tangency was found {span}, {searched}.{skipped}"
     if found.reach < 1:
         return ConvergenceError(
             f"{message} Just beyond, a cycle ceases to be a saddle.", Status.NOT_A_SADDLE
@@ -215,6 +251,6 @@ def _failure(search: TangencySearch, found: Findings, name: str) -> ConvergenceE
         advice = (
             "The manifolds already cross at the start. Start where they do not, or choose a branch."
         )
-    return ConvergenceError(
-        f"{message} {advice}" + " Some branches stopped short." * (not found.is_whole)
-    )
+    if not found.is_whole:
+        advice += " Some branches stopped short."
+    return ConvergenceError(f"{message} {advice}")

@@ -79,16 +79,17 @@ class TangencySearch:
     def value(self, position: float) -> float:
         return self.start + position * (self.stop - self.start)
 
-    def run(self, report: Callable[[float], None]) -> Findings:
+    def run(self, report: Callable[[float, SolvedOrbit | None], None]) -> Findings:
+        """At each view, `report` is given the share of the range gained, and the earliest orbit."""
         position, farthest, began_apart = 0.0, 0.0, True
         # Where the manifolds were seen apart, and the earliest place where they crossed.
         apart, crossed = [0.0], np.inf
         unexplained: tuple[float, float] | None = None
         for view in range(_MOST_VIEWS):
             position, arcs = self._grown(position)
-            report(max(position - farthest, 0))
-            farthest = max(position, farthest)
             forecast = self._solve_nearest(position, *arcs)
+            report(max(position - farthest, 0), self._solved[0][1] if self._solved else None)
+            farthest = max(position, farthest)
             if began_apart and position < self._best:
                 if not self._cross(*arcs):
                     apart.append(position)
@@ -112,13 +113,8 @@ class TangencySearch:
         return Findings(self._solved, began_apart, unexplained, self._reach, self._is_whole)
 
     def crosses_before(self, position: float) -> bool:
-        """Whether one view, just short of `position`, proves a crossing."""
-        _, arcs = self._grown(max(position - MARGIN, 0.0))
-        try:
-            return self._cross(*arcs)
-        except ValueError:
-            # They are too tangled to search, which proves nothing.
-            return False
+        """Whether a view just short of `position` proves a crossing. It may raise TangledError."""
+        return self._cross(*self._grown(max(position - MARGIN, 0.0))[1])
 
     @property
     def _best(self) -> float:

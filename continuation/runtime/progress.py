@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -94,6 +95,10 @@ class Progress(contextlib.AbstractContextManager["Progress"]):
     def __enter__(self) -> "Progress":
         self._token = _current.set(self)
         return self
+
+    @property
+    def done(self) -> float:
+        return self._done
 
     def advance(self, amount: float = 1, partial: Callable[[], Any] | None = None) -> None:
         """Counts finished work. `partial` makes the result so far, and may be called much later."""
@@ -219,11 +224,11 @@ class Pace:
         return _SECONDS_A_CALL / self._seconds_a_unit
 
     @contextlib.contextmanager
-    def timing(self, units: float) -> Iterator[None]:
-        """For a call that does so many `units` of work. A checkpoint follows it."""
-        began = time.perf_counter()
-        yield
-        self._seconds_a_unit = max(time.perf_counter() - began, 1e-6) / units
+    def timing(self, units: float) -> Iterator[SimpleNamespace]:
+        """For a call of so many `units`, which it lowers if it ends early. A checkpoint follows."""
+        began, call = time.perf_counter(), SimpleNamespace(units=units)
+        yield call
+        self._seconds_a_unit = max(time.perf_counter() - began, 1e-6) / call.units
         checkpoint()
 
 

@@ -73,7 +73,8 @@ def find_cycles(
     period = checked_period(period, x.size)
     max_starts = whole_number("max_starts", max_starts, 1, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
-    chunk = int(np.clip(2**22 // (period * x.size) ** 2, 1, 256))
+    # A call cannot be interrupted, and lasts as long as its slowest start.
+    chunk = int(np.clip(2**15 // (period * x.size) ** 2, 1, 256))
     solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
 
     census, tried = _KnownCycles(mapping.space, low, high), 0

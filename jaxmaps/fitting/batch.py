@@ -196,6 +196,8 @@ def _surveyed(problem: FitProblem, where: Lane) -> Survey:
     """By the chain rule, from the parameters to the chart's coordinates."""
     chart, u = where.chart, where.u
     misfit, gradient, hessian, _ = evaluate(problem, where.start._replace(values=chart.values(u)))
+    if problem.on_trial is not None:
+        problem.on_trial(problem, where, misfit)
     slopes, moves = chart.slopes(u), chart.size != 0
     gradient = np.where(moves, gradient, 0)
     if hessian is not None:

@@ -1,6 +1,7 @@
 """The parametric bootstrap: data simulated from a fit, and all refitted in batches."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
-from continuation.runtime.progress import Progress
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.fitted_map import padded_places
@@ -81,7 +82,7 @@ class Refits(NamedTuple):
     converged: np.ndarray
 
 
-def as_bootstrap(problem: FitProblem, found: Refits) -> Bootstrap:
+def warn_of_failures(found: Refits) -> None:
     if found.converged.mean() < 1 - TOLERATED_FAILURES:
         warnings.warn(
             f"{np.sum(~found.converged)} of {len(found.converged)} bootstrap refits did not "
@@ -89,6 +90,9 @@ def as_bootstrap(problem: FitProblem, found: Refits) -> Bootstrap:
             RuntimeWarning,
             stacklevel=4,
         )
+
+
+def as_bootstrap(problem: FitProblem, found: Refits) -> Bootstrap:
     concentrated = problem.likelihood.concentrated
     noise = {concentrated: found.params[concentrated]} if concentrated else {}
     of_map = problem.model.dynamics.parameters
@@ -107,7 +111,7 @@ def refits(
     *,
     replicates: int,
     seed: int,
-    progress: bool,
+    progress: ProgressOption,
     noise_factors: np.ndarray | None = None,
 ) -> Refits:
     """`noise_factors` scale the scatter of each replicate of a least-squares fit."""
@@ -116,15 +120,22 @@ def refits(
     elements = _BLOCK_ELEMENTS_WITH_STATES if problem.method.has_states else _BLOCK_ELEMENTS
     block = max(16, elements // problem.rows.y.size)
     factors = np.ones(replicates) if noise_factors is None else noise_factors
-    parts = []
+    parts: list[tuple[np.ndarray, ...]] = []
+
+    def first(count: int) -> Refits:
+        values, misfits, converged = map(np.concatenate, zip(*parts[:count], strict=True))
+        return Refits(values, problem.params(values, misfits), converged)
+
+    def so_far(count: int) -> Bootstrap:
+        return as_bootstrap(problem, first(count))
+
     with Progress("bootstrap", replicates, progress) as bar:
         for done in range(0, replicates, block):
             ends = refit(problem, best, simulate(factors[done : done + block]))
             found = np.where(np.isfinite(ends.loglik), 1, np.nan)
             parts.append((found[:, None] * ends.values, found * ends.survey.misfit, ends.converged))
-            bar.advance(len(found))
-    values, misfits, converged = map(np.concatenate, zip(*parts, strict=True))
-    return Refits(values, problem.params(values, misfits), converged)
+            bar.advance(len(found), functools.partial(so_far, len(parts)))
+    return first(len(parts))
 
 
 def refit(problem: FitProblem, best: Optima, y: np.ndarray) -> Optima:

@@ -1,5 +1,6 @@
 """Fitting a map to data by maximum likelihood."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.diagnostics import GRAVE
 from jaxmaps.fitting.observations.observation_model import ObservationModel
@@ -17,6 +19,7 @@ from jaxmaps.fitting.result import Fit
 from jaxmaps.fitting.search import search
 from jaxmaps.fitting.specification import specify
 from jaxmaps.fitting.summary import summarised
+from jaxmaps.fitting.watching import BestSoFar
 from jaxmaps.reading import DataError
 
 MOST_STARTS = 4096
@@ -45,6 +48,7 @@ def fit(
     resolution: int | None = None,
     starts: int = 16,
     seed: int = 0,
+    progress: ProgressOption = True,
 ) -> Fit:
     """Fit a map to data by maximum likelihood, from many starts. Driver.
 
@@ -85,6 +89,8 @@ def fit(
             log-likelihood is right to 0.002 on a grid, and to 0.2 with particles.
         starts: How many optimisations to run.
         seed: Seeds their starting points, and the particles.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the fit at the best point so far, which has not `converged`.
 
     Raises:
         DataError: If the data are negative, constant or too few.
@@ -116,7 +122,7 @@ def fit(
         method=method,
         resolution=resolution,
     )
-    result = fitted(f, series, guess, options, starts=starts, seed=seed)
+    result = fitted(f, series, guess, options, starts=starts, seed=seed, progress=progress)
     for flag in result.flags:
         if flag.kind in GRAVE:
             warnings.warn(flag.message, RuntimeWarning, stacklevel=3)
@@ -131,10 +137,14 @@ def fitted(
     *,
     starts: int = 16,
     seed: int = 0,
+    progress: ProgressOption = False,
 ) -> Fit:
     problem = specify(f, series, guess, options)
     _require_enough(problem)
-    return summarised(*search(problem, count=starts, seed=seed))
+    with Progress("likelihoods", None, progress) as bar:
+        problem = dataclasses.replace(problem, on_trial=BestSoFar(bar, problem.method.has_states))
+        problem, best, ends = search(problem, count=starts, seed=seed)
+        return bar.finished(summarised(dataclasses.replace(problem, on_trial=None), best, ends))
 
 
 def _require_enough(problem: FitProblem) -> None:

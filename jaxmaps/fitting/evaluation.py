@@ -13,6 +13,7 @@ from jax import Array, lax
 from continuation.runtime.compiling import fetched
 from continuation.runtime.devices import on_devices, worker_devices
 from continuation.runtime.internals.xla import QUICK_TO_COMPILE
+from continuation.runtime.progress import pace_of
 from jaxmaps.fitting.fitted_map import padded_places
 from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.problem import FitProblem
@@ -101,22 +102,17 @@ def over_lanes(
     room = block * min(most // block, _BLOCKS_A_CALL if on_cpu else 1)
     # A thread costs more than a few likelihoods that have no hidden states.
     workers = len(worker_devices()) if problem.method.has_states else 1
-    share = min(room, block * math.ceil(count / workers / block))
+    pace = pace_of(kernel, problem.likelihood, rows.level.shape)
+    share = min(room, block * min(math.ceil(count / workers / block), max(1, int(pace.units))))
 
     def work(start: int) -> Any:
         size = min(share, count - start)
         chosen = start + np.minimum(np.arange(room), size - 1)
         part = jax.tree.map(lambda leaf: leaf[chosen], batch)
-        arguments = problem.given, part, np.int32(-(-size // block))
-        found = fetched(
-            in_blocks,
-            kernel,
-            problem.likelihood,
-            block,
-            *arguments,
-            static=3,
-            options=QUICK_TO_COMPILE,
-        )
+        blocks = math.ceil(size / block)
+        arguments = kernel, problem.likelihood, block, problem.given, part, np.int32(blocks)
+        with pace.timing(blocks):
+            found = fetched(in_blocks, *arguments, static=3, options=QUICK_TO_COMPILE)
         return jax.tree.map(lambda leaf: leaf[:size], keep(found) if keep else found)
 
     if count <= share:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ _RUN_OFF = 1e4
 
 @dataclasses.dataclass(frozen=True)
 class FitProblem:
-    """`sample_rows` holds the row of each sample. A noise level that has no guess has NaN."""
+    """`sample_rows` holds the row of each sample. A noise level that has no guess has NaN.
+
+    `on_trial(problem, lanes, misfits)` hears of each batch of points that a search tries.
+    """
 
     likelihood: Likelihood
     given: Given
@@ -31,6 +35,7 @@ class FitProblem:
     segment: int | None = None
     seed: int = 0
     loglik_error: float | None = None
+    on_trial: Callable[..., None] | None = None
 
     @property
     def model(self) -> StateSpaceModel:

@@ -1,11 +1,13 @@
 """Profile-likelihood intervals, with every end of every interval sought in one batch."""
 
+import functools
 import warnings
 
 import numpy as np
 from scipy import special
 
 from continuation.runtime.inputs import number_between
+from continuation.runtime.progress import Progress
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.chart import pinned
@@ -24,10 +26,10 @@ _JUMP_WIDTH = 2e-3
 
 
 def profile_intervals(
-    problem: FitProblem, best: Optima, stderr: np.ndarray, level: float
-) -> np.ndarray:
+    problem: FitProblem, best: Optima, stderr: np.ndarray, level: float, bar: Progress
+) -> dict[str, tuple[float, float]]:
     """(low, high) for each entry of the vector. An end that the data leave open is the bound."""
-    walk = _Walk(problem, best, number_between("level", level, 0, 1))
+    walk = _Walk(problem, best, number_between("level", level, 0, 1), bar)
     outside, ends = walk.bracket(stderr)
     closed = np.flatnonzero(np.isfinite(outside))
     if len(closed):
@@ -52,14 +54,19 @@ def profile_intervals(
     # The floor under a noise level stands for zero.
     is_level = problem.likelihood.layout.belongs_to(*problem.floored)
     ends[is_level & (ends[:, 0] == problem.low), 0] = 0
-    return ends
+    return _by_name(problem, ends)
+
+
+def _by_name(problem: FitProblem, ends: np.ndarray) -> dict[str, tuple[float, float]]:
+    pairs = zip(problem.names, ends.reshape(-1, 2).tolist(), strict=True)
+    return {name: (low, high) for name, (low, high) in pairs}
 
 
 class _Walk:
     """Two walkers for each parameter, which hold it ever further out and refit the others."""
 
-    def __init__(self, problem: FitProblem, best: Optima, level: float) -> None:
-        self.problem, self.best = problem, best
+    def __init__(self, problem: FitProblem, best: Optima, level: float, bar: Progress) -> None:
+        self.problem, self.best, self.bar = problem, best, bar
         self.limit = special.ndtri((1 + level) / 2)
         self.sizes = sizes(problem, best)
         self.held = np.repeat(np.arange(len(best.values)), 2)
@@ -86,6 +93,7 @@ class _Walk:
         excess[(excess == _FAILED - 1) & ~ends.converged] = _FAILED
         self.inside[walkers[excess < 0]] = ends.values[excess < 0]
         self.known[(excess >= 0).astype(int), walkers] = excess
+        self.bar.advance(len(walkers), functools.partial(_by_name, problem, self.reached))
         return excess
 
     def crossings(self, walkers: np.ndarray, outside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

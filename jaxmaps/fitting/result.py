@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.text import aligned
 from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
-from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits
+from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits, warn_of_failures
 from jaxmaps.fitting.diagnostics import Flag
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.profiles import profile_intervals
@@ -117,25 +118,33 @@ class Fit:
     residual_tests: tuple[ResidualTest, ...] = ()
 
     @driver
-    def profile(self, *, level: float = 0.95) -> dict[str, tuple[float, float]]:
+    def profile(
+        self, *, level: float = 0.95, progress: ProgressOption = True
+    ) -> dict[str, tuple[float, float]]:
         """Profile-likelihood intervals for each of `names`. Driver.
 
         An interval holds the values at which refitting the rest loses less than half the χ²
         quantile in log-likelihood. An end that the data leave open is the bound, or infinite.
+        A function given as `progress` gets the intervals so far, which may still widen.
         """
         stderr = np.sqrt(np.diag(self.covariance))
-        ends = profile_intervals(*solved(self), stderr, level).tolist()
+        with Progress("refits", None, progress) as bar:
+            intervals = bar.finished(profile_intervals(*solved(self), stderr, level, bar))
         _warn_unless_converged(self)
-        return {name: (low, high) for name, (low, high) in zip(self.names, ends, strict=True)}
+        return intervals
 
     @driver
     def bootstrap(
-        self, *, replicates: int = 1000, seed: int = 0, progress: bool = True
+        self, *, replicates: int = 1000, seed: int = 0, progress: ProgressOption = True
     ) -> Bootstrap:
-        """Refit to `replicates` data sets simulated from this fit, in batches. Driver."""
+        """Refit to `replicates` data sets simulated from this fit, in batches. Driver.
+
+        A function given as `progress` gets a `Bootstrap` of the batches that are finished.
+        """
         problem, best = solved(self)
         found = refits(problem, best, replicates=replicates, seed=seed, progress=progress)
         _warn_unless_converged(self)
+        warn_of_failures(found)
         return as_bootstrap(problem, found)
 
     def save(self, path: str | os.PathLike[str]) -> None:

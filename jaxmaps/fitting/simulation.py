@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
+from continuation.runtime.progress import checkpoint
 from jaxmaps.fitting.fitted_map import Drive, padded_places
 from jaxmaps.fitting.rows import on_scale
 from jaxmaps.fitting.state_space import StateSpaceModel
@@ -23,6 +24,7 @@ class Simulator:
     @np.errstate(all="ignore")
     def step(self, states: np.ndarray, drive: Drive, shocks: np.ndarray | None) -> np.ndarray:
         """`drive` has an entry for each path of each draw."""
+        checkpoint()
         draws = padded_places(len(states))
         batch = jax.tree.map(lambda leaf: leaf[draws], (self.params, states, drive))
         images = self.model.dynamics.images(*batch)[: len(states)]
@@ -34,6 +36,7 @@ class Simulator:
         return np.maximum(images, 0) * (1 if shocks is None else np.exp(shocks))
 
     def shocks(self, rng: np.random.Generator, paths: int) -> np.ndarray | None:
+        checkpoint()
         process, draws = self.model.process, len(next(iter(self.params.values())))
         return process.draw(rng, self.params, (draws, paths)) if process else None
 
@@ -42,6 +45,7 @@ class Simulator:
         self, rng: np.random.Generator, states: np.ndarray, effort: float | np.ndarray
     ) -> np.ndarray:
         """As the likelihood scores them: counts, or else values on the fitting scale."""
+        checkpoint()
         model = self.model
         assert model.observation is not None
         rows = {k: v.reshape(len(v), 1, -1) for k, v in self.params.items()}

@@ -47,13 +47,12 @@ _TRACERS = {
         ct.crisis_curve, 1.0, 4.5, 0.025, target=0.03, steps=1, vary=_WITH_THRESHOLD
     ),
 }
+CURVES = tuple(_TRACERS)
 
 
-def trace_curves() -> dict[str, ct.Curve]:
-    curves = {name: trace() for name, trace in _TRACERS.items()}
-    for name, curve in curves.items():
-        if curve.status != ct.Status.OK:
-            raise ct.ConvergenceError(
-                f"{name} is incomplete: {curve.status.message}.", curve.status
-            )
-    return curves
+@functools.cache
+def traced(name: str) -> ct.Curve:
+    curve = _TRACERS[name]()
+    if curve.status != ct.Status.OK:
+        raise ct.ConvergenceError(f"{name} is incomplete: {curve.status.message}.", curve.status)
+    return curve

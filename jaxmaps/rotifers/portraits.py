@@ -10,10 +10,11 @@ import xarray as xr
 
 from continuation import Curve
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.models import scaled_consensus
 from jaxmaps.rotifers.boundaries import outlook
-from jaxmaps.rotifers.curves import trace_curves
+from jaxmaps.rotifers.curves import CURVES, traced
 from jaxmaps.rotifers.species import SPECIES
 from jaxmaps.sweeps import sweep
 
@@ -72,7 +73,7 @@ class Portrait:
 
 
 @driver
-def portrait() -> Portrait:
+def portrait(*, progress: ProgressOption = True) -> Portrait:
     """Trace the bifurcation curves of G(N) = N exp(-a + 1/N - γ/N²) by continuation. Driver.
 
     N₁ < N₂ are the equilibria, and N⁻ < N⁺ the hump and the trough of G.
@@ -89,13 +90,22 @@ def portrait() -> Portrait:
     They cover 0.2 ≤ a ≤ 7 and γ ≥ -250, and `Curve.extend` goes further. The first call
     takes a few seconds. After Figure 3 of Berezovskaya, Karev and Snell.
 
+    Args:
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is a portrait with the curves that are finished.
+
     Examples:
         >>> import jaxmaps as jm
         >>> crisis = jm.rotifers.portrait().curves["crisis"]
         >>> sorted(round(point.params["gamma"], 6) for point in crisis.at(a=4.5))
         [0.03126, 0.044615]
     """
-    return Portrait(dict(_traced_once()))
+    curves = {}
+    with Progress("portrait", len(CURVES), progress) as bar:
+        for name in CURVES:
+            curves[name] = traced(name)
+            bar.advance(1, functools.partial(Portrait, dict(curves)))
+    return Portrait(curves)
 
 
 def whole_portrait() -> Portrait:
@@ -108,9 +118,6 @@ def whole_portrait() -> Portrait:
     finally:
         pool.shutdown(wait=False)
     return result
-
-
-_traced_once = functools.cache(trace_curves)
 
 
 def _regimes(a: np.ndarray, gamma: np.ndarray) -> tuple[list[str], np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 from jaxmaps.models import scaled_consensus
 from jaxmaps.rotifers import criteria
@@ -72,7 +73,9 @@ class StressPath:
         return "\n".join(lines)
 
 
-def stress_path(a: float | str | Species, gamma: float | None = None) -> StressPath:
+def stress_path(
+    a: float | str | Species, gamma: float | None = None, *, progress: ProgressOption = True
+) -> StressPath:
     """The boundaries that a population meets as the stress a rises, and where it dies out. Driver.
 
     Extinction is taken from the dynamics, not from the domain. It begins where the equilibrium
@@ -83,6 +86,8 @@ def stress_path(a: float | str | Species, gamma: float | None = None) -> StressP
     Args:
         a: The stress at the start, or a species, such as "Brachionus lyratus" or "B. lyratus".
         gamma: The index c/b², unless a species is given.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the path without its `refuge`, which takes longest to find.
 
     Returns:
         The path. Below about γ = 1e-7 its last four crossings agree to within rounding.
@@ -99,12 +104,13 @@ def stress_path(a: float | str | Species, gamma: float | None = None) -> StressP
     start, index = _starting_point(a, gamma)
     line = boundaries(np.array([index]))
     extinction = float(line.extinction_from(np.array([start]))[0])
-    refuge = None
-    if line.escape.start[0] <= extinction < line.crisis.start[0] and line.begins_at_trough[0]:
-        refuge = _end_of_refuge(extinction, index)
-    return StressPath(
-        start, index, domain(start, index), _crossings(line, start), extinction, refuge
-    )
+    path = StressPath(start, index, domain(start, index), _crossings(line, start), extinction, None)
+    with Progress("stress", 1, progress) as bar:
+        bar.advance(0, lambda: path)
+        refuge = None
+        if line.escape.start[0] <= extinction < line.crisis.start[0] and line.begins_at_trough[0]:
+            refuge = _end_of_refuge(extinction, index, bar.part(1))
+        return bar.finished(dataclasses.replace(path, refuge=refuge))
 
 
 def _starting_point(a: Any, gamma: Any) -> tuple[float, float]:
@@ -133,7 +139,7 @@ def _crossings(line: Boundaries, start: float) -> tuple[Crossing, ...]:
     return tuple(sorted(found, key=lambda crossing: crossing.a))
 
 
-def _end_of_refuge(a: float, gamma: float) -> float | None:
+def _end_of_refuge(a: float, gamma: float, progress: ProgressOption) -> float | None:
     """Any attractor draws in a critical point (Singer), and here only the hump is left to it."""
     hump = float(np.exp(criteria.ScaledMap(np.array(a), np.array(gamma)).hump))
     stresses = a + _RISES
@@ -144,7 +150,7 @@ def _end_of_refuge(a: float, gamma: float) -> float | None:
         over={"a": stresses},
         measure="extinction_time",
         steps=_PATIENCE,
-        progress=False,
+        progress=progress,
     )
     first_lost = int(np.argmax(result["status"].values != Status.OK))
     return float(stresses[first_lost]) if first_lost else None

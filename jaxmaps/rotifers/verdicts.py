@@ -8,9 +8,17 @@ import numpy as np
 
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting import Fit
-from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits, as_bootstrap, interval, refits
+from jaxmaps.fitting.bootstrap import (
+    MOST_REPLICATES,
+    Refits,
+    as_bootstrap,
+    interval,
+    refits,
+    warn_of_failures,
+)
 from jaxmaps.fitting.forecasting.combination import (
     ForecastSettings,
     combined,
@@ -43,7 +51,7 @@ def verdict(
     replicates: int = 1000,
     level: float = 0.95,
     seed: int = 0,
-    progress: bool = True,
+    progress: ProgressOption = True,
 ) -> Verdict:
     """Place a Consensus fit on the portrait, and say how far it is from extinction. Driver.
 
@@ -55,7 +63,8 @@ def verdict(
         replicates: The size of the bootstrap.
         level: The coverage of the intervals.
         seed: Seeds the bootstrap and the simulations.
-        progress: Whether to show the bootstrap's progress.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is None until the end, since a verdict weighs all the evidence.
 
     Examples:
         >>> import jaxmaps as jm
@@ -80,36 +89,40 @@ def verdict(
     )
     question = Question(horizon, threshold(population, extinct_below), None, {}, seed)
     problem, best = solved(fit)
-    found = refits(problem, best, replicates=replicates, seed=seed, progress=progress)
-    risk, start = _own_risk(population, found, question, level)
-    forecast = combined(
-        {_NAME: population} | _simpler(population, seed),
-        question,
-        ForecastSettings(level, min(replicates, usual_replicates(fit)), progress),
-        with_walk=True,
-        drawn={} if problem.likelihood.least_squares else {_NAME: found},
-    )
-    a, b, c = _fitted_and_drawn(population, found)
-    weighed, placed = evidence(population), _placed(a, b, c, level)
-    objections = (*wrong_signs(a[0], b[0]), *weighed.objections)
-    thin = (*few_counts(population), *lone_counts(population, placed, level))
-    cautions = (*model_cautions(placed, c[0], population.lowest), *data_cautions(population))
-    return Verdict(
-        fit=fit,
-        bootstrap=as_bootstrap(problem, found),
-        level=level,
-        supported=not objections,
-        objections=objections,
-        cautions=(*thin, *cautions, *forecast.cautions),
-        rivals=weighed.rivals,
-        extinction_probability=risk,
-        start=start,
-        extinct_below=question.extinct_below,
-        horizon=horizon,
-        forecast=forecast,
-        thin_evidence=thin,
-        **placed,
-    )
+    with Progress("verdict", 1, progress) as bar:
+        found = refits(problem, best, replicates=replicates, seed=seed, progress=bar.part(0.5))
+        risk, start = _own_risk(population, found, question, level)
+        forecast = combined(
+            {_NAME: population} | _simpler(population, seed),
+            question,
+            ForecastSettings(level, min(replicates, usual_replicates(fit))),
+            bar.part(0.4),
+            with_walk=True,
+            drawn={} if problem.likelihood.least_squares else {_NAME: found},
+        )
+        a, b, c = _fitted_and_drawn(population, found)
+        weighed, placed = evidence(population), _placed(a, b, c, level)
+        objections = (*wrong_signs(a[0], b[0]), *weighed.objections)
+        thin = (*few_counts(population), *lone_counts(population, placed, level))
+        cautions = (*model_cautions(placed, c[0], population.lowest), *data_cautions(population))
+        warn_of_failures(found)
+        result = Verdict(
+            fit=fit,
+            bootstrap=as_bootstrap(problem, found),
+            level=level,
+            supported=not objections,
+            objections=objections,
+            cautions=(*thin, *cautions, *forecast.cautions),
+            rivals=weighed.rivals,
+            extinction_probability=risk,
+            start=start,
+            extinct_below=question.extinct_below,
+            horizon=horizon,
+            forecast=forecast,
+            thin_evidence=thin,
+            **placed,
+        )
+        return bar.finished(result)
 
 
 @driver

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import continuation as ct
+from continuation.manifolds import tangency_search
 
 B = 0.2
 
@@ -46,3 +47,26 @@ def test_two_lengths_that_agree_by_chance_do_not_assure():
     assert d < 2.78 and not found.assured
     assert not passes_the_outer_cycle(found.points, d - 1e-8)
     assert passes_the_outer_cycle(found.points, d + 1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tangled", [2, 1], ids=["the longest", "the second"])
+def test_a_length_that_is_too_tangled_to_search_is_named_and_does_not_assure(tangled, monkeypatch):
+    lengths, crossings = [], tangency_search.crossings
+
+    def limited(unstable, stable, length):
+        if length not in lengths:
+            lengths.append(length)
+        if len(lengths) > tangled:
+            monkeypatch.setattr("continuation.manifolds.crossings._MOST_PAIRS", 0)
+        return crossings(unstable, stable, length)
+
+    def henon(x, a, b):
+        return [1 - a * x[0] ** 2 + x[1], b * x[0]]
+
+    monkeypatch.setattr(tangency_search, "crossings", limited)
+    with pytest.warns(RuntimeWarning, match="too tangled") as caught:
+        found = ct.first_tangency(henon, [0.7, 0.2], {"b": 0.3}, vary={"a": (1.14, 1.16)})
+    assert caught[0].filename == __file__
+    assert found.params["a"] == pytest.approx(1.153569811, abs=1e-9) and not found.assured
+    assert f"Branches of length {lengths[tangled]:g} were too tangled" in found.assurance

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import cloudpickle
@@ -223,3 +224,21 @@ def test_the_first_format_still_loads_and_resumes(tmp_path):
     options = {"measure": ["lyapunov", "period"], "steps": 100, "transient": 200}
     resumed = jm.sweep(logistic, 0.3, over={"r": r}, store=tmp_path / "old", **options)
     np.testing.assert_allclose(resumed.lyapunov, np.log(np.abs(2 - r)), rtol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_stop_reaches_the_tiles_that_workers_have_begun(client):
+    def busy():
+        return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+    def watch(report):
+        if busy():
+            raise InterruptedError
+
+    endless = {"over": {"r": np.linspace(3.9, 4, 2000)}, "steps": 10**8, "tile": 1000}
+    with pytest.raises(InterruptedError):
+        jm.sweep(jm.models.logistic, 0.3, **endless, client=client, progress=watch)
+    deadline = time.monotonic() + 20
+    while busy() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not busy()

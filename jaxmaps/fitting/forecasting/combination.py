@@ -1,6 +1,7 @@
 """A forecast from one model or several."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from continuation.maps.signatures import State
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import ConvergenceError
 from continuation.runtime.text import suggest
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
@@ -26,13 +28,14 @@ from jaxmaps.fitting.result import Fit
 from jaxmaps.reading import DataError
 
 _REPLICATES, _REPLICATES_WITH_STATES = 1000, 200
+# Of a model's time, this much usually goes on its bootstrap, and the rest on its paths.
+_REFITTING = 0.8
 
 
 @dataclasses.dataclass(frozen=True)
 class ForecastSettings:
     level: float
     replicates: int | None
-    progress: bool
 
 
 @driver
@@ -48,7 +51,7 @@ def forecast(
     replicates: int | None = None,
     level: float = 0.95,
     seed: int = 0,
-    progress: bool = True,
+    progress: ProgressOption = True,
 ) -> Forecast:
     """Forecast abundance, and the chance that it falls to a threshold. Driver.
 
@@ -72,7 +75,8 @@ def forecast(
         replicates: The draws of each model's parameters: 1,000, or 200 with hidden states.
         level: The coverage of the interval round the chance.
         seed: Seeds the draws and the simulations.
-        progress: Whether to show the progress of slow refits.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` is the forecast from the models that are finished, with a caution.
 
     Examples:
         >>> import jaxmaps as jm
@@ -87,24 +91,35 @@ def forecast(
     )
     if replicates is not None:
         replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
-    settings = ForecastSettings(number_between("level", level, 0, 1), replicates, progress)
+    settings = ForecastSettings(number_between("level", level, 0, 1), replicates)
     if covariates is not None and not isinstance(covariates, Mapping):
         raise TypeError("covariates must be a dict such as {'temp': series}.")
-    fits, unit = _given_fits(source), 1.0
-    if fits is None:
-        (fits, unit), label = ensemble.default_fits(source, label, seed), None
-    populations = {name: FittedPopulation.of(fit, label, component) for name, fit in fits.items()}
-    first = next(iter(populations.values()))
-    floor = threshold(first, extinct_below) * (unit if extinct_below is None else 1)
-    if start is not None and unit != 1:
-        start = state_of(first, start).item() / unit
-    question = Question(steps, floor / unit, start, covariates or {}, seed)
-    known = {name for fit in fits.values() for name in fit.covariates}
-    for name in set(question.covariates) - known:
-        raise ValueError(f"No fit has a covariate {name!r}.{suggest(name, known)}")
-    found = combined(populations, question, settings, with_walk=not isinstance(source, Fit))
+    with Progress("forecast", 1, progress) as bar:
+        fits, unit = _given_fits(source), 1.0
+        if fits is None:
+            (fits, unit), label = ensemble.default_fits(source, label, seed), None
+        populations = {
+            name: FittedPopulation.of(fit, label, component) for name, fit in fits.items()
+        }
+        first = next(iter(populations.values()))
+        floor = threshold(first, extinct_below) * (unit if extinct_below is None else 1)
+        if start is not None and unit != 1:
+            start = state_of(first, start).item() / unit
+        question = Question(steps, floor / unit, start, covariates or {}, seed)
+        known = {name for fit in fits.values() for name in fit.covariates}
+        for name in set(question.covariates) - known:
+            raise ValueError(f"No fit has a covariate {name!r}.{suggest(name, known)}")
+        restored = functools.partial(_in_unit, unit, floor)
+        with_walk = not isinstance(source, Fit)
+        found = combined(
+            populations, question, settings, bar.part(1, restored), with_walk=with_walk
+        )
+    return restored(found)
+
+
+def _in_unit(unit: float, extinct_below: float, found: Forecast) -> Forecast:
     abundances = {name: unit * getattr(found, name) for name in ("quantiles", "history", "start")}
-    return dataclasses.replace(found, extinct_below=floor, **abundances)
+    return dataclasses.replace(found, extinct_below=extinct_below, **abundances)
 
 
 def threshold(population: FittedPopulation, extinct_below: float | None) -> float:
@@ -126,6 +141,7 @@ def combined(
     populations: Mapping[str, FittedPopulation],
     question: Question,
     settings: ForecastSettings,
+    progress: ProgressOption,
     *,
     with_walk: bool,
     drawn: Mapping[str, Refits] | None = None,
@@ -144,18 +160,45 @@ def combined(
         if start is None and first.has_died_out:
             start = 0.0
         questions[name] = dataclasses.replace(question, start=start)
-    weighed, found = members(populations), {}
+    weighed, found = members(populations), dict[str, Futures]()
     notes: list[str] = []
-    for name, member in weighed.items():
-        population = member.population
-        draws = (drawn or {}).get(name) or _draws(population.fit, question.seed, settings)
-        found[name] = futures(population, draws, questions[name])
-        notes += cautions.of_model(name, population, draws, found[name])
-        notes += cautions.of_explosions(name, member, found[name])
-    notes += cautions.of_upper_quantiles(weighed, found)
-    if all(member.density_dependent for member in weighed.values()):
-        notes.append("Density dependence is taken at its word, which tends to understate the risk.")
-    return _mixed(first, weighed, found, question, settings.level, notes)
+    so_far = functools.partial(_unfinished, first, weighed, question, settings.level)
+    with Progress("models", len(weighed), progress) as bar:
+        for name, member in weighed.items():
+            population = member.population
+            draws = (drawn or {}).get(name) or parameter_draws(
+                population.fit,
+                replicates=settings.replicates or usual_replicates(population.fit),
+                seed=question.seed,
+                progress=bar.part(_REFITTING),
+            )
+            found[name] = futures(population, draws, questions[name])
+            notes += cautions.of_model(name, population, draws, found[name])
+            notes += cautions.of_explosions(name, member, found[name])
+            if len(found) < len(weighed):
+                bar.advance(1 - _REFITTING, functools.partial(so_far, dict(found), list(notes)))
+        notes += cautions.of_upper_quantiles(weighed, found)
+        if all(member.density_dependent for member in weighed.values()):
+            notes.append(
+                "Density dependence is taken at its word, which tends to understate the risk."
+            )
+        return bar.finished(_mixed(first, weighed, found, question, settings.level, notes))
+
+
+def _unfinished(
+    first: FittedPopulation,
+    weighed: Mapping[str, Member],
+    question: Question,
+    level: float,
+    found: Mapping[str, Futures],
+    notes: list[str],
+) -> Forecast:
+    """The models that are `found` share all the weight."""
+    total = sum(weighed[name].weight for name in found)
+    done = {name: weighed[name]._replace(weight=weighed[name].weight / total) for name in found}
+    missing = ", ".join(name for name in weighed if name not in found)
+    notes = [f"This forecast is unfinished: it lacks {missing}.", *notes]
+    return _mixed(first, done, found, question, level, notes)
 
 
 def _stands_for_a_walk(population: FittedPopulation) -> bool:
@@ -183,13 +226,6 @@ def _given_fits(source: Any) -> dict[str, Fit] | None:
 
 def usual_replicates(fit: Fit) -> int:
     return _REPLICATES if fit.noise == "process" else _REPLICATES_WITH_STATES
-
-
-def _draws(fit: Fit, seed: int, settings: ForecastSettings) -> Refits:
-    usual = usual_replicates(fit)
-    return parameter_draws(
-        fit, replicates=settings.replicates or usual, seed=seed, progress=settings.progress
-    )
 
 
 def _mixed(
@@ -237,6 +273,7 @@ def _quantiles(
     samples: Sequence[np.ndarray], weights: np.ndarray, shares: Sequence[float]
 ) -> np.ndarray:
     """Of a mixture, with a sample from each of its parts."""
+    checkpoint()
     values = np.concatenate(samples)
     sizes = np.array([len(each) for each in samples])
     known, each = ~np.isnan(values), np.repeat(weights / sizes, sizes)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from continuation.runtime.progress import ProgressOption
 from jaxmaps.fitting import evaluation
 from jaxmaps.fitting.bootstrap import Refits, refits, unbiased_sd
 from jaxmaps.fitting.forecasting.population import FittedPopulation
@@ -22,7 +23,7 @@ class _Draw(NamedTuple):
     seed: Any
 
 
-def parameter_draws(fit: Fit, *, replicates: int, seed: int, progress: bool) -> Refits:
+def parameter_draws(fit: Fit, *, replicates: int, seed: int, progress: ProgressOption) -> Refits:
     """Bootstrap estimates. For least squares, each is simulated with its own noise level.
 
     That level is drawn from its χ² law, which makes the forecast of a regression exactly Student's.
