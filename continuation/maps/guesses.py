@@ -1,8 +1,8 @@
 """The guess of a cycle, which is one of its points or a list of them all."""
 
-import contextlib
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,8 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import REFUSALS, Kept, Tree
 from continuation.runtime.precision import as_floats
+
+R = TypeVar("R")
 
 
 class States(NamedTuple):
@@ -52,33 +54,35 @@ def prepared_for_cycle(
     f: MapFunction, guess: State, params: object, period: int, dtype: DTypeLike | None = None
 ) -> Prepared:
     """As `prepared`, with the guess as rows: one point, or all `period` of them."""
-    states, whole = None, None
-    if period > 1 and guess is not None and not callable(guess):
-        with contextlib.suppress(*REFUSALS):
-            states = States.of(guess)
+    may_be_list = period > 1 and guess is not None and not callable(guess)
+    states, whole = _unless_refused(States.of, guess) if may_be_list else None, None
+
+    def from_rows(states: States) -> Prepared:
+        mapping, x, values = prepared(f, states.first, params, dtype)
+        rows = states.rows(mapping.space).astype(x.dtype)
+        return Prepared(mapping, mapping.space.wrap(rows), values)
+
     if states and states.count == period:
         # A list of vectors or of pytrees is a list of points. Two numbers may also be one point.
         is_list = states.arrays[""].ndim > 1 if states.tree.is_array else type(guess) is list
-        with contextlib.suppress(*REFUSALS):
-            whole = None if is_list else prepared(f, guess, params, dtype)
+        whole = None if is_list else _unless_refused(prepared, f, guess, params, dtype)
         by_rows = whole is None or _acts_on_each_row(f, states, whole)
-        listed = None
-        with contextlib.suppress(*REFUSALS):
-            listed = None if by_rows is False else _from_rows(f, states, params, dtype)
-        if listed and by_rows is None:
-            raise ValueError(
-                f"It is unknown whether this guess is one state of {listed.f.name}, or {period} "
-                "points. For a scalar map give one number, and otherwise a list of all the points."
-            )
-        if listed:
+        if by_rows is not False and (listed := _unless_refused(from_rows, states)):
+            if by_rows is None:
+                raise ValueError(
+                    f"It is unknown whether this guess is one state or {period} points. For a "
+                    "scalar map give one number, and otherwise a list of all the points."
+                )
             return listed
     whole = whole or prepared(f, guess, params, dtype)
     return whole._replace(x=jax.lax.expand_dims(whole.x, [0]))
 
 
-def _from_rows(f: MapFunction, states: States, params: object, dtype: DTypeLike | None) -> Prepared:
-    mapping, x, values = prepared(f, states.first, params, dtype)
-    return Prepared(mapping, mapping.space.wrap(states.rows(mapping.space).astype(x.dtype)), values)
+def _unless_refused(function: Callable[..., R], *arguments: object, **named: object) -> R | None:
+    try:
+        return function(*arguments, **named)
+    except REFUSALS:
+        return None
 
 
 def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool | None:
@@ -88,11 +92,8 @@ def _acts_on_each_row(f: MapFunction, states: States, whole: Prepared) -> bool |
         result = f(states.tree.joined(parts), **whole.f.parameters.joined(whole.values))
         return functools.reduce(jnp.add, map(jnp.asarray, jax.tree.leaves(result)))
 
-    recording = whole.f.recorded
-    if not states.tree.is_array:
-        # Flattening a pytree would itself count as mixing.
-        try:
-            recording = Recording(total, as_floats(0.0, states.arrays)[1], source=f, name="")
-        except REFUSALS:
-            return True
-    return recording.dependence.elementwise
+    if states.tree.is_array:
+        return whole.f.recorded.dependence.elementwise
+    # Flattening a pytree would itself count as mixing.
+    summed = _unless_refused(Recording, total, as_floats(0.0, states.arrays)[1], source=f, name="")
+    return summed is None or summed.dependence.elementwise

@@ -221,14 +221,13 @@ class Recording:
 
     @functools.cached_property
     def _identity(self) -> Hashable:
-        owner = None
         if not self._fingerprint.complete:
             return id(self)
-        if self._fingerprint.opaque:
-            try:
-                owner = (self._source, hash(self._source))
-            except TypeError:
-                owner = (None, id(self._source))
+        # A digest does not capture all of an opaque function, so the user's object counts too.
+        try:
+            owner = self._fingerprint.opaque and (self._source, hash(self._source))
+        except TypeError:
+            owner = None, id(self._source)
         return self.digest, self._structure, owner
 
     def __hash__(self) -> int:

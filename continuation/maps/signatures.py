@@ -22,8 +22,10 @@ MapFunction = Callable[..., Any]
 _SUPPLIED = ("t", "key")
 # JAX has no one type of error for a float, or a traced value, in place of an integer.
 _NEEDS_INTEGER = re.compile(
-    "must (be|have) (an |static )?integer|values of integer type|Only integer scalar|"
-    "static start/stop|fori_loop must have equal types|Non-hashable static arguments.*Tracer"
+    "Indexer must have integer|indices must have an integer|Index type must be an integer|"
+    "dynamic_slice must be integers|must be static integers|must have static start/stop|"
+    "concrete values of integer type|Only integer scalar arrays|fori_loop must have equal types|"
+    "Non-hashable static arguments.*Tracer"
 )
 
 
