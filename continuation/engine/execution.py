@@ -22,6 +22,7 @@ from continuation.engine.front import Front
 from continuation.engine.stepper import Steps, march
 from continuation.numerics.arrays import Array, integer, take
 from continuation.runtime.compiling import MOST_PROGRAMS, Program, fetched, program
+from continuation.runtime.fallbacks import log_fallback
 from continuation.runtime.internals import xla
 
 Result = TypeVar("Result")
@@ -122,9 +123,10 @@ def compiled_run(
     call = functools.partial(fetched, options=xla.optimised_to(level), light=static[0].is_small)
     try:
         result = call(_as_one_kernel, stage, static, *arguments, static=2)
-    except jax.errors.JaxRuntimeError:
+    except jax.errors.JaxRuntimeError as error:
         # XLA may refuse the mark. Any other fault shows again without it.
         result = call(stage, *static, *arguments, static=len(static))
+        log_fallback("as_one_kernel", error)
     _program(stage, static, arguments, level).is_new = False
     return result
 

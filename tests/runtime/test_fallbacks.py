@@ -1,5 +1,6 @@
 """Each reading of a jaxpr is broken in turn. It has to say so, and to claim nothing."""
 
+import collections
 import functools
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from jax.experimental import checkify
 
 import continuation as ct
 import jaxmaps as jm
+from continuation.engine import execution
 from continuation.maps import derivative_program, recording
 from continuation.maps.guesses import prepared_for_cycle
 from continuation.maps.inspection import fingerprints, indexing
@@ -29,6 +31,10 @@ COUNTS = np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110.0])
 
 def changed(*args, **kwargs):
     raise AttributeError("JAX has changed")
+
+
+def refused_by_xla(*args):
+    raise jax.errors.JaxRuntimeError("JAX has changed")
 
 
 @pytest.fixture
@@ -97,12 +103,16 @@ def test_an_optimisation_is_skipped(name, run, broken, monkeypatch):
 
 
 def test_a_kernel_that_xla_refuses_is_compiled_unmarked(broken, monkeypatch):
-    def refused(*arguments):
-        raise jax.errors.JaxRuntimeError("JAX has changed")
-
-    monkeypatch.setattr(xla, "as_one_kernel", refused)
+    monkeypatch.setattr(xla, "as_one_kernel", refused_by_xla)
     program = derivative_program.DerivativeProgram(ready(lambda x: 1.375 * x), (), {})
     assert program(1, np.ones((1, 1)))[1].item() == 1.375
+    assert failed(broken(xla)) == {"as_one_kernel"}
+
+
+def test_a_stage_that_xla_refuses_is_compiled_unmarked(broken, monkeypatch):
+    monkeypatch.setattr(xla, "as_one_kernel", refused_by_xla)
+    system = collections.namedtuple("System", "is_small")(True)
+    assert execution.compiled_run(lambda _, x: 2 * x, (system,), (np.ones(()),)) == 2
     assert failed(broken(xla)) == {"as_one_kernel"}
 
 
