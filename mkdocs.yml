@@ -22,6 +22,7 @@ nav:
       - Forecasts: forecasting.md
       - Models: models.md
       - The rotifer portrait: rotifers.md
+      - Watching and stopping: watching.md
       - Plots: plots.md
       - Command line: command-line.md
       - Your own curve, measure or counts: extending.md
