@@ -158,8 +158,7 @@ def branch_of(
     arc: Arc, side: int, length: float, accuracy: np.ndarray
 ) -> tuple[np.ndarray, float, Status]:
     """The states of the branch on `side` 1 or -1, its length and why it ends."""
-    checkpoint()
-    knots = take(take(arc.knots, side * arc.knots.place >= 0), slice(None, None, side))
+    knots = take(arc.knots, slice(np.searchsorted(arc.knots.place, 0), None, side))
     space, units, end = arc.saddle.f.space, arc.saddle.units, arc.ends[side > 0]
     low, high = (space.each(limit).ravel() for limit in (space.low, space.high))
     points, last = knots.x * units, knots.place[-1]
@@ -171,10 +170,13 @@ def branch_of(
         last, end = closing, Status.CLOSED
     elif knots.length[-1] >= length:
         last, end = np.interp(length, knots.length, knots.place), Status.REACHED_BOUND
+    checkpoint()
     points = np.vstack([points[abs(knots.place) < abs(last)], arc.at(last)[0] * units])
+    checkpoint()
     # Of the points within each quarter of the accuracy, the first is enough.
     along = np.cumsum(np.linalg.norm(np.diff(points, axis=0) / accuracy, axis=1)) // 0.25
     kept = np.concatenate([[True], np.diff(along[:-1], prepend=0) > 0, [True]])
+    checkpoint()
     return np.clip(points[kept], low, high), float(arc.length(last)), end
 
 

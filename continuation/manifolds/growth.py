@@ -46,9 +46,9 @@ def growing(
     They grow from the three of `seed`, in a table of so many `rows`.
     """
     middle, static = rows // 2, (f, stable, moving)
-    knots, low, high = np.zeros((rows, seed.shape[1])), middle - 1, middle + 2
+    knots, low, high = np.empty((rows, seed.shape[1])), middle - 1, middle + 2
     knots[low:high] = seed
-    growth = _begun(jnp.array(knots), middle, seed, f.space.size)
+    growth = _begun(_table(rows, seed), middle, seed, f.space.size)
     # The table is donated, or each call would copy it.
     options, given = xla.optimised_to(1), (settings, growth)
     run = compiling.program(_grown, static, given, options, donated=(1,)).jitted
@@ -66,6 +66,11 @@ def growing(
         low, high = first, stop
         ends = Status(int(growth.back.status)), Status(int(growth.forth.status))
         yield knots[low:high], ends
+
+
+@compiling.compiled(static=1)
+def _table(rows: int, seed: np.ndarray) -> Array:
+    return lax.dynamic_update_slice(jnp.zeros((rows, seed.shape[1])), seed, (rows // 2 - 1, 0))
 
 
 def _begun(table: Array, middle: int, seed: np.ndarray, size: int) -> _Growth:
