@@ -66,7 +66,7 @@ CASES = {
     "sweep, to a store": to_a_store,
     "sweep, of fates": call(jm.sweep, logistic, 0.3, over=CHAOS, measure="fate", steps=50_000),
     "sweep, of a network": call(
-        jm.sweep, network, np.ones(100), over={"g": np.linspace(2, 3, 64)}, steps=5000
+        jm.sweep, network, np.ones(100), over={"g": np.linspace(2, 3, 64)}, steps=20_000
     ),
     "basins": call(jm.basins, henon, None, SADDLE[1], over=STARTS),
     "lyapunov_slope": call(
@@ -75,11 +75,18 @@ CASES = {
     "find_cycles": call(
         jm.find_cycles, henon, [-2, -1], [2, 1], SADDLE[1], period=14, max_starts=2048
     ),
-    "fit": call(jm.fit, consensus, counts(2000), starts=512),
-    "fit, both noises": call(jm.fit, consensus, counts(1000), noise="both"),
-    "fit, on a grid": call(jm.fit, ricker, counts(100), noise="both", counts="poisson"),
+    "fit": call(jm.fit, consensus, counts(2000), starts=1024),
+    "fit, both noises": call(jm.fit, consensus, counts(300), noise="both"),
+    "fit, on a grid": call(jm.fit, ricker, counts(50), noise="both", counts="poisson"),
     "fit, by particles": call(
-        jm.fit, ricker, counts(50), noise="both", counts="poisson", method="particles"
+        jm.fit,
+        ricker,
+        counts(50),
+        noise="both",
+        counts="poisson",
+        method="particles",
+        resolution=1000,
+        starts=2,
     ),
     "profile": lambda progress: fitted("both", 1000).profile(progress=progress),
     "bootstrap": lambda progress: fitted("process").bootstrap(replicates=10**5, progress=progress),

@@ -81,6 +81,11 @@ def check_stress(part, whole):
     assert part.crossings == whole.crossings and part.refuge is None
 
 
+def check_domains(part, whole):
+    known = part != ""
+    assert known.any() and not known.all() and (part == whole)[known].all()
+
+
 def check_manifold(part, whole):
     assert part.status == ct.Status.PENDING and whole.status == ct.Status.OK
     assert (part.lengths < whole.lengths).all()
@@ -134,6 +139,7 @@ DRIVERS = [
     ),
     case("portrait", check_portrait, jm.rotifers.portrait),
     case("stress", check_stress, jm.rotifers.stress_path, "B. rotundiformis", slow=False),
+    case("domain", check_domains, jm.rotifers.domain, np.linspace(1, 2, 20_000), 0.03, slow=False),
     case("unstable", check_manifold, ct.unstable_manifold, henon, *SADDLE, length=2),
     case("stable", check_manifold, ct.stable_manifold, henon, *SADDLE, length=2),
     case("connections", check_connections, ct.connections, henon, *SADDLE, length=5),
@@ -166,7 +172,7 @@ def test_a_driver_reports_gives_partial_results_and_stops(job, check, monkeypatc
     def has_something(part):
         if isinstance(part, xr.Dataset):
             return (part.status != jm.Status.PENDING).any()
-        return bool(part)
+        return isinstance(part, np.ndarray) or bool(part)
 
     part = next(report.partial for report in reports if has_something(report.partial))
     assert type(part) is type(whole) is type(reports[-1].partial) and repr(part)

@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.optimize.elementwise import find_root
 
+from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.domains import LARGEST, domain, label
@@ -171,6 +172,7 @@ def _root(
     """The edge of a region, between a point `inside` it and a `flip`."""
 
     def signed(log_a: np.ndarray, gamma: np.ndarray, log_flip: np.ndarray) -> np.ndarray:
+        checkpoint()
         # For a tiny γ the last boundaries crowd to within rounding of the flip.
         return np.where(log_a == log_flip, -1.0, margin(np.exp(log_a), gamma))
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from continuation.runtime.progress import checkpoint
+
 Margin = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -88,6 +90,7 @@ def highest(
     best = start + _GOLDEN * (end - start)
     height = function(best)
     for _ in range(_SECTIONS):
+        checkpoint()
         trial = end + _GOLDEN * (start - end)
         value = function(trial)
         better = value > height

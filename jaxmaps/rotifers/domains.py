@@ -1,10 +1,12 @@
 """The eight domains of the (a, γ) plane."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
+from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.species import real_arrays
 
@@ -24,7 +26,7 @@ _SMALLEST_GAMMA = 1e-300
 _IN_CACHE = 8192
 
 
-def domain(a: npt.ArrayLike, gamma: npt.ArrayLike) -> Any:
+def domain(a: npt.ArrayLike, gamma: npt.ArrayLike, *, progress: ProgressOption = True) -> Any:
     """The domain of the portrait in which a point lies: "I" to "VII", or "IVa". Driver.
 
     | Domain | Where |
@@ -42,6 +44,8 @@ def domain(a: npt.ArrayLike, gamma: npt.ArrayLike) -> Any:
     Args:
         a: The stress, positive and up to 1e100.
         gamma: The species' index c/b², up to 1e100 in size. It broadcasts with `a`.
+        progress: Whether long work shows a bar, or a function that is given each `Report`.
+            Its `partial` has an empty string for each point that is still to do.
 
     Returns:
         A string, or an array of strings.
@@ -56,10 +60,17 @@ def domain(a: npt.ArrayLike, gamma: npt.ArrayLike) -> Any:
     a, gamma = checked_points(a, gamma)
     labels = np.empty(a.size, "U3")
     stress, index = a.ravel(), gamma.ravel()
-    for start in range(0, a.size, _IN_CACHE):
-        part = slice(start, start + _IN_CACHE)
-        labels[part] = _classify(stress[part], index[part])
-    return labels.reshape(a.shape) if a.ndim else str(labels[0])
+
+    def first(count: int) -> Any:
+        known = np.where(np.arange(a.size) < count, labels, "")
+        return known.reshape(a.shape) if a.ndim else str(known[0])
+
+    with Progress("domains", a.size, progress) as bar:
+        for start in range(0, a.size, _IN_CACHE):
+            part = slice(start, start + _IN_CACHE)
+            labels[part] = _classify(stress[part], index[part])
+            bar.advance(_IN_CACHE, functools.partial(first, part.stop))
+    return first(a.size)
 
 
 def checked_points(a: npt.ArrayLike, gamma: npt.ArrayLike) -> tuple[np.ndarray, np.ndarray]:
