@@ -12,6 +12,7 @@ from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import style
 
+DISCRETE = ("period", "fate", "status")
 FATE_COLOURS = {
     Fate.UNSETTLED: "#e4e4e0",
     Fate.EXTINCT: style.STATUS_COLOURS[Status.EXTINCT],
@@ -41,10 +42,6 @@ class Category:
     label: str
     colour: ColorType
     cells: np.ndarray
-
-
-def is_discrete(name: str) -> bool:
-    return name in ("period", "fate", "status")
 
 
 def categories(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:

@@ -5,10 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from matplotlib import cbook
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
-from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from continuation import Cascade, Curve, Event, Status
@@ -86,22 +83,18 @@ def curve(
     size, names = space.size, [] if space.is_plain else space.names
     component = chosen_component(component, size, names)
     ax = style.axes_for(ax)
-    if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
-        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    style.keep_limits_of_plane(ax)
     lines = {line.get_label(): line.get_color() for line in ax.lines}
     colours = itertools.cycle([c for c in _COLOURS if c not in lines.values()] or _COLOURS)
     marks = []
     for one in listed:
         label = options.get("label", _title(one))
-        shared: dict[str, Any] = {"color": lines.get(label) or next(colours), "linewidth": 1.5}
-        shared |= cbook.normalize_kwargs(options, Line2D)
+        shared = style.line_style(options, color=lines.get(label) or next(colours), linewidth=1.5)
         across, up, stable = _trail(one, x, y, component)
         for dashes, part in (("-", stable), ((0, (4, 2.5)), ~stable)):
             if part.any():
-                name = None if label in lines else label
-                ax.plot(
-                    *_pieces(across, up, part), **{"linestyle": dashes, **shared, "label": name}
-                )
+                looks = {"linestyle": dashes, **shared, "label": None if label in lines else label}
+                ax.plot(*_pieces(across, up, part), **looks)
                 lines[label] = shared["color"]
         marks += [(e, e.params[x], _heights(e, y, component)[0]) for e in one.events]
     style.label_axes(ax, x, y if y != "state" else style.component_label(component, size, names))
@@ -171,9 +164,9 @@ def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]
     across, up, solid = across[order], style.drawable(up[order]), solid[:-1] | solid[1:]
     turn = 0 if y in params else one._space.each(one._space.modulo).flat[component]
     # A line must not cross the whole figure where an angle goes over its cut.
-    cuts = np.flatnonzero((np.abs(np.diff(up, axis=0)) > turn / 2).any(axis=1) & (turn > 0))
-    gapped = (np.insert(values, cuts + 1, np.nan, axis=0) for values in (across, up))
-    return *gapped, np.insert(solid, cuts, solid[cuts])
+    cuts = style.cuts(up, turn)
+    gapped = (np.insert(values, cuts, np.nan, axis=0) for values in (across, up))
+    return *gapped, np.insert(solid, cuts - 1, solid[cuts - 1])
 
 
 def _runaway(one: Curve, heights: np.ndarray) -> np.ndarray:

@@ -24,6 +24,10 @@ _PREDICTIONS = {
     "observation": "fitted trajectory",
     "both": "likeliest state",
 }
+_JOINED_POINTS: dict[str, Any] = {"linewidth": 0.9, "marker": ".", "markersize": 2}
+_DASHES = _JOINED_POINTS | {"linestyle": "none", "marker": "_", "markersize": 5}
+_CROSSES: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0.7}
+_STAR: dict[str, Any] = {"marker": "*", "s": 110, "edgecolors": "white", "linewidths": 0.6}
 _MOST_CURVES = 400
 _MOST_KEYED = 6
 
@@ -43,18 +47,10 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
         observed, predicted = (_shown(fit, each[index]) for each in (fit.observed, fit.predicted))
         dots = ax.plot(times, observed, **style.DOTS, color=colour or style.INK)
         style.name_in_key(dots[0], name)
-        label = (
-            None if colour else "mean state" if fit.method == "grid" else _PREDICTIONS[fit.noise]
-        )
-        line: dict[str, Any] = {
-            "color": colour or style.BLUE,
-            "linewidth": 0.9,
-            "marker": ".",
-            "markersize": 2,
-        }
-        if fit.time_name == "pair":
-            line |= {"linestyle": "none", "marker": "_", "markersize": 5}
-        style.name_in_key(ax.plot(times, predicted, **line, zorder=1)[0], label)
+        looks = _DASHES if fit.time_name == "pair" else _JOINED_POINTS
+        line = ax.plot(times, predicted, **looks, color=colour or style.BLUE, zorder=1)
+        label = "mean state" if fit.method == "grid" else _PREDICTIONS[fit.noise]
+        style.name_in_key(line[0], None if colour else label)
     if fit.scale == "log":
         ax.set_yscale("log")
         style.plain_ticks(ax.yaxis)
@@ -102,12 +98,8 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
                 effort = fit._solved[0].samples.effort.reshape(after.shape)
                 fitted = style.drawable(np.log(fit.predicted / effort / before))
             label = "fitted" if number == len(tracks) - 1 else None
-            marks: dict[str, Any] = {
-                "color": colour or style.BLUE,
-                "markersize": 4,
-                "markeredgewidth": 0.7,
-            }
-            ax.plot(before[index], fitted[index], "+", **marks, label=label)
+            colour = colour or style.BLUE
+            ax.plot(before[index], fitted[index], "+", **_CROSSES, color=colour, label=label)
     style.plain_ticks(ax.xaxis)
     stock = getattr(fit._solved[0].samples.first, "stock_name", None) if fit._solved else None
     style.label_axes(ax, stock or fit.name, "growth rate, ln(next/now)")
@@ -133,9 +125,8 @@ def fit_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     for rows, index, colour, _ in _tracks(fit):
         joined: dict[str, Any] = style.DOTS | {"linestyle": "-", "linewidth": 0.3}
         ax.plot(fit.times[rows], fit.residuals[index], **joined, color=colour or style.INK)
-    style.label_axes(
-        ax, fit.time_name, "Pearson residual" if fit.counts else f"residual, {fit.scale} scale"
-    )
+    kind = "Pearson residual" if fit.counts else f"residual, {fit.scale} scale"
+    style.label_axes(ax, fit.time_name, kind)
     style.key_above(ax)
     return ax
 
@@ -156,14 +147,8 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
     label = "bootstrap" + (f" ({percent(off)} off the portrait)" if off else "")
     ax.scatter(a, gamma, s=4, color=style.INK, alpha=0.35, linewidths=0, label=label, zorder=4)
     if np.isfinite(verdict.gamma.value):
-        star: dict[str, Any] = {
-            "marker": "*",
-            "s": 110,
-            "color": style.RED,
-            "edgecolors": "white",
-            "zorder": 5,
-        }
-        ax.scatter(verdict.a.value, verdict.gamma.value, **star, linewidths=0.6, label="fit")
+        place = verdict.a.value, verdict.gamma.value
+        ax.scatter(*place, **_STAR, color=style.RED, zorder=5, label="fit")
     style.key_above(ax)
     return ax
 

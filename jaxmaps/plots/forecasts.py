@@ -32,12 +32,10 @@ def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     medians = future[0.5].to_numpy()
     medians = medians[np.abs(medians) < style.LARGEST_DRAWN]
     low, high = _view(np.append(marked, medians.clip(min=marked.min())), future.to_numpy(), is_log)
+    beyond_view = (low / 10, high * 10) if is_log else (2 * low - high, 2 * high - low)
 
     def line(share: float) -> np.ndarray:
-        values = np.append(forecast.start, future[share])
-        return np.clip(
-            values, *((low / 10, high * 10) if is_log else (2 * low - high, 2 * high - low))
-        )
+        return np.append(forecast.start, future[share]).clip(*beyond_view)
 
     if len(history):
         seen = history.where(history > 0) if is_log else history
@@ -63,12 +61,10 @@ def _view(marked: np.ndarray, future: np.ndarray, is_log: bool) -> tuple[float, 
     """All that is `marked`, and as much of the future as leaves that legible."""
     if is_log:
         low, high = marked[marked > 0].min(), marked.max()
-        seen = np.append(
-            np.nan_to_num(future, nan=high).clip(low / _FURTHEST, high * _FURTHEST), [low, high]
-        )
+        near = np.nan_to_num(future, nan=high).clip(low / _FURTHEST, high * _FURTHEST)
+        seen = np.append(near, [low, high])
         return seen.min() / 1.3, seen.max() * 1.3
     span = np.ptp(marked) or 1.0
-    seen = np.append(
-        np.nan_to_num(future).clip(marked.min() - 2 * span, marked.max() + 2 * span), marked
-    )
+    near = np.nan_to_num(future).clip(marked.min() - 2 * span, marked.max() + 2 * span)
+    seen = np.append(near, marked)
     return seen.min() - span / 20, seen.max() + span / 20

@@ -116,12 +116,7 @@ def choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
         ax.set(**{f"{side}scale": "log"})
 
 
-def paint(
-    ax: Axes,
-    cells: Mesh,
-    categories: list[colouring.Category],
-    **options: Any,
-) -> None:
+def paint(ax: Axes, cells: Mesh, categories: list[colouring.Category], **options: Any) -> None:
     if categories:
         index = np.select([c.cells for c in categories], list(range(len(categories))), -1)
         colours = ListedColormap([category.colour for category in categories])

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
 
 from continuation import Connection, Manifold
 from continuation.maps.states import StateSpace
@@ -56,8 +55,7 @@ def manifold(
         raise ValueError("These belong to maps of different dimensions. Draw them apart.")
     ax = style.axes_for(ax)
     pair = _components(ax, space, x, y)
-    if any(isinstance(mesh, QuadMesh) for mesh in ax.collections):
-        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    style.keep_limits_of_plane(ax)
 
     def draw(rows: np.ndarray, label: str, **looks: Any) -> None:
         looks = style.line_style(options if label != "saddle" else {}, label=label, **looks)
@@ -102,8 +100,7 @@ def _components(ax: Axes, space: StateSpace, x: int | str | None, y: int | str |
 
 def _broken(rows: np.ndarray, turns: np.ndarray) -> np.ndarray:
     """With a gap at the end, and wherever an angle goes over its cut."""
-    cuts = np.flatnonzero(((abs(np.diff(rows, axis=0)) > turns / 2) & (turns > 0)).any(axis=1))
-    return np.insert(rows, [*(cuts + 1), len(rows)], np.nan, axis=0)
+    return np.insert(rows, [*style.cuts(rows, turns), len(rows)], np.nan, axis=0)
 
 
 def _add_to_key(ax: Axes) -> None:

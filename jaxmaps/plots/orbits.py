@@ -79,16 +79,17 @@ def cobweb(
             shown = shown[np.abs(shown) <= 10 * np.nanmax(np.abs(np.append(states[:2], x)))]
         limits = _span_of(shown, (mapping.space.low, mapping.space.high), logarithmic)
     grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
-    graph = _images(mapping, grid.reshape(-1, *x.shape), values)
+    graph = style.drawable(_images(mapping, grid.reshape(-1, *x.shape), values)).ravel()
     ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
-    whole = style.unjoined(grid, style.drawable(graph).ravel(), np.max(mapping.space.modulo))
+    cuts = style.cuts(graph[:, None], np.max(mapping.space.modulo))
+    whole = np.insert([grid, graph], cuts, np.nan, axis=1)
     ax.plot(*whole, color=style.INK, linewidth=1.6)
     corners = np.repeat(states, 2)
     line = style.line_style(options, color=style.RED, linewidth=0.8)
     ax.plot(corners[:-1], corners[1:], **line)
     ax.plot(states[0], states[0], "o", color=line["color"], markersize=4)
     ax.set(xlim=limits, ylim=limits)
-    state = _state_name(f)
+    state = next(iter(inspect.signature(f).parameters))
     style.label_axes(ax, f"{state}(t)", f"{state}(t + 1)")
     _explain_failure(ax, result)
     return ax
@@ -181,10 +182,6 @@ def _span_of(states: np.ndarray, valid: tuple[Any, Any], logarithmic: bool) -> t
     margin = 0.15 * ((high - low) or abs(high) or 1.0)
     start = 0.0 if 0 <= low <= 0.9 * high else low - margin
     return max(start, min(np.min(valid[0]), low)), min(high + margin, max(np.max(valid[1]), high))
-
-
-def _state_name(f: MapFunction) -> str:
-    return next(iter(inspect.signature(f).parameters))
 
 
 def _explain_failure(ax: Axes, result: Orbit) -> None:

@@ -26,17 +26,14 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
 
     columns = min(len(measures), len(shown))
     rows = -(-len(measures) // columns)
-    figure.set_size_inches(
-        *((7, 1 + 2.6 * rows) if len(shown) == 1 else (6.5 * columns, 4.8 * rows))
-    )
+    figure.set_size_inches((7, 1 + 2.6 * rows) if len(shown) == 1 else (6.5 * columns, 4.8 * rows))
     grid = figure.add_gridspec(rows, columns)
     for index, name in enumerate(measures):
         # A subfigure keeps one plane's key from pushing another's colour bar away.
-        ax = (
-            figure.add_subfigure(grid[index]).subplots()
-            if len(shown) == 2
-            else figure.add_subplot(grid[index])
-        )
+        if len(shown) == 2:
+            ax = figure.add_subfigure(grid[index]).subplots()
+        else:
+            ax = figure.add_subplot(grid[index])
         if name == "samples":
             orbit_diagram(data, ax=ax)
         elif len(shown) == 1:

@@ -29,6 +29,7 @@ _LINES: dict[str, dict[str, Any]] = {
         "label": "trough crisis, G(N⁺) = N₁",
     },
 }
+_DOTS: dict[str, Any] = {"s": 42, "color": "#00795a", "edgecolor": "white", "linewidth": 0.9}
 # Where each species' name stands, in points from its dot. The rest stand to the right.
 _NAME_OFFSETS = {
     "K. tropica": (5, -8),
@@ -141,14 +142,7 @@ def _name_domains(ax: Axes, *, explained: bool) -> None:
 
 def _mark_species(ax: Axes) -> None:
     places = np.array([(species.a, species.gamma) for species in rotifers.SPECIES])
-    dots: dict[str, Any] = {
-        "s": 42,
-        "color": "#00795a",
-        "edgecolor": "white",
-        "linewidth": 0.9,
-        "zorder": 5,
-    }
-    ax.scatter(*places.T, label="rotifer species", **dots)
+    ax.scatter(*places.T, **_DOTS, zorder=5, label="rotifer species")
     for species, place in zip(rotifers.SPECIES, places, strict=True):
         offset = _NAME_OFFSETS.get(species.short_name, (6, -3))
         ax.annotate(

@@ -9,6 +9,7 @@ from matplotlib import cbook
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import QuadMesh
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.typing import ColorType
@@ -18,7 +19,7 @@ from continuation.runtime.status import Status
 INK = "#1c2430"
 GREY = "#7d8590"
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
 ORANGE, RED, PINK = "#e69f00", "#d55e00", "#cc79a7"
 SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 
@@ -58,6 +59,11 @@ def axes_for(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     return ax
 
 
+def keep_limits_of_plane(ax: Axes) -> None:
+    if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+
+
 def label_axes(ax: Axes, x: object, y: object) -> None:
     ax.set_xlabel(str(x), **PLAIN)
     ax.set_ylabel(str(y), **PLAIN)
@@ -72,10 +78,10 @@ def component_label(component: int, size: int, names: list[str]) -> str:
     return names[component] if names else "state" if size == 1 else f"state[{component}]"
 
 
-def unjoined(across: np.ndarray, up: np.ndarray, turn: float) -> tuple[np.ndarray, np.ndarray]:
-    """A line with a gap wherever `up`, an angle unless `turn` is 0, goes over its cut."""
-    jumps = np.flatnonzero((np.abs(np.diff(up)) > turn / 2) & (turn > 0)) + 1
-    return np.insert(across, jumps, np.nan), np.insert(up, jumps, np.nan)
+def cuts(rows: np.ndarray, turns: float | np.ndarray) -> np.ndarray:
+    """The rows just after a column, which is an angle unless its turn is 0, goes over its cut."""
+    jumps = (np.abs(np.diff(rows, axis=0)) > turns / 2) & (turns > 0)
+    return np.flatnonzero(jumps.any(axis=1)) + 1
 
 
 def in_words(name: str) -> str:
@@ -104,7 +110,7 @@ def add_key(ax: Axes, **options: Any) -> None:
 def name_in_key(artist: Artist, name: str | None) -> None:
     """For a user's text, which may start with anything."""
     if name:
-        artist.set_label(_SHIELD * name.startswith("_") + name)
+        artist.set_label(_SHIELD + name if name.startswith("_") else name)
 
 
 def key_above(ax: Axes, columns: int = 3) -> None:

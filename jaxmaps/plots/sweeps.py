@@ -52,13 +52,12 @@ def plane(
     ax = style.axes_for(ax)
     cells.place(ax)
     categories = colouring.categories(name, values, status)
-    discrete = colouring.is_discrete(name)
+    discrete = name in colouring.DISCRETE
     if not discrete:
         label = str(data[name].attrs.get("long_name", name)) if legend else None
         _shade(ax, cells, name, values, label, options)
-    grids.paint(
-        ax, cells, categories, **{k: options[k] for k in ("alpha", "zorder") if k in options}
-    )
+    layering = {k: options[k] for k in ("alpha", "zorder") if k in options}
+    grids.paint(ax, cells, categories, **layering)
     style.label_axes(ax, across, up)
     if legend and categories:
         style.add_swatches(ax, {category.label: category.colour for category in categories})
