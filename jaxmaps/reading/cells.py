@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.reading.errors import DataError, quoted
+from jaxmaps.reading.errors import DataError, cell_at
 from jaxmaps.reading.periods import is_period
 
 _MISSING = re.compile(
@@ -100,7 +100,7 @@ def numbers(column: pd.Series, decimal: str | None, *, strict: bool) -> np.ndarr
     for row, (line, cell) in enumerate(column.items()):
         if is_missing(cell):
             continue
-        where = f"Line {line} has {quoted(cell)} in column {quoted(str(column.name))}"
+        where = cell_at(line, cell, column.name)
         marks = [mark for mark in _readings(cell) if mark == decimal or not strict]
         if decimal is None and is_ambiguous(cell):
             raise DataError(

@@ -127,14 +127,11 @@ def _hints_at_time(name: str) -> bool:
 
 def _could_be_times(column: pd.Series) -> bool:
     """Text that changes from row to row, and is named or written like a time."""
+    name = str(column.name)
     filled = column[column.map(is_text).astype(bool)]
-    if (
-        _REMARKS.fullmatch(str(column.name))
-        or filled.nunique() < 2
-        or 2 * len(filled) < len(column)
-    ):
+    if _REMARKS.fullmatch(name) or filled.nunique() < 2 or 2 * len(filled) < len(column):
         return False
-    if _hints_at_time(str(column.name)) or mostly(is_month_name, column):
+    if _hints_at_time(name) or mostly(is_month_name, column):
         return True
     varied = 2 * filled.nunique() > len(filled)
     return varied and mostly(lambda cell: bool(_TIME_TEXT.fullmatch(cell)), column)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading.cells import is_day_or_month
-from jaxmaps.reading.errors import DataError, quoted
+from jaxmaps.reading.errors import DataError, cell_at, quoted
 
 SEASONS, MONTHS = "seasons", "months"
 DATE_ORDERS = ("dmy", "mdy", SEASONS, MONTHS)
@@ -35,8 +35,8 @@ def dates(column: pd.Series, order: str | None) -> pd.Series:
     if not complete:
         line = min(readings, key=lambda reading: reading.isna().sum()).isna().idxmax()
         raise DataError(
-            f"Line {line} has {quoted(column[line])} in column {quoted(str(column.name))}, which "
-            "is not a date in the form of the others. Write dates as 2024-12-31."
+            f"{cell_at(line, column[line], column.name)}, which is not a date in the form of the "
+            "others. Write dates as 2024-12-31."
         )
     if not complete[0].equals(complete[-1]):
         line = (complete[0] != complete[-1]).idxmax()

@@ -36,6 +36,11 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
+def cell_at(line: object, cell: str, column: object) -> str:
+    """The start of a message about one cell."""
+    return f"Line {line} has {quoted(cell)} in column {quoted(str(column))}"
+
+
 def left_out(lines: Sequence[Any], reason: str) -> tuple[str, ...]:
     """A note on the lines that were not read, if there are any."""
     shown = ", ".join(map(str, lines[:_MOST_CHOICES]))

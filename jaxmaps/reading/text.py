@@ -63,9 +63,8 @@ def find_delimiter(lines: list[str]) -> str:
         return " "  # Or a row name and a count, "5" 120, would pass for 5120.
     likeness = {delimiter: _likeness(sample, delimiter) for delimiter in _DELIMITERS}
     is_plain = any(_fits_a_header(sample, delimiter) for delimiter in "\t;,|")
-    if is_plain or any(
-        share > 0.3 and headed for share, headed in map(likeness.__getitem__, "\t;,|")
-    ):
+    usual = [likeness[delimiter] for delimiter in "\t;,|"]
+    if is_plain or any(share > 0.3 and headed for share, headed in usual):
         del likeness[" "]  # Spaces would also split the numbers out of labels and notes.
     if is_plain or _starts_with_a_counter(sample) or _starts_with_row_numbers(sample):
         del likeness[ONE_COLUMN]  # 2001,12 is then a year and a count, not a decimal.
@@ -116,9 +115,8 @@ def _fits_a_header(lines: list[str], delimiter: str) -> bool:
         is_prose = f"{delimiter} " in lines[place] and delimiter == ","
         if len(names) > 1 and all(map(is_text, names)) and not is_prose:
             below = rows[place + 1 : place + 6]
-            if sum(len(row) == len(names) and any(map(is_datum, row)) for row in below) >= min(
-                3, len(below)
-            ):
+            fitting = sum(len(row) == len(names) and any(map(is_datum, row)) for row in below)
+            if fitting >= min(3, len(below)):
                 return True
     return False
 
@@ -137,7 +135,6 @@ def _likeness(lines: list[str], delimiter: str) -> tuple[float, bool]:
     shares = [_digits(filter(is_datum, row)) / _digits(row) for row in rows if _digits(row)]
     above = rows[: rows.index(data[0])]
     headed = any(len(row) == width and any(map(str.isalpha, "".join(row))) for row in above)
-
     return statistics.median_high(shares), headed
 
 

@@ -13,7 +13,7 @@ from jaxmaps.reading.cells import holds_amount, is_date, is_datum, is_missing
 from jaxmaps.reading.columns import mostly, name_words
 from jaxmaps.reading.date_parts import part_named, whole_span
 from jaxmaps.reading.dates import MONTHS, SEASONS, Times, as_days, dates, in_one_span
-from jaxmaps.reading.errors import DataError, left_out, listed, quoted
+from jaxmaps.reading.errors import DataError, cell_at, left_out, listed
 
 _LABELLED = re.compile(r"((?:[^\W\d_]+[ _.]{0,2})?)(\d+)((?: ?[^\W\d_]+)?)")
 _SEASON_NAME = re.compile(r"(winter|summer|season|saison)s?")
@@ -129,8 +129,8 @@ def _are_seasons(column: pd.Series, evidence: list[str], order: str | None) -> b
     line, cell = next(iter(column.items()))
     year = periods.season(cell) or 0
     raise DataError(
-        f"Line {line} has {quoted(cell)} in column {quoted(str(column.name))}, which may be the "
-        f"season from {year} to {year + 1} or a month of {year}.",
+        f"{cell_at(line, cell, column.name)}, which may be the season from {year} to {year + 1} or "
+        f"a month of {year}.",
         f"Give {{date_order}} or {MONTHS!r}.",
         date_order=SEASONS,
     )
@@ -143,9 +143,9 @@ def _require_years(column: pd.Series, evidence: list[str], order: str | None) ->
     in_turn = len(rises) > 1 and abs(rises.sum()) == np.abs(rises).sum() <= 6 * len(rises)
     no_day = any(not 1 <= year % 100 <= 31 for year, _ in found)
     if not (in_turn or no_day or order == MONTHS or part_named(str(column.name)) == "month"):
+        where = cell_at(column.index[0], column.iloc[0], column.name)
         raise DataError(
-            f"Line {column.index[0]} has {quoted(column.iloc[0])} in column "
-            f"{quoted(str(column.name))}, where the number may be a year or a day.",
+            f"{where}, where the number may be a year or a day.",
             "Give {date_order} if it is a year, or else write dates as 2024-12-31.",
             date_order=MONTHS,
         )
@@ -155,10 +155,8 @@ def _each(column: pd.Series, read: Callable[[str], object], kind: str) -> list:
     found = [read(cell) for cell in column]
     if None in found:
         place = found.index(None)
-        raise DataError(
-            f"Line {column.index[place]} has {quoted(column.iloc[place])} in column "
-            f"{quoted(str(column.name))}, which is not a {kind} in the form of the others."
-        )
+        where = cell_at(column.index[place], column.iloc[place], column.name)
+        raise DataError(f"{where}, which is not a {kind} in the form of the others.")
     return found
 
 

@@ -76,9 +76,8 @@ def _read_sheets(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
     cells = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They concern styles and extensions, never values.
-        for page in openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=True
-        ).worksheets:
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for page in book.worksheets:
             page.reset_dimensions()
             rows = sheets[page.title] = []
             if sheet is not None and not _is_named(page.title, sheet):
