@@ -95,7 +95,7 @@ def normal_form(kind: str, iterate: Iterate) -> tuple[NormalForm, Reduced | None
         return _degenerate(coefficients, max(faults, key=faults.__getitem__)), found
     if zeros:
         return _degenerate(coefficients, f"{zeros[0]} = 0", frozenset(zeros)), found
-    caveat = ", all within a centre manifold that repels" * bool(any(abs(centre.others) > 1))
+    caveat = ", all within a centre manifold that repels" if any(abs(centre.others) > 1) else ""
     return NormalForm(_public(coefficients), point.meaning(coefficients) + caveat, False), found
 
 

@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> int:
         tolerance = _TOLERANCES[dtype] if unit == "M steps" else 1e-5
         close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)
         share = close.reshape(len(close), -1).all(axis=1)[comparable].mean()
-        differing += [name] if share < _LEAST_AGREEMENT else []
+        if share < _LEAST_AGREEMENT:
+            differing.append(name)
         rates = f"{count(side) / slow:9.1f} {count(side) / fast:9.1f} {slow / fast:7.2f}"
         print(f"{name:10} {share:7.1%} {rates}  {unit} a second", flush=True)
     print(f"The answers differ on: {', '.join(differing)}." if differing else "The answers agree.")
@@ -82,13 +83,9 @@ def _timed(work: Work, side: int, dtype: str) -> tuple[Any, float]:
     return result, min(seconds)
 
 
-def _plane(
-    f: MapFunction,
-    x0: State,
-    params: Params | None,
-    measure: list[str],
-    **spans: tuple[float, float],
-) -> Work:
+def _sweep(
+    f: MapFunction, x0: State, params: Params | None, *measure: str, **spans: tuple[float, float]
+) -> tuple[Work, str, Any]:
     def work(side: int, dtype: str) -> tuple[np.ndarray, np.ndarray]:
         over = {name: np.linspace(low, high, side) for name, (low, high) in spans.items()}
         options: dict[str, Any] = {"steps": _STEPS, "dtype": dtype, "progress": False}
@@ -97,7 +94,7 @@ def _plane(
         # The exponent of a superstable orbit is as much a matter of rounding as chaos is.
         return np.hstack(columns), (columns[0][:, 0] < -0.02) & (columns[0][:, 0] > -3)
 
-    return work
+    return work, "M steps", lambda side: side * side * _STEPS / 1e6
 
 
 def _ring(x: jax.Array, r: jax.Array, coupling: jax.Array) -> jax.Array:
@@ -122,12 +119,6 @@ def _fits(side: int, dtype: str) -> tuple[np.ndarray, slice]:
     counts = 100 * np.exp(0.2 * np.random.default_rng(0).normal(size=50))
     refits = jm.fit(jm.models.ricker, counts).bootstrap(replicates=16 * side, progress=False)
     return np.column_stack(list(refits.params.values())), slice(None)
-
-
-def _sweep(
-    f: MapFunction, x0: State, params: Params | None, *measure: str, **spans: tuple[float, float]
-) -> tuple[Work, str, Any]:
-    return _plane(f, x0, params, list(measure), **spans), "M steps", lambda n: n * n * _STEPS / 1e6
 
 
 _HABITATS = {"a1": 1.425, "gamma": 0.076}

@@ -115,10 +115,8 @@ def _findings(args: argparse.Namespace, fits: dict[str, Fit], options: dict[str,
     if not fit.converged:
         return found
     is_filtered = fit.method in ("grid", "particles")
-    drawing = {"seed": args.seed}
-    drawing["replicates"] = args.replicates or (
-        _FILTERED_REPLICATES if is_filtered else _REPLICATES
-    )
+    usual = _FILTERED_REPLICATES if is_filtered else _REPLICATES
+    drawing = {"seed": args.seed, "replicates": args.replicates or usual}
     labels = args.label or fit.labels
     converged = {name: each for name, each in fits.items() if each.converged}
     outlooks = {

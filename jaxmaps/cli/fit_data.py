@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmaps.cli import arguments
+from jaxmaps.cli.arguments import LIST, assignments
 from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
 from jaxmaps.reading.dates import DATE_ORDERS
 from jaxmaps.reading.reader import REPEATS
@@ -44,13 +44,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--stock", metavar="COLUMN", help="with --recruits, a pair in each row")
     add("--recruits", metavar="COLUMN", help="what each stock gave rise to")
     add("--effort", metavar="COLUMN", help="the sampling effort of each count")
-    add(
-        "--covariate",
-        **arguments.LIST,
-        metavar="NAME[=[FILE:]COLUMN]",
-        help="a series that the map takes",
-    )
-    add("--hidden", **arguments.LIST, metavar="NAME", help="further components, never counted")
+    add("--covariate", **LIST, metavar="NAME[=[FILE:]COLUMN]", help="a series that the map takes")
+    add("--hidden", **LIST, metavar="NAME", help="further components, never counted")
 
 
 def origin_of_example() -> str:
@@ -78,7 +73,7 @@ def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     if args.hidden:
         data = _each(lambda series: _with_hidden(series, args.hidden), data)
     texts = [text if "=" in text else f"{text}={text}" for text in args.covariate]
-    columns = arguments.assignments("--covariate", texts, str)
+    columns = assignments("--covariate", texts, str)
     return data, {
         "effort": args.effort and file.column(args.effort),
         "covariates": {name: file.covariate(name, column) for name, column in columns.items()},
@@ -124,9 +119,9 @@ class _File:
     def covariate(self, name: str, text: str) -> Any:
         # Samples at one time had the same weather, however their counts are pooled.
         pooled = {"repeats": "mean"} if "repeats" in self.options else {}
-        path, column = (
-            (text, name) if text.lower().endswith(_SUFFIXES) else text.rpartition(":")[::2]
-        )
+        path, _, column = text.rpartition(":")
+        if text.lower().endswith(_SUFFIXES):
+            path, column = text, name
         if not path.lower().endswith(_SUFFIXES):
             return self.column(text, signed=True, **pooled)
         shared = {
@@ -146,11 +141,9 @@ class _File:
 
 
 def _each(change: Callable[[Any], Series | np.ndarray], data: Any) -> Any:
-    return (
-        {label: change(own) for label, own in data.items()}
-        if isinstance(data, dict)
-        else change(data)
-    )
+    if isinstance(data, dict):
+        return {label: change(own) for label, own in data.items()}
+    return change(data)
 
 
 def _with_hidden(series: Series, names: list[str]) -> Series:

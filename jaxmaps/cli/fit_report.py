@@ -74,11 +74,7 @@ def document(found: Findings) -> dict[str, Any]:
     if found.comparison is not None:
         saved["comparison"] = found.comparison.to_dict("index")
     each = {label: _summary(outlook) for label, outlook in found.outlooks.items()}
-    return saved | (
-        each.get("", {})
-        if len(found.fit.labels) == 1 and not found.fit.labels[0]
-        else {"by_label": each}
-    )
+    return saved | (each.get("", {}) if found.fit.labels == ("",) else {"by_label": each})
 
 
 def draw(found: Findings) -> Figure:
@@ -114,24 +110,15 @@ def _outlook(outlook: Outlook) -> Iterator[str]:
     if verdict is not None:
         said = forecast.cautions if forecast else ()
         cautions = tuple(text for text in verdict.cautions if text not in said)
-        yield from [
-            "",
-            *repr(dataclasses.replace(verdict, forecast=None, cautions=cautions)).splitlines(),
-        ]
+        yield ""
+        yield from repr(dataclasses.replace(verdict, forecast=None, cautions=cautions)).splitlines()
 
 
 def _estimates(found: Findings) -> list[str]:
     fit, level = found.fit, percent(found.level)
     stderr = dict(zip(fit.names, np.sqrt(np.diag(fit.covariance)), strict=True))
-    rows = [
-        [
-            "",
-            "estimate",
-            "std. error",
-            f"{level} profile interval",
-            f"{level} bootstrap" if found.bootstrap else "",
-        ]
-    ]
+    bootstrap = f"{level} bootstrap" if found.bootstrap else ""
+    rows = [["", "estimate", "std. error", f"{level} profile interval", bootstrap]]
     for name, value in fit.estimates.items():
         error = stderr.get(name, math.nan)
         spans = (

@@ -51,8 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="an axis: a parameter, x0, or x0_0, x0_1 and so on, with LOW:HIGH:COUNT, "
         "LOW:HIGH:COUNT:log or a list with commas",
     )
-    fixed = "a parameter that stays fixed"
-    add("--param", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help=fixed)
+    add("--param", **arguments.LIST, metavar="NAME=VALUE", help="a parameter that stays fixed")
     add("--x0", help="the start, as 0.5 or --x0=-0.5,0.3 (default: the model's own)")
     measures = (
         f"any of: {', '.join(MEASURES)} (default: lyapunov); file.py:NAME for a Measure; or "

@@ -147,9 +147,8 @@ def _probed(
 
 def _agree(predicted: np.ndarray, observed: np.ndarray) -> bool:
     both = np.isfinite(predicted + observed)
-    return bool(
-        both.any() and np.all((np.abs(predicted - observed) <= _SAME * np.abs(observed))[both])
-    )
+    is_close = np.abs(predicted - observed) <= _SAME * np.abs(observed)
+    return bool(both.any() and is_close[both].all())
 
 
 def _names(samples: Samples, size: int) -> tuple[str, ...]:

@@ -54,9 +54,8 @@ class Covariate:
         lacking = np.flatnonzero(np.isnan(found).reshape(len(found), -1).any(axis=1))
         if len(lacking):
             label = list(self.counts)[series[lacking[0]]]
-            when = time_in_words(self.counts[label], times[lacking[0]])
+            when = time_in_words(self.counts, label, times[lacking[0]])
             others = f", nor at {len(lacking) - 1} later times" if len(lacking) > 1 else ""
-            when += f" of {label!r}" if label else ""
             raise DataError(
                 f"The covariate {self.name!r} has no value at {when}{others}. It is needed at the "
                 "start of every step."
@@ -82,9 +81,9 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
         if np.ndim(given) == 0:
             return float(values[0])
         timed = None if isinstance(counts, Pairs) else with_times(given, values)
-        return (
-            _by_position(name, values, counts) if timed is None else _on_clock(name, timed, counts)
-        )
+        if timed is None:
+            return _by_position(name, values, counts)
+        given = timed
     if isinstance(counts, Pairs):
         raise DataError(
             f"Pairs have no times. Give {name} as an array, with a value for each pair."

@@ -75,12 +75,13 @@ def first_day(series: Series | Pairs) -> pd.Timestamp | None:
     return pd.Timestamp(date[1]) if date else None
 
 
-def time_in_words(series: Series | Pairs, time: float) -> str:
+def time_in_words(named: Mapping[str, Series | Pairs], label: str, time: float) -> str:
+    series, whose = named[label], f" of {label!r}" if label else ""
     if isinstance(series, Pairs):
-        return f"pair {time:g}"
+        return f"pair {time:g}{whose}"
     if (day := first_day(series)) is not None:
-        return f"{day + pd.Timedelta(days=round(time)):%Y-%m-%d}"
-    return f"{series.time_name} {time:.10g}"
+        return f"{day + pd.Timedelta(days=round(time)):%Y-%m-%d}{whose}"
+    return f"{series.time_name} {time:.10g}{whose}"
 
 
 def _refuse_times(names: Iterable[Any]) -> None:

@@ -103,12 +103,11 @@ def flags(
                 f"{' and '.join(vague)} is unlimited: the counts need no such extra variation."
             )
         yield Flag("unidentifiable", vague, message)
-    for name, value in zip(
-        names[shape.on_bound].tolist(), best.values[shape.on_bound], strict=True
-    ):
+    for place in np.flatnonzero(shape.on_bound):
+        name, value = problem.names[place], best.values[place]
         message = f"{name} is on its bound, {round(value, 6):g}, so it has no standard error."
         kind, _, entry = name.partition("[")
-        if kind in problem.floored and value < 2 * problem.low[problem.names.index(name)]:
+        if kind in problem.floored and value < 2 * problem.low[place]:
             where = f" in {entry[:-1]}" if entry else ""
             message = f"The best fit has next to no {kind.removesuffix('_sd')} noise{where}."
         yield Flag("on_bound", (name,), message)

@@ -43,11 +43,10 @@ def gather(
     usable = starts & np.isfinite(values).any(axis=1)
     spans = np.diff(times, prepend=np.nan)[usable & ~np.array(paired)]
     total = sum(map(len, named.values()))
+    missing = np.isnan(values).all(axis=1).sum() if replicated else _gaps(raw, values.shape[1])
     tally = Tally(
         samples=total,
-        missing=int(
-            np.isnan(values).all(axis=1).sum() if replicated else _gaps(raw, values.shape[1])
-        ),
+        missing=int(missing),
         zeros=int(np.sum(raw == 0)),
         zero_policy=policy,
         off_step=total - len(values),

@@ -93,10 +93,8 @@ class FitOptions:
         return GridFilter(whole_number("resolution", nodes, 16, 2 * MOST_NODES))
 
     def _require_consistent(self) -> None:
-        only = {"segment": "observation"} | dict.fromkeys(
-            ("stationary", "method", "resolution"), "both"
-        )
-        for name, noise in only.items():
+        for name in ("segment", "stationary", "method", "resolution"):
+            noise = "observation" if name == "segment" else "both"
             if getattr(self, name) is not None and self.noise != noise:
                 raise ValueError(f'{name} applies only with noise="{noise}".')
         is_counted = self.counts is not None

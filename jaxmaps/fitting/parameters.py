@@ -9,17 +9,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from continuation.maps import signatures
 from continuation.maps.model import Model
-from continuation.maps.signatures import (
-    MapFunction,
-    Params,
-    check_names,
-    function_name,
-    parameter_names,
-    suggest,
-    supplied,
-)
+from continuation.maps.signatures import MapFunction, Params, function_name, parameter_names
 from continuation.numerics.arrays import EitherArray
+from continuation.runtime.text import suggest
 from jaxmaps.fitting.samples import Samples
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -128,10 +122,8 @@ class Choices:
         values = {**known, **self.guess, **self.fixed}
         values = {k: v for k, v in values.items() if k not in (*self.kept, *covariates)}
         _check_names(model, values, covariates)
-        for option, names in (
-            ("bounds", set(self.bounds) - set(self.kept)),
-            ("separate", self.separate),
-        ):
+        named = {"bounds": set(self.bounds) - set(self.kept), "separate": self.separate}
+        for option, names in named.items():
             for name in names - set(values):
                 raise ValueError(
                     f"{option} names {name!r}, which is no parameter of the map."
@@ -209,7 +201,7 @@ def _arrays(params: Params | None, option: str) -> dict[str, np.ndarray]:
 def _check_names(model: Model, values: Params, covariates: Iterable[str]) -> None:
     wanted, names = parameter_names(model), [*values, *covariates]
     try:
-        check_names(model, names)
+        signatures.check_names(model, names)
     except ValueError as error:
         if not set(names) <= set(wanted):
             raise
@@ -218,7 +210,7 @@ def _check_names(model: Model, values: Params, covariates: Iterable[str]) -> Non
             f"{function_name(model)} needs a rough guess, such as guess={{{example}}}. "
             "Give any of them that is a series, such as rainfall, in covariates."
         ) from error
-    if "key" in supplied(model):
+    if "key" in signatures.supplied(model):
         raise ValueError(
             f"{function_name(model)} takes a random `key`. Fit its deterministic form: fit adds "
             "the noise."

@@ -56,11 +56,9 @@ class Samples:
     @property
     def time_name(self) -> str:
         names = {getattr(each, "time_name", "pair") for each in self.sources.values()}
-        return (
-            names.pop()
-            if len(names) == 1
-            else getattr(self.first, "time_name", "").partition(" since ")[0]
-        )
+        if len(names) == 1:
+            return names.pop()
+        return getattr(self.first, "time_name", "").partition(" since ")[0]
 
     @property
     def state_shape(self) -> tuple[int, ...]:
@@ -102,6 +100,4 @@ class Samples:
     def place(self, sample: int) -> str:
         """When a sample was taken, in words."""
         label = self.labels[self.series[sample]]
-        return time_in_words(self.sources[label], self.times[sample]) + (
-            f" of {label!r}" if label else ""
-        )
+        return time_in_words(self.sources, label, self.times[sample])

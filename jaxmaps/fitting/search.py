@@ -142,9 +142,8 @@ def _hidden_starts(
             lambda: evaluation.evaluate(problem, anywhere),
         ]
         rough = dict(on_devices(lambda job: job(), jobs))[jobs[0]]
-        errors = (
-            evaluation.fitted(pilot, rough.values[None])[0][:, components.counted] - pilot.rows.y
-        )
+        predicted = evaluation.fitted(pilot, rough.values[None])[0]
+        errors = predicted[:, components.counted] - pilot.rows.y
         scatter = problem.rows.spread[0].copy()
         found = np.ma.sqrt(np.ma.masked_invalid(errors**2).mean(axis=0))
         scatter[components.counted] = found.filled(found.mean())
@@ -191,12 +190,8 @@ def _with_error(found: SearchResult) -> SearchResult:
         others = others._replace(seed=others.seed + 1 + np.arange(_OTHER_SEEDS))
         error = float(np.std(evaluation.evaluate(problem, others).misfit, ddof=1))
     else:
-        error = abs(
-            float(
-                evaluation.misfits(better, evaluation.points(problem, best.values[None]))[0]
-                + best.loglik
-            )
-        )
+        misfit = evaluation.misfits(better, evaluation.points(problem, best.values[None]))[0]
+        error = abs(float(misfit + best.loglik))
     if not error < finer.tolerance and problem.options.resolution is None and finer.is_affordable:
         return _with_error(_refined(found, better))
     return found._replace(problem=dataclasses.replace(problem, loglik_error=error))

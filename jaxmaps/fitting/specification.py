@@ -132,13 +132,8 @@ def _laid_out(
         rows, sample_rows = data.state_rows(x0)
         starts = slice(None) if options.noise == "observation" else rows.is_first
         has_known = bool(np.isfinite(rows.known[starts]).any())
-        return (
-            dataclasses.replace(
-                data, components=dataclasses.replace(components, has_known=has_known)
-            ),
-            rows,
-            sample_rows,
-        )
+        components = dataclasses.replace(components, has_known=has_known)
+        return dataclasses.replace(data, components=components), rows, sample_rows
     if components.hidden:
         raise DataError(
             f"Component {components.names[components.hidden[0]]} has no usable value, so no step "
@@ -152,15 +147,10 @@ def _laid_out(
     used, tally = int(rows.linked.sum()), samples.tally
     # The first lags of each series are spent, but not at a gap.
     lags = len(components.noisy) // samples.abundance.shape[1] - 1
-    dropped = max(
-        tally.dropped_transitions + tally.transitions - used - lags * len(samples.labels), 0
-    )
-    tally = dataclasses.replace(tally, transitions=used, dropped_transitions=dropped)
-    return (
-        dataclasses.replace(data, samples=dataclasses.replace(samples, tally=tally)),
-        rows,
-        sample_rows,
-    )
+    dropped = tally.dropped_transitions + tally.transitions - used - lags * len(samples.labels)
+    tally = dataclasses.replace(tally, transitions=used, dropped_transitions=max(dropped, 0))
+    samples = dataclasses.replace(samples, tally=tally)
+    return dataclasses.replace(data, samples=samples), rows, sample_rows
 
 
 def _with_empty_steps(rows: Rows, data: Data, dynamics: Dynamics, pair: Params) -> Rows:
@@ -216,10 +206,9 @@ def _noise_parameters(
     components: ComponentRoles,
     covariance: str,
 ) -> dict[str, NoiseParameter]:
+    level, correlation = (math.nan, 0, math.inf), (0, -1, 1)
     found = {
-        name: NoiseParameter(
-            labels, *((math.nan, 0, math.inf) if name.endswith("_sd") else (0, -1, 1))
-        )
+        name: NoiseParameter(labels, *(level if name.endswith("_sd") else correlation))
         for name, labels in (process.entries(components.names) if process else {}).items()
     }
     if observation is None:
@@ -230,9 +219,7 @@ def _noise_parameters(
         }
     labels = tuple(components.names[i] for i in components.counted)
     is_shared = covariance == "shared" or len(labels) == 1
-    return found | {
-        "observation_sd": NoiseParameter(() if is_shared else labels, math.nan, 0, math.inf)
-    }
+    return found | {"observation_sd": NoiseParameter(() if is_shared else labels, *level)}
 
 
 def _is_stationary(model: StateSpaceModel, pair: Params, rows: Rows, options: FitOptions) -> bool:

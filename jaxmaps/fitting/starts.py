@@ -111,12 +111,8 @@ def noise_sizes(problem: FitProblem, scatter: np.ndarray) -> np.ndarray:
         "observation_sd": scatter[components.counted],
     }
     layout = problem.likelihood.layout
-    return layout.flatten(
-        {
-            name: (own[name] if shape else pooled) if name in own else np.nan
-            for name, shape in layout.shapes
-        }
-    )
+    levels = {name: own[name] if shape else pooled for name, shape in layout.shapes if name in own}
+    return layout.flatten({name: levels.get(name, np.nan) for name, _ in layout.shapes})
 
 
 def with_noise_split(

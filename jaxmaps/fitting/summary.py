@@ -29,11 +29,12 @@ def summarised(problem: FitProblem, best: Optima, ends: Optima) -> Fit:
     errors = likelihood.layout.unflatten(shape.stderr)
     errors |= {name: np.zeros_like(value) for name, value in problem.given.fixed.items()}
     plain = _plain(params)
-    level = (
-        {likelihood.concentrated: plain[likelihood.concentrated]} if likelihood.concentrated else {}
-    )
+    estimates = dict(zip(problem.names, best.values.tolist(), strict=True))
+    if likelihood.concentrated:
+        estimates[likelihood.concentrated] = plain[likelihood.concentrated]
     tests = residual_tests(problem, best.values, sizes(problem, best), mean, row_residuals)
-    is_full = model.process is not None and model.process.is_full
+    process, counts = model.process, model.counts
+    correlation = process.correlations(params, np) if process and process.is_full else None
     return Fit(
         model=model.dynamics.map.name,
         noise=problem.options.noise,
@@ -61,17 +62,13 @@ def summarised(problem: FitProblem, best: Optima, ends: Optima) -> Fit:
         observed=samples.values.reshape(states),
         predicted=predicted.reshape(states),
         residuals=residuals.reshape(states),
-        estimates=dict(zip(problem.names, best.values.tolist(), strict=True)) | level,
+        estimates=estimates,
         _solved=(problem, best),
-        counts=model.counts.name if model.counts else None,
-        count_params={
-            name: plain[name] for name in (model.counts.parameters if model.counts else ())
-        },
+        counts=counts.name if counts else None,
+        count_params={name: plain[name] for name in counts.parameters} if counts else {},
         method=problem.method.name,
         loglik_error=problem.loglik_error,
-        process_correlation=model.process.correlations(params, np)
-        if model.process and is_full
-        else None,
+        process_correlation=correlation,
         columns=_columns(problem),
         covariates=tuple(problem.data.covariates),
         residual_tests=() if batch.is_exact(problem, best) else tuple(tests),

@@ -84,8 +84,9 @@ def _fitted_rivals(population: FittedPopulation, *, with_walk: bool) -> dict[str
     options = dataclasses.replace(
         problem.options, fixed=None, bounds=None, separate=(), stationary=stationary, x0=x0
     )
-    maps = {"Gompertz": (gompertz, None)}
-    maps |= {NO_DEPENDENCE: (random_walk, {"drift": 0.0})} if with_walk else {}  # type: ignore[dict-item]
+    maps: dict[str, tuple] = {"Gompertz": (gompertz, None)}
+    if with_walk:
+        maps[NO_DEPENDENCE] = random_walk, {"drift": 0.0}
     rivals = {}
     for name, (f, guess) in maps.items():
         with contextlib.suppress(ConvergenceError, ValueError):

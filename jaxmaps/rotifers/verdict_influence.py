@@ -101,10 +101,8 @@ def _shows_regulation(before: np.ndarray, after: np.ndarray) -> bool:
 def _threshold_score(population: FittedPopulation, optimum: batch.Optima) -> float:
     """c in standard errors: infinite if it is fixed."""
     problem = population.problem
-    layout = problem.likelihood.layout
-    stderr = curvature(
-        problem.with_rows(problem.rows._replace(y=optimum.lanes.start.y)), optimum
-    ).stderr
-    scores = layout.unflatten(optimum.values / stderr)
+    refitted = problem.with_rows(problem.rows._replace(y=optimum.lanes.start.y))
+    stderr = curvature(refitted, optimum).stderr
+    scores = problem.likelihood.layout.unflatten(optimum.values / stderr)
     score = np.atleast_1d(scores.get("c", scores.get("gamma", np.inf)))
     return float(score[min(population.number, len(score) - 1)])

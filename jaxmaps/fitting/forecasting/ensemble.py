@@ -78,9 +78,8 @@ def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
         if is_counted:
             # One step cannot tell process noise from Poisson's, so the counts take both.
             options = FitOptions(counts="negative_binomial", effort=effort)
-        return FittedPopulation.of(
-            _walk(Pairs(population.total(samples.before), values), options, seed), None, None
-        )
+        pairs = Pairs(population.total(samples.before), values)
+        return FittedPopulation.of(_walk(pairs, options, seed), None, None)
     # Zeros that the fit took as missing stay zeros, so that both start from the same place.
     left_out = population.zeros & np.isnan(history)
     values, steps = np.where(left_out, 0, values.T).T, samples.steps[population.own]
@@ -109,9 +108,8 @@ def _totals(population: FittedPopulation) -> tuple[np.ndarray, np.ndarray]:
     samples = population.samples
     if samples.replicated:
         return samples.values[population.own], samples.effort[population.own]
-    return population.total(samples.values), population.total(samples.effort) / len(
-        population.parts
-    )
+    effort = population.total(samples.effort) / len(population.parts)
+    return population.total(samples.values), effort
 
 
 def _one_series(counts: SeriesLike, label: object) -> Series | Pairs:

@@ -99,10 +99,8 @@ class FittedPopulation:
     @property
     def origin(self) -> int:
         """The place of the last sample that says anything, from which the forecast starts."""
-        samples = self.samples
-        return int(
-            np.flatnonzero((np.isfinite(samples.values) | samples.zero)[self.own].any(1))[-1]
-        )
+        is_known = np.isfinite(self.samples.values) | self.samples.zero
+        return int(np.flatnonzero(is_known[self.own].any(1))[-1])
 
     def times(self, steps: np.ndarray) -> np.ndarray:
         """The times at so many steps from the origin."""

@@ -35,11 +35,8 @@ def members(populations: Mapping[str, FittedPopulation]) -> dict[str, Member]:
     half = float(bool(free))
     if regulated and free:
         best, rival = (min(fits.values(), key=lambda fit: fit.aicc) for fits in (regulated, free))
-        half = (
-            _OVERWHELMING
-            / max(_lead(best, rival, next(iter(populations.values()))), _OVERWHELMING)
-            / 2
-        )
+        lead = _lead(best, rival, next(iter(populations.values())))
+        half = _OVERWHELMING / max(lead, _OVERWHELMING) / 2
     return {
         name: Member(populations[name], weight * share, fits is regulated)
         for fits, weight in ((regulated, 1 - half), (free, half))
