@@ -132,13 +132,8 @@ def arcs_of(
     low, high = (space.each(side).ravel() for side in (space.low, space.high))
     limits = low - slack * saddle.units, high + slack * saddle.units
     steps = np.int32(turns * saddle.period)
-    given = (
-        saddle.units,
-        steps,
-        accuracy,
-        np.where([side <= 0, side >= 0], float(length), 0),
-        *limits,
-    )
+    lengths = np.where([side <= 0, side >= 0], float(length), 0)
+    given = saddle.units, steps, accuracy, lengths, *limits
     settings = GrowthSettings._make([dict(saddle.params), *given])
     seeds = [_seed(saddle, phase, stable, turns) for phase in range(count or saddle.period)]
     arc = functools.partial(Arc, saddle, stable, int(steps))
@@ -202,17 +197,8 @@ def _seed(saddle: Saddle, phase: int, stable: bool, turns: int) -> np.ndarray:
     velocity = saddle.direction(phase, stable) * math.sqrt(1 - rate**2)
     reach, centre = _SEED / math.sqrt(1 - rate**2), saddle.points[phase] / saddle.units
     speed, drift = np.linalg.norm(velocity * saddle.units), saddle.velocity(phase)
-    return np.array(
-        [
-            [
-                place,
-                rate * place,
-                rate,
-                abs(place) * speed,
-                *(centre + place * velocity),
-                *velocity,
-                *drift,
-            ]
-            for place in (-reach, 0.0, reach)
-        ]
-    )
+    knots = [
+        Knot(tau, rate * tau, rate, abs(tau) * speed, centre + tau * velocity, velocity, drift)
+        for tau in (-reach, 0.0, reach)
+    ]
+    return np.array([np.hstack(knot) for knot in knots])

@@ -115,10 +115,8 @@ def crossing_orbit(unstable: Arc, stable: Arc, first: float, second: float) -> S
     orbit = _solved(CONNECTION, unstable, stable, first, second, (None,), (1.0,))
     if orbit is None:
         return None
-    moved = unstable.distance(
-        orbit.points[orbit.middle] / unstable.saddle.units, unstable.at(first)[0]
-    )
-    return orbit if moved < _MOVED else None
+    joint = orbit.points[orbit.middle] / unstable.saddle.units
+    return orbit if unstable.distance(joint, unstable.at(first)[0]) < _MOVED else None
 
 
 def tangent_orbit(
@@ -158,10 +156,8 @@ def _solved(
             if system.validity(u, settings) != Status.OK:
                 return None
             errors = rounding_errors(system, settings, u)[: system.states].reshape(-1, 2)
-            points, params = (
-                np.asarray(system.points(system.confined(u))),
-                system.params(u, settings),
-            )
+            points = np.asarray(system.points(system.confined(u)))
+            params = system.params(u, settings)
             return SolvedOrbit(points, params, middle, (errors / saddle.units).max(axis=1))
         if len(points) + turns @ periods > MOST_POINTS:
             return None

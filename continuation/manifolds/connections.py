@@ -73,9 +73,8 @@ class Connection(Point):
     @property
     def _farthest(self) -> str:
         """The point that is farthest from both cycles, in words."""
-        gaps = (
-            self._space.difference(self._rows[:, None], np.concatenate(self._cycles)) / self._scale
-        )
+        cycles = np.concatenate(self._cycles)
+        gaps = self._space.difference(self._rows[:, None], cycles) / self._scale
         distances = (gaps**2).reshape(*gaps.shape[:2], -1).sum(axis=2).min(axis=1)
         return brief(self._rows[distances.argmax()], self._space)
 
@@ -276,7 +275,7 @@ def _made(
 
 
 _ARRAYS = ("points", "source", "target", "scale")
-_OF_TANGENCY = {
+_OF_TANGENCY: dict[str, type] = {
     "parameter": str,
     "length": float,
     "next_value": float,
@@ -300,14 +299,10 @@ def _described(one: Connection) -> dict[str, Any]:
 
 
 def _parsed(document: dict[str, Any]) -> Connection:
-    arrays = (
-        *(np.array(document[name], float) for name in _ARRAYS),
-        as_complex(document["multipliers"]),
-    )
+    arrays = tuple(np.array(document[name], float) for name in _ARRAYS)
+    arrays += (as_complex(document["multipliers"]),)
     saved = document.get("tangency")
-    more: dict[str, Any] = (
-        {name: read(saved[name]) for name, read in _OF_TANGENCY.items()} if saved else {}
-    )
+    more = {name: read(saved[name]) for name, read in _OF_TANGENCY.items()} if saved else {}
     more["converged"] = bool(document["converged"])
     f, values = map_storage.restored(document)
     return _made(Tangency if saved else Connection, str(document["kind"]), f, values, arrays, more)

@@ -67,12 +67,8 @@ def _close_segments(one: Arc, other: Arc) -> tuple[np.ndarray, np.ndarray]:
         for some in np.array_split(pairs, 1 + pairs.shape[1] // _BOXES_AT_A_TIME, axis=1):
             checkpoint()
             halves = (2 * some[:, :, None] + [[[0, 0, 1, 1]], [[0, 1, 0, 1]]]).reshape(2, -1)
-            a, b, c, d = (
-                low[halves[0]],
-                high[halves[0]],
-                other_low[halves[1]],
-                other_high[halves[1]],
-            )
+            a, b = low[halves[0]], high[halves[0]]
+            c, d = other_low[halves[1]], other_high[halves[1]]
             meets = abs(shortest((a + b - c - d) / 2, one.turns)) <= (b - a + d - c) / 2
             kept.append(halves[:, meets.all(axis=1)])
         pairs = np.hstack(kept)
@@ -106,10 +102,8 @@ def _within(one: Arc, other: Arc, first: np.ndarray, second: np.ndarray) -> tupl
     for _ in range(_HALVINGS):
         checkpoint()
         pair, widths = pair.repeat(4), widths.repeat(4, axis=0) / 2
-        starts = (
-            starts.repeat(4, axis=0)
-            + np.resize([[0, 0], [0, 1], [1, 0], [1, 1]], widths.shape) * widths
-        )
+        quarters = np.resize([[0, 0], [0, 1], [1, 0], [1, 1]], widths.shape)
+        starts = starts.repeat(4, axis=0) + quarters * widths
         (a, u, sag), (b, v, other_sag) = (
             _chords(arc, starts[:, i], widths[:, i]) for i, arc in enumerate((one, other))
         )

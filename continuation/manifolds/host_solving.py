@@ -20,15 +20,9 @@ def settings_for(
     """With no bounds, the states in `units`, and the varied parameters in `sizes`."""
     floor = np.append(np.resize(units, system.states), np.resize(sizes, system.rates))
     endless, tolerance = np.full(len(floor), np.inf), default_tolerance(float)
-    numbers: Any = (
-        -endless,
-        endless,
-        floor,
-        endless,
-        floor,
-        *map(np.float64, (np.inf, tolerance, 1)),
-    )
-    return Settings(params, *numbers)
+    arrays: Any = -endless, endless, floor, endless, floor
+    numbers: Any = map(np.float64, (np.inf, tolerance, 1))
+    return Settings(params, *arrays, *numbers)
 
 
 def solved_near(
@@ -56,9 +50,8 @@ def solved_near(
 
 def rounding_errors(system: OrbitUnknowns, settings: Settings, u: Array) -> np.ndarray:
     """Roughly how far off each unknown of a solution is: the scatter of Newton's answers."""
-    nudges = np.random.default_rng(0).uniform(-1e-13, 1e-13, (3, len(u))) * (
-        abs(u) + settings.floor
-    )
+    shares = np.random.default_rng(0).uniform(-1e-13, 1e-13, (3, len(u)))
+    nudges = shares * (abs(u) + settings.floor)
     answers = [u + one + system.newton_step(u + one, _last(u), settings).step for one in nudges]
     return abs(np.array(answers) - u).max(axis=0)
 

@@ -69,10 +69,8 @@ def _projected(
         checkpoint()
         y, along, bend = other.at(feet)
         gap, speed = shortest(x - y, one.turns), (along**2).sum(axis=1)
-        feet = feet + (gap * along).sum(axis=1) / np.maximum(
-            speed - (gap * bend).sum(axis=1), speed / 2
-        )
-        feet = np.where(
-            (feet >= other.knots.place[0]) & (feet <= other.knots.place[-1]), feet, np.nan
-        )
+        curvature = np.maximum(speed - (gap * bend).sum(axis=1), speed / 2)
+        feet = feet + (gap * along).sum(axis=1) / curvature
+        is_within = (feet >= other.knots.place[0]) & (feet <= other.knots.place[-1])
+        feet = np.where(is_within, feet, np.nan)
     return feet, cross(velocity, other.at(feet)[1])

@@ -83,9 +83,8 @@ def checked_accuracy(accuracy: float | None, saddle: Saddle) -> np.ndarray:
     if accuracy is None:
         return _ACCURACY * saddle.units
     finest = _FINEST * np.maximum(saddle.units, abs(saddle.points).max(axis=0)).max()
-    return np.minimum(
-        number_between("accuracy", accuracy, finest, np.inf), _COARSEST * saddle.units
-    )
+    accuracy = number_between("accuracy", accuracy, finest, np.inf)
+    return np.minimum(accuracy, _COARSEST * saddle.units)
 
 
 def _require_saddle(saddle: Saddle, stable: bool | None) -> None:

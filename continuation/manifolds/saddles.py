@@ -102,13 +102,9 @@ class Saddle:
         probed = self._evaluated(self.points[0] + moves.reshape(-1, size))[:, :, :size]
         motion = np.concatenate([self._jacobians[:1, :, :size], probed]) - np.eye(size)
         rate = abs(np.linalg.eigvals(motion[0])).max()
-        traces = (
-            np.einsum("kii->k", motion) / rate,
-            np.einsum("kij,kji->k", motion, motion) / rate**2,
-        )
-        change = np.sum([abs(trace[1:] - trace[0]) for trace in traces], axis=0).reshape(
-            moves.shape[:-1]
-        )
+        first = np.einsum("kii->k", motion) / rate
+        second = np.einsum("kij,kji->k", motion, motion) / rate**2
+        change = (abs(first[1:] - first[0]) + abs(second[1:] - second[0])).reshape(moves.shape[:-1])
         # The edge of the map's domain is a feature too, unless the cycle lies on it.
         edge = np.isnan(change) & ~np.isnan(change[0])
         changed = ((change > 1) | edge).any(axis=1)
@@ -133,9 +129,8 @@ class Saddle:
         return self._jacobians[:, :, : len(self.units)] * (self.units / self.units[:, None])
 
     def _monodromy(self, phase: int) -> np.ndarray:
-        return np.asarray(
-            shooting.monodromy(constant(np.roll(self._factors, -phase, 0), self.units))
-        )
+        factors = np.roll(self._factors, -phase, 0)
+        return np.asarray(shooting.monodromy(constant(factors, self.units)))
 
     def _eigen(self, phase: int) -> tuple[np.ndarray, np.ndarray]:
         matrix = self._monodromy(phase)

@@ -99,9 +99,8 @@ class Stepper(NamedTuple):
     last: Array
 
     def knot(self, row: Array | int) -> Knot:
-        return Knot.unpacked(
-            lax.dynamic_index_in_dim(self.table, row, keepdims=False), self.f.space.size
-        )
+        packed = lax.dynamic_index_in_dim(self.table, row, keepdims=False)
+        return Knot.unpacked(packed, self.f.space.size)
 
     def tried(
         self, branch: BranchTip, tip: Knot, side: Array, room: Array
@@ -189,12 +188,8 @@ class Stepper(NamedTuple):
             return turns + 1, (turns < _ITERATIONS) & (point.error > _CONVERGED), point
 
         zero = number(0, predicted)
-        start = (
-            integer(1),
-            TRUE,
-            _NewPoint(predicted, predicted, zero, predicted[:-1], linked, zero),
-        )
-        return lax.while_loop(lambda state: state[1], improve, start)[2]
+        start = _NewPoint(predicted, predicted, zero, predicted[:-1], linked, zero)
+        return lax.while_loop(lambda state: state[1], improve, (integer(1), TRUE, start))[2]
 
     def _segment(self, place: Array, row: Array) -> Array:
         """The row at which the segment that holds `place` begins, sought from `row`."""

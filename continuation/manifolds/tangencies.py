@@ -76,17 +76,13 @@ def first_tangency(
         1.426921111
     """
     name, start, stop = _checked_range(vary)
-    given = (
-        {**getattr(x0, "params", {}), **as_dict(params)}
-        if isinstance(x0, Point)
-        else as_dict(params)
-    )
-    given = given | {name: start} if value_of(name, f, given) is None else given
+    given = {**x0.params, **as_dict(params)} if isinstance(x0, Point) else as_dict(params)
+    if value_of(name, f, given) is None:
+        given[name] = start
     given = guessed_params(f, x0, given, {name: (start, stop)})
     with on_host():
-        saddles = _at(
-            pair_near(f, (x0, target), given, (period, target_period), scale, name), start
-        )
+        guessed = pair_near(f, (x0, target), given, (period, target_period), scale, name)
+        saddles = _at(guessed, start)
         side = _side(branch, saddles[0])
         first = checked_length(length, saddles[0])
         lengths = [first] if length is not None else [first * _LONGER**i for i in range(3)]
