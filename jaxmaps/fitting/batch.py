@@ -123,9 +123,8 @@ def refine(problem: FitProblem, starts: Lane) -> Optima:
         return ends
     with np.errstate(all="ignore"):
         beyond = (-np.sign(ends.values) * _OTHER_SIDE * reach - chart.anchor) / chart.size
-    others = _refined(
-        problem, ends.lanes._replace(u=np.where(has_left, beyond, ends.lanes.u)).pick(again)
-    )
+    restarts = ends.lanes._replace(u=np.where(has_left, beyond, ends.lanes.u))
+    others = _refined(problem, restarts.pick(again))
     is_better = others.loglik > ends.loglik[again] + _SAME_HEIGHT
     return ends.updated(np.flatnonzero(again)[is_better], others.pick(is_better))
 
@@ -223,16 +222,14 @@ def _descended(
     likelihood, counts = problem.likelihood, starts.counts
 
     def moved(which: np.ndarray | slice, v: np.ndarray) -> Lane:
-        return starts.pick(which)._replace(
-            u=starts.u[which] + (whitening[which] @ v[..., None])[..., 0]
-        )
+        shift = (whitening[which] @ v[..., None])[..., 0]
+        return starts.pick(which)._replace(u=starts.u[which] + shift)
 
     def cost(which: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         misfit, gradient, _ = _surveyed(problem, moved(which, v))
         slope = (gradient[:, None] @ whitening[which])[:, 0]
-        return -likelihood.loglik(misfit, counts[which]), slope / likelihood.variance(
-            misfit, counts[which]
-        )[:, None]
+        variance = likelihood.variance(misfit, counts[which])
+        return -likelihood.loglik(misfit, counts[which]), slope / variance[:, None]
 
     v, least, arrived = optimisers.bfgs(cost, starts.u.shape, tolerance, problem.method.roughness)
     return moved(slice(None), v), likelihood.misfit_of(-least, counts), arrived

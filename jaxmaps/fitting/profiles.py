@@ -41,9 +41,8 @@ def profile_intervals(
                 RuntimeWarning,
                 stacklevel=4,
             )
-    if walk.highest > best.loglik + 1e-3 + 4 * (problem.loglik_error or 0) and not batch.is_exact(
-        problem, best
-    ):
+    is_beaten = walk.highest > best.loglik + 1e-3 + 4 * (problem.loglik_error or 0)
+    if is_beaten and not batch.is_exact(problem, best):
         warnings.warn(
             f"The profile found a log-likelihood of {walk.highest:.3f}, above the fit's "
             f"{best.loglik:.3f}. Fit again with more starts or another guess.",

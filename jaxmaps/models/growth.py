@@ -63,9 +63,7 @@ def theta_ricker(N: ArrayLike, r: ArrayLike, K: ArrayLike, theta: ArrayLike) -> 
 
 
 @model(
-    **_POPULATION,
-    start=1.0,
-    guess=lambda values: {"a": 0.5 * np.log(np.median(values)), "c": 0.5},
+    **_POPULATION, start=1.0, guess=lambda values: {"a": 0.5 * np.log(np.median(values)), "c": 0.5}
 )
 def gompertz(N: ArrayLike, a: ArrayLike, c: ArrayLike) -> Array:
     """The Gompertz model, ln N' = a + c ln N. Kernel.

@@ -13,15 +13,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.maps.model import NON_NEGATIVE, Model, as_model, model
-from continuation.maps.signatures import (
-    MapFunction,
-    Params,
-    State,
-    function_name,
-    parameter_names,
-    suggest,
-)
+from continuation.maps.signatures import MapFunction, Params, State, function_name, parameter_names
 from continuation.maps.states import StateSpace
+from continuation.runtime.text import suggest
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 
@@ -72,13 +66,10 @@ def with_schedule(f: MapFunction, /, **schedules: Schedule | npt.ArrayLike) -> M
     for name in schedules:
         if name not in known and not _takes_any(f):
             raise ValueError(f"{function_name(f)} has no parameter {name!r}.{suggest(name, known)}")
-    scheduled = _Scheduled(
-        f,
-        tuple(
-            (name, s if callable(s) else _Table(FrozenArray.of(name, s)))
-            for name, s in schedules.items()
-        ),
-    )
+    functions = {
+        name: s if callable(s) else _Table(FrozenArray.of(name, s)) for name, s in schedules.items()
+    }
+    scheduled = _Scheduled(f, tuple(functions.items()))
     start = as_model(f).start
     if callable(start):
         return remade(f, scheduled, start=_ScheduledStart(scheduled, start))

@@ -63,9 +63,8 @@ class FamilyTrait(Trait):
     nodes: int
 
     def defaults(self) -> dict[str, Any]:
-        return {"mean": REQUIRED, "variance": REQUIRED} | (
-            {"shift": 0.0} if self.family.shifted else {}
-        )
+        shift = {"shift": 0.0} if self.family.shifted else {}
+        return {"mean": REQUIRED, "variance": REQUIRED} | shift
 
     def default_log_fitness(self, traits: Array) -> Array:
         return self.family.log_fitness(traits)

@@ -139,9 +139,9 @@ def _spanned(estimate: Estimate, *, zero: str = "0", infinite: str = "never") ->
     value, low, high = (
         zero if each == 0 else infinite if math.isinf(each) else figure(each) for each in estimate
     )
-    return (
-        value if value == low == high or math.isnan(estimate.low) else f"{value} ({low} to {high})"
-    )
+    if value == low == high or math.isnan(estimate.low):
+        return value
+    return f"{value} ({low} to {high})"
 
 
 def _regime_rows(verdict: Verdict) -> Iterator[tuple[str, str]]:

@@ -19,12 +19,8 @@ from jaxmaps.fitting.bootstrap import (
     refits,
     warn_of_failures,
 )
-from jaxmaps.fitting.forecasting.combination import (
-    ForecastSettings,
-    combined,
-    threshold,
-    usual_replicates,
-)
+from jaxmaps.fitting.forecasting import combination
+from jaxmaps.fitting.forecasting.combination import ForecastSettings
 from jaxmaps.fitting.forecasting.ensemble import regulated_fits
 from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
 from jaxmaps.fitting.forecasting.population import FittedPopulation
@@ -83,19 +79,17 @@ def verdict(
         )
     if not fit.converged:
         raise ConvergenceError(f"There is no verdict on this fit. {fit.flags[0].message}")
-    population, seed = (
-        FittedPopulation.of(fit, label, None),
-        whole_number("seed", seed, 0, MAX_SEED),
-    )
-    question = Question(horizon, threshold(population, extinct_below), None, {}, seed)
+    population = FittedPopulation.of(fit, label, None)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    question = Question(horizon, combination.threshold(population, extinct_below), None, {}, seed)
     problem, best = solved(fit)
     with Progress("verdict", 1, progress) as bar:
         found = refits(problem, best, replicates=replicates, seed=seed, progress=bar.part(0.5))
         risk, start = _own_risk(population, found, question, level)
-        forecast = combined(
+        forecast = combination.combined(
             {_NAME: population} | _simpler(population, seed),
             question,
-            ForecastSettings(level, min(replicates, usual_replicates(fit))),
+            ForecastSettings(level, min(replicates, combination.usual_replicates(fit))),
             bar.part(0.4),
             with_walk=True,
             drawn={} if problem.likelihood.least_squares else {_NAME: found},
@@ -159,15 +153,13 @@ def _own_risk(
     states = population.history
     if fit.noise != "process":
         effort = population.samples.effort.reshape(fit.predicted.shape)
-        states = np.fmax.reduce((fit.predicted / effort).reshape(len(effort), -1), axis=1)[
-            population.own
-        ]
+        abundances = (fit.predicted / effort).reshape(len(effort), -1)
+        states = np.fmax.reduce(abundances, axis=1)[population.own]
     start = float(states[np.isfinite(states)][-1])
     if population.hides_a_crash:
         return Estimate(math.nan, math.nan, math.nan), start
-    fallen = np.maximum(
-        futures(population, found, question).fallen, start <= question.extinct_below
-    )
+    simulated = futures(population, found, question).fallen
+    fallen = np.maximum(simulated, start <= question.extinct_below)
     return Estimate(float(fallen.mean()), *interval(fallen, level)), start
 
 

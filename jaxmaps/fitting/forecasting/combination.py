@@ -85,10 +85,8 @@ def forecast(
         >>> outlook.extinction_probability.value > 0.3, outlook.models.index[-1]
         (True, 'random walk')
     """
-    steps, seed = (
-        whole_number("steps", steps, 1, MOST_STEPS),
-        whole_number("seed", seed, 0, MAX_SEED),
-    )
+    steps = whole_number("steps", steps, 1, MOST_STEPS)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
     if replicates is not None:
         replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
     settings = ForecastSettings(number_between("level", level, 0, 1), replicates)
