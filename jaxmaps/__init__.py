@@ -104,14 +104,7 @@ if _TYPE_CHECKING:
     from jaxmaps.models.delays import with_lags
     from jaxmaps.models.modifiers import with_noise, with_schedule
     from jaxmaps.models.periodic import stroboscopic
-    from jaxmaps.reading import (
-        DataError,
-        Pairs,
-        Series,
-        read_groups,
-        read_pairs,
-        read_series,
-    )
+    from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
     from jaxmaps.sweeps import (
         Attractor,
         Basins,

@@ -9,14 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.maps.signatures import (
-    MapFunction,
-    Params,
-    State,
-    defaults,
-    function_name,
-    parameter_names,
-)
+from continuation.maps import signatures
+from continuation.maps.signatures import MapFunction, Params, State, function_name
 from continuation.runtime.inputs import number_between
 
 Limit = float | Sequence[float] | Mapping[str, Any]
@@ -68,7 +62,7 @@ class Model:
     )
 
     def __post_init__(self) -> None:
-        parameter_names(self.function)
+        signatures.parameter_names(self.function)
         low, high = (_hashable(limit, "valid_range") for limit in self.valid_range)
         if not (isinstance(low, Mapping) or isinstance(high, Mapping) or np.less(low, high).all()):
             raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
@@ -130,7 +124,8 @@ def starting_state(f: MapFunction, x0: State, params: Params) -> State:
 
 def with_defaults(f: MapFunction, params: Params) -> dict[str, Any]:
     """`params`, and the numeric default of each parameter of `f` that it leaves out."""
-    numeric = {n: value for n, value in defaults(f).items() if isinstance(value, int | float)}
+    defaults = signatures.defaults(f)
+    numeric = {name: value for name, value in defaults.items() if isinstance(value, int | float)}
     return {**numeric, **params}
 
 

@@ -13,17 +13,11 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from continuation.maps.signatures import (
-    MapFunction,
-    Parameter,
-    Params,
-    defaults,
-    parameter_names,
-    suggest,
-)
+from continuation.maps.signatures import MapFunction, Parameter, Params, defaults, parameter_names
 from continuation.maps.trees import Kept, Tree
 from continuation.numerics.arrays import EitherArray
 from continuation.runtime.precision import as_dict
+from continuation.runtime.text import suggest
 
 _PART_OF = re.compile(r"(\w+)([.\[].*)")
 _KEY = re.compile(r"""\[['"]?([^\W\d]\w*)['"]?\]""")

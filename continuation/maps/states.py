@@ -132,12 +132,11 @@ class StateSpace:
         if self.is_plain:
             return x
         ends = np.cumsum([math.prod(shape) for shape in self.shapes]).tolist()
-        return self.tree.joined(
-            {
-                name: x[..., end - math.prod(shape) : end].reshape((*x.shape[:-1], *shape))[()]
-                for name, shape, end in zip(self.tree.names, self.shapes, ends, strict=True)
-            }
-        )
+        arrays = {
+            name: x[..., end - math.prod(shape) : end].reshape((*x.shape[:-1], *shape))[()]
+            for name, shape, end in zip(self.tree.names, self.shapes, ends, strict=True)
+        }
+        return self.tree.joined(arrays)
 
     def each(self, values: Each) -> np.ndarray:
         """One of this space's fields, in the shape of a state."""

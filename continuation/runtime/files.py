@@ -41,7 +41,7 @@ class Format:
         if not isinstance(version, numbers.Integral) or int(version) < 1:
             named = str(found.get("format"))
             is_other = named.startswith("jaxmaps-") and not stamped
-            other = f", but a saved {named.removeprefix('jaxmaps-')}" * is_other
+            other = f", but a saved {named.removeprefix('jaxmaps-')}" if is_other else ""
             raise ValueError(f"{path} is not a saved {self.kind}{other}. Give another path.")
         if int(version) > self.version:
             raise ValueError(
@@ -67,14 +67,7 @@ class Format:
         document = self.read_json(path)
         try:
             return parse(document)
-        except (
-            KeyError,
-            TypeError,
-            ValueError,
-            IndexError,
-            AttributeError,
-            OverflowError,
-        ) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise ValueError(f"{path} is a damaged {self.kind} file: {error!r}") from error
 
     def write_json(

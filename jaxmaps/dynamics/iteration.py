@@ -1,7 +1,7 @@
 """The one iteration loop, which every orbit, exponent and sweep runs through."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -53,7 +53,8 @@ def advance(
         )
     length = max(1, math.isqrt(steps))
     whole_block = jax.checkpoint(lambda w: block(w, length), prevent_cse=False)
-    walker = _repeat(whole_block, start, steps // length)
+    blocks = steps // length
+    walker = lax.fori_loop(0, blocks, lambda _, w: whole_block(w), start) if blocks else start
     return block(walker, steps % length) if steps % length else walker
 
 
@@ -76,10 +77,6 @@ def record(system: System, x: Parts, t: int | Array, count: int) -> Array:
 
     _, rows = lax.scan(visit, Walker(x, jnp.asarray(t, jnp.int32), None, {}), length=count)
     return jax.vmap(system.layout.join)(rows)
-
-
-def _repeat(function: Callable[[Walker], Walker], walker: Walker, times: int) -> Walker:
-    return lax.fori_loop(0, times, lambda _, w: function(w), walker) if times else walker
 
 
 def take_step(

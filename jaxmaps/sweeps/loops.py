@@ -81,7 +81,6 @@ class UnrolledLoop(Loop):
         unroll = max(
             n for n in range(1, BLOCK + 1) if BLOCK % n == 0 and (n - 1) * length < _MOST_UNROLLED
         )
-
         counts = np.int32(0), np.int32(BLOCK)
 
         def step(t: Array, left: Array, k: Array, walkers: Walker) -> Walker:
@@ -101,10 +100,9 @@ class UnrolledLoop(Loop):
             return left - BLOCK, self.each(self.tidy, t, walkers)
 
         def round_(carried: tuple[Array, Any]) -> tuple[Array, Any]:
-            t, blocks = carried[0], functools.partial(block, carried[0])
-            return t + ROUND, lax.fori_loop(
-                np.int32(0), np.int32(ROUND // BLOCK), blocks, carried[1]
-            )
+            t, rest = carried
+            blocks = functools.partial(block, t)
+            return t + ROUND, lax.fori_loop(np.int32(0), np.int32(ROUND // BLOCK), blocks, rest)
 
         # Each orbit counts for itself, since arithmetic on one shared number takes a launch.
         left = jnp.full(self.rows["x"].shape[-1], end - first)

@@ -10,7 +10,6 @@ from jax import Array
 from continuation.maps.prepared import Map
 from continuation.numerics import tolerances
 from jaxmaps.dynamics.iteration import Walker, take_step
-from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally
 from jaxmaps.dynamics.tangents import frame_along, stirred
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, added
@@ -52,7 +51,7 @@ class _OrbitStage:
     watch: Watch
 
     def begin(self, shared: Row, row: Row) -> Walker:
-        layout, frame = self._system(shared, row).layout, None
+        layout, frame = system_of(self.f, shared, row).layout, None
         x = layout.split(row["x"])
         if self.watch.tangents:
             careful, units = self.watch.careful, row.get("units")
@@ -61,17 +60,17 @@ class _OrbitStage:
         return Walker(x, None, frame, {name: tally.begin(x) for name, tally in tallies.items()})
 
     def step(self, shared: Row, t: Array, row: Row, walker: Walker) -> Walker:
-        system, tallies = self._system(shared, row), self._tallies(shared, row)
+        system, tallies = system_of(self.f, shared, row), self._tallies(shared, row)
         return take_step(system, walker._replace(t=t), tallies)._replace(t=None)
 
     def tidy(self, shared: Row, t: Array, row: Row, walker: Walker) -> Walker:
         return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
 
     def state(self, shared: Row, t: Array, row: Row, walker: Walker) -> Array:
-        return self._system(shared, row).layout.join(walker.x)
+        return system_of(self.f, shared, row).layout.join(walker.x)
 
     def finish(self, shared: Row, row: Row, walker: Walker) -> Row:
-        system, stage, before = self._system(shared, row), shared["stage"], row["totals"]
+        system, stage, before = system_of(self.f, shared, row), shared["stage"], row["totals"]
         x = system.layout.join(walker.x)
         result = {"x": x, "status": system.status(walker.x).astype(jnp.int8)}
         settled = system.alive(walker.x) & _unchanged(x, row["x"], abs(row["x"]))
@@ -90,11 +89,8 @@ class _OrbitStage:
             totals[GROWTH] = added(before[GROWTH], growth * ending.times)
         return result | {"totals": totals, "retires": retires}
 
-    def _system(self, shared: Row, row: Row) -> System:
-        return system_of(self.f, shared, row)
-
     def _tallies(self, shared: Row, row: Row) -> dict[str, OrbitTally]:
-        system = self._system(shared, row)
+        system = system_of(self.f, shared, row)
         return {
             name: accumulator.tally(system, shared["stage"], row["totals"][name])
             for name, accumulator in self.watch.accumulators

@@ -7,20 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from continuation.maps import signatures
 from continuation.maps.guesses import States
 from continuation.maps.model import as_model, starting_state
 from continuation.maps.parameters import Parameters
 from continuation.maps.prepared import Map
 from continuation.maps.recording import Recording
-from continuation.maps.signatures import (
-    MapFunction,
-    Params,
-    State,
-    explaining_tracing,
-    parameter_names,
-    suggest,
-)
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
+from continuation.runtime.text import suggest
 
 _PREFIX = "x0_"
 
@@ -29,7 +24,7 @@ def start_axes(f: MapFunction, over: object) -> list[str]:
     """Those of "x0", "x0_0", "x0_prey" and so on that `over` has, and `f` does not take."""
     names = [name for name in over if isinstance(name, str)] if isinstance(over, Mapping) else []
     ours = [name for name in names if name == "x0" or name.startswith(_PREFIX)]
-    return [name for name in ours if name not in parameter_names(f)]
+    return [name for name in ours if name not in signatures.parameter_names(f)]
 
 
 def component_of(axis: str, space: StateSpace) -> int | None:
@@ -98,6 +93,6 @@ class _Start:
     parameters: Parameters
 
     def __call__(self, values: Params) -> Array:
-        with explaining_tracing("The function given as x0"):
+        with signatures.explaining_tracing("The function given as x0"):
             state = starting_state(self.f, self.start, self.parameters.joined(values))
         return jnp.asarray(self.space.flatten(state, "the start"), float)

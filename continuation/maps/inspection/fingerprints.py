@@ -206,9 +206,8 @@ def _is_transparent(value: object) -> bool:
         return True
     if callable(value) or hasattr(value, "call_wrapped"):
         return False
-    return type(value).__module__.partition(".")[0] in _TRANSPARENT and not _ADDRESS.search(
-        repr(value)
-    )
+    package = type(value).__module__.partition(".")[0]
+    return package in _TRANSPARENT and not _ADDRESS.search(repr(value))
 
 
 def _described(value: object, depth: int) -> Iterator[str]:

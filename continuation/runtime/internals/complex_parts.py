@@ -24,9 +24,8 @@ def in_real_parts(traced: jaxprs.Jaxpr) -> jaxprs.Jaxpr:
     def whole(*inputs: Array) -> list[Array]:
         return list(map(_joined, jaxprs.replayed(traced, inputs, _evaluate)))
 
-    if not any(
-        _is_complex(v.aval) for equation in jaxprs.equations(traced) for v in equation.outvars
-    ):
+    results = (v for equation in jaxprs.equations(traced) for v in equation.outvars)
+    if not any(_is_complex(v.aval) for v in results):
         return traced
     return jax.make_jaxpr(whole)(*traced.in_avals)
 
@@ -35,11 +34,8 @@ def _evaluate(equation: Equation, inputs: list[Any]) -> list[Any]:
     name, is_complex = equation.primitive.name, [_is_complex(v.aval) for v in equation.invars]
     if name == "complex":
         return [_Pair(*jnp.broadcast_arrays(*inputs))]
-    if (
-        name == "convert_element_type"
-        and not is_complex[0]
-        and _is_complex(equation.outvars[0].aval)
-    ):
+    from_real = name == "convert_element_type" and not is_complex[0]
+    if from_real and _is_complex(equation.outvars[0].aval):
         real = jnp.asarray(inputs[0], jnp.finfo(equation.outvars[0].aval.dtype).dtype)
         return [_Pair(real, jnp.zeros_like(real))]
     if not any(is_complex):

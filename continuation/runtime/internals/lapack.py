@@ -15,18 +15,7 @@ from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals.jaxprs import Equation, equations
 
 _ROUTINES = frozenset(
-    [
-        "cholesky",
-        "eig",
-        "eigh",
-        "geqrf",
-        "householder_product",
-        "lu",
-        "qr",
-        "schur",
-        "svd",
-        "triangular_solve",
-    ]
+    "cholesky eig eigh geqrf householder_product lu qr schur svd triangular_solve".split()  # noqa: SIM905
 )
 # Well under the work, in multiplications, at which jaxlib starts to share a call out.
 _LIGHT = 5000

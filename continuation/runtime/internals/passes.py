@@ -132,17 +132,14 @@ def _run(jaxpr: Jaxpr, fixed: Sequence[Any], varying: Sequence[Any]) -> list[Any
         node.level = max((v.node.level + v.node.stored for v in node.inputs), default=0)
         if node in graph.effects:
             node.level = earliest = max(node.level, earliest)
-    for _, group in itertools.groupby(sorted(nodes, key=_level), _level):
+    nodes.sort(key=lambda node: node.level)
+    for _, group in itertools.groupby(nodes, lambda node: node.level):
         level = list(group)
         for node in level:
             node.results = list(node.apply(*node.arguments))
         for alone in (False, True):
             _finish([node for node in level if node.stored and node.alone == alone])
     return [value.array for value in wanted]
-
-
-def _level(node: _Node) -> int:
-    return node.level
 
 
 def _finish(nodes: list[_Node]) -> None:
@@ -245,8 +242,8 @@ def _spelt_out(equation: Equation) -> Jaxpr:
             each = jax.vmap(each)
         keys, *spread = (jnp.broadcast_to(x, shape) for x in (keys, *data))
         drawn = each(jax.random.key_data(keys), *spread)
-        return (
-            drawn if name == "random_bits" else jax.random.wrap_key_data(drawn, impl=generator.name)
-        )
+        if name == "random_bits":
+            return drawn
+        return jax.random.wrap_key_data(drawn, impl=generator.name)
 
     return jax.make_jaxpr(draw)(*(variable.aval for variable in equation.invars))

@@ -8,15 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from continuation.maps import signatures
 from continuation.maps.model import Limit
-from continuation.maps.signatures import (
-    MapFunction,
-    Params,
-    State,
-    function_name,
-    require_autonomous,
-    supplied,
-)
+from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -73,7 +67,7 @@ def basins(
         >>> [(found.name, found.share) for found in allee.attractors]
         [('fixed point', 0.75), ('extinct', 0.25)]
     """
-    require_autonomous(function_name(f), supplied(f), "basins")
+    signatures.require_autonomous(signatures.function_name(f), signatures.supplied(f), "basins")
     problem = pose(with_threshold(f, extinct_below), x0, params, over, np.dtype(float))
     _require_one_parameter(problem.swept, problem.grid)
     most = whole_number("max_attractors", max_attractors, 1, 10**4)

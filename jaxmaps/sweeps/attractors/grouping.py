@@ -12,14 +12,8 @@ from continuation.runtime.devices import in_chunks
 from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.attractors.averages import (
-    FEWEST_WINDOWS,
-    WINDOW,
-    WINDOWS,
-    Reference,
-    Signature,
-    signature,
-)
+from jaxmaps.sweeps.attractors import averages
+from jaxmaps.sweeps.attractors.averages import FEWEST_WINDOWS, WINDOW, WINDOWS, Reference, Signature
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.periods_and_fates import cycles_of
@@ -251,7 +245,7 @@ def _signatures(job: Job, ends: Ends) -> Signature:
     def work(some: Ends) -> Signature:
         states = run({"params": problem.params, "t": np.int32(0)}, {"params": {}, "x": some.x})
         with np.errstate(all="ignore"):
-            return signature(problem.f.space, states, some.error, some.near)
+            return averages.signature(problem.f.space, states, some.error, some.near)
 
     return in_chunks(work, ends, min(len(ends.x), max(1, _STATES_A_CHUNK // (WINDOW * size))))
 

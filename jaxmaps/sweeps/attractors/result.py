@@ -71,16 +71,11 @@ class Basins:
         """The basins at the parameter's nearest value. An absent label has no share or points."""
         if self._along is None:
             raise ValueError("These basins are for one value of each parameter already.")
-        index = int(
-            np.argmin(np.abs(self._values - number_between("value", value, -np.inf, np.inf)))
-        )
+        value = number_between("value", value, -np.inf, np.inf)
+        index = int(np.argmin(np.abs(self._values - value)))
         rows = np.empty((0, *self._space.shape))
-        absent = {
-            "share": 0.0,
-            "exponent": np.nan,
-            "points": self._space.unflatten(rows),
-            "_rows": rows,
-        }
+        points = self._space.unflatten(rows)
+        absent = {"share": 0.0, "exponent": np.nan, "points": points, "_rows": rows}
         attractors = tuple(
             self._slices[index].get(label) or dataclasses.replace(one, **absent)
             for label, one in enumerate(self.attractors)

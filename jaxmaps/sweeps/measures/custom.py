@@ -11,18 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from continuation.maps import signatures
 from continuation.maps.parameters import Parameters
 from continuation.maps.recording import Recording
-from continuation.maps.signatures import (
-    Params,
-    after_state,
-    defaults,
-    explaining_tracing,
-    explaining_unpacking,
-    suggest,
-)
+from continuation.maps.signatures import Params, defaults, explaining_tracing, explaining_unpacking
 from continuation.maps.states import StateSpace
 from continuation.runtime.internals.scalars import MOST_COMPONENTS
+from continuation.runtime.text import suggest
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.measures.statistics import OfState, Statistic
@@ -100,7 +95,7 @@ def measurement_of(measure: Measure, problem: SweepProblem, settings: SweepSetti
 def _wanted(function: Callable[..., Any], known: list[str], title: str) -> tuple[str, ...]:
     """Those of the map's parameters, and `t`, that `function` takes after the state."""
     try:
-        named, takes_any = after_state(function, title)
+        named, takes_any = signatures.after_state(function, title)
     except ValueError:
         return ()
     known = list(dict.fromkeys(known))

@@ -39,10 +39,8 @@ class OfState(Accumulator):
             return [tuple(jnp.full_like(part, one) for one in summary.neutral) for part in parts]
 
         def update(running: list[Parts], step: Step) -> list[Parts]:
-            count, parts = (
-                (step.t - stage.t + 1).astype(totals.dtype),
-                self.value(system, *step[:2]),
-            )
+            count = (step.t - stage.t + 1).astype(totals.dtype)
+            parts = self.value(system, step.x, step.t)
             return [summary.update(*pair, count) for pair in zip(running, parts, strict=True)]
 
         return OrbitTally(begin, update)

@@ -16,14 +16,7 @@ METADATA = "zarr.json"
 # This file is in a store while it is being laid out, and lists what it will hold.
 UNFINISHED = ".being-created"
 
-_UNREADABLE = (
-    ValueError,
-    TypeError,
-    KeyError,
-    FileNotFoundError,
-    FileExistsError,
-    NotADirectoryError,
-)
+_NO_STORE = (FileNotFoundError, FileExistsError, NotADirectoryError)
 
 
 def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -63,7 +56,7 @@ def store_attributes(path: Path) -> dict[str, Any]:
         raise ValueError(f"The store {path} holds nothing yet. Run its sweep, or wait for it.")
     try:
         attributes = require("zarr", "store").open_group(path, mode="r").attrs.asdict()
-    except _UNREADABLE:
+    except (ValueError, TypeError, KeyError, *_NO_STORE):
         attributes = {}
     if not attributes and (path / "status" / METADATA).is_file():
         raise damaged(path, METADATA)
