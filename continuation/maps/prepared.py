@@ -40,7 +40,8 @@ _PACKAGES = tuple(
 class Map:
     """Hashable, so a static argument. Equal maps compute the same thing, and share programs.
 
-    A map that was read from a file has no `recording`, and cannot be called.
+    A map that was read from a file has no `recording`, and cannot be called. The slope of a
+    `one_sided` map, on a floor or any other border, is from the side where orbits live.
     """
 
     space: StateSpace
@@ -49,18 +50,33 @@ class Map:
     takes_time: bool = False
     takes_key: bool = False
     declares_angles: bool = dataclasses.field(default=False, compare=False)
+    one_sided: bool = True
 
     def __call__(
         self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
     ) -> Array:
         """The next state. Its angles are as the user's function left them."""
-        return self.recorded(x, dict(params), self._supplied(t, key))
+        function = self.recorded.one_sided if self.one_sided and self.has_borders else self.recorded
+        return function(x, dict(params), self._supplied(t, key))
+
+    def as_written(self) -> "Map":
+        """With autodiff's own slopes, which cost less, and are the same except on a border."""
+        return dataclasses.replace(self, one_sided=False)
 
     def with_size(
-        self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
+        self,
+        x: Array,
+        params: Params,
+        t: ArrayLike | None = 0,
+        key: Array | None = None,
+        timed: bool = False,
     ) -> tuple[Array, Array]:
-        """The next state, and the size that each component's rounding error is relative to."""
-        following, size = self.recorded.with_size(x, dict(params), self._supplied(t, key))
+        """The next state, and the size that each component's rounding error is relative to.
+
+        If `timed`, that includes the rounding of what is computed from the time.
+        """
+        given = self._supplied(t, key)
+        following, size = self.recorded.with_size(x, dict(params), given, timed=timed)
         return following, jnp.maximum(size, self.space.each(self.space.modulo).astype(size.dtype))
 
     @property
@@ -83,6 +99,25 @@ class Map:
         False too if that is unknown.
         """
         return self.recorded.dependence.stepped is False
+
+    @property
+    def has_borders(self) -> bool:
+        return bool(self.recorded.hazards.borders) and self._has_slopes
+
+    @property
+    def needs_slope_check(self) -> bool:
+        """Whether autodiff's slope may not be the map's, so that differences have to confirm it."""
+        return self.recorded.hazards.unreliable is not False and self._has_slopes
+
+    @property
+    def has_roots(self) -> bool:
+        """Whether it takes a real power, which may have an infinite slope at zero."""
+        operations = self.recorded.operations
+        return operations is None or not operations.isdisjoint(("pow", "sqrt", "cbrt"))
+
+    @property
+    def _has_slopes(self) -> bool:
+        return self.differentiable and self.recorded.has_derivative
 
     def in_float32(self) -> "Map":
         """This map as it is now, for JAX's default precision."""

@@ -15,21 +15,26 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.maps.inspection import rounding
-from continuation.maps.inspection.dependence import Dependence, dependence, has_slope
+from continuation.maps.inspection.dependence import Dependence, dependence, has_phase, has_slope
 from continuation.maps.inspection.fingerprints import (
     NO_DERIVATIVE,
     Fingerprint,
     fingerprint,
     tangent,
 )
+from continuation.maps.inspection.hazards import Hazards, hazards
 from continuation.maps.inspection.lifts import lift_of
+from continuation.maps.one_sided import one_sided
 from continuation.maps.snapshots import snapshot
 from continuation.runtime.compiling import MOST_PROGRAMS
 from continuation.runtime.fallbacks import or_else
 from continuation.runtime.internals import jaxprs
+from continuation.runtime.internals.predicates import with_carried_predicates
 from continuation.runtime.precision import in_64_bits
 
 R = TypeVar("R")
+
+_OF_ONE_PROCESS = ("_identity", "_one_sided")
 
 
 def _finding(read: Callable[["Recording"], R]) -> functools.cached_property[R]:
@@ -84,9 +89,17 @@ class Recording:
         self.require_unchanged()
         return self._replay(*self._leaves(arguments))
 
-    def with_size(self, *arguments: object) -> tuple[Array, Array]:
+    def one_sided(self, *arguments: object) -> Array:
+        """The result, whose slope on a border is from the side where orbits live."""
+        return self._one_sided(*self._leaves(arguments))
+
+    @functools.cached_property
+    def _one_sided(self) -> Callable[..., Array]:
+        return one_sided(self.jaxpr)
+
+    def with_size(self, *arguments: object, timed: bool = False) -> tuple[Array, Array]:
         """The result, and the size of the numbers that went into each component of it."""
-        return rounding.with_size(self.jaxpr, self._replay, self._leaves(arguments))
+        return rounding.with_size(self.jaxpr, self._replay, self._leaves(arguments), timed)
 
     @property
     def jaxpr(self) -> jaxprs.Jaxpr:
@@ -105,6 +118,14 @@ class Recording:
         if found.stepped is None and self.has_derivative and has_slope(self._replay, self._inputs):
             return found._replace(stepped=False)
         return found
+
+    @_finding
+    def hazards(self) -> Hazards:
+        return hazards(self.jaxpr)
+
+    @_finding
+    def has_phase(self) -> bool:
+        return has_phase(self.jaxpr)
 
     @property
     def is_traced(self) -> bool:
@@ -195,7 +216,9 @@ class Recording:
         traced = jax.make_jaxpr(lambda *leaves: self._afresh(*leaves))(*self._inputs)
         frozen = jaxprs.with_own_constants(traced)
         found = fingerprint(frozen or traced, self._afresh, self._inputs)
-        return (frozen, found) if frozen else (traced, found._replace(opaque=True, complete=False))
+        if not frozen:
+            return traced, found._replace(opaque=True, complete=False)
+        return with_carried_predicates(frozen), found
 
     def _afresh(self, *leaves: ArrayLike) -> Array:
         return self._function(*jax.tree.unflatten(self._structure, leaves))
@@ -237,7 +260,7 @@ class Recording:
         return isinstance(other, Recording) and self._identity == other._identity
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: value for name, value in vars(self).items() if name != "_identity"}
+        kept = {name: value for name, value in vars(self).items() if name not in _OF_ONE_PROCESS}
         return kept | {"_jaxpr": None, "dependence": self.dependence}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Recording":

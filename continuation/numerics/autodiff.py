@@ -1,4 +1,4 @@
-"""A function's value and its derivative, from one pass in forward mode."""
+"""A function's value and its derivative: from one pass in forward mode, or from two sources."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -18,3 +18,14 @@ def value_and_jacobian(function: Callable[[Array], Array], x: Array) -> tuple[Ar
 def value_and_slope(function: Callable[[Array], Result], x: Array) -> tuple[Result, Result]:
     """For a function of a scalar, or one that acts on each element of `x` alone."""
     return jax.jvp(function, (x,), (jnp.ones_like(x),))
+
+
+@jax.custom_jvp
+def with_slopes_of(other: Array, value: Array) -> Array:
+    """Exactly `value`, with the derivatives of `other`, of every order."""
+    return value
+
+
+@with_slopes_of.defjvp
+def _slopes(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    return with_slopes_of(*primals), tangents[0]

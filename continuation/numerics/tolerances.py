@@ -139,3 +139,17 @@ REPEATED_STAGE = Tolerance(8, 1)
 HELD_AT_REST = Tolerance(1024, 1)
 # By type: results of one map, under two versions of JAX, agree to this.
 SAME_RESULT = {"float64": 1e-9, "float32": 1e-3}
+
+# Slopes on a border, and by differences.
+
+# A state this near to a border is on it, but for the rounding of a step or of Newton's method.
+ON_BORDER = Tolerance(64, 1)
+# A zero is displaced by this share of the largest component: under any feature, whatever the
+# units, and yet not lost in a sum with that component's own displacement.
+OFF_ZERO = Tolerance(1, 1.5)
+# Well above the tolerance of a solver inside a map, while the error of differences is its square.
+DIFFERENCE_STEP = Tolerance(1, 0.25)
+# Slopes may differ by this, since autodiff rightly leaves out how a solver's steps adapt.
+SAME_SLOPE = 1e-3
+# Differences contradict a slope only by this many times their own error, which is a rough estimate.
+DIFFERENCE_MARGIN = 10

@@ -42,6 +42,7 @@ class Status(Code):
     UNFOLDED = 16
     NOT_A_SADDLE = 17
     ENDS_ON_CYCLE = 18
+    UNRELIABLE_SLOPE = 19
 
     @property
     def message(self) -> str:
@@ -81,6 +82,11 @@ _MESSAGES = {
     ),
     Status.NOT_A_SADDLE: "the cycle is no saddle, or is too weak a one for the orbit to reach it",
     Status.ENDS_ON_CYCLE: "the manifold converges to another cycle, and so is no longer",
+    Status.UNRELIABLE_SLOPE: (
+        "differences contradict the slope that autodiff gives, as when a loop takes no turn, an "
+        "adaptive solver is at rest or a derivative rule is wrong; give the loop or the solver a "
+        "fixed number of steps, solve with jax.lax.custom_root, or mend the rule"
+    ),
 }
 
 

@@ -45,7 +45,8 @@ def find_cycles(
 
     Newton's method runs from batches of scattered starts, doubling their number until a batch
     finds nothing new and every cycle has been found more than once. That is evidence, not
-    proof, that none is missing. It warns if `max_starts` runs out first.
+    proof, that none is missing. It warns if `max_starts` runs out first, and of any cycle whose
+    multipliers cannot be had, which is listed with a `status` that says why.
 
     Args:
         f: The map, a plain function or a `Model`.
@@ -78,7 +79,7 @@ def find_cycles(
     solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
 
     census, tried = _KnownCycles(mapping.space, low, high), 0
-    listed = functools.partial(_listed, mapping, values, chunk)
+    listed = functools.partial(_listed, mapping, values, high - low, chunk)
     with Progress("cycles", None, progress) as bar:
         while True:
             count = min(max(_FIRST_ROUND, tried), max_starts - tried)
@@ -96,17 +97,28 @@ def find_cycles(
                     stacklevel=3,
                 )
                 break
-        return listed(census.cycles)
+        cycles = listed(census.cycles)
+    for status in sorted({int(cycle.status) for cycle in cycles} - {Status.OK}):
+        unknown = [cycle for cycle in cycles if cycle.status == status]
+        warnings.warn(
+            f"The stability of {len(unknown)} of the {len(cycles)} cycles is unknown, such as the "
+            f"one with the points {unknown[0].points}: {Status(status).message}. Their multipliers "
+            f"are NaN, and their status is {Status(status).name}.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return cycles
 
 
-def _listed(mapping: Map, values: Params, chunk: int, known: Sequence[Solved]) -> list[Cycle]:
+def _listed(
+    mapping: Map, values: Params, widths: np.ndarray, chunk: int, known: Sequence[Solved]
+) -> list[Cycle]:
     if not known:
         return []
     solved = jax.tree.map(lambda *rows: np.stack(rows), *_ordered(known))
-    describe = functools.partial(fetched, _describe_batch, mapping, values)
+    describe = functools.partial(fetched, _describe_batch, mapping, values, widths)
     found = dataclasses.replace(in_chunks(describe, solved, min(chunk, 16)), points=solved.points)
     cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
-    cycles = [cycle for cycle in cycles if cycle.status == Status.OK]
     return [dataclasses.replace(c, points=mapping.space.unflatten(c.points)) for c in cycles]
 
 
@@ -131,8 +143,8 @@ def _solve_batch(
     return jax.vmap(lambda x: solve_cycle(system, shooting.rough_points(step, x, period)))(starts)
 
 
-def _describe_batch(f: Map, params: Params, solved: Solved) -> Cycle:
-    return jax.vmap(functools.partial(described, System.of(f, params)))(solved)
+def _describe_batch(f: Map, params: Params, widths: Array, solved: Solved) -> Cycle:
+    return jax.vmap(functools.partial(described, System.of(f, params), widths))(solved)
 
 
 def _into_box(space: StateSpace, x: Array, low: Array, high: Array) -> Array:

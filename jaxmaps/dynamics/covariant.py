@@ -127,9 +127,15 @@ def _covariant(
     orbit = system.status((end,))
     defined = jnp.all(jnp.isfinite(both)) & f.differentiable
     settled = error <= tolerances.HALF_DIGITS(x)
-    failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.NOT_CONVERGED: ~settled}
+    contradicted = system.is_contradicted(end, len(times), x)
+    failures = {
+        Status.NOT_DIFFERENTIABLE: ~defined,
+        Status.UNRELIABLE_SLOPE: contradicted,
+        Status.NOT_CONVERGED: ~settled,
+    }
     alive, results = orbit == Status.OK, (vectors, angles, growth.mean(axis=0), error)
-    found = [nan_unless(alive, states[:steps]), *(nan_unless(alive & defined, r) for r in results)]
+    known = alive & defined & ~contradicted
+    found = [nan_unless(alive, states[:steps]), *(nan_unless(known, one) for one in results)]
     return CovariantVectors(*[*found, first_failure(failures, orbit)])
 
 

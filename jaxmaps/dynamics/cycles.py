@@ -17,7 +17,7 @@ from continuation.numerics.newton import implicit, newton
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.system import System, first_failure, nan_unless
+from jaxmaps.dynamics.system import System, first_failure, nan_unless, off_zero
 
 MAX_UNKNOWNS = 4096
 
@@ -35,8 +35,9 @@ class Cycle:
         stable: Whether every multiplier is inside the unit circle. One that is on it, to within
             rounding, is not inside.
         period: The minimal period of what was found, or 0 if nothing was.
-        status: `OK`, `NOT_CONVERGED`, `LOWER_PERIOD`, `OUT_OF_RANGE`, `NOT_DIFFERENTIABLE`, or
-            `EXTINCT` for a cycle that passes below the extinction threshold.
+        status: `OK`, `NOT_CONVERGED`, `LOWER_PERIOD`, `OUT_OF_RANGE`, or `EXTINCT` for a cycle
+            that passes below the extinction threshold. With `NOT_DIFFERENTIABLE`, or with
+            `UNRELIABLE_SLOPE` when differences contradict autodiff, only the points are known.
     """
 
     points: State
@@ -85,7 +86,7 @@ def _find_cycle(f: Map, period: int, rows: Array, params: Params) -> Cycle:
     system = System.of(f, params)
     if len(rows) < period:
         rows = shooting.rough_points(system.step, rows[0], period)
-    return described(system, solve_cycle(system, rows))
+    return described(system, rows[0], solve_cycle(system, rows))
 
 
 class Solved(NamedTuple):
@@ -121,7 +122,7 @@ def solve_cycle(system: System, guess: Array) -> Solved:
 
     def linearised(u: Array) -> tuple[Array, Array]:
         """The Jacobian in units that balance it, since pivoting depends on them."""
-        matrix = jax.jacfwd(residual)(u)
+        matrix = _beside_zeros(residual, u) if system.f.has_roots else jax.jacfwd(residual)(u)
         blocks = jnp.abs(matrix).reshape((len(guess), guess[0].size) * 2)
         unit = jnp.tile(linalg.balancing(jnp.max(blocks, axis=(0, 2))), len(guess))
         return matrix * (unit / unit[:, None]), unit
@@ -129,7 +130,12 @@ def solve_cycle(system: System, guess: Array) -> Solved:
     def direction(u: Array) -> Array:
         matrix, unit = linearised(u)
         value = residual(u)
-        return jnp.where(jnp.all(value == 0), 0, -unit * jnp.linalg.solve(matrix, value / unit))
+        step = jnp.where(jnp.all(value == 0), 0, -unit * jnp.linalg.solve(matrix, value / unit))
+        if not system.f.has_roots:
+            return step
+        # A root of a negative number is NaN, so a component that would overshoot zero stops there.
+        overshoots = (u >= 0) & (u + step < 0) & jnp.isnan(residual(u + step)).any()
+        return jnp.where(overshoots, -u, step)
 
     # What counts as zero, for a component that tends to it. Later rows may have run far away.
     floor = jnp.broadcast_to(half * jnp.abs(guess[0]), guess.shape).ravel()
@@ -165,25 +171,39 @@ def solve_cycle(system: System, guess: Array) -> Solved:
     return Solved(points, error, least, status)
 
 
-def described(system: System, solved: Solved) -> Cycle:
-    """The cycle with its multipliers, and with derivatives by the parameters."""
+def described(system: System, start: Array, solved: Solved) -> Cycle:
+    """The cycle with its multipliers, and with derivatives by the parameters.
+
+    It was looked for from `start`.
+    """
     found, shape = solved.status == Status.OK, solved.points.shape
     residual = functools.partial(_residual, system, shape)
     points = implicit(residual, solved.points.ravel(), found).reshape(shape)
     values = multipliers.of_cycle(shooting.jacobians(system.step, points))
-    values = nan_unless(found & system.f.differentiable, values)
+    contradicted = jax.vmap(system.is_contradicted, (0, None, None))(solved.points, 0, start).any()
+    values = nan_unless(found & system.f.differentiable & ~contradicted, values)
+    undefined = ~jnp.isfinite(values[0])
+    failures = {Status.UNRELIABLE_SLOPE: contradicted, Status.NOT_DIFFERENTIABLE: undefined}
     return Cycle(
         system.space.settled(points),
         values.real if len(values) == 1 else values,
         multipliers.inside_circle(values),
         solved.period,
-        first_failure({Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(values[0])}, solved.status),
+        first_failure(failures, solved.status),
     )
 
 
 def _residual(system: System, shape: tuple[int, ...], u: Array) -> Array:
     step = functools.partial(system.f, params=system.params)
     return shooting.cycle_residual(step, u.reshape(shape), system.space.difference).ravel()
+
+
+def _beside_zeros(residual: Callable[[Array], Array], u: Array) -> Array:
+    """A Jacobian that stays finite where a component is zero."""
+    matrix = jax.jacfwd(residual)(off_zero(u))
+    # A zero that stays zero takes no part.
+    rests = (u == 0) & (residual(u) == 0)
+    return jnp.where(rests | rests[:, None], jnp.eye(len(u), dtype=u.dtype), matrix)
 
 
 def _on_asymptote(

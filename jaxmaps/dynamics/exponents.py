@@ -15,6 +15,7 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
+from jaxmaps.dynamics.borders import with_slopes_needed
 from jaxmaps.dynamics.iteration import Walker, advance, take_steps
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
@@ -31,8 +32,9 @@ class Spectrum:
 
     Attributes:
         exponents: In descending order, per step and in natural logarithms. NaN on failure.
-        status: `OK`, `EXTINCT`, `DIVERGED`, `OUT_OF_RANGE`, or `NOT_DIFFERENTIABLE` if a
-            derivative is infinite or NaN on the orbit, or the map rounds or draws its result.
+        status: `OK`, `EXTINCT`, `DIVERGED` or `OUT_OF_RANGE`; `NOT_DIFFERENTIABLE` if a derivative
+            is infinite or NaN on the orbit, or the map rounds or draws its result; or
+            `UNRELIABLE_SLOPE` if differences contradict autodiff where the orbit ends.
         stderr: The standard error of each, from its scatter over some 32 stretches of the
             orbit. On a regular orbit it overstates the error. NaN for an exponent
             that is not finite, or with fewer than two steps.
@@ -79,7 +81,12 @@ def lyapunov(
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     count = x.size if count is None else whole_number("count", count, 1, x.size)
-    return _lyapunov(mapping, steps, transient, count, x, values, checked_stream(mapping, key))
+    stream = checked_stream(mapping, key)
+
+    def measure(f: Map) -> Spectrum:
+        return _lyapunov(f, steps, transient, count, x, values, stream)
+
+    return with_slopes_needed(measure, System.of(mapping, values, stream), x, transient, steps)
 
 
 @compiled(static=4)
@@ -106,7 +113,9 @@ def measure_spectrum(
     usual = lax.stop_gradient(jnp.where(jnp.isfinite(blocks[0]), blocks[0], 0))
     rates = usual * (len(blocks) / steps) + (jnp.sum(blocks - usual, axis=0) + rest) / steps
     defined = jnp.all(rates < jnp.inf) & system.f.differentiable
-    status = first_failure({Status.NOT_DIFFERENTIABLE: ~defined}, system.status(orbit.x))
+    contradicted = system.is_contradicted(orbit.x[0], orbit.t, x)
+    failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.UNRELIABLE_SLOPE: contradicted}
+    status = first_failure(failures, system.status(orbit.x))
     stderr, order = lax.stop_gradient(_standard_error(blocks - usual, steps)), jnp.argsort(-rates)
     rates, stderr = (nan_unless(status == Status.OK, one[order]) for one in (rates, stderr))
     return Spectrum(rates, status, stderr), orbit.x

@@ -4,8 +4,9 @@
 forcing or on a line of fixed points, `by_following` watches the orbit for a long time.
 """
 
+import dataclasses
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from continuation.numerics import linalg, multipliers, tolerances
 from continuation.numerics.arrays import take
 from continuation.numerics.newton import newton
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
+from jaxmaps.dynamics.forcing import forced_rounding, forcing_repeats
 from jaxmaps.dynamics.iteration import advance
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.returns import Candidate
@@ -65,9 +67,10 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
     shape, period = found.x.shape, jnp.where(found.near, found.period, 0)
     residual = functools.partial(return_gap, system, period)
 
-    def solve(u: Array, most_steps: Array) -> tuple[Array, _Return]:
-        """By the chord method, which keeps the Jacobian that it has at `u`."""
-        turn = _turn(system, u.reshape(shape), period)
+    def solve(carried: tuple[Array, Array], most_steps: Array) -> tuple[Any, _Return]:
+        """By the chord method, which keeps the Jacobian that it has at the start."""
+        u, steps = carried
+        turn = _turn(system, u.reshape(shape), steps)
         root = newton(
             residual,
             u,
@@ -77,15 +80,19 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
             max_halvings=0,
             direction=lambda v: _newton_step(v, turn._replace(gap=residual(v))),
         )
-        return root.value, turn
+        return (root.value, jnp.where(turn.is_closed, 0, steps)), turn
 
-    # The second pass only linearises at the cycle, and shares the code of the first.
-    u, turns = lax.scan(solve, found.x.ravel(), jnp.int32([_NEWTON_STEPS, 0]))
-    turn, trace = take(turns, 1), jnp.trace(turns.matrix[0])
+    # A second pass, which shares the code of the first, linearises wherever Newton's method ended.
+    (u, _), turns = lax.scan(solve, (found.x.ravel(), period), jnp.int32([_NEWTON_STEPS, 0]))
+    first = take(turns, 0)
+    turn = jax.tree.map(functools.partial(jnp.where, first.is_closed), first, take(turns, 1))
     units = linalg.balancing(jnp.abs(turn.matrix)) if len(u) > 2 else jnp.ones_like(u)
     radius = jnp.abs(multipliers.of_matrix(turn.matrix * (units / units[:, None]))[0])
     margin = (tolerances.STABILITY_MARGIN if len(u) == 1 else tolerances.DOUBLE_MULTIPLIER)(u)
-    linear = jnp.abs(jnp.trace(turn.matrix) - trace) <= 0.1 * jnp.abs(1 - radius) + margin
+    linear = (
+        jnp.abs(jnp.trace(turn.matrix) - jnp.trace(first.matrix))
+        <= 0.1 * jnp.abs(1 - radius) + margin
+    )
     solved = turn.is_closed & found.near & linear & jnp.isfinite(radius)
     repels = solved & (radius > 1 + margin)
 
@@ -105,6 +112,7 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
 
     The orbit was at `found.x` at time `t`. It repels if a tangent vector grows meanwhile.
     """
+    system = dataclasses.replace(system, beside_zero=system.f.has_roots)
     layout, period, dtype = system.layout, found.period, found.x.dtype
     start = layout.split(found.x)
     ahead = lax.fori_loop(0, period, lambda k, y: system.next(y, t + k), start)
@@ -127,9 +135,14 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
 
     has_derivative = system.f.recorded.has_derivative
     first = (t, start, ahead, jnp.asarray(first_directions(found.x.size, 1), dtype))
-    (_, end, _, _), ((early, late), growths) = lax.scan(half, first, length=2)
+    (now, end, _, _), ((early, late), growths) = lax.scan(half, first, length=2)
 
-    rounding, near = found.tolerances
+    x, (rounding, near) = layout.join(end), found.tolerances
+    if system.f.recorded.has_phase:
+        coarse = forced_rounding(system, x, now, period)
+        if dtype.itemsize < 8:
+            coarse = jnp.where(forcing_repeats(system, x, period), coarse, rounding)
+        rounding, near = coarse, near + tolerances.JITTER * coarse
     # The first half lets the vector settle, whatever the units.
     growth = jnp.nan_to_num(growths[1], nan=-jnp.inf, neginf=-jnp.inf, posinf=jnp.inf)
     repels = growth > CLEAR_GROWTH / 2
@@ -139,7 +152,7 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     converging = jnp.all(
         (early <= near) & (late <= jnp.maximum(jitter, tolerances.CONVERGING * early))
     )
-    x, distinct = layout.join(end), found.apart > most
+    distinct = found.apart > most
     if system.f.autonomous:
         distinct = _least_lags(system, x, period, most * rounding)[0] == period
     confirmed = found.near & system.alive(end) & converging & (repels | distinct)

@@ -12,6 +12,7 @@ from jax import Array, lax
 
 from continuation.numerics.arrays import EitherArray
 from continuation.numerics.tolerances import HALF_DIGITS, JITTER, RETURN_CONTRAST
+from jaxmaps.dynamics.forcing import forced_rounding
 from jaxmaps.dynamics.iteration import record
 from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System, largest
@@ -62,7 +63,12 @@ def candidate(system: System, x: Array, t: int | Array, longest: int, x0: Array)
     layout, t = system.layout, jnp.asarray(t, jnp.int32)
     tolerances = tolerances_at(system, x, t, x0)
     start = system.next(layout.split(x), t)
-    weights = [layout.split(1 / jnp.maximum(one, jnp.finfo(x.dtype).tiny)) for one in tolerances]
+    allowed = tolerances
+    if system.f.recorded.has_phase:
+        # It is the late states of the stretch compared that are least precise.
+        coarse = forced_rounding(system, x, t + longest, longest + 1)
+        allowed = Tolerances(coarse, tolerances.near + JITTER * coarse)
+    weights = [layout.split(1 / jnp.maximum(one, jnp.finfo(x.dtype).tiny)) for one in allowed]
 
     def weighed(gaps: Parts) -> tuple[Array, ...]:
         return tuple(largest(map(jnp.multiply, gaps, weight)) for weight in weights)

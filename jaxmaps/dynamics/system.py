@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from continuation.maps import differences
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.maps.states import Each, StateSpace, shortest, wrapped
 from continuation.numerics import tolerances
+from continuation.numerics.autodiff import with_slopes_of
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 
@@ -26,7 +28,9 @@ MAX_STEPS = 10**9
 class System:
     """`stream` is 64 random bits, from which a map that takes a key gets one at every step.
 
-    Any `jitter` is a share by which every state is made smaller, as if by rounding.
+    Any `jitter` is a share by which every state is made smaller, as if by rounding. Given the
+    orbit's `start`, as a scale, slopes come from differences wherever those contradict autodiff.
+    If `beside_zero`, they are taken at `off_zero` of the state.
     """
 
     f: Map
@@ -34,6 +38,8 @@ class System:
     stream: Array | None
     layout: Layout
     jitter: Array | None = None
+    start: Array | None = None
+    beside_zero: bool = False
 
     @classmethod
     def of(cls, f: Map, params: Params, stream: Array | None = None) -> "System":
@@ -53,13 +59,26 @@ class System:
 
     def unwrapped(self, x: Parts, t: Array) -> Parts:
         """The next state, with its angles as the user's function left them."""
-        key = self._key(t)
-        following = self.layout.apply(lambda state: self.f(state, self.params, t, key), x)
+        step: differences.Step = self._bound(t)
+        if self.start is not None:
+            step = functools.partial(
+                differences.with_corrected_slopes, self.space, step, start=self.start
+            )
+        if self.beside_zero:
+            step = functools.partial(_with_slopes_off_zero, step)
+        following = self.layout.apply(step, x)
         return following if self.jitter is None else tuple(y * (1 - self.jitter) for y in following)
 
-    def size(self, x: Array, t: Array) -> Array:
+    def is_contradicted(self, x: Array, t: Array | int, start: Array) -> Array:
+        """Whether differences contradict the slope at `x`, which was reached from `start`."""
+        if not self.f.needs_slope_check:
+            return jnp.bool_(False)
+        fixed = dataclasses.replace(self, params=lax.stop_gradient(self.params))
+        return differences.is_contradicted(self.space, fixed._bound(jnp.int32(t)), x, start)
+
+    def size(self, x: Array, t: Array, timed: bool = False) -> Array:
         """What rounding errors are relative to, in each component of the state after `x`."""
-        return self.f.with_size(x, self.params, t, self._key(t))[1]
+        return self.f.with_size(x, self.params, t, self._key(t), timed)[1]
 
     def rounding(self, x: Array, t: Array) -> Array:
         return tolerances.STATE_ROUNDING(x) * self.size(x, t)
@@ -84,6 +103,9 @@ class System:
         status = jnp.where(self._extinct(x), jnp.int32(Status.EXTINCT), jnp.int32(Status.OK))
         status = jnp.where(self._inside(x), status, jnp.int32(Status.OUT_OF_RANGE))
         return jnp.where(every(map(jnp.isfinite, x)), status, jnp.int32(Status.DIVERGED))
+
+    def _bound(self, t: Array) -> differences.Step:
+        return functools.partial(self.f, params=self.params, t=t, key=self._key(t))
 
     def _key(self, t: Array) -> Array | None:
         if self.stream is None:
@@ -120,6 +142,18 @@ def checked_stream(f: Map, key: Array | int | None) -> Array | None:
 
 def stream_of(key: Array) -> Array:
     return jax.random.bits(key, (2,), jnp.uint32)
+
+
+def off_zero(x: Array) -> Array:
+    """`x` with each zero raised by next to nothing, for the slope of a map such as x exp(-√x).
+
+    At zero the slope of the root is infinite, and autodiff multiplies that by zero.
+    """
+    return x + jnp.where(x == 0, float(jnp.finfo(x.dtype).tiny) ** 0.5, 0).astype(x.dtype)
+
+
+def _with_slopes_off_zero(step: differences.Step, x: Array) -> Array:
+    return with_slopes_of(step(off_zero(x)), step(lax.stop_gradient(x)))
 
 
 def first_failure(failures: Mapping[Status, Array], prior: Array | int = Status.OK) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from continuation.maps.inspection.borders import guard
 from continuation.maps.model import NON_NEGATIVE, model
 from continuation.maps.signatures import Params
 
@@ -15,13 +16,16 @@ from continuation.maps.signatures import Params
 def log_growth(N: ArrayLike, a: Any, b: Any, c: Any) -> Array:
     """The growth rate -a + b/N - c/N², kept finite, with its slope, as N goes to zero."""
     floor = float(jnp.finfo(jnp.result_type(float, N)).tiny) ** 0.25
-    inverse = 1 / jnp.where(jnp.abs(N) < floor, floor, N)
+    with guard():
+        inverse = 1 / jnp.where(jnp.abs(N) < floor, floor, N)
     return -a + inverse * (b - c * inverse)
 
 
 def grow(N: Any, rate: Array) -> Array:
     """N exp(rate), with an empty population staying empty however high the rate."""
-    return N * jnp.exp(jnp.where(N == 0, jnp.minimum(rate, 0), rate))
+    with guard():
+        rate = jnp.where(N == 0, jnp.minimum(rate, 0), rate)
+    return N * jnp.exp(rate)
 
 
 def _start(a: Array | float, b: Array | float, c: Array | float) -> Array:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from continuation.maps.inspection.borders import guard
 from continuation.maps.model import Model, as_model
 from continuation.maps.signatures import MapFunction, Params, State, function_name, supplied
 from continuation.maps.states import StateSpace
@@ -60,12 +61,15 @@ class _Stroboscopic(Modified):
         start = start.astype(jnp.result_type(float, start))
         # From a state that has failed already, as extinction has, the steps are all taken: its
         # multiplier is what says whether the population can invade.
-        watched = space.allows(start)
+        with guard():
+            watched = space.allows(start)
 
         def advance(x: Array, t: Array) -> tuple[Array, None]:
             own = {"key": jax.random.fold_in(params["key"], t)} if "key" in params else {}
             result = self.f(space.unflatten(x), **{**params, **own}, t=t)
-            new = space.wrap(space.flatten(result, f"The result of {function_name(self.f)}"))
-            return jnp.where(watched & ~space.allows(x), x, new.astype(x.dtype)), None
+            new = space.flatten(result, f"The result of {function_name(self.f)}")
+            with guard():
+                new = space.wrap(new)
+                return jnp.where(watched & ~space.allows(x), x, new.astype(x.dtype)), None
 
         return space.unflatten(lax.scan(advance, start, jnp.arange(self.period))[0])

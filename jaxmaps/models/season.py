@@ -65,7 +65,7 @@ class _Season(AssembledMap):
         offspring, length = values.pop("Y"), values.pop("h")
         if x.ndim or length.ndim:
             raise ValueError("within_season takes one number for x and for h. Use jax.vmap.")
-        rate = prepared(self.death_rate, x, values)[0]
+        rate = prepared(self.death_rate, x, values).f.as_written()
         solver = _solver(rate, tuple(values), self.theta, self.max_steps)
         return offspring * x * jnp.exp(solver(x, length, *values.values())[0])
 

@@ -44,6 +44,7 @@ STATUS_COLOURS = {
     Status.NOT_DIFFERENTIABLE: "#ff4fd8",
     Status.PENDING: "#ffffff",
     Status.REPELLING: "#6b1f3a",
+    Status.UNRELIABLE_SLOPE: "#b0309a",
 }
 
 

@@ -69,7 +69,7 @@ def system_of(f: Map, shared: Row, row: Row) -> System:
     tangents = len(row["directions"]) if "directions" in row else 0
     params = shared["params"] | row["params"]
     layout = for_many_orbits(f, max(tangents, 1))
-    return System(f, params, row.get("stream"), layout, row.get("jitter"))
+    return System(f, params, row.get("stream"), layout, row.get("jitter"), row.get("start"))
 
 
 def with_streams(f: Map, seed: int, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:

@@ -50,6 +50,11 @@ class Job:
         return max(one.tangents for one in self.measurements)
 
     @property
+    def from_slopes(self) -> list[str]:
+        """The variables that rest on the map's derivative."""
+        return [name for one in self.measurements if one.uses_slopes for name in one.variables]
+
+    @property
     def replicates(self) -> int:
         return sum(one.replicates for one in self.measurements)
 

@@ -98,7 +98,9 @@ class Pool:
         """As `evaluate`, for work that few orbits need, and of their `own` values and no state."""
         options = xla.WIDE_VECTORS + xla.QUICK_TO_COMPILE
         run = Program(EachCell(function), self.batching.narrow, (self.f,), options)
-        rows = take({n: x for n, x in self.rows.items() if n in ("params", "stream")}, where)
+        rows = take(
+            {n: x for n, x in self.rows.items() if n in ("params", "stream", "start")}, where
+        )
         steps = int(max(shared.values(), default=1))
         shared |= {"params": self.params, "t": np.int32(self.t)}
         return run(shared, rows | own, steps)

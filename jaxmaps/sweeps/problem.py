@@ -101,6 +101,6 @@ def pose(
     start = starts.recorded_start(f, x0, mapping, values) if callable(x0) else None
     fixed = {n: v for n, v in values.items() if n not in swept or mapping.parameters.is_needed(n)}
     x = jnp.zeros_like(x) if start or "x0" in of_start else x
-    return SweepProblem(
-        mapping, jax.device_get(fixed), grid, swept, np.asarray(x), start, as_model(f)
-    )
+    # Only the cells that turn out to need one-sided slopes pay for them.
+    plain, fixed = mapping.as_written(), jax.device_get(fixed)
+    return SweepProblem(plain, fixed, grid, swept, np.asarray(x), start, as_model(f))

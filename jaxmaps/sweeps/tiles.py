@@ -1,8 +1,14 @@
 """Computing every measure of one tile."""
 
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
 import jax
 import numpy as np
 
+from continuation.maps.differences import MOST_DIFFERENCED
+from continuation.maps.prepared import Map
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
 from continuation.runtime.internals.scalars import MOST_COMPONENTS
@@ -18,10 +24,11 @@ from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.periods_and_fates import FAILURES
 from jaxmaps.sweeps.pool import Pool, Report
 from jaxmaps.sweeps.programs import program
+from jaxmaps.sweeps.rechecking import slope_faults
 from jaxmaps.sweeps.stages import Watch
 
-# Beside the variables: the state in which each orbit ends.
-_END = "last state"
+# Beside the variables: the state in which each orbit ends, and whether its slopes were corrected.
+_END, RECHECKED = "last state", "slopes rechecked"
 # How far a nudge grows if the orbit leaves.
 _LEAVING = 16
 
@@ -79,7 +86,7 @@ def _carried_on(job: Job, rows: Row, x: np.ndarray, report: Report) -> Results:
     return _with_rows(found, where[left], take(again, left))
 
 
-def _with_rows(found: Results, where: np.ndarray, others: Results) -> Results:
+def _with_rows(found: Results, where: np.ndarray, others: Mapping[str, Any]) -> Results:
     found = {name: np.array(values) for name, values in found.items()}
     for name, values in others.items():
         found[name][where] = values
@@ -104,7 +111,10 @@ def prepare(job: Job, device: jax.Device | None) -> None:
 
 
 def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
-    """Measure on the fast path, and with care where units are uneven or a vector overflowed."""
+    """Measure on the fast path, and again with care wherever that cannot be trusted.
+
+    That is where units are uneven, a vector overflowed, or autodiff's own slope is wrong.
+    """
     problem, size = job.problem, len(rows["x"])
     rows = with_streams(problem.f, job.settings.seed, rows, np.zeros(size), job.batching)
     rows["x0"], units = rows["x"], _units(job, rows)
@@ -112,15 +122,29 @@ def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
         directions = first_directions(problem.x0.size, job.tangents).astype(rows["x"].dtype)
         rows["directions"] = np.broadcast_to(directions, (size, *directions.shape))
     uneven = (units != 1).reshape(size, -1).any(axis=1)
-    if uneven.all():
-        return _measure(job, rows | {"units": units}, report)
-    found = _measure(job, rows, report)
+    careful = rows | {"units": units}
+    found = _measure(job, problem.f, careful if uneven.all() else rows, report)
     overflowed = (found["status"] == Status.NOT_DIFFERENTIABLE) & problem.f.differentiable
-    doubtful = np.flatnonzero(uneven | overflowed)
-    if len(doubtful):
-        again = _measure(job, take(rows | {"units": units}, doubtful), lambda steps: report(0))
-        found = _with_rows(found, doubtful, again)
-    return found
+
+    def measure_again(found: Results, chosen: np.ndarray, f: Map, rows: Row) -> Results:
+        if not len(where := np.flatnonzero(chosen)):
+            return found
+        return _with_rows(found, where, _measure(job, f, take(rows, where), lambda _: report(0)))
+
+    on_border, contradicted = slope_faults(job, rows, found[_END], found["status"])
+    # A vector is lost in the same way at the top of a tent, where autodiff's slope is zero.
+    on_border |= overflowed & problem.f.has_borders
+    one_sided = (
+        dataclasses.replace(problem.f, one_sided=True) if problem.f.has_borders else problem.f
+    )
+    doubtful = on_border | ((uneven | overflowed) & ~uneven.all())
+    found = measure_again(found, doubtful & ~contradicted, one_sided, careful)
+    if problem.x0.size <= MOST_DIFFERENCED:
+        found = measure_again(found, contradicted, one_sided, careful | {"start": rows["x0"]})
+    elif contradicted.any():
+        unknown = {name: job.variables[name].fill for name in job.from_slopes}
+        found = _with_rows(found, contradicted, unknown | {"status": Status.UNRELIABLE_SLOPE})
+    return found | {RECHECKED: on_border | contradicted}
 
 
 def _units(job: Job, rows: Row) -> np.ndarray:
@@ -135,10 +159,10 @@ def _units(job: Job, rows: Row) -> np.ndarray:
     return units
 
 
-def _measure(job: Job, rows: Row, report: Report) -> Results:
+def _measure(job: Job, f: Map, rows: Row, report: Report) -> Results:
     """Rows that have units are stepped with care."""
     problem, settings, measurements = job.problem, job.settings, job.of_one_orbit
-    pool = Pool(problem.f, problem.params, rows, job.batching, settings.retire, report)
+    pool = Pool(f, problem.params, rows, job.batching, settings.retire, report)
     accumulators = {one.name: one.accumulator for one in measurements if one.accumulator}
     early = {name: one for name, one in accumulators.items() if one.from_start}
     watch = Watch(job.tangents > 0, "units" in rows, tuple(accumulators.items()))

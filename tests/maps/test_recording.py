@@ -63,8 +63,9 @@ def test_a_corrected_rule_is_used():
     def exponent():
         return jm.sweep(f, 0.3, over={"r": [2.5]}, steps=50, transient=200).lyapunov.item()
 
-    hump.defjvp(lambda x, dx: (hump(*x), 0.4 * dx[0]))
-    assert exponent() == pytest.approx(0, abs=1e-12)
+    # So slight an error passes the check against differences.
+    hump.defjvp(lambda x, dx: (hump(*x), -0.2001 * dx[0]))
+    assert exponent() == pytest.approx(np.log(0.50025))
     hump.defjvp(lambda x, dx: (hump(*x), (1 - 2 * x[0]) * dx[0]))
     assert exponent() == pytest.approx(np.log(0.5))
     (flip,) = ct.cycle_branch(f, 0.6, {"r": 2.5}, vary={"r": (2, 3.2)}).events

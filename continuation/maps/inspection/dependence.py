@@ -16,6 +16,7 @@ from continuation.runtime.internals import jaxprs
 from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 _ROUNDING = ("floor", "ceil", "round")
+_PERIODIC = ("sin", "cos", "tan", "rem", *_ROUNDING)
 _MORE_ELEMENTWISE = ("acosh", "add_any", "asinh", "atanh", "cbrt", "erfc", "lgamma", "xor")
 
 
@@ -64,6 +65,28 @@ def has_slope(function: Callable[..., jax.Array], inputs: Sequence[Any]) -> bool
     jax.eval_shape(functools.partial(tangent, lambda *x: noted(function(*x))), *inputs)
     has_key = any(jnp.issubdtype(one.dtype, jax.dtypes.prng_key) for one in inputs)
     return not has_key and any(not isinstance(one, SymbolicZero) for one in tangents)
+
+
+@or_else(lambda jaxpr: True)
+def has_phase(jaxpr: Jaxpr) -> bool:
+    """Whether the time, its one integer input, may reach a periodic function of a float."""
+    found = False
+
+    def rule(equation: Equation, timed: list[bool]) -> list[bool]:
+        nonlocal found
+        inner = (e for body in jaxprs.inner_jaxprs(equation) for e in jaxprs.equations(body))
+        found |= any(timed) and any(map(_is_periodic, (equation, *inner)))
+        return [any(timed)] * len(equation.outvars)
+
+    is_time = [jnp.issubdtype(variable.aval.dtype, jnp.integer) for variable in jaxpr.invars]
+    jaxprs.replayed(jaxpr, is_time, rule, lambda _: False)
+    return found
+
+
+def _is_periodic(equation: Equation) -> bool:
+    if equation.primitive.name == "exp":
+        return jnp.issubdtype(equation.outvars[0].aval.dtype, jnp.complexfloating)
+    return equation.primitive.name in _PERIODIC and _is_inexact(equation.outvars[0])
 
 
 def _flow(jaxpr: Jaxpr, inputs: Sequence[_Has]) -> list[_Has]:

@@ -20,14 +20,17 @@ from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 
 class _Sized(NamedTuple):
-    """`size` is None for a value that does not depend on the state, whose error never varies."""
+    """`size` is None for a value that does not depend on the state, whose error never varies.
+
+    An integer is exact, and has a size only to show that it comes from the time.
+    """
 
     value: Array
     size: Array | None
 
 
 def _by_value(
-    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
+    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool
 ) -> tuple[Array, Array]:
     """The least that a size can be, which excuses no difference that it should not."""
     value = function(*inputs)
@@ -36,11 +39,15 @@ def _by_value(
 
 @or_else(_by_value, "Rounding is allowed for only in the result itself, so a period may be missed.")
 def with_size(
-    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any]
+    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool
 ) -> tuple[Array, Array]:
-    """`function(*inputs)`, of which the first is the state, and the size of each component."""
+    """`function(*inputs)`, of which the first is the state, and the size of each component.
+
+    If `timed`, errors are followed from the time as well, which is the one integer among them.
+    """
     x, *rest = inputs
-    ((value, size),) = _run(jaxpr, [_Sized(x, jnp.abs(x)), *(_Sized(v, None) for v in rest)])
+    others = [_Sized(v, v if timed and _is_integer(v) else None) for v in rest]
+    ((value, size),) = _run(jaxpr, [_Sized(x, jnp.abs(x)), *others])
     return value, jnp.abs(value) if size is None else size
 
 
@@ -57,8 +64,10 @@ def _through(equation: Equation, inputs: list[_Sized]) -> list[_Sized]:
         return _scanned(equation, inputs)
     results = jaxprs.bind(equation, values)
     inexact = [index for index, result in enumerate(results) if _is_inexact(result)]
+    timed = any(not _is_inexact(values[index]) for index in moving)
+    moving = [index for index in moving if _is_inexact(values[index])]
     if not moving or not inexact:
-        return [_Sized(result, None) for result in results]
+        return [_Sized(y, jnp.abs(y) if timed and _is_number(y) else None) for y in results]
 
     def change(chosen: Sequence[int]) -> list[Array]:
         def partly(*given: Array) -> list[Array]:
@@ -100,7 +109,8 @@ def _scanned(equation: Equation, inputs: list[_Sized]) -> list[_Sized]:
         return list(map(kept, carried, results)), [one.value for one in results[count:]]
 
     def kept(old: _Sized, new: _Sized) -> _Sized:
-        return old._replace(value=new.value) if new.size is None else new
+        is_sized = new.size is not None and _is_inexact(new.value)
+        return new if is_sized else old._replace(value=new.value)
 
     first = [fresh(jnp.asarray(one.value)) for one in inputs[end - count : end]]
     settings = {key: equation.params[key] for key in ("length", "reverse")}
@@ -116,6 +126,14 @@ def _has_pullback(equation: Equation) -> bool:
 
 def _finite_size(change: Array) -> Array:
     return jnp.where(jnp.isfinite(change), jnp.abs(change), 0)
+
+
+def _is_integer(value: Array) -> bool:
+    return jnp.issubdtype(jax.typeof(value).dtype, jnp.integer)
+
+
+def _is_number(value: Array) -> bool:
+    return _is_integer(value) or _is_inexact(value)
 
 
 def _is_inexact(value: Array) -> bool:

@@ -7,7 +7,7 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 
 class Lyapunov(Measurement):
-    name, tangents = "lyapunov", 1
+    name, tangents, uses_slopes = "lyapunov", 1, True
 
     def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:
         super().__init__(problem, settings)

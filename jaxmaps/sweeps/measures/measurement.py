@@ -44,6 +44,7 @@ class Measurement:
         cost: The work that it adds to a step, as `Recording.cost` counts it.
         recordings: Any functions of the user's that it calls.
         observables: Those of them that take a state, the parameters and a time.
+        uses_slopes: Whether its result rests on the map's derivative.
         options: Whatever else makes it what it is, for the result's attributes.
     """
 
@@ -51,6 +52,7 @@ class Measurement:
     variables: dict[str, Variable]
     accumulator: Accumulator | None = None
     tangents = recorded = stored = replicates = cost = 0
+    uses_slopes = False
     recordings: tuple[Recording, ...] = ()
     observables: tuple[Recording, ...] = ()
     options: Mapping[str, Any] = {}

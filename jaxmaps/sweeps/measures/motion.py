@@ -13,7 +13,7 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 
 class Period(Measurement):
-    name = "period"
+    name, uses_slopes = "period", True
 
     def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:
         super().__init__(problem, settings)

@@ -1,0 +1,79 @@
+"""Telling whether an orbit needs one-sided slopes, which cost several times autodiff's own.
+
+The two differ only on a border. An orbit that crosses borders almost never lands on one, and an
+orbit that lives on a floor is still there when it ends.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from continuation.maps.prepared import Map
+from continuation.maps.signatures import Params
+from continuation.numerics import tolerances
+from continuation.runtime.compiling import compiled
+from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.system import System
+
+Result = TypeVar("Result")
+
+# A floor may act only in some seasons, so this many steps are looked at: without `t`, and with it.
+_STEPS, _FORCED_STEPS = 4, 64
+
+
+def meets_border(system: System, x: Array, t: Array) -> Array:
+    """Whether one-sided slopes differ from autodiff's in the next steps from `x` at time `t`."""
+    plain = System.of(system.f.as_written(), system.params, system.stream)
+    weights = np.exp(np.sin(np.arange(x.size))).reshape(x.shape).astype(x.dtype)
+
+    def step(now: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+        y, met = carried
+        vector = weights * jnp.where(y == 0, 1, jnp.abs(y))
+        following, written = jax.jvp(lambda z: plain.step(z, now), (y,), (vector,))
+        sided = jax.jvp(lambda z: system.step(z, now), (y,), (vector,))[1]
+        same = jnp.isclose(sided, written, tolerances.HALF_DIGITS(y), 0, equal_nan=True)
+        return following, met | ~jnp.all(same)
+
+    steps = _FORCED_STEPS if system.f.takes_time else _STEPS
+    return lax.fori_loop(t, t + steps, step, (x, jnp.bool_(False)))[1]
+
+
+def with_slopes_needed(
+    measure: Callable[[Map], Result], system: System, x: Array, transient: int, steps: int
+) -> Result:
+    """`measure` of the map, with one-sided slopes only if the orbit of `x` needs them."""
+    f = system.f
+    if not f.has_borders:
+        return measure(f)
+    # In one dimension, a single slope of zero at the top of a tent would decide the exponent.
+    times = np.array([transient] if x.size == 1 else [], np.int32)
+    times = np.append(times, np.int32(transient + steps))
+    met = _meets_at(f, times, *lax.stop_gradient((x, system.params)), system.stream)
+    if isinstance(met, jax.core.Tracer):
+        return lax.cond(_any_in_batch(met), lambda: measure(f), lambda: measure(f.as_written()))
+    return measure(f if met else f.as_written())
+
+
+@compiled(static=1)
+def _meets_at(f: Map, times: Any, x: Array, params: Params, stream: Array | None) -> Array:
+    def visit(carried: tuple[Array, Array], until: Array) -> tuple[tuple[Array, Array], Array]:
+        y, t = carried
+        (y,) = advance(System.of(f.as_written(), params, stream), (y,), t, until - t).x
+        return (y, until), meets_border(System.of(f, params, stream), y, until)
+
+    return lax.scan(visit, (x, jnp.int32(0)), times)[1].any()
+
+
+@jax.custom_batching.custom_vmap
+def _any_in_batch(flag: Array) -> Array:
+    """One flag for all that `vmap` maps over, since with one each it would run both branches."""
+    return flag
+
+
+@_any_in_batch.def_vmap
+def _over_batch(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+    return _any_in_batch(flags.any()), False

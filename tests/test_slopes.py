@@ -1,0 +1,117 @@
+"""Claims of stability where autodiff's slope is not the map's, against closed forms."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+import continuation as ct
+import jaxmaps as jm
+
+
+def hosts(s, a):
+    """The parasitoid's multiplier at (10, 0) is 10 a."""
+    H, P = s
+    escape = jnp.exp(-a * P)
+    return jnp.maximum(H * jnp.exp(1 - H / 10) * escape, 0), jnp.maximum(H * (1 - escape), 0)
+
+
+def rivals(s, r, c):
+    """An invader of the other's equilibrium grows by r - c (r - 1)."""
+    x, y = s
+    return jnp.maximum(r * x * (1 - x - c * y), 0), jnp.maximum(r * y * (1 - y - c * x), 0)
+
+
+def implicit(x, r):
+    """Solves y + y³/10 = r x (1 - x), by a loop that takes no turn at a fixed point."""
+
+    def gap(y):
+        return y + 0.1 * y**3 - r * x * (1 - x)
+
+    return lax.while_loop(
+        lambda y: abs(gap(y)) > 1e-13, lambda y: y - gap(y) / (1 + 0.3 * y * y), x
+    )
+
+
+def implicit_exponent(r):
+    x = max(np.roots([0.1, r, 1 - r]))
+    return np.log(abs(r * (1 - 2 * x) / (1 + 0.3 * x * x)))
+
+
+@pytest.mark.parametrize("guess", [[10, 0], [9, 0.3]])
+def test_an_invasion_threshold_on_a_floor(guess):
+    branch = ct.cycle_branch(hosts, guess, {"a": 0.05}, vary={"a": (0.02, 0.3)})
+    assert [event.params["a"] for event in branch.events] == pytest.approx([0.1], abs=1e-9)
+
+
+def test_a_sweep_on_a_floor():
+    """A negative growth factor is cut off by the floor, however large it is."""
+    options = {"measure": ["lyapunov", "fate"], "steps": 500, "transient": 500}
+    line = jm.sweep(rivals, [0.3, 0], {"r": 1.8}, over={"c": [0.5, 1.5, 9]}, **options)
+    np.testing.assert_allclose(np.exp(line.lyapunov), [1.4, 0.6, 0.2], 1e-9)
+    assert line.fate.values.tolist() == [jm.Fate.REPELLING, jm.Fate.FIXED, jm.Fate.FIXED]
+
+
+@pytest.mark.slow
+def test_saddles_on_a_floor_are_no_attractors():
+    over = dict.fromkeys(["x0_0", "x0_1"], np.linspace(0, 0.6, 7))
+    found = jm.basins(rivals, None, {"r": 1.8, "c": 0.5}, over=over)
+    shares = [(one.fate, round(49 * one.share)) for one in found.attractors]
+    assert shares == [(jm.Fate.FIXED, 36), (jm.Fate.REPELLING, 13)]
+
+
+def test_kernels_name_a_loop_that_takes_no_turn(x64):
+    found = jm.lyapunov(implicit, 0.3, {"r": 2.5}, steps=100, transient=100)
+    assert found.status == jm.Status.UNRELIABLE_SLOPE and np.isnan(found.exponents).all()
+    assert jm.lyapunov(implicit, 0.3, {"r": 3.9}, steps=100, transient=100).status == jm.Status.OK
+    cycle = jm.find_cycle(implicit, 0.5, {"r": 2.5})
+    assert cycle.status == jm.Status.UNRELIABLE_SLOPE and not cycle.stable
+
+
+def test_a_sweep_corrects_a_loop_that_takes_no_turn():
+    line = jm.sweep(implicit, 0.3, over={"r": [0.5, 2.5]}, steps=200, transient=200)
+    np.testing.assert_allclose(line.lyapunov, [np.log(0.5), implicit_exponent(2.5)], 1e-7)
+
+
+def test_a_large_state_with_a_wrong_slope_is_flagged():
+    def f(x, r):
+        return r * lax.stop_gradient(x) + x / 10 + 1
+
+    line = jm.sweep(f, np.ones(20), over={"r": [0, 0.5]}, steps=100, transient=100)
+    assert line.status.values.tolist() == [jm.Status.OK, jm.Status.UNRELIABLE_SLOPE]
+    np.testing.assert_allclose(line.lyapunov, [np.log(0.1), np.nan])
+
+
+def test_a_census_lists_a_cycle_whose_slope_is_nan():
+    def pair(s, theta):
+        x, y = s
+        return x * jnp.exp(1 - x**theta), y * jnp.exp(1 - y - x**theta / 2)
+
+    with pytest.warns(RuntimeWarning, match="stability of 2 of the 4 cycles is unknown"):
+        found = jm.find_cycles(pair, [0, 0], [3, 3], {"theta": 0.5})
+    points = sorted(np.round(cycle.points[0], 9).tolist() for cycle in found)
+    assert points == [[0, 0], [0, 1], [1, 0], [1, 0.5]]
+
+
+def test_a_sweep_sees_that_a_cycle_whose_slope_is_nan_repels():
+    def ricker(x, r):
+        return x * jnp.exp(r * (1 - x**0.5))
+
+    line = jm.sweep(ricker, 0.0, over={"r": [-0.5, 0.5]}, measure="period", steps=10)
+    assert line.period.values.tolist() == [1, 0]
+    assert line.status.values.tolist() == [jm.Status.OK, jm.Status.REPELLING]
+
+
+def seasonal(x, year, t):
+    phase = t * 2 * np.pi / year
+    return x * jnp.exp(1.2 + 0.1 * jnp.sin(phase + 0.4) + 0.05 * jnp.cos(2 * phase) - x)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_forcing_by_a_sine_has_a_period_only_if_it_is_rational(dtype):
+    """With a period of 2π the phase is t, which comes within 0.018 of repeating after 44 steps."""
+    over = {"year": [1, 2, 4, 12, 52, 12.5, 2 * np.pi, 12.0001]}
+    options = {"measure": "period", "steps": 1000, "transient": 5000, "dtype": dtype}
+    periods = jm.sweep(seasonal, 0.5, over=over, **options).period.values.tolist()
+    assert periods[:7] == [1, 2, 4, 12, 52, 25, 0]
+    assert periods[7] == 0 or dtype == "float32"
