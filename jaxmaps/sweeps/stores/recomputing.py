@@ -21,7 +21,8 @@ from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
 from jaxmaps.sweeps.measures.statistics import OfState
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
-from jaxmaps.sweeps.tiles import compute_lines
+from jaxmaps.sweeps.stores.corrections import misjudged
+from jaxmaps.sweeps.tiles import RECHECKED, compute_lines
 
 # The rounding errors by which each twin's state shrinks at every step.
 _JITTERS = np.array([0, 1, 2, 3, 5, 8])
@@ -52,6 +53,19 @@ class _OrbitSum(Measurement):
         return {self.name: summed(orbits.pool.totals[self.name])}
 
 
+class _Rechecked(Measurement):
+    """Whether a cell's slopes were corrected, which every tile works out beside its variables."""
+
+    name = RECHECKED
+
+    def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:
+        super().__init__(problem, settings)
+        self.variables = {self.name: self.real(self.name)}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        return {}
+
+
 class Comparison(NamedTuple):
     """The variable that `differs`, if any, and whether chaos left any cell to be `sure` of."""
 
@@ -59,22 +73,32 @@ class Comparison(NamedTuple):
     sure: bool
 
 
-def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -> Comparison:
+def compared(
+    job: Job, cells: np.ndarray, stored: Results, same_release: bool, outdated: bool
+) -> Comparison:
     """`stored` against what `job` gives on these lines of `cells`.
 
     One cell decides if its twins stay together. Of the others, more must differ than by chance.
+    In an `outdated` store, the answers that have since been corrected are left out.
     """
     tolerance, eps = SAME_RESULT[job.problem.x0.dtype.name], np.finfo(job.problem.x0.dtype).eps
     jitter = np.tile(_JITTERS * eps, cells.shape[1]).astype(eps.dtype)
 
-    def twins(job: Job) -> Results:
-        found = compute_lines(job, cells.repeat(len(_JITTERS), 1), lambda _: None, jitter=jitter)
+    def twins(*measurements: Measurement) -> Results:
+        own = dataclasses.replace(job, measurements=measurements)
+        found = compute_lines(own, cells.repeat(len(_JITTERS), 1), lambda _: None, jitter=jitter)
         return {
             n: x.reshape(*cells.shape, len(_JITTERS), -1).astype(float) for n, x in found.items()
         }
 
     total = _OrbitSum(job.problem, job.settings)
-    found, sums = twins(job), twins(dataclasses.replace(job, measurements=(total,)))[total.name]
+    flags = [_Rechecked(job.problem, job.settings)] if outdated else []
+    found, sums = twins(*job.measurements, *flags), twins(total)[total.name]
+    left_out = np.zeros(cells.shape, bool)
+    if outdated:
+        left_out = found[RECHECKED].any(axis=(2, 3)) | misjudged(job, cells, stored).reshape(
+            cells.shape
+        )
     slacks = {name: one.slack(same_release) for one in job.measurements for name in one.variables}
     # Along a line, cells that follow one another may all be on another attractor by chance.
     allowed = np.ceil(bdtrik(1 - _SIGNIFICANT, cells.shape[1], _BY_CHANCE)) * len(cells)
@@ -84,6 +108,8 @@ def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -
         firm = np.logical_and.accumulate(together, axis=0)
         for name, variable in job.variables.items():
             before = stored[name].reshape(*cells.shape, -1).astype(float)
+            if name in (*job.from_slopes, "status"):
+                before[left_out] = found[name][left_out, 0]
             share, clear = _compared(variable, before, found[name], tolerance, slacks.get(name, 0))
             differs = share > np.where(firm, 0, 1 / 2)
             exact &= np.allclose(before, found[name][:, :, 0], tolerance, 0, equal_nan=True)

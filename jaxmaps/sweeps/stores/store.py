@@ -22,7 +22,7 @@ from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.results import bytes_per_cell
-from jaxmaps.sweeps.stores import identity, layout, saved
+from jaxmaps.sweeps.stores import corrections, identity, layout, saved
 from jaxmaps.sweeps.stores.recomputing import compared
 
 # Compression gains little on chaos, and a sweep is refused if it would need more than this.
@@ -59,7 +59,10 @@ def open_store(
 
 
 class Store:
-    """One Zarr chunk a tile. A tile's checksum is written after its results, and `status` last."""
+    """One Zarr chunk a tile. A tile's checksum is written after its results, and `status` last.
+
+    In a store from before a correction, a tile that it may affect stays until it is replaced.
+    """
 
     def __init__(self, path: Path, job: Job, stored: dict[str, Any]) -> None:
         self.path, self.job, self.stored = path, job, stored
@@ -71,6 +74,8 @@ class Store:
         self.checks = self.group[layout.CHECKS] if has_checks else None
         self.arrays = {name: self._array(name) for name in job.variables}
         self.tile_shape = self.arrays["status"].chunks
+        self.causes = corrections.causes(job, stored["jaxmaps_version"])
+        self.corrected: Any = None
 
     def resume(self, wanted: dict[str, Any]) -> None:
         """Refuse another map's store, and otherwise mend all but its tiles."""
@@ -88,17 +93,20 @@ class Store:
         left = self.job.problem.grid.size - len(finished) * math.prod(self.tile_shape)
         _require_space(self.path, left * bytes_per_cell(self.job))
         self._mend_labels()
+        if self.causes:
+            self._begin_correcting(finished)
 
     def has(self, tile: Tile) -> bool:
-        return self._intact(tile) is not None
+        found = self._intact(tile)
+        return found is not None and not self._is_outdated(tile, found)
 
     def write(self, tile: Tile, results: Results) -> None:
         with _explaining_failure(self.path):
             for name in reversed(self.arrays):
                 self._chunk(name, tile).unlink(missing_ok=True)
             for name, array in self.arrays.items():
-                if name == "status" and self.checks is not None:
-                    self.checks["checksums"][self._place(tile)] = self._checksum(tile, results)
+                for record in self._records if name == "status" else ():
+                    record[self._place(tile)] = self._checksum(tile, results)
                 array[tile] = results[name]
 
     def so_far(self) -> Callable[[], xr.Dataset]:
@@ -109,6 +117,34 @@ class Store:
             for leftover in self.path.rglob("*.partial"):
                 leftover.unlink()
         return saved.opened(self.path)
+
+    @property
+    def _records(self) -> list[Any]:
+        """The arrays that a tile's checksum is written to."""
+        own = None if self.checks is None else self.checks["checksums"]
+        return [record for record in (own, self.corrected) if record is not None]
+
+    def _begin_correcting(self, finished: list[tuple[int, ...]]) -> None:
+        grid = self.job.problem.grid
+        shape = self.arrays["status"].cdata_shape
+        self.corrected = corrections.record_in(self.path, shape, list(grid.dims))
+        tiles = (grid.tile_at(place, self.tile_shape) for place in finished)
+        count = sum(self._is_outdated(tile, self._intact(tile)) for tile in tiles)
+        if count:
+            warnings.warn(
+                f"The store {self.path} was made by jaxmaps {self.stored['jaxmaps_version']}, and "
+                f"{' and '.join(self.causes)} have since been corrected. So {count} of its "
+                f"{len(finished)} finished tiles will be computed again.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+
+    def _is_outdated(self, tile: Tile, found: Results | None) -> bool:
+        if self.corrected is None or found is None:
+            return False
+        if _read(self.corrected, self._place(tile)) == self._checksum(tile, found):
+            return False
+        return corrections.may_change(self.job, self.job.problem.grid.cells(tile), found)
 
     def _intact(self, tile: Tile) -> Results | None:
         """The results of a tile, unless it is unfinished, or any of it is lost or damaged."""
@@ -123,8 +159,8 @@ class Store:
         return found if checksum == self._checksum(tile, found) else None
 
     def _checksum(self, tile: Tile, results: Results) -> np.uint64:
-        assert self.checks is not None
-        digest = hashlib.sha256(f"{self.checks.attrs['salt']} {self._place(tile)}".encode())
+        salt = "" if self.checks is None else self.checks.attrs["salt"]
+        digest = hashlib.sha256(f"{salt} {self._place(tile)}".encode())
         for name in sorted(results):
             values = results[name]
             digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
@@ -155,7 +191,7 @@ class Store:
             return
         before = {name: np.concatenate([one[name] for one in parts], axis=1) for name in parts[0]}
         same_release = self.stored["jaxmaps_version"] == wanted["jaxmaps_version"]
-        name, sure = compared(job, before.pop("")[..., 0], before, same_release)
+        name, sure = compared(job, before.pop("")[..., 0], before, same_release, bool(self.causes))
         if not sure and self.checks is None:
             warnings.warn(
                 f"The store {self.path} agrees with this map as far as can be told, but all the "
