@@ -15,9 +15,12 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 @dataclasses.dataclass(frozen=True)
 class Job:
+    """Without `rechecks` it keeps autodiff's slopes even where they are wrong, as 0.2.0 did."""
+
     problem: SweepProblem
     settings: SweepSettings
     measurements: tuple[Measurement, ...]
+    rechecks: bool = True
 
     @functools.cached_property
     def variables(self) -> dict[str, Variable]:

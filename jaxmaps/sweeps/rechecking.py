@@ -30,7 +30,7 @@ class SlopeFaults(NamedTuple):
 
 def may_have_faults(job: Job) -> bool:
     f = job.problem.f
-    return bool(job.from_slopes) and (f.has_borders or f.needs_slope_check)
+    return job.rechecks and bool(job.from_slopes) and (f.has_borders or f.needs_slope_check)
 
 
 def slope_faults(job: Job, rows: Row, ends: np.ndarray, status: np.ndarray) -> SlopeFaults:

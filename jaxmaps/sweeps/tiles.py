@@ -27,8 +27,8 @@ from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.rechecking import slope_faults
 from jaxmaps.sweeps.stages import Watch
 
-# Beside the variables: the state in which each orbit ends, and whether its slopes were corrected.
-_END, RECHECKED = "last state", "slopes rechecked"
+# Beside the variables: the state in which each orbit ends.
+_END = "last state"
 # How far a nudge grows if the orbit leaves.
 _LEAVING = 16
 
@@ -132,19 +132,16 @@ def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
         return _with_rows(found, where, _measure(job, f, take(rows, where), lambda _: report(0)))
 
     on_border, contradicted = slope_faults(job, rows, found[_END], found["status"])
-    # A vector is lost in the same way at the top of a tent, where autodiff's slope is zero.
-    on_border |= overflowed & problem.f.has_borders
-    one_sided = (
-        dataclasses.replace(problem.f, one_sided=True) if problem.f.has_borders else problem.f
-    )
-    doubtful = on_border | ((uneven | overflowed) & ~uneven.all())
+    # A border may lose a vector too, as at the top of a tent, where autodiff's slope is zero.
+    one_sided = dataclasses.replace(problem.f, one_sided=job.rechecks)
+    doubtful = on_border | (overflowed if uneven.all() else overflowed | uneven)
     found = measure_again(found, doubtful & ~contradicted, one_sided, careful)
     if problem.x0.size <= MOST_DIFFERENCED:
         found = measure_again(found, contradicted, one_sided, careful | {"start": rows["x0"]})
     elif contradicted.any():
         unknown = {name: job.variables[name].fill for name in job.from_slopes}
         found = _with_rows(found, contradicted, unknown | {"status": Status.UNRELIABLE_SLOPE})
-    return found | {RECHECKED: on_border | contradicted}
+    return found
 
 
 def _units(job: Job, rows: Row) -> np.ndarray:

@@ -61,16 +61,19 @@ def misjudged(job: Job, cells: np.ndarray, stored: Results) -> np.ndarray:
     return found
 
 
-def record_in(path: Path, tiles: tuple[int, ...], dims: list[str]) -> Any:
-    """The checksums of the tiles that are up to date. If they are lost, none is."""
-    zarr = require("zarr", "store")
-    # The first format has no such group.
-    group = zarr.open_group(path / layout.CHECKS, mode="a", use_consolidated=False)
+def record_in(path: Path) -> Any:
+    """The checksums of the tiles that are up to date. None if there are none, or they are lost."""
     try:
-        return group[_RECORD]
-    except (KeyError, ValueError):
-        options = {"chunks": (1,) * len(tiles), "dimension_names": dims, "compressors": None}
-        return group.create_array(_RECORD, shape=tiles, dtype="uint64", overwrite=True, **options)
+        return require("zarr", "store").open_array(path / layout.CHECKS / _RECORD, mode="r+")
+    except (FileNotFoundError, KeyError, ValueError):
+        return None
+
+
+def new_record(path: Path, tiles: tuple[int, ...], dims: list[str]) -> Any:
+    # The first format has no such group.
+    group = require("zarr", "store").open_group(path / layout.CHECKS, mode="a")
+    options = {"chunks": (1,) * len(tiles), "dimension_names": dims, "compressors": None}
+    return group.create_array(_RECORD, shape=tiles, dtype="uint64", overwrite=True, **options)
 
 
 def _has_periods(job: Job) -> bool:

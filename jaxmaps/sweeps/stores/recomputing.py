@@ -22,7 +22,7 @@ from jaxmaps.sweeps.measures.statistics import OfState
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 from jaxmaps.sweeps.stores.corrections import misjudged
-from jaxmaps.sweeps.tiles import RECHECKED, compute_lines
+from jaxmaps.sweeps.tiles import compute_lines
 
 # The rounding errors by which each twin's state shrinks at every step.
 _JITTERS = np.array([0, 1, 2, 3, 5, 8])
@@ -53,19 +53,6 @@ class _OrbitSum(Measurement):
         return {self.name: summed(orbits.pool.totals[self.name])}
 
 
-class _Rechecked(Measurement):
-    """Whether a cell's slopes were corrected, which every tile works out beside its variables."""
-
-    name = RECHECKED
-
-    def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:
-        super().__init__(problem, settings)
-        self.variables = {self.name: self.real(self.name)}
-
-    def of_orbits(self, orbits: Orbits) -> Results:
-        return {}
-
-
 class Comparison(NamedTuple):
     """The variable that `differs`, if any, and whether chaos left any cell to be `sure` of."""
 
@@ -73,13 +60,11 @@ class Comparison(NamedTuple):
     sure: bool
 
 
-def compared(
-    job: Job, cells: np.ndarray, stored: Results, same_release: bool, outdated: bool
-) -> Comparison:
+def compared(job: Job, cells: np.ndarray, stored: Results, same_release: bool) -> Comparison:
     """`stored` against what `job` gives on these lines of `cells`.
 
     One cell decides if its twins stay together. Of the others, more must differ than by chance.
-    In an `outdated` store, the answers that have since been corrected are left out.
+    A job without `rechecks` stands for an older release, whose misjudged periods are left out.
     """
     tolerance, eps = SAME_RESULT[job.problem.x0.dtype.name], np.finfo(job.problem.x0.dtype).eps
     jitter = np.tile(_JITTERS * eps, cells.shape[1]).astype(eps.dtype)
@@ -92,13 +77,8 @@ def compared(
         }
 
     total = _OrbitSum(job.problem, job.settings)
-    flags = [_Rechecked(job.problem, job.settings)] if outdated else []
-    found, sums = twins(*job.measurements, *flags), twins(total)[total.name]
-    left_out = np.zeros(cells.shape, bool)
-    if outdated:
-        left_out = found[RECHECKED].any(axis=(2, 3)) | misjudged(job, cells, stored).reshape(
-            cells.shape
-        )
+    found, sums = twins(*job.measurements), twins(total)[total.name]
+    left_out = misjudged(job, cells, stored).reshape(cells.shape) & (not job.rechecks)
     slacks = {name: one.slack(same_release) for one in job.measurements for name in one.variables}
     # Along a line, cells that follow one another may all be on another attractor by chance.
     allowed = np.ceil(bdtrik(1 - _SIGNIFICANT, cells.shape[1], _BY_CHANCE)) * len(cells)

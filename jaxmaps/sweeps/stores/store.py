@@ -1,6 +1,7 @@
 """Writing the tiles of a sweep to Zarr as they finish, and resuming from them."""
 
 import contextlib
+import dataclasses
 import errno
 import hashlib
 import math
@@ -75,7 +76,7 @@ class Store:
         self.arrays = {name: self._array(name) for name in job.variables}
         self.tile_shape = self.arrays["status"].chunks
         self.causes = corrections.causes(job, stored["jaxmaps_version"])
-        self.corrected: Any = None
+        self.corrected = corrections.record_in(path) if self.causes else None
 
     def resume(self, wanted: dict[str, Any]) -> None:
         """Refuse another map's store, and otherwise mend all but its tiles."""
@@ -126,25 +127,30 @@ class Store:
 
     def _begin_correcting(self, finished: list[tuple[int, ...]]) -> None:
         grid = self.job.problem.grid
-        shape = self.arrays["status"].cdata_shape
-        self.corrected = corrections.record_in(self.path, shape, list(grid.dims))
+        if self.corrected is None:
+            shape = self.arrays["status"].cdata_shape
+            self.corrected = corrections.new_record(self.path, shape, list(grid.dims))
         tiles = (grid.tile_at(place, self.tile_shape) for place in finished)
         count = sum(self._is_outdated(tile, self._intact(tile)) for tile in tiles)
         if count:
             warnings.warn(
                 f"The store {self.path} was made by jaxmaps {self.stored['jaxmaps_version']}, and "
-                f"{' and '.join(self.causes)} have since been corrected. So {count} of its "
+                f"these have since been corrected: {'; '.join(self.causes)}. So {count} of its "
                 f"{len(finished)} finished tiles will be computed again.",
                 RuntimeWarning,
                 stacklevel=2,
             )
 
     def _is_outdated(self, tile: Tile, found: Results | None) -> bool:
-        if self.corrected is None or found is None:
-            return False
-        if _read(self.corrected, self._place(tile)) == self._checksum(tile, found):
+        if not self.causes or found is None or self._is_corrected(tile, found):
             return False
         return corrections.may_change(self.job, self.job.problem.grid.cells(tile), found)
+
+    def _is_corrected(self, tile: Tile, found: Results) -> bool:
+        record = self.corrected
+        return record is not None and _read(record, self._place(tile)) == self._checksum(
+            tile, found
+        )
 
     def _intact(self, tile: Tile) -> Results | None:
         """The results of a tile, unless it is unfinished, or any of it is lost or damaged."""
@@ -184,6 +190,12 @@ class Store:
         for index in rng.permutation(len(finished)):
             tile = grid.tile_at(finished[index], self.tile_shape)
             if len(parts) < tiles and (found := self._intact(tile)) is not None:
+                # Tiles from before a correction and after it cannot be compared together.
+                is_current = not self.causes or self._is_corrected(tile, found)
+                if not parts:
+                    job = dataclasses.replace(job, rechecks=is_current)
+                elif is_current != job.rechecks:
+                    continue
                 found[""] = grid.cells(tile).reshape(shape_of(tile))
                 chosen = rng.permutation(found[""].size // length)[: count // tiles]
                 parts.append({n: lines(x, tile)[:, chosen] for n, x in found.items()})
@@ -191,7 +203,7 @@ class Store:
             return
         before = {name: np.concatenate([one[name] for one in parts], axis=1) for name in parts[0]}
         same_release = self.stored["jaxmaps_version"] == wanted["jaxmaps_version"]
-        name, sure = compared(job, before.pop("")[..., 0], before, same_release, bool(self.causes))
+        name, sure = compared(job, before.pop("")[..., 0], before, same_release)
         if not sure and self.checks is None:
             warnings.warn(
                 f"The store {self.path} agrees with this map as far as can be told, but all the "
