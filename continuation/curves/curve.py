@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import os
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,8 +24,10 @@ from continuation.orbits.scales import nearest_to_zero
 from continuation.orbits.system import OrbitSystem
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 from continuation.runtime.text import suggest
+from continuation.runtime.warning import warn
 
 if TYPE_CHECKING:
     import xarray
@@ -110,6 +111,14 @@ class Curve:
         """
         return np.array(self._solved.solutions.stable)
 
+    @property
+    def coefficients(self) -> np.ndarray:
+        """On a flip or Neimark-Sacker curve, the normal-form coefficient at each point; else NaN.
+
+        Its sign says whether the bifurcation is supercritical there, as in `Event.coefficient`.
+        """
+        return np.array(self._solved.solutions.coefficient)
+
     @functools.cached_property
     def events(self) -> list[Event]:
         """The special points, in order along the curve."""
@@ -154,12 +163,19 @@ class Curve:
         return [Point(**self._described(one), converged=converged) for one, converged in found]
 
     @driver
-    def extend(self, *, max_steps: int = MAX_STEPS, vary: Bounds | None = None) -> "Curve":
+    def extend(
+        self,
+        *,
+        max_steps: int = MAX_STEPS,
+        vary: Bounds | None = None,
+        progress: ProgressOption = True,
+    ) -> "Curve":
         """A longer curve, carried on from each end that ran out of steps. Driver.
 
         Args:
             max_steps: The most steps to add at each end.
             vary: Wider bounds for any of the varied parameters, to go on past the old ones.
+            progress: As in `cycle_branch`.
         """
         self._require_map("extend")
         steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
@@ -176,9 +192,10 @@ class Curve:
         floor = xp.minimum(self._settings.floor, nearest_to_zero(low, high))
         settings = self._settings._replace(low=low, high=high, floor=floor, ceiling=ceiling)
         curve, run = Curve(self._system, settings, self._solved), Runner(self._system)
-        for row in (-1, 0):
-            if curve.ends[row] in (Status.OUT_OF_STEPS, Status.REACHED_BOUND):
-                curve = traced(Tracer.beyond(run, settings, curve._solved, row, steps))
+        with Progress("points", None, progress) as work:
+            for row in (-1, 0):
+                if curve.ends[row] in (Status.OUT_OF_STEPS, Status.REACHED_BOUND):
+                    curve = traced(Tracer.beyond(run, settings, curve._solved, row, steps), work)
         return warned(curve)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -190,6 +207,7 @@ class Curve:
         dataset = tables.as_dataset(
             self._space, self.params, self._rows, self.multipliers, self.stable, self.events
         )
+        dataset["coefficient"] = "point", self.coefficients
         dataset.attrs = {
             "kind": self.kind,
             "period": self.period,
@@ -256,16 +274,16 @@ class Curve:
             "period": self.period,
             "multipliers": self._system.reported(one.multipliers).copy(),
             "stable": bool(one.stable),
+            "coefficient": float(one.coefficient),
         }
 
     def _event(self, one: SpecialPoints) -> Event:
         kind = self._system.event_names[one.code]
         turns = kind == "turning_point"
         return Event(
-            **self._described(one.solutions),
+            **self._described(one.solutions) | {"coefficient": float(one.coefficient)},
             converged=bool(one.converged),
             kind=kind,
-            coefficient=float(one.coefficient),
             multiplier=complex(one.multiplier),
             parameter=self._names[one.test] if turns else None,
             position=float(one.position),
@@ -296,14 +314,29 @@ class Curve:
         return tuple(Point(**self._described(one), converged=True) for one in found)
 
 
-def traced(tracer: Tracer) -> Curve:
-    return Curve(tracer.run.system, tracer.settings, tracer.finished().curve())
+def traced(tracer: Tracer, work: Progress | None = None) -> Curve:
+    """The whole curve. `work` is told of the points as they are found."""
+
+    def so_far(tracer: Tracer) -> Curve:
+        return Curve(tracer.run.system, tracer.settings, tracer.curve())
+
+    def report(points: int, tracer: Tracer) -> None:
+        if work is not None:
+            work.advance(points, functools.partial(so_far, tracer))
+
+    return so_far(tracer.finished(report))
 
 
-def warned(curve: Curve, stacklevel: int = 4) -> Curve:
+def collect(curve: Curve, curves: list[Curve], work: Progress) -> None:
+    """Adds it to `curves`, which are the partial result of `work`."""
+    curves.append(warned(curve))
+    work.advance(1, list(curves).copy)
+
+
+def warned(curve: Curve) -> Curve:
     """`curve`, after a warning if it stops short for no reason that belongs to the map."""
     for end, row in zip(curve.ends, (0, -1), strict=True):
         if end in (Status.OUT_OF_STEPS, Status.STALLED, Status.UNFOLDED, Status.NOT_A_SADDLE):
             place = ", ".join(f"{name}={brief(v[row])}" for name, v in curve.params.items())
-            warnings.warn(f"Incomplete at {place}: {end.message}.", RuntimeWarning, stacklevel)
+            warn(f"Incomplete at {place}: {end.message}.")
     return curve

@@ -1,7 +1,7 @@
 """The first point of a curve that leaves a point of another, and whether that curve is new."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ class Departure(NamedTuple):
 
 def new_curves(
     starts: Iterable[Departure], parent: Curve, known: list[Curve], max_steps: int
-) -> list[Curve]:
+) -> Iterator[Curve]:
     """The curves from `starts`, each once, but for any that are `known`."""
     found: list[Curve] = []
 
@@ -86,7 +86,7 @@ def new_curves(
         curve = start.traced(max_steps)
         if curve is not None and not is_old(start.system, _clear_point(curve)):
             found.append(curve)
-    return found
+            yield curve
 
 
 def _clear_point(curve: Curve) -> Unknowns:

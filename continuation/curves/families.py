@@ -1,5 +1,8 @@
 """One curve for each value of a further parameter, spread over the local devices."""
 
+import contextlib
+import functools
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -30,7 +33,7 @@ from continuation.orbits.system import OrbitSystem
 from continuation.runtime.devices import on_devices
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, driver
-from continuation.runtime.progress import Progress
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 
 _MOST_CURVES = 100_000
@@ -59,7 +62,7 @@ def curve_family(
     max_steps: int = 2000,
     tolerance: float | None = None,
     tile: int | None = None,
-    progress: bool = True,
+    progress: ProgressOption = True,
     boundary: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> list[Curve]:
@@ -73,7 +76,7 @@ def curve_family(
         kind: As in `trace_curve`, like the remaining arguments.
         tile: How many curves a device traces side by side. By default, 1 on a CPU and otherwise
             up to 256.
-        progress: Whether work that lasts more than a few seconds shows a bar.
+        progress: As in `cycle_branch`. A report's `partial` has None for each curve still to come.
 
     Examples:
         >>> import continuation as ct
@@ -109,15 +112,24 @@ def curve_family(
         problems = [problem_at(value) for value in values[start : start + share]]
         if is_compiled:
             return _together(run, problems, share, size, max_steps)
-        return [solved(problem, max_steps, run) for problem in problems]
+        return [solved(problem, max_steps, run=run) for problem in problems]
+
+    parts: list[tuple[int, list[Curve]]] = []
+
+    def in_order(count: int) -> list[Any]:
+        curves: list[Curve | None] = [None] * len(values)
+        for start, part in parts[:count]:
+            curves[start : start + share] = part
+        return curves
 
     with Progress("curves", len(values), progress) as bar:
         # The first runs alone, so that the threads do not all compile the same thing.
-        parts = {0: work(0)}
-        for start, curves in on_devices(work, range(share, len(values), share), 1 + is_compiled):
-            parts[start] = curves
-            bar.advance(len(curves))
-    return [curve for start in sorted(parts) for curve in parts[start]]
+        later = on_devices(work, range(share, len(values), share), 1 + is_compiled)
+        with contextlib.closing(later):
+            for part in itertools.chain([(0, work(0))], later):
+                parts.append(part)
+                bar.advance(len(part[1]), functools.partial(in_order, len(parts)))
+    return in_order(len(parts))
 
 
 def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:

@@ -196,7 +196,9 @@ class Equations(DefiningSystem):
         values = jnp.asarray(
             [test(u, settings.params).reshape(()) for _, test in self.events], u.dtype
         )
-        return Tests(values, jnp.zeros_like(values), u[:0], u[:0], jnp.bool_(False))
+        return Tests(
+            values, jnp.zeros_like(values), u[:0], u[:0], jnp.bool_(False), number(np.nan, u)
+        )
 
     def classify(self, zero: Zero) -> tuple[Array, Array]:
         return jnp.where(zero.vanishes, zero.test, NO_EVENT), jnp.zeros((), zero.at.values.dtype)

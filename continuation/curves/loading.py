@@ -12,13 +12,13 @@ from continuation.curves.curve import Curve
 from continuation.engine import execution
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import Settings
-from continuation.engine.solutions import Solutions
+from continuation.engine.solutions import Solutions, SolvedCurve
 from continuation.maps.parameters import Parameters
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.trees import Kept
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import Array, take
+from continuation.numerics.arrays import Array, stacked, take
 from continuation.orbits.system import OrbitSystem
 from continuation.runtime.precision import driver
 
@@ -83,7 +83,20 @@ def load_curve(
             f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "
             "that the curve was traced with, or none."
         )
-    return Curve(system, settings, saved)
+    return Curve(system, settings, _with_coefficients(system, settings, saved))
+
+
+def _with_coefficients(system: OrbitSystem, settings: Settings, saved: SolvedCurve) -> SolvedCurve:
+    """Releases before 0.3 saved none along a curve."""
+    solutions = saved.solutions
+    if (
+        system.kind.name not in ("flip", "neimark_sacker")
+        or np.isfinite(solutions.coefficient).any()
+    ):
+        return saved
+    with execution.on_host():
+        found = [system.tests(*point, settings) for point in zip(*solutions[:2], strict=True)]
+    return saved._replace(solutions=solutions._replace(coefficient=stacked(found).coefficient))
 
 
 def _with_map(

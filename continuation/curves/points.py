@@ -30,6 +30,7 @@ class Point:
         multipliers: The cycle's complex multipliers, by falling modulus.
         stable: As `Curve.stable`.
         converged: Whether the point was located to the tolerance.
+        coefficient: As `Curve.coefficients`.
 
     Examples:
         >>> import continuation as ct
@@ -50,6 +51,7 @@ class Point:
     _scale: np.ndarray
     _source: tuple[str, ...]
     _source_period: int
+    coefficient: float = dataclasses.field(default=np.nan, kw_only=True)
 
     @property
     def state(self) -> State:
@@ -90,7 +92,6 @@ class Event(Point):
     """
 
     kind: str
-    coefficient: float
     multiplier: complex
     parameter: str | None
     position: float

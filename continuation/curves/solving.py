@@ -16,6 +16,7 @@ from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, namespace
 from continuation.orbits.kind import STEPS
 from continuation.runtime.inputs import whole_number
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
 
 # Events are still told apart at a thousandth of the scale that they are measured against.
@@ -50,14 +51,20 @@ _ADVICE = {
 }
 
 
-def curve_for(request: Request, max_steps: int) -> Curve:
+def curve_for(request: Request, max_steps: int, progress: ProgressOption = True) -> Curve:
+    """What a driver returns: the curve, with a warning if it is incomplete."""
+    with Progress("points", None, progress) as work:
+        return warned(found_for(request, max_steps, work))
+
+
+def found_for(request: Request, max_steps: int, work: Progress | None = None) -> Curve:
     """The curve, or an error that says why there is none."""
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
     problem = problem_for(request, driver=True)
-    curve = solved(problem, steps)
+    curve = solved(problem, steps, work)
     refuse_conserved(problem, curve)
     if len(curve) and set(curve.ends) != {Status.UNFOLDED}:
-        return warned(curve, stacklevel=5)
+        return curve
     raise failure(problem, curve.status)
 
 
@@ -78,14 +85,16 @@ def failure(problem: CurveProblem, status: Status) -> ConvergenceError:
     )
 
 
-def solved(problem: CurveProblem, max_steps: int, run: Runner | None = None) -> Curve:
+def solved(
+    problem: CurveProblem, max_steps: int, work: Progress | None = None, run: Runner | None = None
+) -> Curve:
     """The curve, which has no points if it was not found."""
     system, settings, guess = problem
     run = run or Runner(system, likely_steps(problem, max_steps))
     settings, start = run(first_point, settings, guess)
     if start.status != Status.OK:
         return not_found(CurveProblem(system, settings, guess), start.status)
-    curve = traced(Tracer.through(run, settings, start.u, start.tangent, max_steps))
+    curve = traced(Tracer.through(run, settings, start.u, start.tangent, max_steps), work)
     return at_finest_scale(problem, curve, max_steps, run)
 
 
@@ -120,7 +129,7 @@ def not_found(problem: CurveProblem, status: Array) -> Curve:
     system, settings, guess = problem
     none = np.zeros((0, len(guess)))
     multipliers = np.zeros((0, system.dimension), complex)
-    solutions = Solutions._make([none, none, multipliers, np.zeros(0, bool)])
+    solutions = Solutions._make([none, none, multipliers, np.zeros(0, bool), np.zeros(0)])
     ends = np.full(2, status, np.int32)
     return Curve(
         system, settings, SolvedCurve._make([solutions, no_special_points(solutions), ends])

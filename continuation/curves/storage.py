@@ -107,7 +107,7 @@ def _parsed(document: dict[str, Any]) -> tuple[OrbitSystem, Settings, SolvedCurv
 
 
 def _columns(system: OrbitSystem, solutions: Solutions) -> dict[str, Any]:
-    keys = "unknowns", "tangents", "multipliers", "stable"
+    keys = "unknowns", "tangents", "multipliers", "stable", "curve_coefficient"
     return dict(zip(keys, _converted(system, solutions), strict=True))
 
 
@@ -117,6 +117,8 @@ def _solutions(system: OrbitSystem, columns: dict[str, Any], count: int, size: i
         np.array(columns["tangents"], float).reshape(count, size),
         as_complex(columns["multipliers"]).reshape(count, system.dimension),
         np.array(columns["stable"], bool).reshape(count),
+        # Releases before 0.3 wrote none.
+        np.array(columns.get("curve_coefficient", np.full(count, np.nan)), float).reshape(count),
     ]
     return _converted(system, Solutions._make(saved))
 

@@ -74,7 +74,7 @@ def as_dataset(
         "event_converged": column("converged", bool),
         "event_position": column("position", float),
     }
-    taken = {*variables, *axes, "point", "phase", "multiplier", "event"}
+    taken = {*variables, *axes, "point", "phase", "multiplier", "event", "coefficient"}
     coordinates: dict[str, Any] = {} if space.is_plain else {"component": space.names}
     for name, values in params.items():
         label = f"param_{name}" if {name, f"event_{name}"} & taken else name

@@ -25,6 +25,7 @@ from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.system import OrbitSystem
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
 
 # A few times ε^(1/4), where the new branch is first well conditioned. With no symmetry to hold
@@ -34,7 +35,12 @@ _FIRST_STEPS = (3.1e-4, 0.01, 0.05)
 
 @driver
 def switch_branch(
-    curve: Curve, event: Event, *, max_step: float | None = None, max_steps: int = MAX_STEPS
+    curve: Curve,
+    event: Event,
+    *,
+    max_step: float | None = None,
+    max_steps: int = MAX_STEPS,
+    progress: ProgressOption = True,
 ) -> Curve:
     """The other branch through a flip or a branch point, traced to the same bounds. Driver.
 
@@ -48,6 +54,7 @@ def switch_branch(
         event: One of `curve.events`.
         max_step: As in `cycle_branch`. By default, that of `curve`.
         max_steps: The most steps in each direction.
+        progress: As in `cycle_branch`.
 
     Examples:
         >>> import continuation as ct
@@ -58,11 +65,16 @@ def switch_branch(
         (2, [('branch_point', 3.0), ('flip', 3.44948974)])
     """
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
-    return warned(next(other_branches(curve, event, steps, max_step)))
+    with Progress("points", None, progress) as work:
+        return warned(next(other_branches(curve, event, steps, max_step, work)))
 
 
 def other_branches(
-    curve: Curve, event: Event, max_steps: int, max_step: float | None = None
+    curve: Curve,
+    event: Event,
+    max_steps: int,
+    max_step: float | None = None,
+    work: Progress | None = None,
 ) -> Iterator[Curve]:
     """One branch at least or, where a multiplier is multiple, one or two of each kind."""
     index = _index_of(curve, event)
@@ -72,7 +84,7 @@ def other_branches(
     u, tangent = take(curve._solved.special.solutions, index)[:2]
     found = 0
     if (period := true_period(curve, event)) < system.period:
-        lower = solved(_with_period(system, settings, u, period), max_steps)
+        lower = solved(_with_period(system, settings, u, period), max_steps, work)
         if found := len(lower):
             yield lower
     else:
@@ -82,7 +94,8 @@ def other_branches(
             basis = leaving_directions(orbit, tangent, event.kind, new.system, new.settings)
         for kept, first in _departures(new, basis):
             found += 1
-            other = traced(Tracer.through(execution.Runner(new.system), kept, *first, max_steps))
+            tracer = Tracer.through(execution.Runner(new.system), kept, *first, max_steps)
+            other = traced(tracer, work)
             if len(basis) > 1 and not doubles(event):
                 origin = take(curve._solved.special, np.array([index]))
                 other = Curve(system, kept, _with_origin(system, kept, other._solved, origin))

@@ -1,24 +1,25 @@
 """A period-doubling cascade, and the estimate of Feigenbaum's constant from it."""
 
 import dataclasses
+import functools
 import math
-import warnings
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, Request, Tuning
+from continuation.curves.arguments import Bounds, Request, Tuning, guessed_params
 from continuation.curves.curve import MAX_STEPS, Curve
-from continuation.curves.points import Event, Point
+from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
 from continuation.diagrams.branch_switching import doubles, other_branches
 from continuation.diagrams.one_parameter import DEEPEST
 from continuation.kinds.cycle import CYCLE
-from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import tolerances
 from continuation.runtime.inputs import whole_number
-from continuation.runtime.precision import as_dict, driver
+from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
+from continuation.runtime.warning import warn
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -79,12 +80,13 @@ def doubling_cascade(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Cascade:
     """Follow successive flips, and estimate Feigenbaum's constant from them. Driver.
 
     With flips at rₖ, the ratios (rₖ - rₖ₋₁)/(rₖ₊₁ - rₖ) tend to 4.6692016 (Feigenbaum, 1978). Six
     `doublings` of a fixed point reach period 64. A cascade that stops sooner is returned with a
-    warning. The other arguments are those of `cycle_branch`.
+    warning. The other arguments are those of `cycle_branch`, and a partial result is a cascade.
 
     Examples:
         >>> import continuation as ct
@@ -95,22 +97,30 @@ def doubling_cascade(
     """
     doublings = whole_number("doublings", doublings, 0, DEEPEST)
     tuning = Tuning(period, None, scale, max_step, tolerance)
-    curves = [curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)]
-    ((name, limits),) = curves[0].bounds.items()
-    known = value_of(name, f, {**(x0.params if isinstance(x0, Point) else {}), **as_dict(params)})
-    values = [float(np.mean(limits) if known is None else known)]
-    flips: list[Event] = []
+    with Progress("flips", doublings + 1, progress) as work:
+        first = curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)
+        ((name, limits),) = first.bounds.items()
+        guess = guessed_params(f, x0, params, {name: limits})[name]
+        return _cascade_from(first, float(guess), doublings, int(max_steps), work)
+
+
+def _cascade_from(
+    first: Curve, guess: float, doublings: int, max_steps: int, work: Progress
+) -> Cascade:
+    ((name, limits),) = first.bounds.items()
+    curves, flips, values = [first], list[Event](), [guess]
     while (flip := _next_flip(curves[-1], name, values[-1])) is not None:
         # Border collisions close in faster than geometrically.
         if flips and math.isclose(flip.params[name], values[-1], rel_tol=tolerances.SAME_FLIP):
             reason = f"The flips after period {flips[-1].period} are too close to tell apart."
-            warnings.warn(reason, RuntimeWarning, stacklevel=3)
+            warn(reason)
             return Cascade(curves[:-1], flips, np.array(values[1:]))
         flips.append(flip)
         values.append(flip.params[name])
+        work.advance(1, functools.partial(Cascade, curves[:], flips[:], np.array(values[1:])))
         if len(flips) > doublings:
             return Cascade(curves, flips, np.array(values[1:]))
-        curves.append(next(other_branches(curves[-1], flip, int(max_steps))))
+        curves.append(next(other_branches(curves[-1], flip, max_steps)))
     reason = (
         f"The branch of period {curves[-1].period} has no flip at which it loses stability, for "
         f"{name} in {limits}. Widen the bounds, or print the branch to see what happens instead."
@@ -119,7 +129,7 @@ def doubling_cascade(
         reason += f" That branch is incomplete: {curves[-1].status.message}."
     if not flips:
         raise ConvergenceError(reason)
-    warnings.warn(reason, RuntimeWarning, stacklevel=3)
+    warn(reason)
     return Cascade(curves, flips, np.array(values[1:]))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.curves.branch_point_departures import BranchPointMeeting
 from continuation.curves.centre_departures import Site
-from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.curve import MAX_STEPS, Curve, collect
 from continuation.curves.departures import Departure, new_curves
 from continuation.curves.points import Event
 from continuation.engine.fixed_size import MOST_STEPS
@@ -16,6 +16,7 @@ from continuation.kinds.branch_point import BRANCH_POINT
 from continuation.normal_forms.result import reduced_at
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
 
 _LONGEST_TONGUE = 64
@@ -36,7 +37,12 @@ class Emanating(list[Curve]):
 
 @driver
 def emanating_curves(
-    curve: Curve, event: Event, *, through: bool = False, max_steps: int = MAX_STEPS
+    curve: Curve,
+    event: Event,
+    *,
+    through: bool = False,
+    max_steps: int = MAX_STEPS,
+    progress: ProgressOption = True,
 ) -> Emanating:
     """Every curve that begins at a codimension-2 point, within the bounds of `curve`. Driver.
 
@@ -49,6 +55,7 @@ def emanating_curves(
         through: Whether to add a curve of the same period that only passes through the point, as
             the flip curve does at a fold-flip.
         max_steps: The most steps in each direction of each curve.
+        progress: As in `bifurcation_diagram`.
 
     Returns:
         A list of curves. If none leaves, it is empty, and its `reason` says why.
@@ -66,11 +73,14 @@ def emanating_curves(
         ('fold', 2, 0.04)
     """
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
-    starts, reason = departures_from(curve, event, through)
-    found = new_curves(starts, curve, [curve], steps)
+    found: list[Curve] = []
+    with Progress("curves", None, progress) as work:
+        starts, reason = departures_from(curve, event, through)
+        for one in new_curves(starts, curve, [curve], steps):
+            collect(one, found, work)
     if not all(start.is_inside() for start in starts):
         reason = "what leaves is outside the bounds"
-    return Emanating(map(warned, found), f"No curve leaves this {event.kind}: {reason}.")
+    return Emanating(found, f"No curve leaves this {event.kind}: {reason}.")
 
 
 def departures_from(curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
@@ -98,7 +108,9 @@ def _require_event_of(curve: Curve, event: Event) -> None:
 
 
 @driver
-def tongue(curve: Curve, p: int, q: int, *, max_steps: int = MAX_STEPS) -> list[Curve]:
+def tongue(
+    curve: Curve, p: int, q: int, *, max_steps: int = MAX_STEPS, progress: ProgressOption = True
+) -> list[Curve]:
     """The two fold curves that bound the p:q resonance tongue of a Neimark-Sacker curve. Driver.
 
     Its tip is where the multipliers are exp(±2πi p/q), and between its edges the invariant circle
@@ -137,11 +149,14 @@ def tongue(curve: Curve, p: int, q: int, *, max_steps: int = MAX_STEPS) -> list[
             f"On this curve the rotation number runs from {low:.4g} to {high:.4g}, and is never "
             f"{p}/{q}. Widen vary, or choose another tongue."
         )
-    edges = []
-    for tip, _ in tips:
-        found = reduced_at(curve._iterate(tip.u), [np.exp(1j * angle)], 3)
-        starts = Site(curve, tip.u, found).resonant(q, False)
-        edges += [warned(one) for start in starts if (one := start.traced(steps)) is not None]
+    edges: list[Curve] = []
+    with Progress("edges", None, progress) as work:
+        for tip, _ in tips:
+            found = reduced_at(curve._iterate(tip.u), [np.exp(1j * angle)], 3)
+            for edge in new_curves(
+                Site(curve, tip.u, found).resonant(q, False), curve, edges, steps
+            ):
+                collect(edge, edges, work)
     if not edges:
         raise ConvergenceError(
             "The tongue leaves the bounds at once. Widen vary.", Status.REACHED_BOUND

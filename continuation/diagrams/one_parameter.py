@@ -1,19 +1,21 @@
 """A bifurcation diagram: every branch that switching reaches, each once."""
 
-import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
-from continuation.curves.curve import MAX_STEPS, Curve, warned
+from continuation.curves.curve import MAX_STEPS, Curve, collect
 from continuation.curves.points import Event
-from continuation.curves.solving import curve_for
+from continuation.curves.solving import found_for
 from continuation.diagrams.branch_switching import doubles, is_junction, other_branches, true_period
 from continuation.kinds.cycle import CYCLE
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
+from continuation.runtime.warning import warn
 
 DEEPEST = 10
 _MOST_BRANCHES = 500
@@ -33,12 +35,13 @@ def bifurcation_diagram(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> list[Curve]:
     """A branch, and every branch reached from it by up to `depth` switches. Driver.
 
     It switches wherever `switch_branch` can, and lists each branch once, in the order found. Of
     branches that a symmetry maps on to each other at a multiple multiplier, it lists one. The
-    other arguments are those of `cycle_branch`.
+    other arguments are those of `cycle_branch`, and a partial result is a list of branches.
 
     Examples:
         >>> import continuation as ct
@@ -50,27 +53,33 @@ def bifurcation_diagram(
     """
     depth = whole_number("depth", depth, 0, DEEPEST)
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    curves = [curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)]
-    done = 0
-    for _ in range(depth):
-        newest, done = curves[done:], len(curves)
-        for curve, event in [(one, own) for one in newest for own in one.events]:
-            if not is_junction(curve, event):
-                continue
-            is_multiple = _is_multiple(curve, event)
-            if not is_multiple and _explored(curves, curve, event):
-                continue
-            try:
-                for other in other_branches(curve, event, int(max_steps)):
-                    if not (is_multiple and any(_alike(other, known) for known in curves)):
-                        curves.append(warned(other))
-            except ConvergenceError as error:
-                # Unlike a flip, a corner need not have another branch.
-                if event.kind != "border_collision":
-                    warnings.warn(str(error), RuntimeWarning, stacklevel=3)
-            if len(curves) > _MOST_BRANCHES:
-                raise ValueError(f"There are over {_MOST_BRANCHES} branches. Lower the depth.")
+    request, curves, done = Request(CYCLE, f, x0, params, vary, tuning), list[Curve](), 0
+    with Progress("branches", None, progress) as work:
+        collect(found_for(request, max_steps), curves, work)
+        for _ in range(depth):
+            newest, done = curves[done:], len(curves)
+            for curve, event in [(one, own) for one in newest for own in one.events]:
+                for other in _new_branches(curve, event, curves, int(max_steps)):
+                    collect(other, curves, work)
+                if len(curves) > _MOST_BRANCHES:
+                    raise ValueError(f"There are over {_MOST_BRANCHES} branches. Lower the depth.")
     return curves
+
+
+def _new_branches(
+    curve: Curve, event: Event, known: list[Curve], max_steps: int
+) -> Iterator[Curve]:
+    is_multiple = _is_multiple(curve, event)
+    if not is_junction(curve, event) or (not is_multiple and _explored(known, curve, event)):
+        return
+    try:
+        for other in other_branches(curve, event, max_steps):
+            if not (is_multiple and any(_alike(other, one) for one in known)):
+                yield other
+    except ConvergenceError as error:
+        # Unlike a flip, a corner need not have another branch.
+        if event.kind != "border_collision":
+            warn(str(error))
 
 
 def _is_multiple(curve: Curve, event: Event) -> bool:

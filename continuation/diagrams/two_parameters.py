@@ -1,15 +1,13 @@
 """A two-parameter diagram: every bifurcation curve that one guess leads to, each once."""
 
-import warnings
-
 import numpy as np
 
 from continuation.curves.arguments import Bounds, Request, Tuning, checked_ranges, guessed_params
 from continuation.curves.branch_point_departures import may_have_branch_point_curve
-from continuation.curves.curve import MAX_STEPS, Curve, warned
-from continuation.curves.departures import is_known, new_curves
+from continuation.curves.curve import MAX_STEPS, Curve, collect
+from continuation.curves.departures import Departure, is_known, new_curves
 from continuation.curves.points import Event
-from continuation.curves.solving import curve_for
+from continuation.curves.solving import curve_for, found_for
 from continuation.diagrams.branch_switching import true_period
 from continuation.diagrams.emanating import departures_from
 from continuation.diagrams.one_parameter import DEEPEST
@@ -19,7 +17,9 @@ from continuation.numerics.multipliers import versine_of
 from continuation.orbits.kind import KINDS
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError
+from continuation.runtime.warning import warn
 
 # The kinds of curve to try at each event. A branch point that does not persist breaks into folds.
 _KINDS: dict[str, tuple[str, ...]] = {
@@ -44,12 +44,13 @@ def two_parameter_diagram(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> list[Curve]:
     """The fold, flip, Neimark-Sacker and branch point curves that one cycle leads to. Driver.
 
     The cycle is followed along each of the two parameters, and the curve of each bifurcation that
     it meets is traced. Then, `depth` times over, so is every curve that leaves or passes through
-    one of their codimension-2 points. The other arguments are those of `cycle_branch`.
+    one of their codimension-2 points. The other arguments are those of `bifurcation_diagram`.
 
     Examples:
         >>> import continuation as ct
@@ -62,24 +63,29 @@ def two_parameter_diagram(
     depth, ranges = whole_number("depth", depth, 0, DEEPEST), checked_ranges(vary, 2)
     tuning = Tuning(period, None, scale, max_step, tolerance)
     request = Request(CYCLE, f, x0, guessed_params(f, x0, params, ranges), vary, tuning)
-    curves: list[Curve] = []
-    for name, limits in ranges.items():
-        branch = curve_for(request._replace(vary={name: limits}), max_steps)
-        for event in branch.events:
-            curves += _seeded(request, branch, event, curves, max_steps)
-    done = 0
-    for _ in range(depth):
-        newest, done = curves[done:], len(curves)
-        for curve, event in [(one, own) for one in newest for own in one.events]:
-            try:
-                starts = departures_from(curve, event, through=True)[0]
-            except ConvergenceError as error:
-                warnings.warn(str(error), RuntimeWarning, stacklevel=3)
-                continue
-            curves += map(warned, new_curves(starts, curve, curves, int(max_steps)))
-            if len(curves) > _MOST_CURVES:
-                raise ValueError(f"There are over {_MOST_CURVES} curves. Lower the depth.")
+    curves, done = list[Curve](), 0
+    with Progress("curves", None, progress) as work:
+        for name, limits in ranges.items():
+            branch = curve_for(request._replace(vary={name: limits}), max_steps)
+            for event in branch.events:
+                for found in _seeded(request, branch, event, curves, max_steps):
+                    collect(found, curves, work)
+        for _ in range(depth):
+            newest, done = curves[done:], len(curves)
+            for curve, event in [(one, own) for one in newest for own in one.events]:
+                for found in new_curves(_starts(curve, event), curve, curves, int(max_steps)):
+                    collect(found, curves, work)
+                if len(curves) > _MOST_CURVES:
+                    raise ValueError(f"There are over {_MOST_CURVES} curves. Lower the depth.")
     return curves
+
+
+def _starts(curve: Curve, event: Event) -> list[Departure]:
+    try:
+        return departures_from(curve, event, through=True)[0]
+    except ConvergenceError as error:
+        warn(str(error))
+        return []
 
 
 def _seeded(
@@ -91,7 +97,7 @@ def _seeded(
         # The cycle has collapsed on to a shorter one, at that one's flip.
         kinds = ("flip",) if event.kind == "branch_point" and 2 * period == branch.period else ()
     if "branch_point" in kinds and not may_have_branch_point_curve(branch):
-        warnings.warn(f"The cycle is too large to follow {event}.", RuntimeWarning, stacklevel=4)
+        warn(f"The cycle is too large to follow {event}.")
         return []
     place = [event.params[one] for one in request.vary]
     tuning = request.tuning._replace(period=period)
@@ -101,8 +107,8 @@ def _seeded(
             break
         own = request._replace(kind=KINDS[kind], x0=event, params=None, tuning=tuning)
         try:
-            return [curve_for(own, max_steps)]
+            return [found_for(own, max_steps)]
         except ConvergenceError as error:
             if kind == kinds[-1]:
-                warnings.warn(str(error), RuntimeWarning, stacklevel=4)
+                warn(str(error))
     return []

@@ -61,7 +61,8 @@ class Tests(NamedTuple):
     """The test functions at a point. An event is a zero of one of the `values`.
 
     A value smaller than its `noise` may be only rounding, and has no sign. `free` are the
-    multipliers that the equations do not fix.
+    multipliers that the equations do not fix. `coefficient` is that of the bifurcation which the
+    curve follows, or NaN.
     """
 
     values: Array
@@ -69,6 +70,7 @@ class Tests(NamedTuple):
     multipliers: Array
     free: Array
     stable: Array
+    coefficient: Array
 
 
 class Zero(NamedTuple):

@@ -24,6 +24,7 @@ from continuation.numerics.arrays import Array, integer, take
 from continuation.runtime.compiling import MOST_PROGRAMS, Program, fetched, program
 from continuation.runtime.fallbacks import log_fallback
 from continuation.runtime.internals import xla
+from continuation.runtime.progress import checkpoint
 
 Result = TypeVar("Result")
 System = TypeVar("System", bound=DefiningSystem)
@@ -65,6 +66,7 @@ class Runner(Generic[System]):
 
     def __call__(self, stage: Callable[..., Result], *arguments: object) -> Result:
         """`stage(system, *arguments)`, which is brief, as NumPy arrays."""
+        checkpoint()
         # Optimising a small system's machine code would take longer than all its runs.
         level = 0 if self.system.is_small else 2
         if self._is_compiled(stage, (self.system,), arguments, level):
@@ -77,6 +79,7 @@ class Runner(Generic[System]):
         self, settings: Settings, front: Front, origin: Array, most: int
     ) -> tuple[Front, Steps | None]:
         """The front after a stretch of up to `most` points, and those points if there are any."""
+        checkpoint()
         system, account = self.system, self._account
         room = 1024 if len(origin) <= 10 else 64
         arguments = settings, front, origin, integer(min(most, room, account.stretch))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings
+from continuation.engine.defining_system import NO_EVENT, DefiningSystem, Settings, Tests
 from continuation.engine.locating import Located
 from continuation.engine.stepper import Steps
 from continuation.numerics import tolerances
@@ -28,6 +28,7 @@ class Solutions(NamedTuple):
     tangent: Array
     multipliers: Array
     stable: Array
+    coefficient: Array
 
 
 class SpecialPoints(NamedTuple):
@@ -52,15 +53,18 @@ class SolvedCurve(NamedTuple):
 
 def special_point(located: Located, row: Array | int, test: Array | int) -> SpecialPoints:
     at = located.at
-    solution = Solutions(at.u, at.tangent, at.tests.multipliers, at.tests.stable)
+    solution = _solutions(at.u, at.tangent, at.tests)
     position, unknown = namespace(at.u).maximum(row + at.fraction, 0), at.fraction * np.nan
     found = located.code, test, located.multiplier, unknown, located.converged
     return SpecialPoints._make([solution, position, *found])
 
 
 def solutions_of(system: DefiningSystem, steps: Steps) -> Solutions:
-    tests = steps.tests
-    return Solutions(system.confined(steps.u), steps.tangent, tests.multipliers, tests.stable)
+    return _solutions(system.confined(steps.u), steps.tangent, steps.tests)
+
+
+def _solutions(u: Array, tangent: Array, tests: Tests) -> Solutions:
+    return Solutions(u, tangent, tests.multipliers, tests.stable, tests.coefficient)
 
 
 def turned(system: DefiningSystem, steps: Steps) -> Steps:

@@ -1,6 +1,5 @@
 """The tracer: a curve so far, which can be looked at, and carried on a stretch at a time."""
 
-import collections
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -91,12 +90,17 @@ class Tracer:
                 )
             yield dataclasses.replace(self, forward=forward, backward=backward)
 
-    def finished(self) -> "Tracer":
-        return collections.deque(self, maxlen=1)[0]
+    def finished(self, report: Callable[[int, "Tracer"], None] | None = None) -> "Tracer":
+        """At both ends. After each stretch, `report` gets its number of points and the tracer."""
+        last = self
+        for tracer in self:
+            if report is not None:
+                report(last._room - tracer._room, tracer)
+            last = tracer
+        return last
 
     @property
-    def room(self) -> int:
-        """How many more points it may take."""
+    def _room(self) -> int:
         return self.forward.room + self.backward.room
 
     def halves(self) -> tuple[Half, Half]:

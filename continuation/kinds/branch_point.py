@@ -27,11 +27,12 @@ from continuation.numerics.arrays import Array
 from continuation.numerics.linalg import dot, identity, product
 from continuation.orbits import coefficients, critical_spaces, multiple_shooting
 from continuation.orbits.equations import Equations
-from continuation.orbits.events import Events
+from continuation.orbits.events import Events, Inspection
 from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 from continuation.runtime.status import Status
 
 # Each Newton step takes a singular value decomposition of the whole Jacobian.
@@ -99,8 +100,8 @@ class BranchPointEvents(Events):
     critical = 1
     crossings = ("double_branch_point", "branch_point_flip", "branch_point_neimark_sacker")
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        return critical_spaces.other_multipliers(orbit, multipliers, 1), orbit.u[:0]
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
+        return Inspection(critical_spaces.other_multipliers(orbit, multipliers, 1))
 
 
 _DEPARTURES = {
@@ -132,6 +133,7 @@ def branch_point_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a transcritical or pitchfork point in two parameters. Driver.
 
@@ -150,7 +152,7 @@ def branch_point_curve(
         1.25
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(BRANCH_POINT, f, x0, params, vary, tuning), max_steps)
+    return curve_for(Request(BRANCH_POINT, f, x0, params, vary, tuning), max_steps, progress)
 
 
 def _row_units(orbit: Linearisation) -> Array:

@@ -17,6 +17,7 @@ from continuation.orbits.equations import Equations
 from continuation.orbits.kind import Kind, Option, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class ConditionIsZero(Equations):
@@ -55,6 +56,7 @@ def condition_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle on which a condition of your own is zero, in two parameters. Driver.
 
@@ -74,5 +76,7 @@ def condition_curve(
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
     return curve_for(
-        Request(CONDITION, f, x0, params, vary, tuning, {"condition": condition}), max_steps
+        Request(CONDITION, f, x0, params, vary, tuning, {"condition": condition}),
+        max_steps,
+        progress,
     )

@@ -44,6 +44,7 @@ from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.compiling import fetched
 from continuation.runtime.internals import xla
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 Result = TypeVar("Result")
 
@@ -128,6 +129,7 @@ def contact_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow an image of the map's fold that touches a boundary, in two parameters. Driver.
 
@@ -157,6 +159,7 @@ def contact_curve(
     return curve_for(
         Request(CONTACT, f, x0, params, vary, tuning, {"steps": steps, "boundary": boundary}),
         max_steps,
+        progress,
     )
 
 

@@ -13,6 +13,7 @@ from continuation.orbits.kind import STEPS, TARGET, Kind, registered
 from continuation.orbits.starts import Start
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class FromCriticalPointAndTarget(Start):
@@ -62,6 +63,7 @@ def crisis_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a critical point of a scalar map that lands on a cycle, in two parameters. Driver.
 
@@ -82,4 +84,5 @@ def crisis_curve(
     return curve_for(
         Request(CRISIS, f, critical, params, vary, tuning, {"target": target, "steps": steps}),
         max_steps,
+        progress,
     )

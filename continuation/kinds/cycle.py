@@ -18,20 +18,21 @@ from continuation.numerics.linalg import product
 from continuation.numerics.multipliers import versine_of
 from continuation.orbits import border_collisions, coefficients, critical_spaces
 from continuation.orbits.equations import Equations
-from continuation.orbits.events import Events
+from continuation.orbits.events import Events, Inspection
 from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.rough_guesses import TRANSIENT, shakes
 from continuation.orbits.starts import Start
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class FreeCycleEvents(Events):
     """Of a kind that fixes no multiplier, so that it meets bifurcations of codimension 1."""
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        return multipliers, orbit.u[:0]
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
+        return Inspection(multipliers)
 
     def coefficient(self, orbit: Linearisation, code: Array, multiplier: Array) -> Array:
         u, values, code_of = orbit.u, orbit.multipliers(), orbit.system.code
@@ -120,6 +121,7 @@ def cycle_branch(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle along one parameter, and locate its bifurcations. Driver.
 
@@ -141,6 +143,8 @@ def cycle_branch(
         max_step: The most that a varied parameter may change from one point to the next.
         max_steps: The most steps in each direction. A curve that runs out can be extended.
         tolerance: The relative size of the last Newton step at each point.
+        progress: Whether work that lasts more than a few seconds shows a bar, or a function that
+            gets each `Report`. Its `partial` is the curve so far, which can be extended.
 
     Raises:
         ConvergenceError: If nothing is found near the guess and inside the bounds.
@@ -156,7 +160,7 @@ def cycle_branch(
           flip   3  0.666667  9            supercritical
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps)
+    return curve_for(Request(CYCLE, f, x0, params, vary, tuning), max_steps, progress)
 
 
 def leaving_directions(

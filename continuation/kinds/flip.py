@@ -14,11 +14,12 @@ from continuation.normal_forms.result import NormalForm
 from continuation.numerics.arrays import Array, integer, select
 from continuation.orbits import coefficients, critical_spaces
 from continuation.orbits.critical_spaces import is_beside_pole, without_pole
-from continuation.orbits.events import Events
+from continuation.orbits.events import Events, Inspection
 from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class FlipEquations(FoldEquations):
@@ -34,10 +35,11 @@ class FlipEvents(Events):
     crossings = ("fold_flip", "resonance_1_2", "flip_neimark_sacker")
     specials = ("generalized_flip",)
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
         free = critical_spaces.other_multipliers(orbit, multipliers, -1)
         regular = without_pole(orbit, free, 1) * without_pole(orbit, free, -1)
-        return free, (coefficients.of_flip(orbit).balanced * regular)[None]
+        cubic = coefficients.of_flip(orbit)
+        return Inspection(free, [cubic.balanced * regular], cubic.plain)
 
     def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         code, multiplier = super().classify(system, zero)
@@ -77,6 +79,7 @@ def flip_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle with a multiplier of -1 in two parameters. Driver.
 
@@ -92,4 +95,4 @@ def flip_curve(
         0.3125
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(FLIP, f, x0, params, vary, tuning), max_steps)
+    return curve_for(Request(FLIP, f, x0, params, vary, tuning), max_steps, progress)

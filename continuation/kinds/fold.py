@@ -12,11 +12,12 @@ from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, select
 from continuation.orbits import coefficients, critical_spaces
 from continuation.orbits.equations import Equations
-from continuation.orbits.events import Events
+from continuation.orbits.events import Events, Inspection
 from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class FoldEquations(Equations):
@@ -35,8 +36,8 @@ class FoldEvents(Events):
     critical = 1
     crossings = ("resonance_1_1", "fold_flip", "fold_neimark_sacker")
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        return critical_spaces.other_multipliers(orbit, multipliers, 1), orbit.u[:0]
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
+        return Inspection(critical_spaces.other_multipliers(orbit, multipliers, 1))
 
     def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         """At a cusp a = 0, which is exactly where both parameters stand still."""
@@ -78,6 +79,7 @@ def fold_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle with a multiplier of +1 in two parameters. Driver.
 
@@ -93,4 +95,4 @@ def fold_curve(
         ['cusp']
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(FOLD, f, x0, params, vary, tuning), max_steps)
+    return curve_for(Request(FOLD, f, x0, params, vary, tuning), max_steps, progress)

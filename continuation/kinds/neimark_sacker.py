@@ -33,14 +33,16 @@ from continuation.numerics.arrays import (
 from continuation.numerics.linalg import identity, product
 from continuation.numerics.multipliers import of_matrix, versine_of
 from continuation.orbits import coefficients, critical_spaces, multiplier_crossings
+from continuation.orbits.coefficients import Coefficient
 from continuation.orbits.critical_spaces import is_beside_pole, without_pole
 from continuation.orbits.equations import Equations
-from continuation.orbits.events import Events
+from continuation.orbits.events import Events, Inspection
 from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.starts import Start
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 from continuation.runtime.status import Status
 
 # κ at the strong resonances 1:2, 1:3 and 1:4. It is 0 at 1:1.
@@ -80,18 +82,19 @@ class PairEvents(Events):
     crossings = ("fold_neimark_sacker", "flip_neimark_sacker", "double_neimark_sacker")
     specials = ("resonance_1_1", "resonance_1_2", "resonance_1_3", "resonance_1_4", "chenciner")
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
         versine, settings = orbit.u[-1], orbit.settings
         plane, free = critical_spaces.plane(orbit, versine), multipliers[:0]
         if len(multipliers) > 2:
             free = of_matrix(linalg.deflated(orbit.monodromy, plane.right))
-        cubic = coefficients.of_neimark_sacker(orbit, plane, versine).balanced / settings.rate
-        cubic = cubic * without_pole(orbit, free, 1)
         # The coefficient has a pole at each end of the curve.
-        inside = _inside(orbit.u, settings)
-        cubic = select(inside.min() > tolerances.DOUBLE_ROOT(cubic), cubic, number(np.nan, cubic))
-        to_resonances = versine - constant(_RESONANCES, versine)
-        return free, orbit.xp.concatenate([inside[:1], to_resonances, cubic[None]])
+        inside, unknown = _inside(orbit.u, settings), number(np.nan, versine)
+        cubic = coefficients.of_neimark_sacker(orbit, plane, versine)
+        is_defined = inside.min() > tolerances.DOUBLE_ROOT(versine)
+        cubic = select(is_defined, cubic, Coefficient(unknown, unknown))
+        chenciner = cubic.balanced / settings.rate * without_pole(orbit, free, 1)
+        to_resonances = [versine - resonance for resonance in _RESONANCES]
+        return Inspection(free, [inside[0], *to_resonances, chenciner], cubic.plain)
 
     def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         code, multiplier = super().classify(system, zero)
@@ -182,6 +185,7 @@ def neimark_sacker_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle with multipliers exp(±iθ) in two parameters. Driver.
 
@@ -198,7 +202,7 @@ def neimark_sacker_curve(
         -0.2
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(NEIMARK_SACKER, f, x0, params, vary, tuning), max_steps)
+    return curve_for(Request(NEIMARK_SACKER, f, x0, params, vary, tuning), max_steps, progress)
 
 
 def _inside(u: Array, settings: Settings) -> Array:

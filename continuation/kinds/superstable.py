@@ -14,6 +14,7 @@ from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.starts import Start
 from continuation.orbits.unknowns import OrbitUnknowns
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import ProgressOption
 
 
 class FirstIsCritical(Equations):
@@ -62,6 +63,7 @@ def superstable_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a cycle through a critical point of a scalar map, in two parameters. Driver.
 
@@ -78,7 +80,7 @@ def superstable_curve(
         3.83187406
     """
     tuning = Tuning(period, events, scale, max_step, tolerance)
-    return curve_for(Request(SUPERSTABLE, f, critical, params, vary, tuning), max_steps)
+    return curve_for(Request(SUPERSTABLE, f, critical, params, vary, tuning), max_steps, progress)
 
 
 def critical_orbit(

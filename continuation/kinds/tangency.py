@@ -26,6 +26,7 @@ from continuation.orbits.kind import Kind, registered
 from continuation.orbits.linearisation import Linearisation
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
+from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 
 # A curve's orbit is lengthened to no more points than this, at which a step takes 0.1 s.
@@ -78,6 +79,7 @@ def tangency_curve(
     max_step: float | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float | None = None,
+    progress: ProgressOption = True,
 ) -> Curve:
     """Follow a homoclinic or heteroclinic tangency in two parameters. Driver.
 
@@ -98,15 +100,16 @@ def tangency_curve(
     tuning = Tuning(None, events, scale, max_step, tolerance)
     request = Request(TANGENCY, f, event, params, vary, tuning)
     problem = problem_for(request, driver=True)
-    curve = solved(problem, steps)
-    if not len(curve):
-        raise failure(problem, curve.status)
-    while Status.NOT_A_SADDLE in curve.ends and (longer := _lengthened(curve, request.x0)):
-        request = request._replace(x0=longer)
-        again = solved(problem_for(request, driver=True), steps)
-        if not len(again):
-            break
-        curve = again
+    with Progress("points", None, progress) as work:
+        curve = solved(problem, steps, work)
+        if not len(curve):
+            raise failure(problem, curve.status)
+        while Status.NOT_A_SADDLE in curve.ends and (longer := _lengthened(curve, request.x0)):
+            request = request._replace(x0=longer)
+            again = solved(problem_for(request, driver=True), steps, work)
+            if not len(again):
+                break
+            curve = again
     return warned(curve)
 
 

@@ -1,11 +1,6 @@
 """A user's map as every analysis sees it: frozen, on one real array and a flat dict of them."""
 
 import dataclasses
-import itertools
-import os
-import traceback
-import warnings
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -30,10 +25,7 @@ from continuation.maps.signatures import (
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import Kept, in_first_accepted_form
 from continuation.runtime.precision import as_floats
-
-_PACKAGES = tuple(
-    f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("continuation", "jaxmaps")
-)
+from continuation.runtime.warning import warn
 
 
 @dataclasses.dataclass(frozen=True)
@@ -132,13 +124,11 @@ class Map:
         wraps = self.recorded.dependence.wraps
         if wraps is not False and not self.declares_angles:
             verb = "wraps" if wraps else "may wrap"
-            warnings.warn(
+            warn(
                 f"{self.name} {verb} its state, as % does, but declares no angles, so the two "
                 "sides of the cut count as far apart and the answer may be wrong. Use "
                 "jaxmaps.Model(f, modulo=2 * np.pi), with the map's own full turn, or one value "
-                "per component with None for each that is no angle.",
-                RuntimeWarning,
-                stacklevel=_depth_of_user(),
+                "per component with None for each that is no angle."
             )
 
     def _supplied(self, t: object, key: Array | None) -> dict[str, Any]:
@@ -211,9 +201,3 @@ class _Step:
 
 def _any_key() -> Array:
     return jax.random.key(0, impl="threefry2x32")
-
-
-def _depth_of_user() -> int:
-    """The `stacklevel` at which a warning from the caller points at the user's own line."""
-    frames = reversed(traceback.extract_stack()[:-1])
-    return 1 + len(list(itertools.takewhile(lambda f: f.filename.startswith(_PACKAGES), frames)))

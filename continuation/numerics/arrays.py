@@ -110,6 +110,7 @@ def scan(
         return lax.scan(advance, state, columns, reverse=reverse)
     order, results = -1 if reverse else 1, []
     for row in zip(*(column[::order] for column in columns), strict=True):
+        checkpoint()
         state, result = advance(state, row)
         results.append(result)
     return state, xp.array(results[::order])

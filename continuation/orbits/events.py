@@ -4,7 +4,8 @@ The test functions are, in order: each varied parameter's rate along the curve, 
 the multipliers that the equations leave free, the kind's `specials`, and the user's events.
 """
 
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from continuation.numerics.multipliers import inside_circle
 from continuation.orbits import border_collisions, multiplier_crossings
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.unknowns import RESERVED_EVENTS, OrbitUnknowns
+
+
+class Inspection(NamedTuple):
+    """The `free` multipliers, special test functions of about unit size, and any `coefficient`."""
+
+    free: Array
+    specials: Sequence[Array] = ()
+    coefficient: Array | float = np.nan
 
 
 class Events:
@@ -32,9 +41,8 @@ class Events:
     crossings: ClassVar[tuple[str, str, str]] = ("fold", "flip", "neimark_sacker")
     specials: ClassVar[tuple[str, ...]] = ()
 
-    def inspect(self, orbit: Linearisation, multipliers: Array) -> tuple[Array, Array]:
-        """The free multipliers, and the special test functions, each of about unit size."""
-        return multipliers[:0], orbit.u[:0]
+    def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
+        return Inspection(multipliers[:0])
 
     def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         """The code of the event, or NO_EVENT, and the multiplier that caused it, or NaN."""
@@ -84,8 +92,9 @@ class Events:
 def tests_at(events: Events, orbit: Linearisation, tangent: Array) -> Tests:
     xp, u, system, rate = orbit.xp, orbit.u, orbit.system, orbit.settings.rate
     multipliers = orbit.multipliers()
-    free, specials = events.inspect(orbit, multipliers)
-    parts = [system.varied(tangent / orbit.sizes), multiplier_crossings.values(free), specials]
+    free, specials, coefficient = events.inspect(orbit, multipliers)
+    parts = [system.varied(tangent / orbit.sizes), multiplier_crossings.values(free)]
+    parts.append(xp.array(specials, u.dtype))
     parts += [event(*orbit.user_arguments())[None] for event in system.events]
 
     # A slow map's multipliers move less, and its tangent is less certain.
@@ -103,7 +112,8 @@ def tests_at(events: Events, orbit: Linearisation, tangent: Array) -> Tests:
 
     stable = inside_circle(free if events.critical else multipliers)
     values = xp.concatenate(parts).astype(u.dtype)
-    return Tests(values, xp.array(noise, u.dtype), multipliers, free, stable)
+    coefficient = xp.asarray(coefficient, u.dtype)[()]
+    return Tests(values, xp.array(noise, u.dtype), multipliers, free, stable, coefficient)
 
 
 def at_collapse(system: OrbitUnknowns, last: Tests, gap: Array) -> tuple[Array, Array]:
