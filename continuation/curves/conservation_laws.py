@@ -1,18 +1,17 @@
-"""Recognising a map that conserves a quantity, whose cycles are not isolated."""
+"""Recognising a map whose cycles are not isolated, as when it conserves a quantity."""
 
 import numpy as np
 
 from continuation.curves.arguments import CurveProblem
-from continuation.curves.curve import Curve
+from continuation.curves.curve import Curve, is_stub
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array
 from continuation.orbits.linearisation import Linearisation
 from continuation.orbits.system import OrbitSystem
 from continuation.runtime.status import ConvergenceError, Status
 
-# A double multiplier of 1 is computed only to half the digits.
-_EXACTLY_ONE = 1e-7
 _PROBES = 4
 
 
@@ -21,19 +20,26 @@ def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
     system, settings, guess = problem.system, curve._settings, problem.guess
     if system.dimension == 1 or not system.is_closed:
         return
-    ones = np.sum(np.abs(curve.multipliers - 1) < _EXACTLY_ONE * settings.rate, axis=1)
+    ones = np.sum(np.abs(curve.multipliers - 1) < tolerances.EXACTLY_ONE * settings.rate, axis=1)
     if np.any(ones < 1):
         return
     moves = len(curve) > 2 and all(
         np.ptp(v) > 1e-6 * np.abs(v).max() for v in curve.params.values()
     )
-    if (moves and system.kind.varies == 1) or (
-        curve.status != Status.OK and _conserves_a_total(system, settings, guess)
-    ):
+    is_family = (moves or is_stub(curve)) and system.kind.varies == 1
+    if (is_family or curve.status != Status.OK) and _conserves_a_total(system, settings, guess):
         raise ConvergenceError(
             f"One multiplier of {system.f.name} is always 1: it conserves a quantity, such as a "
             "total population, so its cycles come in families and form no curve. Make that "
             "quantity a parameter and eliminate one component, as in S = N - I.",
+            Status.STALLED,
+        )
+    if is_family:
+        raise ConvergenceError(
+            f"Every cycle of {system.f.name} that was found has a multiplier of 1. Such cycles "
+            "come in families and form no curve, as on a line of fixed points or where some "
+            "function of the state is conserved. Make the place along the family a parameter, in "
+            "place of one component.",
             Status.STALLED,
         )
 

@@ -10,6 +10,8 @@ import numpy as np
 from continuation.curves import storage, tables
 from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
+from continuation.curves.tongue_tips import with_tips
+from continuation.engine import sign_changes
 from continuation.engine.defining_system import Settings
 from continuation.engine.execution import Runner
 from continuation.engine.fixed_size import MOST_STEPS
@@ -19,6 +21,7 @@ from continuation.engine.tracer import Tracer
 from continuation.maps.signatures import State
 from continuation.maps.states import StateSpace
 from continuation.normal_forms.taylor import Iterate
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, namespace, take
 from continuation.orbits.scales import nearest_to_zero
 from continuation.orbits.system import OrbitSystem
@@ -137,6 +140,11 @@ class Curve:
         return Status(int(outcome(self._solved.ends))) if len(self) else self.ends[0]
 
     @property
+    def tolerance(self) -> float:
+        """That to which the points are solved. A slow or a noisy map may have had it loosened."""
+        return float(self._settings.tolerance)
+
+    @property
     def closed(self) -> bool:
         """Whether the curve is a loop. Its last point then repeats its first."""
         return Status.CLOSED in self.ends
@@ -188,7 +196,13 @@ class Curve:
                 raise ValueError(f"The new range of {name!r} must hold {self.bounds[name]}.")
             low[index], high[index] = limits
         xp = namespace(low)
-        ceiling = xp.where(np.isfinite(high - low), high - low, self._settings.ceiling)
+        # A state that was held to its narrow range may now go as much further as the parameters.
+        widths = (self._system.varied(one) for one in (high - low, self._settings.ceiling))
+        widening = max(
+            np.inf if np.isinf(new) else new / old for new, old in zip(*widths, strict=True)
+        )
+        ceiling = self._settings.ceiling * np.where(self._system.is_linear_state, widening, 1)
+        ceiling = xp.where(np.isfinite(high - low), high - low, ceiling)
         floor = xp.minimum(self._settings.floor, nearest_to_zero(low, high))
         settings = self._settings._replace(low=low, high=high, floor=floor, ceiling=ceiling)
         curve, run = Curve(self._system, settings, self._solved), Runner(self._system)
@@ -318,13 +332,21 @@ def traced(tracer: Tracer, work: Progress | None = None) -> Curve:
     """The whole curve. `work` is told of the points as they are found."""
 
     def so_far(tracer: Tracer) -> Curve:
-        return Curve(tracer.run.system, tracer.settings, tracer.curve())
+        system, settings = tracer.run.system, tracer.settings
+        return Curve(system, settings, with_tips(system, settings, tracer.curve()))
 
     def report(points: int, tracer: Tracer) -> None:
         if work is not None:
             work.advance(points, functools.partial(so_far, tracer))
 
     return so_far(tracer.finished(report))
+
+
+def is_stub(curve: Curve) -> bool:
+    """Whether it is one point, or stalls before it has gone any way: no arc to show."""
+    lengths = sign_changes.lengths(curve._system, curve._settings, curve._solved.solutions.u)
+    is_short = lengths.sum() < tolerances.SHORTEST_CURVE
+    return len(curve) < 2 or bool(is_short and Status.STALLED in curve.ends)
 
 
 def collect(curve: Curve, curves: list[Curve], work: Progress) -> None:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.curves.arguments import check_size
-from continuation.curves.curve import Curve, traced
+from continuation.curves.curve import Curve, is_stub, traced
+from continuation.curves.tongue_tips import with_tips
 from continuation.engine import execution, tracer
 from continuation.engine.defining_system import Settings
 from continuation.engine.halves import Half
@@ -67,7 +68,8 @@ class Departure(NamedTuple):
             # The first point that is not clear stands for the one past the ending.
             steps = take(inwards.steps, np.minimum(np.arange(clear + 1), clear - 1))
             inwards = Half(steps, integer(clear + 1), integer(Status.LOWER_PERIOD))
-        return Curve(system, settings, tracer.completed(run, settings, outwards, inwards, {}))
+        edge = tracer.completed(run, settings, outwards, inwards, {})
+        return Curve(system, settings, with_tips(system, settings, edge))
 
 
 def new_curves(
@@ -76,17 +78,23 @@ def new_curves(
     """The curves from `starts`, each once, but for any that are `known`."""
     found: list[Curve] = []
 
-    def is_old(system: OrbitSystem, u: Unknowns) -> bool:
-        return is_known([*known, *found], system.kind.name, system.points(u), u[system.states :])
-
     for start in starts:
-        if start.system.period == parent.period and is_old(start.system, start.u):
+        if start.system.period == parent.period and _is_on(start.system, start.u, [*known, *found]):
             continue
         # Where a longer cycle is born, its curves are too close together to be told apart.
         curve = start.traced(max_steps)
-        if curve is not None and not is_old(start.system, _clear_point(curve)):
+        if curve is not None and is_new(curve, [*known, *found]):
             found.append(curve)
             yield curve
+
+
+def is_new(curve: Curve, known: list[Curve]) -> bool:
+    """Whether it is an arc, and none of the `known` ones."""
+    return not is_stub(curve) and not _is_on(curve._system, _clear_point(curve), known)
+
+
+def _is_on(system: OrbitSystem, u: Unknowns, curves: list[Curve]) -> bool:
+    return is_known(curves, system.kind.name, system.points(u), u[system.states :])
 
 
 def _clear_point(curve: Curve) -> Unknowns:
@@ -152,15 +160,20 @@ def solved_holding(
         matrix, lengths = _by_rows(np.vstack([jacobian, held]) * sizes)
         if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
             return Iterate(last.u, last.error * np.nan)
-        step = np.linalg.lstsq(matrix, -np.append(value, np.zeros(len(held))) / lengths)[0]
+        residual = np.append(value, np.zeros(len(held))) / lengths
+        step = np.linalg.lstsq(matrix, -residual)[0]
         error = abs(step).max()
         is_rounding = last.error / 2 < error < tolerances.NOISY_NEWTON
-        return Iterate(last.u + step * sizes, 0 * error if is_rounding else error)
+        return Iterate(
+            last.u + step * sizes, 0 * error if is_rounding else error, abs(residual).max()
+        )
 
     with execution.on_host():
         tolerance = tolerances.LONG_ROUNDING(u)
         root = iterate(improve, u, tolerance, _ITERATIONS)
-        is_valid = root.error <= tolerance and system.validity(root.u, settings) == Status.OK
+        # Where the equations are singular, least squares may come to rest on no solution.
+        is_valid = root.error <= tolerance and root.kept <= tolerances.NOISY_NEWTON
+        is_valid = is_valid and system.validity(root.u, settings) == Status.OK
     return Departure(system, settings, root.u) if is_valid else None
 
 

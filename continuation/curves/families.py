@@ -20,7 +20,9 @@ from continuation.curves.arguments import (
     restarted,
 )
 from continuation.curves.curve import Curve
-from continuation.curves.solving import at_finest_scale, likely_steps, not_found, solved
+from continuation.curves.retracing import with_fit_settings
+from continuation.curves.solving import likely_steps, not_found, solved
+from continuation.curves.tongue_tips import with_tips
 from continuation.engine import tracer
 from continuation.engine.defining_system import Settings
 from continuation.engine.execution import Runner, compiled_run
@@ -161,7 +163,8 @@ def _together(
         if start == Status.OK:
             halves = (_without_padding(take(both, side)) for side in (0, 1))
             found = tracer.completed(run, settings, next(halves), next(halves), {})
-            curves.append(at_finest_scale(problem, Curve(system, settings, found), max_steps, run))
+            curve = Curve(system, settings, with_tips(system, settings, found))
+            curves.append(with_fit_settings(curve, run, max_steps, problem.settings))
         else:
             curves.append(not_found(problem._replace(settings=settings), start))
     return curves

@@ -39,7 +39,7 @@ from continuation.maps.recording import Recording
 from continuation.maps.signatures import Params, explaining_tracing
 from continuation.maps.trees import Kept, in_first_accepted_form
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import epsilon, number
+from continuation.numerics.arrays import FALSE, epsilon, number
 from continuation.numerics.autodiff import value_and_jacobian
 from continuation.orbits.scales import nearest_to_zero
 from continuation.runtime.precision import as_floats, is_traced
@@ -196,8 +196,9 @@ class Equations(DefiningSystem):
         values = jnp.asarray(
             [test(u, settings.params).reshape(()) for _, test in self.events], u.dtype
         )
+        none, unknown = u[:0], number(np.nan, u)
         return Tests(
-            values, jnp.zeros_like(values), u[:0], u[:0], jnp.bool_(False), number(np.nan, u)
+            values, jnp.zeros_like(values), none, none, FALSE, unknown, number(0, u), FALSE
         )
 
     def classify(self, zero: Zero) -> tuple[Array, Array]:

@@ -6,21 +6,17 @@ from continuation.curves.arguments import CurveProblem, Request, problem_for
 from continuation.curves.conservation_laws import refuse_conserved
 from continuation.curves.curve import Curve, traced, warned
 from continuation.curves.points import brief
-from continuation.engine import sign_changes
-from continuation.engine.execution import Runner, on_host
+from continuation.curves.retracing import with_fit_settings
+from continuation.engine.execution import Runner
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, no_special_points
 from continuation.engine.tracer import Tracer
-from continuation.numerics import tolerances
-from continuation.numerics.arrays import Array, namespace
+from continuation.numerics.arrays import Array
 from continuation.orbits.kind import STEPS
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
-
-# Events are still told apart at a thousandth of the scale that they are measured against.
-_FAR_FINER = 1000
 
 _ADVICE = {
     Status.NOT_CONVERGED: (
@@ -95,27 +91,7 @@ def solved(
     if start.status != Status.OK:
         return not_found(CurveProblem(system, settings, guess), start.status)
     curve = traced(Tracer.through(run, settings, start.u, start.tangent, max_steps), work)
-    return at_finest_scale(problem, curve, max_steps, run)
-
-
-def at_finest_scale(problem: CurveProblem, curve: Curve, max_steps: int, run: Runner) -> Curve:
-    """`curve`, traced again if a parameter's scale at an event is far smaller than at the guess."""
-    system, settings, special = curve._system, curve._settings, curve._solved.special.solutions
-    sizes = system.varied(abs(special.u) / settings.floor)
-    # Anything smaller still is an event at zero, but for rounding.
-    smallest = np.where(sizes > tolerances.LONG_ROUNDING(sizes), sizes, 1).min(axis=1)
-    if not np.any(smallest < 1 / _FAR_FINER):
-        return curve
-    with on_host():
-        there = system.with_scales(problem.settings, special.u[smallest.argmin()]).floor
-    if not np.any(system.varied(there < settings.floor / _FAR_FINER)):
-        return curve
-    finer = settings._replace(floor=namespace(there).minimum(settings.floor, there))
-    # The longest step is clear of every singular point.
-    u, tangent = curve._solved.solutions[:2]
-    row = np.argmax(sign_changes.lengths(system, settings, u))
-    unit = tangent[row] / np.linalg.norm(tangent[row] / system.weights(u[row], finer))
-    return traced(Tracer.through(run, finer, u[row], unit, max_steps))
+    return with_fit_settings(curve, run, max_steps, problem.settings)
 
 
 def likely_steps(problem: CurveProblem, max_steps: int) -> float:

@@ -16,6 +16,7 @@ _ENDINGS = {
     Status.LOWER_PERIOD: "the cycle meets one of lower period",
     Status.DIVERGED: "the state grows without limit",
     Status.NEUTRAL_SADDLE: "the multipliers turn real, and beyond lie neutral saddles",
+    Status.NOT_DIFFERENTIABLE: "the cycle meets a pole of the map or of its slope",
     Status.UNFOLDED: "the two branches no longer cross",
 }
 

@@ -10,6 +10,7 @@ from jax import Array
 from continuation.curves.arguments import CurveProblem, check_size, limits_of
 from continuation.curves.curve import MAX_STEPS, Curve, traced, warned
 from continuation.curves.points import Event
+from continuation.curves.retracing import loosened, with_fit_settings
 from continuation.curves.solving import solved
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
@@ -94,11 +95,14 @@ def other_branches(
             basis = leaving_directions(orbit, tangent, event.kind, new.system, new.settings)
         for kept, first in _departures(new, basis):
             found += 1
-            tracer = Tracer.through(execution.Runner(new.system), kept, *first, max_steps)
-            other = traced(tracer, work)
+            run = execution.Runner(new.system)
+            other = traced(Tracer.through(run, kept, *first, max_steps), work)
+            other = with_fit_settings(other, run, max_steps, None)
             if len(basis) > 1 and not doubles(event):
                 origin = take(curve._solved.special, np.array([index]))
-                other = Curve(system, kept, _with_origin(system, kept, other._solved, origin))
+                other = dataclasses.replace(
+                    other, _solved=_with_origin(system, kept, other._solved, origin)
+                )
             yield other
     if not found:
         raise ConvergenceError(
@@ -215,11 +219,15 @@ def _departures(
             found = True
             yield kept, first
     mixes = np.random.default_rng(0).normal(size=(4 * len(basis) - 4, len(basis))) @ basis
-    for step in () if found else _FIRST_STEPS[: 1 if len(basis) == 1 else None]:
+    if len(basis) > 1:
+        trials = [(settings, step) for step in _FIRST_STEPS]
+    else:
+        trials = [(one, _FIRST_STEPS[0]) for one in (settings, *loosened(settings))]
+    for kept, step in () if found else trials:
         for direction in (*basis, *mixes):
-            if first := _step_off(system, settings, u, direction, step):
+            if first := _step_off(system, kept, u, direction, step):
                 found = True
-                yield settings, first
+                yield kept, first
         if found:
             return
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve, collect
+from continuation.curves.departures import is_new
 from continuation.curves.points import Event
 from continuation.curves.solving import found_for
 from continuation.diagrams.branch_switching import doubles, is_junction, other_branches, true_period
 from continuation.kinds.cycle import CYCLE
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import tolerances
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -74,18 +76,20 @@ def _new_branches(
         return
     try:
         for other in other_branches(curve, event, max_steps):
-            if not (is_multiple and any(_alike(other, one) for one in known)):
+            is_image = is_multiple and any(_alike(other, one) for one in known)
+            if not is_image and is_new(other, known):
                 yield other
-    except ConvergenceError as error:
+    except (ConvergenceError, ValueError) as error:
         # Unlike a flip, a corner need not have another branch.
         if event.kind != "border_collision":
-            warn(str(error))
+            warn(f"The diagram goes no further from {event}: {error}")
 
 
 def _is_multiple(curve: Curve, event: Event) -> bool:
     """Whether several multipliers cross together, so that several kinds of branch may leave."""
-    # A multiple multiplier is located to about half the digits.
-    near = np.abs(event.multipliers - event.multiplier) < 1e-6 * curve._settings.rate
+    near = (
+        np.abs(event.multipliers - event.multiplier) < tolerances.SAME_ENTRY * curve._settings.rate
+    )
     return near.sum() > 1 and true_period(curve, event) == curve.period
 
 

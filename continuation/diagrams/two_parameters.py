@@ -5,7 +5,7 @@ import numpy as np
 from continuation.curves.arguments import Bounds, Request, Tuning, checked_ranges, guessed_params
 from continuation.curves.branch_point_departures import may_have_branch_point_curve
 from continuation.curves.curve import MAX_STEPS, Curve, collect
-from continuation.curves.departures import Departure, is_known, new_curves
+from continuation.curves.departures import Departure, is_known, is_new, new_curves
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for, found_for
 from continuation.diagrams.branch_switching import true_period
@@ -65,8 +65,7 @@ def two_parameter_diagram(
     request = Request(CYCLE, f, x0, guessed_params(f, x0, params, ranges), vary, tuning)
     curves, done = list[Curve](), 0
     with Progress("curves", None, progress) as work:
-        for name, limits in ranges.items():
-            branch = curve_for(request._replace(vary={name: limits}), max_steps)
+        for branch in _branches(request, ranges, max_steps):
             for event in branch.events:
                 for found in _seeded(request, branch, event, curves, max_steps):
                     collect(found, curves, work)
@@ -80,11 +79,26 @@ def two_parameter_diagram(
     return curves
 
 
+def _branches(request: Request, ranges: Bounds, max_steps: int) -> list[Curve]:
+    """Along each parameter. If only one can be traced, that has to do."""
+    branches, errors = [], []
+    for name, limits in ranges.items():
+        try:
+            branches.append(curve_for(request._replace(vary={name: limits}), max_steps))
+        except ConvergenceError as error:
+            errors.append(error)
+    if not branches:
+        raise errors[0]
+    if errors:
+        warn(str(errors[0]))
+    return branches
+
+
 def _starts(curve: Curve, event: Event) -> list[Departure]:
     try:
         return departures_from(curve, event, through=True)[0]
-    except ConvergenceError as error:
-        warn(str(error))
+    except (ConvergenceError, ValueError) as error:
+        warn(f"The diagram goes no further from the {event.kind} {event._place()}: {error}")
         return []
 
 
@@ -107,7 +121,8 @@ def _seeded(
             break
         own = request._replace(kind=KINDS[kind], x0=event, params=None, tuning=tuning)
         try:
-            return [found_for(own, max_steps)]
+            found = found_for(own, max_steps)
+            return [found] if is_new(found, known) else []
         except ConvergenceError as error:
             if kind == kinds[-1]:
                 warn(str(error))

@@ -38,7 +38,7 @@ def correct(
     xp, weights = namespace(predicted), system.weights(predicted, settings)
 
     def improve(last: Iterate) -> Iterate:
-        solved = system.newton_step(last.u, normal, settings)
+        solved = kept_at_zero(system.newton_step(last.u, normal, settings), last.u, weights)
         error = (abs(solved.step) / (weights + abs(last.u))).max()
         return Iterate(last.u + solved.step, error, solved)
 
@@ -47,6 +47,20 @@ def correct(
     u, error, solved, _ = iterate(improve, predicted, tolerance, iterations, unsolved)
     finite = xp.isfinite(u + solved.tangent).all()
     return Corrected(u, select(finite, error, number(np.inf, u)), solved)
+
+
+def kept_at_zero(solved: NewtonStep, u: Array, weights: Array) -> NewtonStep:
+    """An unknown that is exactly zero, as an absent species is, is not moved by rounding alone.
+
+    Just off zero a map may lose its digits, as 1 - exp(-x) does, or be on the far side of a floor.
+    """
+
+    def cleaned(move: Array) -> Array:
+        sizes = abs(move) / weights
+        is_rounding = (u == 0) & (sizes < tolerances.TEST_NOISE(u) * sizes.max())
+        return namespace(u).where(is_rounding, 0, move)
+
+    return solved._replace(step=cleaned(solved.step), tangent=cleaned(solved.tangent))
 
 
 def slack(u: Array, weights: Array) -> Array:

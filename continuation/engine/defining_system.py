@@ -11,7 +11,16 @@ import numpy as np
 
 from continuation.maps.signatures import Params
 from continuation.numerics import linalg
-from continuation.numerics.arrays import FALSE, Array, constant, integer, namespace, number, select
+from continuation.numerics.arrays import (
+    FALSE,
+    TRUE,
+    Array,
+    constant,
+    integer,
+    namespace,
+    number,
+    select,
+)
 from continuation.runtime.status import Status
 
 NO_EVENT = -1
@@ -62,7 +71,8 @@ class Tests(NamedTuple):
 
     A value smaller than its `noise` may be only rounding, and has no sign. `free` are the
     multipliers that the equations do not fix. `coefficient` is that of the bifurcation which the
-    curve follows, or NaN.
+    curve follows, or NaN. `gap` is how far the point is from solving the equations, if known.
+    One that `nears_pole` has slopes that grow without limit while the parameters stand still.
     """
 
     values: Array
@@ -71,12 +81,15 @@ class Tests(NamedTuple):
     free: Array
     stable: Array
     coefficient: Array
+    gap: Array
+    nears_pole: Array
 
 
 class Zero(NamedTuple):
     """Where the test function numbered `test` changes sign, and the tests just to either `side`.
 
-    It either `vanishes` there, or `jumps` at a corner of the curve, or has a pole.
+    It either `vanishes` there, or `jumps` at a corner of the curve, or is too steep to tell.
+    `changes` says of each test function whether it changes sign there, or has none on one side.
     """
 
     test: Array
@@ -84,6 +97,7 @@ class Zero(NamedTuple):
     sides: Tests
     vanishes: Array
     jumps: Array
+    changes: Array
 
 
 class Attempt(NamedTuple):
@@ -193,6 +207,10 @@ class DefiningSystem:
     def classify(self, zero: Zero) -> tuple[Array, Array]:
         """The code of the event, or NO_EVENT, and the multiplier that caused it, or NaN."""
         raise NotImplementedError
+
+    def confirms(self, at: Tests, code: Array, multiplier: Array) -> Array:
+        """Whether the point that was located is in fact such an event, by a test of its own."""
+        return TRUE
 
     @property
     def locates_collapse(self) -> bool:

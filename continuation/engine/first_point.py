@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.engine.corrector import oblique, slack
+from continuation.engine.corrector import kept_at_zero, oblique, slack
 from continuation.engine.defining_system import OK, Attempt, DefiningSystem, Settings
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
@@ -87,7 +87,9 @@ def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) 
     def improve(last: Iterate) -> Iterate:
         u = last.u
         units = xp.minimum(settings.ceiling, abs(u) + least / 10)
-        step, tangent = system.newton_step(u, oblique(system.weights(u, settings)), settings)[:2]
+        weights = system.weights(u, settings)
+        solved = system.newton_step(u, oblique(weights), settings)
+        step, tangent = kept_at_zero(solved, u, weights)[:2]
         tangent = tangent / length(tangent / units)
         # A smaller component of the tangent may be that of a fold, where it is zero.
         moving = abs(tangent) > tolerances.DOUBLE_ROOT(u) * units

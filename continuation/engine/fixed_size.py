@@ -136,7 +136,8 @@ def _with_events(
     is_last = jnp.asarray([False, True] if system.endings else [True])
     edges, rounds = lax.scan(one_round, jnp.stack([blank, blank]), is_last)
     steps, count, listed, found, overflow = take(rounds, -1)
-    events = halves.event_at(listed, jax.vmap(unpacked)(found))
+    events = jax.vmap(functools.partial(halves.event_at, system))(listed, jax.vmap(unpacked)(found))
+    events = halves.without_repeats(events, listed.unsigned)
     if system.locates_collapse and Status.LOWER_PERIOD in system.endings:
         collapse_at = jax.vmap(functools.partial(halves.collapse_at, system, settings))
         collapses = collapse_at(both, jax.vmap(unpacked)(edges), jnp.stack([count - 1, 0]))
@@ -156,7 +157,8 @@ def _searches(
     bottom = jax.jit(lambda *triple: deepest(system, settings, *triple))
     triples = dips.real, *halves.around_dips(steps, count, dips)
     bottoms = lax.map(lambda one: _only_if(one[0], bottom, *one[1:]), triples)
-    return halves.event_searches(steps, ends, crossings, dips, bottoms), more | more_dips
+    searches = halves.event_searches(settings, steps, count, ends, crossings, dips, bottoms)
+    return searches, more | more_dips
 
 
 def _listed(flags: Array, room: int) -> tuple[Places, Array]:

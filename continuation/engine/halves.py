@@ -10,10 +10,10 @@ import jax
 import numpy as np
 
 from continuation.engine import sign_changes
-from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
+from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings, Zero
 from continuation.engine.locating import ENDING, Located, ZeroSearch
 from continuation.engine.sign_changes import Places
-from continuation.engine.solutions import SpecialPoints, special_point, turned
+from continuation.engine.solutions import SpecialPoints, solution_at, turned
 from continuation.engine.stepper import Steps
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, constant, integer, joined, namespace, select
@@ -32,12 +32,19 @@ class Half(NamedTuple):
 
 
 class EventSearches(NamedTuple):
-    """A `search` from each `row`. Those that are not `real` are padding."""
+    """A `search` from each `row`. Those that are not `real` are padding.
+
+    `noise` is that of each test function over the step, and `signs` are its nearest on each side.
+    Its own test function has no sign over the `unsigned` range of positions.
+    """
 
     search: ZeroSearch
     row: Array
     real: Array
     is_dip: Array
+    noise: Array
+    signs: Array
+    unsigned: Array
 
 
 def ends_of(forward: Half, backward: Half) -> Array:
@@ -99,7 +106,13 @@ def around_dips(steps: Steps, count: Array, dips: Places) -> tuple[Array, Array,
 
 
 def event_searches(
-    steps: Steps, ends: Array, crossings: Places, dips: Places, bottoms: Array
+    settings: Settings,
+    steps: Steps,
+    count: Array,
+    ends: Array,
+    crossings: Places,
+    dips: Places,
+    bottoms: Array,
 ) -> EventSearches:
     """One for each crossing, and one on each side of the bottom of a dip that passes zero."""
     xp, (values, noise) = namespace(steps.u), steps.tests[:2]
@@ -111,7 +124,29 @@ def event_searches(
     sides = Places(dips.row - 1 + (bottoms > 1), dips.test, dips.real & xp.isfinite(bottoms))
     row, test, real = joined([crossings, sides, sides])
     search = zero_search(steps, row, test, xp.stack([lows, highs], axis=-1))
-    return EventSearches(search, row, real, xp.arange(len(row)) >= len(starts))
+    is_dip, over_step = (
+        xp.arange(len(row)) >= len(starts),
+        _rows(noise, row[:, None] + np.arange(2)),
+    )
+    nearest = xp.stack(sign_changes.nearest_signed(values, noise, count, row), axis=1)
+    # Both -1 and the length index the row of zeros.
+    signs = xp.pad(xp.sign(values), ((0, 1), (0, 0)))[nearest, np.arange(values.shape[1])]
+    unsigned = nearest[np.arange(len(row)), :, test]
+    real &= ~_is_on_continuum(settings, steps, test, unsigned)
+    return EventSearches(search, row, real, is_dip, over_step.max(axis=1), signs, unsigned)
+
+
+def _is_on_continuum(settings: Settings, steps: Steps, test: Array, between: Array) -> Array:
+    """Whether each test function is zero all along some step `between` two rows.
+
+    Then it has no one zero there, as where a linear piece of a map has a whole segment of cycles.
+    """
+    xp, index = namespace(test), np.arange(len(steps.u) - 1)
+    is_zero = abs(steps.tests.values.T[test]) < tolerances.LONG_ROUNDING(steps.u)
+    is_zero &= steps.tests.noise.T[test] > 0
+    moves = abs(xp.diff(steps.u, axis=0)) > tolerances.CROSSING_STEP(steps.u) * settings.typical
+    is_inside = (index > between[:, :1]) & (index < between[:, 1:] - 1)
+    return (is_zero[:, :-1] & is_zero[:, 1:] & moves.any(axis=1) & is_inside).any(axis=1)
 
 
 def zero_search(points: Steps, row: Array, test: Array, window: Array) -> ZeroSearch:
@@ -120,11 +155,32 @@ def zero_search(points: Steps, row: Array, test: Array, window: Array) -> ZeroSe
     return ZeroSearch(u, tangent, test, window, namespace(window).zeros_like(window[..., 0]))
 
 
-def event_at(searches: EventSearches, located: Located) -> SpecialPoints:
-    """A dip may prove to have no zero, whereas a change of sign is an event however it went."""
-    event = special_point(located, searches.row, searches.search.test)
-    is_event = searches.real & (event.converged | ~searches.is_dip)
-    return event._replace(code=namespace(is_event).where(is_event, event.code, NO_EVENT))
+def event_at(system: DefiningSystem, sought: EventSearches, located: Located) -> SpecialPoints:
+    """What was found by one search. An event that the system cannot confirm has not converged."""
+    xp, at, test = namespace(located.at.u), located.at, sought.search.test
+    sides = jax.tree.map(lambda *pair: xp.array(pair), located.before.tests, located.after.tests)
+    # Beside a zero the test functions may be all rounding, so their signs are read further off.
+    is_signed = abs(sides.values) > xp.maximum(sides.noise, sought.noise)
+    changes = xp.where(is_signed, xp.sign(sides.values), sought.signs).prod(axis=0) <= 0
+    zero = Zero(test, at.tests, sides, located.vanishes, located.jumps, changes)
+    code, multiplier = system.classify(zero)
+    converged = located.converged & system.confirms(at.tests, code, multiplier)
+    # A dip may prove to have no zero, whereas a change of sign is an event unless it is a pole.
+    is_event = sought.real & ~located.is_pole & (converged | ~sought.is_dip)
+    position, code = xp.maximum(sought.row + at.fraction, 0), xp.where(is_event, code, NO_EVENT)
+    found = position, code, test, multiplier, at.fraction * np.nan, converged
+    return SpecialPoints(solution_at(located), *found)
+
+
+def without_repeats(events: SpecialPoints, unsigned: Array) -> SpecialPoints:
+    """Where test functions have no sign over several rows, each may find one event somewhere."""
+    xp, index = namespace(events.code), np.arange(len(events.code))
+    position, first, last = events.position[:, None], unsigned[:, 0], unsigned[:, 1]
+    is_within = (position > first) & (position < last) & (last - first > 2)
+    is_same = (is_within | is_within.T) & (events.code[:, None] == events.code)
+    is_same &= events.test[:, None] != events.test
+    is_repeat = (is_same & (index[:, None] > index)).any(axis=1)
+    return events._replace(code=xp.where(is_repeat, NO_EVENT, events.code))
 
 
 def collapse_at(
@@ -134,11 +190,9 @@ def collapse_at(
     gap = length((edge.at.u - edge.before.u) / system.weights(edge.at.u, settings))
     code, multiplier = system.classify_collapse(edge.before.tests, gap)
     collapses = has_edge(system, half) & (half.status == Status.LOWER_PERIOD)
-    return special_point(edge, 0, integer(ENDING))._replace(
-        position=position.astype(gap.dtype),
-        code=select(collapses, code, integer(NO_EVENT)),
-        multiplier=multiplier,
-    )
+    code = select(collapses, code, integer(NO_EVENT))
+    found = position.astype(gap.dtype), code, integer(ENDING), multiplier, gap * np.nan
+    return SpecialPoints(solution_at(edge), *found, edge.converged)
 
 
 def _rows(columns: Columns, index: Array) -> Columns:

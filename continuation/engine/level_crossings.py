@@ -7,7 +7,7 @@ import numpy as np
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.execution import Runner
 from continuation.engine.locating import ZeroSearch, locate
-from continuation.engine.solutions import Solutions, SolvedCurve, special_point
+from continuation.engine.solutions import Solutions, SolvedCurve, solution_at
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import integer, joined, take
 from continuation.runtime.status import Status
@@ -37,7 +37,7 @@ def crossings_of(
             wanted = integer(unknown - len(one.u)), np.array([0.0, 1.0]), np.float64(value)
             search = ZeroSearch._make([*take(rows[:2], slice(row, row + 2)), *wanted])
             located = Runner(system)(locate, settings, search)
-            one, converged = special_point(located, 0, 0).solutions, bool(located.converged)
+            one, converged = solution_at(located), bool(located.converged)
         exact: Any = np.where(np.arange(len(one.u)) == unknown, value, system.confined(one.u))
         one = one._replace(u=exact)
         repeats = row == len(side) - 1 and side[0] == 0 and curve.ends[0] == Status.CLOSED

@@ -9,11 +9,10 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from continuation.engine.corrector import correct
-from continuation.engine.defining_system import DefiningSystem, Settings, Zero
+from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.interpolation import Cubic, cubic_between
 from continuation.engine.jumps import corner_in, off_border
 from continuation.engine.root_finding import Bracket, Sample, find_zero
@@ -53,13 +52,18 @@ class ZeroSearch(NamedTuple):
 
 
 class Located(NamedTuple):
-    """A zero, and the solved point just `before` it."""
+    """Where the function changes sign, and solved points just `before` and `after` that.
+
+    It either `vanishes` there, or `jumps` at a corner of the curve, or `is_pole`.
+    """
 
     at: Sample
     before: Sample
-    code: Array
-    multiplier: Array
+    after: Sample
     converged: Array
+    vanishes: Array
+    jumps: Array
+    is_pole: Array
 
 
 class _Zoom(NamedTuple):
@@ -73,7 +77,7 @@ class _Zoom(NamedTuple):
 
 
 def locate(system: DefiningSystem, settings: Settings, search: ZeroSearch) -> Located:
-    """The zero that `search` asks for, with its kind."""
+    """The zero that `search` asks for."""
     xp = namespace(search.u)
     weights = system.weights(search.u[0], settings)
     cubic, normal = cubic_between(search.u, search.tangent, weights)
@@ -101,23 +105,22 @@ def locate(system: DefiningSystem, settings: Settings, search: ZeroSearch) -> Lo
 
     low, high, at, left = last.bracket
     rise, is_test = abs(high.value - low.value), (search.test >= 0) & (search.test != ENDING)
-    vanishes = last.bracket.vanishes
-    miss = abs(at.value) * span * (high.fraction - low.fraction)
-    tolerance = settings.tolerance
-    converged = vanishes & (last.error <= tolerance) & (miss <= tolerance * rise)
+    miss, tolerance = abs(at.value) * span * (high.fraction - low.fraction), settings.tolerance
+    # The last entry is for a margin or an unknown, which has no noise.
+    noise = xp.append(at.tests.noise, 0 * span)[select(is_test, search.test, integer(-1))]
+    # A function that is this flat is as near zero as it can be, however little it rises.
+    is_rounding = left < xp.minimum(noise, tolerances.ROUNDING(span))
+    vanishes, is_pole = last.bracket.vanishes | is_rounding, last.bracket.is_pole
+    converged = vanishes & (last.error <= tolerance) & ((miss <= tolerance * rise) | is_rounding)
     at, jumps = at._replace(u=last.exact), FALSE
-    if system.may_have_corners and len(at.tests.noise):
-        noise = at.tests.noise[select(is_test, search.test, integer(0))]
+    if system.may_have_corners:
         jumps = is_test & ~vanishes & (left > noise) & last.bracket.straddles
-        jumps &= search.window[0] == 0
+        jumps &= (search.window[0] == 0) & ~is_pole
         corner = functools.partial(
             corner_in, system, settings, *search[:2], sample, normal, last.bracket, jumps
         )
         at, low, high, converged = when(jumps, corner, (at, low, high, converged))
-    sides = jax.tree.map(lambda *pair: xp.array(pair), low.tests, high.tests)
-    test = select(is_test, search.test, integer(0))
-    code, multiplier = system.classify(Zero(test, at.tests, sides, vanishes, jumps))
-    return Located(at, low, code, multiplier, converged)
+    return Located(at, low, high, converged, vanishes, jumps, is_pole)
 
 
 def _sampler(

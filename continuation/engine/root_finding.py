@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from continuation.engine.defining_system import Tests
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
@@ -47,6 +49,11 @@ class Bracket(NamedTuple):
         rise = abs(self.high.value - self.low.value)
         return self.left <= tolerances.VANISHED(rise) * rise
 
+    @property
+    def is_pole(self) -> Array:
+        rise = abs(self.high.value - self.low.value)
+        return self.straddles & ~(self.left * tolerances.VANISHED(rise) <= rise)
+
 
 def find_zero(
     sample: Callable[[Array], Sample], window: Array, span: Array, blank: Bracket
@@ -65,7 +72,8 @@ def find_zero(
         wide = abs(newer - older) > tolerances.LAST_DIGIT(window)
         large = abs(best.value) > negligible * abs(high.value - low.value)
         straddles = xp.sign(old) * xp.sign(new) < 0
-        return (turn < 2) | (straddles & wide & large & (turn < _ROOT_ITERATIONS))
+        goes_on = straddles & wide & large & (abs(new) < np.inf) & (turn < _ROOT_ITERATIONS)
+        return (turn < 2) | goes_on
 
     def narrow(state: State) -> State:
         turn, (older, newer), (old, new), (low, high, best, across) = state
@@ -74,17 +82,20 @@ def find_zero(
         trial = select((turn > 10) & (turn % 2 == 0), (older + newer) / 2, secant)
         trial = select(turn == 0, window[0], select(turn == 1, window[1], trial))
         found = sample(trial)
-        crossed = (turn == 1) | ((found.value > 0) != (new > 0))
-        older, old, across = select(crossed, (newer, new, new), (older, old / 2, across))
         # A test function can be undefined exactly at its zero, where several multipliers meet.
-        undefined = (turn > 1) & xp.isnan(found.value)
+        # At a pole it is so too, but there it has grown on the way.
+        has_grown = abs(new) > abs(high.value - low.value)
+        undefined = (turn > 1) & xp.isnan(found.value) & ~has_grown
+        value = select((turn > 1) & xp.isnan(found.value) & has_grown, new * np.inf, found.value)
+        crossed = (turn == 1) | ((value > 0) != (new > 0))
+        older, old, across = select(crossed, (newer, new, new), (older, old / 2, across))
         nearer = (turn == 0) | (abs(found.value) <= abs(best.value)) | undefined
         kept = found._replace(value=select(undefined, number(0, window), found.value))
         ends = select(turn == 0, kept, low), select(turn == 1, kept, high)
         return (
             turn + 1,
             (older, trial),
-            (old, found.value),
+            (old, value),
             Bracket(*ends, select(nearer, kept, best), across),
         )
 

@@ -95,6 +95,15 @@ def candidates(
     return places(crossings(*kept, len(rows), ends), rows), places(dipped, rows)
 
 
+def nearest_signed(values: Array, noise: Array, count: Array, rows: Array) -> tuple[Array, Array]:
+    """[i, test]: its last row with a sign up to rows[i], or -1, and its next, or the length."""
+    xp, index = namespace(values), np.arange(len(values), dtype=np.int32)
+    is_signed = ((abs(values) > noise).T & (index < count))[None]
+    is_after = index > rows[:, None, None]
+    before = xp.where(is_signed & ~is_after, index, -1).max(axis=2)
+    return before, xp.where(is_signed & is_after, index, len(index)).min(axis=2)
+
+
 def lengths(system: DefiningSystem, settings: Settings, u: Array) -> Array:
     """The distance from each row to the next."""
     return (((u[1:] - u[:-1]) / system.weights(u[1:], settings)) ** 2).sum(axis=1) ** 0.5

@@ -16,6 +16,7 @@ _INCOMPLETE = (
     Status.STALLED,
     Status.DIVERGED,
     Status.OUT_OF_RANGE,
+    Status.NOT_DIFFERENTIABLE,
     Status.UNFOLDED,
     Status.NOT_A_SADDLE,
 )
@@ -51,12 +52,8 @@ class SolvedCurve(NamedTuple):
     ends: Array
 
 
-def special_point(located: Located, row: Array | int, test: Array | int) -> SpecialPoints:
-    at = located.at
-    solution = _solutions(at.u, at.tangent, at.tests)
-    position, unknown = namespace(at.u).maximum(row + at.fraction, 0), at.fraction * np.nan
-    found = located.code, test, located.multiplier, unknown, located.converged
-    return SpecialPoints._make([solution, position, *found])
+def solution_at(located: Located) -> Solutions:
+    return _solutions(located.at.u, located.at.tangent, located.at.tests)
 
 
 def solutions_of(system: DefiningSystem, steps: Steps) -> Solutions:
@@ -87,7 +84,7 @@ def in_order(system: DefiningSystem, settings: Settings, special: SpecialPoints)
     xp, index = namespace(special.position), np.arange(len(special.code))
     u, code, sure = system.confined(special.solutions.u), special.code, special.converged
     apart = abs(system.displacement(u[:, None], u)) / system.weights(u, settings)
-    near = apart <= tolerances.SAME_ZERO(u)
+    near = apart <= xp.maximum(tolerances.SAME_ZERO(u), 100 * settings.tolerance)
     ahead = (sure & ~sure[:, None]) | ((sure == sure[:, None]) & (index < index[:, None]))
     repeated = (near.all(axis=-1) & (code[:, None] == code) & ahead).any(axis=1)
     code = xp.where(repeated, NO_EVENT, code)

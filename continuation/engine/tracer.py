@@ -149,9 +149,12 @@ def completed(
         crossings, dips = sign_changes.candidates(system, settings, steps.u, *steps.tests[:2], ends)
         triples = zip(*halves.around_dips(steps, count, dips), strict=True)
         bottoms: Any = np.array([found(deepest, *triple) for triple in triples])
-        searches = halves.event_searches(steps, ends, crossings, dips, bottoms)
+        searches = halves.event_searches(settings, steps, count, ends, crossings, dips, bottoms)
         wanted = [take(searches, index) for index in np.flatnonzero(searches.real)]
-        events = [halves.event_at(one, found(locate, one.search)) for one in wanted]
+        events = [halves.event_at(system, one, found(locate, one.search)) for one in wanted]
+        if len(events) > 1:
+            kept = halves.without_repeats(stacked(events), searches.unsigned[searches.real])
+            events = [take(kept, index) for index in range(len(events))]
         for half, edge, position in zip(both, edges, (count - 1, integer(0)), strict=True):
             if edge is not None and half.status == Status.LOWER_PERIOD:
                 events.append(halves.collapse_at(system, settings, half, edge, position))

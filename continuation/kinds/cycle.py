@@ -13,7 +13,7 @@ from continuation.engine.implicit_derivatives import implicit_root
 from continuation.engine.solutions import SpecialPoints
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import linalg, tolerances
-from continuation.numerics.arrays import Array, constant, integer, namespace, number, select, when
+from continuation.numerics.arrays import Array, integer, number, select, when
 from continuation.numerics.linalg import product
 from continuation.numerics.multipliers import versine_of
 from continuation.orbits import border_collisions, coefficients, critical_spaces
@@ -59,19 +59,12 @@ class BranchEvents(FreeCycleEvents):
     def classify(self, system: OrbitUnknowns, zero: Zero) -> tuple[Array, Array]:
         """At a fold the branch turns and a multiplier passes +1. One alone marks a branch point."""
         code, multiplier = super().classify(system, zero)
-        values = zero.at.values
-        before, after = zero.sides.values[0, :2], zero.sides.values[1, :2]
-        # A zero on an end of the curve has no sign on that side.
-        least = constant(
-            [tolerances.UNSIGNED_RATE(values), tolerances.LONG_ROUNDING(values)], values
-        )
-        is_fold = ((before * after < 0) | (abs(before) < least) | (abs(after) < least)).all()
-        turns = zero.test == 0
+        values, turns, is_fold = zero.at.values, zero.test == 0, zero.changes[:2].all()
         # Where a smooth branch turns, the test for +1 vanishes too, though on a long cycle it may
         # be too steep to look so. In a corner it does not, and its jump makes the event.
         is_zero = (abs(values[1]) < tolerances.VANISHED(values)) | is_fold
         if system.may_have_corners:
-            nearer = namespace(values).minimum(abs(before[1]), abs(after[1]))
+            nearer = abs(zero.sides.values[:, 1]).min()
             is_zero &= (abs(values[1]) < nearer / 2) | (abs(values[1]) < zero.at.noise[1])
         singular = (code == system.code("fold")) | (turns & is_zero)
         meaning = select(is_fold, system.code("fold"), system.code("branch_point"))

@@ -42,6 +42,8 @@ ON_A_POLE = Tolerance(1, 0.7)
 NEWTON = Tolerance(1, 2 / 3)
 # Steps any smaller are rounding, and would never be reached.
 TIGHTEST_NEWTON = Tolerance(50, 1)
+# What a curve that stalls is tried again with. Beyond the last, too few digits would be left.
+LOOSER_NEWTON = (1e-9, 1e-7)
 # Beside a singular point, steps that have stopped shrinking below this have converged.
 NOISY_NEWTON = 1e-7
 
@@ -51,6 +53,8 @@ NOISY_NEWTON = 1e-7
 DOUBLE_ROOT = Tolerance(1, 0.5)
 # How far rounding can split a multiple multiplier, or turn its eigenvectors.
 SPLIT_MULTIPLIER = Tolerance(100, 0.5)
+# A double multiplier of 1 is computed only to half the digits.
+EXACTLY_ONE = 1e-7
 # Two zeros nearer than this are one. It leaves a margin of 36 over a double root, in float64.
 SAME_ZERO = Tolerance(1, 0.4)
 # As where a cycle meets one of half its period.
@@ -84,8 +88,6 @@ LONGEST_TAIL = Tolerance(1, 1 / 3)
 TEST_NOISE = Tolerance(0.1, 0.5)
 # What is left at a zero, as a share of the rise across it. A jump leaves half or more.
 VANISHED = Tolerance(1, 0.2)
-# A parameter's rate that is smaller than this, at an end of a curve, has no sign.
-UNSIGNED_RATE = Tolerance(1, 0.6)
 # A multiplier has to be this far inside the unit circle to count as stable.
 STABILITY_MARGIN = Tolerance(1, 2 / 3)
 # A cubic coefficient, in the state's own size, that is lost in the rounding of its terms.
@@ -105,6 +107,10 @@ SAME_FLIP = 1e-12
 SAME_MAP = 1e-8
 # How much a resonant cycle's multiplier must vary with its phase, to start a curve and to go on.
 CLEAR_RESONANCE, LEAST_RESONANCE = 1e-7, 1e-9
+# The edge of a tongue stalls at a quadratic coefficient of about 1e-6, which is well below this.
+FADED_RESONANCE = 1e-4
+# A curve that stalls both ways within this length is made of rounding beside a singular point.
+SHORTEST_CURVE = 1e-3
 
 # Orbits: their cycles, periods and fates.
 

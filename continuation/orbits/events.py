@@ -17,6 +17,7 @@ from continuation.numerics.arrays import Array, epsilon, integer, namespace, num
 from continuation.numerics.multipliers import inside_circle
 from continuation.orbits import border_collisions, multiplier_crossings
 from continuation.orbits.linearisation import Linearisation
+from continuation.orbits.multiple_shooting import backward_error
 from continuation.orbits.unknowns import RESERVED_EVENTS, OrbitUnknowns
 
 
@@ -98,9 +99,10 @@ def tests_at(events: Events, orbit: Linearisation, tangent: Array) -> Tests:
     parts += [event(*orbit.user_arguments())[None] for event in system.events]
 
     # A slow map's multipliers move less, and its tangent is less certain.
+    noise = xp.maximum(tolerances.TEST_NOISE(u), orbit.settings.tolerance)
     rounding = multiplier_crossings.rounding_error(orbit.monodromy, multipliers)
-    of_crossings = xp.maximum(tolerances.TEST_NOISE(u) * rate, rounding)
-    of_rates = xp.maximum(tolerances.TEST_NOISE(u), tolerances.LONG_ROUNDING(u) / rate)
+    of_crossings = xp.maximum(noise * rate, rounding)
+    of_rates = xp.maximum(noise, tolerances.LONG_ROUNDING(u) / rate)
     if events.critical and system.dimension > 1:
         # The gradient of a multiplier cancels terms as large as the square of the matrix.
         cancelled = 10 * epsilon(u) * multiplier_crossings.size_of(orbit.monodromy) ** 2
@@ -108,12 +110,27 @@ def tests_at(events: Events, orbit: Linearisation, tangent: Array) -> Tests:
     # The scale of a user's function is unknown.
     levels = [of_rates, of_crossings, xp.maximum(of_rates, rounding)]
     levels += [number(0, u) for _ in system.events]
-    noise = [level for level, part in zip(levels, parts, strict=True) for _ in range(len(part))]
+    each = [level for level, part in zip(levels, parts, strict=True) for _ in range(len(part))]
 
     stable = inside_circle(free if events.critical else multipliers)
     values = xp.concatenate(parts).astype(u.dtype)
-    coefficient = xp.asarray(coefficient, u.dtype)[()]
-    return Tests(values, xp.array(noise, u.dtype), multipliers, free, stable, coefficient)
+    coefficient, gap = xp.asarray(coefficient, u.dtype)[()], backward_error(orbit)
+    # A long cycle may have huge multipliers, and a balanced Jacobian huge entries, but seldom both.
+    steepness = xp.minimum(abs(multipliers[0]), abs(orbit.factors).max())
+    small = tolerances.ASYMPTOTE(u)
+    nears_pole = (steepness * small > 1) & (abs(parts[0]).max() < small)
+    noises = xp.array(each, u.dtype)
+    return Tests(values, noises, multipliers, free, stable, coefficient, gap, nears_pole)
+
+
+def confirms(system: OrbitUnknowns, at: Tests, code: Array, multiplier: Array) -> Array:
+    """Whether the point is a cycle, with any `multiplier` that crosses there on the unit circle."""
+    allowed, is_smooth = tolerances.VANISHED(at.gap), code != system.code("border_collision")
+    # A multiplier that is too small to be known is NaN, but the largest never is.
+    is_cycle = (at.gap <= allowed) & namespace(at.gap).isfinite(at.multipliers[0])
+    misses = abs(at.multipliers - multiplier)
+    is_missing = (misses > allowed).all() | (abs(abs(multiplier) - 1) > allowed)
+    return is_cycle & ~(is_smooth & is_missing)
 
 
 def at_collapse(system: OrbitUnknowns, last: Tests, gap: Array) -> tuple[Array, Array]:

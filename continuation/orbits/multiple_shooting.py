@@ -24,6 +24,14 @@ def gaps(orbit: Linearisation) -> Array:
     return system.between(orbit.images, points)
 
 
+def backward_error(orbit: Linearisation) -> Array:
+    """The largest of the `gaps`, over the size of the terms that it is the difference of."""
+    found = abs(gaps(orbit))
+    # An infinite slope times zero is no term.
+    terms = orbit.xp.fmax(abs(orbit.jacobians * orbit.z[:, None]), 0).sum(axis=2)
+    return (found / (orbit.units + terms[: len(found)])).max()
+
+
 def jacobian(system: OrbitUnknowns, jacobians: Array) -> Array:
     """Of the `gaps`, from the map's `jacobians` at the points."""
     whole = in_blocks(system, jacobians) - constant(system.following, jacobians)

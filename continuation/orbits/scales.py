@@ -6,7 +6,7 @@ Jacobian J changes. What is watched is the diagonal of each power of J - I, whic
 any units. Below that scale the map is as good as linear in the unknown, and a step may cross zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ _RESOLVED = 30
 # With more components than this, they are probed together. Longer delays go unseen.
 _MOST_SINGLY = 12
 _MOST_POWERS = 6
+_PROBES_ACROSS = 64
 
 
 class _Probe(NamedTuple):
@@ -79,12 +80,13 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     is_smaller = natural < given / _RESOLVED
     typical = xp.where(is_larger | (is_smaller & is_zero & is_state), natural, given)
     floor = xp.where(is_smaller | (is_larger & is_zero), natural, given)
-    # An offset may be only the rounding error in a guess that stands for zero. Moving the whole
-    # state clears that of a component, but nothing clears that of a parameter.
+    # An offset may be only the rounding error in a guess that stands for zero, or come from a tiny
+    # component that this one feeds. Moving the whole state clears both, but not a parameter's.
     is_rounding = (
         (z != 0) & (abs(z) < tolerances.LONG_ROUNDING(z) * given) & (low <= 0) & (high >= 0)
     )
-    offset = select(is_zero[:size].any(), climb.offset[-1], climb.offset.min(axis=0)) / climb.rate
+    any_tiny = (is_zero | is_larger)[:size].any()
+    offset = select(any_tiny, climb.offset[-1], climb.offset.min(axis=0)) / climb.rate
     offset = xp.concatenate([offset, given[size:]])
     is_real = (offset < 1e-3 * floor) & ~is_rounding[size:].any()
     floor = xp.where(is_real, offset, floor)
@@ -101,6 +103,30 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     tolerance = xp.maximum(settings.tolerance, tolerances.TIGHTEST_NEWTON(z) / climb.rate)
     floor, typical = of_all_points(floor), of_all_points(typical)
     return settings._replace(floor=floor, typical=typical, tolerance=tolerance, rate=climb.rate)
+
+
+def narrowed(system: OrbitUnknowns, settings: Settings, u: Array) -> Settings:
+    """On the host: with a ceiling for each component whose features are tiny beside its size.
+
+    A state is measured from zero, so steps would pass over them. They show as a change in the
+    Jacobian across the little that the component moves along the curve `u`.
+    """
+    size, points = system.dimension, system.points(u).reshape(-1, system.dimension).T.copy()
+    low, high = points.min(axis=1), points.max(axis=1)
+    extent, sizes = high - low, np.minimum(abs(low), settings.ceiling[:size])
+    is_narrow = (extent < sizes / _RESOLVED) & (extent > 1000 * settings.tolerance * sizes)
+    middle = u[len(u) // 2]
+    for component in np.flatnonzero(is_narrow)[:_MOST_SINGLY]:
+        z: Any = np.tile(np.append(middle[:size], system.varied(middle)), (_PROBES_ACROSS, 1))
+        z[:, component] = np.linspace(low[component], high[component], _PROBES_ACROSS)
+        motion = system.derivatives.first(z, settings.params)[1][:, :, :size] - np.eye(size)
+        traces = np.einsum("pii->p", motion), np.einsum("pij,pji->p", motion, motion)
+        least = settings.rate ** np.array([1, 2]) + np.min(np.abs(traces), axis=1)
+        if np.any(np.ptp(traces, axis=1) > least / 3):
+            ceiling: Any = np.array(settings.ceiling)
+            ceiling[component : system.states : size] = extent[component]
+            settings = settings._replace(ceiling=ceiling)
+    return settings
 
 
 def nearest_to_zero(low: Array, high: Array) -> Array:

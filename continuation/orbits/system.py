@@ -96,6 +96,9 @@ class OrbitSystem(OrbitUnknowns):
     def classify(self, zero: Zero) -> tuple[Array, Array]:
         return self.kind.events.classify(self, zero)
 
+    def confirms(self, at: Tests, code: Array, multiplier: Array) -> Array:
+        return events.confirms(self, at, code, multiplier)
+
     @property
     def locates_collapse(self) -> bool:
         """In two parameters the equations are too degenerate there to locate anything."""

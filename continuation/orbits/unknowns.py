@@ -186,7 +186,10 @@ class OrbitUnknowns(DefiningSystem):
             for index, limits, side in self._limits
         ]
         if self._repeats:
-            gaps, earlier = self._gaps(u, anchor, settings), self._gaps(anchor, anchor, settings)
+            gaps, earlier = (
+                self.repeat_gaps(u, anchor, settings),
+                self.repeat_gaps(anchor, anchor, settings),
+            )
             parts += [
                 ((a * b).sum() / (b * b).sum())[None] for a, b in zip(gaps, earlier, strict=True)
             ]
@@ -201,12 +204,12 @@ class OrbitUnknowns(DefiningSystem):
         status = self.ending(u, u, settings.tolerance, settings)
         status = select(status == PENDING, OK, status)
         # Next to a flip the root is triple, so Newton can stop this far from the shorter cycle.
-        for gap in self._gaps(u, u, settings):
+        for gap in self.repeat_gaps(u, u, settings):
             repeats = abs(gap).max() < tolerances.TRIPLE_ROOT(u)
             status = select(repeats, integer(Status.LOWER_PERIOD), status)
         return status
 
-    def _gaps(self, u: Array, anchor: Array, settings: Settings) -> list[Array]:
+    def repeat_gaps(self, u: Array, anchor: Array, settings: Settings) -> list[Array]:
         """Differences, each of which vanishes when the orbit repeats itself too soon."""
         xp, points, earlier = namespace(u), self.points(u), self.points(anchor)
         floor, ceiling = settings.floor[: self.dimension], settings.ceiling[: self.dimension]
@@ -256,6 +259,11 @@ class OrbitUnknowns(DefiningSystem):
     @functools.cached_property
     def _index(self) -> np.ndarray:
         return np.arange(self.states + len(self.names) + self.extras)
+
+    @functools.cached_property
+    def is_linear_state(self) -> np.ndarray:
+        """Of each unknown, whether it belongs to a point and is no angle."""
+        return (self._index < self.states) & (self._modulo == 0)
 
     @functools.cached_property
     def _is_parameter(self) -> np.ndarray:
