@@ -198,8 +198,11 @@ class DefiningSystem:
 
     @property
     def rates(self) -> int:
-        """How many of the test functions, the first ones, are components of the tangent."""
+        """How many of the test functions, the first ones, are the rates of `varied` unknowns."""
         return 0
+
+    def varied(self, u: Array) -> Array:
+        return u[..., :0]
 
     def tests(self, u: Array, tangent: Array, settings: Settings) -> Tests:
         raise NotImplementedError

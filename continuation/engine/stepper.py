@@ -79,10 +79,11 @@ def _tests_at(system: DefiningSystem, settings: Settings, front: Front) -> Tests
     Steps are short beside a singular point, which is where the tangent is least certain.
     """
     xp, tests = namespace(front.u), system.tests(front.u, front.tangent, settings)
-    step = length((front.u - front.previous[0]) / system.weights(front.u, settings))
-    is_rate = np.arange(len(tests.noise)) < system.rates
-    least = xp.where(is_rate, tolerances.NEWTON(step) / step, 0)
-    return tests._replace(noise=xp.where(least > tests.noise, least, tests.noise))
+    step = (front.u - front.previous[0]) / system.weights(front.u, settings)
+    error = tolerances.NEWTON(step)
+    least = xp.where(abs(system.varied(step)) < error, np.inf, error / length(step))
+    least = xp.concatenate([least, tests.noise[system.rates :]])
+    return tests._replace(noise=xp.fmax(tests.noise, least))
 
 
 def _checked(settings: Settings, front: Front, tests: Tests) -> tuple[Front, Array]:
