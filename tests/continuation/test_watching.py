@@ -38,7 +38,7 @@ def emanating(**progress):
 
 
 def tongue(**progress):
-    vary = {"r": (1.5, 2.2), "e": (-0.1, 0.1)}
+    vary = {"r": (1.5, 2.4), "e": (-0.2, 0.1)}
     circle = ct.neimark_sacker_curve(delayed, [0.5, 0.5], {"r": 2, "e": 0}, vary=vary)
     return ct.tongue(circle, 1, 7, **progress)
 
