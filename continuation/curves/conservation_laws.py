@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation.curves.arguments import CurveProblem
-from continuation.curves.curve import Curve, is_stub
+from continuation.curves.curve import Curve
 from continuation.engine import execution
 from continuation.engine.defining_system import Settings
 from continuation.numerics import tolerances
@@ -26,7 +26,7 @@ def refuse_conserved(problem: CurveProblem, curve: Curve) -> None:
     moves = len(curve) > 2 and all(
         np.ptp(v) > 1e-6 * np.abs(v).max() for v in curve.params.values()
     )
-    is_family = (moves or is_stub(curve)) and system.kind.varies == 1
+    is_family = system.kind.varies == 1 and (moves or set(curve.ends) == {Status.STALLED})
     if (is_family or curve.status != Status.OK) and _conserves_a_total(system, settings, guess):
         raise ConvergenceError(
             f"One multiplier of {system.f.name} is always 1: it conserves a quantity, such as a "

@@ -6,13 +6,7 @@ import numpy as np
 
 from continuation.engine.defining_system import DefiningSystem, NewtonStep, Settings
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import (
-    Array,
-    constant,
-    namespace,
-    number,
-    select,
-)
+from continuation.numerics.arrays import Array, constant, namespace, number, select
 from continuation.numerics.newton import Iterate, iterate
 
 # From a good prediction it takes two or three. A step that needs more than this is too long.

@@ -5,14 +5,7 @@ import numpy as np
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.interpolation import cubic_between
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import (
-    Array,
-    integer,
-    namespace,
-    number,
-    select,
-    while_loop,
-)
+from continuation.numerics.arrays import Array, integer, namespace, number, select, while_loop
 from continuation.numerics.linalg import length
 
 # These narrow two steps to 10⁻⁸ of one, and a minimum cannot be placed any better than that.

@@ -8,10 +8,7 @@ from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
 from continuation.kinds.cycle import FreeCycleEvents
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.numerics.arrays import (
-    Array,
-    constant,
-)
+from continuation.numerics.arrays import Array, constant
 from continuation.numerics.linalg import identity
 from continuation.orbits.equations import Equations
 from continuation.orbits.kind import Kind, Option, registered

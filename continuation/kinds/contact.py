@@ -23,17 +23,10 @@ from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.numerics.arrays import (
-    Array,
-    namespace,
-    when,
-)
+from continuation.numerics.arrays import Array, namespace, when
 from continuation.numerics.autodiff import value_and_jacobian
 from continuation.numerics.linalg import dot, identity, length, null_space, product
-from continuation.orbits import (
-    multiple_shooting,
-    rough_guesses,
-)
+from continuation.orbits import multiple_shooting, rough_guesses
 from continuation.orbits.equations import Equations
 from continuation.orbits.events import Events
 from continuation.orbits.kind import STEPS, Kind, Option, registered

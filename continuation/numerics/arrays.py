@@ -19,7 +19,6 @@ from continuation.runtime.progress import checkpoint
 # NumPy's arrays and scalars stand in for JAX's on the host.
 Array: TypeAlias = jax.Array
 Tree = TypeVar("Tree")
-Row = TypeVar("Row")
 
 EitherArray: TypeAlias = np.ndarray | jax.Array
 # For a function whose result is NumPy's or JAX's as its argument is.

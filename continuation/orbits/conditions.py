@@ -20,11 +20,11 @@ from continuation.maps.signatures import (
     explaining_unpacking,
     function_name,
     parameter_names,
-    suggest,
 )
 from continuation.numerics.arrays import namespace
 from continuation.runtime.compiling import fetched
 from continuation.runtime.internals import xla
+from continuation.runtime.text import suggest
 
 _OFFERED = ("points", "monodromy")
 _MOST_FORWARD = 500
