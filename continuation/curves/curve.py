@@ -295,7 +295,7 @@ class Curve:
         kind = self._system.event_names[one.code]
         turns = kind == "turning_point"
         return Event(
-            **self._described(one.solutions) | {"coefficient": float(one.coefficient)},
+            **self._described(one.solutions._replace(coefficient=one.coefficient)),
             converged=bool(one.converged),
             kind=kind,
             multiplier=complex(one.multiplier),
