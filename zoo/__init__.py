@@ -1,0 +1,1 @@
+"""Published maps, and checks in plain NumPy of what jaxmaps says about them."""

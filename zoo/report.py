@@ -1,0 +1,36 @@
+"""What one check found of one map."""
+
+import dataclasses
+
+
+@dataclasses.dataclass
+class Report:
+    """Counts of claims, and the words of those that failed.
+
+    Attributes:
+        checked: How many claims NumPy could confirm or refute.
+        undecided: How many it could not, as at a corner or within rounding of a bifurcation.
+        admitted: The library's named errors, warnings and incomplete statuses.
+        faults: What it got wrong in silence.
+    """
+
+    checked: int = 0
+    undecided: int = 0
+    admitted: list[str] = dataclasses.field(default_factory=list)
+    faults: list[str] = dataclasses.field(default_factory=list)
+
+    def claim(self, holds: bool | None, otherwise: str) -> bool:
+        """Count a claim, and return whether it stands."""
+        if holds is None:
+            self.undecided += 1
+            return True
+        self.checked += 1
+        if not holds:
+            self.faults.append(otherwise)
+        return bool(holds)
+
+    def add(self, other: "Report") -> None:
+        self.checked += other.checked
+        self.undecided += other.undecided
+        self.admitted += other.admitted
+        self.faults += other.faults
