@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test test-slow test-oldest lint docs bench auto-check accelerator-check install-check release-check
+.PHONY: demo test test-slow test-oldest lint docs zoo bench auto-check accelerator-check install-check release-check
 
 demo: $(VENV)/.core
 	$(BIN)/jaxmaps portrait --out $(OUT)
@@ -28,6 +28,9 @@ lint: $(VENV)/.with-lint
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
+
+zoo: $(VENV)/.core
+	$(BIN)/python -m zoo
 
 # Needs gcc with OpenMP and glibc's libmvec. The later ones compare with AUTO-07p, SciPy and
 # the latest release, which needs Optax.

@@ -1,22 +1,11 @@
 import gc
 import logging
 import os
-import subprocess
-import sys
 
 import pytest
 
-# Most programs here run for a moment, so optimising their machine code would never be repaid.
-QUICK_TO_COMPILE = [
-    "--xla_cpu_parallel_codegen_split_count=1",
-    "--xla_cpu_use_fusion_emitters=false",
-]
-SETTINGS = {
-    "JAX_DISABLE_MOST_OPTIMIZATIONS": "true",
-    "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
-    # Noting each operation's line of source is a good part of lowering.
-    "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0",
-}
+from zoo.compiling import compile_quickly
+
 # The examples in these files' docstrings take seconds each.
 SLOW_DOCSTRINGS = (
     "connections.py",
@@ -25,15 +14,6 @@ SLOW_DOCSTRINGS = (
     "tangency.py",
     "verdict_result.py",
 )
-
-
-def _accepted(flags):
-    """XLA ends the process on a flag that it does not know, and names it."""
-    command = [sys.executable, "-c", "import jax; jax.jit(abs)(1.0)"]
-    settings = os.environ | {"XLA_FLAGS": " ".join(flags)}
-    done = subprocess.run(command, env=settings, capture_output=True, text=True)
-    known = [flag for flag in flags if flag not in done.stderr]
-    return known if done.returncode == 0 or known != flags else []
 
 
 class _Fallbacks(logging.Handler):
@@ -76,9 +56,7 @@ def pytest_configure(config):
         return
     # The workers already have a core each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if "XLA_FLAGS" not in os.environ:
-        os.environ["XLA_FLAGS"] = " ".join(_accepted(QUICK_TO_COMPILE))
-        os.environ.update(SETTINGS | dict(os.environ))
+    compile_quickly()
 
 
 def pytest_itemcollected(item):

@@ -17,6 +17,8 @@ from zoo.reference.plain import Plain
 from zoo.report import Report
 
 PROBES = 7
+# A curve that spans less than this share of every range and of the box shows nothing.
+SHORTEST = 1e-4
 
 
 def check(entry: Entry) -> Report:
@@ -57,7 +59,7 @@ def judge_layout(entry: Entry, curves: Sequence[Any]) -> Report:
     report, whole = Report(), []
     for curve in curves:
         places = _places(entry, curve, 0)
-        has_length = len(places) > 1 and np.ptp(places, axis=0).max() > DISTINCT
+        has_length = len(places) > 1 and np.ptp(places, axis=0).max() > SHORTEST
         if report.claim(has_length, f"{_name(curve)} is a stub of {len(places)} points"):
             whole.append(curve)
     for one, other in itertools.combinations(whole, 2):

@@ -112,8 +112,10 @@ def _turns(branch: Branch, event: Any, events: list[Any]) -> bool | None:
     rows = branch.beside(event, 1e-4)
     if len(rows) < 2 or sum(rows[0] <= one.position <= rows[1] for one in events) > 1:
         return None
-    before, after = branch.values[rows] - event.params[branch.name]
-    return bool(before * after >= 0)
+    gaps = (branch.values[rows] - event.params[branch.name]) / branch.width
+    # Along a continuum at one value of the parameter, only rounding turns.
+    is_level = abs(gaps) < 1e-13
+    return None if is_level.sum() == 1 else bool(gaps.prod() > 0 and not is_level.any())
 
 
 def _jumps(branch: Branch, event: Any) -> bool | None:

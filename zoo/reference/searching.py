@@ -28,7 +28,12 @@ def isolated_cycles(f: Plain, period: int) -> list[np.ndarray]:
         x = _solved(f, start, period)
         if x is None:
             continue
+        # The method can also close in on an edge where the map is undefined.
+        inward = f.inward(x, ROUNDING)
+        x = np.where(inward > 0, f.low, np.where(inward < 0, f.high, x))
         cycle = np.array([f(x, k) for k in range(period)])
+        if f.misfit(cycle) > ROUNDING:
+            continue
         is_new = all(f.apart(cycle, known) > DISTINCT for known in found)
         if is_new and _in_box(f, cycle) and not has_lower_period(f, cycle, 1e-3):
             slopes = multipliers(f, cycle)
