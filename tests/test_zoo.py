@@ -49,7 +49,8 @@ def only_fault(report):
 
 @pytest.mark.slow
 def test_a_share_of_the_zoo_has_no_fault():
-    assert main(["--share", "7", "--seed", "0"]) == 0
+    # This seed draws from all five fields: floors, real powers, a pole, a jump and forcing.
+    assert main(["--share", "7", "--seed", "40"]) == 0
 
 
 def test_the_zoo_has_fifty_maps_with_different_names():
