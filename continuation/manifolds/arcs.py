@@ -14,12 +14,11 @@ from continuation.manifolds.knots import Knot, hermite
 from continuation.manifolds.saddles import Saddle
 from continuation.manifolds.stepping import GrowthSettings
 from continuation.maps.states import shortest
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
 from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
 
-# The eigenvector stands for the manifold this far out, where it is wrong by the square of this.
-_SEED = 1e-6
 # The sizes of the table, in numbers. The first is quick to fill with zeros.
 _ROOMS = 700_000, 24_000_000
 # F is enough turns of the cycle for some multiplier's logarithm to reach this.
@@ -158,7 +157,9 @@ def branch_of(
     low, high = (space.each(limit).ravel() for limit in (space.low, space.high))
     points, last = knots.x * units, knots.place[-1]
     # Only the first knot can be out of range by more than rounding, if the saddle is on its edge.
-    if np.any(abs(np.clip(points[1], low, high) - points[1]) > _SEED / 1000 * units):
+    if np.any(
+        abs(np.clip(points[1], low, high) - points[1]) > tolerances.MANIFOLD_SEED / 1000 * units
+    ):
         return points[:1], 0.0, Status.OUT_OF_RANGE
     closing = _closing(arc, knots)
     if closing is not None and arc.length(closing) <= length:
@@ -186,7 +187,9 @@ def _closing(arc: Arc, knots: Knot) -> float | None:
         x, velocity, _ = arc.at(places)
         gap = shortest(x - knots.x[0], arc.turns)
         places = places - (gap * velocity).sum(axis=1) / (velocity**2).sum(axis=1)
-    is_saddle = (abs(gap).max(axis=1) < _SEED) & (abs(places) > abs(knots.place[2]))
+    is_saddle = (abs(gap).max(axis=1) < tolerances.MANIFOLD_SEED) & (
+        abs(places) > abs(knots.place[2])
+    )
     return float(places[is_saddle][0]) if is_saddle.any() else None
 
 
@@ -195,7 +198,10 @@ def _seed(saddle: Saddle, phase: int, stable: bool, turns: int) -> np.ndarray:
     multiplier = saddle.multipliers[-1 if stable else 0].real
     rate = multiplier ** (turns if stable else -turns)
     velocity = saddle.direction(phase, stable) * math.sqrt(1 - rate**2)
-    reach, centre = _SEED / math.sqrt(1 - rate**2), saddle.points[phase] / saddle.units
+    reach, centre = (
+        tolerances.MANIFOLD_SEED / math.sqrt(1 - rate**2),
+        saddle.points[phase] / saddle.units,
+    )
     speed, drift = np.linalg.norm(velocity * saddle.units), saddle.velocity(phase)
     knots = [
         Knot(tau, rate * tau, rate, abs(tau) * speed, centre + tau * velocity, velocity, drift)

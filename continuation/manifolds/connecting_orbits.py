@@ -13,6 +13,7 @@ from continuation.manifolds.crossings import crossings
 from continuation.manifolds.host_solving import rounding_errors, settings_for, solved_near
 from continuation.maps.derivatives import Derivatives
 from continuation.maps.signatures import Params
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import constant
 from continuation.orbits.connecting import CONNECTION, NEARNESS, lengthened, tails, turns_lacking
 from continuation.orbits.kind import Kind
@@ -22,11 +23,6 @@ from continuation.runtime.status import ConvergenceError, Status
 
 MOST_POINTS = 20_000
 _MOST_CROSSINGS = 20_000
-# In the saddle's units: two solved points that are this near are one, and a crossing of the splines
-# is on an orbit if it is within the second. Newton's method should move it by less than the third.
-_SAME, _ON_ORBIT, _MOVED = 1e-11, 1e-9, 1e-3
-# At a small angle, rounding may move a crossing this far along the manifolds.
-_LOOSEST = 1e-6
 
 
 class SolvedOrbit(NamedTuple):
@@ -87,17 +83,19 @@ def all_orbits(
     for row, crossing in enumerate(listed):
         report(1 / len(listed), orbits[:])
         source, _, place, _ = crossing
-        links = source.orbit(place, _MOVED, MOST_POINTS) if passing[row] else None
-        if links is not None and is_known(links / arc.saddle.units, source.steps, row, _ON_ORBIT):
+        links = source.orbit(place, tolerances.CROSSING_MOVE, MOST_POINTS) if passing[row] else None
+        if links is not None and is_known(
+            links / arc.saddle.units, source.steps, row, tolerances.ON_ORBIT
+        ):
             continue
         orbit = crossing_orbit(*crossing)
         if orbit is None:
             unsolved += 1
             continue
         points = orbit.points / arc.saddle.units
-        if not is_known(points[: orbit.middle + 1], 1, row, _SAME):
+        if not is_known(points[: orbit.middle + 1], 1, row, tolerances.SAME_ORBIT_POINT):
             orbits.append(orbit)
-            near = tree.query_ball_point(arc.boxed(points), 2 * _MOVED)
+            near = tree.query_ball_point(arc.boxed(points), 2 * tolerances.CROSSING_MOVE)
             for index, rows in enumerate(near):
                 for other in rows:
                     passing[other].append((points[: index + 1], orbit.errors[index]))
@@ -107,7 +105,7 @@ def all_orbits(
 def _is_same_past(arc: Arc, one: np.ndarray, other: np.ndarray) -> bool:
     """Both run back in time. Two orbits can merge, by folding or by strong contraction."""
     count = min(len(one), len(other))
-    return arc.distance(one[:count], other[:count]) < _MOVED
+    return arc.distance(one[:count], other[:count]) < tolerances.CROSSING_MOVE
 
 
 def crossing_orbit(unstable: Arc, stable: Arc, first: float, second: float) -> SolvedOrbit | None:
@@ -116,7 +114,11 @@ def crossing_orbit(unstable: Arc, stable: Arc, first: float, second: float) -> S
     if orbit is None:
         return None
     joint = orbit.points[orbit.middle] / unstable.saddle.units
-    return orbit if unstable.distance(joint, unstable.at(first)[0]) < _MOVED else None
+    return (
+        orbit
+        if unstable.distance(joint, unstable.at(first)[0]) < tolerances.CROSSING_MOVE
+        else None
+    )
 
 
 def tangent_orbit(
@@ -141,7 +143,7 @@ def _solved(
     points, middle = np.concatenate([past[:-1], future]), len(past) - 1
     varied = [float(saddle.params[name]) if name else 0.0 for name in names]
     system = system_of(kind, saddle.f, periods[1], names, source_period=periods[0])
-    loosest = _LOOSEST if kind is CONNECTION else 0.0
+    loosest = tolerances.LOOSEST_CROSSING if kind is CONNECTION else 0.0
     # The tails were cut for other parameters, and in other units than the orbit's own extent.
     for _ in range(3):
         checkpoint()

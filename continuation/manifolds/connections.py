@@ -18,6 +18,7 @@ from continuation.manifolds.saddle_arguments import checked_accuracy, checked_le
 from continuation.manifolds.saddles import Saddle
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.numerics import tolerances
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -26,8 +27,6 @@ from continuation.runtime.text import aligned
 FORMAT = Format("connection", version=1)
 
 _MOST_PRINTED = 20
-# In the saddle's units, the error of an orbit that counts as converged.
-_ACCURATE = 1e-10
 
 Found = TypeVar("Found", bound="Connection")
 
@@ -204,7 +203,7 @@ def connections(
 
 def _doubts(census: Census) -> list[str]:
     orbits, unsolved, overlap = census
-    rough = [one.errors.max() for one in orbits if one.errors.max() > _ACCURATE]
+    rough = [one.errors.max() for one in orbits if one.errors.max() > tolerances.ACCURATE_ORBIT]
     doubts = {
         f"The manifolds coincide for a length of {overlap:.3g}, as on an invariant line, or are "
         "too close to tell apart. No orbit there is listed.": overlap,
@@ -239,7 +238,7 @@ def connection(
     source, target = saddles
     arrays = orbit.points, source.points, target.points, source.units, target.multipliers
     name = "homoclinic" if source is target else "heteroclinic"
-    more["converged"] = bool(orbit.errors.max() <= _ACCURATE)
+    more["converged"] = bool(orbit.errors.max() <= tolerances.ACCURATE_ORBIT)
     unrecorded = dataclasses.replace(source.f, recording=None)
     return _made(kind, name, unrecorded, orbit.params, arrays, more)
 

@@ -6,16 +6,13 @@ import numpy as np
 
 from continuation.manifolds.arcs import Arc
 from continuation.maps.states import shortest
+from continuation.numerics import tolerances
 from continuation.runtime.progress import checkpoint
 
 # Each halving brings a chord four times nearer the spline, so these leave only the spline's error.
 _HALVINGS = 7
 _AT_A_TIME, _BOXES_AT_A_TIME = 4000, 20_000
 _MOST_PAIRS = 5_000_000
-# In the saddle's units, curves that are this near are not told apart.
-_TOUCHING = 1e-11
-# Chords that reach no further than this across each other may cross only by rounding.
-_ROUNDING = 1e-15
 
 
 class TangledError(ValueError):
@@ -82,7 +79,7 @@ def _boxes(arc: Arc, depth: int) -> list[tuple[np.ndarray, np.ndarray]]:
     checkpoint()
     x, velocity, widths = arc.knots.x, arc.knots.velocity, np.diff(arc.knots.place)[:, None]
     strays = (abs(widths * slope - np.diff(x, axis=0)) for slope in (velocity[:-1], velocity[1:]))
-    sag = np.maximum(*strays) / 4 + _TOUCHING
+    sag = np.maximum(*strays) / 4 + tolerances.TOUCHING
     corners = np.minimum(x[:-1], x[1:]) - sag, np.maximum(x[:-1], x[1:]) + sag
     low, high = (
         np.pad(c, ((0, 2**depth - len(c)), (0, 0)), constant_values=np.nan) for c in corners
@@ -107,7 +104,10 @@ def _within(one: Arc, other: Arc, first: np.ndarray, second: np.ndarray) -> tupl
         (a, u, sag), (b, v, other_sag) = (
             _chords(arc, starts[:, i], widths[:, i]) for i, arc in enumerate((one, other))
         )
-        gap, reach = shortest(b + v / 2 - a - u / 2, one.turns), sag + other_sag + _TOUCHING
+        gap, reach = (
+            shortest(b + v / 2 - a - u / 2, one.turns),
+            sag + other_sag + tolerances.TOUCHING,
+        )
         # Two thin boxes are apart if they are so along or across either of them.
         near = np.ones(len(pair), bool)
         for axis in (u, v, u[:, ::-1] * [1, -1], v[:, ::-1] * [1, -1]):
@@ -117,9 +117,11 @@ def _within(one: Arc, other: Arc, first: np.ndarray, second: np.ndarray) -> tupl
     shares = 0.5 + np.column_stack([cross(gap, v), cross(gap, u)]) / cross(u, v)[:, None]
     # A crossing at a knot may be found twice, but must not be lost.
     meets = (abs(shares - 0.5) <= 0.5 + 1e-6).all(axis=1)
-    meets &= abs(cross(u, v)) > _ROUNDING * np.maximum(np.hypot(*u.T), np.hypot(*v.T))
+    meets &= abs(cross(u, v)) > tolerances.CHORD_ROUNDING * np.maximum(
+        np.hypot(*u.T), np.hypot(*v.T)
+    )
     places, sine = starts + shares * widths, abs(cross(u, v)) / np.hypot(*u.T) / np.hypot(*v.T)
-    is_long = abs(np.diff(one.knots.x, axis=0)[first]).max(axis=1) > 1e5 * _TOUCHING
+    is_long = abs(np.diff(one.knots.x, axis=0)[first]).max(axis=1) > 1e5 * tolerances.TOUCHING
     shared = first[is_long & (np.bincount(pair, minlength=len(first)) > 2**_HALVINGS / 2)]
     return places[meets, 0], places[meets, 1], sine[meets], shared
 

@@ -7,12 +7,11 @@ import numpy as np
 from continuation.manifolds.arcs import Arc
 from continuation.manifolds.crossings import cross
 from continuation.maps.states import shortest
+from continuation.numerics import tolerances
 from continuation.runtime.progress import checkpoint
 
 # In the saddle's units. Over a wider gap, a straight-line forecast means little.
 _WIDEST_GAP = 1.0
-# A slower approach, per unit of the parameter's range, is rounding: the manifolds move as one.
-_SLOWEST = 1e-9
 # In points of the outline, of which a hairpin has 16.
 _FARTHEST_FOOT = 20
 
@@ -35,7 +34,7 @@ def near_tangencies(unstable: Arc, stable: Arc, length: float, span: float) -> N
     along /= np.hypot(*along.T)[:, None]
     gap = cross(along, shortest(x - y, unstable.turns))
     rate = cross(along, unstable.drift(u) - stable.drift(s))
-    kept = (abs(rate) * span > _SLOWEST) & (abs(gap) < _WIDEST_GAP)
+    kept = (abs(rate) * span > tolerances.SLOWEST_APPROACH) & (abs(gap) < _WIDEST_GAP)
     kept &= (unstable.length(u) <= length) & (stable.length(s) <= length)
     return NearTangencies(u[kept], s[kept], -gap[kept] / rate[kept])
 

@@ -10,12 +10,10 @@ from continuation.manifolds.host_solving import solved_near
 from continuation.maps.derivatives import Derivatives
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
-from continuation.numerics import shooting
+from continuation.numerics import shooting, tolerances
 from continuation.numerics.arrays import constant
 from continuation.orbits.system import system_of
 
-# A multiplier this near the unit circle may be on it.
-_NEUTRAL = 1e-7
 _LADDER = 2.0 ** np.arange(-50, 30)
 
 
@@ -49,7 +47,9 @@ class Saddle:
     def counts(self) -> tuple[int, int]:
         """How many multipliers are outside the unit circle, and how many inside."""
         moduli = abs(self.multipliers)
-        return int((moduli > 1 + _NEUTRAL).sum()), int((moduli < 1 - _NEUTRAL).sum())
+        return int((moduli > 1 + tolerances.NEAR_CIRCLE).sum()), int(
+            (moduli < 1 - tolerances.NEUTRAL_SADDLE_MULTIPLIER).sum()
+        )
 
     def direction(self, phase: int, stable: bool) -> np.ndarray:
         """Of the weakest or the strongest multiplier, in `units`, largest component positive."""

@@ -21,17 +21,18 @@ from continuation.manifolds.knots import Knot, hermite
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.maps.states import shortest
-from continuation.numerics import linalg
+from continuation.numerics import linalg, tolerances
 from continuation.numerics.arrays import TRUE, integer, number
 from continuation.numerics.autodiff import value_and_jacobian
 from continuation.numerics.linalg import dot, length
+from continuation.numerics.newton import Iterate, iterate
 from continuation.runtime.status import Status
 
 # These lengths are in the saddle's units. The first keeps the spline far more accurate than its
 # chords. Only a step under the second may cross a branch point, and one that still fails at the
 # third is at a corner.
 _LONGEST, _BRIEF, SHORTEST = 0.05, 1e-6, 1e-10
-_CONVERGED, _ITERATIONS = 1e-10, 6
+_ITERATIONS = 6
 _WIDEST_ANGLE = 0.1
 # A chord may use this share of the accuracy. The rest is for dropping points that add nothing.
 _SAG = 0.7
@@ -123,9 +124,9 @@ class Stepper(NamedTuple):
         along, chord = facing * point.tangent / length(point.tangent), length(point.u - u)
         arc, strain = self._strain(point.u - u, tangent, along)
 
-        x, slack = point.u[:-1] * settings.units, _CONVERGED * settings.units
+        x, slack = point.u[:-1] * settings.units, tolerances.MANIFOLD_NEWTON * settings.units
         inside = ((x >= settings.low - slack) & (x <= settings.high + slack)).all()
-        converged = point.error <= _CONVERGED + rounding
+        converged = point.error <= tolerances.MANIFOLD_NEWTON + rounding
         is_usable = converged & inside & (step > 0) & (~reverses | (step <= _BRIEF))
         is_smooth = (strain <= 1) & (chord < 2 * step)
         good = is_usable & (is_smooth | (is_least & (chord < 1e4 * least)))
@@ -173,9 +174,8 @@ class Stepper(NamedTuple):
         return arc, jnp.maximum(angle / _WIDEST_ANGLE, jnp.sqrt(sag / _SAG))
 
     def _corrected(self, predicted: Array, normal: Array, linked: Array) -> _NewPoint:
-        def improve(state: tuple[Array, Array, _NewPoint]) -> tuple[Array, Array, _NewPoint]:
-            turns, _, (u, *_, row, _) = state
-            row = self._segment(u[-1], row)
+        def improve(last: Iterate) -> Iterate:
+            u, row = last.u, self._segment(last.u[-1], last.kept.linked)
             residual = functools.partial(self._residual, self.knot(row), self.knot(row + 1))
             value, jacobian = value_and_jacobian(residual, jnp.append(u, 0))
             sides = jnp.stack([-value, 0 * u[:-1], -jacobian[:, -1]], axis=1)
@@ -185,11 +185,11 @@ class Stepper(NamedTuple):
             )
             move, tangent, drift = solved.solution.T
             point = _NewPoint(u + move, tangent, solved.sign, drift[:-1], row, abs(move).max())
-            return turns + 1, (turns < _ITERATIONS) & (point.error > _CONVERGED), point
+            return Iterate(point.u, point.error, point)
 
         zero = number(0, predicted)
         start = _NewPoint(predicted, predicted, zero, predicted[:-1], linked, zero)
-        return lax.while_loop(lambda state: state[1], improve, (integer(1), TRUE, start))[2]
+        return iterate(improve, predicted, tolerances.MANIFOLD_NEWTON, _ITERATIONS, start).kept
 
     def _segment(self, place: Array, row: Array) -> Array:
         """The row at which the segment that holds `place` begins, sought from `row`."""

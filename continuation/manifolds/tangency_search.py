@@ -17,13 +17,12 @@ from continuation.manifolds.connecting_orbits import SolvedOrbit, crossing_orbit
 from continuation.manifolds.crossings import crossings
 from continuation.manifolds.near_tangencies import near_tangencies
 from continuation.manifolds.saddles import Saddle
+from continuation.numerics import tolerances
 from continuation.runtime.status import Status
 
 _STATIONS = 16
 # The check for crossings is made this share of the range before the answer.
 MARGIN = 1e-6
-# Two solved values that are nearer than this share of their size are one tangency.
-_SAME = 1e-11
 _MOST_VIEWS = 120
 _SOLVED_AT_A_VIEW = 6
 # In the saddle's units. Only the spline is used, which is far more accurate than its chords.
@@ -185,7 +184,10 @@ class TangencySearch:
 
     def _note(self, orbit: SolvedOrbit) -> None:
         value, width = float(orbit.params[self.saddles[0].moving or ""]), self.stop - self.start
-        position, same = (value - self.start) / width, _SAME * (1 + abs(value / width))
+        position, same = (
+            (value - self.start) / width,
+            tolerances.SAME_TANGENCY * (1 + abs(value / width)),
+        )
         is_new = all(abs(position - known) > same for known, _ in self._solved)
         if is_new and -same <= position <= 1 + same:
             self._solved = sorted([*self._solved, (position, orbit)], key=lambda one: one[0])

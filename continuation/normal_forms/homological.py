@@ -17,13 +17,11 @@ import scipy.linalg
 
 from continuation.normal_forms.centre import Centre
 from continuation.normal_forms.taylor import Iterate
+from continuation.numerics import tolerances
 
 Powers = tuple[int, ...]
 # A row of G, and the powers of the variables in one of its terms.
 Term = tuple[int, Powers]
-
-# Multipliers that are this near to a resonance are in it.
-_RESONANT = 1e-6
 
 
 class Reduction(NamedTuple):
@@ -68,7 +66,7 @@ def reduced(
         further |= any(not _is_resonant(term, centre.generic) for term in resonant)
         staying = [term for term in resonant if term in kept or not kept]
         operator = np.kron(linear, np.eye(len(monomials))) - np.kron(np.eye(size), turned.T)
-        inverse = scipy.linalg.pinv(operator, atol=2 * _RESONANT, rtol=0)
+        inverse = scipy.linalg.pinv(operator, atol=2 * tolerances.RESONANT, rtol=0)
         # No Hₖ reaches what is outside the operator's range, so Gₖ has to.
         outside, chosen = np.eye(len(terms)) - operator @ inverse, [*map(terms.index, staying)]
         critical = (P @ rest).ravel()
@@ -90,7 +88,9 @@ def on_manifold(H: dict[Powers, np.ndarray], w: np.ndarray, order: int) -> np.nd
 
 
 def _is_resonant(term: Term, multipliers: np.ndarray) -> bool:
-    return bool(abs(np.prod(multipliers ** np.array(term[1])) - multipliers[term[0]]) < _RESONANT)
+    return bool(
+        abs(np.prod(multipliers ** np.array(term[1])) - multipliers[term[0]]) < tolerances.RESONANT
+    )
 
 
 def _monomials(size: int, degree: int) -> list[Powers]:

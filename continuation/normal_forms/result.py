@@ -10,11 +10,7 @@ from continuation.normal_forms.centre import Centre, centre_of
 from continuation.normal_forms.homological import Reduction, reduced
 from continuation.normal_forms.points import SINGULARITIES, Coefficients
 from continuation.normal_forms.taylor import Iterate
-
-# Against the other nonlinear terms, a coefficient this small is zero but for the point's own error.
-_NEGLIGIBLE = 1e-7
-# A multiplier this near the unit circle is on it. A double one is known to half the digits.
-_CRITICAL = 1e-6
+from continuation.numerics import tolerances
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -83,12 +79,16 @@ def normal_form(kind: str, iterate: Iterate) -> tuple[NormalForm, Reduced | None
 
         coefficients = read(centre.lengths)
         natural = point.generic(read(np.full(len(centre.lengths), 1 / reduction.reach)))
-        zeros = [name for name, value in natural.items() if not abs(value) > _NEGLIGIBLE]
+        zeros = [
+            name for name, value in natural.items() if not abs(value) > tolerances.NEGLIGIBLE_TERM
+        ]
         if "s" in coefficients and not set(zeros).isdisjoint(list(natural)[:2]):
             coefficients["s"] = 0.0
     faults = {
-        "the double multiplier has two eigenvectors": centre.chain < _CRITICAL,
-        "a further multiplier is on the unit circle": any(abs(abs(centre.others) - 1) < _CRITICAL),
+        "the double multiplier has two eigenvectors": centre.chain < tolerances.CRITICAL,
+        "a further multiplier is on the unit circle": any(
+            abs(abs(centre.others) - 1) < tolerances.CRITICAL
+        ),
         "the multipliers are in a further resonance": reduction.has_further_resonance,
     }
     if any(faults.values()):

@@ -58,8 +58,12 @@ def of_cycle(factors: Array) -> Array:
 
 def without_lost(values: AnArray, largest: ArrayLike) -> AnArray:
     """`values`, with NaN for each that the rounding error of `largest` leaves under four digits."""
-    xp, eps = values.__array_namespace__(), float(jnp.finfo(values.dtype).eps)
-    return xp.where(xp.abs(values) < min(1e4 * eps, eps**0.75 * 10) * largest, np.nan, values)
+    xp = values.__array_namespace__()
+    # In float32 four digits would be too much to ask, so about two have to do.
+    least = min(
+        100 * tolerances.ROUNDING(values.real), 10 * tolerances.CLEAR_OF_ROUNDING(values.real)
+    )
+    return xp.where(xp.abs(values) < least * largest, np.nan, values)
 
 
 def inside_circle(values: Array) -> Array:

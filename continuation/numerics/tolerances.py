@@ -159,3 +159,36 @@ DIFFERENCE_STEP = Tolerance(1, 0.25)
 SAME_SLOPE = 1e-3
 # Differences contradict a slope only by this many times their own error, which is a rough estimate.
 DIFFERENCE_MARGIN = 10
+
+# Invariant manifolds. Distances are in the saddle's units.
+
+# The last Newton step at a knot, far below the finest accuracy of the chords.
+MANIFOLD_NEWTON = 1e-10
+# The eigenvector stands for the manifold this far out, where it is wrong by the square of this.
+MANIFOLD_SEED = 1e-6
+# At a small angle, rounding may move a crossing this far along the manifolds.
+LOOSEST_CROSSING = 1e-6
+# The error of an orbit that counts as converged.
+ACCURATE_ORBIT = 1e-10
+# Curves that are this near are not told apart.
+TOUCHING = 1e-11
+# Chords that reach no further than this across each other may cross only by rounding.
+CHORD_ROUNDING = 1e-15
+# A slower approach, per unit of the parameter's range, is rounding: the manifolds move as one.
+SLOWEST_APPROACH = 1e-9
+# A multiplier this near the unit circle may be on it.
+NEAR_CIRCLE = 1e-7
+# Two solved values that are nearer than this share of their size are one tangency.
+SAME_TANGENCY = 1e-11
+# Two solved points that are this near are one, and a crossing of the splines is on an orbit if it
+# is within the second. Newton's method should move a crossing by less than the third.
+SAME_ORBIT_POINT, ON_ORBIT, CROSSING_MOVE = 1e-11, 1e-9, 1e-3
+
+# Normal forms.
+
+# Multipliers that are this near to a resonance are in it.
+RESONANT = 1e-6
+# Against the other nonlinear terms, a coefficient this small is zero but for the point's own error.
+NEGLIGIBLE_TERM = 1e-7
+# A multiplier this near the unit circle is on it. A double one is known to half the digits.
+CRITICAL = 1e-6
