@@ -47,9 +47,8 @@ class Saddle:
     def counts(self) -> tuple[int, int]:
         """How many multipliers are outside the unit circle, and how many inside."""
         moduli = abs(self.multipliers)
-        return int((moduli > 1 + tolerances.NEAR_CIRCLE).sum()), int(
-            (moduli < 1 - tolerances.NEUTRAL_SADDLE_MULTIPLIER).sum()
-        )
+        margin = tolerances.NEAR_CIRCLE
+        return int((moduli > 1 + margin).sum()), int((moduli < 1 - margin).sum())
 
     def direction(self, phase: int, stable: bool) -> np.ndarray:
         """Of the weakest or the strongest multiplier, in `units`, largest component positive."""
