@@ -102,6 +102,17 @@ def test_a_sweep_sees_that_a_cycle_whose_slope_is_nan_repels():
     assert line.status.values.tolist() == [jm.Status.OK, jm.Status.REPELLING]
 
 
+def test_underflow_makes_no_cycle():
+    """Below the least normal number a product is zero, which leaves x' = -x."""
+
+    def f(s, r):
+        x, y = s
+        return -x + r * x, y / 2 + 1
+
+    line = jm.sweep(f, [1.0, 1.0], over={"r": [0.25]}, measure="period", steps=10, transient=3000)
+    assert line.period.item() == 1
+
+
 def seasonal(x, year, t):
     phase = t * 2 * np.pi / year
     return x * jnp.exp(1.2 + 0.1 * jnp.sin(phase + 0.4) + 0.05 * jnp.cos(2 * phase) - x)

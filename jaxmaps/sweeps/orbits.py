@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from continuation.runtime.status import Status
-from jaxmaps.sweeps.periods_and_fates import Cycles, cycles_of
+from jaxmaps.sweeps.periods_and_fates import Cycles, cycles_of, without_underflow
 from jaxmaps.sweeps.pool import Pool
 from jaxmaps.sweeps.problem import SweepSettings
 
@@ -22,6 +22,7 @@ class Orbits:
     settings: SweepSettings
     first: np.ndarray
     states: np.ndarray | None
+    rechecks: bool
 
     @functools.cached_property
     def exponents(self) -> np.ndarray:
@@ -32,7 +33,8 @@ class Orbits:
 
     @functools.cached_property
     def cycles(self) -> Cycles:
-        return cycles_of(self.pool, self.settings.max_period)
+        found = cycles_of(self.pool, longest := self.settings.max_period)
+        return without_underflow(self.pool, found, longest) if self.rechecks else found
 
     def unless_failed(self, values: np.ndarray) -> np.ndarray:
         """`values`, with NaN for the orbits that failed."""

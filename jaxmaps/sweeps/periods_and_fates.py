@@ -81,6 +81,25 @@ def cycles_of(pool: Pool, longest: int) -> Cycles:
     return found
 
 
+def without_underflow(pool: Pool, found: Cycles, longest: int) -> Cycles:
+    """`found`, judged again with zero for any component that has all but underflowed.
+
+    Flushing subnormal numbers can hold a component that is dying away on a cycle of its own.
+    """
+    x, info = pool.rows["x"], np.finfo(found.x.dtype)
+    is_lost = (np.abs(x) < info.tiny / info.eps) & (x != 0)
+    where = np.flatnonzero(
+        is_lost.reshape(len(is_lost), -1).any(axis=1) & (pool.status == Status.OK)
+    )
+    if len(where):
+        zeroed = pool.part(where)
+        zeroed.rows["x"][is_lost[where]] = 0
+        again = cycles_of(zeroed, longest)
+        for column, values in zip(found, again, strict=True):
+            column[where[again.period > 0]] = values[again.period > 0]
+    return found
+
+
 def compile_ahead(pool: Pool) -> None:
     """Solve for no cycle, so that this slow program is ready by the time that orbits need it."""
     x, no = pool.rows["x"], np.zeros(len(pool.status), bool)

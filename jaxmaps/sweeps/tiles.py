@@ -175,6 +175,7 @@ def _measure(job: Job, f: Map, rows: Row, report: Report) -> Results:
     pool.begin_measuring(settings.steps, kept=tuple(early))
     first, recorded = pool.rows["x"].copy(), max(one.recorded for one in measurements)
     pool.advance(settings.steps - recorded, watch)
-    orbits = Orbits(pool, settings, first, pool.record(recorded, watch) if recorded else None)
+    states = pool.record(recorded, watch) if recorded else None
+    orbits = Orbits(pool, settings, first, states, job.rechecks)
     found = {name: x for one in measurements for name, x in one.of_orbits(orbits).items()}
     return found | {"status": orbits.status(), _END: pool.rows["x"]}

@@ -126,11 +126,20 @@ def _decided(equation: Equation, a: Displaced, *others: Displaced) -> Displaced:
         return _extreme(operator.le, _extreme(operator.ge, others[0], a), others[1])
     if name in ("max", "min"):
         return _extreme(operator.ge if name == "max" else operator.le, a, *others)
-    axes, reduce = equation.params["axes"], jnp.max if name == "reduce_max" else jnp.min
-    value = lax.stop_gradient(a.value)
-    after = value - reduce(value, axes, keepdims=True) + jnp.nan_to_num(jnp.asarray(a.change))
-    chosen = after == reduce(after, axes, keepdims=True)
-    return jax.tree.map(lambda part: jnp.mean(part, axes, where=chosen), a)
+    return _reduced(1 if name == "reduce_max" else -1, equation.params["axes"], a)
+
+
+def _reduced(sign: int, axes: Sequence[int], a: Displaced) -> Displaced:
+    """By position, since XLA may compute a value twice, and then find none equal to the maximum."""
+
+    def in_rows(part: Array) -> Array:
+        part = jnp.moveaxis(part, axes, range(len(axes)))
+        return part.reshape(-1, *part.shape[len(axes) :])
+
+    a = jax.tree.map(in_rows, a)
+    value, change = (sign * lax.stop_gradient(part) for part in a)
+    first = jnp.argmax(value - value.max(axis=0) + jnp.nan_to_num(change), axis=0, keepdims=True)
+    return jax.tree.map(lambda part: jnp.take_along_axis(part, first, axis=0)[0], a)
 
 
 def _compared(relation: Callable[[Any, Any], Array], a: Displaced, b: Displaced) -> Array:

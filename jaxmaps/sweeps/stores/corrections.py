@@ -20,9 +20,13 @@ _RELEASE = (0, 3)
 _RECORD = "corrected in 0.3"
 
 
-def causes(job: Job, version: str) -> list[str]:
-    """What was corrected, after `version`, that bears on this sweep."""
-    if tuple(map(int, re.findall(r"\d+", version)[:2])) >= _RELEASE or not job.from_slopes:
+def predates(version: str) -> bool:
+    return tuple(map(int, re.findall(r"\d+", version)[:2])) < _RELEASE
+
+
+def causes(job: Job) -> list[str]:
+    """The corrections that bear on this sweep."""
+    if not job.from_slopes:
         return []
     f, has_periods = job.problem.f, _has_periods(job)
     applies = {

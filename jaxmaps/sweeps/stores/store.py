@@ -75,7 +75,8 @@ class Store:
         self.checks = self.group[layout.CHECKS] if has_checks else None
         self.arrays = {name: self._array(name) for name in job.variables}
         self.tile_shape = self.arrays["status"].chunks
-        self.causes = corrections.causes(job, stored["jaxmaps_version"])
+        self.is_old = corrections.predates(stored["jaxmaps_version"])
+        self.causes = corrections.causes(job) if self.is_old else []
         self.corrected = corrections.record_in(path) if self.causes else None
 
     def resume(self, wanted: dict[str, Any]) -> None:
@@ -191,7 +192,7 @@ class Store:
             tile = grid.tile_at(finished[index], self.tile_shape)
             if len(parts) < tiles and (found := self._intact(tile)) is not None:
                 # Tiles from before a correction and after it cannot be compared together.
-                is_current = not self.causes or self._is_corrected(tile, found)
+                is_current = not self.is_old or self._is_corrected(tile, found)
                 if not parts:
                     job = dataclasses.replace(job, rechecks=is_current)
                 elif is_current != job.rechecks:
