@@ -38,6 +38,13 @@ def implicit_exponent(r):
     return np.log(abs(r * (1 - 2 * x) / (1 + 0.3 * x * x)))
 
 
+def test_a_branch_that_comes_down_to_a_floor_has_the_threshold():
+    branch = ct.cycle_branch(hosts, [7, 2], {"a": 0.16}, vary={"a": (0.02, 0.2)})
+    (event,) = branch.events
+    assert (event.kind, event.converged) == ("branch_point", True)
+    assert event.params["a"] == pytest.approx(0.1, abs=1e-9)
+
+
 @pytest.mark.parametrize("guess", [[10, 0], [9, 0.3]])
 def test_an_invasion_threshold_on_a_floor(guess):
     branch = ct.cycle_branch(hosts, guess, {"a": 0.05}, vary={"a": (0.02, 0.3)})
@@ -66,6 +73,38 @@ def test_kernels_name_a_loop_that_takes_no_turn(x64):
     assert jm.lyapunov(implicit, 0.3, {"r": 3.9}, steps=100, transient=100).status == jm.Status.OK
     cycle = jm.find_cycle(implicit, 0.5, {"r": 2.5})
     assert cycle.status == jm.Status.UNRELIABLE_SLOPE and not cycle.stable
+
+
+@pytest.mark.parametrize("guess", [0.5, 0.0])
+def test_a_branch_names_a_loop_that_takes_no_turn(guess):
+    with pytest.raises(ct.ConvergenceError, match="loop takes no turn") as caught:
+        ct.cycle_branch(implicit, guess, {"r": 2.5}, vary={"r": (2, 3.5)})
+    assert caught.value.status == ct.Status.UNRELIABLE_SLOPE
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_branch_on_which_the_loop_turns_has_no_warning():
+    branch = ct.cycle_branch(implicit, 0.5, {"r": 3.4}, period=2, vary={"r": (3.3, 3.5)})
+    assert branch.status == ct.Status.OK
+
+
+def test_a_branch_warns_of_an_adaptive_solver_at_rest():
+    """Heun's method for x' = a x sees no error at 0, and so takes a single step."""
+
+    def flow(x, a):
+        def attempt(state):
+            t, y, h = state
+            error = abs((a * h) ** 2 * y) / 2
+            is_kept = error < 1e-9
+            t, y = jnp.where(
+                is_kept, jnp.array([t + h, y * (1 + a * h + (a * h) ** 2 / 2)]), jnp.array([t, y])
+            )
+            return t, y, jnp.minimum(jnp.where(is_kept, h, h / 2), 1 - t)
+
+        return lax.while_loop(lambda state: state[0] < 1, attempt, (0.0, x, 1.0))[1]
+
+    with pytest.warns(RuntimeWarning, match="adaptive solver is at rest"):
+        ct.cycle_branch(flow, 0.0, {"a": -1.0}, vary={"a": (-1.5, -0.5)})
 
 
 def test_a_sweep_corrects_a_loop_that_takes_no_turn():

@@ -10,6 +10,7 @@ import numpy as np
 from continuation.curves import storage, tables
 from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
+from continuation.curves.slope_checks import wrong_slope
 from continuation.curves.tongue_tips import with_tips
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import Settings
@@ -355,8 +356,18 @@ def collect(curve: Curve, curves: list[Curve], work: Progress) -> None:
     work.advance(1, list(curves).copy)
 
 
+def warn_of_wrong_slope(curves: list[Curve]) -> None:
+    """Once, for the first of the `curves` that has one."""
+    for curve in curves:
+        solutions, events = curve._solved.solutions.u, curve._solved.special.solutions.u
+        if message := wrong_slope(curve._system, curve._settings, solutions, events):
+            warn(f"The stability and the events of this curve may be wrong. {message}")
+            return
+
+
 def warned(curve: Curve) -> Curve:
-    """`curve`, after a warning if it stops short for no reason that belongs to the map."""
+    """`curve`, after a warning if its slopes are wrong, or it stops short for no good reason."""
+    warn_of_wrong_slope([curve])
     for end, row in zip(curve.ends, (0, -1), strict=True):
         if end in (Status.OUT_OF_STEPS, Status.STALLED, Status.UNFOLDED, Status.NOT_A_SADDLE):
             place = ", ".join(f"{name}={brief(v[row])}" for name, v in curve.params.items())

@@ -19,7 +19,7 @@ from continuation.curves.arguments import (
     problem_for,
     restarted,
 )
-from continuation.curves.curve import Curve
+from continuation.curves.curve import Curve, warn_of_wrong_slope
 from continuation.curves.retracing import with_fit_settings
 from continuation.curves.solving import likely_steps, not_found, solved
 from continuation.curves.tongue_tips import with_tips
@@ -131,7 +131,9 @@ def curve_family(
             for part in itertools.chain([(0, work(0))], later):
                 parts.append(part)
                 bar.advance(len(part[1]), functools.partial(in_order, len(parts)))
-    return in_order(len(parts))
+    curves = in_order(len(parts))
+    warn_of_wrong_slope(curves)
+    return curves
 
 
 def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:

@@ -1,18 +1,23 @@
 """Checking the slopes on which a curve rests against differences."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from continuation.curves.arguments import CurveProblem
 from continuation.curves.points import brief
 from continuation.engine.defining_system import Settings
+from continuation.engine.solutions import SolvedCurve
 from continuation.maps import differences
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array
 from continuation.orbits.system import OrbitSystem
-from continuation.runtime.status import Status
+from continuation.runtime.status import ConvergenceError, Status
 
 # This many of a curve's solutions are checked, and this many points of each one's orbit.
 _SOLUTIONS, _POINTS = 12, 4
+# If there is none, the guess is checked, and so is its orbit after this many steps.
+_SETTLING = 500
 
 
 def wrong_slope(system: OrbitSystem, settings: Settings, u: Array, events: Array) -> str | None:
@@ -22,10 +27,9 @@ def wrong_slope(system: OrbitSystem, settings: Settings, u: Array, events: Array
     """
     if not len(u) or not system.f.needs_slope_check:
         return None
-    # A component that is zero but for rounding takes its size from the scale of the curve.
-    scale: Any = np.maximum(
-        abs(system.points(u)).max(axis=(0, 1)), settings.floor[: system.dimension]
-    )
+    # The curve's own scales will not do: they take a solver's tolerance for a feature of the map.
+    space, largest = system.f.space, abs(system.points(u)).max(axis=(0, 1))
+    scale = space.typical_size(largest.reshape(space.shape)).ravel()
     for one in np.concatenate([u[_spread(len(u), _SOLUTIONS)], events]):
         points, varied = system.points(one), system.varied(one)
         for x in points[_spread(len(points), _POINTS)]:
@@ -35,6 +39,26 @@ def wrong_slope(system: OrbitSystem, settings: Settings, u: Array, events: Array
                 state = brief(x.reshape(system.shape), system.f.space)
                 return f"At the state {state}{place}, {Status.UNRELIABLE_SLOPE.message}."
     return None
+
+
+def refuse_wrong_slope(problem: CurveProblem, settings: Settings, found: SolvedCurve) -> None:
+    """Raise if no curve was found to speak of, and a wrong slope explains that.
+
+    A loop that takes no turn makes every state near a fixed point look fixed too.
+    """
+    system, _, guess = problem
+    if not system.f.needs_slope_check:
+        return
+    u, multipliers = found.solutions.u, found.solutions.multipliers
+    is_always_one = (abs(multipliers - 1) < tolerances.SPLIT_MULTIPLIER(guess)).any(axis=1).all()
+    if not is_always_one and (found.ends != Status.STALLED).any():
+        return
+    if not len(u):
+        z = np.concatenate([system.points(guess)[0], system.varied(guess)])
+        at_rest = system.derivatives.iterated(cast(Array, z), _SETTLING, settings.params)
+        u = cast(Array, np.array([guess, np.concatenate([at_rest, guess[system.dimension :]])]))
+    if message := wrong_slope(system, settings, u, u[:0]):
+        raise ConvergenceError(f"No curve could be followed. {message}", Status.UNRELIABLE_SLOPE)
 
 
 def _is_contradicted(

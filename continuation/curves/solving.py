@@ -7,6 +7,7 @@ from continuation.curves.conservation_laws import refuse_conserved
 from continuation.curves.curve import Curve, traced, warned
 from continuation.curves.points import brief
 from continuation.curves.retracing import with_fit_settings
+from continuation.curves.slope_checks import refuse_wrong_slope
 from continuation.engine.execution import Runner
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size import MOST_STEPS
@@ -58,6 +59,7 @@ def found_for(request: Request, max_steps: int, work: Progress | None = None) ->
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
     problem = problem_for(request, driver=True)
     curve = solved(problem, steps, work)
+    refuse_wrong_slope(problem, curve._settings, curve._solved)
     refuse_conserved(problem, curve)
     if len(curve) and set(curve.ends) != {Status.UNFOLDED}:
         return curve

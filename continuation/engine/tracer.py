@@ -1,13 +1,14 @@
 """The tracer: a curve so far, which can be looked at, and carried on a stretch at a time."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from continuation.engine import halves, loops, sign_changes
+from continuation.engine import halves, loops, sign_changes, turns
 from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
 from continuation.engine.dips import deepest
 from continuation.engine.execution import Runner, on_host
@@ -155,6 +156,8 @@ def completed(
         if len(events) > 1:
             kept = halves.without_repeats(stacked(events), searches.unsigned[searches.real])
             events = [take(kept, index) for index in range(len(events))]
+        if system.may_have_corners:
+            events += turns.events_at(system, settings, steps, functools.partial(found, locate))
         for half, edge, position in zip(both, edges, (count - 1, integer(0)), strict=True):
             if edge is not None and half.status == Status.LOWER_PERIOD:
                 events.append(halves.collapse_at(system, settings, half, edge, position))

@@ -1,0 +1,74 @@
+"""The branch point at which a curve comes down to a floor, and turns to follow the branch on it.
+
+The half of the curve that would have gone on below the floor does not exist. So the test function
+only touches zero there, though along the branch on the floor it passes through.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from continuation.engine import halves
+from continuation.engine.corrector import correct
+from continuation.engine.defining_system import DefiningSystem, Settings
+from continuation.engine.front import WIDEST_ANGLE
+from continuation.engine.locating import Located, ZeroSearch
+from continuation.engine.solutions import SpecialPoints
+from continuation.engine.stepper import Steps
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import TRUE, Array, constant, integer, namespace, stacked, take
+from continuation.numerics.linalg import length
+
+Locate = Callable[[ZeroSearch], Located]
+
+
+def events_at(
+    system: DefiningSystem, settings: Settings, steps: Steps, locate: Locate
+) -> list[SpecialPoints]:
+    """On the host. Each side is carried on through the turn. The one on the floor has a zero."""
+    values, small = steps.tests.values, tolerances.CROSSING_STEP(steps.u)
+    is_small = (abs(values) < small) & (steps.tests.noise > 0)
+    is_small &= np.arange(values.shape[1]) >= system.rates
+    touches = is_small[:-1] & is_small[1:]
+    events = []
+    for row in np.flatnonzero(touches.any(axis=1)):
+        test, weights = touches[row].argmax(), system.weights(steps.u[row], settings)
+        if length((steps.tangent[row + 1] - steps.tangent[row]) / weights) <= WIDEST_ANGLE:
+            continue
+        clear = np.flatnonzero(abs(values[:, test]) > 4 * small)
+        sides = np.concatenate([clear[clear <= row][-1:], clear[clear > row][:1]])
+        # With a change of sign, the event has been found in the usual way.
+        if len(sides) == 2 and values[sides, test].prod() > 0:
+            found = (
+                _through(system, settings, take(steps, side), steps.u[row], test, locate)
+                for side in sides
+            )
+            if event := next(filter(None, found), None):
+                events.append(event._replace(position=0 * event.position + row + 0.5))
+    return events
+
+
+def _through(
+    system: DefiningSystem, settings: Settings, side: Steps, turn: Array, test: Any, locate: Locate
+) -> SpecialPoints | None:
+    """The event between a point on one `side` and as far beyond the `turn`, if there is one."""
+    weights = system.weights(turn, settings)
+    normal = side.tangent / weights**2
+    beyond = correct(system, settings, 2 * turn - side.u, normal, settings.tolerance)
+    tangent = beyond.last.tangent / length(beyond.last.tangent / weights)
+    if (
+        not beyond.error <= settings.tolerance
+        or length((tangent - side.tangent) / weights) > WIDEST_ANGLE
+    ):
+        return None
+    ends = [side, Steps(beyond.u, tangent, system.tests(beyond.u, tangent, settings))]
+    pair = stacked(ends if normal @ (turn - side.u) > 0 else ends[::-1])
+    row, whole = integer(0), constant([0, 1], turn)
+    search = halves.zero_search(pair, row, integer(test), whole)
+    signs = namespace(turn).sign(pair.tests.values)
+    sought = halves.EventSearches(
+        search, row, TRUE, TRUE, pair.tests.noise.max(axis=0), signs, whole
+    )
+    event = halves.event_at(system, sought, locate(search))
+    return event if event.converged else None
