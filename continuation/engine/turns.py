@@ -56,6 +56,8 @@ def _through(
     weights = system.weights(turn, settings)
     normal = side.tangent / weights**2
     beyond = correct(system, settings, 2 * turn - side.u, normal, settings.tolerance)
+    # The first may end a little below the floor, from where the second lands exactly on it.
+    beyond = correct(system, settings, beyond.u, normal, settings.tolerance)
     tangent = beyond.last.tangent / length(beyond.last.tangent / weights)
     if (
         not beyond.error <= settings.tolerance
