@@ -51,6 +51,14 @@ def test_an_invasion_threshold_on_a_floor(guess):
     assert [event.params["a"] for event in branch.events] == pytest.approx([0.1], abs=1e-9)
 
 
+def test_a_rough_guess_leaves_no_trace_on_a_floor():
+    """Newton's method may end just below the floor, where the map's own slope is zero."""
+    for a, guess in np.random.default_rng(0).uniform([0.03, 0], [0.09, 0.2], (12, 2)):
+        branch = ct.cycle_branch(hosts, [9.5, guess], {"a": a}, vary={"a": (0.02, 0.3)})
+        assert [event.kind for event in branch.events] == ["branch_point"]
+        np.testing.assert_allclose(abs(branch.multipliers[:, 0]), 10 * branch.params["a"])
+
+
 def test_a_sweep_on_a_floor():
     """A negative growth factor is cut off by the floor, however large it is."""
     options = {"measure": ["lyapunov", "fate"], "steps": 500, "transient": 500}

@@ -157,7 +157,9 @@ def completed(
             kept = halves.without_repeats(stacked(events), searches.unsigned[searches.real])
             events = [take(kept, index) for index in range(len(events))]
         if system.may_have_corners:
-            events += turns.events_at(system, settings, steps, functools.partial(found, locate))
+            events = turns.with_turns(
+                system, settings, steps, events, functools.partial(found, locate)
+            )
         for half, edge, position in zip(both, edges, (count - 1, integer(0)), strict=True):
             if edge is not None and half.status == Status.LOWER_PERIOD:
                 events.append(halves.collapse_at(system, settings, half, edge, position))

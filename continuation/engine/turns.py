@@ -23,15 +23,21 @@ from continuation.numerics.linalg import length
 Locate = Callable[[ZeroSearch], Located]
 
 
-def events_at(
-    system: DefiningSystem, settings: Settings, steps: Steps, locate: Locate
+def with_turns(
+    system: DefiningSystem,
+    settings: Settings,
+    steps: Steps,
+    events: list[SpecialPoints],
+    locate: Locate,
 ) -> list[SpecialPoints]:
-    """On the host. Each side is carried on through the turn. The one on the floor has a zero."""
+    """The `events` of a curve, with one for each such turn in place of any that it seemed to make.
+
+    Each side is carried on through the turn, and the one on the floor has a zero. On the host only.
+    """
     values, small = steps.tests.values, tolerances.CROSSING_STEP(steps.u)
     is_small = (abs(values) < small) & (steps.tests.noise > 0)
     is_small &= np.arange(values.shape[1]) >= system.rates
     touches = is_small[:-1] & is_small[1:]
-    events = []
     for row in np.flatnonzero(touches.any(axis=1)):
         test, weights = touches[row].argmax(), system.weights(steps.u[row], settings)
         if length((steps.tangent[row + 1] - steps.tangent[row]) / weights) <= WIDEST_ANGLE:
@@ -45,7 +51,10 @@ def events_at(
                 for side in sides
             )
             if event := next(filter(None, found), None):
-                events.append(event._replace(position=0 * event.position + row + 0.5))
+                others = [
+                    e for e in events if e.test > test or not sides[0] < e.position < sides[1]
+                ]
+                events = [*others, event._replace(position=0 * event.position + row + 0.5)]
     return events
 
 

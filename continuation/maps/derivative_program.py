@@ -180,7 +180,7 @@ def _evaluate(layout: _Packing, order: int, marked: bool, packed: Array) -> Arra
         v, a = parts(width, layout.movable), parts(2 * width, layout.movable)
 
         def first(x: Array, moved: Params) -> list[Array]:
-            return list(jax.jvp(lambda y, p: f(y, arrays | scalars | p), (x, moved), a))
+            return list(jax.jvp(lambda y, p: f.continued(y, arrays | scalars | p), (x, moved), a))
 
         def second(x: Array) -> list[Array]:
             lower, changes = jax.jvp(first, (x, moved), v)

@@ -75,7 +75,7 @@ class Derivatives:
 
     def _step(self, x: Array, p: Array, params: Params) -> Array:
         varied = {name: p[i] for i, name in enumerate(self.names) if name}
-        return self.f(x.reshape(self.f.space.shape), {**params, **varied}).reshape(-1)
+        return self.f.continued(x.reshape(self.f.space.shape), {**params, **varied}).reshape(-1)
 
     @functools.cached_property
     def _jitted(self) -> dict[Callable, Callable]:

@@ -5,7 +5,7 @@ stays, whether the state is raised or lowered, as under a ceiling. Otherwise it 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,27 +20,43 @@ from continuation.runtime.internals import jaxprs
 from continuation.runtime.internals.jaxprs import Jaxpr
 
 
-def one_sided(jaxpr: Jaxpr) -> Callable[..., Array]:
-    """The function of `jaxpr`, whose first input is the state. Only its derivatives change."""
+class OneSided(NamedTuple):
+    """The map's own value, `exact`ly, and one that is `continued` a little way past a floor.
+
+    Both have the same derivatives. Newton's method needs the second, whose values agree with them.
+    """
+
+    exact: Array
+    continued: Array
+
+
+def one_sided(jaxpr: Jaxpr) -> Callable[..., OneSided]:
+    """The function of `jaxpr`, whose first input is the state."""
     return jax.jit(lambda *inputs: _one_sided(jaxpr, *inputs))
 
 
-def _as_written(jaxpr: Jaxpr, *inputs: Any) -> Array:
-    return jaxprs.evaluate(jaxpr, *inputs)[0]
+def _as_written(jaxpr: Jaxpr, *inputs: Any) -> OneSided:
+    (value,) = jaxprs.evaluate(jaxpr, *inputs)
+    return OneSided(value, value)
 
 
 @or_else(_as_written, "Exactly on a floor, the slope is autodiff's own, and may be wrong.")
-def _one_sided(jaxpr: Jaxpr, *inputs: Any) -> Array:
-    # Jitted, so that it is traced once for its two uses.
+def _one_sided(jaxpr: Jaxpr, state: Array, *others: Any) -> OneSided:
+    # Jitted, so that it is traced once for all its uses.
     @jax.jit
     def piece(offset: Array, x: Array, *rest: Any) -> tuple[Array, Array]:
         ((value, change),) = displaced(jaxpr, [Displaced(x, offset), *map(Displaced, rest)])
         return value, jnp.zeros_like(value) if change is None else change
 
-    fixed = lax.stop_gradient(inputs)
-    following = lax.stop_gradient(jaxprs.evaluate(jaxpr, *fixed)[0])
-    reach = _reach(fixed[0], following)
-    up, down = lax.stop_gradient([piece(offset, *fixed) for offset in (reach, -reach)])
+    given, rest = lax.stop_gradient((state, others))
+
+    def written(x: Array) -> Array:
+        return lax.stop_gradient(jaxprs.evaluate(jaxpr, x, *rest)[0])
+
+    exact = written(given)
+    x = _on_floor(written, given, exact)
+    following, reach = written(x), _reach(x)
+    up, down = lax.stop_gradient([piece(offset, x, *rest) for offset in (reach, -reach)])
     falls = (jnp.maximum(up[1], down[1]) <= 0) & (jnp.minimum(up[1], down[1]) < 0)
 
     # Across a jump, or where the slope beside the state is infinite, the map is taken as written.
@@ -52,17 +68,30 @@ def _one_sided(jaxpr: Jaxpr, *inputs: Any) -> Array:
     )
     joins = (joins_up | jnp.all(falls)) & (joins_down | ~jnp.any(falls))
     offset = jnp.where(joins, jnp.where(falls, -reach, reach), 0)
-    return with_slopes_of(piece(offset, *inputs)[0], following)
+    sloped = piece(offset, with_slopes_of(state, x), *others)[0]
+    beyond = lax.stop_gradient(jax.jvp(lambda y: piece(offset, y, *rest)[0], (x,), (given - x,))[1])
+    continued = following + jnp.where(jnp.isfinite(beyond), beyond, 0)
+    return OneSided(with_slopes_of(sloped, exact), with_slopes_of(sloped, continued))
 
 
-def _reach(x: Array, following: Array) -> Array:
-    """How far from a border each component may be, and still count as on it."""
+def _on_floor(step: Callable[[Array], Array], x: Array, following: Array) -> Array:
+    """`x`, with any component that is just past a floor which the map keeps it on put back there.
+
+    That is where Newton's method leaves about half of them.
+    """
     size, largest = jnp.abs(x), jnp.max(jnp.abs(x))
-    # Newton's method leaves a component that is zero a rounding error to either side of its floor.
-    stray = (following == 0) & (size <= tolerances.ON_BORDER(x) * jnp.maximum(largest, 1))
-    at_zero, least = tolerances.OFF_ZERO(x) * largest, float(jnp.finfo(x.dtype).tiny) ** 0.5
-    reach = (
-        jnp.where(stray, 2, tolerances.ON_BORDER(x)) * size + jnp.where(x == 0, at_zero, 0) + least
-    )
+    scale = jnp.where(following == 0, jnp.maximum(largest, 1), size)
+    is_cut_off = jnp.abs(following - x) <= tolerances.HALF_DIGITS(x) * scale
+    # A floor inside the map, or a reflection, does not send such a component to the floor itself.
+    is_negligible = (x < 0) & (size <= tolerances.NEWTON(x) * largest + tolerances.OFF_ZERO(x))
+    level = jnp.where(is_negligible, 0, jnp.where(is_cut_off, following, x))
+    return jnp.where(step(level) == level, level, x)
+
+
+def _reach(x: Array) -> Array:
+    """How far from a border each component may be, and still count as on it."""
+    size, least = jnp.abs(x), float(jnp.finfo(x.dtype).tiny) ** 0.5
+    at_zero = tolerances.OFF_ZERO(x) * jnp.max(size)
+    reach = jnp.where(x == 0, at_zero, tolerances.ON_BORDER(x) * size) + least
     # Unequal, lest a difference of two components stay tied.
     return reach * np.exp(np.cos(np.arange(x.size)) / 2 + 0.5).reshape(x.shape).astype(x.dtype)

@@ -48,8 +48,16 @@ class Map:
         self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
     ) -> Array:
         """The next state. Its angles are as the user's function left them."""
-        function = self.recorded.one_sided if self.one_sided and self.has_borders else self.recorded
-        return function(x, dict(params), self._supplied(t, key))
+        arguments = x, dict(params), self._supplied(t, key)
+        if self.one_sided and self.has_borders:
+            return self.recorded.one_sided(*arguments).exact
+        return self.recorded(*arguments)
+
+    def continued(self, x: Array, params: Params) -> Array:
+        """For Newton's method: the next state, as if a floor gave way by half the digits."""
+        if self.one_sided and self.has_borders:
+            return self.recorded.one_sided(x, dict(params), self._supplied(0, None)).continued
+        return self(x, params)
 
     def as_written(self) -> "Map":
         """With autodiff's own slopes, which cost less, and are the same except on a border."""

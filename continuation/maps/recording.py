@@ -24,7 +24,7 @@ from continuation.maps.inspection.fingerprints import (
 )
 from continuation.maps.inspection.hazards import Hazards, hazards
 from continuation.maps.inspection.lifts import lift_of
-from continuation.maps.one_sided import one_sided
+from continuation.maps.one_sided import OneSided, one_sided
 from continuation.maps.snapshots import snapshot
 from continuation.runtime.compiling import MOST_PROGRAMS
 from continuation.runtime.fallbacks import or_else
@@ -89,12 +89,12 @@ class Recording:
         self.require_unchanged()
         return self._replay(*self._leaves(arguments))
 
-    def one_sided(self, *arguments: object) -> Array:
+    def one_sided(self, *arguments: object) -> OneSided:
         """The result, whose slope on a border is from the side where orbits live."""
         return self._one_sided(*self._leaves(arguments))
 
     @functools.cached_property
-    def _one_sided(self) -> Callable[..., Array]:
+    def _one_sided(self) -> Callable[..., OneSided]:
         return one_sided(self.jaxpr)
 
     def with_size(self, *arguments: object, timed: bool = False) -> tuple[Array, Array]:

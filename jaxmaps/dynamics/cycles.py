@@ -194,7 +194,7 @@ def described(system: System, start: Array, solved: Solved) -> Cycle:
 
 
 def _residual(system: System, shape: tuple[int, ...], u: Array) -> Array:
-    step = functools.partial(system.f, params=system.params)
+    step = functools.partial(system.f.continued, params=system.params)
     return shooting.cycle_residual(step, u.reshape(shape), system.space.difference).ravel()
 
 

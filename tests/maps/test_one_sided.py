@@ -70,9 +70,10 @@ def test_a_floor_in_control_flow_that_is_not_batched(name):
         (lambda x: jnp.where(x == 0, 0, 2 * x), 0.0, 2),
         # Rounding has left these just outside.
         (lambda x: jnp.maximum(2 * x, 0), -1e-25, 2),
-        (lambda x: jnp.minimum(2 * x - 1, 1), 1 + 2.0**-52, 2),
+        (lambda x: jnp.minimum(2 * x - 1, 1), 1 + 1e-12, 2),
+        (lambda x: 3 * x - jnp.maximum(x, 0), -1e-25, 2),
         # Nothing changes off a border, across a jump, or where a guard keeps out an infinite slope.
-        (lambda x: jnp.maximum(2 * x, 0), -1e-9, 0),
+        (lambda x: jnp.maximum(2 * x, 0), -1e-6, 0),
         (lambda x: jnp.where(x > 0, 1 + 2 * x, x / 2), 0.0, 0.5),
         (lambda x: x * (2 - jnp.where(x > 0, jnp.sqrt(x), 0)), 0.0, 2),
     ],
