@@ -4,6 +4,7 @@ The two differ only on a border. An orbit that crosses borders almost never land
 orbit that lives on a floor is still there when it ends.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -43,19 +44,37 @@ def meets_border(system: System, x: Array, t: Array) -> Array:
 
 
 def with_slopes_needed(
-    measure: Callable[[Map], Result], system: System, x: Array, transient: int, steps: int
+    measure: Callable[..., Result],
+    f: Map,
+    settings: tuple[int, ...],
+    x: Array,
+    params: Params,
+    stream: Array | None,
 ) -> Result:
-    """`measure` of the map, with one-sided slopes only if the orbit of `x` needs them."""
-    f = system.f
+    """`measure(f, *settings, x, params, stream)`, with one-sided slopes only if they are needed.
+
+    The `settings` begin with the numbers of steps measured, and of those taken first.
+    """
+    arguments = x, params, stream
     if not f.has_borders:
-        return measure(f)
+        return measure(f, *settings, *arguments)
+    steps, transient = settings[:2]
     # In one dimension, a single slope of zero at the top of a tent would decide the exponent.
-    times = np.array([transient] if x.size == 1 else [], np.int32)
-    times = np.append(times, np.int32(transient + steps))
-    met = _meets_at(f, times, *lax.stop_gradient((x, system.params)), system.stream)
+    times = np.array(
+        [transient, transient + steps] if x.size == 1 else [transient + steps], np.int32
+    )
+    met = _meets_at(f, times, *lax.stop_gradient(arguments))
     if isinstance(met, jax.core.Tracer):
-        return lax.cond(_any_in_batch(met), lambda: measure(f), lambda: measure(f.as_written()))
-    return measure(f if met else f.as_written())
+        return _either(measure, f, settings, met, *arguments)
+    return measure(f if met else f.as_written(), *settings, *arguments)
+
+
+@compiled(static=3)
+def _either(
+    measure: Callable[..., Result], f: Map, settings: tuple[int, ...], met: Array, *arguments: Any
+) -> Result:
+    sided, plain = (functools.partial(measure, one, *settings) for one in (f, f.as_written()))
+    return lax.cond(_any_in_batch(met), sided, plain, *arguments)
 
 
 @compiled(static=1)

@@ -82,11 +82,7 @@ def lyapunov(
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     count = x.size if count is None else whole_number("count", count, 1, x.size)
     stream = checked_stream(mapping, key)
-
-    def measure(f: Map) -> Spectrum:
-        return _lyapunov(f, steps, transient, count, x, values, stream)
-
-    return with_slopes_needed(measure, System.of(mapping, values, stream), x, transient, steps)
+    return with_slopes_needed(_lyapunov, mapping, (steps, transient, count), x, values, stream)
 
 
 @compiled(static=4)
