@@ -59,6 +59,12 @@ def test_a_rough_guess_leaves_no_trace_on_a_floor():
         np.testing.assert_allclose(abs(branch.multipliers[:, 0]), 10 * branch.params["a"])
 
 
+def test_a_guess_just_below_a_floor_takes_its_scale_from_above():
+    guesses = [10, 0], [10, -1e-26]
+    curves = (ct.cycle_branch(hosts, x, {"a": 0.05}, vary={"a": (0.02, 0.3)}) for x in guesses)
+    np.testing.assert_allclose(*(curve._settings.floor for curve in curves))
+
+
 def test_a_sweep_on_a_floor():
     """A negative growth factor is cut off by the floor, however large it is."""
     options = {"measure": ["lyapunov", "fate"], "steps": 500, "transient": 500}

@@ -52,7 +52,7 @@ def with_turns(
             )
             if event := next(filter(None, found), None):
                 others = [
-                    e for e in events if e.test > test or not sides[0] < e.position < sides[1]
+                    e for e in events if e.multiplier != 1 or not sides[0] < e.position < sides[1]
                 ]
                 events = [*others, event._replace(position=0 * event.position + row + 0.5)]
     return events

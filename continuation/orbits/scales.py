@@ -71,6 +71,8 @@ def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Setting
     is_state, is_zero = np.arange(len(z)) < size, abs(z) < 1e-6 * given
     groups = _groups(is_state, is_zero)
     sign = xp.where((z < 0) | ((z == 0) & (high <= 0)), -1, 1).astype(z.dtype)
+    if system.f.has_borders:
+        sign = _off_floors(system, settings, z, xp.where(is_state & is_zero, given, 0), sign)
     base = sign * xp.where(is_state & (z != 0), abs(z), given)
     climb = _climbed(system, settings, z, base, given, groups, (low, high))
 
@@ -133,6 +135,17 @@ def nearest_to_zero(low: Array, high: Array) -> Array:
     """The least size in each range, or ∞ if it holds zero. Steps are relative all the way there."""
     xp = namespace(low)
     return xp.where(low > 0, low, xp.where(high < 0, -high, np.inf))
+
+
+def _off_floors(
+    system: OrbitUnknowns, settings: Settings, z: Array, sizes: Array, sign: Array
+) -> Array:
+    """The `sign` of each zero, turned away from any side on which a floor cuts the map off."""
+    xp = namespace(z)
+    probes = z + constant([[1], [-1]], z) * sizes / _RESOLVED**2
+    is_cut_off = (system.derivatives.first(probes, settings.params)[0] == 0).astype(z.dtype)
+    live = xp.concatenate([is_cut_off[1] - is_cut_off[0], 0 * z[system.dimension :]])
+    return xp.where((sizes > 0) & (live != 0), live, sign)
 
 
 def _groups(is_state: np.ndarray, is_zero: Array) -> Array:

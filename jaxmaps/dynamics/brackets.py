@@ -31,7 +31,8 @@ def interval_inputs(
         )
     mapping, x, values = prepared(f, (low + high) / 2, params)
     mapping.require_autonomous(task)
-    return mapping, jnp.asarray([low, high], x.dtype), values
+    # One-sided slopes would move a corner by some rounding errors.
+    return mapping.as_written(), jnp.asarray([low, high], x.dtype), values
 
 
 def search_grid(ends: Array, resolution: int) -> Array:
