@@ -30,7 +30,7 @@ class _Sized(NamedTuple):
 
 
 def _by_value(
-    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool
+    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool = False
 ) -> tuple[Array, Array]:
     """The least that a size can be, which excuses no difference that it should not."""
     value = function(*inputs)
@@ -39,7 +39,7 @@ def _by_value(
 
 @or_else(_by_value, "Rounding is allowed for only in the result itself, so a period may be missed.")
 def with_size(
-    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool
+    jaxpr: Jaxpr, function: Callable[..., Array], inputs: Sequence[Any], timed: bool = False
 ) -> tuple[Array, Array]:
     """`function(*inputs)`, of which the first is the state, and the size of each component.
 
