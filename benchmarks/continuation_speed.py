@@ -4,6 +4,7 @@ python -m benchmarks.continuation_speed (needs auto-07p and gfortran).
 """
 
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from jaxmaps.models import two_habitats
 VARY = {"k": (0.0, 0.6), "a2": (1.0, 2.5)}
 GUESS = TWO_HABITATS.params | {"k": 0.35}
 OPTIONS = {"max_step": 8e-4, "tolerance": 1e-10}
-REPEATS = 5
+REPEATS, WARMING = 5, 8
 
 
 def timed(work):
@@ -53,7 +54,13 @@ def main():
         assert all(curve.status == ct.Status.OK for curve in curves)
         return sum(map(len, curves))
 
-    print(f"JAX {jax.__version__}; the first call, which compiles, took {timed(one)[1]:.1f} s")
+    print(f"JAX {jax.__version__}; the first call took {timed(one)[1]:.1f} s")
+    # Repeated calls have their stages compiled by another thread, which would share the one core.
+    for _ in range(WARMING):
+        one()
+        for thread in threading.enumerate():
+            if thread.name.startswith("compiling"):
+                thread.join()
     with tempfile.TemporaryDirectory() as folder:
         program = Program(TWO_HABITATS, Path(folder))
         start = program.run({"k": (-1.0, 0.5)}, 0.01), "flip"

@@ -16,7 +16,7 @@ from continuation.engine.sign_changes import Places
 from continuation.engine.solutions import SpecialPoints, solution_at, turned
 from continuation.engine.stepper import Steps
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import Array, constant, integer, joined, namespace, select
+from continuation.numerics.arrays import Array, constant, integer, joined, namespace, select, when
 from continuation.numerics.linalg import length
 from continuation.runtime.status import Status
 
@@ -132,7 +132,8 @@ def event_searches(
     # Both -1 and the length index the row of zeros.
     signs = xp.pad(xp.sign(values), ((0, 1), (0, 0)))[nearest, np.arange(values.shape[1])]
     unsigned = nearest[np.arange(len(row)), :, test]
-    real &= ~_is_on_continuum(settings, steps, test, unsigned)
+    has_gap = (unsigned[:, 1] - unsigned[:, 0] > 2).any()
+    real = when(has_gap, lambda: real & ~_is_on_continuum(settings, steps, test, unsigned), real)
     return EventSearches(search, row, real, is_dip, over_step.max(axis=1), signs, unsigned)
 
 

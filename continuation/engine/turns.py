@@ -35,6 +35,8 @@ def with_turns(
     Each side is carried on through the turn, and the one on the floor has a zero. On the host only.
     """
     values, small = steps.tests.values, tolerances.CROSSING_STEP(steps.u)
+    if not np.any(abs(values[:, system.rates :]) < small):
+        return events
     is_small = (abs(values) < small) & (steps.tests.noise > 0)
     is_small &= np.arange(values.shape[1]) >= system.rates
     touches = is_small[:-1] & is_small[1:]

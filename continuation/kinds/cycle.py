@@ -34,11 +34,14 @@ class FreeCycleEvents(Events):
     def inspect(self, orbit: Linearisation, multipliers: Array) -> Inspection:
         return Inspection(multipliers)
 
-    def coefficient(self, orbit: Linearisation, code: Array, multiplier: Array) -> Array:
-        u, values, code_of = orbit.u, orbit.multipliers(), orbit.system.code
+    def coefficient(
+        self, system: OrbitUnknowns, settings: Settings, u: Array, code: Array, multiplier: Array
+    ) -> Array:
+        orbit, code_of = Linearisation(system, u, settings), system.code
+        values = orbit.multipliers()
         gaps, value = abs(values - multiplier), number(np.nan, u)
         # There is no normal form if the critical multiplier is repeated, or another is +1.
-        is_critical = gaps < tolerances.SAME_ZERO(u) * orbit.settings.rate
+        is_critical = gaps < tolerances.SAME_ZERO(u) * settings.rate
         simple = (is_critical | (abs(values - 1) < tolerances.CLEAR_OF_ROUNDING(u))).sum() <= 1
         is_fold = (code == code_of("fold")) | (code == code_of("branch_point"))
         value = when(simple & is_fold, lambda: coefficients.of_fold(orbit).plain, value)

@@ -40,6 +40,7 @@ _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
 
 def _pure_functions() -> Iterator[object]:
     yield from (jax.Array, jax.grad, jax.jacfwd, jax.jvp, jax.tree.map, jax.vmap)
+    yield jax.named_scope
     yield from (getattr(builtins, name) for name in _BUILTINS.split())
     for module in (cmath, math, jnp, jnp.linalg, jax.lax, jax.nn, jax.random, jax.scipy.special):
         # NumPy's own are taken only where JAX has their like, which leaves out its random numbers.

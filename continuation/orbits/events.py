@@ -69,9 +69,11 @@ class Events:
 
         return when((test >= rates) & (test < rates + crossings), crossing, other)
 
-    def coefficient(self, orbit: Linearisation, code: Array, multiplier: Array) -> Array:
+    def coefficient(
+        self, system: OrbitUnknowns, settings: Settings, u: Array, code: Array, multiplier: Array
+    ) -> Array:
         """The normal-form coefficient of an event, or NaN."""
-        return number(np.nan, orbit.u)
+        return number(np.nan, u)
 
     def implicit(
         self, system: OrbitUnknowns, settings: Settings, event: SpecialPoints, active: Array

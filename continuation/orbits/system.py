@@ -108,7 +108,7 @@ class OrbitSystem(OrbitUnknowns):
         return events.at_collapse(self, last, gap)
 
     def coefficient(self, u: Array, code: Array, multiplier: Array, settings: Settings) -> Array:
-        return self.kind.events.coefficient(Linearisation(self, u, settings), code, multiplier)
+        return self.kind.events.coefficient(self, settings, u, code, multiplier)
 
     def reported(self, multipliers: Array) -> Array:
         """Multipliers as users get them. One that is only known to be small is NaN too."""
