@@ -194,6 +194,8 @@ def guessed_params(
     for name, (low, high) in ranges.items():
         known = value_of(name, f, params)
         params[name] = (low + high) / 2 if known is None else known
+        if isinstance(params[name], float):
+            continue
         if not Tree.split(params[name], Kept.NAMED_TUPLES, f"parameter {name!r}")[0].is_array:
             raise ValueError(
                 f"{name!r} is varied, so it must be one real number. Name the part of it that is "

@@ -21,7 +21,7 @@ from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.front import Front
 from continuation.engine.stepper import Steps, march
 from continuation.numerics.arrays import Array, integer, take
-from continuation.runtime.compiling import MOST_PROGRAMS, Program, fetched, program
+from continuation.runtime.compiling import MOST_PROGRAMS, Program, program
 from continuation.runtime.fallbacks import log_fallback
 from continuation.runtime.internals import xla
 from continuation.runtime.progress import checkpoint
@@ -122,15 +122,17 @@ def compiled_run(
     stage: Callable[..., Result], static: tuple[Any, ...], arguments: tuple, level: int = 2
 ) -> Result:
     """`stage(*static, *arguments)` on the default device. The first of `static` is the system."""
+    marked = _program(stage, static, arguments, level)
     # Only a large system has LAPACK calls heavy enough to matter, and looking takes time.
-    call = functools.partial(fetched, options=xla.optimised_to(level), light=static[0].is_small)
+    light = static[0].is_small
     try:
-        result = call(_as_one_kernel, stage, static, *arguments, static=2)
+        result = marked.fetched(*arguments, light=light)
     except jax.errors.JaxRuntimeError as error:
         # XLA may refuse the mark. Any other fault shows again without it.
-        result = call(stage, *static, *arguments, static=len(static))
+        plain = program(stage, static, arguments, xla.optimised_to(level))
+        result = plain.fetched(*arguments, light=light)
         log_fallback("as_one_kernel", error)
-    _program(stage, static, arguments, level).is_new = False
+    marked.is_new = False
     return result
 
 

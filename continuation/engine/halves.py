@@ -129,8 +129,8 @@ def event_searches(
         _rows(noise, row[:, None] + np.arange(2)),
     )
     nearest = xp.stack(sign_changes.nearest_signed(values, noise, count, row), axis=1)
-    # Both -1 and the length index the row of zeros.
-    signs = xp.pad(xp.sign(values), ((0, 1), (0, 0)))[nearest, np.arange(values.shape[1])]
+    exists = (nearest >= 0) & (nearest < len(values))
+    signs = xp.where(exists, xp.sign(values[nearest % len(values), np.arange(values.shape[1])]), 0)
     unsigned = nearest[np.arange(len(row)), :, test]
     has_gap = (unsigned[:, 1] - unsigned[:, 0] > 2).any()
     real = when(has_gap, lambda: real & ~_is_on_continuum(settings, steps, test, unsigned), real)

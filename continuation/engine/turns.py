@@ -1,7 +1,7 @@
 """The branch point at which a curve comes down to a floor, and turns to follow the branch on it.
 
 The half of the curve that would have gone on below the floor does not exist. So the test function
-only touches zero there, though along the branch on the floor it passes through.
+only touches zero there, or the turn looks like a fold. Along the branch on the floor it is neither.
 """
 
 from collections.abc import Callable
@@ -35,28 +35,30 @@ def with_turns(
     Each side is carried on through the turn, and the one on the floor has a zero. On the host only.
     """
     values, small = steps.tests.values, tolerances.CROSSING_STEP(steps.u)
-    if not np.any(abs(values[:, system.rates :]) < small):
-        return events
-    is_small = (abs(values) < small) & (steps.tests.noise > 0)
-    is_small &= np.arange(values.shape[1]) >= system.rates
-    touches = is_small[:-1] & is_small[1:]
-    for row in np.flatnonzero(touches.any(axis=1)):
-        test, weights = touches[row].argmax(), system.weights(steps.u[row], settings)
-        if length((steps.tangent[row + 1] - steps.tangent[row]) / weights) <= WIDEST_ANGLE:
+    # The rates are no multipliers, and the user's events have no noise.
+    watched = (np.arange(values.shape[1]) >= system.rates) & (steps.tests.noise[0] > 0)
+    is_small, done = (abs(values) < small) & watched, np.full(values.shape[1], -1)
+    for place in np.flatnonzero(is_small[:-1] & is_small[1:]):
+        row, test = divmod(place, values.shape[1])
+        if row < done[test]:
             continue
         clear = np.flatnonzero(abs(values[:, test]) > 4 * small)
         sides = np.concatenate([clear[clear <= row][-1:], clear[clear > row][:1]])
-        # With a change of sign, the event has been found in the usual way.
-        if len(sides) == 2 and values[sides, test].prod() > 0:
-            found = (
-                _through(system, settings, take(steps, side), steps.u[row], test, locate)
-                for side in sides
-            )
-            if event := next(filter(None, found), None):
-                others = [
-                    e for e in events if e.multiplier != 1 or not sides[0] < e.position < sides[1]
-                ]
-                events = [*others, event._replace(position=0 * event.position + row + 0.5)]
+        done[test] = sides[-1] if np.any(sides > row) else len(values)
+        if len(sides) < 2:
+            continue
+        (first, last), weights = sides, system.weights(steps.u[row], settings)
+        # Rounding may smooth the turn itself, so its angle is taken between points clear of it.
+        if length((steps.tangent[last] - steps.tangent[first]) / weights) <= WIDEST_ANGLE:
+            continue
+        nearest = first + abs(values[first:last, test]).argmin()
+        found = (
+            _through(system, settings, take(steps, side), steps.u[nearest], test, locate)
+            for side in sides
+        )
+        if event := next(filter(None, found), None):
+            events = [e for e in events if e.multiplier != 1 or not first < e.position < last]
+            events.append(event._replace(position=0 * event.position + nearest + 0.5))
     return events
 
 

@@ -48,6 +48,11 @@ class Program:
         with taking_turns(self._heavy):
             return jax.block_until_ready(self.jitted(*arguments))
 
+    def fetched(self, *arguments: object, light: bool = False) -> Any:
+        """As NumPy arrays. A `light` program has no large batch of LAPACK calls to look for."""
+        # For many small arrays this takes a fraction of the time of device_get.
+        return jax.tree.map(np.asarray, (self.jitted if light else self.run)(*arguments))
+
 
 def program(
     function: Callable[..., Any],
@@ -98,11 +103,6 @@ def fetched(
     options: xla.Options = (),
     light: bool = False,
 ) -> Any:
-    """`function(*arguments)`, compiled, as NumPy arrays. Any number of threads may call this.
-
-    A `light` function is known to have no large batch of LAPACK calls, and is not inspected.
-    """
+    """`function(*arguments)`, compiled, as NumPy arrays. Any number of threads may call this."""
     fixed, rest = arguments[:static], arguments[static:]
-    found = program(function, fixed, rest, options)
-    # For many small arrays this takes a fraction of the time of device_get.
-    return jax.tree.map(np.asarray, (found.jitted if light else found.run)(*rest))
+    return program(function, fixed, rest, options).fetched(*rest, light=light)

@@ -211,3 +211,17 @@ def test_a_symmetric_diagram_has_no_stub():
     assert [(curve.period, curve.params["g"].max()) for curve in curves] == [
         (period, 3) for period in (1, 2, 1, 1)
     ]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_branch_that_comes_down_to_a_floor_through_rounding_has_one_branch_point(seed):
+    def floored(s, r, a, K, c):
+        escape = jnp.exp(-a * s[1])
+        following = s[0] * jnp.exp(r * (1 - s[0] / K)) * escape, c * s[0] * (1 - escape)
+        return jnp.maximum(jnp.array(following), 0)
+
+    r, logarithm, c = np.random.default_rng(seed).uniform([0.4, 0, 0.5], [1.6, 2.5, 2])
+    K, threshold = 10**logarithm, 10**-logarithm / c
+    params, guess = {"r": r, "a": 1.6 * threshold, "K": K, "c": c}, [0.7 * K, 0.2 * r / threshold]
+    branch = ct.cycle_branch(floored, guess, params, vary={"a": (threshold / 2, 2 * threshold)})
+    assert events_of(branch) == at(("branch_point", threshold), tolerance=1e-9 * threshold)
