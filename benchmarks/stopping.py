@@ -97,6 +97,10 @@ CASES = {
     ),
     "portrait": portrait,
     "stress_path": call(jm.rotifers.stress_path, 3.0, 0.03),
+    "branch": call(
+        ct.cycle_branch, logistic, 0.5, vary={"r": (1.5, 4)}, max_step=2e-6, max_steps=10**7
+    ),
+    "diagram": call(ct.bifurcation_diagram, henon, *SADDLE, vary={"a": (-0.1, 1.4)}, depth=5),
     "unstable_manifold": call(ct.unstable_manifold, henon, *SADDLE, length=2000),
     "connections": call(ct.connections, henon, *SADDLE, length=50),
     "first_tangency": call(

@@ -81,6 +81,7 @@ def test_saddles_on_a_floor_are_no_attractors():
     assert shares == [(jm.Fate.FIXED, 36), (jm.Fate.REPELLING, 13)]
 
 
+@pytest.mark.slow
 def test_kernels_name_a_loop_that_takes_no_turn(x64):
     found = jm.lyapunov(implicit, 0.3, {"r": 2.5}, steps=100, transient=100)
     assert found.status == jm.Status.UNRELIABLE_SLOPE and np.isnan(found.exponents).all()

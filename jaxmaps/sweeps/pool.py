@@ -23,7 +23,7 @@ _LONGEST_STAGE = {4: 1920, 8: 15360}
 # A start on an unstable cycle looks settled until rounding has had time to grow.
 _FIRST_TRUSTED = 120
 
-Report = Callable[[float], None]
+CountSteps = Callable[[float], None]
 
 _CARRIED = ("x", "directions")
 
@@ -37,7 +37,7 @@ class Pool:
     rows: Row
     batching: Batching
     retire: bool
-    report: Report
+    report: CountSteps
     t: int = 0
 
     def __post_init__(self) -> None:

@@ -22,7 +22,7 @@ from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.nudges import nudged
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.periods_and_fates import FAILURES
-from jaxmaps.sweeps.pool import Pool, Report
+from jaxmaps.sweeps.pool import CountSteps, Pool
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.rechecking import slope_faults
 from jaxmaps.sweeps.stages import Watch
@@ -33,7 +33,7 @@ _END = "last state"
 _LEAVING = 16
 
 
-def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> Results:
+def compute_tile(job: Job, tile: Tile, report: CountSteps = lambda steps: None) -> Results:
     """Every variable on `tile`. `report` hears of the orbit steps done, and may raise to stop."""
     cells, axis = job.problem.grid.cells(tile), job.followed_axis
     if axis is None:
@@ -48,7 +48,7 @@ def compute_tile(job: Job, tile: Tile, report: Report = lambda steps: None) -> R
     }
 
 
-def compute_lines(job: Job, cells: np.ndarray, report: Report, **own: np.ndarray) -> Results:
+def compute_lines(job: Job, cells: np.ndarray, report: CountSteps, **own: np.ndarray) -> Results:
     """Every variable, for each of the `cells` in turn. Each row starts where the one above ended.
 
     Each column may have further values of its `own`, for `system_of`.
@@ -68,7 +68,7 @@ def compute_lines(job: Job, cells: np.ndarray, report: Report, **own: np.ndarray
     }
 
 
-def _carried_on(job: Job, rows: Row, x: np.ndarray, report: Report) -> Results:
+def _carried_on(job: Job, rows: Row, x: np.ndarray, report: CountSteps) -> Results:
     """From `x`, unless a component is held only because rounding has put it exactly at rest.
 
     It is then nudged, and the nudged orbit is taken if it leaves.
@@ -93,7 +93,7 @@ def _with_rows(found: Results, where: np.ndarray, others: Mapping[str, Any]) -> 
     return found
 
 
-def compute_rows(job: Job, rows: Row, report: Report) -> Results:
+def compute_rows(job: Job, rows: Row, report: CountSteps) -> Results:
     found = _of_one_orbit(job, rows, report) if job.of_one_orbit else {}
     for measurement in job.measurements:
         if measurement.replicates:
@@ -110,7 +110,7 @@ def prepare(job: Job, device: jax.Device | None) -> None:
             measurement.prepare(job.batching)
 
 
-def _of_one_orbit(job: Job, rows: Row, report: Report) -> Results:
+def _of_one_orbit(job: Job, rows: Row, report: CountSteps) -> Results:
     """Measure on the fast path, and again with care wherever that cannot be trusted.
 
     That is where units are uneven, a vector overflowed, or autodiff's own slope is wrong.
@@ -156,7 +156,7 @@ def _units(job: Job, rows: Row) -> np.ndarray:
     return units
 
 
-def _measure(job: Job, f: Map, rows: Row, report: Report) -> Results:
+def _measure(job: Job, f: Map, rows: Row, report: CountSteps) -> Results:
     """Rows that have units are stepped with care."""
     problem, settings, measurements = job.problem, job.settings, job.of_one_orbit
     pool = Pool(f, problem.params, rows, job.batching, settings.retire, report)

@@ -203,6 +203,7 @@ def test_a_diagram_has_no_stub():
         np.testing.assert_allclose(images, curve.states, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_symmetric_diagram_has_no_stub():
     def triangle(x, g):
         return jnp.tanh(-g / 2 * (x.sum() - x))

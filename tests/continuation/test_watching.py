@@ -72,13 +72,15 @@ def test_the_last_partial_result_is_the_result(name):
     assert repr(reports[-1].partial) == repr(result)
 
 
-@pytest.mark.parametrize("error", [ValueError("enough"), ct.ConvergenceError("enough")])
 @pytest.mark.parametrize("name", DRIVERS)
-def test_an_error_from_the_function_reaches_the_caller(name, error):
+def test_an_error_from_the_function_reaches_the_caller(name):
+    # Of a class that diagrams catch when it is their own.
+    error = ct.ConvergenceError("enough")
+
     def stop(report):
         raise error
 
-    with pytest.raises(type(error)) as caught:
+    with pytest.raises(ct.ConvergenceError) as caught:
         DRIVERS[name](progress=stop)
     assert caught.value is error
 

@@ -13,7 +13,7 @@ from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.measures.measurement import Measurement, Results
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import Report
+from jaxmaps.sweeps.pool import CountSteps
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 from jaxmaps.sweeps.tiles import compute_rows
 
@@ -46,7 +46,9 @@ class Outcomes(NamedTuple):
     ends: np.ndarray
 
 
-def outcomes_of(job: Job, starts: np.ndarray, counted: int, most: int, report: Report) -> Outcomes:
+def outcomes_of(
+    job: Job, starts: np.ndarray, counted: int, most: int, report: CountSteps
+) -> Outcomes:
     """Shares are of the first `counted` starts. The attractors come first, by falling share."""
 
     def work(x: np.ndarray) -> Results:

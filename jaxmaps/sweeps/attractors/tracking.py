@@ -14,7 +14,7 @@ from jaxmaps.sweeps.attractors.outcomes import Outcomes, outcomes_of
 from jaxmaps.sweeps.attractors.result import Attractor
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.nudges import nudged
-from jaxmaps.sweeps.pool import Report
+from jaxmaps.sweeps.pool import CountSteps
 
 # How many times its usual steps a slow orbit may take.
 _PATIENCE = 10
@@ -34,7 +34,9 @@ class _Track:
     seed: np.ndarray
 
 
-def tracked(jobs: Iterable[tuple[Job, np.ndarray]], most: int, report: Report) -> Iterator[Slice]:
+def tracked(
+    jobs: Iterable[tuple[Job, np.ndarray]], most: int, report: CountSteps
+) -> Iterator[Slice]:
     """A slice for each job and its starts in turn.
 
     Attractors are numbered as they appear, and the other outcomes have negative labels.
@@ -72,7 +74,7 @@ def numbered(found: list[Slice]) -> tuple[np.ndarray, list[dict[int, Attractor]]
 
 
 def _reached(
-    job: Job, tracks: list[_Track], found: Outcomes, most: int, report: Report
+    job: Job, tracks: list[_Track], found: Outcomes, most: int, report: CountSteps
 ) -> tuple[dict[_Track, int], list[_Track]]:
     """The attractor that each track's orbit, among the last, leads to, and the undecided.
 
@@ -100,7 +102,7 @@ def _reached(
 
 
 def _matched(
-    reached: dict[_Track, int], found: Outcomes, most: int, report: Report
+    reached: dict[_Track, int], found: Outcomes, most: int, report: CountSteps
 ) -> dict[int, int]:
     """The label of each attractor that leads back to a track."""
     known: dict[int, int] = {}

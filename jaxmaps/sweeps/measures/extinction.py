@@ -14,7 +14,7 @@ from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage
 from jaxmaps.sweeps.cells import Row, with_streams
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import Pool, Report
+from jaxmaps.sweeps.pool import CountSteps, Pool
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 from jaxmaps.sweeps.stages import Watch
 
@@ -68,7 +68,7 @@ class ExtinctionProbability(Measurement):
     def slack(self, same_release: bool) -> float:
         return 3 / self.replicates * self.problem.f.takes_key
 
-    def of_replicates(self, rows: Row, report: Report) -> Results:
+    def of_replicates(self, rows: Row, report: CountSteps) -> Results:
         """The share of each cell's orbits that die out, its interval, and any other failure.
 
         An orbit that diverged or left the valid range might have gone either way: it flags the

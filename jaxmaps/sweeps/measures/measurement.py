@@ -12,7 +12,7 @@ from jaxmaps.sweeps.accumulators import Accumulator
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.pool import Report
+from jaxmaps.sweeps.pool import CountSteps
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 Results = dict[str, np.ndarray]
@@ -64,7 +64,7 @@ class Measurement:
         """Each of its variables, with a row for each orbit."""
         raise NotImplementedError
 
-    def of_replicates(self, rows: Row, report: Report) -> Results:
+    def of_replicates(self, rows: Row, report: CountSteps) -> Results:
         """Each of its variables, and a `status`, for the cells in `rows`."""
         raise NotImplementedError
 
