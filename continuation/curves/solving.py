@@ -24,6 +24,11 @@ _ADVICE = {
         "Newton's method did not converge inside the bounds. Give a closer guess of the state and "
         "the parameters, for instance from an orbit or from an event on a branch, or widen `vary`."
     ),
+    Status.NOT_DIFFERENTIABLE: (
+        "The map's slope is infinite or undefined there, as that of a fractional power is at zero, "
+        "so Newton's method has no step and a cycle has no multipliers. Guess a state where the "
+        "slope is finite or, if a species is absent, leave it out of the map."
+    ),
     Status.LOWER_PERIOD: (
         "The only orbits found have a lower period than was asked for. Guess a point of the cycle "
         "itself, at parameters where it exists, or use switch_branch at the flip where it is born."

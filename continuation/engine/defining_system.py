@@ -265,6 +265,10 @@ class DefiningSystem:
         """Where Newton starts for one attempt. `noise` has a number in (-1, 1) for each unknown."""
         raise NotImplementedError
 
+    def lacks_slope(self, u: Array, settings: Settings) -> Array:
+        """Whether the equations have a value here, but a slope that is infinite or undefined."""
+        return FALSE
+
     def validity(self, u: Array, settings: Settings) -> Array:
         """OK if this solution of the equations is of the kind that was asked for."""
         return OK

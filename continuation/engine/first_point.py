@@ -56,10 +56,14 @@ def first_point(
         attempt = Attempt(*(column[tried] for column in columns))
         rough = system.rough(guess, attempt, noise[tried], settings)
         found = _solve(system, settings, rough, attempt.hold)
+        # Only the first attempt starts from the guess as it was given.
+        failed = (tried == 0) & (found.status == _NOT_CONVERGED)
+        is_stuck = when(failed, lambda: system.lacks_slope(rough, settings), FALSE)
+        status = select(is_stuck, integer(Status.NOT_DIFFERENTIABLE), found.status)
         copies = system.copies(found.u)
         distances = system.distances(copies, guess, settings)
         which = distances.argmin()
-        found = FirstPoint(copies[which], system.copies(found.tangent)[which], found.status)
+        found = FirstPoint(copies[which], system.copies(found.tangent)[which], status)
         distance = select(found.status == OK, distances[which], far)
         # Until one succeeds, the first failure with a cause of its own is the one to report.
         better = (distance < nearest) | (best.status == _NOT_CONVERGED)

@@ -129,5 +129,9 @@ class OrbitSystem(OrbitUnknowns):
     def rough(self, guess: Array, attempt: Attempt, noise: Array, settings: Settings) -> Array:
         return self.kind.start.rough(self, guess, attempt, noise, settings)
 
+    def lacks_slope(self, u: Array, settings: Settings) -> Array:
+        orbit, is_finite = Linearisation(self, u, settings), namespace(u).isfinite
+        return is_finite(orbit.images).all() & ~is_finite(orbit.jacobians).all()
+
     def distances(self, copies: Array, guess: Array, settings: Settings) -> Array:
         return self.kind.start.distances(self, copies, guess, settings)

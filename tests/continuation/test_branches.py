@@ -290,3 +290,22 @@ def test_a_branch_point_on_a_bound_is_located():
     assert [event.kind for event in branch.events] == ["branch_point", "flip"]
     assert branch.params["r"][0] == 1
     assert abs(branch.events[0].state) < 3e-11
+
+
+def hassell_varley(state, a):
+    hosts, parasitoids = state
+    escape = jnp.exp(-a * parasitoids**0.8)
+    return jnp.array([hosts * jnp.exp(1 - hosts / 10) * escape, hosts * (1 - escape)])
+
+
+def test_an_infinite_slope_at_the_guess_is_named():
+    with pytest.raises(ct.ConvergenceError, match="slope is infinite") as raised:
+        ct.cycle_branch(hassell_varley, [10, 0], {"a": 0.05}, vary={"a": (0.05, 0.4)})
+    assert raised.value.status == Status.NOT_DIFFERENTIABLE
+
+
+def test_an_infinite_slope_at_the_guess_does_not_hide_a_branch_nearby():
+    root = lambda x, a: a + jnp.sqrt(x)
+    branch = ct.cycle_branch(root, 0.0, {"a": 1.0}, vary={"a": (0.5, 2)})
+    known = (0.5 + np.sqrt(0.25 + branch.params["a"])) ** 2
+    np.testing.assert_allclose(branch.states, known, rtol=1e-10)
