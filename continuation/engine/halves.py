@@ -166,8 +166,8 @@ def event_at(system: DefiningSystem, sought: EventSearches, located: Located) ->
     zero = Zero(test, at.tests, sides, located.vanishes, located.jumps, changes)
     code, multiplier = system.classify(zero)
     converged = located.converged & system.confirms(at.tests, code, multiplier)
-    # A dip may prove to have no zero, whereas a change of sign is an event unless it is a pole.
-    is_event = sought.real & ~located.is_pole & (converged | ~sought.is_dip)
+    # A dip may prove to have no zero, whereas a change of sign is an event unless it is false.
+    is_event = sought.real & ~located.is_false & (converged | ~sought.is_dip)
     position, code = xp.maximum(sought.row + at.fraction, 0), xp.where(is_event, code, NO_EVENT)
     found = position, code, test, multiplier, at.fraction * np.nan, converged
     return SpecialPoints(solution_at(located), *found)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from continuation.engine.corrector import correct
+from continuation.engine.corrector import correct, oblique
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.front import WIDEST_ANGLE
 from continuation.engine.root_finding import Bracket, Sample
@@ -33,6 +33,24 @@ def off_border(sample: Callable[[Array, Array, Array], Sample], bracket: Bracket
     narrow = Bracket(take(sides, 0), take(sides, 1), best, left)
     is_jump = narrow.straddles & (left > abs(high.value - low.value) / 10)
     return select(is_jump, narrow, bracket)
+
+
+def runs_along_border(
+    sample: Callable[[Array, Array, Array], Sample], u: Array, tangent: Array, weights: Array
+) -> Array:
+    """Whether both ends of a step are so near a border that their own error decides the piece.
+
+    A curve that collides with a border is clear of it at one end at least. One that only tends to
+    it, as on the way to infinity, has test functions that jump wherever rounding takes it across.
+    """
+    xp, span = namespace(u), length((u[1] - u[0]) / weights)
+    reach = xp.minimum(tolerances.NEWTON(u), tolerances.STANDOFF(u) * span)
+    # In proportion to each unknown, so that one which rests on a floor at zero stays there.
+    offsets = reach * oblique(weights) * weights * xp.minimum(abs(u), weights)
+    places = xp.concatenate([u - offsets, u + offsets])
+    rows = xp.stack([places, xp.concatenate([tangent, tangent])], axis=1)
+    values = each(lambda row: sample(0 * span, row[0], row[1]).value, rows)
+    return (values[:2] * values[2:] < 0).all()
 
 
 def corner_in(

@@ -14,7 +14,7 @@ import numpy as np
 from continuation.engine.corrector import correct
 from continuation.engine.defining_system import DefiningSystem, Settings
 from continuation.engine.interpolation import Cubic, cubic_between
-from continuation.engine.jumps import corner_in, off_border
+from continuation.engine.jumps import corner_in, off_border, runs_along_border
 from continuation.engine.root_finding import Bracket, Sample, find_zero
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import (
@@ -54,7 +54,8 @@ class ZeroSearch(NamedTuple):
 class Located(NamedTuple):
     """Where the function changes sign, and solved points just `before` and `after` that.
 
-    It either `vanishes` there, or `jumps` at a corner of the curve, or `is_pole`.
+    It either `vanishes` there, or `jumps` at a corner of the curve, or `is_false`: it has a pole,
+    or the curve runs along a border and only rounding makes it jump.
     """
 
     at: Sample
@@ -63,7 +64,7 @@ class Located(NamedTuple):
     converged: Array
     vanishes: Array
     jumps: Array
-    is_pole: Array
+    is_false: Array
 
 
 class _Zoom(NamedTuple):
@@ -110,17 +111,18 @@ def locate(system: DefiningSystem, settings: Settings, search: ZeroSearch) -> Lo
     noise = xp.append(at.tests.noise, 0 * span)[select(is_test, search.test, integer(-1))]
     # A function that is this flat is as near zero as it can be, however little it rises.
     is_rounding = left < xp.minimum(noise, tolerances.ROUNDING(span))
-    vanishes, is_pole = last.bracket.vanishes | is_rounding, last.bracket.is_pole
+    vanishes, is_false = last.bracket.vanishes | is_rounding, last.bracket.is_pole
     converged = vanishes & (last.error <= tolerance) & ((miss <= tolerance * rise) | is_rounding)
     at, jumps = at._replace(u=last.exact), FALSE
     if system.may_have_corners:
         jumps = is_test & ~vanishes & (left > noise) & last.bracket.straddles
-        jumps &= (search.window[0] == 0) & ~is_pole
+        is_false |= when(jumps, lambda: runs_along_border(sample, *search[:2], weights), FALSE)
+        jumps &= (search.window[0] == 0) & ~is_false
         corner = functools.partial(
             corner_in, system, settings, *search[:2], sample, normal, last.bracket, jumps
         )
         at, low, high, converged = when(jumps, corner, (at, low, high, converged))
-    return Located(at, low, high, converged, vanishes, jumps, is_pole)
+    return Located(at, low, high, converged, vanishes, jumps, is_false)
 
 
 def _sampler(

@@ -226,3 +226,18 @@ def test_a_branch_that_comes_down_to_a_floor_through_rounding_has_one_branch_poi
     params, guess = {"r": r, "a": 1.6 * threshold, "K": K, "c": c}, [0.7 * K, 0.2 * r / threshold]
     branch = ct.cycle_branch(floored, guess, params, vary={"a": (threshold / 2, 2 * threshold)})
     assert events_of(branch) == at(("branch_point", threshold), tolerance=1e-9 * threshold)
+
+
+def neubert_kot(state, r, c):
+    x, y = state
+    return jnp.array([jnp.maximum((r + 1) * x - r * x**2 - c * x * y, 0), c * x * y])
+
+
+@pytest.mark.parametrize("c", [1.1, 1.2])
+def test_a_cycle_that_only_tends_to_a_floor_does_not_collide_with_it(c):
+    branch = ct.cycle_branch(neubert_kot, [0.8, 0.3], {"r": 1.0, "c": c}, vary={"r": (0.1, 3.2)})
+    assert events_of(branch) == at(("flip", 4 * c / (3 - c)))
+    doubled = ct.switch_branch(branch, branch.events[0])
+    assert doubled.ends[0] == Status.DIVERGED
+    assert (doubled.states[:, 0] > 0).all()
+    assert sorted(event.kind for event in doubled.events) == ["branch_point"] * 2 + ["flip"]
