@@ -305,7 +305,9 @@ def test_an_infinite_slope_at_the_guess_is_named():
 
 
 def test_an_infinite_slope_at_the_guess_does_not_hide_a_branch_nearby():
-    root = lambda x, a: a + jnp.sqrt(x)
+    def root(x, a):
+        return a + jnp.sqrt(x)
+
     branch = ct.cycle_branch(root, 0.0, {"a": 1.0}, vary={"a": (0.5, 2)})
     known = (0.5 + np.sqrt(0.25 + branch.params["a"])) ** 2
     np.testing.assert_allclose(branch.states, known, rtol=1e-10)

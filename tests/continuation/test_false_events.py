@@ -52,7 +52,7 @@ def test_a_multiplier_that_passes_through_infinity_crosses_nothing():
     assert [event.kind for event in mixed.events] == ["branch_point", "flip"]
     for event, wanted in zip(mixed.events, (1, -1), strict=True):
         p, h = float(event.state), event.params["h"]
-        slope = (selection(p + 1e-5, 0.1, h) - selection(p - 1e-5, 0.1, h)) / 2e-5
+        slope = (selection(p + 1e-4, 0.1, h) - selection(p - 1e-4, 0.1, h)) / 2e-4
         assert slope == pytest.approx(wanted, abs=1e-7)
 
 
