@@ -211,6 +211,10 @@ class DefiningSystem:
         """The code of the event, or NO_EVENT, and the multiplier that caused it, or NaN."""
         raise NotImplementedError
 
+    def is_branch_point(self, code: Array) -> Array:
+        """Whether the equations are singular at events with these codes."""
+        return namespace(code).zeros(code.shape, bool)
+
     def confirms(self, at: Tests, code: Array, multiplier: Array) -> Array:
         """Whether the point that was located is in fact such an event, by a test of its own."""
         return TRUE

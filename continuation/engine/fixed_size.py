@@ -138,6 +138,7 @@ def _with_events(
     steps, count, listed, found, overflow = take(rounds, -1)
     events = jax.vmap(functools.partial(halves.event_at, system))(listed, jax.vmap(unpacked)(found))
     events = halves.without_repeats(events, listed.unsigned)
+    events = halves.without_scatter(system, settings, steps, events)
     if system.locates_collapse and Status.LOWER_PERIOD in system.endings:
         collapse_at = jax.vmap(functools.partial(halves.collapse_at, system, settings))
         collapses = collapse_at(both, jax.vmap(unpacked)(edges), jnp.stack([count - 1, 0]))

@@ -17,7 +17,7 @@ WIDEST_ANGLE = 0.15
 # Half the widest, so that few steps are refused. A circle gets 90 points.
 AIMED_ANGLE = 0.07
 # Short, and not round, lest a round guess land exactly on an event.
-_FIRST_STEP = 0.00137
+FIRST_STEP = 0.00137
 
 
 class Front(NamedTuple):
@@ -95,7 +95,6 @@ class Outcome(NamedTuple):
         return self._replace(status=select(is_first, integer(reason), self.status))
 
 
-def front_at(u: Array, tangent: Array, status: Array = PENDING) -> Front:
+def front_at(u: Array, tangent: Array, status: Array = PENDING, step: float = FIRST_STEP) -> Front:
     zero, previous = number(0, u), constant(np.full((2, len(u)), np.nan), u)
-    step = number(_FIRST_STEP, u)
-    return Front(u, tangent, previous, step, zero, zero, zero, zero, status, TRUE, FALSE)
+    return Front(u, tangent, previous, number(step, u), zero, zero, zero, zero, status, TRUE, FALSE)

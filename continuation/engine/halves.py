@@ -184,6 +184,40 @@ def without_repeats(events: SpecialPoints, unsigned: Array) -> SpecialPoints:
     return events._replace(code=xp.where(is_repeat, NO_EVENT, events.code))
 
 
+def on_one_level(
+    system: DefiningSystem, settings: Settings, points: Array, u: Array, position: Array
+) -> Array:
+    """[i, j]: whether the parameters stand still along `points` between events u[i] and u[j]."""
+    share = namespace(u).maximum(tolerances.DOUBLE_ROOT(u), tolerances.SCATTER * settings.tolerance)
+    allowed = share * system.varied(system.weights(u, settings))
+
+    def is_level(others: Array) -> Array:
+        gaps = abs(system.varied(others) - system.varied(u)[:, None])
+        return (gaps <= allowed[:, None]).all(axis=2)
+
+    # Then as many points that are off the level come before the one as before the other.
+    is_before = np.arange(len(points))[:, None] < position
+    passed = (~is_level(points)).astype(np.int32) @ is_before.astype(np.int32)
+    return is_level(u) & (passed == passed.diagonal()[:, None])
+
+
+def without_scatter(
+    system: DefiningSystem, settings: Settings, steps: Steps, events: SpecialPoints
+) -> SpecialPoints:
+    """One event for each branch point, about which rounding may scatter others at +1.
+
+    Beside it the map's rounding is magnified, and at a pitchfork the parameter hardly moves. So the
+    curve may seem to turn several times, at states that differ, while the parameter stands still.
+    """
+    xp, index = namespace(events.code), np.arange(len(events.code))
+    is_same = on_one_level(system, settings, steps.u, events.solutions.u, events.position)
+    is_branch_point = system.is_branch_point(events.code)
+    rank = (2 * is_branch_point + events.converged) * len(index) - index
+    yields = is_same & is_branch_point & (rank > rank[:, None])
+    is_repeat = yields.any(axis=1) & (events.multiplier == 1)
+    return events._replace(code=xp.where(is_repeat, NO_EVENT, events.code))
+
+
 def collapse_at(
     system: DefiningSystem, settings: Settings, half: Half, edge: Located, position: Array
 ) -> SpecialPoints:

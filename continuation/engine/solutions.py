@@ -84,7 +84,7 @@ def in_order(system: DefiningSystem, settings: Settings, special: SpecialPoints)
     xp, index = namespace(special.position), np.arange(len(special.code))
     u, code, sure = system.confined(special.solutions.u), special.code, special.converged
     apart = abs(system.displacement(u[:, None], u)) / system.weights(u, settings)
-    near = apart <= xp.maximum(tolerances.SAME_ZERO(u), 100 * settings.tolerance)
+    near = apart <= xp.maximum(tolerances.SAME_ZERO(u), tolerances.SCATTER * settings.tolerance)
     ahead = (sure & ~sure[:, None]) | ((sure == sure[:, None]) & (index < index[:, None]))
     repeated = (near.all(axis=-1) & (code[:, None] == code) & ahead).any(axis=1)
     code = xp.where(repeated, NO_EVENT, code)

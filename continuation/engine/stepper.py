@@ -80,7 +80,7 @@ def _tests_at(system: DefiningSystem, settings: Settings, front: Front) -> Tests
     """
     xp, tests = namespace(front.u), system.tests(front.u, front.tangent, settings)
     step = (front.u - front.previous[0]) / system.weights(front.u, settings)
-    error = tolerances.NEWTON(step)
+    error = xp.maximum(tolerances.NEWTON(step), settings.tolerance)
     least = xp.where(abs(system.varied(step)) < error, np.inf, error / length(step))
     least = xp.concatenate([least, tests.noise[system.rates :]])
     return tests._replace(noise=xp.fmax(tests.noise, least))

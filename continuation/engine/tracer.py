@@ -12,7 +12,7 @@ from continuation.engine import halves, loops, sign_changes, turns
 from continuation.engine.defining_system import NO_EVENT, PENDING, DefiningSystem, Settings
 from continuation.engine.dips import deepest
 from continuation.engine.execution import Runner, on_host
-from continuation.engine.front import Front, front_at
+from continuation.engine.front import FIRST_STEP, Front, front_at
 from continuation.engine.halves import Half
 from continuation.engine.locating import ENDING, locate
 from continuation.engine.solutions import (
@@ -63,9 +63,16 @@ class Tracer:
 
     @classmethod
     def through(
-        cls, run: Runner, settings: Settings, u: Array, tangent: Array, max_steps: int
+        cls,
+        run: Runner,
+        settings: Settings,
+        u: Array,
+        tangent: Array,
+        max_steps: int,
+        step: float = FIRST_STEP,
     ) -> "Tracer":
-        ways = (Direction(front_at(u, sign * tangent), u, max_steps + 1) for sign in (1, -1))
+        fronts = (front_at(u, sign * tangent, step=step) for sign in (1, -1))
+        ways = (Direction(front, u, max_steps + 1) for front in fronts)
         return cls(run, settings, next(ways), next(ways))
 
     @classmethod
@@ -77,6 +84,19 @@ class Tracer:
         forward = Direction(front_at(u[row], tangent), u[0], max_steps + 1 if row else 0)
         backward = Direction(front_at(u[row], -tangent), u[-1], 0 if row else max_steps + 1)
         return cls(run, settings, forward, backward, curve)
+
+    def resuming_at(self, u: Array, tangent: Array) -> "Tracer":
+        """Before it has begun, with a known point as its first step backward.
+
+        So no step has to be taken near whatever lies between the two.
+        """
+        backward = self.backward
+        first = self.run.march(self.settings, backward.front, backward.origin, 1)[1]
+        assert first is not None
+        front = front_at(u, -tangent)._replace(step=backward.front.step)
+        return dataclasses.replace(
+            self, backward=Direction(front, backward.origin, backward.room - 1, (first,))
+        )
 
     def __iter__(self) -> Iterator["Tracer"]:
         forward, backward = self.forward, self.backward
@@ -155,6 +175,7 @@ def completed(
         events = [halves.event_at(system, one, found(locate, one.search)) for one in wanted]
         if len(events) > 1:
             kept = halves.without_repeats(stacked(events), searches.unsigned[searches.real])
+            kept = halves.without_scatter(system, settings, steps, kept)
             events = [take(kept, index) for index in range(len(events))]
         if system.may_have_corners:
             events = turns.with_turns(

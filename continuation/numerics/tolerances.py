@@ -68,6 +68,9 @@ AT_THIRD_RESONANCE = Tolerance(1, 0.3)
 STANDOFF = Tolerance(1, 0.25)
 # A step over an end or a branch point is this short, so that the cubic across it is exact.
 CROSSING_STEP = Tolerance(8, 0.25)
+# A step on to a new branch may move the next multiplier by this share of its gap from the critical
+# one. Any longer, and it may reach the branches of that multiplier's own bifurcation.
+NEIGHBOUR_SHIFT = 0.25
 # A curve that still turns sharply over so short a step has a corner.
 CORNER_STEP = Tolerance(1, 0.5)
 # Well under a corner's step, so that corners are tried before a curve has stalled.
@@ -88,6 +91,8 @@ LONGEST_TAIL = Tolerance(1, 1 / 3)
 TEST_NOISE = Tolerance(0.1, 0.5)
 # What is left at a zero, as a share of the rise across it. A jump leaves half or more.
 VANISHED = Tolerance(1, 0.2)
+# Beside a branch point Newton's last step understates a point's error, by up to this factor.
+SCATTER = 100
 # A multiplier has to be this far inside the unit circle to count as stable.
 STABILITY_MARGIN = Tolerance(1, 2 / 3)
 # A cubic coefficient, in the state's own size, that is lost in the rounding of its terms.

@@ -96,6 +96,9 @@ class OrbitSystem(OrbitUnknowns):
     def classify(self, zero: Zero) -> tuple[Array, Array]:
         return self.kind.events.classify(self, zero)
 
+    def is_branch_point(self, code: Array) -> Array:
+        return code == self.code("branch_point")
+
     def confirms(self, at: Tests, code: Array, multiplier: Array) -> Array:
         return events.confirms(self, at, code, multiplier)
 
