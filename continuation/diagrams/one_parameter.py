@@ -9,10 +9,15 @@ from continuation.curves.curve import MAX_STEPS, Curve, collect
 from continuation.curves.departures import is_new
 from continuation.curves.points import Event
 from continuation.curves.solving import found_for
-from continuation.diagrams.branch_switching import doubles, is_junction, other_branches, true_period
+from continuation.diagrams.branch_switching import (
+    doubles,
+    is_junction,
+    multiplicity,
+    other_branches,
+    true_period,
+)
 from continuation.kinds.cycle import CYCLE
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.numerics import tolerances
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -87,10 +92,7 @@ def _new_branches(
 
 def _is_multiple(curve: Curve, event: Event) -> bool:
     """Whether several multipliers cross together, so that several kinds of branch may leave."""
-    near = (
-        np.abs(event.multipliers - event.multiplier) < tolerances.SAME_ENTRY * curve._settings.rate
-    )
-    return near.sum() > 1 and true_period(curve, event) == curve.period
+    return multiplicity(curve, event) > 1 and true_period(curve, event) == curve.period
 
 
 def _alike(one: Curve, other: Curve) -> bool:

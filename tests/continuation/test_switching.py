@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -61,3 +62,47 @@ def test_a_cascade_that_stops_early_says_so():
     assert len(cascade.flips) == 2
     with pytest.raises(ct.ConvergenceError, match="Widen the bounds"):
         ct.doubling_cascade(logistic, 0.5, {"r": 2}, vary={"r": (2, 2.5)})
+
+
+def two_patches(state, a, d):
+    hosts, parasitoids = state[:2], state[2:]
+    grown = (
+        hosts * jnp.exp(1 - hosts / 10 - a * parasitoids),
+        hosts * (1 - jnp.exp(-a * parasitoids)),
+    )
+    return jnp.concatenate([(1 - d) * x + d * x[::-1] for x in grown])
+
+
+def hosts_alone(d, **options):
+    params, vary = {"a": 0.05, "d": d}, {"a": (0.05, 0.4)}
+    return ct.cycle_branch(two_patches, [10, 10, 0, 0], params, vary=vary, **options)
+
+
+def assert_is_the_pitchfork(branch, d):
+    """Its two arms are mirror images, which meet where the hosts live alone."""
+    assert [e.kind for e in branch.events] == ["neimark_sacker", "branch_point", "neimark_sacker"]
+    assert branch.events[1].params["a"] == pytest.approx(0.1 / (1 - 2 * d), abs=1e-9)
+    np.testing.assert_allclose(branch.states[0], branch.states[-1, [1, 0, 3, 2]], atol=1e-7)
+    assert abs(branch.states[0, 2] - branch.states[0, 3]) > 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("d", [1e-4, 3e-6, 1e-6])
+def test_a_switch_beside_another_branch_point_stays_on_its_own_branch(d):
+    alone = hosts_alone(d)
+    assert_is_the_pitchfork(ct.switch_branch(alone, alone.events[1]), d)
+    even = ct.switch_branch(alone, alone.events[0])
+    np.testing.assert_allclose(even.states[:, 2], even.states[:, 3], atol=1e-5)
+    assert even.events[1].params["a"] == pytest.approx(0.1, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("d", "scale"), [(1e-3, 1e-2), (1e-4, 1e-3), pytest.param(1e-3, 1e-4, marks=pytest.mark.slow)]
+)
+def test_rounding_beside_a_pitchfork_does_not_repeat_it(d, scale):
+    alone = hosts_alone(d, scale=scale)
+    uneven = ct.switch_branch(alone, alone.events[1])
+    assert_is_the_pitchfork(uneven, d)
+    assert uneven.events[1].converged
+    again = ct.cycle_branch(two_patches, uneven.events[0], vary=uneven.bounds, scale=scale)
+    assert [event.kind for event in again.events].count("branch_point") == 1
