@@ -83,7 +83,7 @@ class Format:
 
     def _bytes_of(self, path: str | os.PathLike[str]) -> bytes:
         """Parsed JSON can take 20 times its size, so a large file must first look like ours."""
-        with open(path, "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             text = file.read(_LARGEST_UNSEEN + 1)
             if len(text) <= _LARGEST_UNSEEN:
                 return text
@@ -127,10 +127,15 @@ def as_complex(pairs: npt.ArrayLike) -> np.ndarray:
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds.
 
-    The new file has the permissions of the old, and is private until then.
+    The new file has the permissions of the old, and is private until then. A link is followed.
     """
-    target = Path(path)
-    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    given = Path(os.path.expanduser(path))
+    if given.is_char_device() or given.is_fifo():
+        # What is written to a pipe or a terminal cannot be replaced.
+        yield given
+        return
+    target = Path(os.path.realpath(given))
+    scratch = target.parent / f".{uuid.uuid4().hex}{given.suffix}"
     try:
         if is_replacement := target.is_file():
             scratch.touch(0o600)
@@ -142,7 +147,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
                 shutil.copymode(target, scratch)
         os.replace(scratch, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(target)) from error
+        raise OSError(error.errno, error.strerror or str(error), str(given)) from error
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
