@@ -247,4 +247,27 @@ def _parsed(saved: dict[str, Any]) -> Fit:
         flags=tuple(Flag(f["kind"], tuple(f["parameters"]), f["message"]) for f in saved["flags"]),
         tally=Tally(**saved["tally"] | spans | {"notes": tuple(saved["tally"]["notes"])}),
     )
-    return Fit(**fields)
+    return _consistent(Fit(**fields))
+
+
+def _consistent(fit: Fit) -> Fit:
+    """A file that has lost an entry would pair each later value with another's time or name."""
+    samples, count = fit.observed.shape, len(fit.names)
+    agreement = {
+        "series and times": fit.series.shape == fit.times.shape == samples[:1],
+        "predictions": fit.predicted.shape == fit.residuals.shape == samples,
+        "earlier states": fit.before.shape[:1] == samples[:1],
+        "columns": samples[1:] in [(), (len(fit.columns),)],
+        "labels": set(fit.series.ravel()) <= set(range(len(fit.labels))),
+        "covariance": fit.covariance.shape == ((count, count) if count else (0,)),
+        "estimates": set(fit.names) <= set(fit.estimates),
+        "standard errors": _shapes(fit.stderr) == _shapes(fit.params),
+    }
+    for what, agrees in agreement.items():
+        if not agrees:
+            raise ValueError(f"its {what} and the rest do not agree")
+    return fit
+
+
+def _shapes(values: dict[str, Any]) -> dict[str, tuple[int, ...]]:
+    return {name: np.shape(value) for name, value in values.items()}

@@ -66,3 +66,15 @@ def test_a_newer_or_damaged_file_is_refused(tmp_path, change, message):
     (tmp_path / "fit.json").write_text(change(FIXTURE.read_text()))
     with pytest.raises(ValueError, match=message):
         jm.load_fit(tmp_path / "fit.json")
+
+
+@pytest.mark.parametrize("name", ["fit-v1.json", "fit-v2.json"])
+@pytest.mark.parametrize(
+    "key", "series times before observed predicted residuals names covariance labels".split()
+)
+def test_a_fit_that_has_lost_an_entry_is_refused(tmp_path, name, key):
+    saved = json.loads(FIXTURE.with_name(name).read_text())
+    del saved[key][0]
+    (tmp_path / name).write_text(json.dumps(saved))
+    with pytest.raises(ValueError, match="damaged"):
+        jm.load_fit(tmp_path / name)
