@@ -4,11 +4,13 @@ import json
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import continuation as ct
 import jaxmaps as jm
 from continuation.runtime import files
+from jaxmaps.sweeps import grid
 
 FIXTURES = Path(__file__).parent / "fixtures"
 HUGE = 10**400
@@ -54,3 +56,24 @@ def test_a_large_file_is_refused_by_its_size_unless_it_is_ours(tmp_path, monkeyp
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 10**7
+
+
+@pytest.mark.parametrize(
+    "over",
+    [
+        {"r": range(10**10)},
+        {"r": range(10**30, 0, -3)},
+        {"r": [3.0], "x0": range(10**10)},
+        {"r": range(10**9), "x0": range(10**9)},
+        {"r": np.broadcast_to(3.0, 10**12)},
+    ],
+)
+def test_a_grid_is_refused_before_its_axes_are_made(over):
+    with pytest.raises(ValueError, match="cells, and the limit is"):
+        jm.sweep(jm.models.logistic, 0.3, over=over, steps=5)
+
+
+def test_so_is_an_axis_too_long_for_memory(monkeypatch):
+    monkeypatch.setattr(grid, "memory_limit", lambda: 10**9)
+    with pytest.raises(MemoryError, match=r"axes need 64.0 GB"):
+        jm.sweep(jm.models.logistic, 0.3, over={"r": range(4 * 10**9)}, steps=5)

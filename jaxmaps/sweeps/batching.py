@@ -7,6 +7,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
+
 from continuation.runtime.devices import worker_devices
 
 # Set to 1, this sends a CPU down the path of an accelerator, so that the two can be compared.
@@ -100,9 +102,7 @@ def as_accelerator(chosen: bool) -> Iterator[None]:
 
 def memory_limit() -> float:
     """The machine's memory in bytes, or its container's if that is less."""
-    limits = [math.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    limits = [psutil.virtual_memory().total]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         path = Path("/sys/fs/cgroup", name)
         if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():

@@ -23,13 +23,25 @@ _POLL_SECONDS = 0.005
 def cluster_threads(client: "Client") -> int:
     if not isinstance(client, require("distributed", "cluster").Client):
         raise TypeError(f"client must be a dask.distributed.Client, not {client!r}.")
+    _require_running(client)
     return max(1, sum(client.nthreads().values()))
+
+
+def _require_running(client: "Client") -> None:
+    if client.asynchronous:
+        raise ValueError("A sweep waits for its tiles, so its client cannot be asynchronous.")
+    if client.status != "running":
+        raise ValueError(
+            f"The Dask client is {client.status}, not running. Make a new one, and call sweep "
+            "inside its `with` block."
+        )
 
 
 def on_cluster(
     client: "Client", job: Job, tiles: Iterable[Tile]
 ) -> Generator[tuple[Tile, Results], None, None]:
     """Yield each tile's results as it finishes. Dask reruns the tiles of a worker that is lost."""
+    _require_running(client)
     packed = client.submit(bytes, require("cloudpickle", "cluster").dumps(job), pure=False)
     waiting = iter(tiles)
     running: set[Any] = set()
@@ -50,13 +62,16 @@ def on_cluster(
             while not finished.has_ready():
                 time.sleep(_POLL_SECONDS)
                 checkpoint()
+                _require_running(client)
             future = next(finished)
+            _require_running(client)
             result = future.result()
             running.remove(future)
             top_up()
             yield result
     finally:
-        client.cancel([*running, packed])
+        if client.status == "running":
+            client.cancel([*running, packed])
 
 
 class _Bounds:

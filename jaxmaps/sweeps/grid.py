@@ -2,17 +2,21 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from jaxmaps.sweeps.batching import memory_limit
+
 Tile = tuple[slice, ...]
 
 MAX_CELLS = 2**32
 POINT = "point"
+# Each value of an axis is held as it was given, and as a float.
+_BYTES_A_VALUE = 16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,13 +33,9 @@ class Grid:
     def of(cls, over: object, points: np.ndarray | None = None) -> "Grid":
         if not isinstance(over, Mapping) or not over:
             raise ValueError("over must name something to sweep, as in over={'r': [3.0, 3.5]}.")
-        grid = cls({name: _axis(name, values) for name, values in over.items()}, points)
-        if grid.size > MAX_CELLS:
-            raise ValueError(
-                f"The grid has {grid.size:,} cells, and the limit is {MAX_CELLS:,}. Use fewer "
-                "values, or split it into several sweeps."
-            )
-        return grid
+        if points is None:
+            _require_room([_length(values) for values in over.values()])
+        return cls({name: _axis(name, values) for name, values in over.items()}, points)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -92,7 +92,11 @@ class Grid:
 
 
 def columns_of(over: Any) -> tuple[Any, np.ndarray | None]:
-    """A DataFrame's columns by name, and a label for each row. Anything else, as it is."""
+    """A DataFrame's columns by name, and a label for each row. A range becomes an array."""
+    if isinstance(over, Mapping):
+        ranges = {name: values for name, values in over.items() if isinstance(values, range)}
+        _require_room([_length(values) for values in ranges.values()])
+        over = {**over, **{name: np.asarray(pd.RangeIndex(x)) for name, x in ranges.items()}}
     if not isinstance(over, pd.DataFrame):
         return over, None
     if over.columns.has_duplicates:
@@ -115,6 +119,27 @@ def _column(column: pd.Series) -> np.ndarray | list[object]:
 
 def shape_of(tile: Tile) -> tuple[int, ...]:
     return tuple(piece.stop - piece.start for piece in tile)
+
+
+def _length(values: object) -> int:
+    if isinstance(values, range):
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values) if isinstance(values, Sized) and getattr(values, "shape", None) != () else 1
+
+
+def _require_room(lengths: list[int]) -> None:
+    """Before the axes are made, since a range takes no memory until then."""
+    cells, needed, available = math.prod(lengths), _BYTES_A_VALUE * sum(lengths), memory_limit()
+    if cells > MAX_CELLS:
+        raise ValueError(
+            f"The grid has {cells:,} cells, and the limit is {MAX_CELLS:,}. Use fewer values, or "
+            "split it into several sweeps."
+        )
+    if needed > available:
+        raise MemoryError(
+            f"The axes need {needed / 1e9:,.1f} GB, and this machine has {available / 1e9:,.1f} "
+            "GB. Use fewer values, or split them into several sweeps."
+        )
 
 
 def _axis(name: object, values: npt.ArrayLike) -> np.ndarray:

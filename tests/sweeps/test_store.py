@@ -227,18 +227,29 @@ def test_the_first_format_still_loads_and_resumes(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_stop_reaches_the_tiles_that_workers_have_begun(client):
+@pytest.mark.parametrize(("cells", "tile"), [(2000, 1000), (400, None)])
+def test_an_interrupt_reaches_the_tiles_that_workers_have_begun(client, cells, tile):
     def busy():
         return any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
 
     def watch(report):
         if busy():
-            raise InterruptedError
+            raise KeyboardInterrupt
 
-    endless = {"over": {"r": np.linspace(3.9, 4, 2000)}, "steps": 10**8, "tile": 1000}
-    with pytest.raises(InterruptedError):
+    endless = {"over": {"r": np.linspace(3.9, 4, cells)}, "steps": 4 * 10**8, "tile": tile}
+    with pytest.raises(KeyboardInterrupt):
         jm.sweep(jm.models.logistic, 0.3, **endless, client=client, progress=watch)
     deadline = time.monotonic() + 20
     while busy() and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not busy()
+
+
+@pytest.mark.slow
+def test_a_client_that_is_closed_before_or_during_a_sweep(client, tmp_path):
+    own = distributed.Client(client.scheduler.address, set_as_default=False)
+    with pytest.raises(ValueError, match="client is closed"):
+        run(client=own, progress=lambda report: report.done and own.close())
+    with pytest.raises(ValueError, match="client is closed"):
+        run(client=own, store=tmp_path)
+    assert not list(tmp_path.iterdir())
