@@ -14,7 +14,7 @@ from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.problem import SweepProblem
-from jaxmaps.sweeps.stores.saved import FORMAT
+from jaxmaps.sweeps.stores.contents import FORMAT
 from jaxmaps.version import __version__
 
 

@@ -217,7 +217,7 @@ def test_a_store_in_use_says_so_and_one_half_laid_out_is_begun_again(tmp_path, m
     with layout.claimed(tmp_path), pytest.raises(ValueError, match="in use by another sweep"):
         run(tmp_path)
     with monkeypatch.context() as patched:
-        patched.setattr(layout, "consolidate", lambda path: 1 / 0)
+        patched.setattr(layout, "consolidate", lambda *_: 1 / 0)
         patched.setattr(layout, "is_vacant", lambda path: True)
         with pytest.raises(ZeroDivisionError):
             run(tmp_path)

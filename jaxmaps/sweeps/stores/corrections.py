@@ -13,7 +13,7 @@ from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.periods_and_fates import FAILURES
 from jaxmaps.sweeps.rechecking import may_have_faults
-from jaxmaps.sweeps.stores import layout
+from jaxmaps.sweeps.stores.contents import CHECKS
 
 _RELEASE = (0, 3)
 # The array that holds the checksum of each tile that has been written since.
@@ -68,14 +68,14 @@ def misjudged(job: Job, cells: np.ndarray, stored: Results) -> np.ndarray:
 def record_in(path: Path) -> Any:
     """The checksums of the tiles that are up to date. None if there are none, or they are lost."""
     try:
-        return require("zarr", "store").open_array(path / layout.CHECKS / _RECORD, mode="r+")
+        return require("zarr", "store").open_array(path / CHECKS / _RECORD, mode="r+")
     except (FileNotFoundError, KeyError, ValueError):
         return None
 
 
 def new_record(path: Path, tiles: tuple[int, ...], dims: list[str]) -> Any:
     # The first format has no such group.
-    group = require("zarr", "store").open_group(path / layout.CHECKS, mode="a")
+    group = require("zarr", "store").open_group(path / CHECKS, mode="a")
     options = {"chunks": (1,) * len(tiles), "dimension_names": dims, "compressors": None}
     return group.create_array(_RECORD, shape=tiles, dtype="uint64", overwrite=True, **options)
 

@@ -1,6 +1,5 @@
 """Telling whether a store was begun by the same sweep."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from jaxmaps.sweeps.cells import Row, take_samples, with_streams
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.results import provenance
+from jaxmaps.sweeps.stores.contents import grid_digest
 
 OTHERWISE = "It was left as it is. Give another path, or delete it to start again."
 
@@ -30,17 +30,9 @@ _FEW = Batching(1, _PROBED_CELLS)
 
 def identity_of(job: Job) -> dict[str, Any]:
     """The attributes of a store: how it was made, and digests of the grid and of the functions."""
-    grid, axes = job.problem.grid, hashlib.sha256()
-    for name, values in grid.axes.items():
-        axes.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
-    if grid.points is not None:
-        axes.update(repr(grid.points.tolist()).encode())
+    grid = grid_digest(job.problem.grid.axes, job.problem.grid.points)
     fingerprint = "".join(recording.digest for recording in job.recordings)
-    return provenance(job) | {"grid": axes.hexdigest(), "fingerprint": fingerprint}
-
-
-def is_upgraded(stored: dict[str, Any], wanted: dict[str, Any]) -> bool:
-    return any(stored.get(name) != wanted[name] for name in _VERSIONS)
+    return provenance(job) | {"grid": grid, "fingerprint": fingerprint}
 
 
 def require_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
@@ -52,7 +44,8 @@ def require_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> 
             instead = "" if name == "grid" else f", not {value}"
             raise ValueError(f"The store {path} was made with {was}{instead}. {OTHERWISE}")
     # An upgrade changes how the same map is traced, so then its values have to decide.
-    may_be_same = is_upgraded(stored, wanted) and stored.get("map") == wanted["map"]
+    is_upgraded = any(stored.get(name) != wanted[name] for name in _VERSIONS)
+    may_be_same = is_upgraded and stored.get("map") == wanted["map"]
     if stored.get("fingerprint") != wanted["fingerprint"] and not may_be_same:
         raise another_map(path, stored)
 

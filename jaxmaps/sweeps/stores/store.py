@@ -3,27 +3,27 @@
 import contextlib
 import dataclasses
 import errno
-import hashlib
+import json
 import math
 import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import EllipsisType
 from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
 
-from continuation.runtime.status import Status
 from jaxmaps.extras import require
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
 from jaxmaps.sweeps.results import bytes_per_cell
-from jaxmaps.sweeps.stores import corrections, identity, layout, saved
+from jaxmaps.sweeps.stores import corrections, identity, layout
+from jaxmaps.sweeps.stores.contents import CHECKS, METADATA, Contents, Place, damaged, read
+from jaxmaps.sweeps.stores.lazy import dataset_of
 from jaxmaps.sweeps.stores.recomputing import compared
 
 # Compression gains little on chaos, and a sweep is refused if it would need more than this.
@@ -42,18 +42,18 @@ def open_store(
         raise ValueError(f"store must be a local folder, not the URL {path}.")
     folder, wanted = Path(path).expanduser().resolve(), identity.identity_of(job)
     if folder.is_file():
-        saved.store_attributes(folder)
+        raise ValueError(f"{folder} is a file, not a saved sweep's folder. Give another path.")
     with contextlib.ExitStack() as stack:
         with _explaining_failure(folder), jax.enable_x64(job.problem.x0.itemsize == 8):
-            if not (folder / saved.METADATA).exists():
+            if not (folder / METADATA).exists():
                 _require_space(folder, job.problem.grid.size * bytes_per_cell(job))
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(layout.claimed(folder))
             if is_new := layout.is_vacant(folder):
                 layout.lay_out(folder, job, tile_shape, wanted, identity.probes_of(job))
-            stored = saved.store_attributes(folder)
-            identity.require_same(folder, stored, wanted)
-            store = Store(folder, job, stored)
+            contents = Contents(folder, "r+")
+            identity.require_same(folder, contents.attributes, wanted)
+            store = Store(contents, job)
             if not is_new:
                 store.resume(wanted)
         yield store
@@ -65,74 +65,68 @@ class Store:
     In a store from before a correction, a tile that it may affect stays until it is replaced.
     """
 
-    def __init__(self, path: Path, job: Job, stored: dict[str, Any]) -> None:
-        self.path, self.job, self.stored = path, job, stored
-        has_checks = stored["format_version"] >= 2
-        own = [layout.CHECKS, f"{layout.CHECKS}/checksums", f"{layout.CHECKS}/probes"]
-        saved.require_metadata(path, [*job.coords, *job.variables, *(own if has_checks else [])])
-        zarr = require("zarr", "store")
-        self.group = zarr.open_group(path, mode="r+")
-        self.checks = self.group[layout.CHECKS] if has_checks else None
+    def __init__(self, contents: Contents, job: Job) -> None:
+        self.contents, self.job = contents, job
+        self.path, self.stored = contents.path, contents.attributes
+        self.lost = contents.lost_folders()
+        self._require_metadata()
         self.arrays = {name: self._array(name) for name in job.variables}
-        self.tile_shape = self.arrays["status"].chunks
-        self.is_old = corrections.predates(stored["jaxmaps_version"])
+        self.tile_shape = contents.tile_shape
+        self.is_old = corrections.predates(self.stored["jaxmaps_version"])
         self.causes = corrections.causes(job) if self.is_old else []
-        self.corrected = corrections.record_in(path) if self.causes else None
+        self.corrected = corrections.record_in(self.path) if self.causes else None
 
     def resume(self, wanted: dict[str, Any]) -> None:
         """Refuse another map's store, and otherwise mend all but its tiles."""
-        finished = sorted(saved.chunk_sizes(self.path / "status"))
-        probes = None if self.checks is None else _read(self.checks["probes"], ...)
+        finished, checks = self.contents.finished(), self.contents.checks
+        probes = None if checks is None else read(checks["probes"], ...)
         if probes is not None and probes.any():
             now = identity.probes_of(self.job, probes)
             if not identity.probes_agree(probes, now, self.job.problem.x0.size):
                 raise identity.another_map(self.path, self.stored)
-        if identity.is_upgraded(self.stored, wanted):
-            text = self.stored.get("probe")
-            if text is not None and not identity.first_states_agree(self.job, text):
-                raise identity.another_map(self.path, self.stored)
+        text = self.stored.get("probe")
+        if text is not None and not identity.first_states_agree(self.job, text):
+            raise identity.another_map(self.path, self.stored)
+        if self.stored.get("fingerprint") != wanted["fingerprint"]:
             self._require_same_results(finished, wanted)
         left = self.job.problem.grid.size - len(finished) * math.prod(self.tile_shape)
         _require_space(self.path, left * bytes_per_cell(self.job))
+        self._mend_folders()
         self._mend_labels()
         if self.causes:
             self._begin_correcting(finished)
 
     def has(self, tile: Tile) -> bool:
-        found = self._intact(tile)
-        return found is not None and not self._is_outdated(tile, found)
+        place = self._place(tile)
+        found = self.contents.intact(place)
+        return found is not None and not self._is_outdated(place, found)
 
     def write(self, tile: Tile, results: Results) -> None:
+        place, records = self._place(tile), (self.contents.checksums, self.corrected)
         with _explaining_failure(self.path):
             for name in reversed(self.arrays):
-                self._chunk(name, tile).unlink(missing_ok=True)
+                self.contents.chunk(name, place).unlink(missing_ok=True)
             for name, array in self.arrays.items():
-                for record in self._records if name == "status" else ():
-                    record[self._place(tile)] = self._checksum(tile, results)
+                for record in records if name == "status" else ():
+                    if record is not None:
+                        record[place] = self.contents.checksum(place, results)
                 array[tile] = results[name]
 
     def so_far(self) -> Callable[[], xr.Dataset]:
-        return lambda: saved.opened(self.path)
+        return lambda: dataset_of(self.contents, being_mended=True)
 
     def dataset(self) -> xr.Dataset:
         with contextlib.suppress(OSError):
             for leftover in self.path.rglob("*.partial"):
                 leftover.unlink()
-        return saved.opened(self.path)
+        return dataset_of(Contents(self.path))
 
-    @property
-    def _records(self) -> list[Any]:
-        """The arrays that a tile's checksum is written to."""
-        own = None if self.checks is None else self.checks["checksums"]
-        return [record for record in (own, self.corrected) if record is not None]
-
-    def _begin_correcting(self, finished: list[tuple[int, ...]]) -> None:
+    def _begin_correcting(self, finished: list[Place]) -> None:
         grid = self.job.problem.grid
         if self.corrected is None:
             shape = self.arrays["status"].cdata_shape
             self.corrected = corrections.new_record(self.path, shape, list(grid.dims))
-        tiles = (grid.tile_at(place, self.tile_shape) for place in finished)
-        count = sum(self._is_outdated(tile, self._intact(tile)) for tile in tiles)
+        count = sum(self._is_outdated(place, self.contents.intact(place)) for place in finished)
         if count:
             warnings.warn(
                 f"The store {self.path} was made by jaxmaps {self.stored['jaxmaps_version']}, and "
@@ -142,40 +136,18 @@ class Store:
                 stacklevel=2,
             )
 
-    def _is_outdated(self, tile: Tile, found: Results | None) -> bool:
-        if not self.causes or found is None or self._is_corrected(tile, found):
+    def _is_outdated(self, place: Place, found: Results | None) -> bool:
+        if not self.causes or found is None or self._is_corrected(place, found):
             return False
-        return corrections.may_change(self.job, self.job.problem.grid.cells(tile), found)
+        grid = self.job.problem.grid
+        cells = grid.cells(grid.tile_at(place, self.tile_shape))
+        return corrections.may_change(self.job, cells, found)
 
-    def _is_corrected(self, tile: Tile, found: Results) -> bool:
+    def _is_corrected(self, place: Place, found: Results) -> bool:
         record = self.corrected
-        return record is not None and _read(record, self._place(tile)) == self._checksum(
-            tile, found
-        )
+        return record is not None and read(record, place) == self.contents.checksum(place, found)
 
-    def _intact(self, tile: Tile) -> Results | None:
-        """The results of a tile, unless it is unfinished, or any of it is lost or damaged."""
-        if not all(self._chunk(name, tile).is_file() for name in reversed(self.arrays)):
-            return None
-        found = {name: _read(array, tile) for name, array in self.arrays.items()}
-        if any(x is None for x in found.values()) or np.any(found["status"] == Status.PENDING):
-            return None
-        if self.checks is None:
-            return found
-        checksum = _read(self.checks["checksums"], self._place(tile))
-        return found if checksum == self._checksum(tile, found) else None
-
-    def _checksum(self, tile: Tile, results: Results) -> np.uint64:
-        salt = "" if self.checks is None else self.checks.attrs["salt"]
-        digest = hashlib.sha256(f"{salt} {self._place(tile)}".encode())
-        for name in sorted(results):
-            values = results[name]
-            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
-        return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
-
-    def _require_same_results(
-        self, finished: list[tuple[int, ...]], wanted: dict[str, Any]
-    ) -> None:
+    def _require_same_results(self, finished: list[Place], wanted: dict[str, Any]) -> None:
         job, rng, grid = self.job, np.random.default_rng(0), self.job.problem.grid
         axis = job.followed_axis
         length = 1 if axis is None else grid.shape[axis]
@@ -190,9 +162,9 @@ class Store:
         parts: list[Results] = []
         for index in rng.permutation(len(finished)):
             tile = grid.tile_at(finished[index], self.tile_shape)
-            if len(parts) < tiles and (found := self._intact(tile)) is not None:
+            if len(parts) < tiles and (found := self.contents.intact(finished[index])) is not None:
                 # Tiles from before a correction and after it cannot be compared together.
-                is_current = not self.is_old or self._is_corrected(tile, found)
+                is_current = not self.is_old or self._is_corrected(finished[index], found)
                 if not parts:
                     job = dataclasses.replace(job, rechecks=is_current)
                 elif is_current != job.rechecks:
@@ -205,7 +177,7 @@ class Store:
         before = {name: np.concatenate([one[name] for one in parts], axis=1) for name in parts[0]}
         same_release = self.stored["jaxmaps_version"] == wanted["jaxmaps_version"]
         name, sure = compared(job, before.pop("")[..., 0], before, same_release)
-        if not sure and self.checks is None:
+        if not sure and self.contents.checks is None:
             warnings.warn(
                 f"The store {self.path} agrees with this map as far as can be told, but all the "
                 "cells checked are chaotic, so a small change in the map would not have shown.",
@@ -220,39 +192,48 @@ class Store:
                 f"{identity.OTHERWISE}"
             )
 
+    def _require_metadata(self) -> None:
+        """Only a folder that is lost whole can be made again."""
+        grid, contents = self.job.problem.grid, self.contents
+        shapes = {name: values.shape for name, (_, values) in self.job.coords.items()}
+        shapes |= {n: (*grid.shape, *v.dims.values()) for n, v in self.job.variables.items()}
+        if contents.checks is None and self.stored["format_version"] >= 2:
+            raise damaged(self.path, f"{CHECKS}/{METADATA}")
+        for name in dict.fromkeys([*shapes, *contents.folders]):
+            try:
+                if name not in self.lost:
+                    json.loads((self.path / name / METADATA).read_bytes())
+                if name in shapes and contents.group[name].shape != shapes[name]:
+                    raise ValueError
+            except (FileNotFoundError, KeyError, ValueError):
+                raise damaged(self.path, f"{name}/{METADATA}") from None
+
+    def _mend_folders(self) -> None:
+        if not self.arrays.keys().isdisjoint(self.lost):
+            # Every tile lacks a variable, and in version 1 nothing else would show it.
+            shutil.rmtree(self.path / "status" / "c", ignore_errors=True)
+        for name in self.lost:
+            layout.restore_folder(self.path, name)
+
     def _mend_labels(self) -> None:
         """Restore any lost coordinates, and explain the codes that this release may write."""
         for name, (_, values) in self.job.coords.items():
-            if not np.array_equal(_read(self._array(name), ...), values):
+            if not np.array_equal(read(self._array(name), ...), values):
                 shutil.rmtree(self.path / name / "c", ignore_errors=True)
                 self._array(name)[:] = values
         codes = {n: v.attrs for n, v in self.job.variables.items() if "flag_values" in v.attrs}
-        stale = [n for n in codes if self.group[n].attrs["flag_values"] != codes[n]["flag_values"]]
+        known = {name: self.arrays[name].attrs.get("flag_values") for name in codes}
+        stale = [name for name in codes if known[name] != codes[name]["flag_values"]]
         for name in stale:
-            self.group[name].attrs.update(codes[name])
-        if stale:
-            layout.consolidate(self.path)
+            self.arrays[name].attrs.update(codes[name])
+        if stale and self.contents.group.metadata.consolidated_metadata is not None:
+            layout.consolidate(self.path, stale)
 
     def _array(self, name: str) -> Any:
-        with require("zarr", "store").config.set({"array.write_empty_chunks": True}):
-            return self.group[name]
+        return self.contents.group[name].with_config(layout.EVERY_CHUNK)
 
-    def _place(self, tile: Tile) -> tuple[int, ...]:
+    def _place(self, tile: Tile) -> Place:
         return tuple(int(one.start // n) for one, n in zip(tile, self.tile_shape, strict=True))
-
-    def _chunk(self, name: str, tile: Tile) -> Path:
-        place = *self._place(tile), *[0] * len(self.job.variables[name].dims)
-        return Path(self.path, name, "c", *map(str, place))
-
-
-def _read(array: Any, where: tuple[int | slice, ...] | EllipsisType) -> Any:
-    """None if a chunk cannot be decoded. What that raises depends on the codec and the damage."""
-    try:
-        return array[where]
-    except PermissionError:
-        raise
-    except Exception:
-        return None
 
 
 def _require_space(path: Path, needed: float) -> None:
