@@ -1,5 +1,8 @@
 """Checking finished cells by computing them again, when an upgrade leaves the map in doubt.
 
+That is when the fingerprint has changed. The probes can miss an edit, and version 1 has only the
+first four steps of five cells, so the stored results are all that can tell one map from another.
+
 Rounding changes with an upgrade too, and chaos magnifies it. So each cell is computed several
 times, with a different rounding error at every step, to learn how far its results may move.
 """
