@@ -18,6 +18,7 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
+from benchmarks.released import LATEST
 from benchmarks.sweeps import (
     c_loops,
     numba_loops,
@@ -25,6 +26,7 @@ from benchmarks.sweeps import (
     ours,
     plain_jax,
     pynamicalsys_calls,
+    release,
 )
 from benchmarks.sweeps.workloads import WORKLOADS
 
@@ -66,12 +68,13 @@ class Entry:
         return cores * len(self.cells) / self.typical
 
 
-def entries_for(name: str, peers: list[str]) -> list[Entry]:
+def entries_for(name: str, peers: list[str], released: Callable[[str], np.ndarray]) -> list[Entry]:
     axes = WORKLOADS[name].cells()
     every = np.arange(len(axes[0]))
     entries = [
         Entry("jaxmaps, every step", every, functools.partial(ours.run, name, retire=False)),
         Entry("jaxmaps, retiring", every, functools.partial(ours.run, name)),
+        Entry(f"jaxmaps {LATEST}", every, functools.partial(released, name)),
     ]
     for peer, contenders in PEERS.items():
         if name in contenders and peer.startswith(tuple(peers)):
@@ -83,8 +86,8 @@ def entries_for(name: str, peers: list[str]) -> list[Entry]:
     return entries
 
 
-def compare(name: str, rounds: int, peers: list[str]) -> bool:
-    workload, entries = WORKLOADS[name], entries_for(name, peers)
+def compare(name: str, rounds: int, entries: list[Entry]) -> bool:
+    workload = WORKLOADS[name]
     answers = [entry.take_turn() for entry in entries]
     for _ in range(rounds):
         for entry in entries:
@@ -116,11 +119,11 @@ def main() -> int:
     parser.add_argument("--peers", nargs="+", default=list(PEERS), help="such as: C Numba")
     args = parser.parse_args()
     print(f"Python {platform.python_version()}, JAX {jax.__version__}, {os.cpu_count()} cores")
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"), release.running() as released:
         differing = [
             name
             for name in args.workloads or WORKLOADS
-            if not compare(name, args.rounds, args.peers)
+            if not compare(name, args.rounds, entries_for(name, args.peers, released))
         ]
     if differing:
         print(f"The answers differ on: {', '.join(differing)}", file=sys.stderr)

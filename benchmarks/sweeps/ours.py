@@ -4,7 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 import jaxmaps as jm
 from benchmarks.sweeps import workloads as w
@@ -34,6 +34,33 @@ def standard(state: Any, K: Any, drift: Any) -> Array:
 def ring(x: Any, r: Any, coupling: Any) -> Array:
     grown = r * x * (1 - x)
     return (1 - coupling) * grown + coupling / 2 * (jnp.roll(grown, 1) + jnp.roll(grown, -1))
+
+
+WEIGHTS = w.network_weights()
+
+
+def network(x: Any, gain: Any, drive: Any) -> Array:
+    return jnp.tanh(gain * (WEIGHTS @ x) + drive)
+
+
+def duffing(state: Any, force: Any, damping: Any) -> Array:
+    h = 2 * np.pi / w.RK4_SUBSTEPS
+
+    def rate(y: Array, time: Array) -> Array:
+        return jnp.array([y[1], y[0] - y[0] ** 3 - damping * y[1] + force * jnp.cos(time)])
+
+    def step(k: Array, y: Array) -> Array:
+        k1 = rate(y, k * h)
+        k2 = rate(y + h / 2 * k1, (k + 0.5) * h)
+        k3 = rate(y + h / 2 * k2, (k + 0.5) * h)
+        k4 = rate(y + h * k3, (k + 1) * h)
+        return y + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+
+    return lax.fori_loop(0, w.RK4_SUBSTEPS, step, state)
+
+
+def maynard_smith_slatkin(N: Any, growth: Any, b: Any) -> Array:
+    return growth * N / (1 + N**b)
 
 
 CONSENSUS = jm.Model(consensus, valid_range=(0, np.inf), extinct_below=0)
@@ -66,6 +93,9 @@ _CALLS: dict[str, tuple[Any, Any, dict[str, float], str, dict[str, Any]]] = {
     "ikeda": (ikeda, w.PLANAR_X0, {}, "lyapunov", {}),
     "standard": (standard, w.PLANAR_X0, {}, "lyapunov", {}),
     **{f"ring{n}": (ring, w.ring_start(n), {}, "lyapunov", {}) for n in w.RING_SITES},
+    "network": (network, w.ring_start(w.UNITS), {}, "lyapunov", {}),
+    "rk4": (duffing, w.PLANAR_X0, {}, "lyapunov", {"steps": w.RK4_STEPS}),
+    "power": (maynard_smith_slatkin, w.X0, {}, "lyapunov", {}),
 }
 
 

@@ -13,7 +13,8 @@ A1, HABITAT_GAMMA, HABITAT_X0 = 1.425, 0.076, (0.7, 0.5)
 DIAGRAM_GAMMA, DIAGRAM_SAMPLES = 0.03, 128
 BASIN_A2, BASIN_K = 1.7, 0.34
 NOISE_SIGMA, NOISE_THRESHOLD, NOISE_STEPS, NOISE_REPLICATES = 0.2, 0.01, 256, 256
-PLANAR_X0, RING_SITES = (0.3, 0.1), (16, 100)
+PLANAR_X0, RING_SITES = (0.3, 0.1), (16, 100, 1000)
+UNITS, RK4_SUBSTEPS, RK4_STEPS = 64, 32, 256
 
 # A contender takes one value a cell for each axis, and returns one answer a cell.
 Contender = Callable[..., np.ndarray]
@@ -37,6 +38,10 @@ def ring_start(sites: int) -> np.ndarray:
 def ring_direction(sites: int) -> np.ndarray:
     """The tangent vector that a sweep starts with, since a ring is slow to forget it."""
     return first_directions(sites, 1)[0].copy()
+
+
+def network_weights() -> np.ndarray:
+    return np.random.default_rng(2).normal(size=(UNITS, UNITS)) / UNITS**0.5
 
 
 def _exponents_agree(tolerance: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
@@ -102,6 +107,24 @@ WORKLOADS = {
             STEPS,
             _exponents_agree(10 / STEPS),
         )
-        for sites, rows in zip(RING_SITES, (256, 64), strict=True)
+        for sites, rows in zip(RING_SITES, (256, 64, 8), strict=True)
     },
+    "network": Workload(
+        f"Network of {UNITS} tanh units, Lyapunov plane",
+        {"gain": np.linspace(0.2, 0.8, 32), "drive": np.linspace(0, 1, 32)},
+        STEPS,
+        _exponents_agree(10 / STEPS),
+    ),
+    "rk4": Workload(
+        f"Forced Duffing oscillator, {RK4_SUBSTEPS} RK4 steps a period, Lyapunov plane",
+        {"force": np.linspace(0.1, 0.24, 64), "damping": np.linspace(0.3, 0.5, 64)},
+        RK4_STEPS,
+        _exponents_agree(10 / RK4_STEPS),
+    ),
+    "power": Workload(
+        "Maynard Smith and Slatkin's map, with a real power, Lyapunov plane",
+        {"growth": np.linspace(2, 20, 128), "b": np.linspace(1.5, 6, 128)},
+        STEPS,
+        _exponents_agree(1e-8),
+    ),
 }
