@@ -34,7 +34,7 @@ _SMOOTH = frozenset(
     tan tanh tile transpose unstack""".split()  # noqa: SIM905
 )
 
-_CALLS = frozenset(["jit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2"])
+CALLS = frozenset(["jit", "closed_call", "custom_jvp_call", "custom_vjp_call", "remat2"])
 # What an operation takes for each element, in additions, where that is many. A loop of unknown
 # length is taken to turn `_TURNS` times.
 _COSTLY = dict.fromkeys("atan2 cos erf_inv lgamma pow random_bits rem sin tan".split(), 20)  # noqa: SIM905
@@ -91,6 +91,16 @@ def equations(jaxpr: Jaxpr) -> Iterator[Equation]:
             yield from equations(inner)
 
 
+def needed_equations(jaxpr: Jaxpr) -> list[Equation]:
+    """Those that have an effect, or that a result depends on, in their order."""
+    wanted, needed = set(map(id, jaxpr.outvars)), []
+    for equation in reversed(jaxpr.eqns):
+        if equation.effects or not wanted.isdisjoint(map(id, equation.outvars)):
+            wanted.update(map(id, equation.invars))
+            needed.append(equation)
+    return needed[::-1]
+
+
 def is_literal(variable: object) -> bool:
     return hasattr(variable, "val")
 
@@ -122,7 +132,7 @@ def replayed(
     inputs: Sequence[Any],
     rule: Callable[[Equation, list[Any]], Sequence[Any]],
     constant: Callable[[Any], Any] = lambda value: value,
-    opened: Collection[str] = _CALLS,
+    opened: Collection[str] = CALLS,
 ) -> list[Any]:
     """The results by `rule` for each equation. Calls are `opened`, and lose their own rules."""
     known = {name: constant(value) for name, value in constants(jaxpr).items()}
