@@ -23,11 +23,12 @@ import jaxmaps as jm
 from benchmarks.sweeps import ours
 from benchmarks.sweeps.workloads import STEPS
 from continuation.runtime import compiling
+from continuation.runtime.devices import AS_ACCELERATOR
 from continuation.runtime.internals import xla
 from continuation.runtime.precision import in_64_bits
-from jaxmaps.sweeps.batching import AS_ACCELERATOR, Batching
-from jaxmaps.sweeps.loops import ROUND
+from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.pool import stage_lengths
+from jaxmaps.sweeps.unrolling import ROUND
 
 # Of the 80 GB model, by NVIDIA's figures.
 _A100 = {

@@ -8,6 +8,8 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from continuation.runtime.codegen import machine
+
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -40,8 +42,8 @@ def data():
 
 
 @pytest.fixture
-def compilations():
-    """`with compilations() as seen:` lists every compilation in the block, on any thread.
+def compilations(monkeypatch):
+    """`with compilations() as seen:` lists XLA's and the generator's work in the block.
 
     It first proves that it sees one, since JAX may rename the event that it listens for.
     """
@@ -54,6 +56,12 @@ def compilations():
             if event.endswith("jaxpr_to_mlir_module_duration"):
                 seen.append(details.get("fun_name"))
 
+        def generate(*given):
+            seen.append("generated")
+            return machine_code(*given)
+
+        machine_code = machine.MachineCode
+        monkeypatch.setattr(machine, "MachineCode", generate)
         jax.monitoring.register_event_duration_secs_listener(listen)
         try:
             with ThreadPoolExecutor(1) as pool:
@@ -62,6 +70,7 @@ def compilations():
             seen.clear()
             yield seen
         finally:
+            monkeypatch.setattr(machine, "MachineCode", machine_code)
             jax.monitoring.unregister_event_duration_listener(listen)
 
     return watch

@@ -13,10 +13,10 @@ from jax import Array, lax
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics.autodiff import value_and_slope
-from continuation.runtime.compiling import fetched
+from continuation.runtime.cellwise import Cellwise
 from continuation.runtime.internals import xla
 
-# Curves go this many at a time, so that one program serves every kind of point.
+# XLA takes this many curves at a time, so that one program serves every kind of point.
 _CURVES = 8
 
 
@@ -34,15 +34,10 @@ class Iterate:
 
     def carried(self, series: np.ndarray) -> np.ndarray:
         """For `series[curve, k]`, the coefficients of t¹, t², …: those after each step."""
-        count = len(series)
-        padded = np.resize(series * self.units, (-(-count // _CURVES) * _CURVES, *series.shape[1:]))
-        given = dict(self.params), self.points
+        program = Cellwise(_carried, (self.f,), _CURVES, options=xla.optimised_to(0))
         with jax.enable_x64(True):
-            parts = [
-                fetched(_carried, self.f, *given, part, options=xla.optimised_to(0), light=True)
-                for part in np.split(padded, len(padded) // _CURVES)
-            ]
-        return np.concatenate(parts, axis=1)[:, :count] / self.units
+            found = program((dict(self.params), self.points), series * self.units)
+        return found.swapaxes(0, 1) / self.units
 
     def jacobian(self, order: int) -> np.ndarray:
         """By the program for series of this `order`."""
@@ -51,7 +46,9 @@ class Iterate:
         return self.carried(series)[-1, :, 0].T
 
 
-def _carried(f: Map, params: Params, points: Array, series: Array) -> Array:
+def _carried(f: Map, shared: tuple[Params, Array], series: Array) -> Array:
+    params, points = shared
+
     def image(point: Array, coefficients: Array) -> Array:
         def along(t: Array) -> list[Array]:
             moved = functools.reduce(lambda rest, one: (rest + one) * t, coefficients[::-1], 0 * t)
@@ -64,7 +61,7 @@ def _carried(f: Map, params: Params, points: Array, series: Array) -> Array:
         return jnp.stack([one / math.factorial(k) for k, one in enumerate(derivatives)][1:])
 
     def step(carried: Array, point: Array) -> tuple[Array, Array]:
-        return (jax.vmap(image, (None, 0))(point, carried),) * 2
+        return (image(point, carried),) * 2
 
     return lax.scan(step, series, points)[1]
 

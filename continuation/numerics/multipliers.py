@@ -37,6 +37,14 @@ def of_matrix(matrix: Array, determinant: Array | None = None) -> Array:
     return values * select(finite, number(1, matrix), number(np.nan, matrix))
 
 
+def spectral_radius(matrices: np.ndarray) -> np.ndarray:
+    """The largest modulus of an eigenvalue of each matrix, on the host; NaN unless it is finite."""
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    radius = np.full(len(matrices), np.nan, matrices.dtype)
+    radius[finite] = np.abs(np.linalg.eigvals(matrices[finite])).max(axis=1)
+    return radius
+
+
 def of_cycle(factors: Array) -> Array:
     """By falling modulus, each to a small relative error, or else NaN.
 

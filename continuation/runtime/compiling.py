@@ -6,6 +6,8 @@ a jitted function of its own, and dropping the least recently used frees all tha
 """
 
 import functools
+import importlib
+import os
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, ParamSpec, TypeVar
@@ -13,14 +15,21 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import numpy as np
 
+from continuation.runtime.codegen.graph import Declined
+from continuation.runtime.codegen.program import Generated, traced_cell
+from continuation.runtime.fallbacks import LOG, log_fallback
 from continuation.runtime.internals import xla
 from continuation.runtime.internals.lapack import is_heavy, taking_turns
+from continuation.runtime.precision import in_64_bits
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 # A cascade of ten doublings, the most that one call can need, has about 70.
 MOST_PROGRAMS = 96
+
+# Set to 0, this leaves all compiling to XLA.
+CODEGEN = "JAXMAPS_CODEGEN"
 
 _LOOKING_UP = threading.Lock()
 
@@ -54,6 +63,31 @@ class Program:
         return jax.tree.map(np.asarray, (self.jitted if light else self.run)(*arguments))
 
 
+class _Generating:
+    """A function of one cell, whose code is generated when it is first wanted."""
+
+    def __init__(self, function: Callable[..., Any], registers: int) -> None:
+        self._function, self._registers = function, registers
+        self._first_use = threading.Lock()
+        self._found: list[Generated | None] = []
+
+    def code(self, shared: object, cells: object) -> Generated | None:
+        # The other threads wait here instead of compiling too.
+        with self._first_use:
+            if not self._found:
+                self._found.append(self._attempt(traced_cell(self._function, shared, cells)))
+        return self._found[0]
+
+    def _attempt(self, traced: Any) -> Generated | None:
+        try:
+            return Generated(traced, self._registers)
+        except Declined as reason:
+            LOG.info("XLA compiles %s, for the sake of %s.", self._function.__name__, reason)
+        except Exception as error:  # A change in JAX or LLVM can show as any error.
+            log_fallback("Generating code", error)
+        return None
+
+
 def program(
     function: Callable[..., Any],
     static: tuple[Hashable, ...],
@@ -62,25 +96,58 @@ def program(
     donated: tuple[int, ...] = (),
 ) -> Program:
     """The program for `function(*static, *arguments)`, which overwrites `donated` arguments."""
-    leaves, structure = jax.tree.flatten(arguments)
-    kinds = tuple((getattr(leaf, "shape", ()), getattr(leaf, "dtype", None)) for leaf in leaves)
+    settings = (options, donated) if donated else (options,)
     with _LOOKING_UP:
-        return _program(function, static, options, donated, structure, kinds)
+        return _program(Program, function, static, settings, _form(arguments))
+
+
+def generated(
+    function: Callable[..., Any],
+    static: tuple[Hashable, ...],
+    shared: object,
+    cells: object,
+    registers: int = 1,
+) -> Generated | None:
+    """A CPU's code for `function(*static, shared, cell)`, or None if that is left to XLA."""
+    if os.environ.get(CODEGEN) == "0" or not _has_llvmlite():
+        return None
+    # `jit` looks for a change in these by itself.
+    modes = in_64_bits(), jax.threefry_partitionable.value
+    forms = _form(shared), _form(cells, first_axis=1)
+    with _LOOKING_UP:
+        found = _program(_Generating, function, static, (registers,), forms, modes)
+    return found.code(shared, cells)
+
+
+@functools.cache
+def _has_llvmlite() -> bool:
+    try:
+        importlib.import_module("llvmlite.binding")
+    except (ImportError, OSError) as error:
+        log_fallback("Importing llvmlite", error)
+        return False
+    return True
+
+
+def _form(tree: object, first_axis: int = 0) -> Any:
+    leaves, structure = jax.tree.flatten(tree)
+    shapes = tuple(getattr(leaf, "shape", ())[first_axis:] for leaf in leaves)
+    return structure, shapes, tuple(getattr(leaf, "dtype", type(leaf)) for leaf in leaves)
 
 
 @functools.lru_cache(maxsize=MOST_PROGRAMS)
 def _program(
+    kind: Callable[..., Any],
     function: Callable[..., Any],
     static: tuple[Hashable, ...],
-    options: xla.Options,
-    donated: tuple[int, ...],
+    settings: tuple[Hashable, ...],
     *_: Hashable,
-) -> Program:
+) -> Any:
     def bound(*arguments: object) -> Any:
         return function(*static, *arguments)
 
     bound.__name__ = bound.__qualname__ = getattr(function, "__name__", "program")
-    return Program(bound, options, donated)
+    return kind(bound, *settings)
 
 
 def compiled(static: int) -> Callable[[Callable[P, R]], Callable[P, R]]:

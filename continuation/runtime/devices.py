@@ -1,9 +1,10 @@
 """Spreading independent pieces of work over the local devices and, on a CPU, its cores."""
 
+import contextlib
 import itertools
 import os
 import queue
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
@@ -15,6 +16,9 @@ from continuation.runtime.progress import REPORT_SECONDS, checkpoint, is_stopped
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Set to 1, this sends a CPU down the path of an accelerator, so that the two can be compared.
+AS_ACCELERATOR = "JAXMAPS_AS_ACCELERATOR"
 
 
 def worker_devices() -> list[Any]:
@@ -28,6 +32,22 @@ def worker_devices() -> list[Any]:
         return devices
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return list(itertools.islice(itertools.cycle(devices), max(len(devices), cores or 1)))
+
+
+def is_accelerated() -> bool:
+    """Whether work in batches takes the path of a GPU or TPU."""
+    return worker_devices()[0].platform != "cpu" or os.environ.get(AS_ACCELERATOR) == "1"
+
+
+@contextlib.contextmanager
+def with_setting(name: str, chosen: bool) -> Iterator[None]:
+    """An environment variable of 1 or 0 in this block, which every thread sees."""
+    before = os.environ.get(name, "")
+    os.environ[name] = str(int(chosen))
+    try:
+        yield
+    finally:
+        os.environ[name] = before
 
 
 def on_devices(

@@ -16,8 +16,8 @@ import numpy as np
 import continuation as ct
 import jaxmaps as jm
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.devices import AS_ACCELERATOR, with_setting
 from continuation.runtime.inputs import whole_number
-from jaxmaps.sweeps.batching import as_accelerator
 
 _STEPS = 960
 _TOLERANCES = {"float64": 1e-8, "float32": 1e-3}
@@ -51,9 +51,9 @@ def run(args: argparse.Namespace) -> int:
     differing = []
     for name in args.only or _WORK:
         work, unit, count = _WORK[name]
-        with jax.default_device(cpu), as_accelerator(False):
+        with jax.default_device(cpu), with_setting(AS_ACCELERATOR, False):
             (expected, comparable), slow = _timed(work, side, dtype)
-        with as_accelerator(True):
+        with with_setting(AS_ACCELERATOR, True):
             (found, _), fast = _timed(work, side, dtype)
         tolerance = _TOLERANCES[dtype] if unit == "M steps" else 1e-5
         close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)

@@ -28,7 +28,7 @@ _STEPS, _FORCED_STEPS = 4, 64
 
 def meets_border(system: System, x: Array, t: Array) -> Array:
     """Whether one-sided slopes differ from autodiff's in the next steps from `x` at time `t`."""
-    plain = System.of(system.f.as_written(), system.params, system.stream)
+    plain = System(system.f.as_written(), system.params, system.stream)
     weights = np.exp(np.sin(np.arange(x.size))).reshape(x.shape).astype(x.dtype)
 
     def step(now: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -81,8 +81,8 @@ def _either(
 def _meets_at(f: Map, times: Any, x: Array, params: Params, stream: Array | None) -> Array:
     def visit(carried: tuple[Array, Array], until: Array) -> tuple[tuple[Array, Array], Array]:
         y, t = carried
-        (y,) = advance(System.of(f.as_written(), params, stream), (y,), t, until - t).x
-        return (y, until), meets_border(System.of(f, params, stream), y, until)
+        y = advance(System(f.as_written(), params, stream), y, t, until - t).x
+        return (y, until), meets_border(System(f, params, stream), y, until)
 
     return lax.scan(visit, (x, jnp.int32(0)), times)[1].any()
 

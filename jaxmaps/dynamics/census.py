@@ -17,7 +17,7 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace, wrapped
 from continuation.numerics import shooting, tolerances
 from continuation.numerics.arrays import Index
-from continuation.runtime.compiling import fetched
+from continuation.runtime.cellwise import Cellwise
 from continuation.runtime.devices import in_chunks
 from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
@@ -76,7 +76,7 @@ def find_cycles(
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     # A call cannot be interrupted, and lasts as long as its slowest start.
     chunk = int(np.clip(2**15 // (period * x.size) ** 2, 1, 256))
-    solve = functools.partial(fetched, _solve_batch, mapping, period, values, low, high, static=2)
+    solve = functools.partial(Cellwise(_solved, (mapping, period), chunk), (values, low, high))
 
     census, tried = _KnownCycles(mapping.space, low, high), 0
     listed = functools.partial(_listed, mapping, values, high - low, chunk)
@@ -116,8 +116,9 @@ def _listed(
     if not known:
         return []
     solved = jax.tree.map(lambda *rows: np.stack(rows), *_ordered(known))
-    describe = functools.partial(fetched, _describe_batch, mapping, values, widths)
-    found = dataclasses.replace(in_chunks(describe, solved, min(chunk, 16)), points=solved.points)
+    chunk = min(chunk, 16)
+    describe = functools.partial(Cellwise(_described, (mapping,), chunk), (values, widths))
+    found = dataclasses.replace(in_chunks(describe, solved, chunk), points=solved.points)
     cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
     return [dataclasses.replace(c, points=mapping.space.unflatten(c.points)) for c in cycles]
 
@@ -132,19 +133,18 @@ def _ordered(cycles: Sequence[Solved]) -> list[Solved]:
     return sorted(begun, key=lambda cycle: cycle.points.ravel().tolist())
 
 
-def _solve_batch(
-    f: Map, period: int, params: Params, low: Array, high: Array, starts: Array
-) -> Solved:
-    system = System.of(f, params)
+def _solved(f: Map, period: int, shared: tuple[Params, Array, Array], start: Array) -> Solved:
+    params, low, high = shared
 
     def step(x: Array) -> Array:
         return jnp.clip(_into_box(f.space, f(x, params), low, high), low, high)
 
-    return jax.vmap(lambda x: solve_cycle(system, shooting.rough_points(step, x, period)))(starts)
+    return solve_cycle(System(f, params), shooting.rough_points(step, start, period))
 
 
-def _describe_batch(f: Map, params: Params, widths: Array, solved: Solved) -> Cycle:
-    return jax.vmap(functools.partial(described, System.of(f, params), widths))(solved)
+def _described(f: Map, shared: tuple[Params, Array], solved: Solved) -> Cycle:
+    params, widths = shared
+    return described(System(f, params), widths, solved)
 
 
 def _into_box(space: StateSpace, x: Array, low: Array, high: Array) -> Array:

@@ -91,7 +91,7 @@ def covariant_vectors(
 def _covariant(
     f: Map, steps: int, transient: int, count: int, x: Array, params: Params, stream: Array | None
 ) -> CovariantVectors:
-    system, size = System.of(f, params, stream), x.size
+    system, size = System(f, params, stream), x.size
     units = tangent_units(system, x).reshape(size, 1) if needs_units(size, count) else 1
     # Two frames go side by side, from different guesses, to show how far they have settled.
     guesses = first_directions(size, count).T, first_directions(size + 1, count)[:, 1:].T
@@ -99,13 +99,13 @@ def _covariant(
 
     def forward(carried: tuple[Array, Array], t: Array) -> tuple[Any, Any]:
         state, frames = carried
-        (following,), push = jax.linearize(lambda y: system.next((y,), t), state)
-        each = jax.vmap(lambda v: push(v.reshape(x.shape))[0].ravel(), 1, 1)
+        following, push = jax.linearize(lambda y: system.step(y, t), state)
+        each = jax.vmap(lambda v: push(v.reshape(x.shape)).ravel(), 1, 1)
         q, r = jnp.linalg.qr(jax.vmap(each)(frames * units) / units)
         # A start is often a critical point, which would lose a direction for good.
         q = jnp.where(t < transient // 16, frames, q)
         r = jnp.where(t < transient // 16, jnp.eye(count, dtype=x.dtype), r)
-        (kept,) = system.kept((state,), (following,), system.alive((state,)))
+        kept = system.kept(state, following, system.alive(state))
         return (kept, q), (state, frames, r)
 
     def backward(mixtures: Array, r: Array) -> tuple[Array, Array]:
@@ -124,7 +124,7 @@ def _covariant(
     vectors, error = both[:, 0], lax.stop_gradient(jnp.max(_angles(both[:, 0], both[:, 1], 1)))
     angles = _angles(vectors[..., None], vectors[:, :, None], 1)
     growth = jnp.log(jnp.abs(jnp.diagonal(factors[:steps, 0], axis1=1, axis2=2)))
-    orbit = system.status((end,))
+    orbit = system.status(end)
     defined = jnp.all(jnp.isfinite(both)) & f.differentiable
     settled = error <= tolerances.HALF_DIGITS(x)
     contradicted = system.is_contradicted(end, len(times), x)

@@ -83,7 +83,7 @@ def checked_period(period: object, size: int) -> int:
 
 @compiled(static=2)
 def _find_cycle(f: Map, period: int, rows: Array, params: Params) -> Cycle:
-    system = System.of(f, params)
+    system = System(f, params)
     if len(rows) < period:
         rows = shooting.rough_points(system.step, rows[0], period)
     return described(system, rows[0], solve_cycle(system, rows))
@@ -221,5 +221,5 @@ def _admissibility(system: System, points: Array, error: Array) -> Array:
     """The worst status among the points, forgiving one that is on a limit but for its error."""
     nudge = error + jnp.finfo(points.dtype).tiny
     moved = (system.space.wrap(points + sign * nudge) for sign in (1, -1))
-    up, down = (jax.vmap(system.status)((one,)) for one in moved)
+    up, down = (jax.vmap(system.status)(one) for one in moved)
     return jnp.max(jnp.minimum(up, down))

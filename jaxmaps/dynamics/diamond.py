@@ -16,7 +16,7 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
-from jaxmaps.dynamics.system import Layout, System, first_failure, nan_unless
+from jaxmaps.dynamics.system import System, first_failure, nan_unless
 
 Scalar = Callable[[Array], Array]
 
@@ -81,7 +81,7 @@ def diamond(
 
 @compiled(static=2)
 def _diamond(f: Map, resolution: int, ends: Array, params: Params) -> Diamond:
-    system = System(f, lax.stop_gradient(params), None, Layout(()))
+    system = System(f, lax.stop_gradient(params))
     step = functools.partial(f, params=system.params)
     # After a violent crash, the lowest point of a 3-cycle lies many decades down.
     depths = jnp.logspace(-32, -8.5, 48, dtype=ends.dtype) * (ends[1] - ends[0])
@@ -118,7 +118,7 @@ def _margin(system: System, a: Array) -> Array:
     d = system.f(c, system.params)
     # Beside a fixed point the order of the iterates is all rounding error.
     onward = jnp.minimum(jnp.abs(b - a), jnp.sign(b - a) * (c - b)) > _rounding(b)
-    counts = onward & system.alive((a,)) & system.alive((c,)) & ~jnp.isnan(d)
+    counts = onward & system.alive(a) & system.alive(c) & ~jnp.isnan(d)
     return jnp.where(counts, (a - d) / jnp.where(counts, c - a, 1), -jnp.inf)
 
 

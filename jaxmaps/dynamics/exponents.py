@@ -17,7 +17,6 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.borders import with_slopes_needed
 from jaxmaps.dynamics.iteration import Walker, advance, take_steps
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
 from jaxmaps.dynamics.tangents import first_directions, frame_along, stirred, unaligned_steps
 from jaxmaps.dynamics.units import needs_units, tangent_units
@@ -89,18 +88,18 @@ def lyapunov(
 def _lyapunov(
     f: Map, steps: int, transient: int, count: int, x: Array, params: Params, stream: Array | None
 ) -> Spectrum:
-    return measure_spectrum(System.of(f, params, stream), x, steps, transient, count)[0]
+    return measure_spectrum(System(f, params, stream), x, steps, transient, count)[0]
 
 
 def measure_spectrum(
     system: System, x: Array, steps: int, transient: int, count: int
-) -> tuple[Spectrum, Parts]:
+) -> tuple[Spectrum, Array]:
     """The spectrum, and the state in which the orbit ends."""
     units = tangent_units(system, x) if needs_units(x.size, count) else None
     # A scalar tangent has no direction to settle into.
     alone = transient if x.size == 1 else unaligned_steps(transient)
     directions = jnp.asarray(first_directions(x.size, count), x.dtype)
-    orbit = _Carried(advance(system, (x,), 0, alone).x, jnp.int32(alone), directions)
+    orbit = _Carried(advance(system, x, 0, alone).x, jnp.int32(alone), directions)
     if transient > alone:
         orbit = _in_blocks(system, units, orbit, transient - alone, stirred)[0]
     orbit, blocks, rest = _in_blocks(system, units, orbit, steps, lambda directions: directions)
@@ -109,7 +108,7 @@ def measure_spectrum(
     usual = lax.stop_gradient(jnp.where(jnp.isfinite(blocks[0]), blocks[0], 0))
     rates = usual * (len(blocks) / steps) + (jnp.sum(blocks - usual, axis=0) + rest) / steps
     defined = jnp.all(rates < jnp.inf) & system.f.differentiable
-    contradicted = system.is_contradicted(orbit.x[0], orbit.t, x)
+    contradicted = system.is_contradicted(orbit.x, orbit.t, x)
     failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.UNRELIABLE_SLOPE: contradicted}
     status = first_failure(failures, system.status(orbit.x))
     stderr, order = lax.stop_gradient(_standard_error(blocks - usual, steps)), jnp.argsort(-rates)
@@ -118,7 +117,7 @@ def measure_spectrum(
 
 
 class _Carried(NamedTuple):
-    x: Parts
+    x: Array
     t: Array
     directions: Array
 
@@ -132,7 +131,7 @@ def _in_blocks(
     """
 
     def block(length: int, orbit: _Carried, _: None = None) -> tuple[_Carried, Array]:
-        frame = frame_along(orbit.directions, system.layout, careful=True, units=units)
+        frame = frame_along(orbit.directions, orbit.x.shape, careful=True, units=units)
         walker = take_steps(system, Walker(orbit.x, orbit.t, frame, {}), length)
         assert walker.frame is not None
         directions, growth = walker.frame.finished()

@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 from jaxmaps.dynamics.tangents import Frame
@@ -20,15 +19,18 @@ BLOCK = 24
 class Walker(NamedTuple):
     """An orbit under way. Once it fails, `x` stays at the state that shows why."""
 
-    x: Parts
+    x: Array
     t: Any
     frame: Frame | None
     totals: dict[str, Any]
 
+    def tidied(self) -> "Walker":
+        return self if self.frame is None else self._replace(frame=self.frame.tidied())
+
 
 def advance(
     system: System,
-    x: Parts,
+    x: Array,
     t: int | Array,
     steps: int | Array,
     frame: Frame | None = None,
@@ -65,18 +67,16 @@ def take_steps(
     tallies: Mapping[str, OrbitTally] | None = None,
 ) -> Walker:
     """One block of steps, at the end of which the frame is tidied."""
-    walker = lax.fori_loop(0, length, lambda _, w: take_step(system, w, tallies), walker)
-    return walker if walker.frame is None else walker._replace(frame=walker.frame.tidied())
+    return lax.fori_loop(0, length, lambda _, w: take_step(system, w, tallies), walker).tidied()
 
 
-def record(system: System, x: Parts, t: int | Array, count: int) -> Array:
+def record(system: System, x: Array, t: int | Array, count: int) -> Array:
     """The state `x` and the `count - 1` that follow it."""
 
-    def visit(walker: Walker, _: None) -> tuple[Walker, Parts]:
+    def visit(walker: Walker, _: None) -> tuple[Walker, Array]:
         return take_step(system, walker), walker.x
 
-    _, rows = lax.scan(visit, Walker(x, jnp.asarray(t, jnp.int32), None, {}), length=count)
-    return jax.vmap(system.layout.join)(rows)
+    return lax.scan(visit, Walker(x, jnp.asarray(t, jnp.int32), None, {}), length=count)[1]
 
 
 def take_step(
@@ -84,9 +84,9 @@ def take_step(
 ) -> Walker:
     x, t, frame, totals = walker
     if frame is None:
-        following = system.next(x, t)
+        following = system.step(x, t)
     else:
-        following, push = jax.linearize(lambda state: system.next(state, t), x)
+        following, push = jax.linearize(lambda state: system.step(state, t), x)
         frame = frame.pushed(push)
     alive = system.alive(x)
     step = Step(x, t, alive)

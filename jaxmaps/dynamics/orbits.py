@@ -71,11 +71,11 @@ def orbit(
 def _orbit(
     f: Map, steps: int, transient: int, x: Array, params: Params, stream: Array | None
 ) -> Orbit:
-    system = System.of(f, params, stream)
-    walker = advance(system, (x,), 0, transient, tallies={"lifetime": LIFETIME})
+    system = System(f, params, stream)
+    walker = advance(system, x, 0, transient, tallies={"lifetime": LIFETIME})
     states = record(system, walker.x, transient, steps)
-    status = system.status((states[-1],))
-    lifetime = walker.totals["lifetime"] + jnp.sum(jax.vmap(system.alive)((states,)), dtype="int32")
+    status = system.status(states[-1])
+    lifetime = walker.totals["lifetime"] + jnp.sum(jax.vmap(system.alive)(states), dtype="int32")
     after_failure = (transient + jnp.arange(steps) > lifetime).reshape(-1, *[1] * x.ndim)
     filler = jnp.where(status == Status.EXTINCT, 0, jnp.nan).astype(x.dtype)
     stopped_at = jnp.where(status == Status.OK, -1, lifetime)

@@ -20,9 +20,8 @@ from continuation.numerics.newton import newton
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.forcing import forced_rounding, forcing_repeats
 from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.returns import Candidate
-from jaxmaps.dynamics.system import System, every
+from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 from jaxmaps.dynamics.tangents import first_directions, frame_along
 
@@ -58,12 +57,28 @@ class _Return(NamedTuple):
         return jnp.all(jnp.abs(self.gap) <= self.rounding)
 
 
+class Closed(NamedTuple):
+    """Where Newton's method ended, the `turn` from there, and its matrix's trace at the start."""
+
+    u: Array
+    turn: _Return
+    first_trace: Array
+
+
 def is_solvable(f: Map) -> bool:
     return f.autonomous and f.space.size <= _LARGEST_SOLVED and f.recorded.has_derivative
 
 
 def by_multipliers(system: System, found: Candidate) -> Confirmation:
     """Newton's method must reach a cycle that has the same multipliers as the orbit has."""
+    cycle = closed(system, found)
+    matrix = cycle.turn.matrix
+    units = linalg.balancing(jnp.abs(matrix)) if len(matrix) > 2 else jnp.ones_like(cycle.u)
+    radius = jnp.abs(multipliers.of_matrix(matrix * (units / units[:, None]))[0])
+    return judged(system, found, cycle, radius)
+
+
+def closed(system: System, found: Candidate) -> Closed:
     shape, period = found.x.shape, jnp.where(found.near, found.period, 0)
     residual = functools.partial(return_gap, system, period)
 
@@ -86,13 +101,15 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
     (u, _), turns = lax.scan(solve, (found.x.ravel(), period), jnp.int32([_NEWTON_STEPS, 0]))
     first = take(turns, 0)
     turn = jax.tree.map(functools.partial(jnp.where, first.is_closed), first, take(turns, 1))
-    units = linalg.balancing(jnp.abs(turn.matrix)) if len(u) > 2 else jnp.ones_like(u)
-    radius = jnp.abs(multipliers.of_matrix(turn.matrix * (units / units[:, None]))[0])
+    return Closed(u, turn, jnp.trace(first.matrix))
+
+
+def judged(system: System, found: Candidate, cycle: Closed, radius: Array) -> Confirmation:
+    """`radius` is the largest modulus among the multipliers of the `cycle`."""
+    (u, turn, first_trace), shape = cycle, found.x.shape
+    period = jnp.where(found.near, found.period, 0)
     margin = (tolerances.STABILITY_MARGIN if len(u) == 1 else tolerances.DOUBLE_MULTIPLIER)(u)
-    linear = (
-        jnp.abs(jnp.trace(turn.matrix) - jnp.trace(first.matrix))
-        <= 0.1 * jnp.abs(1 - radius) + margin
-    )
+    linear = jnp.abs(jnp.trace(turn.matrix) - first_trace) <= 0.1 * jnp.abs(1 - radius) + margin
     solved = turn.is_closed & found.near & linear & jnp.isfinite(radius)
     repels = solved & (radius > 1 + margin)
 
@@ -113,31 +130,30 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     The orbit was at `found.x` at time `t`. It repels if a tangent vector grows meanwhile.
     """
     system = dataclasses.replace(system, beside_zero=system.f.has_roots)
-    layout, period, dtype = system.layout, found.period, found.x.dtype
-    start = layout.split(found.x)
-    ahead = lax.fori_loop(0, period, lambda k, y: system.next(y, t + k), start)
+    start, period, dtype = found.x, found.period, found.x.dtype
+    ahead = lax.fori_loop(0, period, lambda k, y: system.step(y, t + k), start)
 
     def compare(total: tuple, step: Step) -> tuple:
         twin, widest = total
-        gaps = map(jnp.abs, system.difference(twin, step.x))
-        return system.next(twin, step.t + period), tuple(map(jnp.maximum, widest, gaps))
+        gaps = jnp.abs(system.space.difference(twin, step.x))
+        return system.step(twin, step.t + period), jnp.maximum(widest, gaps)
 
     def half(carried: tuple, _: None) -> tuple[tuple, tuple[Array, Array]]:
         now, x, twin, directions = carried
-        tally = OrbitTally(lambda y: (twin, tuple(map(jnp.zeros_like, y))), compare)
-        frame = frame_along(directions, layout, careful=True) if has_derivative else None
+        tally = OrbitTally(lambda y: (twin, jnp.zeros_like(y)), compare)
+        frame = frame_along(directions, x.shape, careful=True) if has_derivative else None
         walker = advance(system, x, now, steps // 2, frame, {"gaps": tally})
         growth = jnp.zeros(1, dtype)
         if walker.frame is not None:
             directions, growth = walker.frame.finished()
         twin, widest = walker.totals["gaps"]
-        return (walker.t, walker.x, twin, directions), (layout.join(widest), growth[0])
+        return (walker.t, walker.x, twin, directions), (widest, growth[0])
 
     has_derivative = system.f.recorded.has_derivative
     first = (t, start, ahead, jnp.asarray(first_directions(found.x.size, 1), dtype))
-    (now, end, _, _), ((early, late), growths) = lax.scan(half, first, length=2)
+    (now, x, _, _), ((early, late), growths) = lax.scan(half, first, length=2)
 
-    x, (rounding, near) = layout.join(end), found.tolerances
+    rounding, near = found.tolerances
     if system.f.recorded.has_phase:
         coarse = forced_rounding(system, x, now, period)
         if dtype.itemsize < 8:
@@ -155,7 +171,7 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     distinct = found.apart > most
     if system.f.autonomous:
         distinct = _least_lags(system, x, period, most * rounding)[0] == period
-    confirmed = found.near & system.alive(end) & converging & (repels | distinct)
+    confirmed = found.near & system.alive(x) & converging & (repels | distinct)
     error = jitter + likely * late
     return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, x, error)
 
@@ -217,13 +233,11 @@ def _amplification(radius: Array) -> tuple[Array, Array]:
 
 def _least_lags(system: System, x: Array, period: Array, *allowed: Array) -> list[Array]:
     """The first lag, up to `period`, at which the orbit of `x` is back within each distance."""
-    start, limits = system.layout.split(x), list(map(system.layout.split, allowed))
 
-    def step(lag: Array, carried: tuple[Parts, list[Array]]) -> tuple[Parts, list[Array]]:
-        y = system.next(carried[0], jnp.int32(0))
-        gaps = list(map(jnp.abs, system.difference(y, start)))
-        back = (every(map(jnp.less_equal, gaps, limit)) for limit in limits)
-        lags = (jnp.where(is_back, lag, period) for is_back in back)
+    def step(lag: Array, carried: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
+        y = system.step(carried[0], jnp.int32(0))
+        gaps = jnp.abs(system.space.difference(y, x))
+        lags = (jnp.where(jnp.all(gaps <= limit), lag, period) for limit in allowed)
         return y, list(map(jnp.minimum, carried[1], lags))
 
-    return lax.fori_loop(jnp.int32(1), period, step, (start, [period] * len(limits)))[1]
+    return lax.fori_loop(jnp.int32(1), period, step, (x, [period] * len(allowed)))[1]

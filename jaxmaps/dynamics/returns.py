@@ -14,8 +14,7 @@ from continuation.numerics.arrays import EitherArray
 from continuation.numerics.tolerances import HALF_DIGITS, JITTER, RETURN_CONTRAST
 from jaxmaps.dynamics.forcing import forced_rounding
 from jaxmaps.dynamics.iteration import record
-from jaxmaps.dynamics.layouts import Parts
-from jaxmaps.dynamics.system import System, largest
+from jaxmaps.dynamics.system import System
 
 MAX_PERIOD = 4096
 
@@ -25,7 +24,7 @@ _MOST_DELAY = 32
 # In place of a gap, for a return that is within rounding and for one to the last bit.
 _ROUNDED, _REPEATS = -1.0, -2.0
 
-_Weigh = Callable[[Parts], tuple[Array, ...]]
+_Weigh = Callable[[Array], tuple[Array, ...]]
 
 
 class Tolerances(NamedTuple):
@@ -60,23 +59,23 @@ class _Best(NamedTuple):
 
 def candidate(system: System, x: Array, t: int | Array, longest: int, x0: Array) -> Candidate:
     """For the orbit that began at `x0` and is at `x` at time `t`, up to a period of `longest`."""
-    layout, t = system.layout, jnp.asarray(t, jnp.int32)
+    t = jnp.asarray(t, jnp.int32)
     tolerances = tolerances_at(system, x, t, x0)
-    start = system.next(layout.split(x), t)
+    start = system.step(x, t)
     allowed = tolerances
     if system.f.recorded.has_phase:
         # It is the late states of the stretch compared that are least precise.
         coarse = forced_rounding(system, x, t + longest, longest + 1)
         allowed = Tolerances(coarse, tolerances.near + JITTER * coarse)
-    weights = [layout.split(1 / jnp.maximum(one, jnp.finfo(x.dtype).tiny)) for one in allowed]
+    weights = [1 / jnp.maximum(one, jnp.finfo(x.dtype).tiny) for one in allowed]
 
-    def weighed(gaps: Parts) -> tuple[Array, ...]:
-        return tuple(largest(map(jnp.multiply, gaps, weight)) for weight in weights)
+    def weighed(gaps: Array) -> tuple[Array, ...]:
+        return tuple(jnp.max(jnp.abs(gaps * weight)) for weight in weights)
 
     search = _returns_to if system.f.autonomous else _repeats_of
     end, (period, gap, _), apart = search(system, start, t + 1, longest, weighed)
     near = system.alive(end) & (gap <= 1)
-    return Candidate(period, near, gap == _REPEATS, apart, layout.join(start), tolerances)
+    return Candidate(period, near, gap == _REPEATS, apart, start, tolerances)
 
 
 def tolerances_at(system: System, x: Array, t: Array, x0: Array) -> Tolerances:
@@ -103,23 +102,23 @@ def _first_moves(system: System, x0: Array) -> Array:
 
 
 def _returns_to(
-    system: System, start: Parts, t: Array, longest: int, weighed: _Weigh
-) -> tuple[Parts, _Best, Array]:
+    system: System, start: Array, t: Array, longest: int, weighed: _Weigh
+) -> tuple[Array, _Best, Array]:
     """The last state, and the best lag with its gap."""
 
-    def step(lag: Array, carried: tuple[Parts, _Best]) -> tuple[Parts, _Best]:
-        x = system.next(carried[0], t)
-        return x, _better(carried[1], lag, *weighed(system.difference(x, start)))
+    def step(lag: Array, carried: tuple[Array, _Best]) -> tuple[Array, _Best]:
+        x = system.step(carried[0], t)
+        return x, _better(carried[1], lag, *weighed(system.space.difference(x, start)))
 
-    far = jnp.array(jnp.inf, start[0].dtype)
+    far = jnp.array(jnp.inf, start.dtype)
     first = (start, _Best(jnp.int32(1), far, far))
     end, best = lax.fori_loop(jnp.int32(1), jnp.int32(longest + 1), step, first)
     return end, best, far
 
 
 def _repeats_of(
-    system: System, start: Parts, t: Array, longest: int, weighed: _Weigh
-) -> tuple[Parts, _Best, Array]:
+    system: System, start: Array, t: Array, longest: int, weighed: _Weigh
+) -> tuple[Array, _Best, Array]:
     """Under forcing, one state can recur at another phase, so a whole stretch has to repeat."""
     states = record(system, start, t, 2 * longest + 1)
 
@@ -127,14 +126,14 @@ def _repeats_of(
         best, apart, least = carried
         later = lax.dynamic_slice_in_dim(states, lag, longest + 1)
         gaps = jnp.abs(system.space.difference(later, states[: longest + 1]))
-        rounding, near = weighed(system.layout.split(jnp.max(gaps, axis=0)))
+        rounding, near = weighed(jnp.max(gaps, axis=0))
         best = _better(best, lag, rounding, near)
         return best, jnp.where(best.period == lag, least, apart), jnp.minimum(least, rounding)
 
     far = jnp.array(jnp.inf, states.dtype)
     first = (_Best(jnp.int32(1), far, far), far, far)
     best, apart, _ = lax.fori_loop(jnp.int32(1), jnp.int32(longest + 1), step, first)
-    return system.layout.split(states[-1]), best, apart
+    return states[-1], best, apart
 
 
 def _better(best: _Best, lag: Array, rounding: Array, near: Array) -> _Best:

@@ -20,7 +20,6 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_array
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 
@@ -113,7 +112,7 @@ class _Sums(NamedTuple):
     """Over the whole orbit and over each half, with the rounding that each sum has dropped."""
 
     taken: Array
-    previous: Parts
+    previous: Array
     turn: Array
     totals: Array
     dropped: Array
@@ -130,12 +129,11 @@ def _rotation(
     centre: Array | None,
     stream: Array | None,
 ) -> Rotation:
-    system, eps = System.of(f, params, stream), float(jnp.finfo(x.dtype).eps)
-    start = advance(system, (x,), 0, transient).x
+    system, eps = System(f, params, stream), float(jnp.finfo(x.dtype).eps)
+    start = advance(system, x, 0, transient).x
 
     def update(sums: _Sums, step: Step) -> _Sums:
-        state, t, _ = step
-        before, here = sums.previous[0], state[0]
+        before, here, t = sums.previous, step.x, step.t
         if centre is None:
             turns, place, marks = along_angle(system, before, here, t, sums.turn, sums.taken == 0)
         else:
@@ -146,7 +144,7 @@ def _rotation(
         terms = weights(sums.taken, steps, x.dtype)[:, None] * row - sums.dropped
         totals = sums.totals + terms
         dropped = lax.stop_gradient((totals - sums.totals) - terms)
-        return _Sums(sums.taken + 1, state, turns[0], totals, dropped, jnp.fmax(sums.marks, marks))
+        return _Sums(sums.taken + 1, here, turns[0], totals, dropped, jnp.fmax(sums.marks, marks))
 
     zeros = jnp.zeros((3, 5), x.dtype)
     first = _Sums(jnp.int32(0), start, zeros[0, 0], zeros, zeros, zeros[0, :3] - jnp.inf)
@@ -185,15 +183,14 @@ def weights(index: Array, steps: int | Array, dtype: DTypeLike) -> Array:
     return jnp.where(inside, jnp.exp(4 - 1 / jnp.where(inside, share * (1 - share), 1)), 0)
 
 
-def turn_by_lift(system: System, x: Parts, t: Array) -> Array | None:
+def turn_by_lift(system: System, x: Array, t: Array) -> Array | None:
     """The turn from `x` in one evaluation, if the map has one angle and shows its whole turns."""
     (index, modulo), f = _first_angle(system.space), system.f
     lift = f.recorded.lift(modulo)
     if lift is None or f.takes_key or np.count_nonzero(f.space.each(f.space.modulo)) > 1:
         return None
     given = dict(system.params), {"t": t} if f.takes_time else {}
-    change = map(jnp.subtract, system.layout.apply(lambda state: lift(state, *given), x), x)
-    return system.layout.join(tuple(change)).ravel()[index] / modulo
+    return (lift(x, *given) - x).ravel()[index] / modulo
 
 
 def _first_angle(space: StateSpace) -> tuple[int, float]:
@@ -213,7 +210,7 @@ def along_angle(
     index, modulo = _first_angle(space)
 
     def turn(state: Array) -> Array:
-        return (system.next((state,), t)[0] - state).ravel()[index] / modulo
+        return (system.step(state, t) - state).ravel()[index] / modulo
 
     shares = np.linspace(1, 0, BETWEEN, endpoint=False)[::-1].astype(here.dtype)
     back = space.difference(before, here)
@@ -231,7 +228,7 @@ def about_centre(system: System, here: Array, t: Array, centre: Array) -> tuple[
     """The turn from `here` in [0, 1) and in [-1/2, 1/2), with its extremes and a fault."""
     space = system.space
     whole = jnp.concatenate([centre, here.ravel()[2:]]).reshape(here.shape)
-    arms = [space.difference(y, whole).ravel()[:2] for y in (here, system.next((here,), t)[0])]
+    arms = [space.difference(y, whole).ravel()[:2] for y in (here, system.step(here, t))]
     place, following = (jnp.arctan2(arm[1], arm[0]) / (2 * math.pi) for arm in arms)
     turn = following - place
     forward, either = turn - jnp.floor(turn), turn - jnp.round(turn)

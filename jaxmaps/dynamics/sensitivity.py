@@ -92,15 +92,15 @@ def lyapunov_gradient(
 def _gradient(
     f: Map, steps: int, transient: int, max_period: int, x: Array, params: Params
 ) -> ExponentGradient:
-    system = System.of(f, lax.stop_gradient(params))
+    system = System(f, lax.stop_gradient(params))
     spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
-    cycle = by_multipliers(system, candidate(system, end[0], 0, max_period, lax.stop_gradient(x)))
+    cycle = by_multipliers(system, candidate(system, end, 0, max_period, lax.stop_gradient(x)))
     period = jnp.where((spectrum.status == Status.OK) & ~cycle.repels, cycle.period, 0)
 
     flat, unravel = ravel_pytree(params)
 
     def exponent(values: Array) -> Array:
-        moved = System.of(f, unravel(values))
+        moved = System(f, unravel(values))
         point = implicit(functools.partial(return_gap, moved, period), cycle.x.ravel(), period > 0)
         monodromy = jax.jacfwd(functools.partial(return_map, moved, period))(point)
         return jnp.log(jnp.abs(multipliers.of_matrix(monodromy)[0])) / period

@@ -72,10 +72,10 @@ def surviving_starts(
 
 @compiled(static=2)
 def _survivors(f: Map, resolution: int, ends: Array, params: Params, steps: Array) -> Survivors:
-    system = System.of(f, lax.stop_gradient(params))
+    system = System(f, lax.stop_gradient(params))
 
     def outcome(x: Array) -> Array:
-        return system.status(advance(system, (x,), 0, steps).x)
+        return system.status(advance(system, x, 0, steps).x)
 
     def edge(outside: Array, inside: Array) -> Array:
         return first_change(lambda x: outcome(x) == Status.OK, outside, inside)[1]

@@ -3,9 +3,7 @@
 import dataclasses
 import functools
 import math
-import operator
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +13,10 @@ from jax import Array, lax
 from continuation.maps import differences
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
-from continuation.maps.states import Each, StateSpace, shortest, wrapped
+from continuation.maps.states import Each, StateSpace
 from continuation.numerics import tolerances
 from continuation.numerics.autodiff import with_slopes_of
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.layouts import Layout, Parts, Sites
 
 MAX_STEPS = 10**9
 
@@ -35,29 +32,19 @@ class System:
 
     f: Map
     params: Params
-    stream: Array | None
-    layout: Layout
+    stream: Array | None = None
     jitter: Array | None = None
     start: Array | None = None
     beside_zero: bool = False
-
-    @classmethod
-    def of(cls, f: Map, params: Params, stream: Array | None = None) -> "System":
-        return cls(f, params, stream, Layout(f.space.shape))
 
     @property
     def space(self) -> StateSpace:
         return self.f.space
 
-    def next(self, x: Parts, t: Array) -> Parts:
-        turns = self._each(self.space.modulo), self._each(self.space.origin)
-        return tuple(map(wrapped, self.unwrapped(x, t), *turns))
-
     def step(self, x: Array, t: Array | int = 0) -> Array:
-        """As `next`, for a state in one array."""
-        return self.layout.join(self.next(self.layout.split(x), jnp.int32(t)))
+        return self.space.wrap(self.unwrapped(x, jnp.int32(t)))
 
-    def unwrapped(self, x: Parts, t: Array) -> Parts:
+    def unwrapped(self, x: Array, t: Array) -> Array:
         """The next state, with its angles as the user's function left them."""
         step: differences.Step = self._bound(t)
         if self.start is not None:
@@ -66,8 +53,7 @@ class System:
             )
         if self.beside_zero:
             step = functools.partial(_with_slopes_off_zero, step)
-        following = self.layout.apply(step, x)
-        return following if self.jitter is None else tuple(y * (1 - self.jitter) for y in following)
+        return step(x) if self.jitter is None else step(x) * (1 - self.jitter)
 
     def is_contradicted(self, x: Array, t: Array | int, start: Array) -> Array:
         """Whether differences contradict the slope at `x`, which was reached from `start`."""
@@ -83,26 +69,23 @@ class System:
     def rounding(self, x: Array, t: Array) -> Array:
         return tolerances.STATE_ROUNDING(x) * self.size(x, t)
 
-    def difference(self, a: Parts, b: Parts) -> Parts:
-        return tuple(map(shortest, map(operator.sub, a, b), self._each(self.space.modulo)))
-
-    def alive(self, x: Parts) -> Array:
+    def alive(self, x: Array) -> Array:
         """Whether `status(x)` is OK, in as few comparisons as can tell."""
         return self._inside(x) & ~self._extinct(x)
 
-    def kept(self, x: Parts, following: Parts, alive: Array) -> Parts:
+    def kept(self, x: Array, following: Array, alive: Array) -> Array:
         """`following` while the orbit is `alive`. Otherwise `x`, which goes on showing why not."""
         space = self.space
-        unlimited = (space.low, space.high, space.extinct_below) == (-math.inf, math.inf, None)
-        if unlimited and isinstance(self.layout, Sites):
-            # The only way to fail is to overflow, and the component that did stays NaN.
-            return (following[0] - lax.stop_gradient(x[0] - x[0]),)
-        return tuple(jnp.where(alive, new, old) for new, old in zip(following, x, strict=True))
+        if (space.low, space.high, space.extinct_below) == (-math.inf, math.inf, None):
+            # The only way to fail is to overflow, and the component that did stays NaN. So no
+            # component has to wait for a test of all the others.
+            return following - lax.stop_gradient(x - x)
+        return jnp.where(alive, following, x)
 
-    def status(self, x: Parts) -> Array:
+    def status(self, x: Array) -> Array:
         status = jnp.where(self._extinct(x), jnp.int32(Status.EXTINCT), jnp.int32(Status.OK))
         status = jnp.where(self._inside(x), status, jnp.int32(Status.OUT_OF_RANGE))
-        return jnp.where(every(map(jnp.isfinite, x)), status, jnp.int32(Status.DIVERGED))
+        return jnp.where(jnp.all(jnp.isfinite(x)), status, jnp.int32(Status.DIVERGED))
 
     def _bound(self, t: Array) -> differences.Step:
         return functools.partial(self.f, params=self.params, t=t, key=self._key(t))
@@ -114,22 +97,19 @@ class System:
         words = self.stream + jnp.array([0, 1], jnp.uint32) * t.astype(jnp.uint32)
         return jax.random.wrap_key_data(words, impl="threefry2x32")
 
-    def _inside(self, x: Parts) -> Array:
+    def _inside(self, x: Array) -> Array:
         low, high = self._limits(self.space.low, x), self._limits(self.space.high, x)
-        return every((part >= a) & (part <= b) for part, a, b in zip(x, low, high, strict=True))
+        return jnp.all((x >= low) & (x <= high))
 
-    def _extinct(self, x: Parts) -> Array:
+    def _extinct(self, x: Array) -> Array:
         if self.space.extinct_below is None:
             return jnp.bool_(False)
-        return every(map(operator.le, x, self._limits(self.space.extinct_below, x)))
+        return jnp.all(x <= self._limits(self.space.extinct_below, x))
 
-    def _limits(self, limit: Each, x: Parts) -> Parts:
+    def _limits(self, limit: Each, x: Array) -> np.ndarray:
         # Finite limits make the range test catch overflow and NaN as well.
-        most = float(jnp.finfo(x[0].dtype).max)
-        return self.layout.split(np.clip(self.space.each(limit), -most, most).astype(x[0].dtype))
-
-    def _each(self, values: Each) -> tuple[Any, ...]:
-        return self.layout.split(self.space.each(values))
+        most = float(jnp.finfo(x.dtype).max)
+        return np.clip(self.space.each(limit), -most, most).astype(x.dtype)
 
 
 def checked_stream(f: Map, key: Array | int | None) -> Array | None:
@@ -165,12 +145,3 @@ def first_failure(failures: Mapping[Status, Array], prior: Array | int = Status.
 def nan_unless(known: Array, value: Array) -> Array:
     # A product, unlike a selection, makes the gradient NaN as well.
     return value * jnp.where(known, 1, jnp.nan).astype(value.real.dtype)
-
-
-def largest(x: Iterable[Array]) -> Array:
-    """The greatest magnitude among the components."""
-    return functools.reduce(jnp.maximum, (jnp.max(jnp.abs(part)) for part in x))
-
-
-def every(conditions: Iterable[Array]) -> Array:
-    return functools.reduce(operator.and_, map(jnp.all, conditions))

@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmaps.dynamics.layouts import Parts
-
 
 class Step(NamedTuple):
     """The state `x` at time `t`, and whether the orbit is still `alive` there."""
 
-    x: Parts
+    x: Array
     t: Array
     alive: Array
 
@@ -20,7 +18,7 @@ class Step(NamedTuple):
 class OrbitTally(NamedTuple):
     """`begin(x)` gives the first total, and `update(total, step)` the next."""
 
-    begin: Callable[[Parts], Any]
+    begin: Callable[[Array], Any]
     update: Callable[[Any, Step], Any]
 
 

@@ -12,15 +12,13 @@ from jax import Array, lax
 
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import AnArray
-from jaxmaps.dynamics.layouts import Layout, Parts, Sites
-from jaxmaps.dynamics.system import largest
 
-Push = Callable[[Parts], Parts]
+Push = Callable[[Array], Array]
 
 # Beyond this many vectors, written-out Gram-Schmidt compiles too slowly to beat LAPACK.
 _MOST_WRITTEN_OUT = 6
-# In a sweep of larger states, that many are written out, and up to this many go as one matrix.
-_MOST_ON_SITES, _MOST_WITHOUT_LAPACK = 2, 32
+# In a sweep, up to this many go as one matrix without it.
+_MOST_WITHOUT_LAPACK = 32
 
 
 def unaligned_steps(transient: int) -> int:
@@ -57,15 +55,14 @@ class WrittenOutFrame:
     to NaN if a vector came near to overflow or underflow meanwhile. Vectors are in `units`, if any.
     """
 
-    vectors: tuple[Parts, ...]
+    vectors: tuple[Array, ...]
     recent_doublings: tuple[Array, ...]
     doublings: tuple[Array, ...]
-    units: Parts | None
-    layout: Layout = dataclasses.field(metadata={"static": True})
+    units: Array | None
     careful: bool = dataclasses.field(metadata={"static": True})
 
     def pushed(self, push: Push) -> "WrittenOutFrame":
-        vectors: list[Parts] = []
+        vectors: list[Array] = []
         recent = list(self.recent_doublings)
         for index, old in enumerate(self.vectors):
             vector = _in_units(push, self.units, old)
@@ -73,8 +70,7 @@ class WrittenOutFrame:
                 length = _dot(earlier, earlier)
                 if self.careful:
                     length = jnp.where(length == 0, 1, length)
-                share = _dot(vector, earlier) / length
-                vector = tuple(v - share * e for v, e in zip(vector, earlier, strict=True))
+                vector = vector - _dot(vector, earlier) / length * earlier
             if self.careful:
                 vector, doublings = _rescaled(vector)
                 recent[index] += doublings
@@ -87,7 +83,7 @@ class WrittenOutFrame:
     def tidied(self) -> "WrittenOutFrame":
         vectors, recent = self.vectors, self.recent_doublings
         if not self.careful:
-            vectors, recent = zip(*(_rescaled(v, self._size(v)) for v in vectors), strict=True)
+            vectors, recent = zip(*map(_rescaled, vectors), strict=True)
             safe = 0.48 * jnp.finfo(recent[0].dtype).maxexp
             recent = tuple(jnp.where(jnp.abs(count) < safe, count, jnp.nan) for count in recent)
         return dataclasses.replace(
@@ -97,13 +93,9 @@ class WrittenOutFrame:
             doublings=tuple(map(jnp.add, self.doublings, recent)),
         )
 
-    def _size(self, vector: Parts) -> Array:
-        # Any norm will do, and over many sites a sum is much quicker than a maximum.
-        return jnp.sum(jnp.abs(vector[0])) if isinstance(self.layout, Sites) else largest(vector)
-
     def finished(self) -> tuple[Array, Array]:
         """The unit directions now, one a row, and the logarithm of each vector's growth."""
-        rows = jnp.stack([self.layout.join(vector).ravel() for vector in self.vectors])
+        rows = jnp.stack([vector.ravel() for vector in self.vectors])
         lengths = jnp.sqrt(jnp.sum(rows**2, axis=1))
         growth = jnp.stack(self.doublings) * math.log(2) + jnp.log(lengths)
         return _without_collapsed(rows / lengths[:, None]), growth
@@ -120,18 +112,19 @@ class MatrixFrame:
     rows: Array
     stretch: Array
     doublings: Array
-    units: Parts | None
-    layout: Layout = dataclasses.field(metadata={"static": True})
+    units: Array | None
+    shape: tuple[int, ...] = dataclasses.field(metadata={"static": True})
+    by_lapack: bool = dataclasses.field(metadata={"static": True})
 
     def pushed(self, push: Push) -> "MatrixFrame":
         def push_row(row: Array) -> Array:
-            vector = self.layout.split(row.reshape(self.layout.shape))
-            return self.layout.join(_in_units(push, self.units, vector)).ravel()
+            return _in_units(push, self.units, row.reshape(self.shape)).ravel()
 
-        few = isinstance(self.layout, Sites) and len(self.rows) <= _MOST_WITHOUT_LAPACK
-        rows, lengths = (_gram_schmidt if few else _householder)(jax.vmap(push_row)(self.rows))
-        (stretch,), doublings = jax.vmap(_rescaled)((self.stretch * lengths,))
-        return MatrixFrame(rows, stretch, self.doublings + doublings, self.units, self.layout)
+        orthonormalised = _householder if self.by_lapack else _gram_schmidt
+        rows, lengths = orthonormalised(jax.vmap(push_row)(self.rows))
+        stretch, doublings = jax.vmap(_rescaled)(self.stretch * lengths)
+        doublings += self.doublings
+        return dataclasses.replace(self, rows=rows, stretch=stretch, doublings=doublings)
 
     def tidied(self) -> "MatrixFrame":
         return self
@@ -144,16 +137,21 @@ Frame = WrittenOutFrame | MatrixFrame
 
 
 def frame_along(
-    directions: Array, layout: Layout, *, careful: bool, units: Array | None = None
+    directions: Array,
+    shape: tuple[int, ...],
+    *,
+    careful: bool,
+    units: Array | None = None,
+    in_sweep: bool = False,
 ) -> Frame:
-    """A frame that starts from orthonormal `directions`, one a row."""
-    parts = None if units is None else layout.split(units)
-    if len(directions) > (_MOST_ON_SITES if isinstance(layout, Sites) else _MOST_WRITTEN_OUT):
+    """A frame that starts from orthonormal `directions`, one a row, for states of this `shape`."""
+    if len(directions) > _MOST_WRITTEN_OUT:
         ones = jnp.ones(len(directions), directions.dtype)
-        return MatrixFrame(directions, ones, 0 * ones, parts, layout)
-    vectors = tuple(layout.split(row.reshape(layout.shape)) for row in directions)
+        by_lapack = not in_sweep or len(directions) > _MOST_WITHOUT_LAPACK
+        return MatrixFrame(directions, ones, 0 * ones, units, shape, by_lapack)
+    vectors = tuple(row.reshape(shape) for row in directions)
     zeros = (jnp.zeros((), directions.dtype),) * len(vectors)
-    return WrittenOutFrame(vectors, zeros, zeros, parts, layout, careful)
+    return WrittenOutFrame(vectors, zeros, zeros, units, careful)
 
 
 def _householder(rows: Array) -> tuple[Array, Array]:
@@ -167,7 +165,7 @@ def _gram_schmidt(rows: Array) -> tuple[Array, Array]:
 
     def project(rest: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         # Dividing by the largest component first keeps the squares finite.
-        size = largest((rest[0],))
+        size = jnp.max(jnp.abs(rest[0]))
         row = rest[0] * (1 / jnp.where(size == 0, 1, size))
         length = jnp.sqrt(jnp.sum(row * row))
         unit = row * (1 / jnp.where(size == 0, 1, length))
@@ -178,25 +176,24 @@ def _gram_schmidt(rows: Array) -> tuple[Array, Array]:
     return lax.scan(project, rows, length=len(rows))[1]
 
 
-def _in_units(push: Push, units: Parts | None, vector: Parts) -> Parts:
-    if units is None:
-        return push(vector)
-    return tuple(map(jnp.divide, push(tuple(map(jnp.multiply, vector, units))), units))
+def _in_units(push: Push, units: Array | None, vector: Array) -> Array:
+    return push(vector) if units is None else push(vector * units) / units
 
 
-def _dot(u: Parts, v: Parts) -> Array:
-    return functools.reduce(jnp.add, (jnp.sum(a * b) for a, b in zip(u, v, strict=True)))
+def _dot(u: Array, v: Array) -> Array:
+    return jnp.sum(u * v)
 
 
-def _rescaled(vector: Parts, size: Array | None = None) -> tuple[Parts, Array]:
+def _rescaled(vector: Array) -> tuple[Array, Array]:
     """`vector` divided by the power of two that brings it near 1, and that power's exponent."""
-    size = largest(vector) if size is None else size
+    # Any norm will do, and a sum is quicker than a maximum.
+    size = jnp.sum(jnp.abs(vector))
     info = jnp.finfo(size.dtype)
     bias = info.maxexp - 1
     bits = lax.bitcast_convert_type(lax.stop_gradient(size), f"int{info.bits}")
     exponent = jnp.clip((bits >> info.nmant) - bias, 1 - bias, bias - 1)
     factor = lax.bitcast_convert_type((bias - exponent) << info.nmant, size.dtype)
-    return tuple(part * factor for part in vector), exponent.astype(size.dtype)
+    return vector * factor, exponent.astype(size.dtype)
 
 
 def _without_collapsed(rows: Array) -> Array:

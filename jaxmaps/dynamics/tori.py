@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from continuation.maps.states import shortest
 from continuation.numerics import tolerances
 from jaxmaps.dynamics.iteration import Walker, take_step
 from jaxmaps.dynamics.returns import Tolerances
@@ -17,7 +16,7 @@ from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tangents import WrittenOutFrame, frame_along
 
 _LEGS = 3
-# Steps that are taken first and looked at together, which is several times quicker.
+# Steps between rescalings of the tangent vectors.
 _BLOCK = 32
 
 # Under the window, a tangent vector that grows as tᵏ shows at most 2.2 k however long the run.
@@ -38,10 +37,7 @@ class Motion(NamedTuple):
 
 
 class _Leg(NamedTuple):
-    """Distances are from the leg's first state, and `low` and `high` from the orbit's.
-
-    While a leg is under way, each has a last axis for the steps of a block.
-    """
+    """Distances are from the leg's first state, and `low` and `high` from the orbit's."""
 
     low: Array
     high: Array
@@ -72,62 +68,49 @@ def motion(
 
     The first leg finds the range of each component, and the other two average over it.
     """
-    layout, space, zero = system.layout, system.space, jnp.zeros((), x.dtype)
-    modulo = space.each(space.modulo).reshape(-1, 1)
-    blocks = length // _BLOCK
+    space, blocks = system.space, length // _BLOCK
     length = blocks * _BLOCK
-
-    def step(walker: Walker, _: None) -> tuple[Walker, Any]:
-        walker = take_step(system, walker)
-        assert isinstance(walker.frame, WrittenOutFrame)
-        return walker, (walker.x, walker.frame.squared_lengths())
 
     def leg(carried: tuple[Any, ...], number: Array) -> tuple[tuple[Any, ...], _Leg]:
         start, pointing, low, high = carried
         # A component that is at rest, or dying away, has no say.
-        per_range = jnp.where(high - low > near.near.ravel(), 1 / (high - low), 0)[:, None]
-        per_rounding = jnp.where(per_range > 0, 1 / near.rounding.reshape(-1, 1), 0)
-        origin = layout.join(start)
+        per_range = jnp.where(high - low > near.near, 1 / (high - low), 0)
+        per_rounding = jnp.where(per_range > 0, 1 / near.rounding, 0)
+        began = t + number * length
+
+        def step(_: Array, state: tuple[Walker, Array, _Leg]) -> tuple[Walker, Array, _Leg]:
+            before, old_logs, so_far = state
+            walker, index = take_step(system, before), before.t - began
+            assert isinstance(walker.frame, WrittenOutFrame)
+            logs = jnp.log(walker.frame.squared_lengths()) / 2
+            offset, gap = space.difference(walker.x, x), jnp.abs(space.difference(walker.x, start))
+            share, distance = (index.astype(x.dtype) + 0.5) / length, jnp.max(gap * per_range)
+            found = _Leg(
+                jnp.minimum(so_far.low, offset),
+                jnp.maximum(so_far.high, offset),
+                so_far.averages + _window(share) / length * _observed((offset - low) * per_range),
+                so_far.growth + _window((number + share) / _LEGS) * (logs - old_logs),
+                jnp.minimum(so_far.nearest, jnp.where(2 * index >= length, distance, jnp.inf)),
+                jnp.minimum(so_far.nearest_soon, jnp.where(index < longest, distance, jnp.inf)),
+                jnp.minimum(so_far.nearest_in_rounding, jnp.max(gap * per_rounding)),
+            )
+            return walker, logs, found
 
         def block(count: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
             here, pointing, so_far = state
-            frame = frame_along(pointing, layout, careful=False, units=units)
-            walker = Walker(here, t + number * length + count * _BLOCK, frame, {})
-            walker, (parts, squares) = lax.scan(step, walker, length=_BLOCK)
-            assert walker.frame is not None
-            states = jnp.concatenate([part.reshape(_BLOCK, -1).T for part in parts])
-            offsets = shortest(states - x.reshape(-1, 1), modulo)
-            gaps = jnp.abs(shortest(states - origin.reshape(-1, 1), modulo))
-            growths = jnp.diff(jnp.log(squares.T), axis=1, prepend=zero) / 2
-
-            index = count * _BLOCK + jnp.arange(_BLOCK, dtype=jnp.int32)
-            share = (index.astype(x.dtype) + 0.5) / length
-            seen = _observed((offsets - low[:, None]) * per_range)
-            distances = jnp.max(gaps * per_range, axis=0)
-            found = _Leg(
-                jnp.minimum(so_far.low, offsets),
-                jnp.maximum(so_far.high, offsets),
-                so_far.averages + _window(share) / length * seen,
-                so_far.growth + _window((number + share) / _LEGS) * growths,
-                jnp.minimum(so_far.nearest, jnp.where(2 * index >= length, distances, jnp.inf)),
-                jnp.minimum(so_far.nearest_soon, jnp.where(index < longest, distances, jnp.inf)),
-                jnp.minimum(so_far.nearest_in_rounding, jnp.max(gaps * per_rounding, axis=0)),
-            )
+            frame = frame_along(pointing, x.shape, careful=False, units=units)
+            first = Walker(here, began + count * _BLOCK, frame, {}), no_growth, so_far
+            walker, _, found = lax.fori_loop(0, _BLOCK, step, first)
             return walker.x, walker.frame.finished()[0], found
 
-        far = jnp.full((x.size, _BLOCK), jnp.inf, x.dtype)
-        averages = jnp.zeros((2, x.size, _BLOCK), x.dtype)
-        growth = jnp.zeros((len(directions), _BLOCK), x.dtype)
-        blank = _Leg(far, -far, averages, growth, far[0], far[0], far[0])
-        end, pointing, lanes = lax.fori_loop(jnp.int32(0), blocks, block, (start, pointing, blank))
-        ways: Any = (jnp.min, jnp.max, jnp.sum, jnp.sum, jnp.min, jnp.min, jnp.min)
-        found = _Leg(*(way(values, axis=-1) for way, values in zip(ways, lanes, strict=True)))
+        end, pointing, found = lax.fori_loop(jnp.int32(0), blocks, block, (start, pointing, blank))
         ranges = (jnp.where(number == 0, *pair) for pair in ((found.low, low), (found.high, high)))
         return (end, pointing, *ranges), found
 
-    flat = jnp.zeros(x.size, x.dtype)
-    first = (layout.split(x), directions, flat, flat)
-    (end, *_), legs = lax.scan(leg, first, jnp.arange(_LEGS, dtype=jnp.int32))
+    zeros, no_growth = jnp.zeros_like(x), jnp.zeros(len(directions), x.dtype)
+    far = jnp.array(jnp.inf, x.dtype)
+    blank = _Leg(zeros + far, zeros - far, jnp.stack([zeros, zeros]), no_growth, far, far, far)
+    (end, *_), legs = lax.scan(leg, (x, directions, zeros, zeros), jnp.arange(_LEGS, dtype="int32"))
 
     growths, closest = jnp.sum(legs.growth, axis=0), legs.nearest_soon[-1]
     # An orbit that comes back to within the rounding of a leg is on a long cycle.

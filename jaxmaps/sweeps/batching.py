@@ -1,18 +1,13 @@
 """How many orbits go side by side, in one call and for how long, on a CPU and on an accelerator."""
 
-import contextlib
 import dataclasses
 import math
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
-from continuation.runtime.devices import worker_devices
-
-# Set to 1, this sends a CPU down the path of an accelerator, so that the two can be compared.
-AS_ACCELERATOR = "JAXMAPS_AS_ACCELERATOR"
+from continuation.runtime.devices import is_accelerated, worker_devices
 
 # On a CPU, the numbers that a group carries stay in the first cache, and a call holds enough groups
 # to outweigh Python. LLVM vectorises badly across fewer lanes than the least.
@@ -22,6 +17,10 @@ _CPU_NUMBERS_A_CALL, _CPU_GROUPS, _CPU_BYTES = 2**17, (32, 128), 2**25
 _ACCELERATOR_LANES, _ACCELERATOR_GROUPS = 2**18, 16
 # A call's rows are held twice, and a step needs room of its own. Some devices do not tell theirs.
 _SHARE_OF_MEMORY, _USUAL_MEMORY = 1 / 8, 2**33
+# The registers that hold what a step carries, and the fewest and most for each number.
+_REGISTERS_A_STEP, _REGISTERS = 16, (1, 4)
+# Beside this much work on each number that an orbit carries, a visit to the host costs little.
+_WORK_A_VISIT = 2**18
 # What `Recording.cost` counts, a second, on the low side.
 _SPEED = {False: 4e9, True: 4e11}
 _FEWEST_STEPS, _STEPS_OF_A_CHECK = 120, 100_000
@@ -29,12 +28,18 @@ _FEWEST_STEPS, _STEPS_OF_A_CHECK = 120, 100_000
 
 @dataclasses.dataclass(frozen=True)
 class Batching:
-    """`groups` of `lanes` orbits make a call. `speed` is in steps of one orbit a second."""
+    """`groups` of `lanes` orbits make a call. `speed` is in steps of one orbit a second.
+
+    In generated code each number of a stage fills so many vector `registers`. A CPU takes stages
+    of up to `joined` steps in all in one call.
+    """
 
     lanes: int
     groups: int
     speed: float = math.inf
     accelerated: bool = False
+    registers: int = 1
+    joined: int = 0
 
     @property
     def capacity(self) -> int:
@@ -64,8 +69,7 @@ def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
     The sizes depend on the whole grid but not on its tiling or on any timing, so neither does any
     rounding.
     """
-    device = worker_devices()[0]
-    accelerated = device.platform != "cpu" or os.environ.get(AS_ACCELERATOR) == "1"
+    device, accelerated = worker_devices()[0], is_accelerated()
     room, speed = float(_CPU_BYTES), _SPEED[accelerated] / max(cost, 1)
     if accelerated:
         memory = (device.memory_stats() or {}).get("bytes_limit", _USUAL_MEMORY)
@@ -86,18 +90,10 @@ def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
         groups = _power_of_two(
             min(groups, (2 * orbits - 1) / lanes, speed / (4 * _FEWEST_STEPS * lanes))
         )
-    return Batching(lanes, max(1, min(groups, int(fitting // lanes))), speed, accelerated)
-
-
-@contextlib.contextmanager
-def as_accelerator(chosen: bool) -> Iterator[None]:
-    """Whether a CPU takes an accelerator's path in this block, on every thread."""
-    before = os.environ.get(AS_ACCELERATOR, "")
-    os.environ[AS_ACCELERATOR] = str(int(chosen))
-    try:
-        yield
-    finally:
-        os.environ[AS_ACCELERATOR] = before
+    groups = max(1, min(groups, int(fitting // lanes)))
+    registers = _between(_REGISTERS, _power_of_two(_REGISTERS_A_STEP / carried))
+    joined = 0 if accelerated else _WORK_A_VISIT * carried // max(cost, 1)
+    return Batching(lanes, groups, speed, accelerated, registers, joined)
 
 
 def memory_limit() -> float:

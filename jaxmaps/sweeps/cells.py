@@ -1,6 +1,5 @@
 """The device's side of a sweep: functions of one cell, which `programs` compiles for many."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,8 +9,14 @@ from jax import Array
 from continuation.maps.prepared import Map
 from continuation.maps.recording import Recording
 from jaxmaps.dynamics.iteration import record
-from jaxmaps.dynamics.layouts import for_many_orbits
-from jaxmaps.dynamics.periods import Confirmation, by_following, by_multipliers
+from jaxmaps.dynamics.periods import (
+    Closed,
+    Confirmation,
+    by_following,
+    by_multipliers,
+    closed,
+    judged,
+)
 from jaxmaps.dynamics.returns import Candidate, candidate
 from jaxmaps.dynamics.system import System, stream_of
 from jaxmaps.dynamics.tori import Motion, motion
@@ -20,12 +25,10 @@ from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.programs import program
 
 Row = dict[str, Any]
-Route = Callable[[Map, Row, Row], Confirmation]
 
 
 def take_samples(f: Map, count: int, shared: Row, row: Row) -> Array:
-    system = system_of(f, shared, row)
-    return record(system, system.layout.split(row["x"]), shared["t"], count)
+    return record(system_of(f, shared, row), row["x"], shared["t"], count)
 
 
 def screen_units(f: Map, shared: Row, row: Row) -> Array:
@@ -42,6 +45,14 @@ def find_candidate(f: Map, longest: int, shared: Row, row: Row) -> Candidate:
 
 def solve_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
     return by_multipliers(system_of(f, shared, row), row["candidate"])
+
+
+def close_candidate(f: Map, shared: Row, row: Row) -> Closed:
+    return closed(system_of(f, shared, row), row["candidate"])
+
+
+def judge_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
+    return judged(system_of(f, shared, row), row["candidate"], row["cycle"], row["radius"])
 
 
 def follow_candidate(f: Map, shared: Row, row: Row) -> Confirmation:
@@ -66,10 +77,8 @@ def derive_stream(shared: Row, row: Row) -> Array:
 
 
 def system_of(f: Map, shared: Row, row: Row) -> System:
-    tangents = len(row["directions"]) if "directions" in row else 0
     params = shared["params"] | row["params"]
-    layout = for_many_orbits(f, max(tangents, 1))
-    return System(f, params, row.get("stream"), layout, row.get("jitter"), row.get("start"))
+    return System(f, params, row.get("stream"), row.get("jitter"), row.get("start"))
 
 
 def with_streams(f: Map, seed: int, rows: Row, replicate: np.ndarray, batching: Batching) -> Row:

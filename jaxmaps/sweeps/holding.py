@@ -5,6 +5,7 @@ Either way, only those still going take a stage, packed into as few groups as th
 
 import dataclasses
 import operator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -18,10 +19,11 @@ from continuation.runtime import compiling
 from continuation.runtime.internals import xla
 from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
+from jaxmaps.sweeps.accumulators import Stage
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
-from jaxmaps.sweeps.programs import Program
-from jaxmaps.sweeps.stages import Watch, run_stage
+from jaxmaps.sweeps.programs import Program, program
+from jaxmaps.sweeps.stages import MOST_STAGES, Watch, accelerated_stage, record_stage, run_stages
 
 
 @dataclasses.dataclass
@@ -38,19 +40,31 @@ class OnHost:
     def __post_init__(self) -> None:
         self.going = np.flatnonzero((self.status == Status.OK) | (not self.retire))
 
-    def run(self, shared: Row) -> Row:
+    def run(self, params: Row, stages: Sequence[Stage]) -> None:
         if not len(self.going):
-            return {}
+            return
         where = slice(None) if len(self.going) == len(self.status) else self.going
-        stage = Program(run_stage, self.batching, (self.f, self.watch, self.batching.accelerated))
-        result = stage(shared, take(self.rows, where), int(shared["stage"].steps))
+        listed = Stage._make(np.resize(column, MOST_STAGES) for column in zip(*stages, strict=True))
+        shared = {"params": params, "stages": listed, "count": np.int32(len(stages))}
+        shared["retire"] = np.bool_(self.retire)
+        steps = sum(int(stage.steps) for stage in stages)
+        result = self._program(run_stages)(shared, take(self.rows, where), steps)
         self._write(where, result)
-        if self.retire:
-            self.going = self.going[~result["retires"] & (result["status"] == Status.OK)]
-        return result
+        self.going = self.going[result["going"]]
+
+    def record(self, params: Row, stage: Stage) -> np.ndarray:
+        """Take every orbit through a stage, and return its state before each step."""
+        shared, steps = {"params": params, "stage": stage}, int(stage.steps)
+        result = self._program(record_stage, steps)(shared, self.rows, steps)
+        self._write(slice(None), result)
+        return result["states"]
 
     def close(self) -> None:
         pass
+
+    def _program(self, function: Callable[..., Row], *settings: int) -> Program:
+        static = self.f, self.watch, *settings
+        return program(function, self.batching, *static, registers=self.batching.registers)
 
     def _write(self, where: np.ndarray | slice, result: Row) -> None:
         self.status[where] = result["status"]
@@ -80,15 +94,15 @@ class OnDevice(OnHost):
             held = Held(take(self.rows, padded), self.status[padded], going)  # type: ignore[arg-type]
             self._held.append(jax.device_put(held))
 
-    def run(self, shared: Row) -> Row:
-        static = self.f, self.watch, self.batching.lanes
+    def run(self, params: Row, stages: Sequence[Stage]) -> None:
+        (stage,), static = stages, (self.f, self.watch, self.batching.lanes)
+        shared = {"params": params, "stage": stage, "retire": np.bool_(self.retire)}
         for index in np.flatnonzero(self._counts):
-            given = shared, self._held[index], np.bool_(self.retire)
-            stage = compiling.program(held_stage, static, given, xla.WIDE_VECTORS)
-            self._held[index], count = stage.run(*given)
+            given = shared, self._held[index]
+            compiled = compiling.program(held_stage, static, given, xla.WIDE_VECTORS)
+            self._held[index], count = compiled.run(*given)
             self._counts[index] = int(count)
             checkpoint()
-        return {}
 
     def close(self) -> None:
         for piece, held in zip(self._pieces, self._held, strict=True):
@@ -97,9 +111,7 @@ class OnDevice(OnHost):
             self._write(piece, take(found, slice(len(piece))))
 
 
-def held_stage(
-    f: Map, watch: Watch, lanes: int, shared: Row, held: Held, retire: Array
-) -> tuple[Held, Array]:
+def held_stage(f: Map, watch: Watch, lanes: int, shared: Row, held: Held) -> tuple[Held, Array]:
     """The orbits after a stage, and how many of them are still going."""
     size = len(held.going)
     # Those going close ranks. The places left over point past the end, where nothing is written.
@@ -109,11 +121,10 @@ def held_stage(
     def group(index: Array, held: Held) -> Held:
         where = lax.dynamic_slice_in_dim(order, index * lanes, lanes)
         rows = jax.tree.map(lambda x: x.at[where].get(mode="clip"), held.rows)
-        result = run_stage(f, watch, True, shared, rows)
-        going = ~retire | (~result["retires"] & (result["status"] == Status.OK))
+        result = accelerated_stage(f, watch, shared, rows)
         changed = {name: result[name] for name in rows if name in result}
         old = Held({name: held.rows[name] for name in changed}, held.status, held.going)
-        new = Held(changed, result["status"], going)
+        new = Held(changed, result["status"], result["going"])
         new = jax.tree.map(lambda all_, own: all_.at[where].set(own, mode="drop"), old, new)
         return new._replace(rows=held.rows | new.rows)
 

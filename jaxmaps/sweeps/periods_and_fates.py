@@ -1,10 +1,12 @@
 """Deciding the period and the fate of each orbit in a pool. Every claim has two routes to it."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.numerics.arrays import EitherArray, take
+from continuation.numerics.multipliers import spectral_radius
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import CLEAR_GROWTH, Fate, beyond_shear
 from jaxmaps.dynamics.periods import Confirmation, is_solvable
@@ -58,8 +60,8 @@ def cycles_of(pool: Pool, longest: int) -> Cycles:
     chosen = np.flatnonzero(candidates.near)
     chosen = chosen[np.lexsort((candidates.period[chosen], ~candidates.repeats[chosen]))]
 
-    def confirmed(route: cells.Route, **shared: np.int32) -> Confirmation:
-        own = {"candidate": take(candidates, chosen)}
+    def check(route: Callable[..., Any], more: cells.Row, **shared: np.int32) -> Any:
+        own = {"candidate": take(candidates, chosen)} | more
         return pool.check(route, living[chosen], own, **shared)
 
     def accept(result: Confirmation, unstable: EitherArray) -> None:
@@ -71,12 +73,18 @@ def cycles_of(pool: Pool, longest: int) -> Cycles:
 
     unstable: Any = np.zeros(len(chosen), bool)
     if len(chosen) and is_solvable(pool.f):
-        solved = confirmed(cells.solve_candidate)
+        if pool.f.space.size <= 2:
+            solved = check(cells.solve_candidate, {})
+        else:
+            # Only the host is sure to have LAPACK for the multipliers.
+            cycle = check(cells.close_candidate, {})
+            radius = spectral_radius(cycle.turn.matrix)
+            solved = check(cells.judge_candidate, {"cycle": cycle, "radius": radius})
         accept(solved, solved.repels)
         chosen, unstable = chosen[~solved.decided], solved.repels[~solved.decided]
     if len(chosen):
         steps = _FOLLOWED if pool.f.autonomous else np.clip(pool.t, MAX_PERIOD, _MOST_FOLLOWED)
-        followed = confirmed(cells.follow_candidate, steps=np.int32(max(steps, 4 * longest)))
+        followed = check(cells.follow_candidate, {}, steps=np.int32(max(steps, 4 * longest)))
         accept(followed, followed.repels | unstable)
     return found
 
@@ -98,13 +106,6 @@ def without_underflow(pool: Pool, found: Cycles, longest: int) -> Cycles:
         for column, values in zip(found, again, strict=True):
             column[where[again.period > 0]] = values[again.period > 0]
     return found
-
-
-def compile_ahead(pool: Pool) -> None:
-    """Solve for no cycle, so that this slow program is ready by the time that orbits need it."""
-    x, no = pool.rows["x"], np.zeros(len(pool.status), bool)
-    blank = Candidate(no.astype(np.int32), no, no, no.astype(x.dtype), x, Tolerances(x, x))  # type: ignore[arg-type]
-    pool.check(cells.solve_candidate, pool.living(), {"candidate": blank})
 
 
 def fates_of(

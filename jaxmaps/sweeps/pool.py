@@ -1,7 +1,7 @@
 """Stepping many orbits in stages, and retiring those that need no further steps."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
@@ -15,8 +15,8 @@ from jaxmaps.sweeps.accumulators import Stage, summed
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.holding import OnDevice, OnHost
-from jaxmaps.sweeps.programs import EachCell, Program, program
-from jaxmaps.sweeps.stages import GROWTH, Watch
+from jaxmaps.sweeps.programs import program
+from jaxmaps.sweeps.stages import GROWTH, MOST_STAGES, Watch
 
 # Stages end often enough for float32 sums to stay accurate.
 _LONGEST_STAGE = {4: 1920, 8: 15360}
@@ -57,19 +57,25 @@ class Pool:
         may_repeat &= all(accumulator.repeats for _, accumulator in watch.accumulators)
         end = self.t + steps
         held = self._held(OnDevice if self.batching.accelerated else OnHost, watch, self.retire)
-        for length in stage_lengths(steps, self._longest, self.retire and self.batching.shortest):
-            remaining = end - self.t - length
-            trusted = may_repeat and self.t + length >= _FIRST_TRUSTED
-            repeats = remaining // length if trusted and remaining % length == 0 else -1
-            self._run(held, length, repeats, stir)
+        lengths = stage_lengths(steps, self._longest, self.retire and self.batching.shortest)
+        for together in _joined(lengths, min(self.batching.joined, self._longest)):
+            stages = []
+            for length in together:
+                remaining = end - self.t - length
+                trusted = may_repeat and self.t + length >= _FIRST_TRUSTED
+                repeats = remaining // length if trusted and remaining % length == 0 else -1
+                stages.append(self._next_stage(length, repeats, stir))
+            held.run(self.params, stages)
+            self.report(sum(together) * len(self.status))
         held.close()
 
     def record(self, steps: int, watch: Watch) -> np.ndarray:
         """As `advance`, and return the state of each orbit before each step."""
-        parts = [
-            self._run(self._held(OnHost, dataclasses.replace(watch, record=n), False), n)["states"]
-            for n in stage_lengths(steps, self._longest)
-        ]
+        parts = []
+        for length in stage_lengths(steps, self._longest):
+            held = self._held(OnHost, watch, False)
+            parts.append(held.record(self.params, self._next_stage(length)))
+            self.report(length * len(self.status))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     @property
@@ -96,8 +102,7 @@ class Pool:
         self, function: Callable[..., Any], where: np.ndarray, own: Row, **shared: Any
     ) -> Any:
         """As `evaluate`, for work that few orbits need, and of their `own` values and no state."""
-        options = xla.WIDE_VECTORS + xla.QUICK_TO_COMPILE
-        run = Program(EachCell(function), self.batching.narrow, (self.f,), options)
+        run = program(function, self.batching.narrow, self.f, options=xla.QUICK_TO_COMPILE)
         rows = take(
             {n: x for n, x in self.rows.items() if n in ("params", "stream", "start")}, where
         )
@@ -121,12 +126,22 @@ class Pool:
         rows["totals"] = {name: self.totals[name] for name in blanks}
         return holder(self.f, watch, self.batching, rows, self.status, retire)
 
-    def _run(self, held: OnHost, length: int, repeats: int = -1, stir: bool = False) -> Row:
+    def _next_stage(self, length: int, repeats: int = -1, stir: bool = False) -> Stage:
         counts = np.array([self.t, length, self.t - self._began, self._horizon, repeats], np.int32)
-        result = held.run({"params": self.params, "stage": Stage._make([*counts, np.bool_(stir)])})
         self.t += length
-        self.report(length * len(self.status))
-        return result
+        return Stage._make([*counts, np.bool_(stir)])
+
+
+def _joined(lengths: Iterable[int], most: int) -> Iterator[list[int]]:
+    """Runs of stages that have no more than `most` steps in all, or else one stage."""
+    run: list[int] = []
+    for length in lengths:
+        if run and (sum(run) + length > most or len(run) == MOST_STAGES):
+            yield run
+            run = []
+        run.append(length)
+    if run:
+        yield run
 
 
 def stage_lengths(steps: int, longest: int, shortest: int = 0) -> Iterator[int]:

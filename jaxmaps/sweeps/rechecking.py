@@ -18,7 +18,7 @@ from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.periods_and_fates import FAILURES
-from jaxmaps.sweeps.programs import EachCell, Program
+from jaxmaps.sweeps.programs import program
 
 
 class SlopeFaults(NamedTuple):
@@ -41,15 +41,13 @@ def slope_faults(job: Job, rows: Row, ends: np.ndarray, status: np.ndarray) -> S
         f = dataclasses.replace(problem.f, one_sided=True)
         shared = {"params": problem.params, "t": np.int32(settings.transient + settings.steps)}
         own = {name: rows[name] for name in ("params", "stream", "x0") if name in rows}
-        run = Program(
-            EachCell(_find_faults), job.batching, (f,), xla.WIDE_VECTORS + xla.QUICK_TO_COMPILE
-        )
+        run = program(_find_faults, job.batching, f, options=xla.QUICK_TO_COMPILE)
         faults[:, where] = run(shared, take(own | {"x": ends}, where))
     return SlopeFaults(*faults)
 
 
 def _find_faults(f: Map, shared: Row, row: Row) -> SlopeFaults:
-    system = System.of(f, shared["params"] | row["params"], row.get("stream"))
+    system = System(f, shared["params"] | row["params"], row.get("stream"))
     x, t = row["x"], shared["t"]
     on_border = meets_border(system, x, t) if f.has_borders else jnp.bool_(False)
     return SlopeFaults(on_border, system.is_contradicted(x, t, row["x0"]))

@@ -4,10 +4,8 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
-import jax
 import xarray as xr
 
 from continuation.runtime.devices import on_devices, worker_devices
@@ -19,7 +17,7 @@ from jaxmaps.sweeps.grid import MAX_CELLS, Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.results import InMemory, bytes_per_cell
 from jaxmaps.sweeps.stores.store import Store, open_store
-from jaxmaps.sweeps.tiles import compute_tile, prepare
+from jaxmaps.sweeps.tiles import compute_tile
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -61,13 +59,6 @@ def total_work(job: Job) -> int:
     return work
 
 
-@contextlib.contextmanager
-def preparing(job: Job) -> Iterator[None]:
-    with ThreadPoolExecutor(1) as ahead:
-        ahead.submit(prepare, job, jax.default_device.value)
-        yield
-
-
 def _fill(destination: InMemory | Store, client: "Client | None", bar: Progress) -> xr.Dataset:
     job = destination.job
     grid, work_per_cell = job.problem.grid, job.work_per_cell
@@ -84,10 +75,7 @@ def _fill(destination: InMemory | Store, client: "Client | None", bar: Progress)
         finished = on_devices(lambda piece: compute_tile(job, piece, bar.advance), unfinished())
     else:
         finished = on_cluster(client, job, unfinished())
-    with (
-        preparing(job) if client is None else contextlib.nullcontext(),
-        contextlib.closing(finished),
-    ):
+    with contextlib.closing(finished):
         for piece, results in finished:
             destination.write(piece, results)
             # Local threads count their steps as they go.

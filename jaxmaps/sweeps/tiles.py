@@ -11,7 +11,6 @@ from continuation.maps.differences import MOST_DIFFERENCED
 from continuation.maps.prepared import Map
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
-from continuation.runtime.internals.scalars import MOST_COMPONENTS
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.tangents import first_directions, unaligned_steps
 from jaxmaps.dynamics.units import needs_units
@@ -31,6 +30,7 @@ from jaxmaps.sweeps.stages import Watch
 _END = "last state"
 # How far a nudge grows if the orbit leaves.
 _LEAVING = 16
+_MOST_UNSCREENED = 8
 
 
 def compute_tile(job: Job, tile: Tile, report: CountSteps = lambda steps: None) -> Results:
@@ -103,13 +103,6 @@ def compute_rows(job: Job, rows: Row, report: CountSteps) -> Results:
     return found
 
 
-def prepare(job: Job, device: jax.Device | None) -> None:
-    """Compile what every tile will want at its end. Meant for a thread, while the tiles begin."""
-    with jax.enable_x64(job.problem.x0.itemsize == 8), jax.default_device(device):
-        for measurement in job.measurements:
-            measurement.prepare(job.batching)
-
-
 def _of_one_orbit(job: Job, rows: Row, report: CountSteps) -> Results:
     """Measure on the fast path, and again with care wherever that cannot be trusted.
 
@@ -149,7 +142,7 @@ def _units(job: Job, rows: Row) -> np.ndarray:
     if job.tangents and needs_units(f.space.size, job.tangents):
         where = np.arange(len(units))
         # Whole Jacobians of a large state would take as long as thousands of steps of one vector.
-        if job.tangents == 1 and f.space.size > MOST_COMPONENTS:
+        if job.tangents == 1 and f.space.size > _MOST_UNSCREENED:
             where = np.flatnonzero(program(screen_units, job.batching, f)(shared, rows))
         if len(where):
             units[where] = program(find_units, job.batching, f)(shared, take(rows, where))

@@ -16,14 +16,12 @@ from jax.experimental import checkify
 import continuation as ct
 import jaxmaps as jm
 from continuation.engine import execution
-from continuation.maps import derivative_program, recording
+from continuation.maps import recording
 from continuation.maps.guesses import prepared_for_cycle
 from continuation.maps.inspection import fingerprints, indexing
 from continuation.maps.prepared import prepared
+from continuation.runtime import compiling
 from continuation.runtime.internals import jaxprs, lapack, xla
-from continuation.runtime.internals.lanes import across_lanes
-from continuation.runtime.internals.passes import in_passes
-from continuation.runtime.internals.scalars import on_scalars
 
 pytestmark = pytest.mark.usefixtures("x64")
 COUNTS = np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110.0])
@@ -86,27 +84,15 @@ def test_a_fault_of_the_users_is_raised_and_not_logged():
 @pytest.mark.parametrize(
     ("name", "run"),
     [
-        ("on_scalars", lambda x: on_scalars(jnp.sin, tuple(x), x.shape)),
-        ("across_lanes", lambda x: across_lanes(lambda _, y: jnp.sin(y), (), x)),
-        ("in_passes", lambda x: in_passes(lambda _, y: jnp.sin(y), (), x)),
         ("as_one_kernel", lambda x: xla.as_one_kernel(jnp.sin, x)),
-        ("without_dispatch", lambda x: xla.without_dispatch(lambda _, y: jnp.sin(y), x[0], x)),
         ("without_closure", lambda x: jaxprs.without_closure(jnp.sin, x)[0]([], x)),
     ],
 )
-def test_an_optimisation_is_skipped(name, run, broken, monkeypatch):
-    monkeypatch.setattr(jax, "__version_info__", (0, 10))
-    broken(xla, "equations", "evaluate")
+def test_an_optimisation_is_skipped(name, run, broken):
+    broken(xla, "equations")
     messages = broken(jaxprs, "equations", "replayed", "evaluate")
     np.testing.assert_allclose(run(jnp.array([1.0, 2.0])), np.sin([1.0, 2.0]))
     assert name in failed(messages)
-
-
-def test_a_kernel_that_xla_refuses_is_compiled_unmarked(broken, monkeypatch):
-    monkeypatch.setattr(xla, "as_one_kernel", refused_by_xla)
-    program = derivative_program.DerivativeProgram(ready(lambda x: 1.375 * x), (), {})
-    assert program(1, np.ones((1, 1)))[1].item() == 1.375
-    assert failed(broken(xla)) == {"as_one_kernel"}
 
 
 def test_a_stage_that_xla_refuses_is_compiled_unmarked(broken, monkeypatch):
@@ -271,6 +257,4 @@ def test_an_ordinary_map_needs_no_fallback(function):
     assert f.recorded.cost and f.recorded.operations
     f.recorded.lift(1.0)
     jax.jit(lambda x: f.with_size(x, {})).lower(x)
-    jax.eval_shape(lambda x: on_scalars(lambda y: f(y, {}), tuple(x), x.shape), x)
-    in_lanes = functools.partial(across_lanes, lambda _, y: f(y, {}))
-    jax.eval_shape(functools.partial(in_passes, in_lanes, ()), jnp.ones((2, 64)))
+    compiling.generated(lambda _, y: f(y, {}), (), (), x[None])

@@ -15,9 +15,11 @@ import xarray as xr
 
 import jaxmaps as jm
 from continuation.runtime import compiling, progress
+from continuation.runtime.cellwise import Cellwise
+from continuation.runtime.devices import AS_ACCELERATOR
 from continuation.runtime.internals.xla import accepted_options
 from jaxmaps.cli import main
-from jaxmaps.sweeps import batching, holding, loops, programs
+from jaxmaps.sweeps import batching, holding, programs, unrolling
 from jaxmaps.sweeps.driver import planned
 
 OVER = {"a": np.linspace(1, 6, 53), "gamma": np.linspace(-0.05, 0.07, 19)}
@@ -57,7 +59,7 @@ def test_an_uneven_grid_over_three_virtual_devices():
 def both_ways(monkeypatch, *arguments, **options):
     """On a CPU's path and on an accelerator's, there in groups small enough to need compacting."""
     expected = jm.sweep(*arguments, **options)
-    monkeypatch.setenv(batching.AS_ACCELERATOR, "1")
+    monkeypatch.setenv(AS_ACCELERATOR, "1")
     monkeypatch.setattr(batching, "_ACCELERATOR_LANES", 16)
     monkeypatch.setattr(batching, "_ACCELERATOR_GROUPS", 4)
     return expected, jm.sweep(*arguments, tile=100, **options)
@@ -70,14 +72,15 @@ def test_an_accelerators_path_gives_the_same_answers(monkeypatch, retire):
     measure = ["lyapunov", "extinction_time", jm.Measure("size", abs, "max")]
     options = {"measure": measure, "steps": 2011, "retire": retire}
     expected, found = both_ways(monkeypatch, jm.models.scaled_consensus, None, over=over, **options)
-    regular = ~(expected.lyapunov > 0)
+    # One cell is superstable, and its exponent is the logarithm of a rounding error.
+    regular = ~(expected.lyapunov > 0) & ~(expected.lyapunov < -30)
     assert len(set(expected.extinction_time.values[expected.status > 0])) > 5
     xr.testing.assert_allclose(found.where(regular), expected.where(regular), rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.slow
 def test_an_accelerators_path_has_the_same_noise_times_and_tangents(monkeypatch):
-    monkeypatch.setattr(loops, "_MOST_UNROLLED", 1)
+    monkeypatch.setattr(unrolling, "_MOST_UNROLLED", 1)
 
     def forced(x, r, t, key):
         return r * x[::-1] * np.array([0.5, 0.9]) + t % 7 + jax.random.uniform(key)
@@ -91,12 +94,12 @@ def test_an_accelerators_path_has_the_same_noise_times_and_tangents(monkeypatch)
 
 
 def test_an_accelerator_tells_only_counts_between_stages(monkeypatch):
-    monkeypatch.setenv(batching.AS_ACCELERATOR, "1")
+    monkeypatch.setenv(AS_ACCELERATOR, "1")
     fetches, counts, fetch, run = [], [], jax.device_get, holding.OnDevice.run
 
-    def watched(held, shared):
+    def watched(held, *stages):
         before = len(fetches)
-        run(held, shared)
+        run(held, *stages)
         assert len(fetches) == before
         counts.append(sum(held._counts))
 
@@ -115,9 +118,9 @@ def test_every_program_of_an_accelerators_float32_sweep_lowers_for_it(monkeypatc
         calls[program] = arguments
         return run(program, *arguments)
 
-    monkeypatch.setenv(batching.AS_ACCELERATOR, "1")
+    monkeypatch.setenv(AS_ACCELERATOR, "1")
     monkeypatch.setattr(compiling.Program, "run", recorded)
-    monkeypatch.setattr(loops, "_MOST_UNROLLED", 1)
+    monkeypatch.setattr(unrolling, "_MOST_UNROLLED", 1)
     noisy = jm.with_noise(jm.models.two_habitats)
     measure = ["spectrum", "fate", "mean", "samples", "extinction_probability"]
     params = {"a1": 1.425, "gamma": 0.076, "k": 0.1, "sigma": 0.01}
@@ -134,6 +137,7 @@ def test_an_accelerators_calls_are_wide_and_fit_its_memory(monkeypatch):
     def sizes(platform, memory):
         device = SimpleNamespace(platform=platform, memory_stats=lambda: {"bytes_limit": memory})
         monkeypatch.setattr(batching, "worker_devices", lambda: [device])
+        monkeypatch.setattr(batching, "is_accelerated", lambda: platform != "cpu")
         return batching.batching_for(4096**2, 2, 126, 100)
 
     monkeypatch.setattr(batching, "memory_limit", lambda: 2**40)
@@ -166,10 +170,8 @@ def test_costly_maps_take_short_stages_and_slow_calls_take_few_groups(monkeypatc
 
     clock, sizes = itertools.count(step=0.4 * progress._SECONDS_A_CALL), []
     monkeypatch.setattr(progress, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
-    monkeypatch.setattr(
-        programs.Program, "_run", lambda _, __, rows: sizes.append(len(rows)) or rows
-    )
-    program = programs.Program(slow, batching.Batching(lanes=4, groups=100), ())
+    monkeypatch.setattr(Cellwise, "__call__", lambda _, __, rows: sizes.append(len(rows)) or rows)
+    program = programs.program(slow, batching.Batching(lanes=4, groups=100))
     assert program({}, np.arange(28)).tolist() == list(range(28))
     assert sizes == [4, 8, 16]
 

@@ -151,7 +151,13 @@ def test_period_of_the_origin_and_of_a_cycle_with_deep_dips():
 
 def test_chaos_with_huge_bursts_has_no_period(plane):
     assert plane["max"].max() > 1e100
-    assert (plane.period.where(plane.lyapunov > 0.05, 0) == 0).all()
+    # Rounding decides whether a chaotic transient ends within the run, on a cycle that attracts.
+    for i, j in np.argwhere(((plane.lyapunov > 0.05) & (plane.period > 0)).values):
+        cell = plane.isel(a=i, gamma=j)
+        period, x, gamma = int(cell.period), cell.samples.values, float(cell.gamma)
+        assert x[-1] == pytest.approx(x[-1 - period], rel=1e-7)
+        x = x[-period:]
+        assert abs(np.prod(1 - 1 / x + 2 * gamma / x**2)) < 1
 
 
 def test_fates():

@@ -17,14 +17,9 @@ _INLINE = frozenset(
     complex concatenate cond conj convert_element_type copy cos cosh custom_jvp_call div
     dynamic_slice dynamic_update_slice eq exp exp2 expm1 floor gather ge gt imag integer_pow iota
     is_finite jit le log log1p logistic lt max min mul ne neg not or pad pow real reduce_and
-    reduce_max reduce_min reduce_or reduce_prod reduce_sum rem reshape rev rsqrt scan select_n
-    sign sin sinh slice split sqrt square squeeze stack stop_gradient sub tan tanh tile transpose
-    unstack while xor""".split()  # noqa: SIM905
-)
-# And what a step of many cells has besides, once it is arranged in passes.
-_INLINE_IN_PASSES = _INLINE | frozenset(
-    """bitcast_convert_type erf_inv iota_2x32_shape random_unwrap random_wrap reduce round
-    shift_left shift_right_arithmetic shift_right_logical""".split()  # noqa: SIM905
+    reduce_max reduce_min reduce_or reduce_prod reduce_sum rem reshape rev round rsqrt scan
+    select_n sign sin sinh slice split sqrt square squeeze stack stop_gradient sub tan tanh tile
+    transpose unstack while xor""".split()  # noqa: SIM905
 )
 _LARGEST_INLINE_REDUCTION = 4000
 
@@ -51,13 +46,13 @@ def accepted_options(options: Options) -> dict[str, Any]:
             return False
         return True
 
-    return dict(options if accepted(options) else [one for one in options if accepted((one,))])
+    if not options or accepted(options):
+        return dict(options)
+    return dict(one for one in options if accepted((one,)))
 
 
-@or_else(lambda function, *arguments, **_: function(*arguments))
-def as_one_kernel(
-    function: Callable[..., Any], *arguments: object, inline: frozenset[str] = _INLINE
-) -> Any:
+@or_else(lambda function, *arguments: function(*arguments))
+def as_one_kernel(function: Callable[..., Any], *arguments: object) -> Any:
     """`function(*arguments)`, marked for the CPU as one machine-code function where it can be.
 
     XLA gives this mark only to tiny loops. With it a stage of continuation is several times
@@ -67,7 +62,7 @@ def as_one_kernel(
 
     call = jax.jit(function)
     result = call(*arguments)
-    if not all(_is_inline(one, inline) for one in equations(call.trace(*arguments).jaxpr)):
+    if not all(map(_is_inline, equations(call.trace(*arguments).jaxpr))):
         return result
     return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 
@@ -89,11 +84,11 @@ def without_dispatch(loop: Callable[[Any, Any], Any], first: jax.Array, carried:
         return evaluate(traced.replace(consts=closure), start, *inputs)
 
     given = first, jax.tree.leaves(carried), list(traced.consts)
-    results = as_one_kernel(reading_all, *given, inline=_INLINE_IN_PASSES)
+    results = as_one_kernel(reading_all, *given)
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
-def _is_inline(equation: Equation, inline: frozenset[str]) -> bool:
+def _is_inline(equation: Equation) -> bool:
     name = equation.primitive.name
     size = math.prod(equation.invars[0].aval.shape) if name.startswith("reduce_") else 0
-    return name in inline and size <= _LARGEST_INLINE_REDUCTION
+    return name in _INLINE and size <= _LARGEST_INLINE_REDUCTION

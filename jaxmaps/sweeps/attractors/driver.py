@@ -22,7 +22,7 @@ from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.problem import pose
 from jaxmaps.sweeps.results import require_memory
-from jaxmaps.sweeps.running import preparing, total_work
+from jaxmaps.sweeps.running import total_work
 
 
 @driver
@@ -78,9 +78,8 @@ def basins(
     with Progress("basins", work, progress) as bar:
         if problem.swept:
             return _along(job, most, bar)
-        with preparing(job):
-            starts = _starts(job)
-            labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
+        starts = _starts(job)
+        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
         on_grid = _on_grid(problem.grid, labels)
         return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space))
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from continuation.maps import signatures
@@ -16,9 +15,7 @@ from continuation.maps.parameters import Parameters
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import Params, defaults, explaining_tracing, explaining_unpacking
 from continuation.maps.states import StateSpace
-from continuation.runtime.internals.scalars import MOST_COMPONENTS
 from continuation.runtime.text import suggest
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.measures.statistics import OfState, Statistic
 from jaxmaps.sweeps.measures.summaries import SUMMARIES
@@ -140,10 +137,5 @@ class _OfFunction(OfState):
     def repeats(self) -> bool:
         return not self.takes_time
 
-    def value(self, system: System, x: Parts, t: Array) -> Parts:
-        def of_state(state: Array) -> Array:
-            return self.function(state, dict(system.params), t)
-
-        if np.prod(self.shape) > MOST_COMPONENTS:
-            return (of_state(system.layout.join(x)),)
-        return system.layout.apply(of_state, x)
+    def value(self, system: System, x: Array, t: Array) -> Array:
+        return self.function(x, dict(system.params), t)

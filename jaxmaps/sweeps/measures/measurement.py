@@ -9,7 +9,6 @@ import numpy as np
 
 from continuation.maps.recording import Recording
 from jaxmaps.sweeps.accumulators import Accumulator
-from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.pool import CountSteps
@@ -67,9 +66,6 @@ class Measurement:
     def of_replicates(self, rows: Row, report: CountSteps) -> Results:
         """Each of its variables, and a `status`, for the cells in `rows`."""
         raise NotImplementedError
-
-    def prepare(self, batching: Batching) -> None:
-        """Compile what it will want at the end of a tile. Called on a thread of its own."""
 
     def slack(self, same_release: bool) -> float:
         """How far its values may move after an upgrade, though the orbit does not."""

@@ -4,11 +4,9 @@ import numpy as np
 
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.periods import is_solvable
-from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable, coded
 from jaxmaps.sweeps.orbits import Orbits
-from jaxmaps.sweeps.periods_and_fates import compile_ahead, fates_of
-from jaxmaps.sweeps.pool import Pool
+from jaxmaps.sweeps.periods_and_fates import fates_of
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 
@@ -23,12 +21,6 @@ class Period(Measurement):
         self.stored += size * size if is_solvable(f) else 0
         attrs = {"long_name": "period"}
         self.variables = {self.name: Variable({}, np.dtype("int32"), 0, attrs, unsure=(0,))}
-
-    def prepare(self, batching: Batching) -> None:
-        problem = self.problem
-        if is_solvable(problem.f):
-            rows = problem.rows(np.zeros(1, int), batching)
-            compile_ahead(Pool(problem.f, problem.params, rows, batching, True, lambda _: None))
 
     def of_orbits(self, orbits: Orbits) -> Results:
         return {self.name: orbits.cycles.period}

@@ -12,7 +12,6 @@ from continuation.maps.recording import Recording
 from continuation.maps.signatures import Params, State, defaults, explaining_tracing
 from continuation.maps.states import StateSpace
 from jaxmaps.dynamics import rotation
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage, added, summed
@@ -45,10 +44,10 @@ class _Turning(Accumulator):
         return _Turns(*(np.asarray(one, x.dtype) for one in arrays))
 
     def tally(self, system: System, stage: Stage, totals: _Turns) -> OrbitTally:
-        join, whole = system.layout.join, System.of(system.f, system.params, system.stream)
+        whole = System(system.f, system.params, system.stream)
 
-        def begin(x: Parts) -> _Turns:
-            previous = jnp.where(stage.done == 0, join(x), totals.previous)
+        def begin(x: Array) -> _Turns:
+            previous = jnp.where(stage.done == 0, x, totals.previous)
             sums, plain = jnp.zeros_like(totals.sums[0]), jnp.zeros_like(totals.plain)
             return totals._replace(sums=sums, plain=plain, previous=previous)
 
@@ -56,14 +55,14 @@ class _Turning(Accumulator):
             index = stage.done + step.t - stage.t
             if self.centre is not None:
                 centre = self.centre(dict(system.params))
-                turns, _, marks = rotation.about_centre(whole, join(step.x), step.t, centre)
+                turns, _, marks = rotation.about_centre(whole, step.x, step.t, centre)
                 so_far = so_far._replace(marks=jnp.fmax(so_far.marks, marks))
             elif (turn := rotation.turn_by_lift(system, step.x, step.t)) is not None:
                 turns = turn[None]
             else:
-                between = so_far.previous, join(step.x), step.t, so_far.turn, index == 0
+                between = so_far.previous, step.x, step.t, so_far.turn, index == 0
                 turns = rotation.along_angle(whole, *between)[0][:1]
-                so_far = so_far._replace(previous=join(step.x), turn=turns[0])
+                so_far = so_far._replace(previous=step.x, turn=turns[0])
             weights = rotation.weights(index, stage.horizon, turns.dtype)
             terms = weights[:, None] * jnp.concatenate([jnp.ones(1, turns.dtype), turns])
             return so_far._replace(sums=so_far.sums + terms, plain=so_far.plain + turns)

@@ -7,12 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 from jaxmaps.sweeps.accumulators import Accumulator, Ending, Stage
 from jaxmaps.sweeps.measures.measurement import Measurement, Results
-from jaxmaps.sweeps.measures.summaries import SUMMARIES
+from jaxmaps.sweeps.measures.summaries import SUMMARIES, Running
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
@@ -24,7 +23,7 @@ class OfState(Accumulator):
     how: str
     shape: tuple[int, ...]
 
-    def value(self, system: System, x: Parts, t: Array) -> Parts:
+    def value(self, system: System, x: Array, t: Array) -> Array:
         return x
 
     def blank(self, x: np.ndarray) -> np.ndarray:
@@ -34,21 +33,18 @@ class OfState(Accumulator):
     def tally(self, system: System, stage: Stage, totals: Array) -> OrbitTally:
         summary = SUMMARIES[self.how]
 
-        def begin(x: Parts) -> list[Parts]:
-            parts = self.value(system, x, stage.t)
-            return [tuple(jnp.full_like(part, one) for one in summary.neutral) for part in parts]
+        def begin(x: Array) -> Running:
+            return tuple(jnp.full(self.shape, one, x.dtype) for one in summary.neutral)
 
-        def update(running: list[Parts], step: Step) -> list[Parts]:
+        def update(running: Running, step: Step) -> Running:
             count = (step.t - stage.t + 1).astype(totals.dtype)
-            parts = self.value(system, step.x, step.t)
-            return [summary.update(*pair, count) for pair in zip(running, parts, strict=True)]
+            return summary.update(running, self.value(system, step.x, step.t), count)
 
         return OrbitTally(begin, update)
 
-    def merged(self, stage: Stage, totals: Array, tallied: list[Parts], ending: Ending) -> Array:
-        running = tuple(jnp.stack(one).reshape(self.shape) for one in zip(*tallied, strict=True))
+    def merged(self, stage: Stage, totals: Array, tallied: Running, ending: Ending) -> Array:
         counts = (n.astype(totals.dtype) for n in (stage.done, stage.steps, ending.times))
-        return SUMMARIES[self.how].merged(totals, running, *counts)
+        return SUMMARIES[self.how].merged(totals, tallied, *counts)
 
 
 class Statistic(Measurement):

@@ -9,6 +9,8 @@ from jax import Array
 
 from jaxmaps.sweeps.accumulators import added, summed
 
+Running = tuple[Array, ...]
+
 
 class Summary(abc.ABC):
     """Within a stage it keeps a few running arrays, which begin at `neutral`.
@@ -21,10 +23,10 @@ class Summary(abc.ABC):
     kept: tuple[int, ...] = ()
 
     @abc.abstractmethod
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         """`running` with the `count`th value of the stage."""
 
-    def merged(self, totals: Array, running: tuple[Array, ...], *counts: Array) -> Array:
+    def merged(self, totals: Array, running: Running, *counts: Array) -> Array:
         """With a stage: `counts` are the steps done before, its steps, and the times it counts."""
         return self.update((totals,), running[0], counts[0])[0]
 
@@ -36,31 +38,31 @@ class Summary(abc.ABC):
 class Least(Summary):
     description, neutral = "minimum", (math.inf,)
 
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         return (jnp.minimum(running[0], value),)
 
 
 class Greatest(Summary):
     description, neutral = "maximum", (-math.inf,)
 
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         return (jnp.maximum(running[0], value),)
 
 
 class Last(Summary):
     description = "last value"
 
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         return (value,)
 
 
 class Sum(Summary):
     description, kept = "sum", (2,)
 
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         return (running[0] + value,)
 
-    def merged(self, totals: Array, running: tuple[Array, ...], *counts: Array) -> Array:
+    def merged(self, totals: Array, running: Running, *counts: Array) -> Array:
         return added(totals, running[0] * counts[2])
 
     def finished(self, totals: np.ndarray, steps: int) -> np.ndarray:
@@ -82,12 +84,12 @@ class Deviation(Summary):
 
     description, neutral, kept = "standard deviation", (0.0, 0.0), (2, 2)
 
-    def update(self, running: tuple[Array, ...], value: Array, count: Array) -> tuple[Array, ...]:
+    def update(self, running: Running, value: Array, count: Array) -> Running:
         before, squares = running
         mean = before + (value - before) * (1 / count)
         return mean, squares + (value - before) * (value - mean)
 
-    def merged(self, totals: Array, running: tuple[Array, ...], *counts: Array) -> Array:
+    def merged(self, totals: Array, running: Running, *counts: Array) -> Array:
         (done, steps, times), (mean, squares) = counts, running
         gap, share = mean - totals[0, 0] - totals[1, 0], steps * times / (done + steps * times)
         return added(totals, jnp.stack([gap * share, squares * times + gap * (done * share) * gap]))

@@ -105,7 +105,7 @@ def _rows(job: Job, cells: npt.NDArray[np.intp]) -> Row:
 
 
 def _probe(f: Map, functions: tuple[Recording, ...], shared: Row, row: Row) -> Array:
-    system, start = System.of(f, shared["params"] | row["params"], row.get("stream")), row["x"]
+    system, start = System(f, shared["params"] | row["params"], row.get("stream")), row["x"]
     weights = np.cos(np.arange(start.size)).reshape(start.shape).astype(start.dtype)
 
     def visit(x: Array, moment: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -113,7 +113,7 @@ def _probe(f: Map, functions: tuple[Recording, ...], shared: Row, row: Row) -> A
         x = jnp.where(jnp.isnan(given[0]), x, given.reshape(x.shape))
 
         def step(state: Array) -> Array:
-            return system.unwrapped((state,), t)[0]
+            return system.unwrapped(state, t)
 
         if f.recorded.has_derivative:
             following, change = jax.jvp(step, (x,), (x * weights,))
@@ -122,6 +122,6 @@ def _probe(f: Map, functions: tuple[Recording, ...], shared: Row, row: Row) -> A
         values = [jnp.ravel(one(x, dict(system.params), t))[: start.size + 8] for one in functions]
         seen = jnp.concatenate([x.ravel(), following.ravel(), change.ravel(), *values])
         following = f.space.wrap(following)
-        return jnp.where(system.alive((following,)), following, start), seen
+        return jnp.where(system.alive(following), following, start), seen
 
     return lax.scan(visit, start, (shared["times"], row["given"]))[1]

@@ -16,7 +16,6 @@ from jax import Array
 from scipy.special import bdtrik
 
 from continuation.numerics.tolerances import SAME_RESULT
-from jaxmaps.dynamics.layouts import Parts
 from jaxmaps.dynamics.system import System
 from jaxmaps.sweeps.accumulators import summed
 from jaxmaps.sweeps.job import Job
@@ -38,8 +37,8 @@ _BY_CHANCE, _SIGNIFICANT = 0.08, 1e-6
 class _Sizes(OfState):
     from_start = True
 
-    def value(self, system: System, x: Parts, t: Array) -> Parts:
-        return tuple(jnp.where(system.alive(x), jnp.abs(part), 0) for part in x)
+    def value(self, system: System, x: Array, t: Array) -> Array:
+        return jnp.where(system.alive(x), jnp.abs(x), 0)
 
 
 class _OrbitSum(Measurement):
