@@ -12,11 +12,10 @@ from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.progress import Progress, ProgressOption
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
-from jaxmaps.fitting.fitted_map import padded_places
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.rows import off_scale, on_scale
 from jaxmaps.fitting.search import sizes
-from jaxmaps.fitting.simulation import Simulator, for_paths
+from jaxmaps.fitting.simulation import Simulator, for_paths, padded_places
 
 MOST_REPLICATES = 1_000_000
 

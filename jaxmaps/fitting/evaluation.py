@@ -10,14 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from continuation.runtime.compiling import fetched
-from continuation.runtime.devices import on_devices, worker_devices
+from continuation.runtime.compiling import fetched, generated
+from continuation.runtime.devices import is_accelerated, on_devices, worker_devices
 from continuation.runtime.internals.xla import QUICK_TO_COMPILE
 from continuation.runtime.progress import pace_of
-from jaxmaps.fitting.fitted_map import padded_places
 from jaxmaps.fitting.likelihood import Given, Likelihood
+from jaxmaps.fitting.methods.shooting import Shooting
 from jaxmaps.fitting.problem import FitProblem
-from jaxmaps.fitting.rows import off_scale, on_scale
+from jaxmaps.fitting.rows import Rows, off_scale, on_scale
 
 T = TypeVar("T")
 
@@ -25,6 +25,8 @@ _ACCELERATOR_LANES = 512
 _BLOCKS_A_CALL = 16
 _DIFFERENCE = 1e-5
 _CHUNK_ELEMENTS = 2**23
+# Components and parameters together. Each row has a whole Hessian in generated code.
+_MOST_GENERATED = 24
 
 
 class TrialPoint(NamedTuple):
@@ -74,14 +76,13 @@ def slopes(problem: FitProblem, values: np.ndarray, x: np.ndarray) -> np.ndarray
     They are for diagnostics, so differences serve, and need no derivative compiled.
     """
     rows, scale, size = problem.rows, problem.model.scale, x.shape[-1]
-    lanes = padded_places(len(values))
     widths = _DIFFERENCE * rows.spread[0]
     shifts = np.concatenate([np.diag(widths), -np.diag(widths)])
-    states = off_scale(x[lanes, :, None] + shifts, scale).reshape(len(lanes), -1, size)
-    drive = jax.tree.map(lambda leaf: np.stack([leaf.repeat(2 * size, 0)] * len(lanes)), rows.drive)
-    params = problem.params(values[lanes], np.ones(len(lanes)))
+    states = off_scale(x[:, :, None] + shifts, scale).reshape(len(x), -1, size)
+    drive = jax.tree.map(lambda leaf: np.stack([leaf.repeat(2 * size, 0)] * len(x)), rows.drive)
+    params = problem.params(values, np.ones(len(x)))
     images = on_scale(problem.model.dynamics.images(params, states, drive), scale)
-    images = images.reshape(len(lanes), -1, 2, size, size)[: len(values)]
+    images = images.reshape(len(x), -1, 2, size, size)
     with np.errstate(invalid="ignore"):
         return (images[:, :, 0] - images[:, :, 1]).mT / (2 * widths)
 
@@ -105,20 +106,50 @@ def over_lanes(
     pace = pace_of(kernel, problem.likelihood, rows.level.shape)
     share = min(room, block * min(math.ceil(count / workers / block), max(1, int(pace.units))))
 
+    code = _generated(problem, batch) if kernel is evaluated else None
+
     def work(start: int) -> Any:
         size = min(share, count - start)
-        chosen = start + np.minimum(np.arange(room), size - 1)
+        chosen = start + np.minimum(np.arange(size if code else room), size - 1)
         part = jax.tree.map(lambda leaf: leaf[chosen], batch)
         blocks = math.ceil(size / block)
         arguments = kernel, problem.likelihood, block, problem.given, part, np.int32(blocks)
         with pace.timing(blocks):
-            found = fetched(in_blocks, *arguments, static=3, options=QUICK_TO_COMPILE)
+            if code:
+                found = code(problem.given, part)
+            else:
+                found = fetched(in_blocks, *arguments, static=3, options=QUICK_TO_COMPILE)
         return jax.tree.map(lambda leaf: leaf[:size], keep(found) if keep else found)
 
     if count <= share:
         return work(0)
     parts = dict(on_devices(work, range(0, count, share)))
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(parts.get, sorted(parts)))
+
+
+def _generated(problem: FitProblem, batch: object) -> Callable[[Given, Any], Any] | None:
+    """Code for `evaluated`, where that is ready sooner than XLA's program, and no slower."""
+    method, size = problem.method, problem.rows.level.shape[1]
+    # Other hidden states take longer to generate, or need operations that only XLA has.
+    is_quick = isinstance(method, Shooting) and size == 1 and problem.model.counts is None
+    is_small = size + len(problem.guess) <= _MOST_GENERATED
+    if is_accelerated() or not is_small or (method.has_states and not is_quick):
+        return None
+    kernel = evaluated if method.has_states else _row_by_row
+    return generated(kernel, (problem.likelihood,), problem.given, batch)
+
+
+def _row_by_row(likelihood: Likelihood, given: Given, point: TrialPoint) -> Evaluation:
+    """With no hidden state the misfit is a sum over rows, so the code of one row serves all."""
+
+    def add(totals: list[Any], row: Rows) -> tuple[list[Any], Any]:
+        *terms, states = evaluated(likelihood, given._replace(rows=row), point._replace(y=row.y))
+        return jax.tree.map(jnp.add, totals, terms), states[0]
+
+    size, rows = len(point.values), _with_y(given, point).rows
+    zeros = [jnp.zeros(()), jnp.zeros(size), jnp.zeros((size, size))]
+    totals, states = lax.scan(add, zeros, jax.tree.map(lambda leaf: leaf[:, None], rows))
+    return Evaluation._make([*totals, states])
 
 
 def in_blocks(

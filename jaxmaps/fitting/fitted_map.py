@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -11,8 +12,10 @@ from jax import Array
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics.arrays import Integer
-from continuation.runtime.compiling import fetched
+from continuation.runtime.cellwise import Cellwise
 from continuation.runtime.internals.xla import QUICK_TO_COMPILE
+
+_LANES, _GROUPS = 256, 4
 
 
 class Drive(NamedTuple):
@@ -42,16 +45,13 @@ class Dynamics:
     def images(self, params: Params, states: np.ndarray, drive: Drive) -> np.ndarray:
         """Of `states[i, j]`, under `params[i]` and `drive[i, j]`."""
         own = {name: np.asarray(params[name]) for name in self.parameters}
-        return fetched(_images, self, own, states, drive, options=QUICK_TO_COMPILE)
+        program = Cellwise(_image, (self,), _LANES, _GROUPS, QUICK_TO_COMPILE)
+        parts = (jax.tree.map(itemgetter(i), (own, (states, drive))) for i in range(len(states)))
+        return np.stack([program(*part) for part in parts])
 
 
-def _images(dynamics: Dynamics, params: Params, states: Array, drive: Drive) -> Array:
-    return jax.vmap(jax.vmap(dynamics.advance, (None, 0, 0)))(params, states, drive)
-
-
-def padded_places(count: int) -> np.ndarray:
-    """0 to `count`, repeated up to a power of two, so that similar batches share a compilation."""
-    return np.resize(np.arange(count), 1 << (count - 1).bit_length())
+def _image(dynamics: Dynamics, params: Params, cell: tuple[Array, Drive]) -> Array:
+    return dynamics.advance(params, *cell)
 
 
 def with_nudged(params: Params, free: Collection[str]) -> dict[str, np.ndarray]:

@@ -67,8 +67,11 @@ class ProcessNoise:
         shocks = rng.standard_normal((*shape, sum(self.noisy)))
         if self.is_full:
             shocks = shocks @ np.linalg.cholesky(self.correlations(params, np)).mT
+        shocks *= params["process_sd"].reshape(shape[0], 1, -1)
+        if all(self.noisy):
+            return shocks
         whole = np.zeros((*shape, len(self.noisy)))
-        whole[..., np.array(self.noisy)] = shocks * params["process_sd"].reshape(shape[0], 1, -1)
+        whole[..., np.array(self.noisy)] = shocks
         return whole
 
     def correlations(self, params: Params, xp: ModuleType) -> Any:

@@ -5,8 +5,11 @@ import dataclasses
 import jax
 import numpy as np
 
+from continuation.maps.signatures import Params
+from continuation.runtime.compiling import fetched
+from continuation.runtime.internals.xla import QUICK_TO_COMPILE
 from continuation.runtime.progress import checkpoint
-from jaxmaps.fitting.fitted_map import Drive, padded_places
+from jaxmaps.fitting.fitted_map import Drive, Dynamics
 from jaxmaps.fitting.rows import on_scale
 from jaxmaps.fitting.state_space import StateSpaceModel
 
@@ -25,9 +28,10 @@ class Simulator:
     def step(self, states: np.ndarray, drive: Drive, shocks: np.ndarray | None) -> np.ndarray:
         """`drive` has an entry for each path of each draw."""
         checkpoint()
-        draws = padded_places(len(states))
-        batch = jax.tree.map(lambda leaf: leaf[draws], (self.params, states, drive))
-        images = self.model.dynamics.images(*batch)[: len(states)]
+        dynamics, draws = self.model.dynamics, padded_places(len(states))
+        own = {name: self.params[name] for name in dynamics.parameters}
+        batch = jax.tree.map(lambda leaf: leaf[draws], (own, states, drive))
+        images = fetched(_images, dynamics, *batch, options=QUICK_TO_COMPILE)[: len(states)]
         if np.isnan(images).any():
             has_ended = np.any(np.isinf(states) | (states == 0), axis=-1, keepdims=True)
             images = np.where(np.isnan(images) & has_ended, states, images)
@@ -56,6 +60,16 @@ class Simulator:
             rng, np.where(known, mean, 1), **model.observation_params(rows)
         )
         return np.where(known, drawn, mean)
+
+
+def _images(dynamics: Dynamics, params: Params, states: jax.Array, drive: Drive) -> jax.Array:
+    """Generated code would copy a draw's parameters for each path, which is slower."""
+    return jax.vmap(jax.vmap(dynamics.advance, (None, 0, 0)))(params, states, drive)
+
+
+def padded_places(count: int) -> np.ndarray:
+    """0 to `count`, repeated up to a power of two, so that similar batches share a compilation."""
+    return np.resize(np.arange(count), 1 << (count - 1).bit_length())
 
 
 def for_paths(drive: Drive, shape: tuple[int, int]) -> Drive:

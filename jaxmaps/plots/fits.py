@@ -4,16 +4,14 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 from matplotlib.axes import Axes
 
-from continuation.maps.prepared import Map
-from continuation.maps.signatures import Params
-from continuation.runtime.compiling import fetched
 from continuation.runtime.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
+from jaxmaps.fitting.fitted_map import Drive
 from jaxmaps.fitting.result import solved
+from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.fitting.wording import percent
 from jaxmaps.plots import style
 from jaxmaps.plots.regions import domains
@@ -213,8 +211,9 @@ def _growth_curve(
         draws = {
             k: np.concatenate([v, bootstrap.params[k][:_MOST_CURVES]]) for k, v in draws.items()
         }
-    draws = {k: v[:, number] if k in dynamics.separate else v for k, v in draws.items()}
-    images = fetched(_images, dynamics.map, density, draws)
+    shape = len(next(iter(draws.values()), [0])), len(density)
+    drive = for_paths(Drive(np.int64(0), np.int64(number), {}), shape)
+    images = dynamics.images(draws, np.broadcast_to(density[:, None], (*shape, 1)), drive)[..., 0]
     with np.errstate(all="ignore"):
         rates = np.log(np.maximum(images, 1e-300) / density).clip(-1e3, 1e3)
     ax.plot(density, rates[0], color=colour or style.BLUE, label=None if colour else "fitted")
@@ -223,7 +222,3 @@ def _growth_curve(
         band: dict[str, Any] = {"color": colour or style.SKY, "alpha": 0.3, "linewidth": 0}
         low, high = np.quantile(known, [0.025, 0.975], axis=0)
         ax.fill_between(density, low, high, **band, label=None if colour else "95% band")
-
-
-def _images(f: Map, density: jax.Array, draws: Params) -> jax.Array:
-    return jax.vmap(jax.vmap(f, (0, None)), (None, 0))(density, draws)

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
@@ -26,7 +25,7 @@ from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
 from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.forecasting.result import Estimate
 from jaxmaps.fitting.result import solved
-from jaxmaps.models import consensus
+from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.domains import MEANINGS
 from jaxmaps.rotifers.verdict_cautions import data_cautions, few_counts, model_cautions, wrong_signs
@@ -132,9 +131,14 @@ def is_consensus(fit: Fit) -> bool:
     if not (named and is_series and fit.scale == "log" and mapping.autonomous):
         return False
     probes = np.quantile(problem.samples.observed(), [0, 0.3, 0.7, 1])
-    values = [mapping(jnp.asarray(probe), params) for probe in probes]
-    expected = [consensus(probe, *abc(params)) for probe in probes]
-    return bool(np.allclose(values, expected, rtol=1e-9, atol=0))
+    drive = for_paths(problem.rows.at(0).drive._replace(series=np.int64(0)), (1, len(probes)))
+    batch = {name: np.asarray(value)[None] for name, value in fit.params.items()}
+    values = problem.model.dynamics.images(batch, probes[None, :, None], drive).ravel()
+    a, b, c = abc(params)
+    with np.errstate(all="ignore"):
+        expected = np.where(probes == 0, 0, probes * np.exp(-a + (b - c / probes) / probes))
+    # Compiled code takes a subnormal number for zero.
+    return bool(np.allclose(values, expected, rtol=1e-9, atol=np.finfo(float).tiny))
 
 
 def _simpler(population: FittedPopulation, seed: int) -> dict[str, FittedPopulation]:

@@ -118,6 +118,18 @@ def test_other_data_and_bounds_need_no_compilation(ricker_counts, compilations):
     assert not seen
 
 
+@pytest.mark.parametrize("options", [{}, {"counts": "poisson"}, {"noise": "observation"}])
+def test_generated_code_evaluates_as_xla_does(ricker_counts, x64, monkeypatch, options):
+    problem, best = solved(jm.fit(jm.models.ricker, np.round(ricker_counts), **options))
+    where = evaluation.points(problem, best.values * np.linspace(0.9, 1.1, 10)[:, None])
+    assert evaluation._generated(problem, where) is not None
+    found = evaluation.evaluate(problem, where, with_fitted=True)
+    monkeypatch.setenv("JAXMAPS_CODEGEN", "0")
+    expected = evaluation.evaluate(problem, where, with_fitted=True)
+    for ours, theirs in zip(*map(jax.tree.leaves, (found, expected)), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8)
+
+
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
 def test_the_program_of_a_fit_lowers_for_accelerators(ricker_counts, x64, platform):
     problem, best = solved(jm.fit(jm.models.ricker, ricker_counts))
@@ -128,9 +140,10 @@ def test_the_program_of_a_fit_lowers_for_accelerators(ricker_counts, x64, platfo
 
 
 SPREAD = """
-import sys, jax, numpy as np, jaxmaps as jm
+import os, sys, jax, numpy as np, jaxmaps as jm
 from jaxmaps.fitting import evaluation
 used, fetched = set(), evaluation.fetched
+os.environ["JAXMAPS_CODEGEN"] = "0"
 def watched(*args, **options):
     used.update(jax.device_put(0).devices())
     return fetched(*args, **options)

@@ -272,9 +272,12 @@ def _quantiles(
 ) -> np.ndarray:
     """Of a mixture, with a sample from each of its parts."""
     checkpoint()
-    values = np.concatenate(samples)
+    values = np.concatenate([np.sort(each) for each in samples])
     sizes = np.array([len(each) for each in samples])
     known, each = ~np.isnan(values), np.repeat(weights / sizes, sizes)
     if not known.any():
         return np.full(len(shares), np.nan)
-    return np.quantile(values[known], shares, weights=each[known], method="inverted_cdf")
+    # This is NumPy's inverted CDF, but a stable sort has only to merge the parts. NaN comes last.
+    order = np.argsort(values, kind="stable")[: known.sum()]
+    below = np.cumsum(each[order])
+    return values[order[np.searchsorted(below / below[-1], shares)]]
