@@ -16,6 +16,13 @@ from jaxmaps.rotifers.domains import LARGEST, domain, label
 # 3-cycles does so between these values of a, and any other region between these values of aγ.
 _LOWER_TIP = (3.5, 4.5)
 _UPPER_TIP = (0.15, 0.22)
+# Each region ends just below this γ, and a search for what is not there takes the longest.
+_TOPS: dict[criteria.Margin, float] = {
+    criteria.lower_cycle_margin: 0.023767,
+    criteria.upper_cycle_margin: 0.046022,
+    criteria.escape_margin: 0.045053,
+    criteria.crisis_margin: 0.045053,
+}
 
 
 class Span(NamedTuple):
@@ -152,18 +159,19 @@ def _unless(absent: np.ndarray, a: np.ndarray) -> np.ndarray:
 
 def _span(margin: criteria.Margin, gamma: np.ndarray, flips: Span, tip: Any) -> Span:
     """Where `margin` is positive: one interval between the flips, found from a point inside."""
-    span = Span(np.full(gamma.shape, np.inf), np.full(gamma.shape, np.inf))
+    span = np.full((2, len(gamma)), np.inf)
     low, high = np.maximum(tip[0], flips.start), np.minimum(tip[1], flips.end)
-    lines = np.flatnonzero(low < high)
+    lines = np.flatnonzero((low < high) & (gamma < _TOPS[margin]))
     if lines.size == 0:
-        return span
-    inside, height = criteria.highest(lambda a: margin(a, gamma[lines]), low[lines], high[lines])
+        return Span(*span)
+    inside, height = criteria.highest(
+        lambda a: margin(a, gamma[lines]), low[lines], high[lines], enough=0
+    )
     lines, inside = lines[height > 0], inside[height > 0]
-    for found, flip in zip(span, flips, strict=True):
-        closed = np.isfinite(flip[lines])
-        those = lines[closed]
-        found[those] = _root(margin, gamma[those], inside[closed], flip[those])
-    return span
+    ends = np.array(flips)[:, lines]
+    side, place = np.nonzero(np.isfinite(ends))
+    span[side, lines[place]] = _root(margin, gamma[lines[place]], inside[place], ends[side, place])
+    return Span(*span)
 
 
 def _root(

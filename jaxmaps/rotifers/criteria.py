@@ -39,7 +39,7 @@ class ScaledMap:
 
     def falling(self, x: np.ndarray) -> np.ndarray:
         """G between the hump and the trough, continued level on either side."""
-        return self.image(np.clip(x, self.hump, self.trough))
+        return self.image(np.minimum(np.maximum(x, self.hump), self.trough))
 
 
 def is_unstable(a: np.ndarray, gamma: np.ndarray) -> np.ndarray:
@@ -81,19 +81,25 @@ def lower_cycle_margin(a: np.ndarray, gamma: np.ndarray) -> np.ndarray:
 
 
 def highest(
-    function: Callable[[np.ndarray], np.ndarray], start: np.ndarray, end: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    end: np.ndarray,
+    enough: float = np.inf,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The place and height of the one maximum between `start` and `end`, by golden sections.
 
+    Each search stops at a height above `enough`.
     SciPy's elementwise minimiser needs a bracket, which a maximum at an end does not have.
     """
     best = start + _GOLDEN * (end - start)
     height = function(best)
     for _ in range(_SECTIONS):
         checkpoint()
+        if (is_done := height > enough).all():
+            break
         trial = end + _GOLDEN * (start - end)
         value = function(trial)
-        better = value > height
+        better = (value > height) & ~is_done
         start, end = np.where(better, start, end), np.where(better, best, trial)
         best, height = np.where(better, trial, best), np.where(better, value, height)
     return best, height

@@ -41,7 +41,7 @@ class Portrait:
         table = pd.DataFrame(SPECIES).rename(columns={"name": "species"})
         table["gamma"] = [species.gamma for species in SPECIES]
         ahead = outlook(table["a"], table["gamma"])
-        regime, exponent = _regimes(table["a"].to_numpy(), table["gamma"].to_numpy())
+        regime, exponent = _regimes(table[["a", "gamma"]])
         return table.assign(
             domain=ahead.domain,
             regime=regime,
@@ -120,20 +120,18 @@ def whole_portrait() -> Portrait:
     return result
 
 
-def _regimes(a: np.ndarray, gamma: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The long-run motion and the exponent at each point, read off the diagonal of a sweep."""
+def _regimes(points: pd.DataFrame) -> tuple[list[str], np.ndarray]:
+    """The long-run motion and the exponent at each point."""
     result = sweep(
         scaled_consensus,
         None,
-        over={"a": a, "gamma": gamma},
+        over=points,
         measure=["fate", "period", "lyapunov"],
         steps=_REGIME_STEPS,
         transient=5000,
         progress=False,
     )
-    fates, periods, exponents = (
-        result[n].values.diagonal() for n in ("fate", "period", "lyapunov")
-    )
+    fates, periods, exponents = (result[n].values for n in ("fate", "period", "lyapunov"))
     regimes = [
         {Fate.FIXED: "equilibrium", Fate.PERIODIC: f"period {period}"}.get(fate, fate.name.lower())
         for fate, period in zip(map(Fate, fates), periods, strict=True)

@@ -5,7 +5,7 @@ import pytest
 
 import jaxmaps as jm
 from jaxmaps.rotifers import SPECIES, domain, stress_path
-from jaxmaps.rotifers.boundaries import boundaries, outlook
+from jaxmaps.rotifers.boundaries import _TOPS, boundaries, outlook
 
 
 def survivors(a, gamma):
@@ -137,3 +137,12 @@ def test_the_outlook_takes_any_draw():
 def test_bad_starts_are_refused(start, error, message):
     with pytest.raises(error, match=message):
         stress_path(*start)
+
+
+@pytest.mark.parametrize("margin", list(_TOPS), ids=lambda margin: margin.__name__)
+def test_no_region_reaches_above_the_top_of_its_search(margin, monkeypatch):
+    top = _TOPS[margin]
+    monkeypatch.setitem(_TOPS, margin, np.inf)
+    lines = boundaries(np.r_[top - 2e-6, np.linspace(top, 1 / 16, 50)])
+    span = getattr(lines, margin.__name__.removesuffix("_margin"))
+    assert np.flatnonzero(np.isfinite(span.start)).tolist() == [0]
