@@ -39,7 +39,7 @@ def is_traced(value: object) -> bool:
 
 def in_64_bits() -> bool:
     """Whether JAX is set to 64 bits on this thread."""
-    return jnp.result_type(float).itemsize == 8
+    return bool(jax.enable_x64.value)
 
 
 def as_floats(
