@@ -1,7 +1,8 @@
-"""Check a GPU or TPU against the CPU, and print the speed of each.
+"""Check that every way of computing gives the same answers, and print the speed of each.
 
-Sweeps, a family of curves and a batch of fits run on both. With no such device, the CPU takes an
-accelerator's path instead, which checks the answers but says nothing about speed.
+Sweeps, a family of curves and a batch of fits run on the CPU as usual, with generated code; on the
+CPU through XLA alone; and on a GPU or TPU. With no such device, the CPU takes an accelerator's path
+instead, which checks the answers but says nothing about speed.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import numpy as np
 import continuation as ct
 import jaxmaps as jm
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.runtime.compiling import CODEGEN
 from continuation.runtime.devices import AS_ACCELERATOR, with_setting
 from continuation.runtime.inputs import whole_number
 
@@ -47,21 +49,25 @@ def run(args: argparse.Namespace) -> int:
     if device == cpu:
         print("JAX found no GPU or TPU, so the CPU stands in for one.")
     print(f"{device.device_kind}, JAX {jax.__version__}, sweeps in {dtype}")
-    print(f"{'':10} {'agree':>7} {'CPU':>9} {'device':>9} {'ratio':>7}")
+    print(f"{'':10} {'CPU':>9} {'XLA':>9} {'agree':>7} {'device':>9} {'agree':>7} {'ratio':>7}")
     differing = []
     for name in args.only or _WORK:
         work, unit, count = _WORK[name]
         with jax.default_device(cpu), with_setting(AS_ACCELERATOR, False):
-            (expected, comparable), slow = _timed(work, side, dtype)
+            (expected, comparable), usual_time = _timed(work, side, dtype)
+            with with_setting(CODEGEN, False):
+                by_xla = _timed(work, side, dtype)
         with with_setting(AS_ACCELERATOR, True):
-            (found, _), fast = _timed(work, side, dtype)
+            on_device = _timed(work, side, dtype)
         tolerance = _TOLERANCES[dtype] if unit == "M steps" else 1e-5
-        close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)
-        share = close.reshape(len(close), -1).all(axis=1)[comparable].mean()
-        if share < _LEAST_AGREEMENT:
+        row, shares = f"{name:10} {count(side) / usual_time:9.1f}", []
+        for (found, _), seconds in (by_xla, on_device):
+            close = np.isclose(found, expected, tolerance, tolerance, equal_nan=True)
+            shares.append(close.reshape(len(close), -1).all(axis=1)[comparable].mean())
+            row += f" {count(side) / seconds:9.1f} {shares[-1]:7.1%}"
+        if min(shares) < _LEAST_AGREEMENT:
             differing.append(name)
-        rates = f"{count(side) / slow:9.1f} {count(side) / fast:9.1f} {slow / fast:7.2f}"
-        print(f"{name:10} {share:7.1%} {rates}  {unit} a second", flush=True)
+        print(f"{row} {usual_time / on_device[1]:7.2f}  {unit} a second", flush=True)
     print(f"The answers differ on: {', '.join(differing)}." if differing else "The answers agree.")
     return int(bool(differing))
 

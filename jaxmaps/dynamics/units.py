@@ -53,6 +53,9 @@ def tangent_units(system: System, x: Array) -> Array:
         return following, jnp.maximum(first, sizes), jnp.maximum(second, jnp.minimum(first, sizes))
 
     sizes = lax.fori_loop(jnp.int32(0), jnp.int32(_JACOBIANS), look, (x, zeros, zeros))[2]
-    units = balancing(lax.stop_gradient(sizes))
+    sizes = lax.stop_gradient(sizes)
+    # Balancing could not move units further apart than the entries are.
+    is_even = jnp.max(sizes) <= _HARMLESS_RATIO * jnp.min(sizes)
+    units = lax.cond(is_even, lambda _: jnp.ones(x.size, x.dtype), balancing, sizes)
     uneven = jnp.max(units) > _HARMLESS_RATIO * jnp.min(units)
     return jnp.where(uneven, units, 1).reshape(x.shape)

@@ -17,8 +17,9 @@ _CPU_NUMBERS_A_CALL, _CPU_GROUPS, _CPU_BYTES = 2**17, (32, 128), 2**25
 _ACCELERATOR_LANES, _ACCELERATOR_GROUPS = 2**18, 16
 # A call's rows are held twice, and a step needs room of its own. Some devices do not tell theirs.
 _SHARE_OF_MEMORY, _USUAL_MEMORY = 1 / 8, 2**33
-# The registers that hold what a step carries, and the fewest and most for each number.
-_REGISTERS_A_STEP, _REGISTERS = 16, (1, 4)
+# Generated code holds what a step carries in about this many registers. More than four to a number
+# hide no more of the wait for each result.
+_REGISTERS_A_STEP, _MOST_REGISTERS = 16, 4
 # Beside this much work on each number that an orbit carries, a visit to the host costs little.
 _WORK_A_VISIT = 2**18
 # What `Recording.cost` counts, a second, on the low side.
@@ -30,7 +31,7 @@ _FEWEST_STEPS, _STEPS_OF_A_CHECK = 120, 100_000
 class Batching:
     """`groups` of `lanes` orbits make a call. `speed` is in steps of one orbit a second.
 
-    In generated code each number of a stage fills so many vector `registers`. A CPU takes stages
+    In generated code each number fills so many vector `registers`. A CPU takes stages
     of up to `joined` steps in all in one call.
     """
 
@@ -60,7 +61,8 @@ class Batching:
         """For work that few cells need, or that takes each group as long as its slowest cell."""
         most = self.lanes if self.accelerated else _CPU_NARROW_LANES
         lanes = _power_of_two(min(self.lanes, most, self.speed / _STEPS_OF_A_CHECK))
-        return dataclasses.replace(self, lanes=lanes, groups=self.capacity // lanes)
+        groups, registers = self.capacity // lanes, max(1, self.registers // 2)
+        return dataclasses.replace(self, lanes=lanes, groups=groups, registers=registers)
 
 
 def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
@@ -83,15 +85,15 @@ def batching_for(orbits: int, carried: int, stored: int, cost: int) -> Batching:
     # Few sizes mean few compilations, and a small grid is not padded to a large group.
     while lanes >= 8 and lanes > 2 * orbits:
         lanes //= 8
-    # A call fills and copies all its groups, and a tile is an eighth of a small grid or less.
-    while not accelerated and groups >= 16 and 4 * lanes * groups > orbits:
+    # A call fills and copies all its groups, and a tile is a quarter of a small grid or less.
+    while not accelerated and groups >= 16 and 2 * lanes * groups > orbits:
         groups //= 4
     if accelerated:
         groups = _power_of_two(
             min(groups, (2 * orbits - 1) / lanes, speed / (4 * _FEWEST_STEPS * lanes))
         )
     groups = max(1, min(groups, int(fitting // lanes)))
-    registers = _between(_REGISTERS, _power_of_two(_REGISTERS_A_STEP / carried))
+    registers = _power_of_two(min(_MOST_REGISTERS, _REGISTERS_A_STEP / carried, lanes / 8))
     joined = 0 if accelerated else _WORK_A_VISIT * carried // max(cost, 1)
     return Batching(lanes, groups, speed, accelerated, registers, joined)
 

@@ -5,7 +5,7 @@ Either way, only those still going take a stage, packed into as few groups as th
 
 import dataclasses
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -22,7 +22,7 @@ from continuation.runtime.status import Status
 from jaxmaps.sweeps.accumulators import Stage
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row
-from jaxmaps.sweeps.programs import Program, program
+from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.stages import MOST_STAGES, Watch, accelerated_stage, record_stage, run_stages
 
 
@@ -48,23 +48,21 @@ class OnHost:
         shared = {"params": params, "stages": listed, "count": np.int32(len(stages))}
         shared["retire"] = np.bool_(self.retire)
         steps = sum(int(stage.steps) for stage in stages)
-        result = self._program(run_stages)(shared, take(self.rows, where), steps)
+        run = program(run_stages, self.batching, self.f, self.watch)
+        result = run(shared, take(self.rows, where), steps)
         self._write(where, result)
         self.going = self.going[result["going"]]
 
     def record(self, params: Row, stage: Stage) -> np.ndarray:
         """Take every orbit through a stage, and return its state before each step."""
         shared, steps = {"params": params, "stage": stage}, int(stage.steps)
-        result = self._program(record_stage, steps)(shared, self.rows, steps)
+        run = program(record_stage, self.batching, self.f, self.watch, steps)
+        result = run(shared, self.rows, steps)
         self._write(slice(None), result)
         return result["states"]
 
     def close(self) -> None:
         pass
-
-    def _program(self, function: Callable[..., Row], *settings: int) -> Program:
-        static = self.f, self.watch, *settings
-        return program(function, self.batching, *static, registers=self.batching.registers)
 
     def _write(self, where: np.ndarray | slice, result: Row) -> None:
         self.status[where] = result["status"]

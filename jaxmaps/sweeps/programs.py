@@ -37,8 +37,7 @@ def program(
     batching: Batching,
     *settings: Hashable,
     options: xla.Options = (),
-    registers: int = 1,
 ) -> Program:
     """The program of `function(*settings, shared, row)`."""
-    sizes = batching.lanes, batching.groups
-    return Program(Cellwise(function, settings, *sizes, xla.WIDE_VECTORS + options, registers))
+    sizes, options = (batching.lanes, batching.groups), xla.WIDE_VECTORS + options
+    return Program(Cellwise(function, settings, *sizes, options, batching.registers))

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from continuation.runtime.devices import on_devices, worker_devices
@@ -92,9 +93,12 @@ def _default_tile(job: Job, workers: int) -> int:
         return min(lines * length, max(1, _BYTES_A_TILE // bytes_per_cell(job)))
     orbits = max(1, job.replicates)
     batching = job.problem.batching(job.problem.grid.size * orbits) if orbits > 1 else job.batching
-    share = -(-job.problem.grid.size * orbits // (workers * (1 if batching.accelerated else 4)))
+    each = -(-job.problem.grid.size * orbits // workers)
+    a_second = batching.speed * orbits / job.work_per_cell
+    # More tiles share uneven work out better, but each costs the host a few milliseconds.
+    share = each if batching.accelerated else np.clip(a_second / 2, each / 4, each / 2)
     # A tile is the most that a crash can lose.
-    share = int(min(share, _SECONDS_A_TILE * batching.speed * orbits / job.work_per_cell))
+    share = math.ceil(min(share, _SECONDS_A_TILE * a_second))
     return max(1, min(batching.capacity, max(batching.lanes, share)) // orbits)
 
 

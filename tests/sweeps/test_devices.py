@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import pickle
@@ -16,6 +17,7 @@ import xarray as xr
 import jaxmaps as jm
 from continuation.runtime import compiling, progress
 from continuation.runtime.cellwise import Cellwise
+from continuation.runtime.codegen import arithmetic, elementary
 from continuation.runtime.devices import AS_ACCELERATOR
 from continuation.runtime.internals.xla import accepted_options
 from jaxmaps.cli import main
@@ -149,7 +151,7 @@ def test_an_accelerators_calls_are_wide_and_fit_its_memory(monkeypatch):
 def test_the_command_compares_a_device_with_the_cpu(monkeypatch, capsys, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert main("check --only lyapunov --side 4".split()) == 0
-    assert re.search(r"stands in.*lyapunov +100.0%.*answers agree", capsys.readouterr().out, re.S)
+    assert re.search(r"stands in.*lyapunov.*100.0%.*100.0%.*s agree", capsys.readouterr().out, re.S)
     close = holding.OnDevice.close
 
     def faulty(held):
@@ -158,6 +160,15 @@ def test_the_command_compares_a_device_with_the_cpu(monkeypatch, capsys, tmp_pat
 
     monkeypatch.setattr(holding.OnDevice, "close", faulty)
     assert main("check --only lyapunov --side 4".split()) == 1
+
+
+def test_the_command_finds_a_fault_in_generated_code(monkeypatch, capsys, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setitem(arithmetic.COSTLY, "exp", (lambda x: 1.001 * elementary.exp(x), None))
+    own_cache = functools.lru_cache(compiling._program.__wrapped__)
+    monkeypatch.setattr(compiling, "_program", own_cache)
+    assert main("check --only lyapunov --side 4".split()) == 1
+    assert "differ on: lyapunov" in capsys.readouterr().out
 
 
 def test_costly_maps_take_short_stages_and_slow_calls_take_few_groups(monkeypatch):

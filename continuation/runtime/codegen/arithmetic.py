@@ -52,7 +52,17 @@ def _reciprocal(x: Value) -> Value:
     """The derivative of c / y² divides by y⁴, where a map with such terms has 1 / y already."""
     if origin := current().known(("power", x)):
         return integer_power(_reciprocal(origin[0]), origin[1])
-    return rule("div", x.dtype)(values.constant(1, x.dtype), x)
+    quotient = complex_numbers.RULES["div"] if x.dtype.kind == "c" else operator.truediv
+    return current().once(("reciprocal", x), lambda: quotient(values.constant(1, x.dtype), x))
+
+
+def _quotient(x: Value, y: Value) -> Value:
+    """Correctly rounded, but that c / yⁿ is a product where 1 / y is at hand. Division is slow."""
+    origin = current().known(("power", y))
+    if x.known == 1 and not origin:
+        return _reciprocal(y)
+    is_at_hand = origin is not None and current().known(("reciprocal", origin[0])) is not None
+    return x * _reciprocal(y) if is_at_hand else x / y
 
 
 def chosen(which: Value, *cases: Value) -> Value:
@@ -137,7 +147,7 @@ _ON_FLOATS: dict[str, Rule] = {
     **{name: functools.partial(intrinsic, name) for name in ("ceil", "floor", "sqrt")},
     "complex": values.pair,
     "conj": lambda x: values.pair(x, values.constant(-0.0, x.dtype)),
-    "div": operator.truediv,
+    "div": _quotient,
     "is_finite": lambda x: abs(x) < math.inf,
     "rsqrt": lambda x: 1 / intrinsic("sqrt", x),
     "sign": lambda x: select(x > 0, 1, select(x < 0, -1, x)),

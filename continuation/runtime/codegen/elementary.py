@@ -62,8 +62,8 @@ _LARGEST_EXPONENT = 64
 _LARGEST_HYPERBOLIC = 80
 
 
-def by_library(name: str, *arguments: Value) -> Value:
-    """A function of the C library's."""
+def by_library(name: str, *arguments: Value, wanted: Value | None = None) -> Value:
+    """A function of the C library's. A lane that has not `wanted` it gets any number."""
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
     given = [converted(x, _DOUBLE) for x in alike(*arguments)]
@@ -74,10 +74,15 @@ def by_library(name: str, *arguments: Value) -> Value:
         return instruction(text, _DOUBLE, False, *scalars)
 
     def one_lane(lane: Value, so_far: list[Value]) -> Turn:
-        texts = [f"extractelement {x.typed}, {lane.typed}" for x in given]
-        y = call([instruction(text, _DOUBLE, False, lane, *given) for text in texts])
-        text = f"insertelement {so_far[0].typed}, {y.typed}, {lane.typed}"
-        return Turn([instruction(text, _DOUBLE, True, so_far[0], y)])
+        def own(x: Value) -> Value:
+            return instruction(f"extractelement {x.typed}, {lane.typed}", x.dtype, False, x, lane)
+
+        def filled() -> Turn:
+            y = call(list(map(own, given)))
+            text = f"insertelement {so_far[0].typed}, {y.typed}, {lane.typed}"
+            return Turn([instruction(text, _DOUBLE, True, so_far[0], y, lane)])
+
+        return filled() if wanted is None else Turn(when(own(wanted), so_far, filled).carried)
 
     if not given[0].varies:
         return converted(call(given), arguments[0].dtype)
@@ -99,8 +104,7 @@ def sine_and_cosine(x: Value) -> list[Value]:
 
     is_odd = unequal(count & 1, 0)
     fast = select(equal(x, 0), x, turned(count, sine, cosine)), turned(count + 1, cosine, sine)
-    is_far = (abs(x) > 2.0 ** _short(x)) & (abs(x) < math.inf)
-    return _unless_far(is_far, fast, lambda: [by_library("sin", x), by_library("cos", x)])
+    return _unless_far(abs(x) > 2.0 ** _short(x), fast, ["sin", "cos"], x)
 
 
 def remainder(x: Value, y: Value) -> Value:
@@ -112,8 +116,8 @@ def remainder(x: Value, y: Value) -> Value:
     # The halves of y must not underflow, nor its multiples overflow.
     margin = float(info.eps) ** 2
     usual = (unit > float(info.tiny) / margin) & (unit < float(info.max) * margin)
-    is_far = (size > select(usual, unit * 2.0 ** (_short(x) - 1), -1)) & (size < math.inf)
-    return _unless_far(is_far, [fast], lambda: [by_library("fmod", x, y)])[0]
+    is_far = size > select(usual, unit * 2.0 ** (_short(x) - 1), -1)
+    return _unless_far(is_far, [fast], ["fmod"], x, y)[0]
 
 
 def exp(x: Value) -> Value:
@@ -156,7 +160,7 @@ def power(x: Value, y: Value) -> Value:
     usual = _exp(main + rest, *_reduced(main, rest))
     fast = select(_is_normal(x), usual, select(y > 0, x, select(y < 0, 1 / x, 1)))
     is_far = (intrinsic("copysign", 1, x) < 0) & (x <= 0) | ~(abs(y) <= _LARGEST_EXPONENT)
-    return _unless_far(is_far, [fast], lambda: [by_library("pow", x, y)])[0]
+    return _unless_far(is_far, [fast], ["pow"], x, y)[0]
 
 
 def tanh(x: Value) -> Value:
@@ -169,7 +173,7 @@ def sinh_and_cosh(x: Value) -> list[Value]:
     share = rest / (rest + 1)
     fast = intrinsic("copysign", 0.5 * (rest + share), x), 1 + 0.5 * rest * share
     is_far = abs(x) > _LARGEST_HYPERBOLIC
-    return _unless_far(is_far, fast, lambda: [by_library("sinh", x), by_library("cosh", x)])
+    return _unless_far(is_far, fast, ["sinh", "cosh"], x)
 
 
 def arctan2(y: Value, x: Value) -> Value:
@@ -186,7 +190,7 @@ def arctan2(y: Value, x: Value) -> Value:
     angle = select(intrinsic("copysign", 1, x) < 0, 2 * high - (angle - 2 * low), angle)
     is_far = more > float(np.finfo(x.dtype).max) / 2
     fast = intrinsic("copysign", angle, y)
-    return _unless_far(is_far, [fast], lambda: [by_library("atan2", y, x)])[0]
+    return _unless_far(is_far, [fast], ["atan2"], y, x)[0]
 
 
 def erf_inv(x: Value) -> Value:
@@ -195,24 +199,32 @@ def erf_inv(x: Value) -> Value:
     w = -_log_of_normal((1 - x) * (1 + x))
     fast = x * _polynomial(_ERF_INV[0], w) / _polynomial(_ERF_INV[1], w)
     is_far = abs(x) > math.sqrt(-math.expm1(-_LARGEST_W))
-    return _unless_far(is_far, [fast], lambda: [_far_erf_inv(x)])[0]
+    return _mended(is_far, [fast], lambda: [_far_erf_inv(x, is_far)])[0]
 
 
-def _far_erf_inv(x: Value) -> Value:
+def _far_erf_inv(x: Value, is_far: Value) -> Value:
     """Newton's method on ln erfc, from its asymptote. Three steps give all the digits."""
-    goal = by_library("log", 1 - abs(x))
+    library = functools.partial(by_library, wanted=is_far)
+    goal = library("log", 1 - abs(x))
 
     def step(_: Value, carried: list[Value]) -> Turn:
         (y,) = carried
-        value = by_library("log", by_library("erfc", y))
-        return Turn([y + (value - goal) * by_library("exp", value + y * y) * math.gamma(1.5)])
+        value = library("log", library("erfc", y))
+        return Turn([y + (value - goal) * library("exp", value + y * y) * math.gamma(1.5)])
 
-    guess = intrinsic("sqrt", -goal - 0.5 * by_library("log", -math.pi * goal))
+    guess = intrinsic("sqrt", -goal - 0.5 * library("log", -math.pi * goal))
     (root,) = counted(3, [guess], step).carried
     return intrinsic("copysign", select(equal(abs(x), 1), math.inf, root), x)
 
 
 def _unless_far(
+    is_far: Value, fast: Sequence[Value], names: Sequence[str], *arguments: Value
+) -> list[Value]:
+    """The `fast` results, but those of the library's functions with these `names` where far."""
+    return _mended(is_far, fast, lambda: [by_library(n, *arguments, wanted=is_far) for n in names])
+
+
+def _mended(
     is_far: Value, fast: Sequence[Value], exact: Callable[[], Sequence[Value]]
 ) -> list[Value]:
     def mended() -> Turn:
@@ -322,9 +334,5 @@ def _economised(series: tuple[Fraction, ...], terms: int, low: float, high: floa
 
 
 def _polynomial(coefficients: Sequence[Any], x: Value) -> Value:
-    """By Estrin's scheme, whose products need not wait for one another as Horner's do."""
-    while len(coefficients) > 1:
-        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
-        odd = coefficients[-1:] if len(coefficients) % 2 else []
-        coefficients, x = [*(low + high * x for low, high in pairs), *odd], x * x
-    return coefficients[0]
+    """By Horner's scheme, which takes the fewest instructions and registers."""
+    return functools.reduce(lambda so_far, one: so_far * x + one, reversed(coefficients))

@@ -31,7 +31,7 @@ _MODULE = """
 {declarations}
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
 
-define internal void @group(ptr noalias %scratch) nounwind {{
+define internal void @group(ptr noalias %scratch) nounwind alignstack(64) {{
 {body}
 ret void
 }}
