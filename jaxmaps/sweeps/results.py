@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.grid import Tile
@@ -60,7 +61,24 @@ class InMemory:
             name: ((*grid.dims, *variable.dims), self.arrays[name], variable.attrs)
             for name, variable in self.job.variables.items()
         }
-        return xr.Dataset(variables, self.job.coords, provenance(self.job))
+        return labelled(variables, self.job.coords, provenance(self.job))
+
+
+def labelled(
+    variables: Mapping[str, tuple[Any, ...]],
+    coords: Mapping[str, tuple[str, np.ndarray]],
+    attrs: dict[str, Any] | None = None,
+) -> xr.Dataset:
+    """As `xr.Dataset`, some versions of which import Dask, for longer than a small sweep takes."""
+    indexes = {name: PandasIndex(x, dim) for name, (dim, x) in coords.items() if name == dim}
+    labels = {
+        name: indexes[name].create_variables()[name]
+        if name in indexes
+        else xr.Variable(dim, x, fastpath=True)
+        for name, (dim, x) in coords.items()
+    }
+    arrays = {name: xr.Variable(*parts, fastpath=True) for name, parts in variables.items()}  # type: ignore[misc]
+    return xr.Dataset(arrays, xr.Coordinates(labels, indexes), attrs)
 
 
 def require_memory(job: Job, advice: str) -> None:

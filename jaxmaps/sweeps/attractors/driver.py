@@ -21,7 +21,7 @@ from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.problem import pose
-from jaxmaps.sweeps.results import require_memory
+from jaxmaps.sweeps.results import labelled, require_memory
 from jaxmaps.sweeps.running import total_work
 
 
@@ -138,4 +138,4 @@ def _starts(job: Job) -> np.ndarray:
 
 
 def _on_grid(grid: Grid, labels: np.ndarray) -> xr.DataArray:
-    return xr.DataArray(labels.reshape(grid.shape), grid.coords, grid.dims, name="basin")
+    return labelled({"basin": (grid.dims, labels.reshape(grid.shape))}, grid.coords)["basin"]
