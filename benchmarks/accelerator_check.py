@@ -69,6 +69,11 @@ def lyapunov_plane(**options: Any) -> None:
     jm.sweep(ours.CONSENSUS, 0.5, over=over, steps=ROUND, progress=False, **options)
 
 
+def ikeda_line() -> None:
+    over = {"u": np.linspace(0.5, 0.85, 2**16)}
+    jm.sweep(ours.ikeda, [0.3, 0.1], {"phase": 0.4}, over=over, steps=ROUND, progress=False)
+
+
 def line(f: Any, x0: Any, params: Any, name: str, *measure: Any, **options: Any) -> None:
     over = {name: np.linspace(1.3, 1.7, 512) if name != "r" else np.linspace(3, 4, 512)}
     jm.sweep(f, x0, params, over=over, measure=measure, steps=ROUND, progress=False, **options)
@@ -97,6 +102,7 @@ _CIRCLE = jm.Model(ours.standard, modulo=2 * np.pi), [0.3, 0.1], {"drift": 0.0},
 WORK: dict[str, Callable[[], None]] = {
     "Lyapunov plane": lyapunov_plane,
     "Lyapunov plane, float32": lambda: lyapunov_plane(dtype="float32"),
+    "a map of the plane": ikeda_line,
     "spectrum, fate, samples": lambda: line(
         ours.HABITATS, [0.7, 0.5], {"k": 0.1}, "a2", "spectrum", "fate", "samples", _GAP
     ),
@@ -218,8 +224,8 @@ def main() -> int:
                 passed = False
         seconds = time.perf_counter() - began
         print(f"{args.platform}, {name}: {len(texts)} of {len(calls)} programs in {seconds:.0f} s")
-        if args.platform == "cuda" and work is lyapunov_plane and texts:
-            passed &= meets_target(texts[0])
+        if args.platform == "cuda" and work in (lyapunov_plane, ikeda_line) and texts:
+            passed &= meets_target(max(texts, key=len))
     return int(not passed)
 
 

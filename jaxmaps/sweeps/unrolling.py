@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from continuation.runtime.internals import jaxprs
+from continuation.runtime.internals.scalars import in_arrays, in_scalars, on_scalars
 from jaxmaps.dynamics.iteration import BLOCK, Walker
 
 # An accelerator takes this many steps before it tells the host anything.
@@ -27,13 +28,18 @@ _MOST_STEPS_ON_TPU = 2
 
 def in_rounds(step: Callable[[Walker], Walker], first: Walker, end: Array, left: Array) -> Walker:
     """The walker at the time `end`, which is `left` steps away. It no longer holds a time."""
-    length = jaxprs.length(step, first)
+
+    def timed_step(t: Array, walker: Walker) -> Walker:
+        return step(walker._replace(t=t))._replace(t=None)
+
+    start = in_scalars(first._replace(t=None))
+    length = jaxprs.length(functools.partial(on_scalars, timed_step), in_scalars(first.t), start)
     unroll = max(
         n for n in range(1, BLOCK + 1) if BLOCK % n == 0 and (n - 1) * length < _MOST_UNROLLED
     )
 
     def one(t: Array, left: Array, k: Array, walker: Walker) -> Walker:
-        following = step(walker._replace(t=t + k))._replace(t=None)
+        following = on_scalars(timed_step, in_scalars(t + k), walker)
         return jax.tree.map(functools.partial(jnp.where, k < left), following, walker)
 
     def block(t: Array, index: Array, carried: tuple[Array, Walker]) -> tuple[Array, Walker]:
@@ -47,12 +53,12 @@ def in_rounds(step: Callable[[Walker], Walker], first: Walker, end: Array, left:
             tpu=functools.partial(loop, unroll=math.gcd(unroll, _MOST_STEPS_ON_TPU)),
             default=functools.partial(loop, unroll=unroll),
         )
-        return left - BLOCK, walker.tidied()
+        return left - BLOCK, on_scalars(Walker.tidied, walker)
 
     def round_(carried: tuple[Array, Any]) -> tuple[Array, Any]:
         t, rest = carried
         blocks = functools.partial(block, t)
         return t + ROUND, lax.fori_loop(np.int32(0), np.int32(ROUND // BLOCK), blocks, rest)
 
-    start = first.t, (left, first._replace(t=None))
-    return lax.while_loop(lambda carried: carried[0] < end, round_, start)[1][1]
+    last = lax.while_loop(lambda carried: carried[0] < end, round_, (first.t, (left, start)))
+    return in_arrays(last[1][1])

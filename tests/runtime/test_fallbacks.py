@@ -22,6 +22,7 @@ from continuation.maps.inspection import fingerprints, indexing
 from continuation.maps.prepared import prepared
 from continuation.runtime import compiling
 from continuation.runtime.internals import jaxprs, lapack, xla
+from continuation.runtime.internals.scalars import in_arrays, in_scalars, on_scalars
 
 pytestmark = pytest.mark.usefixtures("x64")
 COUNTS = np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110.0])
@@ -84,6 +85,7 @@ def test_a_fault_of_the_users_is_raised_and_not_logged():
 @pytest.mark.parametrize(
     ("name", "run"),
     [
+        ("on_scalars", lambda x: in_arrays(on_scalars(jnp.sin, in_scalars(x)))),
         ("as_one_kernel", lambda x: xla.as_one_kernel(jnp.sin, x)),
         ("without_closure", lambda x: jaxprs.without_closure(jnp.sin, x)[0]([], x)),
     ],
