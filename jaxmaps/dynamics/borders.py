@@ -17,7 +17,7 @@ from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics import tolerances
 from continuation.runtime.compiling import compiled
-from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
 from jaxmaps.dynamics.system import System
 
 Result = TypeVar("Result")
@@ -58,12 +58,7 @@ def with_slopes_needed(
     arguments = x, params, stream
     if not f.has_borders:
         return measure(f, *settings, *arguments)
-    steps, transient = settings[:2]
-    # In one dimension, a single slope of zero at the top of a tent would decide the exponent.
-    times = np.array(
-        [transient, transient + steps] if x.size == 1 else [transient + steps], np.int32
-    )
-    met = _meets_at(f, times, *lax.stop_gradient(arguments))
+    met = _is_met(f, settings[0], settings[1], *lax.stop_gradient(arguments))
     if isinstance(met, jax.core.Tracer):
         return _either(measure, f, settings, met, *arguments)
     return measure(f if met else f.as_written(), *settings, *arguments)
@@ -77,14 +72,19 @@ def _either(
     return lax.cond(_any_in_batch(met), sided, plain, *arguments)
 
 
-@compiled(static=1)
-def _meets_at(f: Map, times: Any, x: Array, params: Params, stream: Array | None) -> Array:
-    def visit(carried: tuple[Array, Array], until: Array) -> tuple[tuple[Array, Array], Array]:
-        y, t = carried
-        y = advance(System(f.as_written(), params, stream), y, t, until - t).x
-        return (y, until), meets_border(System(f, params, stream), y, until)
+@stoppable(static=3)
+def _is_met(f: Map, steps: int, transient: int, x: Array, *given: Any) -> Any:
+    walker, met = walker_at(x), np.False_
+    # In one dimension, a single slope of zero at the top of a tent would decide the exponent.
+    for length in (transient, steps) if x.size == 1 else (transient + steps,):
+        walker = in_stretches(walk_on, f.as_written(), walker, length, *given)
+        met = _has_met(f, met, walker.x, walker.t, *given)
+    return met
 
-    return lax.scan(visit, (x, jnp.int32(0)), times)[1].any()
+
+@compiled(static=1)
+def _has_met(f: Map, met: Any, x: Array, t: Array, params: Params, stream: Array | None) -> Any:
+    return met | meets_border(System(f, params, stream), x, t)
 
 
 @jax.custom_batching.custom_vmap

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params
 from continuation.runtime.precision import as_floats
+from jaxmaps.dynamics.system import threshold_as_parameter
 
 # A change may lie far closer to zero than the ends of its bracket do.
 _BITS_TOWARDS_ZERO = 110
@@ -31,6 +32,7 @@ def interval_inputs(
         )
     mapping, x, values = prepared(f, (low + high) / 2, params)
     mapping.require_autonomous(task)
+    mapping, values = threshold_as_parameter(mapping, values, x)
     # One-sided slopes would move a corner by some rounding errors.
     return mapping.as_written(), jnp.asarray([low, high], x.dtype), values
 
@@ -50,20 +52,39 @@ def first_change(
     It is taken to be false at `start` and true at `end`. Two `pieces` a round is bisection; more
     find the first of several changes unless they are very close.
     """
-    info = jnp.finfo(start.dtype)
-    most_rounds = (info.nmant + _BITS_TOWARDS_ZERO) / math.log2(pieces)
 
-    def narrow(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        bracket, rounds, _ = carry
-        points = jnp.linspace(bracket[0], bracket[1], pieces + 1)
-        index = jnp.argmax(jnp.append(jax.vmap(holds)(points[1:-1]), True))
-        bracket = lax.dynamic_slice_in_dim(points, index, 2)
-        wide = jnp.abs(bracket[1] - bracket[0]) > info.eps * jnp.max(jnp.abs(bracket))
-        return bracket, rounds + 1, wide & (rounds < most_rounds)
+    def narrow(search: "Search") -> "Search":
+        return narrowed(search, jax.vmap(holds)(search.between))
 
-    begun = lax.stop_gradient(jnp.stack([start, end])), jnp.int32(0), jnp.bool_(True)
-    bracket, _, _ = lax.while_loop(lambda carry: carry[2], narrow, begun)
-    return bracket[0], bracket[1]
+    search = lax.while_loop(lambda s: s.goes_on, narrow, search_between(start, end, pieces))
+    return search.start, search.end
+
+
+class Search(NamedTuple):
+    """A bracket, and the points `between` its ends that are to be tried next."""
+
+    start: Array
+    between: Array
+    end: Array
+    rounds: Array
+    goes_on: Array
+
+
+def search_between(start: Array, end: Array, pieces: int = 16) -> Search:
+    start, end = lax.stop_gradient((start, end))
+    between = jnp.linspace(start, end, pieces + 1)[1:-1]
+    return Search(start, between, end, jnp.int32(0), jnp.bool_(True))
+
+
+def narrowed(search: Search, holds: Array) -> Search:
+    """The next round, in the piece that ends at the first point where the condition `holds`."""
+    info, pieces = jnp.finfo(search.start.dtype), len(holds) + 1
+    points = jnp.hstack([search.start, search.between, search.end])
+    start, end = lax.dynamic_slice_in_dim(points, jnp.argmax(jnp.append(holds, True)), 2)
+    wide = jnp.abs(end - start) > info.eps * jnp.maximum(jnp.abs(start), jnp.abs(end))
+    rounds = search.rounds + 1
+    goes_on = wide & (rounds < (info.nmant + _BITS_TOWARDS_ZERO) / math.log2(pieces))
+    return search_between(start, end, pieces)._replace(rounds=rounds, goes_on=goes_on)
 
 
 @jax.custom_jvp

@@ -24,7 +24,7 @@ from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.cycles import Cycle, Solved, checked_period, described, solve_cycle
-from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.system import System, threshold_as_parameter
 
 _FIRST_ROUND = 1024
 
@@ -74,6 +74,7 @@ def find_cycles(
     period = checked_period(period, x.size)
     max_starts = whole_number("max_starts", max_starts, 1, 10**7)
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
+    mapping, values = threshold_as_parameter(mapping, values, x)
     # A call cannot be interrupted, and lasts as long as its slowest start.
     chunk = int(np.clip(2**15 // (period * x.size) ** 2, 1, 256))
     solve = functools.partial(Cellwise(_solved, (mapping, period), chunk), (values, low, high))
@@ -135,11 +136,12 @@ def _ordered(cycles: Sequence[Solved]) -> list[Solved]:
 
 def _solved(f: Map, period: int, shared: tuple[Params, Array, Array], start: Array) -> Solved:
     params, low, high = shared
+    system = System(f, params)
 
     def step(x: Array) -> Array:
-        return jnp.clip(_into_box(f.space, f(x, params), low, high), low, high)
+        return jnp.clip(_into_box(f.space, f(x, system.params), low, high), low, high)
 
-    return solve_cycle(System(f, params), shooting.rough_points(step, start, period))
+    return solve_cycle(system, shooting.rough_points(step, start, period))
 
 
 def _described(f: Map, shared: tuple[Params, Array], solved: Solved) -> Cycle:

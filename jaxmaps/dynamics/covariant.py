@@ -15,7 +15,13 @@ from continuation.numerics import tolerances
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.system import System, checked_stream, first_failure, nan_unless
+from jaxmaps.dynamics.system import (
+    System,
+    checked_stream,
+    first_failure,
+    nan_unless,
+    threshold_as_parameter,
+)
 from jaxmaps.dynamics.tangents import first_directions
 from jaxmaps.dynamics.units import needs_units, tangent_units
 
@@ -83,6 +89,7 @@ def covariant_vectors(
     count = x.size if count is None else whole_number("count", count, 1, x.size)
     most = max(1, _MOST_STORED // (x.size * count))
     lengths = whole_number("steps", steps, 1, most), whole_number("transient", transient, 0, most)
+    mapping, values = threshold_as_parameter(mapping, values, x)
     found = _covariant(mapping, *lengths, count, x, values, checked_stream(mapping, key))
     return dataclasses.replace(found, states=mapping.space.unflatten(found.states))
 

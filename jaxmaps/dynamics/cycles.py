@@ -17,7 +17,13 @@ from continuation.numerics.newton import implicit, newton
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.system import System, first_failure, nan_unless, off_zero
+from jaxmaps.dynamics.system import (
+    System,
+    first_failure,
+    nan_unless,
+    off_zero,
+    threshold_as_parameter,
+)
 
 MAX_UNKNOWNS = 4096
 
@@ -73,6 +79,7 @@ def find_cycle(
     mapping, rows, values = prepared_for_cycle(f, guess, params, period)
     mapping.require_autonomous("find_cycle")
     mapping.warn_of_undeclared_angles()
+    mapping, values = threshold_as_parameter(mapping, values, rows)
     cycle = _find_cycle(mapping, checked_period(period, mapping.space.size), rows, values)
     return dataclasses.replace(cycle, points=mapping.space.unflatten(cycle.points))
 

@@ -3,11 +3,11 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from continuation.maps.prepared import Map, prepared
@@ -16,9 +16,17 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.borders import with_slopes_needed
-from jaxmaps.dynamics.iteration import Walker, advance, take_steps
-from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
-from jaxmaps.dynamics.tangents import first_directions, frame_along, stirred, unaligned_steps
+from jaxmaps.dynamics.iteration import Walker, take_steps
+from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
+from jaxmaps.dynamics.system import (
+    MAX_STEPS,
+    System,
+    checked_stream,
+    first_failure,
+    nan_unless,
+    threshold_as_parameter,
+)
+from jaxmaps.dynamics.tangents import Frame, first_directions, frame_along, stirred, unaligned_steps
 from jaxmaps.dynamics.units import needs_units, tangent_units
 
 _BATCHES = 32
@@ -80,75 +88,89 @@ def lyapunov(
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     count = x.size if count is None else whole_number("count", count, 1, x.size)
+    mapping, values = threshold_as_parameter(mapping, values, x)
     stream = checked_stream(mapping, key)
-    return with_slopes_needed(_lyapunov, mapping, (steps, transient, count), x, values, stream)
+    settings = steps, transient, count
+    return with_slopes_needed(measure_spectrum, mapping, settings, x, values, stream)[0]
 
 
-@compiled(static=4)
-def _lyapunov(
-    f: Map, steps: int, transient: int, count: int, x: Array, params: Params, stream: Array | None
-) -> Spectrum:
-    return measure_spectrum(System(f, params, stream), x, steps, transient, count)[0]
-
-
+@stoppable(static=4)
 def measure_spectrum(
-    system: System, x: Array, steps: int, transient: int, count: int
+    f: Map, steps: int, transient: int, count: int, x: Array, params: Params, stream: Array | None
 ) -> tuple[Spectrum, Array]:
     """The spectrum, and the state in which the orbit ends."""
-    units = tangent_units(system, x) if needs_units(x.size, count) else None
     # A scalar tangent has no direction to settle into.
     alone = transient if x.size == 1 else unaligned_steps(transient)
-    directions = jnp.asarray(first_directions(x.size, count), x.dtype)
-    orbit = _Carried(advance(system, x, 0, alone).x, jnp.int32(alone), directions)
-    if transient > alone:
-        orbit = _in_blocks(system, units, orbit, transient - alone, stirred)[0]
-    orbit, blocks, rest = _in_blocks(system, units, orbit, steps, lambda directions: directions)
-
-    # Adding only the departures from one block keeps a long float32 sum from drifting.
-    usual = lax.stop_gradient(jnp.where(jnp.isfinite(blocks[0]), blocks[0], 0))
-    rates = usual * (len(blocks) / steps) + (jnp.sum(blocks - usual, axis=0) + rest) / steps
-    defined = jnp.all(rates < jnp.inf) & system.f.differentiable
-    contradicted = system.is_contradicted(orbit.x, orbit.t, x)
-    failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.UNRELIABLE_SLOPE: contradicted}
-    status = first_failure(failures, system.status(orbit.x))
-    stderr, order = lax.stop_gradient(_standard_error(blocks - usual, steps)), jnp.argsort(-rates)
-    rates, stderr = (nan_unless(status == Status.OK, one[order]) for one in (rates, stderr))
-    return Spectrum(rates, status, stderr), orbit.x
+    walker = in_stretches(walk_on, f, walker_at(x), alone, params, stream)
+    frame = _first_frame(f, count, x, params, stream)
+    nothing: Any = np.zeros((4, count), x.dtype)
+    walker = Walker(walker.x, walker.t, frame, {})
+    for first, length, settles in ((alone, transient - alone, True), (transient, steps, False)):
+        plan, carried = _plan(first, length, settles), (walker, nothing)
+        walker, sums = in_stretches(_grow, f, carried, length, plan, params, stream)
+    return _spectrum(f, x, walker.x, sums, plan, params, stream), walker.x
 
 
-class _Carried(NamedTuple):
-    x: Array
-    t: Array
-    directions: Array
+def _plan(first: int, steps: int, settles: bool) -> np.ndarray:
+    """The arguments, then the steps in a block and in a batch of blocks.
 
-
-def _in_blocks(
-    system: System, units: Array | None, orbit: _Carried, steps: int, between: Callable[..., Array]
-) -> tuple[_Carried, Array, Array | float]:
-    """The orbit `steps` later, the growth in each block of √steps, and that in what is left.
-
-    Reverse mode keeps only the start of each block, and computes the rest again.
+    Few, long batches outlast the correlations of intermittent motion.
     """
-
-    def block(length: int, orbit: _Carried, _: None = None) -> tuple[_Carried, Array]:
-        frame = frame_along(orbit.directions, orbit.x.shape, careful=True, units=units)
-        walker = take_steps(system, Walker(orbit.x, orbit.t, frame, {}), length)
-        assert walker.frame is not None
-        directions, growth = walker.frame.finished()
-        return _Carried(walker.x, walker.t, between(directions)), growth
-
-    length = math.isqrt(steps)
-    whole = jax.checkpoint(functools.partial(block, length), prevent_cse=False)
-    orbit, blocks = lax.scan(whole, orbit, length=steps // length)
-    orbit, rest = block(steps % length, orbit) if steps % length else (orbit, 0.0)
-    return orbit, blocks, rest
+    block = max(1, math.isqrt(steps))
+    batch = block * max(1, steps // block // _BATCHES)
+    return np.array([first, steps, settles, block, batch], np.int32)
 
 
-def _standard_error(blocks: Array, steps: int) -> Array:
-    """By batch means. Few, long batches outlast the correlations of intermittent motion."""
-    each = max(1, len(blocks) // _BATCHES)
-    batches = blocks[: len(blocks) - len(blocks) % each].reshape(-1, each, blocks.shape[1])
-    if len(batches) < 2:
-        return jnp.full_like(blocks[0], jnp.nan)
-    length = each * math.isqrt(steps)
-    return jnp.std(jnp.sum(batches, axis=1), axis=0, ddof=1) / math.sqrt(length * steps)
+@compiled(static=2)
+def _first_frame(f: Map, count: int, x: Array, params: Params, stream: Array | None) -> Frame:
+    units = tangent_units(System(f, params, stream), x) if needs_units(x.size, count) else None
+    directions = jnp.asarray(first_directions(x.size, count), x.dtype)
+    return frame_along(directions, x.shape, careful=True, units=units)
+
+
+def _grow(
+    f: Map, carried: Any, length: int | Array, plan: Array, params: Params, stream: Array | None
+) -> tuple[Walker, Array]:
+    """The walk that adds up the growth of tangent vectors, at the end of each block.
+
+    Its four sums are the growth of a usual block, the departures from that in the batches that are
+    finished and in the present one, and the squared deviations of the finished ones.
+    """
+    first, steps, settles, block, batch = plan
+    walker = take_steps(System(f, params, stream), carried[0], length)
+    assert walker.frame is not None
+    directions, growth = walker.frame.finished()
+    directions = jnp.where(settles, stirred(directions), directions)
+    frame = frame_along(directions, walker.x.shape, careful=True, units=walker.frame.units)
+
+    done, (usual, earlier, recent, scatter) = walker.t - first, carried[1]
+    # Adding only the departures from one block keeps a long float32 sum from drifting.
+    usual = lax.stop_gradient(jnp.where((done == block) & jnp.isfinite(growth), growth, usual))
+    recent += growth - jnp.where(done % block == 0, usual, 0)
+    # Welford's update of the squared deviations of the batches.
+    before = (done // batch - 1).astype(growth.dtype)
+    deviation = lax.stop_gradient(recent - earlier / jnp.maximum(before, 1))
+    wider = scatter + deviation**2 * before / (before + 1)
+    closed = jnp.stack([usual, earlier + recent, jnp.zeros_like(recent), wider])
+    sums = jnp.where(done % batch == 0, closed, jnp.stack([usual, earlier, recent, scatter]))
+    at_end = functools.partial(jnp.where, (done % block == 0) | (done == steps))
+    return jax.tree.map(at_end, (walker._replace(frame=frame), sums), (walker, carried[1]))
+
+
+@compiled(static=1)
+def _spectrum(
+    f: Map, start: Array, end: Array, sums: Array, plan: Any, params: Params, stream: Array | None
+) -> Spectrum:
+    system, (usual, earlier, recent, scatter) = System(f, params, stream), sums
+    first, steps, _, block, batch = plan
+    counts = steps // block, steps // batch, batch, steps
+    blocks, batches, each, total = jnp.array(counts, end.dtype)
+    rates = usual * (blocks / total) + (earlier + recent) / total
+    defined = jnp.all(rates < jnp.inf) & f.differentiable
+    contradicted = system.is_contradicted(end, first + steps, start)
+    failures = {Status.NOT_DIFFERENTIABLE: ~defined, Status.UNRELIABLE_SLOPE: contradicted}
+    status = first_failure(failures, system.status(end))
+    stderr = nan_unless(jnp.isfinite(rates), jnp.sqrt(scatter / (batches - 1) / each / total))
+    stderr, order = lax.stop_gradient(stderr), jnp.argsort(-rates)
+    rates, stderr = (nan_unless(status == Status.OK, one[order]) for one in (rates, stderr))
+    return Spectrum(rates, status, stderr)

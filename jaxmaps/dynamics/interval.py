@@ -18,7 +18,7 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_array
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid
-from jaxmaps.dynamics.system import first_failure
+from jaxmaps.dynamics.system import first_failure, without_threshold
 
 Scalar = Callable[[Array], Array]
 
@@ -113,7 +113,7 @@ def _schwarzian(f: Map, points: Array, params: Params) -> Array:
 def _critical_points(
     f: Map, max_count: int, resolution: int, ends: Array, params: Params
 ) -> CriticalPoints:
-    slope = _derivative(lambda x: f(x, params))
+    slope = _derivative(lambda x: f(x, without_threshold(params)))
     grid = search_grid(ends, resolution)
     slopes = lax.stop_gradient(jax.vmap(slope)(grid))
 

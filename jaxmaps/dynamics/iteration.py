@@ -1,6 +1,5 @@
 """The one iteration loop, which every orbit, exponent and sweep runs through."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -32,32 +31,20 @@ def advance(
     system: System,
     x: Array,
     t: int | Array,
-    steps: int | Array,
+    steps: Array,
     frame: Frame | None = None,
     tallies: Mapping[str, OrbitTally] | None = None,
 ) -> Walker:
-    """Take `steps` steps from time `t`, carrying `frame` along and updating the `tallies`.
-
-    A traced `steps` needs no recompiling. A Python integer allows reverse-mode derivatives, in
-    memory that grows as its square root.
-    """
+    """Take `steps` steps from time `t`, carrying `frame` along and updating the `tallies`."""
     tallies = tallies or {}
     totals = {name: tally.begin(x) for name, tally in tallies.items()}
     start = Walker(x, jnp.asarray(t, jnp.int32), frame, totals)
+    end = start.t + steps
 
-    def block(walker: Walker, length: int | Array) -> Walker:
-        return take_steps(system, walker, length, tallies)
+    def block(walker: Walker) -> Walker:
+        return take_steps(system, walker, jnp.minimum(BLOCK, end - walker.t), tallies)
 
-    if not isinstance(steps, int):
-        end = start.t + steps
-        return lax.while_loop(
-            lambda w: w.t < end, lambda w: block(w, jnp.minimum(BLOCK, end - w.t)), start
-        )
-    length = max(1, math.isqrt(steps))
-    whole_block = jax.checkpoint(lambda w: block(w, length), prevent_cse=False)
-    blocks = steps // length
-    walker = lax.fori_loop(0, blocks, lambda _, w: whole_block(w), start) if blocks else start
-    return block(walker, steps % length) if steps % length else walker
+    return lax.while_loop(lambda walker: walker.t < end, block, start)
 
 
 def take_steps(

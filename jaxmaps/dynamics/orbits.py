@@ -1,21 +1,27 @@
 """Orbits."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import is_traced
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.iteration import advance, record
-from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream
+from jaxmaps.dynamics.iteration import Walker, record, take_step
+from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
+from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, threshold_as_parameter
 from jaxmaps.dynamics.tallies import LIFETIME
 
 _MAX_STORED = 10**9
+# The numbers on a page: enough to outweigh a call, and few enough to copy for a short orbit.
+_PAGE = 2**16
 
 
 @jax.tree_util.register_dataclass
@@ -63,20 +69,70 @@ def orbit(
     mapping, x, values = prepared(f, x0, params)
     steps = whole_number("steps", steps, 1, _MAX_STORED // x.size)
     transient = whole_number("transient", transient, 0, MAX_STEPS)
+    mapping, values = threshold_as_parameter(mapping, values, x)
     found = _orbit(mapping, steps, transient, x, values, checked_stream(mapping, key))
-    return dataclasses.replace(found, states=mapping.space.unflatten(found.states))
+    states = mapping.space.unflatten(found.states)
+    if isinstance(found.states, np.ndarray):
+        # JAX sorts a dict's keys, so they are put back as they were written.
+        placed = jax.device_put(states)
+        states = {key: placed[key] for key in states} if type(states) is dict else placed
+    return dataclasses.replace(found, states=states)
 
 
-@compiled(static=3)
+@stoppable(static=3)
 def _orbit(
     f: Map, steps: int, transient: int, x: Array, params: Params, stream: Array | None
 ) -> Orbit:
+    walker = in_stretches(walk_on, f, walker_at(x), transient, params, stream)
+    if not is_traced(x):
+        return _page_by_page(f, steps, walker, params, stream)
     system = System(f, params, stream)
-    walker = advance(system, x, 0, transient, tallies={"lifetime": LIFETIME})
-    states = record(system, walker.x, transient, steps)
-    status = system.status(states[-1])
+    states = record(system, walker.x, walker.t, steps)
     lifetime = walker.totals["lifetime"] + jnp.sum(jax.vmap(system.alive)(states), dtype="int32")
-    after_failure = (transient + jnp.arange(steps) > lifetime).reshape(-1, *[1] * x.ndim)
-    filler = jnp.where(status == Status.EXTINCT, 0, jnp.nan).astype(x.dtype)
-    stopped_at = jnp.where(status == Status.OK, -1, lifetime)
+    status, stopped_at, filler = _ending(f, states[-1], lifetime, walker.t + steps, params)
+    after_failure = (walker.t + jnp.arange(steps) > lifetime).reshape(-1, *[1] * walker.x.ndim)
     return Orbit(jnp.where(after_failure, filler, states), status, stopped_at)
+
+
+def _page_by_page(
+    f: Map, steps: int, walker: Walker, params: Params, stream: Array | None
+) -> Orbit:
+    """NumPy puts the rows together, since JAX would compile for each number of them."""
+    x, transient = walker.x, int(walker.t)
+    rows = max(1, _PAGE // x.size)
+    states, page = _blank(steps, x), _blank(rows, x)
+    for first in range(0, steps, rows):
+        count, top = min(rows, steps - first), np.int32(transient + first)
+        walker, page = in_stretches(_write, f, (walker, page), count, top, params, stream)
+        states[first : first + count] = np.asarray(page)[:count]
+    status, stopped_at, filler = _ending(f, walker.x, walker.totals["lifetime"], walker.t, params)
+    if int(stopped_at) >= 0:
+        states[max(0, int(stopped_at) + 1 - transient) :] = filler
+    return Orbit(states, status, stopped_at)
+
+
+def _blank(rows: int, x: Array) -> Any:
+    """Room for so many states, aligned so that JAX on a CPU takes it without a copy."""
+    room = np.empty(rows * x.nbytes + 64, np.uint8)
+    return np.ndarray((rows, *x.shape), x.dtype, room, -room.ctypes.data % 64)
+
+
+def _write(
+    f: Map, carried: Any, length: Array, top: Array, params: Params, stream: Array | None
+) -> tuple[Walker, Array]:
+    """The walk that writes each state on a page, whose first row is for the time `top`."""
+
+    def visit(_: Array, carried: tuple[Walker, Array]) -> tuple[Walker, Array]:
+        walker, page = carried
+        page = lax.dynamic_update_index_in_dim(page, walker.x, walker.t - top, 0)
+        return take_step(System(f, params, stream), walker, {"lifetime": LIFETIME}), page
+
+    return lax.fori_loop(0, length, visit, carried)
+
+
+@compiled(static=1)
+def _ending(f: Map, x: Array, lifetime: Array, end: Array, params: Params) -> tuple[Array, ...]:
+    """The status before the time `end`, the step of any failure, and what fills later rows."""
+    status = jnp.where(lifetime < end, System(f, params).status(x), jnp.int32(Status.OK))
+    filler = jnp.where(status == Status.EXTINCT, 0, jnp.nan).astype(x.dtype)
+    return status, jnp.where(status == Status.OK, -1, lifetime), filler

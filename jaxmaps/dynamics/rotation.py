@@ -19,8 +19,16 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_array
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.iteration import advance
-from jaxmaps.dynamics.system import MAX_STEPS, System, checked_stream, first_failure, nan_unless
+from jaxmaps.dynamics.iteration import Walker, take_steps
+from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
+from jaxmaps.dynamics.system import (
+    MAX_STEPS,
+    System,
+    checked_stream,
+    first_failure,
+    nan_unless,
+    threshold_as_parameter,
+)
 from jaxmaps.dynamics.tallies import OrbitTally, Step
 
 FEWEST_STEPS = 8
@@ -86,7 +94,8 @@ def rotation_number(
     require_something_to_follow(mapping, centre)
     if centre is not None:
         centre = checked_centre(mapping.space, centre).astype(x.dtype)
-    return _rotation(mapping, steps, transient, x, values, centre, checked_stream(mapping, key))
+    mapping, values = threshold_as_parameter(mapping, values, x)
+    return _rotation(mapping, steps, transient, x, centre, values, checked_stream(mapping, key))
 
 
 def require_something_to_follow(f: Map, centre: State) -> None:
@@ -111,26 +120,35 @@ def checked_centre(space: StateSpace, centre: State) -> Array:
 class _Sums(NamedTuple):
     """Over the whole orbit and over each half, with the rounding that each sum has dropped."""
 
-    taken: Array
+    taken: Any
     previous: Array
-    turn: Array
-    totals: Array
-    dropped: Array
-    marks: Array
+    turn: Any
+    totals: Any
+    dropped: Any
+    marks: Any
 
 
-@compiled(static=3)
-def _rotation(
+@stoppable(static=3)
+def _rotation(f: Map, steps: int, transient: int, x: Array, centre: Any, *given: Any) -> Rotation:
+    walker = in_stretches(walk_on, f, walker_at(x), transient, *given)
+    zeros = np.zeros((3, 5), x.dtype)
+    sums = _Sums(np.int32(0), walker.x, zeros[0, 0], zeros, zeros, np.full(3, -np.inf, x.dtype))
+    walker = walker._replace(totals={"": sums})
+    walker = in_stretches(_turn, f, walker, steps, np.int32(steps), centre, *given)
+    return _averaged(f, walker.x, walker.totals[""], given[0])
+
+
+def _turn(
     f: Map,
-    steps: int,
-    transient: int,
-    x: Array,
-    params: Params,
+    walker: Walker,
+    length: int | Array,
+    steps: Array,
     centre: Array | None,
+    params: Params,
     stream: Array | None,
-) -> Rotation:
-    system, eps = System(f, params, stream), float(jnp.finfo(x.dtype).eps)
-    start = advance(system, x, 0, transient).x
+) -> Walker:
+    """The walk that adds up the turns, with their weights in an average over `steps`."""
+    system = System(f, params, stream)
 
     def update(sums: _Sums, step: Step) -> _Sums:
         before, here, t = sums.previous, step.x, step.t
@@ -141,17 +159,16 @@ def _rotation(
         angle = 2 * math.pi * place
         row = jnp.concatenate([jnp.stack([1 + 0 * angle, jnp.cos(angle), jnp.sin(angle)]), turns])
         # Kahan's summation, since float32 would otherwise drift.
-        terms = weights(sums.taken, steps, x.dtype)[:, None] * row - sums.dropped
+        terms = weights(sums.taken, steps, here.dtype)[:, None] * row - sums.dropped
         totals = sums.totals + terms
         dropped = lax.stop_gradient((totals - sums.totals) - terms)
         return _Sums(sums.taken + 1, here, turns[0], totals, dropped, jnp.fmax(sums.marks, marks))
 
-    zeros = jnp.zeros((3, 5), x.dtype)
-    first = _Sums(jnp.int32(0), start, zeros[0, 0], zeros, zeros, zeros[0, :3] - jnp.inf)
-    walker = advance(
-        system, start, transient, steps, tallies={"": OrbitTally(lambda _: first, update)}
-    )
-    sums: _Sums = walker.totals[""]
+    return take_steps(system, walker, length, {"": OrbitTally(lambda _: walker.totals[""], update)})
+
+
+@compiled(static=1)
+def _averaged(f: Map, x: Array, sums: _Sums, params: Params) -> Rotation:
     means = sums.totals[:, 1:] / sums.totals[:, :1]
     either_way, on_centre = read_marks(*sums.marks)
     turn = jnp.where(either_way, means[:, 3], means[:, 2])
@@ -160,10 +177,10 @@ def _rotation(
     allowed = max(tolerances.ROTATION_CONVERGED, tolerances.ROUNDING(x))
     converged = (jnp.maximum(error, wander) <= allowed) & ~on_centre
 
-    orbit = system.status(walker.x)
+    orbit = System(f, params).status(x)
     value = turn[0] - jnp.floor(turn[0] + tolerances.LAST_DIGIT(x))
     value -= lax.stop_gradient(jnp.minimum(value, 0))
-    error = lax.stop_gradient(jnp.maximum(error, eps))
+    error = lax.stop_gradient(jnp.maximum(error, jnp.finfo(x.dtype).eps))
     value, error = (nan_unless((orbit == Status.OK) & ~on_centre, one) for one in (value, error))
     return Rotation(value, error, first_failure({Status.NOT_CONVERGED: ~converged}, orbit))
 

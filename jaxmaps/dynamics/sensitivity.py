@@ -17,11 +17,17 @@ from continuation.numerics.newton import implicit
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.exponents import measure_spectrum
+from jaxmaps.dynamics.exponents import Spectrum, measure_spectrum
 from jaxmaps.dynamics.fates import beyond_shear
 from jaxmaps.dynamics.periods import by_multipliers, return_gap, return_map
 from jaxmaps.dynamics.returns import MAX_PERIOD, candidate
-from jaxmaps.dynamics.system import MAX_STEPS, System, first_failure
+from jaxmaps.dynamics.system import (
+    MAX_STEPS,
+    System,
+    first_failure,
+    threshold_as_parameter,
+    without_threshold,
+)
 
 
 @jax.tree_util.register_dataclass
@@ -84,23 +90,26 @@ def lyapunov_gradient(
     transient = whole_number("transient", transient, 0, MAX_STEPS)
     max_period = whole_number("max_period", max_period, 1, MAX_PERIOD)
     mapping.warn_of_undeclared_angles()
-    found = _gradient(mapping, steps, transient, max_period, x, values)
+    mapping, values = threshold_as_parameter(mapping, values, x)
+    x, fixed = lax.stop_gradient((x, values))
+    spectrum, end = measure_spectrum(mapping, steps, transient, 1, x, fixed, None)
+    grows = beyond_shear(spectrum.exponents * steps, steps)
+    found = _gradient(mapping, max_period, spectrum, grows, x, end, values)
     return dataclasses.replace(found, gradient=mapping.parameters.gradient(found.gradient))
 
 
-@compiled(static=4)
+@compiled(static=2)
 def _gradient(
-    f: Map, steps: int, transient: int, max_period: int, x: Array, params: Params
+    f: Map, max_period: int, spectrum: Spectrum, grows: Array, x: Array, end: Array, params: Params
 ) -> ExponentGradient:
     system = System(f, lax.stop_gradient(params))
-    spectrum, end = measure_spectrum(system, lax.stop_gradient(x), steps, transient, 1)
-    cycle = by_multipliers(system, candidate(system, end, 0, max_period, lax.stop_gradient(x)))
+    cycle = by_multipliers(system, candidate(system, end, 0, max_period, x))
     period = jnp.where((spectrum.status == Status.OK) & ~cycle.repels, cycle.period, 0)
 
-    flat, unravel = ravel_pytree(params)
+    flat, unravel = ravel_pytree(without_threshold(params))
 
     def exponent(values: Array) -> Array:
-        moved = System(f, unravel(values))
+        moved = dataclasses.replace(system, params=unravel(values))
         point = implicit(functools.partial(return_gap, moved, period), cycle.x.ravel(), period > 0)
         monodromy = jax.jacfwd(functools.partial(return_map, moved, period))(point)
         return jnp.log(jnp.abs(multipliers.of_matrix(monodromy)[0])) / period
@@ -111,7 +120,7 @@ def _gradient(
     resolved = jnp.all(jnp.abs(slopes * flat) * jnp.finfo(x.dtype).eps < 1e-2)
     failures = {
         Status.REPELLING: cycle.repels & (cycle.period > 0),
-        Status.CHAOTIC: (period == 0) & ~cycle.repels & beyond_shear(average * steps, steps),
+        Status.CHAOTIC: (period == 0) & ~cycle.repels & grows[0],
         Status.NOT_CONVERGED: (period == 0) | jnp.isnan(exact),
         Status.NOT_DIFFERENTIABLE: ~jnp.isfinite(exact) | ~resolved,
     }

@@ -1,9 +1,11 @@
 """The starts from which a one-dimensional population survives."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -11,9 +13,17 @@ from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import is_traced
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.brackets import first_change, interval_inputs, search_grid, searched
-from jaxmaps.dynamics.iteration import advance
+from jaxmaps.dynamics.brackets import (
+    Search,
+    interval_inputs,
+    narrowed,
+    search_between,
+    search_grid,
+    searched,
+)
+from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
 from jaxmaps.dynamics.system import MAX_STEPS, System
 
 
@@ -67,25 +77,58 @@ def surviving_starts(
     mapping, ends, values = interval_inputs("surviving_starts", f, low, high, params)
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     resolution = whole_number("resolution", resolution, 8, 10**7)
-    return _survivors(mapping, resolution, ends, values, jnp.int32(steps))
+    return _survivors(mapping, resolution, ends, values, np.int32(steps))
 
 
-@compiled(static=2)
-def _survivors(f: Map, resolution: int, ends: Array, params: Params, steps: Array) -> Survivors:
-    system = System(f, lax.stop_gradient(params))
+@stoppable(static=2)
+def _survivors(f: Map, resolution: int, ends: Array, params: Params, steps: Any) -> Survivors:
+    fixed = lax.stop_gradient(params)
 
-    def outcome(x: Array) -> Array:
-        return system.status(advance(system, x, 0, steps).x)
+    def ended(starts: Array) -> Array:
+        return in_stretches(_walk_each, f, starts, steps, fixed)
 
-    def edge(outside: Array, inside: Array) -> Array:
-        return first_change(lambda x: outcome(x) == Status.OK, outside, inside)[1]
+    def narrow(edges: Search) -> Search:
+        return _narrowed(f, edges, ended(edges.between), fixed)
 
-    grid = search_grid(ends, resolution)
-    outcomes = jax.vmap(outcome)(grid)
+    grid = _grid(resolution, ends)
+    outcomes, inside, edges = _first_edges(f, grid, ended(grid), fixed)
+    if is_traced(edges):
+        edges = lax.while_loop(lambda edges: edges.goes_on.any(), narrow, edges)
+    else:
+        while np.asarray(edges.goes_on).any():
+            edges = narrow(edges)
+    return _described(ends, grid, outcomes, inside, edges.end, params)
+
+
+def _walk_each(f: Map, starts: Array, length: Array, params: Params) -> Array:
+    return jnp.vectorize(lambda x: walk_on(f, walker_at(x), length, params, None).x)(starts)
+
+
+@compiled(static=1)
+def _grid(resolution: int, ends: Array) -> Array:
+    return search_grid(ends, resolution)
+
+
+@compiled(static=1)
+def _first_edges(f: Map, grid: Array, ended: Array, params: Params) -> tuple[Array, Array, Search]:
+    """Each start's status, where the outermost survivors are, and the search beyond each."""
+    outcomes = jax.vmap(System(f, params).status)(ended)
     alive = outcomes == Status.OK
     inside = jnp.stack([jnp.argmax(alive), len(grid) - 1 - jnp.argmax(alive[::-1])])
     outside = jnp.clip(inside + jnp.array([-1, 1]), 0, len(grid) - 1)
-    interval = jax.vmap(edge)(grid[outside], grid[inside])
+    return outcomes, inside, jax.vmap(search_between)(grid[outside], grid[inside])
+
+
+@compiled(static=1)
+def _narrowed(f: Map, edges: Search, ended: Array, params: Params) -> Search:
+    return jax.vmap(narrowed)(edges, jnp.vectorize(System(f, params).alive)(ended))
+
+
+@compiled(static=0)
+def _described(
+    ends: Array, grid: Array, outcomes: Array, inside: Array, interval: Array, params: Params
+) -> Survivors:
+    alive = outcomes == Status.OK
     between = (grid >= grid[inside[0]]) & (grid <= grid[inside[1]])
     lengths = jnp.asarray(jnp.gradient(grid)) * between
     share = 1 - jnp.sum(jnp.where(alive, 0, lengths)) / jnp.sum(lengths)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +20,8 @@ from continuation.numerics.autodiff import with_slopes_of
 from continuation.runtime.status import Status
 
 MAX_STEPS = 10**9
+# Among the parameters, the threshold of extinction. No parameter has this name.
+THRESHOLD = "extinct below"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +30,8 @@ class System:
 
     Any `jitter` is a share by which every state is made smaller, as if by rounding. Given the
     orbit's `start`, as a scale, slopes come from differences wherever those contradict autodiff.
-    If `beside_zero`, they are taken at `off_zero` of the state.
+    If `beside_zero`, they are taken at `off_zero` of the state. A `THRESHOLD` among the `params`
+    is moved to `threshold`.
     """
 
     f: Map
@@ -36,6 +40,12 @@ class System:
     jitter: Array | None = None
     start: Array | None = None
     beside_zero: bool = False
+    threshold: Array | None = None
+
+    def __post_init__(self) -> None:
+        if THRESHOLD in self.params:
+            object.__setattr__(self, "threshold", self.params[THRESHOLD])
+            object.__setattr__(self, "params", without_threshold(self.params))
 
     @property
     def space(self) -> StateSpace:
@@ -102,6 +112,8 @@ class System:
         return jnp.all((x >= low) & (x <= high))
 
     def _extinct(self, x: Array) -> Array:
+        if self.threshold is not None:
+            return jnp.all(x <= self.threshold)
         if self.space.extinct_below is None:
             return jnp.bool_(False)
         return jnp.all(x <= self._limits(self.space.extinct_below, x))
@@ -110,6 +122,24 @@ class System:
         # Finite limits make the range test catch overflow and NaN as well.
         most = float(jnp.finfo(x.dtype).max)
         return np.clip(self.space.each(limit), -most, most).astype(x.dtype)
+
+
+def threshold_as_parameter(f: Map, params: Params, x: Array) -> tuple[Map, dict[str, Any]]:
+    """The map and parameters for a `System`, such that a new threshold needs no new program.
+
+    The usual one, zero, stays a constant. In place of any other the space has no numbers at all,
+    so that it cannot be used by mistake.
+    """
+    if not (threshold := f.space.extinct_below):
+        return f, dict(params)
+    most = float(jnp.finfo(x.dtype).max)
+    each = f.space.each(threshold) if isinstance(threshold, tuple) else threshold
+    given = {**params, THRESHOLD: np.asarray(np.clip(each, -most, most), x.dtype)}
+    return dataclasses.replace(f, space=dataclasses.replace(f.space, extinct_below=())), given
+
+
+def without_threshold(params: Params) -> dict[str, Any]:
+    return {name: value for name, value in params.items() if name != THRESHOLD}
 
 
 def checked_stream(f: Map, key: Array | int | None) -> Array | None:

@@ -12,6 +12,7 @@ from continuation.maps.prepared import Map, prepared
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.precision import as_dict
+from jaxmaps.dynamics.system import threshold_as_parameter, without_threshold
 from jaxmaps.sweeps import starts
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.cells import Row, find_start
@@ -38,7 +39,10 @@ class SweepSettings:
 
 @dataclasses.dataclass(frozen=True)
 class SweepProblem:
-    """A map on a grid. `x0` is the start, or only its shape and type if `start` computes it."""
+    """A map on a grid. `x0` is the start, or only its shape and type if `start` computes it.
+
+    `params` is for a `System`, so it may hold the threshold of extinction too.
+    """
 
     f: Map
     params: dict[str, Any]
@@ -56,7 +60,8 @@ class SweepProblem:
     @property
     def first_params(self) -> dict[str, Any]:
         """All the parameters, as they are in the first cell."""
-        return self.params | {n: self.grid.axes[n][0].astype(self.x0.dtype) for n in self.swept}
+        swept = {n: self.grid.axes[n][0].astype(self.x0.dtype) for n in self.swept}
+        return without_threshold(self.params) | swept
 
     def rows(self, cell: np.ndarray, batching: Batching) -> Row:
         """The position, swept parameters and start of each `cell` of the grid."""
@@ -66,7 +71,7 @@ class SweepProblem:
         space = self.f.space
         x: Any = self.x0
         if self.start is not None:
-            shared = {"params": self.params}
+            shared = {"params": without_threshold(self.params)}
             x = program(find_start, batching, self.start)(shared, rows)
         x = np.array(np.broadcast_to(values.pop("x0", x), (len(cell), *self.x0.shape)))
         for name, column in values.items():
@@ -102,5 +107,5 @@ def pose(
     fixed = {n: v for n, v in values.items() if n not in swept or mapping.parameters.is_needed(n)}
     x = jnp.zeros_like(x) if start or "x0" in of_start else x
     # Only the cells that turn out to need one-sided slopes pay for them.
-    plain, fixed = mapping.as_written(), jax.device_get(fixed)
+    plain, fixed = threshold_as_parameter(mapping.as_written(), jax.device_get(fixed), x)
     return SweepProblem(plain, fixed, grid, swept, np.asarray(x), start, as_model(f))

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
+from jaxmaps.dynamics.system import without_threshold
 from jaxmaps.sweeps.batching import memory_limit
 from jaxmaps.sweeps.grid import Tile
 from jaxmaps.sweeps.job import Job
@@ -122,7 +123,7 @@ def provenance(job: Job) -> dict[str, Any]:
 
 def _nested(problem: SweepProblem) -> dict[str, Any]:
     """The fixed parameters by their flat names, but with dicts as dicts."""
-    found = dict(problem.params)
+    found = without_threshold(problem.params)
     for name, tree in problem.f.parameters.trees.items():
         steps = {how for leaf in tree.leaves for how, _ in leaf.path}
         plain = not any(leaf.is_complex for leaf in tree.leaves)

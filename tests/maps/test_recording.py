@@ -106,7 +106,7 @@ def test_equal_maps_share_their_programs(compilations):
         work(1.25)
     with compilations() as control:
         work(1.5)
-    assert (seen, len(control)) == ([], 2)
+    assert (seen, len(control)) == ([], 3)
 
 
 def test_equal_maps_share_the_programs_of_a_fit(compilations):
@@ -122,7 +122,8 @@ def test_equal_maps_share_the_programs_of_a_fit(compilations):
 
 
 def test_an_old_map_is_let_go(monkeypatch):
-    small = functools.lru_cache(maxsize=2)(compiling._program.__wrapped__)
+    # An orbit has two programs.
+    small = functools.lru_cache(maxsize=4)(compiling._program.__wrapped__)
     monkeypatch.setattr(compiling, "_program", small)
     held = []
     for rate in (0.1, 0.2, 0.3, 0.4):
