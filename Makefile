@@ -31,11 +31,13 @@ docs: $(VENV)/.with-docs
 
 zoo: $(VENV)/.core
 	$(BIN)/python -m zoo
+	JAXMAPS_CODEGEN=0 $(BIN)/python -m zoo
 
 # Needs gcc with OpenMP and glibc's libmvec. The later ones compare with AUTO-07p, SciPy and
 # the latest release, which needs Optax.
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
+	$(BIN)/python -m benchmarks.first_sweeps
 	$(BIN)/python -m benchmarks.sweep_memory
 	$(BIN)/python -m benchmarks.sweep_float32
 	$(BIN)/python -m benchmarks.cache_memory

@@ -53,6 +53,12 @@ def test_a_share_of_the_zoo_has_no_fault():
     assert main(["--share", "7", "--seed", "40"]) == 0
 
 
+@pytest.mark.slow
+def test_some_of_that_share_has_none_without_generated_code(monkeypatch):
+    monkeypatch.setenv("JAXMAPS_CODEGEN", "0")
+    assert main(["--share", "2", "--seed", "40"]) == 0
+
+
 def test_the_zoo_has_fifty_maps_with_different_names():
     listed = [one for field in FIELDS for one in vars(field).values() if hasattr(one, "source")]
     assert len(ENTRIES) == len(listed) >= 50

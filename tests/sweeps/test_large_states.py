@@ -19,6 +19,18 @@ def test_a_ring_has_the_exponent_of_its_uniform_state_and_flags_overflow(sites):
     assert line.status[-1] == jm.Status.DIVERGED
 
 
+def test_a_torus_in_many_dimensions():
+    """Two components turn rigidly, and the others follow them. A short leg cannot tell."""
+
+    def driven(x, turn):
+        c, s = jnp.cos(turn), jnp.sin(turn)
+        return jnp.r_[c * x[0] - s * x[1], s * x[0] + c * x[1], 0.5 * x[1:-1]]
+
+    over = {"turn": [2**0.5, 0.003]}
+    line = jm.sweep(driven, np.ones(10), over=over, measure="fate", steps=20_000, transient=100)
+    assert (line.fate == jm.Fate.QUASI_PERIODIC).all()
+
+
 def test_six_exponents_of_eight_oscillators_in_step():
     """The multipliers are 1 - k (1 - cos(2πj / 8))."""
 

@@ -32,7 +32,7 @@ def rule(name: str, dtype: np.dtype) -> Rule:
     """The operation on values of this type."""
     rules = _BY_KIND.get(dtype.kind, _ON_WHOLE)
     if name not in rules:
-        raise Declined(f"{name} of {dtype}")
+        raise Declined(f"{name} on {dtype}")
     return rules[name]
 
 

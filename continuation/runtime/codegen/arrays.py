@@ -17,9 +17,8 @@ from continuation.runtime.codegen.graph import Declined, Statement, current
 from continuation.runtime.codegen.regions import Turn, counted
 from continuation.runtime.codegen.values import BOOL, INDEX, Value, constant, converted, spread
 
-# Written out, a ring of this many sites runs faster than in loops, and still compiles quickly.
-MOST_WRITTEN_OUT = 128
-_MOST_COPIED_SINGLY = 8
+# The positions of an array's elements are listed here, in NumPy.
+_LARGEST_ARRAY = 2**22
 # A formula calls those that it is made of, and Python limits the depth of calls.
 _DEEPEST_FORMULA = 32
 
@@ -174,6 +173,15 @@ def _by_lane(action: str, x: Value, addresses: Value) -> tuple[str, str, str]:
     return name, f"{pointers}, i32, {flags}", given
 
 
+def is_small(size: int) -> bool:
+    return size <= current().written_out
+
+
+def require_listable(size: int) -> None:
+    if size > _LARGEST_ARRAY:
+        raise Declined("arrays this large")
+
+
 def dtype_of(kind: Any) -> np.dtype:
     """The type in which an array of JAX's is held. A key is its two words, in one."""
     if str(kind.dtype) == "key<fry>":
@@ -195,7 +203,7 @@ def table(numbers: np.ndarray) -> Stored:
 
 
 def known(numbers: np.ndarray) -> Array:
-    if numbers.size > MOST_WRITTEN_OUT:
+    if not is_small(numbers.size):
         return table(numbers)
     return Elements([constant(x, numbers.dtype) for x in numbers.ravel().tolist()], numbers.dtype)
 
@@ -210,7 +218,7 @@ def copy(source: Array, target: Stored, start: Index = 0) -> list[Statement]:
     def element(index: Index) -> Statement:
         return target.store(start + index, source.at(index))
 
-    if isinstance(source, Elements) or source.size <= _MOST_COPIED_SINGLY:
+    if isinstance(source, Elements) or is_small(source.size):
         return [element(index) for index in range(source.size)]
     return [counted(source.size, [], lambda index, _: Turn(stores=[element(index)])).statement]
 
@@ -228,7 +236,7 @@ def stored(source: Array) -> Stored:
 
 def tabulated(size: int, element: Callable[[Index], Value], *sources: Array) -> Array:
     """The array of `element(index)`, which reads the `sources` at that index alone."""
-    if size <= MOST_WRITTEN_OUT:
+    if is_small(size):
         return Elements([element(index) for index in range(size)])
     formula = Formula(size, element, sources)
     return stored(formula) if formula.depth > _DEEPEST_FORMULA else formula
@@ -262,12 +270,12 @@ def rearranged(sources: Sequence[Array], positions: np.ndarray) -> Array:
     positions, starts = positions.ravel(), np.cumsum([0, *(x.size for x in sources)])
     if len(positions) == sources[0].size and np.array_equal(positions, np.arange(len(positions))):
         return sources[0]
-    if len(positions) <= MOST_WRITTEN_OUT or np.all(positions == positions[0]):
-        some = positions[:MOST_WRITTEN_OUT]
+    if is_small(len(positions)) or np.all(positions == positions[0]):
+        some = positions[: current().written_out]
         owners = np.searchsorted(starts, some, side="right") - 1
         places = zip(owners.tolist(), (some - starts[owners]).tolist(), strict=True)
         found = [sources[owner].at(index) for owner, index in places]
-        if len(positions) > MOST_WRITTEN_OUT:
+        if not is_small(len(positions)):
             return Formula(len(positions), lambda _: found[0])
         return Elements(found, sources[0].dtype)
     varies = any(x.varies for x in sources)
@@ -275,6 +283,17 @@ def rearranged(sources: Sequence[Array], positions: np.ndarray) -> Array:
     offsets = np.concatenate([view.offsets for view in views])[positions]
     joined = Stored(offsets, views[0].dtype, varies, views[0].written)
     return joined.after(*(view.written for view in views))
+
+
+def padded(x: np.ndarray, filler: Any, padding_config: Sequence[Any]) -> np.ndarray:
+    """JAX's pad, for an array of NumPy's."""
+    for axis, (low, high, between) in enumerate(padding_config):
+        count = x.shape[axis]
+        places = np.arange(low + count + max(count - 1, 0) * between + high) - low
+        source, past = np.divmod(places, between + 1)
+        source[(past != 0) | (source < 0) | (source >= count)] = count
+        x = np.insert(x, count, filler, axis).take(source, axis)
+    return x
 
 
 def moved(source: Array, shape: Sequence[int], move: Callable[[np.ndarray], np.ndarray]) -> Array:

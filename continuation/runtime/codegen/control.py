@@ -25,7 +25,7 @@ class _Carry:
         self._first, self._buffers = first, {}
         start = current().regions[-1].start
         for place, x in enumerate(first):
-            if x.size > arrays.MOST_WRITTEN_OUT:
+            if not arrays.is_small(x.size):
                 # A loop overwrites this, so it is filled afresh at each turn of any loop outside.
                 blank = Stored.blank(x.size, x.dtype).after(start)
                 self._buffers[place] = blank.after(*arrays.copy(x, blank))
@@ -121,7 +121,7 @@ def _row(x: Array, index: Value, size: int) -> Array:
     if not size:
         return x
     source = arrays.stored(x)
-    if size <= arrays.MOST_WRITTEN_OUT:
+    if arrays.is_small(size):
         return Elements([source.at(index * size + k) for k in range(size)])
     return arrays.computed(size, lambda k: [source.at(index * size + k)])[0]
 

@@ -65,10 +65,13 @@ class Region:
 
 
 class Graph:
-    """A function in the making, for `lanes` cells. Its arrays lie in one block of memory."""
+    """A function in the making, for `lanes` cells.
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes, self.scratch_size = lanes, 0
+    An array of up to `written_out` elements is that many values. The rest lie in scratch memory.
+    """
+
+    def __init__(self, lanes: int, written_out: int) -> None:
+        self.lanes, self.written_out, self.scratch_size = lanes, written_out, 0
         self.declarations: set[str] = set()
         self.tables: dict[int, np.ndarray] = {}
         self._numbers = itertools.count()
@@ -142,9 +145,9 @@ current = _CURRENT.get
 
 
 @contextlib.contextmanager
-def new_graph(lanes: int) -> Iterator[Graph]:
+def new_graph(lanes: int, written_out: int) -> Iterator[Graph]:
     """The graph that this thread's instructions are added to."""
-    token = _CURRENT.set(Graph(lanes))
+    token = _CURRENT.set(Graph(lanes, written_out))
     try:
         yield current()
     finally:

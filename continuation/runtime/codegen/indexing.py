@@ -150,7 +150,7 @@ def _taken(x: Array, places: Array) -> Array:
 def _put(x: Array, windows: _Windows, updates: Array, join: Callable[..., Value]) -> Array:
     """`x`, with each of the updates in turn joined to the element at its place."""
     places, fitted = windows
-    if isinstance(places, Elements) and x.size <= arrays.MOST_WRITTEN_OUT:
+    if isinstance(places, Elements) and arrays.is_small(x.size):
         are_known = all(place.known is not None for place in places.elements)
         if are_known or x.size * updates.size <= _MOST_COMPARED**2:
             found = list(map(x.at, range(x.size)))

@@ -12,8 +12,13 @@ from continuation.runtime.codegen.arrays import Stored
 from continuation.runtime.codegen.graph import ALIGNMENT, Declined, current, new_graph
 from continuation.runtime.codegen.translation import translate
 from continuation.runtime.codegen.values import real_type
-from continuation.runtime.internals.jaxprs import Jaxpr
+from continuation.runtime.internals import jaxprs
+from continuation.runtime.internals.jaxprs import REARRANGING, Jaxpr
 from continuation.runtime.precision import in_64_bits
+
+# Written out, an array runs up to twice as fast as in loops, but each element of each operation
+# adds about a tenth of a millisecond of compiling.
+_WRITTEN_OUT, _MOST_ELEMENTS_IN_ALL = (128, 32, 8), 6000
 
 
 class Traced(NamedTuple):
@@ -57,6 +62,18 @@ def _block(kinds: Sequence[Any], varies: bool) -> tuple[_Block, list[Stored]]:
     return _Block(span, np.dtype(record), kinds), places
 
 
+def _written_out(jaxpr: Jaxpr) -> int:
+    """The size of array to write out, element by element, that does not make the code too long."""
+    working = (one for one in jaxprs.equations(jaxpr) if not jaxprs.inner_jaxprs(one))
+    computing = (one for one in working if one.primitive.name not in REARRANGING)
+    sizes = [result.aval.size for one in computing for result in one.outvars]
+    for limit in _WRITTEN_OUT:
+        total = sum(size for size in sizes if _WRITTEN_OUT[-1] < size <= limit)
+        if total <= _MOST_ELEMENTS_IN_ALL:
+            break
+    return limit
+
+
 def traced_cell(function: Callable[[Any, Any], Any], shared: Any, cells: Any) -> Traced:
     """`function(shared, cell)`, for pytrees like these. `cells` has a row for each."""
     cell = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), cells)
@@ -75,7 +92,7 @@ class Generated:
         processor = machine.host()
         jaxpr, count, self._structure = traced
         self.lanes = registers * processor.vector_bytes // (8 if in_64_bits() else 4)
-        with new_graph(self.lanes) as graph:
+        with new_graph(self.lanes, _written_out(jaxpr)) as graph:
             self._shared, common = _block(jaxpr.in_avals[:count], varies=False)
             self._inputs, own = _block(jaxpr.in_avals[count:], varies=True)
             self._outputs, targets = _block(jaxpr.out_avals, varies=True)

@@ -6,16 +6,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from continuation.runtime.codegen import arithmetic, arrays
 from continuation.runtime.codegen.arrays import Array, Elements, Index, Stored
+from continuation.runtime.codegen.graph import Declined
 from continuation.runtime.codegen.regions import Turn, counted
 from continuation.runtime.codegen.values import Value, constant, converted, equal, minimum, select
 from continuation.runtime.internals.jaxprs import Equation
 
 Join = Callable[[Value, Value], Value]
 
-_MOST_TERMS_WRITTEN_OUT = 512
 # A sum this short is written out within a loop over the results.
 _SHORT = 4
 # Results that share a loop. Each sum waits for its last term, so one alone would leave a core idle.
@@ -43,6 +44,11 @@ def product(equation: Equation, left: Array, right: Array) -> list[Array]:
     if not count:
         return [arrays.known(np.zeros(result.size, dtype))]
     left, right = map(_with_axes_last, (left, right), shapes, summed, batched)
+    return [_product(left, right, batches, count, dtype)]
+
+
+def _product(left: Array, right: Array, batches: int, count: int, dtype: np.dtype) -> Array:
+    """In each batch, every row of `count` on the left times every row on the right."""
     height, width = (x.size // (batches * count) for x in (left, right))
     times, plus = (arithmetic.rule(name, dtype) for name in ("mul", "add"))
 
@@ -53,7 +59,33 @@ def product(equation: Equation, left: Array, right: Array) -> list[Array]:
         factors = left.at(row * count + k), right.at(column * count + k)
         return times(*(converted(x, dtype) for x in factors))
 
-    return [_joined(result.size, count, term, plus)]
+    return _joined(batches * height * width, count, term, plus)
+
+
+def convolved(equation: Equation, signal: Array, kernel: Array) -> list[Array]:
+    """JAX's conv_general_dilated, as sums over a view of each window of the padded signal."""
+    params, result = equation.params, equation.outvars[0].aval
+    if params["feature_group_count"] * params["batch_group_count"] > 1 or not kernel.size:
+        raise Declined("a convolution in groups, or with nothing")
+    # These orders put the batch or the output first, then the channel, and then space.
+    signal_order, kernel_order, result_order = params["dimension_numbers"]
+    shapes = [variable.aval.shape for variable in equation.invars]
+    places = np.arange(signal.size).reshape(shapes[0]).transpose(signal_order)
+    margins = zip(params["padding"], params["lhs_dilation"], strict=True)
+    padding = [(0, 0, 0)] * 2 + [(low, high, step - 1) for (low, high), step in margins]
+    places = arrays.padded(places, signal.size, padding)
+    outputs, _, *taps = (shapes[1][axis] for axis in kernel_order)
+    spans = (np.array(taps, int) - 1) * params["rhs_dilation"] + 1
+    windows = sliding_window_view(places, tuple(spans), tuple(range(2, places.ndim)))
+    steps = 1, 1, *params["window_strides"], *params["rhs_dilation"]
+    windows = np.moveaxis(windows[tuple(slice(None, None, n) for n in steps)], 1, 1 + len(taps))
+    arrays.require_listable(windows.size)
+    patches = arrays.rearranged([signal, arrays.zeros(1, signal.dtype)], windows)
+    weights, count = _with_axes_last(kernel, shapes[1], kernel_order[1:]), kernel.size // outputs
+    sums = _product(patches, weights, 1, count, result.dtype)
+    shape = *windows.shape[: 1 + len(taps)], outputs
+    back = np.argsort(result_order)
+    return [arrays.moved(sums, shape, lambda x: np.moveaxis(x, -1, 1).transpose(back))]
 
 
 def accumulated(equation: Equation, x: Array) -> list[Array]:
@@ -63,7 +95,7 @@ def accumulated(equation: Equation, x: Array) -> list[Array]:
     order = np.moveaxis(np.arange(x.size).reshape(shape), equation.params["axis"], -1)
     order = order[..., ::-1] if equation.params["reverse"] else order
     rows, count = arrays.rearranged([x], order), order.shape[-1]
-    if x.size <= arrays.MOST_WRITTEN_OUT:
+    if arrays.is_small(x.size):
         totals: list[Value] = []
         for k in range(x.size):
             totals.append(join(totals[-1], rows.at(k)) if k % count else rows.at(k))
@@ -100,7 +132,7 @@ def _joined(size: int, count: int, term: Callable[[Index, Index], Value], join: 
 
         return counted(count, [term(index, 0) for index in indices], turn, start=1).carried
 
-    if size * count <= _MOST_TERMS_WRITTEN_OUT:
+    if arrays.is_small(size * count // _SHORT):
         return Elements([written_out(index) for index in range(size)])
     if count <= _SHORT:
         return arrays.computed(size, lambda index: [written_out(index)])[0]
@@ -127,5 +159,6 @@ def _by_halves(join: Join, terms: list[Value]) -> Value:
 RULES: dict[str, Callable[..., Any]] = {
     **{f"reduce_{name}": reduced for name in ("max", "min", *_OF_NOTHING)},
     **{f"cum{name}": accumulated for name in ("max", "min", "prod", "sum")},
+    "conv_general_dilated": convolved,
     "dot_general": product,
 }

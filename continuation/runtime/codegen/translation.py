@@ -24,8 +24,6 @@ from continuation.runtime.internals.jaxprs import Equation, Jaxpr
 
 # More elementary functions than this go in a loop, since each would be tens of instructions.
 _MOST_COSTLY_WRITTEN_OUT = 8
-# The positions of an array's elements are listed here, in NumPy.
-_LARGEST_ARRAY = 2**22
 
 _UNCHANGED = ("copy", "device_put", "name", "optimization_barrier", "stop_gradient")
 
@@ -58,8 +56,7 @@ def _checked(equation: Equation, inputs: list[Array]) -> Sequence[Array]:
     if equation.effects:
         raise Declined(f"the side effects of {name}")
     wanted = [(variable.aval.size, dtype_of(variable.aval)) for variable in equation.outvars]
-    if any(size > _LARGEST_ARRAY for size, _ in wanted):
-        raise Declined("arrays this large")
+    arrays.require_listable(max((size for size, _ in wanted), default=0))
     if not any(size for size, _ in wanted):
         return [Elements([], dtype) for _, dtype in wanted]
     results = _results(name, equation, inputs)
@@ -148,16 +145,6 @@ def _rearranged(equation: Equation, inputs: list[Array]) -> list[Array]:
     return [arrays.rearranged(inputs, np.asarray(one)) for one in several]
 
 
-def _padded(x: np.ndarray, filler: np.ndarray, padding_config: Sequence[Any]) -> np.ndarray:
-    for axis, (low, high, between) in enumerate(padding_config):
-        count = x.shape[axis]
-        places = np.arange(low + count + max(count - 1, 0) * between + high) - low
-        source, past = np.divmod(places, between + 1)
-        source[(past != 0) | (source < 0) | (source >= count)] = count
-        x = np.insert(x, count, filler, axis).take(source, axis)
-    return x
-
-
 def _iota(equation: Equation) -> list[Array]:
     shape, dtype = equation.outvars[0].aval.shape, equation.outvars[0].aval.dtype
     along = np.indices(shape, sparse=True)[equation.params["dimension"]]
@@ -172,7 +159,7 @@ def _platform(equation: Equation) -> list[Array]:
 
 _REARRANGING: dict[str, Any] = {
     **jaxprs.REARRANGING,
-    "pad": _padded,
+    "pad": arrays.padded,
     "tile": np.tile,
 }
 _RULES: dict[str, Callable[..., Any]] = {

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from continuation.runtime.codegen import arrays, reductions, translation
+from continuation.runtime.codegen import program, translation
 from continuation.runtime.codegen.program import Generated, traced_cell
 
 
@@ -42,6 +42,7 @@ def assert_as_in_jax(generated, x64):
 def either_size(request, monkeypatch):
     """Small arrays are also sent the way of large ones."""
     if request.param == "in loops":
-        monkeypatch.setattr(arrays, "MOST_WRITTEN_OUT", 2)
-        monkeypatch.setattr(reductions, "_MOST_TERMS_WRITTEN_OUT", 2)
+        monkeypatch.setattr(program, "_WRITTEN_OUT", (2,))
         monkeypatch.setattr(translation, "_MOST_COSTLY_WRITTEN_OUT", 2)
+    else:
+        monkeypatch.setattr(program, "_WRITTEN_OUT", (128,))

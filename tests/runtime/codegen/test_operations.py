@@ -135,6 +135,20 @@ ON_ARRAYS = {
         for accumulate in (lax.cumsum, lax.cumprod, lax.cummax, lax.cummin)
         for axis, reverse in [(1, False), (0, True)]
     ],
+    "convolving": lambda x: [
+        *(jnp.convolve(x, MATRIX[0, :5], mode) for mode in ("same", "valid", "full")),
+        jnp.correlate(*jnp.split(jnp.nan_to_num(x, posinf=1, neginf=1), [9])),
+        jax.scipy.signal.convolve2d(x.reshape(3, 4), MATRIX[:2, :3]),
+        lax.conv_general_dilated(
+            jnp.outer(x, x[:5]).reshape(2, 10, 3),
+            MATRIX[:3].reshape(3, 3, 4),
+            (2,),
+            [(-1, 3)],
+            (2,),
+            (3,),
+            ("NWC", "WIO", "CNW"),
+        ),
+    ],
     "multiplying": lambda x: [
         MATRIX @ x,
         x @ MATRIX[:, :10],
