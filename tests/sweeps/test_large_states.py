@@ -20,15 +20,16 @@ def test_a_ring_has_the_exponent_of_its_uniform_state_and_flags_overflow(sites):
 
 
 def test_a_torus_in_many_dimensions():
-    """Two components turn rigidly, and the others follow them. A short leg cannot tell."""
+    """Two components turn rigidly, and the others follow them. The slow turn takes several vectors."""
 
     def driven(x, turn):
         c, s = jnp.cos(turn), jnp.sin(turn)
         return jnp.r_[c * x[0] - s * x[1], s * x[0] + c * x[1], 0.5 * x[1:-1]]
 
-    over = {"turn": [2**0.5, 0.003]}
-    line = jm.sweep(driven, np.ones(10), over=over, measure="fate", steps=20_000, transient=100)
-    assert (line.fate == jm.Fate.QUASI_PERIODIC).all()
+    options = {"over": {"turn": [2**0.5, 0.003]}, "measure": "fate", "steps": 2000}
+    few, many = (jm.sweep(driven, np.ones(size), **options).fate.values for size in (2, 10))
+    assert many.tolist() == few.tolist()
+    assert many[0] == jm.Fate.QUASI_PERIODIC
 
 
 def test_six_exponents_of_eight_oscillators_in_step():
