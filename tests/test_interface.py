@@ -101,7 +101,7 @@ import jaxmaps
 assert not {"matplotlib", "zarr", "distributed", "diffrax"} & set(sys.modules)
 import matplotlib
 style = dict.copy(matplotlib.rcParams)
-jaxmaps.plots
+from jaxmaps.plots import *
 assert before.items() <= jax.config.values.items()
 assert style == dict.copy(matplotlib.rcParams)
 """

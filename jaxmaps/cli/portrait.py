@@ -17,7 +17,7 @@ from continuation import Curve
 from continuation.runtime.text import aligned
 from jaxmaps import plots
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure, save_text
-from jaxmaps.rotifers.portraits import whole_portrait
+from jaxmaps.rotifers.portraits import portrait
 
 FORMAT_VERSION = 1
 
@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     folder = output_folder(args.out, _FILES)
     picture, curves, species = (folder / name for name in _FILES)
-    result = whole_portrait()
+    result = portrait()
     figure = new_figure(9.0, 6.4)
     plots.portrait(result, ax=figure.subplots())
     tables = {curves: _curve_table(result.curves), species: result.species}

@@ -1,15 +1,7 @@
 """Figures. Each function draws on the axes it is given, and returns them."""
 
-from jaxmaps.plots.attractors import basin_shares, basins
-from jaxmaps.plots.curves import curve
-from jaxmaps.plots.diagrams import diagram
-from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
-from jaxmaps.plots.forecasts import fan_chart
-from jaxmaps.plots.manifolds import manifold
-from jaxmaps.plots.orbits import cobweb, time_series
-from jaxmaps.plots.portraits import portrait
-from jaxmaps.plots.regions import domains
-from jaxmaps.plots.sweeps import orbit_diagram, plane
+import importlib as _importlib
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __all__ = [
     "basin_shares",
@@ -29,3 +21,27 @@ __all__ = [
     "time_series",
     "verdict_cloud",
 ]
+
+if _TYPE_CHECKING:
+    from jaxmaps.plots.attractors import basin_shares, basins
+    from jaxmaps.plots.curves import curve
+    from jaxmaps.plots.diagrams import diagram
+    from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
+    from jaxmaps.plots.forecasts import fan_chart
+    from jaxmaps.plots.manifolds import manifold
+    from jaxmaps.plots.orbits import cobweb, time_series
+    from jaxmaps.plots.portraits import portrait
+    from jaxmaps.plots.regions import domains
+    from jaxmaps.plots.sweeps import orbit_diagram, plane
+else:
+    # Each loads on first use, so that the figure of a fit does not wait for xarray and the sweeps.
+    _HOMES = "regions fits forecasts portraits curves diagrams manifolds orbits sweeps attractors"
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'jaxmaps.plots' has no attribute {name!r}")
+        homes = (_importlib.import_module(f"{__name__}.{home}") for home in _HOMES.split())
+        return next(vars(home)[name] for home in homes if name in vars(home))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

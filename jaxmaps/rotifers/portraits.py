@@ -2,21 +2,22 @@
 
 import dataclasses
 import functools
-from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from continuation import Curve
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
-from jaxmaps.dynamics.fates import Fate
 from jaxmaps.models import scaled_consensus
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.curves import CURVES, traced
 from jaxmaps.rotifers.species import SPECIES
-from jaxmaps.sweeps import sweep
+
+# The sweeps and xarray are imported where they are used, since a verdict needs neither.
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SWEPT_A = np.linspace(0.0125, 7, 560)
 # Fine across the band where the curves crowd. At or below zero nothing can die out.
@@ -52,8 +53,10 @@ class Portrait:
         )
 
     @functools.cached_property
-    def swept(self) -> xr.Dataset:
+    def swept(self) -> "xr.Dataset":
         """The time to extinction of a population that starts just above N₂, for γ > 0."""
+        from jaxmaps.sweeps import sweep
+
         over = {"a": _SWEPT_A, "gamma": _SWEPT_GAMMA}
         return sweep(
             scaled_consensus,
@@ -108,20 +111,11 @@ def portrait(*, progress: ProgressOption = True) -> Portrait:
     return Portrait(curves)
 
 
-def whole_portrait() -> Portrait:
-    """As `portrait`, with its `species` and `swept`. XLA works on those while the host traces."""
-    result, pool = Portrait({}), ThreadPoolExecutor(1)
-    try:
-        sweeping = pool.submit(lambda: (result.species, result.swept))
-        result.curves.update(portrait().curves)
-        sweeping.result()
-    finally:
-        pool.shutdown(wait=False)
-    return result
-
-
 def _regimes(points: pd.DataFrame) -> tuple[list[str], np.ndarray]:
     """The long-run motion and the exponent at each point."""
+    from jaxmaps.dynamics.fates import Fate
+    from jaxmaps.sweeps import sweep
+
     result = sweep(
         scaled_consensus,
         None,

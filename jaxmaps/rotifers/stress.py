@@ -13,7 +13,6 @@ from jaxmaps.rotifers import criteria
 from jaxmaps.rotifers.boundaries import Boundaries, boundaries, is_traceable
 from jaxmaps.rotifers.domains import LARGEST, checked_points, domain
 from jaxmaps.rotifers.species import Species, species_called
-from jaxmaps.sweeps import sweep
 
 # Rises in a at which a refuge is looked for. Nearer the crisis, escape takes too long to see.
 _RISES = np.geomspace(1e-4, 1.0, 1024)
@@ -141,6 +140,9 @@ def _crossings(line: Boundaries, start: float) -> tuple[Crossing, ...]:
 
 def _end_of_refuge(a: float, gamma: float, progress: ProgressOption) -> float | None:
     """Any attractor draws in a critical point (Singer), and here only the hump is left to it."""
+    # Only here, so that a verdict does not wait for the sweeps to load.
+    from jaxmaps.sweeps import sweep
+
     hump = float(np.exp(criteria.ScaledMap(np.array(a), np.array(gamma)).hump))
     stresses = a + _RISES
     result = sweep(

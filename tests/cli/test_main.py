@@ -220,3 +220,8 @@ def test_an_abbreviation_that_a_release_took_still_means_its_flag(command, capsy
                 # A flag that takes a value now lacks it, and one that takes none is given it.
                 assert main([command, f"--{start}" + "=1" * (flag == "store")]) == 2
                 assert f"argument --{flag}: " in capsys.readouterr().err
+
+
+def test_a_fit_does_not_wait_for_the_sweeps_to_load():
+    code = "import sys, jaxmaps.cli.fit; assert not {'xarray', 'jaxmaps.sweeps'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -34,9 +34,7 @@ def test_writes_the_picture_and_tables_and_prints_the_species(tmp_path, capsys):
 def test_a_bad_folder_is_found_before_computing(tmp_path, capsys, monkeypatch, out):
     (tmp_path / "file").write_text("mine")
     (tmp_path / "taken" / "curves.csv").mkdir(parents=True)
-    monkeypatch.setattr(
-        "jaxmaps.cli.portrait.whole_portrait", lambda: pytest.fail("computed first")
-    )
+    monkeypatch.setattr("jaxmaps.cli.portrait.portrait", lambda: pytest.fail("computed first"))
     assert main(["portrait", "--out", str(tmp_path / out)]) == 2
     assert "another --out" in capsys.readouterr().err
     assert (tmp_path / "file").read_text() == "mine"
