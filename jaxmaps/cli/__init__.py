@@ -61,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _collecting_seldom() -> Iterator[None]:
     """Looking through JAX's many objects for garbage, and again on exit, would take a second."""
     before = gc.get_threshold()
-    gc.set_threshold(200_000)
+    # More than the imports make, so that they are not searched at all.
+    gc.set_threshold(1_000_000)
     try:
         yield
     finally:

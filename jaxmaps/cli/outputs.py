@@ -44,8 +44,12 @@ def new_figure(width: float = 7.0, height: float = 5.0) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    # Left to itself, savefig would draw everything once more to lay it out.
+    if (layout := figure.get_layout_engine()) is not None:
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=_DOTS_PER_INCH)
+        figure.savefig(scratch, dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
 
 
 def save_text(text: str, path: Path) -> None:
