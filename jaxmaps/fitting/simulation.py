@@ -30,7 +30,14 @@ class Simulator:
         checkpoint()
         dynamics, draws = self.model.dynamics, padded_places(len(states))
         own = {name: self.params[name] for name in dynamics.parameters}
-        batch = jax.tree.map(lambda leaf: leaf[draws], (own, states, drive))
+
+        def padded(leaf: np.ndarray) -> np.ndarray:
+            if leaf.strides[0]:
+                return leaf[draws]
+            # Most maps never read the drive that all draws share, so it is not copied.
+            return np.broadcast_to(leaf[:1], (len(draws), *leaf.shape[1:]))
+
+        batch = jax.tree.map(padded, (own, states, drive))
         images = fetched(_images, dynamics, *batch, options=QUICK_TO_COMPILE)[: len(states)]
         if np.isnan(images).any():
             has_ended = np.any(np.isinf(states) | (states == 0), axis=-1, keepdims=True)

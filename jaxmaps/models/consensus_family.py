@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -28,6 +29,8 @@ def grow(N: Any, rate: Array) -> Array:
     return N * jnp.exp(rate)
 
 
+# Taken one by one, its operations would each be compiled.
+@jax.jit
 def _start(a: Array | float, b: Array | float, c: Array | float) -> Array:
     """Just above the upper equilibrium, or above where it vanished."""
     return 1.01 * (b + jnp.sqrt(jnp.maximum(b * b - 4 * a * c, 0))) / (2 * a)

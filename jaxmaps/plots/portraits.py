@@ -106,8 +106,9 @@ def _junction(crisis: Curve) -> dict[str, Any]:
 
 
 def _shade_extinction(ax: Axes, result: rotifers.Portrait) -> None:
-    extinct = (result.swept["status"] == Status.EXTINCT).transpose("gamma", "a")
-    grid = extinct["a"].values, extinct["gamma"].values, extinct.values.astype(float)
+    # In NumPy, since xarray's own operations import Dask.
+    a, gamma, status = (result.swept.variables[name].values for name in ("a", "gamma", "status"))
+    grid = a, gamma, (status.T == Status.EXTINCT).astype(float)
     ax.contourf(*grid, levels=[0.5, 1.5], colors=[_SWEPT], alpha=_SWEPT_ALPHA, zorder=1)
 
 
