@@ -27,7 +27,8 @@ CASES = {
     "branch": (BRANCH, "AUTO"),
     "flip curve": (FLIP, "AUTO"),
     "cascade": ("ct.doubling_cascade(logistic, 0.5, {'r': 2}, vary={'r': (2, 4)})", LATEST),
-    "portrait": (None, LATEST),
+    "portrait": (["portrait"], LATEST),
+    "fit --example": (["fit", "--example"], LATEST),
     "trace_curve": (KERNEL.format("state, params, vary={'k': (0, 0.5)}"), LATEST),
     "the same in jit": (
         "jax.block_until_ready(jax.jit(lambda p: ct.trace_curve(two_habitats, state, p, "
@@ -42,13 +43,13 @@ CASES = {
 
 
 def fresh(checkout, call):
-    """The seconds of a call with imports apart or, without one, of the whole portrait command."""
+    """The seconds of a call with imports apart or, given a list of words, of a whole command."""
+    if isinstance(call, list):
+        began = time.perf_counter()
+        printed_by("from jaxmaps.cli import main; raise SystemExit(main())", checkout, *call)
+        return time.perf_counter() - began
     code = f"{PRELUDE}began = time.perf_counter()\n{call}\nprint(time.perf_counter() - began)"
-    if call is None:
-        code = "from jaxmaps.cli import main; raise SystemExit(main())"
-    began = time.perf_counter()
-    printed = printed_by(code, checkout, "portrait")
-    return float(printed) if call else time.perf_counter() - began
+    return float(printed_by(code, checkout))
 
 
 def auto(case):
