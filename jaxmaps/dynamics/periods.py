@@ -5,8 +5,7 @@ forcing or on a line of fixed points, `by_following` watches the orbit for a lon
 """
 
 import dataclasses
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,8 +14,7 @@ from jax import Array, lax
 
 from continuation.maps.prepared import Map
 from continuation.numerics import linalg, multipliers, tolerances
-from continuation.numerics.arrays import take
-from continuation.numerics.newton import newton
+from continuation.numerics.newton import Iterate, iterate
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.forcing import forced_rounding, forcing_repeats
 from jaxmaps.dynamics.iteration import advance
@@ -27,9 +25,8 @@ from jaxmaps.dynamics.tangents import first_directions, frame_along
 
 # Beyond this many components, a dense eigenvalue problem in each cell outweighs the sweep.
 _LARGEST_SOLVED = 48
-# From half the digits one step will do. Where the Jacobian is steady enough for a cycle to be
-# accepted, each gains a digit at the least.
-_NEWTON_STEPS = 12
+# From half the digits one step will do, and a few more beside a bifurcation.
+_NEWTON_STEPS = 3
 
 
 class Confirmation(NamedTuple):
@@ -80,28 +77,19 @@ def by_multipliers(system: System, found: Candidate) -> Confirmation:
 
 def closed(system: System, found: Candidate) -> Closed:
     shape, period = found.x.shape, jnp.where(found.near, found.period, 0)
-    residual = functools.partial(return_gap, system, period)
 
-    def solve(carried: tuple[Array, Array], most_steps: Array) -> tuple[Any, _Return]:
-        """By the chord method, which keeps the Jacobian that it has at the start."""
-        u, steps = carried
-        turn = _turn(system, u.reshape(shape), steps)
-        root = newton(
-            residual,
-            u,
-            tolerance=tolerances.LAST_DIGIT(u),
-            scale=turn.rounding / tolerances.LAST_DIGIT(u),
-            max_iterations=jnp.where(turn.is_closed, 0, most_steps),
-            max_halvings=0,
-            direction=lambda v: _newton_step(v, turn._replace(gap=residual(v))),
-        )
-        return (root.value, jnp.where(turn.is_closed, 0, steps)), turn
+    def improve(last: Iterate) -> Iterate:
+        turn = _turn(system, last.u.reshape(shape), period)
+        first_trace = jnp.where(last.count == 0, jnp.trace(turn.matrix), last.kept[1])
+        # The last turn only measures the point that it starts from.
+        is_done = turn.is_closed | ~jnp.all(jnp.isfinite(turn.gap)) | (last.count == _NEWTON_STEPS)
+        u = jnp.where(is_done, last.u, last.u + _newton_step(last.u, turn))
+        return Iterate(u, (~is_done).astype(u.dtype), (turn, first_trace))
 
-    # A second pass, which shares the code of the first, linearises wherever Newton's method ended.
-    (u, _), turns = lax.scan(solve, (found.x.ravel(), period), jnp.int32([_NEWTON_STEPS, 0]))
-    first = take(turns, 0)
-    turn = jax.tree.map(functools.partial(jnp.where, first.is_closed), first, take(turns, 1))
-    return Closed(u, turn, jnp.trace(first.matrix))
+    u = found.x.ravel()
+    blank = _Return(u, jnp.outer(u, u), u), u[0]
+    root = iterate(improve, u, 0, _NEWTON_STEPS + 1, blank)
+    return Closed(root.u, *root.kept)
 
 
 def judged(system: System, found: Candidate, cycle: Closed, radius: Array) -> Confirmation:

@@ -151,3 +151,15 @@ def test_a_sum_of_many_terms():
     weights = np.linspace(0, 1, 64) / 32
     found = jm.sweep(lambda x, r: weights @ jnp.full(64, r * x), 1.0, over={"r": [0.5]}, steps=9)
     assert found.lyapunov.item() == pytest.approx(np.log(0.5), rel=1e-12)
+
+
+def test_a_predator_that_dies_out_slowly_leaves_a_fixed_point():
+    """Its multiplier beside the prey's equilibrium, 1 - 1 / r, is d times that."""
+
+    def prey(state, r, multiplier):
+        x, y = state
+        return r * x * (1 - x) - x * y, multiplier / (1 - 1 / r) * x * y
+
+    over = {"r": [1.4, 2.1, 2.9], "multiplier": np.linspace(0.985, 0.992, 8)}
+    plane = jm.sweep(prey, [0.3, 0.3], over=over, measure="fate", steps=1000, transient=500)
+    assert (plane.fate == jm.Fate.FIXED).all()
