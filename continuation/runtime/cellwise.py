@@ -65,16 +65,19 @@ def _over_groups(
     cells: object,
     count: jax.Array,
 ) -> Any:
+    groups, lanes = jax.tree.leaves(cells)[0].shape[:2]
+
     @jax.jit
     def run_group(index: int | jax.Array) -> Any:
         group = jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, index, keepdims=False), cells)
-        return jax.vmap(functools.partial(function, *static, shared))(group)
+        one = functools.partial(function, *static, shared)
+        # Under `vmap` even a lone cell would take both sides of every condition.
+        return jax.vmap(one)(group) if lanes > 1 else lax.map(one, group)
 
     def store_group(index: int | jax.Array, results: T) -> T:
         store = functools.partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
         return jax.tree.map(store, results, run_group(index))
 
-    groups = len(jax.tree.leaves(cells)[0])
     shapes = jax.eval_shape(run_group, count)
     empty = jax.tree.map(lambda x: lax.full((groups, *x.shape), 0, x.dtype), shapes)
     return lax.fori_loop(np.int32(0), count, store_group, empty)

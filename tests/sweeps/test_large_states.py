@@ -20,7 +20,7 @@ def test_a_ring_has_the_exponent_of_its_uniform_state_and_flags_overflow(sites):
 
 
 def test_a_torus_in_many_dimensions():
-    """Two components turn rigidly, and the others follow them. The slow turn takes several vectors."""
+    """Two components turn rigidly, and the others follow them. A slow turn takes several legs."""
 
     def driven(x, turn):
         c, s = jnp.cos(turn), jnp.sin(turn)
