@@ -146,7 +146,6 @@ _ON_FLOATS: dict[str, Rule] = {
     **(_ON_ALL | _ON_NUMBERS),
     **{name: functools.partial(intrinsic, name) for name in ("ceil", "floor", "sqrt")},
     "complex": values.pair,
-    "conj": lambda x: values.pair(x, values.constant(-0.0, x.dtype)),
     "div": _quotient,
     "is_finite": lambda x: abs(x) < math.inf,
     "rsqrt": lambda x: 1 / intrinsic("sqrt", x),

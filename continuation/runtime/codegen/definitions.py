@@ -1,6 +1,7 @@
 """Operations of JAX's, written in simpler ones that the generator has."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -41,6 +42,14 @@ def _drawn(equation: Equation, *inputs: Array) -> Array:
     keys, *data = jnp.broadcast_arrays(*inputs)
     drawn = _over(keys.ndim, one)(keys if name == "seed" else jax.random.key_data(keys), *data)
     return drawn if name == "bits" else jax.random.wrap_key_data(drawn, impl=generator.name)
+
+
+def _poisson(equation: Equation, key: Array, mean: Array) -> Array:
+    """Later versions of JAX make one operation of this, and keep its steps private."""
+    steps = getattr(inspect.getmodule(jax.random.poisson), "_poisson_impl_local", None)
+    if steps is None:
+        raise Declined("random_poisson")
+    return steps(key, mean, dtype=equation.params["dtype"])
 
 
 def _lu(equation: Equation, matrices: Array) -> tuple[Array, Array, Array]:
@@ -111,5 +120,6 @@ RULES: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["argmax", "argmin"], _first_extreme),
     **dict.fromkeys(["random_bits", "random_fold_in", "random_seed", "random_split"], _drawn),
     "lu": _lu,
+    "random_poisson": _poisson,
     "triangular_solve": _triangular_solve,
 }

@@ -109,10 +109,7 @@ class MachineCode:
         module = llvm.parse_assembly(text, context)
         module.verify()
         target = llvm.Target.from_triple(processor.triple).create_target_machine(
-            processor.name,
-            processor.features,
-            opt=2,
-            jit=True,
+            processor.name, processor.features, opt=2, jit=True
         )
         engine = llvm.create_mcjit_compiler(module, target)
         engine.finalize_object()

@@ -76,7 +76,8 @@ def _written_out(jaxpr: Jaxpr) -> int:
 
 def traced_cell(function: Callable[[Any, Any], Any], shared: Any, cells: Any) -> Traced:
     """`function(shared, cell)`, for pytrees like these. `cells` has a row for each."""
-    cell = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), cells)
+    usual = jax.dtypes.canonicalize_dtype
+    cell = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], usual(x.dtype)), cells)
     jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(shared, cell)
     return Traced(jaxpr, len(jax.tree.leaves(shared)), jax.tree.structure(shapes))
 

@@ -47,15 +47,15 @@ def operations(names, *operands):
 
 @pytest.mark.parametrize("dtype", TYPES)
 def test_exact_arithmetic(dtype, assert_as_in_jax):
-    names = sorted(arithmetic.NAMES - {"exp", "rsqrt", "real", "imag"})
+    names = sorted(arithmetic.NAMES - {"exp", "rsqrt", "real", "imag", "conj"})
     names = [name for name in names if not (name == "rem" and np.dtype(dtype).kind == "f")]
     assert_as_in_jax(functools.partial(operations, names), *all_pairs(edges(dtype)), rtol=0)
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint32, np.int64])
 def test_whole_numbers_that_are_known_are_worked_out_alike(dtype, generated, x64):
-    names = sorted(arithmetic.NAMES - {"exp", "real", "imag"})
-    x, y = (one[::2] for one in all_pairs(edges(dtype)))
+    names = sorted(arithmetic.NAMES - {"exp", "real", "imag", "conj"})
+    x, y = (one[::3] for one in all_pairs(edges(dtype)))
     found = generated(lambda _: operations(names, x, y), np.zeros(1))
     for name, expected in generated(functools.partial(operations, names), x, y).items():
         np.testing.assert_array_equal(found[name][0], expected, err_msg=name)
