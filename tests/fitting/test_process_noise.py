@@ -120,6 +120,8 @@ def test_other_data_and_bounds_need_no_compilation(ricker_counts, compilations):
 
 @pytest.mark.parametrize("options", [{}, {"counts": "poisson"}, {"noise": "observation"}])
 def test_generated_code_evaluates_as_xla_does(ricker_counts, x64, monkeypatch, options):
+    for setting in ("JAXMAPS_AS_ACCELERATOR", "JAXMAPS_CODEGEN"):
+        monkeypatch.delenv(setting, raising=False)
     problem, best = solved(jm.fit(jm.models.ricker, np.round(ricker_counts), **options))
     where = evaluation.points(problem, best.values * np.linspace(0.9, 1.1, 10)[:, None])
     assert evaluation._generated(problem, where) is not None
