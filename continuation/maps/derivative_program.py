@@ -9,6 +9,7 @@ order, as that is first needed.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -25,6 +26,8 @@ from continuation.runtime.internals import xla
 # XLA's table has room for this many numbers of states, which cost a call little if unused.
 _TABLE_SIZE = 200
 _LARGEST_CHEAP = 16
+
+_Compiled = Callable[[Any, np.ndarray], np.ndarray]
 
 
 class _Columns(NamedTuple):
@@ -45,7 +48,7 @@ class DerivativeProgram:
         scalars = tuple(sorted({*params, *varied} - set(self._arrays)))
         # `fewer` indexes these: derivatives in every scalar, in the varied ones, or in none.
         self._choices = [_Columns(f, scalars, own) for own in (scalars, tuple(sorted(varied)), ())]
-        self._programs: dict[tuple[int, int], Cellwise] = {}
+        self._programs: dict[tuple[int, int], _Compiled] = {}
         self._is_costly = size > _LARGEST_CHEAP or f.recorded.has_loop
         self._size, self._directions, self.params = size, size + len(names), params
 
@@ -80,7 +83,7 @@ class DerivativeProgram:
         result = program(self._arrays, table.reshape(-1, *table.shape[2:]))
         return result.reshape(len(z), self._directions, 4, self._size).transpose(2, 0, 3, 1)
 
-    def _program(self, fewer: int, order: int) -> Cellwise:
+    def _program(self, fewer: int, order: int) -> _Compiled:
         if (fewer, order) not in self._programs:
             try:
                 found = self._highest(self._choices[fewer], order)
@@ -92,13 +95,14 @@ class DerivativeProgram:
             self._programs[fewer, order] = found
         return self._programs[fewer, order]
 
-    def _highest(self, columns: _Columns, order: int) -> Cellwise:
+    def _highest(self, columns: _Columns, order: int) -> _Compiled:
         """The program of this order, or as high as the map has: its own rule may give only one."""
         rows = max(self._size + 2, _TABLE_SIZE // self._size)
         options = xla.optimised_to(2 if self._is_costly else 0)
-        program = Cellwise(_derivatives, (columns, order), 1, rows, options)
+        example = self._arrays, 0 * self._blank[:, 0]
         try:
-            program(self._arrays, 0 * self._blank[:, 0])
+            program = Cellwise(_derivatives, (columns, order), 1, rows, options).compiled(*example)
+            program(*example)
         except (NotImplementedError, TypeError, ValueError) as error:
             if order == 1:
                 raise

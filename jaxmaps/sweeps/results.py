@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
@@ -71,7 +72,11 @@ def labelled(
     attrs: dict[str, Any] | None = None,
 ) -> xr.Dataset:
     """As `xr.Dataset`, some versions of which import Dask, for longer than a small sweep takes."""
-    indexes = {name: PandasIndex(x, dim) for name, (dim, x) in coords.items() if name == dim}
+    indexes = {
+        name: PandasIndex(pd.Index(x), dim, x.dtype)
+        for name, (dim, x) in coords.items()
+        if name == dim
+    }
     labels = {
         name: indexes[name].create_variables()[name]
         if name in indexes

@@ -96,12 +96,23 @@ def _shifted(operation: Rule, kind: str, x: Value, distance: Value) -> Value:
     return reinterpreted(moved if kind == "i" else select(distance < width, moved, 0), x.dtype)
 
 
+def _ordered(compare: Rule, x: Value, y: Value) -> Value:
+    """In the order of a sort, which has -0 below 0, and a NaN beyond the infinity of its sign."""
+    if x.dtype.kind == "f":
+        most = np.iinfo(whole := f"i{x.dtype.itemsize}").max
+        x, y = (reinterpreted(one, whole) for one in (x, y))
+        x, y = (select(bits < 0, bits ^ most, bits) for bits in (x, y))
+    return compare(x, y)
+
+
 _ON_ALL: dict[str, Rule] = {
     "clamp": lambda low, x, high: minimum(maximum(x, low), high),
     "eq": equal,
     "max": maximum,
     "min": minimum,
     "ne": unequal,
+    "le_to": functools.partial(_ordered, operator.le),
+    "lt_to": functools.partial(_ordered, operator.lt),
     **{name: getattr(operator, name) for name in ("lt", "le", "gt", "ge")},
 }
 _ON_BITS: dict[str, Rule] = {
@@ -121,7 +132,7 @@ _ON_WHOLE: dict[str, Rule] = {
     "shift_right_logical": functools.partial(_shifted, operator.rshift, "u"),
     "sign": lambda x: converted(x > 0, x.dtype) - converted(x < 0, x.dtype),
 }
-_BY_LIBRARY = ("acos", "acosh", "asin", "asinh", "atanh", "cbrt", "erf", "erfc", "exp2", "lgamma")
+_BY_LIBRARY = "acos acosh asin asinh atanh cbrt erf erfc exp2 lgamma log2".split()  # noqa: SIM905
 # Each of these takes tens of instructions. Some give a pair, for two of JAX's operations.
 COSTLY: dict[str, tuple[Rule, int | None]] = {
     **{name: (functools.partial(elementary.by_library, name), None) for name in _BY_LIBRARY},

@@ -14,6 +14,8 @@ from continuation.runtime.internals.jaxprs import Equation
 
 # LAPACK is the quicker on a matrix with more rows than this.
 _LARGEST_FACTORED = 48
+# A sort here compares every pair.
+_MOST_SORTED = 64
 
 
 def _first_extreme(equation: Equation, x: Array) -> Array:
@@ -22,6 +24,33 @@ def _first_extreme(equation: Equation, x: Array) -> Array:
     best = (jnp.max if equation.primitive.name == "argmax" else jnp.min)(x, axis, keepdims=True)
     places = lax.broadcasted_iota(dtype, x.shape, axis)
     return jnp.min(jnp.where((x == best) | (x != x), places, x.shape[axis] - 1), axis)
+
+
+def _sorted(equation: Equation, *operands: Array) -> list[Array]:
+    """Each element goes after as many as come before it. A NaN comes last, and ties keep order."""
+    axis, count = equation.params["dimension"], equation.params["num_keys"]
+    rows = [jnp.moveaxis(x, axis, -1) for x in operands]
+    places = jnp.arange(rows[0].shape[-1], dtype=jnp.int32)
+    if len(places) > _MOST_SORTED or any(map(jnp.iscomplexobj, rows[:count])):
+        raise Declined(f"a sort of {len(places)} of {rows[0].dtype}")
+    is_before = places < places[:, None]
+    for key in reversed(rows[:count]):
+        other, own = key[..., None, :], key[..., None]
+        is_less = (other < own) | ((own != own) & (other == other))
+        is_more = (other > own) | ((other != other) & (own == own))
+        is_before = is_less | (is_before & ~is_more)
+    ranks = jnp.sum(is_before, axis=-1, dtype=jnp.int32)
+    order = jnp.max(jnp.where(ranks[..., None, :] == places[:, None], places, 0), axis=-1)
+    return [jnp.moveaxis(jnp.take_along_axis(x, order, -1, mode="clip"), -1, axis) for x in rows]
+
+
+def _polynomial(equation: Equation, x: Array, *coefficients: Array) -> Array:
+    total = functools.reduce(lambda so_far, one: so_far * x + one, reversed(coefficients))
+    return jnp.broadcast_to(total, equation.outvars[0].aval.shape)
+
+
+def _empty(equation: Equation) -> Array:
+    return jnp.zeros(equation.outvars[0].aval.shape, equation.outvars[0].aval.dtype)
 
 
 def _drawn(equation: Equation, *inputs: Array) -> Array:
@@ -119,7 +148,14 @@ def _over(axes: int, function: Callable[..., Any]) -> Callable[..., Any]:
 RULES: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["argmax", "argmin"], _first_extreme),
     **dict.fromkeys(["random_bits", "random_fold_in", "random_seed", "random_split"], _drawn),
+    **dict.fromkeys(["empty", "empty2"], _empty),
+    # JAX's own definition, of frexp, searchsorted and others.
+    "call_hi_primitive": lambda equation, *x: equation.primitive.to_lojax(*x, **equation.params),
+    "fmuladd": lambda equation, x, y, z: x * y + z,
     "lu": _lu,
+    "one_minus_square": lambda equation, x: (1 + x) * (1 - x),
+    "polynomial": _polynomial,
+    "sort": _sorted,
     "random_poisson": _poisson,
     "triangular_solve": _triangular_solve,
 }

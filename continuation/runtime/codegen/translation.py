@@ -68,7 +68,7 @@ def _checked(equation: Equation, inputs: list[Array]) -> Sequence[Array]:
 def _results(name: str, equation: Equation, inputs: list[Array]) -> Sequence[Array]:
     if name in _UNCHANGED:
         return inputs
-    if name in jaxprs.CALLS:
+    if name in (*jaxprs.CALLS, "eval_jaxpr"):
         return translate(jaxprs.inner_jaxprs(equation)[0], inputs)
     if name in _REARRANGING:
         return _rearranged(equation, inputs)

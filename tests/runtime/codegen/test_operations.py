@@ -34,7 +34,7 @@ def operations(names, *operands):
     """Each of the `names` that JAX has for these operands, by name."""
     found = {}
     for name in names:
-        function = getattr(lax, LAX_NAMES.get(name, name))
+        function = getattr(lax, LAX_NAMES.get(name, name), None) or getattr(jnp, name)
         for count in (1, 2, 3):
             try:
                 result = function(*(operands * 2)[:count])
@@ -47,14 +47,14 @@ def operations(names, *operands):
 
 @pytest.mark.parametrize("dtype", TYPES)
 def test_exact_arithmetic(dtype, assert_as_in_jax):
-    names = sorted(arithmetic.NAMES - {"exp", "rsqrt", "real", "imag", "conj"})
+    names = sorted(arithmetic.NAMES - {"exp", "rsqrt", "real", "imag", "conj", "le_to", "lt_to"})
     names = [name for name in names if not (name == "rem" and np.dtype(dtype).kind == "f")]
     assert_as_in_jax(functools.partial(operations, names), *all_pairs(edges(dtype)), rtol=0)
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint32, np.int64])
 def test_whole_numbers_that_are_known_are_worked_out_alike(dtype, generated, x64):
-    names = sorted(arithmetic.NAMES - {"exp", "real", "imag", "conj"})
+    names = sorted(arithmetic.NAMES - {"exp", "real", "imag", "conj", "le_to", "lt_to"})
     x, y = (one[::3] for one in all_pairs(edges(dtype)))
     found = generated(lambda _: operations(names, x, y), np.zeros(1))
     for name, expected in generated(functools.partial(operations, names), x, y).items():
@@ -148,6 +148,12 @@ ON_ARRAYS = {
             (3,),
             ("NWC", "WIO", "CNW"),
         ),
+    ],
+    "sorting": lambda x: [
+        jnp.sort(x),
+        jnp.argsort(x.reshape(4, 3), axis=0, descending=True),
+        jnp.lexsort([x, jnp.round(x), x > 1]),
+        [jnp.searchsorted(np.array([-np.inf, -1, 0, 0, 1]), x, side) for side in ("left", "right")],
     ],
     "multiplying": lambda x: [
         MATRIX @ x,

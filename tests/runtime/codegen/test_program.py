@@ -52,6 +52,20 @@ def test_a_sweep_on_a_cpu_needs_no_xla(compiled_by):
     assert compiled_by == {"the generator"}
 
 
+@pytest.mark.parametrize("size", [2, 3])
+def test_nor_does_any_check_or_search_in_several_dimensions(size, compiled_by):
+    def delayed(x, r):
+        return jnp.r_[r * x[0] * (1 - x[1]), x[:-1]]
+
+    options = {"over": {"r": [1.5, 2.1]}, "measure": ["fate", "spectrum"], "steps": 2000}
+    line = jm.sweep(delayed, np.full(size, 0.3), **options)
+    assert line.fate.values.tolist() == [jm.Fate.FIXED, jm.Fate.QUASI_PERIODIC]
+    if size == 2:
+        (cycle,) = jm.find_cycles(delayed, [0.1, 0.1], 1, {"r": 2.5})
+        np.testing.assert_allclose(cycle.points, 0.6)
+    assert compiled_by == {"the generator"}
+
+
 def test_the_user_may_ask_for_xla(compiled_by, monkeypatch):
     monkeypatch.setenv(compiling.CODEGEN, "0")
     assert_sweeps_rightly()

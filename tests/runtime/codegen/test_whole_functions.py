@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import lax
+from jax.scipy import special
 
 RNG = np.random.default_rng(0)
 MATRIX, NEIGHBOURS = RNG.normal(size=(6, 6)), RNG.integers(0, 6, (6, 3))
@@ -48,6 +49,29 @@ def test_values_and_derivatives(step, assert_as_in_jax, either_size):
         return jax.jvp(lambda y: step(scale * y), (x,), (v,))
 
     assert_as_in_jax(pushed, *RNG.normal(size=(2, 13, 6)), shared=(1.5,), rtol=1e-10, atol=1e-12)
+
+
+def test_what_users_commonly_call_is_generated(assert_as_in_jax):
+    """Each version of JAX makes these, and their derivatives, from operations of its own."""
+    names = """tanh arcsin arccos arctanh arcsinh sinh log2 log10 cbrt sinc cumprod std median
+    gradient unwrap""".split()
+    functions = [getattr(jnp, name) for name in names]
+    functions += [getattr(jax.nn, name) for name in "sigmoid softplus softmax gelu elu".split()]
+    functions += [getattr(special, name) for name in "erf erfc logit ndtr ndtri entr".split()]
+    functions += [
+        lambda x: jnp.interp(x, np.linspace(0, 1, 6), MATRIX[0]),
+        lambda x: jnp.ldexp(x, jnp.frexp(x)[1]),
+        lambda x: jnp.polyval(x, x) + jnp.hypot(x, 2) + jnp.logaddexp(x, 1),
+        lambda x: lax.cond(x[0] < 0.5, jnp.sin, lambda y: 1 - y, x),
+        lambda x: jnp.empty(4).at[:].set(x),
+        lambda x: jnp.linalg.det(jnp.diag(x) + 1),
+        lambda x: lax.custom_root(lambda y: 2 * y - x, x, lambda *_: x / 2, lambda _, y: y / 2),
+    ]
+
+    def linearised(x):
+        return [(y, push(x)) for y, push in (jax.linearize(one, x) for one in functions)]
+
+    assert_as_in_jax(linearised, RNG.uniform(0.1, 0.9, (9, 4)), rtol=1e-10, atol=1e-13)
 
 
 def whole(x):
