@@ -186,9 +186,11 @@ def described(system: System, start: Array, solved: Solved) -> Cycle:
     found, shape = solved.status == Status.OK, solved.points.shape
     residual = functools.partial(_residual, system, shape)
     points = implicit(residual, solved.points.ravel(), found).reshape(shape)
-    values = multipliers.of_cycle(shooting.jacobians(system.step, points))
+    factors = shooting.jacobians(system.step, points)
+    values = multipliers.of_cycle(factors)
     contradicted = jax.vmap(system.is_contradicted, (0, None, None))(solved.points, 0, start).any()
-    values = nan_unless(found & system.f.differentiable & ~contradicted, values)
+    is_smooth = system.f.differentiable & ~_depends_on_the_approach(system, solved, factors)
+    values = nan_unless(found & is_smooth & ~contradicted, values)
     undefined = ~jnp.isfinite(values[0])
     failures = {Status.UNRELIABLE_SLOPE: contradicted, Status.NOT_DIFFERENTIABLE: undefined}
     return Cycle(
@@ -198,6 +200,18 @@ def described(system: System, start: Array, solved: Solved) -> Cycle:
         solved.period,
         first_failure(failures, solved.status),
     )
+
+
+def _depends_on_the_approach(system: System, solved: Solved, factors: Array) -> Array:
+    """Whether the slope turns on components that are zero but for their error.
+
+    It does at the origin of a map with a share such as I / (S + I), which has no derivative there.
+    """
+    is_lost = (jnp.abs(solved.points) <= solved.error) & (solved.points != 0)
+    others = shooting.jacobians(system.step, jnp.where(is_lost, solved.error, solved.points))
+    # The diagonal is the same in any units.
+    here, there = (jnp.diagonal(one, axis1=1, axis2=2) for one in (factors, others))
+    return jnp.any(jnp.abs(there - here) > 0.1 * (1 + jnp.abs(here)))
 
 
 def _residual(system: System, shape: tuple[int, ...], u: Array) -> Array:

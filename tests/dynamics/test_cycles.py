@@ -7,6 +7,9 @@ import pytest
 
 import continuation as ct
 import jaxmaps as jm
+from continuation.maps.prepared import prepared
+from jaxmaps.dynamics.cycles import Solved, described
+from jaxmaps.dynamics.system import System
 
 
 def logistic(x, r):
@@ -233,3 +236,19 @@ def test_a_list_of_points_is_a_guess_of_that_cycle(x64):
         return logistic(0.9 * x + 0.1 * x.mean(), 3.2)
 
     assert jm.find_cycle(coupled, [0.5, 0.5], period=2).points.shape == (2, 2)
+
+
+def test_an_origin_where_a_share_has_no_limit_has_no_multipliers(x64):
+    def shared(state):
+        well, ill = state
+        return 0.5 * well * jnp.exp(-3 * ill / (well + ill)), 0.25 * ill
+
+    points, error = np.array([[2e-70, -1e-70]]), np.full((1, 2), 1e-30)
+    solved = Solved(points, error, np.int32(1), np.int32(jm.Status.OK))
+
+    def status(f):
+        system = System(prepared(f, points[0], None).f, {})
+        return jax.jit(lambda: described(system, points[0], solved).status)()
+
+    assert status(shared) == jm.Status.NOT_DIFFERENTIABLE
+    assert status(lambda state: 0.5 * state * jnp.exp(-state.sum())) == jm.Status.OK
