@@ -48,6 +48,7 @@ class _Climb(NamedTuple):
     """`onset` is the multiple of a group's guess at which the map is nonlinear in it, once known.
 
     `offset` is what the map adds to each component when a group is near zero, as immigration does.
+    `change` is the Jacobian's over the last decade.
     """
 
     decade: Array
@@ -55,6 +56,7 @@ class _Climb(NamedTuple):
     rate: Array
     onset: Array
     offset: Array
+    change: Array
 
 
 def measured(system: OrbitUnknowns, settings: Settings, guess: Array) -> Settings:
@@ -204,7 +206,11 @@ def _climbed(
         counts = is_open(climb) & (climb.decade > -decades)
         # If the change grows as the square, this is where it would reach 10.
         scale = 3 * level / xp.sqrt(xp.minimum(change, 1))
-        onset = xp.where(counts & (change > _NOTICEABLE), scale, climb.onset)
+        is_feature = counts & (change > _NOTICEABLE)
+        if system.f.needs_slope_check:
+            # A slope that jumps with no warning is an inner solver's, as it passes its tolerance.
+            is_feature &= climb.change > _NOTICEABLE**3
+        onset = xp.where(is_feature, scale, climb.onset)
 
         # An offset is real if the map still responds, as its slope says, to far less than it.
         response, expected = image - old.image, (jacobian * (probed - old.z)[:, None]).sum(axis=2)
@@ -213,7 +219,8 @@ def _climbed(
         )
         offsets = xp.where(responds & groups[:, :size] & counts[:, None], abs(image), np.inf)
         offset = xp.minimum(climb.offset, offsets)
-        return _Climb(climb.decade + 1, probe, select(is_first, rate, climb.rate), onset, offset)
+        rate, change = select(is_first, rate, climb.rate), xp.where(counts, change, 0)
+        return _Climb(climb.decade + 1, probe, rate, onset, offset, change)
 
     def filled(value: float, *shape: int) -> Array:
         return constant(np.full(shape, value), z)
@@ -228,5 +235,6 @@ def _climbed(
         number(1, z),
         filled(np.inf, count),
         filled(np.inf, count, size),
+        filled(0, count),
     )
     return while_loop(xp, lambda climb: is_open(climb).any(), climb_on, first)

@@ -241,3 +241,17 @@ def test_a_cycle_that_only_tends_to_a_floor_does_not_collide_with_it(c):
     assert doubled.ends[0] == Status.DIVERGED
     assert (doubled.states[:, 0] > 0).all()
     assert sorted(event.kind for event in doubled.events) == ["branch_point"] * 2 + ["flip"]
+
+
+def test_an_inner_solvers_tolerance_is_no_scale_of_the_map():
+    """Below it the loop takes no turn. Steps that short would turn rounding into folds."""
+
+    def solved(x, r):
+        def gap(y):
+            return y - r * x / (1 + x)
+
+        return jax.lax.while_loop(lambda y: abs(gap(y)) > 1e-14, lambda y: y - gap(y), 0 * x)
+
+    branch = ct.cycle_branch(solved, 1.0, {"r": 2.0}, vary={"r": (1 + 1e-12, 3)})
+    np.testing.assert_allclose(branch.states, branch.params["r"] - 1, atol=1e-7)
+    assert np.sum(branch.states < 1e-6) < 30
