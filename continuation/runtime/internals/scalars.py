@@ -48,7 +48,8 @@ def on_scalars(function: Callable[..., Any], *arguments: Any) -> Any:
     """`function`, with its arguments and its result `in_scalars`."""
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*in_arrays(arguments))
     inputs = jax.tree.leaves(arguments, is_leaf=_is_split)
-    return jax.tree.structure(shapes).unflatten(jaxprs.replayed(traced, inputs, _evaluate, _split))
+    results = jaxprs.replayed(traced, inputs, _evaluate, _split)
+    return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
 def _is_split(x: object) -> bool:
