@@ -206,11 +206,11 @@ def _climbed(
         counts = is_open(climb) & (climb.decade > -decades)
         # If the change grows as the square, this is where it would reach 10.
         scale = 3 * level / xp.sqrt(xp.minimum(change, 1))
-        is_feature = counts & (change > _NOTICEABLE)
         if system.f.needs_slope_check:
             # A slope that jumps with no warning is an inner solver's, as it passes its tolerance.
-            is_feature &= climb.change > _NOTICEABLE**3
-        onset = xp.where(is_feature, scale, climb.onset)
+            # That is no scale of the map's, and far above it the solver might never finish.
+            scale = xp.where(climb.change > _NOTICEABLE**3, scale, xp.maximum(scale, 1))
+        onset = xp.where(counts & (change > _NOTICEABLE), scale, climb.onset)
 
         # An offset is real if the map still responds, as its slope says, to far less than it.
         response, expected = image - old.image, (jacobian * (probed - old.z)[:, None]).sum(axis=2)

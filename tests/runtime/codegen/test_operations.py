@@ -48,7 +48,9 @@ def operations(names, *operands):
 @pytest.mark.parametrize("dtype", TYPES)
 def test_exact_arithmetic(dtype, assert_as_in_jax):
     names = sorted(arithmetic.NAMES - {"exp", "rsqrt", "real", "imag", "conj", "le_to", "lt_to"})
-    names = [name for name in names if not (name == "rem" and np.dtype(dtype).kind == "f")]
+    # A float's remainder has a test of its own, and XLA may have no clamp of truth values.
+    left_out = {"f": "rem", "b": "clamp"}.get(np.dtype(dtype).kind)
+    names = [name for name in names if name != left_out]
     assert_as_in_jax(functools.partial(operations, names), *all_pairs(edges(dtype)), rtol=0)
 
 
