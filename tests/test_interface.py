@@ -32,7 +32,7 @@ LISTS = {"continuation.connections[]": Connections, "continuation.emanating_curv
 
 
 def signature(function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name[0] != "_"]
     return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
 
 

@@ -1,5 +1,6 @@
 """A map together with what is known about it."""
 
+import collections
 import dataclasses
 import functools
 import inspect
@@ -12,6 +13,7 @@ import numpy as np
 from continuation.maps import signatures
 from continuation.maps.signatures import MapFunction, Params, State, function_name
 from continuation.runtime.inputs import number_between
+from continuation.runtime.text import suggest
 
 Limit = float | Sequence[float] | Mapping[str, Any]
 
@@ -39,6 +41,10 @@ class Model:
         modulo: One full turn, such as 2π, if the state consists of angles; or one value per
             component, with None for each that is no angle. The function may wrap them or not.
             Results lie from 0, or from the low end of `valid_range`, up to one turn further.
+        names: What to call each component of a state that is a number or a vector.
+        ranges: `(low, high)` for some of the parameters: the default for `vary`. It bounds no fit.
+        text: The equations from which `parse_map` gives this model. Saved results hold it. A copy
+            in which anything else was replaced has none.
 
     Examples:
         >>> import jaxmaps as jm
@@ -60,14 +66,25 @@ class Model:
     pair_bounds: Mapping[str, tuple[float, float]] = dataclasses.field(
         default_factory=dict, compare=False
     )
+    names: Sequence[str] | None = None
+    ranges: Mapping[str, tuple[float, float]] = dataclasses.field(
+        default_factory=dict, compare=False
+    )
+    text: str | None = dataclasses.field(default=None, compare=False)
+    # The fields as they were when `text` was given. `dataclasses.replace` passes it on.
+    _as_written: Mapping[str, Any] | None = dataclasses.field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         signatures.parameter_names(self.function)
+        text = self._current_text()
         low, high = (_hashable(limit, "valid_range") for limit in self.valid_range)
         if not (isinstance(low, Mapping) or isinstance(high, Mapping) or np.less(low, high).all()):
             raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
         settled: dict[str, Any] = {
             "valid_range": (low, high),
+            "names": None if self.names is None else _checked_names(self.names),
+            "ranges": _checked_ranges(self.ranges, self.function),
+            "text": text,
             "__name__": function_name(self.function),
             "__doc__": self.function.__doc__,
             "__module__": getattr(self.function, "__module__", None),
@@ -80,6 +97,18 @@ class Model:
             settled["modulo"] = _checked_modulo(self.modulo)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
+        fields = [field.name for field in dataclasses.fields(self) if field.name != "_as_written"]
+        written = None if text is None else {name: getattr(self, name) for name in fields}
+        object.__setattr__(self, "_as_written", written)
+
+    def _current_text(self) -> str | None:
+        """`text`, unless it came along from a model that differs from this one."""
+        if not isinstance(self.text, str | None):
+            raise TypeError(f"text must be the model's equations, as a string, not {self.text!r}.")
+        written = self._as_written
+        if written is None or written["text"] != self.text:
+            return self.text
+        return self.text if all(getattr(self, n) is old for n, old in written.items()) else None
 
     def __call__(self, *args: Any, **kwargs: Any) -> State:
         return self.function(*args, **kwargs)
@@ -111,7 +140,9 @@ def with_knowledge(f: MapFunction) -> MapFunction:
         return f
     start = _BoundStart(inner.start, bound) if callable(inner.start) else inner.start
     guess = inner.guess and functools.partial(_unbound_guess, inner.guess, bound)
-    return dataclasses.replace(inner, function=f, start=start, guess=guess)
+    ranges = {name: ends for name, ends in inner.ranges.items() if name not in bound}
+    known = dataclasses.replace(inner, function=f, start=start, guess=guess, ranges=ranges)
+    return known if bound else dataclasses.replace(known, text=inner.text)
 
 
 def starting_state(f: MapFunction, x0: State, params: Params) -> State:
@@ -163,6 +194,45 @@ def _hashable(limit: Any, name: str) -> Limit:
     if values.ndim > 1 or np.isnan(values).any():
         raise ValueError(f"{name} takes a number, or one number per component, not {limit!r}.")
     return tuple(values.tolist()) if values.ndim else float(values)
+
+
+def _checked_names(names: Any) -> tuple[str, ...]:
+    is_ordered = isinstance(names, Sequence | np.ndarray) and not isinstance(names, str)
+    listed = list(names) if is_ordered else [names]
+    if not listed or not all(isinstance(name, str) and name.strip() for name in listed):
+        raise ValueError(
+            f"names takes a name for each component, in order, such as ('prey', 'hunter'), not "
+            f"{names!r}."
+        )
+    for name, count in collections.Counter(listed).items():
+        if count > 1:
+            raise ValueError(f"names has {name!r} twice. Give each component a name of its own.")
+        if name.isdecimal():
+            raise ValueError(f"names has {name!r}, which would be taken for a component's number.")
+    return tuple(map(str, listed))
+
+
+def _checked_ranges(ranges: Any, f: MapFunction) -> dict[str, tuple[float, float]]:
+    if not isinstance(ranges, Mapping):
+        raise TypeError(f"ranges takes a dict such as {{'r': (1.2, 4)}}, not {ranges!r}.")
+    known, checked = signatures.parameter_names(f), {}
+    for name, ends in ranges.items():
+        if not signatures.takes(f, str(name)):
+            raise ValueError(
+                f"ranges has {name!r}, which is no parameter of {function_name(f)}."
+                f"{suggest(name, known)}"
+            )
+        try:
+            low, high = map(float, np.asarray(ends))
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not -math.inf < low < high < math.inf:
+            raise ValueError(
+                f"The range of {name} must be (low, high), two finite numbers with the lower "
+                f"first, not {ends!r}."
+            )
+        checked[name] = low, high
+    return checked
 
 
 def _checked_modulo(modulo: Any) -> Any:

@@ -84,6 +84,13 @@ def parameter_names(f: MapFunction) -> list[str]:
     return [name for name in _parameters(f)[0] if name not in _SUPPLIED]
 
 
+def takes(f: MapFunction, name: str) -> bool:
+    """Whether `name` is a parameter of `f`, or is written as a part of one, such as `a[2]`."""
+    taken, takes_any = _parameters(f)
+    whole = re.split(r"[.\[]", name)[0]
+    return whole not in _SUPPLIED and (takes_any or whole in taken)
+
+
 def defaults(f: MapFunction) -> dict[str, Any]:
     """The default of each parameter of `f` that has one."""
     listed = [p for name, p in _parameters(f)[0].items() if name not in _SUPPLIED]

@@ -13,7 +13,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from continuation.maps.model import NON_NEGATIVE, Model, as_model, model
-from continuation.maps.signatures import MapFunction, Params, State, function_name, parameter_names
+from continuation.maps.signatures import (
+    MapFunction,
+    Params,
+    State,
+    function_name,
+    parameter_names,
+    takes,
+)
 from continuation.maps.states import StateSpace
 from continuation.runtime.text import suggest
 from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
@@ -98,7 +105,10 @@ def _noisy(x: Array, sigma: ArrayLike, key: Array) -> Array:
 
 
 def remade(f: MapFunction, function: MapFunction, **changes: Any) -> Model:
-    return dataclasses.replace(as_model(f), function=function, guess=None, **changes)
+    """What is known of `f`, for a `function` made from it."""
+    known = as_model(f)
+    ranges = {name: ends for name, ends in known.ranges.items() if takes(function, name)}
+    return dataclasses.replace(known, function=function, guess=None, ranges=ranges, **changes)
 
 
 def prefixed(prefix: str, f: MapFunction) -> str:
