@@ -77,7 +77,8 @@ def test_every_released_call_still_means_the_same(release):
         then, current = arguments(line), now[line.partition("(")[0]]
         positional = then[: then.index("*") + 1] if "*" in then else then
         assert current[: len(positional)] == positional, line
-        assert set(then) <= set(current), line
+        # An argument that was required may have gained a default.
+        assert set(then) <= {*current, *(one.partition("=")[0] for one in current)}, line
         assert all("=" in added or added == "*" for added in set(current) - set(then)), line
 
 

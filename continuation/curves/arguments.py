@@ -11,9 +11,10 @@ import numpy.typing as npt
 from jax.typing import ArrayLike
 
 from continuation.curves.points import Event, Point
+from continuation.curves.varying import Bounds, Vary, ranges_to_vary
 from continuation.engine.defining_system import Settings
 from continuation.maps.guesses import States, prepared_for_cycle
-from continuation.maps.model import as_model, starting_state
+from continuation.maps.model import as_model, starting_state, with_defaults
 from continuation.maps.parameters import value_of
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
@@ -29,7 +30,6 @@ from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import as_dict, is_traced
 from continuation.runtime.text import suggest
 
-Bounds = Mapping[str, tuple[Any, Any]]
 EventFunctions = Mapping[str, Callable[..., Any]]
 
 _LONGEST_PERIOD = 1024
@@ -63,7 +63,7 @@ class Request(NamedTuple):
     f: MapFunction
     x0: State
     params: Params | None
-    vary: Bounds
+    vary: Vary
     tuning: Tuning
     options: Mapping[str, Any] = {}
     spare: bool = False
@@ -72,7 +72,7 @@ class Request(NamedTuple):
 def problem_for(request: Request, *, driver: bool) -> CurveProblem:
     """The problem in NumPy's float64 for a `driver`, and otherwise in JAX's arrays."""
     _check_options(request)
-    ranges = checked_ranges(request.vary, request.kind.varies - request.spare)
+    ranges = ranges_to_vary(request.f, request.vary, request.kind.varies - request.spare)
     if isinstance(request.x0, Event):
         request = request._replace(x0=_regular_point(request, ranges))
     params = guessed_params(request.f, request.x0, request.params, ranges)
@@ -84,7 +84,8 @@ def problem_for(request: Request, *, driver: bool) -> CurveProblem:
         rows, values = jax.device_get((rows, values))
     if driver:
         _require_finite(rows, values)
-    return _numbers(request, _system(request, f, period, len(rows), values), rows, values, ranges)
+    system = _system(request, f, period, len(rows), values, ranges)
+    return _numbers(request, system, rows, values, ranges)
 
 
 def restarted(request: Request, system: OrbitSystem, values: Params) -> CurveProblem:
@@ -93,7 +94,9 @@ def restarted(request: Request, system: OrbitSystem, values: Params) -> CurvePro
     state = starting_state(request.f, request.x0, f.parameters.joined(values))
     x = jax.device_get(f.space.flatten(state, "the state")).astype(float)
     _require_finite(x[None], values)
-    return _numbers(request, system, x[None], values, checked_ranges(request.vary, system.rates))
+    return _numbers(
+        request, system, x[None], values, ranges_to_vary(request.f, request.vary, system.rates)
+    )
 
 
 def with_functions(
@@ -119,26 +122,6 @@ def with_functions(
     )
     whole.kind.equations.check(whole)
     return whole
-
-
-def checked_ranges(vary: Bounds, wanted: int) -> dict[str, tuple[Any, Any]]:
-    example = "{'a': (0.0, 1.0)}" if wanted == 1 else "{'a': (0.0, 1.0), 'b': (-1.0, 1.0)}"
-    if not isinstance(vary, Mapping) or len(vary) != wanted:
-        count = "one parameter" if wanted == 1 else "two parameters"
-        raise ValueError(f"vary must give the bounds of {count}, as in {example}, not {vary!r}.")
-    ranges = {}
-    for name, limits in vary.items():
-        try:
-            low, high = (limit if is_traced(limit) else float(limit) for limit in limits)
-        except (TypeError, ValueError):
-            raise ValueError(f"vary[{name!r}] must be (low, high), not {limits!r}.") from None
-        if not (is_traced(low) or is_traced(high) or low < high):
-            raise ValueError(
-                f"The range of {name!r}, ({low:g}, {high:g}), is empty. Give (low, high) with low "
-                "below high; the curve is traced both ways from the guess."
-            )
-        ranges[name] = (low, high)
-    return ranges
 
 
 def positive(name: str, value: npt.ArrayLike | None, default: float) -> Any:
@@ -191,9 +174,10 @@ def guessed_params(
 ) -> dict[str, Any]:
     """The parameters, with gaps filled from a point, the model or the bounds."""
     params = {**(x0.params if isinstance(x0, Point) else {}), **as_dict(given)}
+    model, defaults = as_model(f), with_defaults(f, {})
     for name, (low, high) in ranges.items():
         known = value_of(name, f, params)
-        params[name] = (low + high) / 2 if known is None else known
+        params[name] = _first_value(defaults.get(name), low, high) if known is None else known
         if isinstance(params[name], float):
             continue
         if not Tree.split(params[name], Kept.NAMED_TUPLES, f"parameter {name!r}")[0].is_array:
@@ -206,7 +190,20 @@ def guessed_params(
                 f"{name!r} is varied, so it must be one number. Name the entry that is to vary, "
                 f"as in '{name}[0]'."
             )
-    return params
+    # Results list the values that a model states. Other defaults may be settings, and stay inside.
+    stated = defaults if model.text else {n: defaults[n] for n in model.ranges if n in defaults}
+    return params | {name: value for name, value in stated.items() if name not in params}
+
+
+def _first_value(default: float | None, low: Any, high: Any) -> Any:
+    """The parameter's default if it is within the bounds, and otherwise their middle."""
+    middle = (low + high) / 2
+    if default is None:
+        return middle
+    is_inside = (low <= default) & (default <= high)
+    if is_traced(is_inside):
+        return jax.numpy.where(is_inside, default, middle)
+    return float(default) if is_inside else middle
 
 
 def _guessed_orbit(
@@ -250,7 +247,9 @@ def _solved_orbit(
     return f, States.of(x0.points).rows(f.space).astype(x.dtype), values, x0.period
 
 
-def _system(request: Request, f: Map, period: int, listed: int, values: Params) -> OrbitSystem:
+def _system(
+    request: Request, f: Map, period: int, listed: int, values: Params, ranges: Bounds
+) -> OrbitSystem:
     events = {} if request.tuning.events is None else request.tuning.events
     if not isinstance(events, Mapping) or not all(isinstance(name, str) for name in events):
         raise TypeError(
@@ -263,7 +262,7 @@ def _system(request: Request, f: Map, period: int, listed: int, values: Params) 
         lead, source = listed - period, request.x0._source_period
     elif options.get("steps") is not None:
         lead = whole_number("steps", options["steps"], 1, _LONGEST_PERIOD)
-    names = (*request.vary, None) if request.spare else tuple(request.vary)
+    names = (*ranges, None) if request.spare else tuple(ranges)
     constants = kind.constants(options)
     system = system_of(kind, f, period, names, lead=lead, source_period=source, constants=constants)
     check_size(system)
@@ -340,7 +339,7 @@ def _numbers(
 def _like(space: StateSpace, x: Array, value: State, name: str) -> EitherArray:
     xp = namespace(x)
     try:
-        if not (space.is_plain or isinstance(value, int | float)):
+        if isinstance(value, Mapping) or not (space.is_plain or isinstance(value, int | float)):
             value = space.flatten(value, name)
         return xp.broadcast_to(xp.asarray(value, x.dtype), x.shape)
     except (TypeError, ValueError):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.curves import storage, tables
-from continuation.curves.arguments import Bounds, checked_ranges
 from continuation.curves.points import Event, Point, brief
 from continuation.curves.slope_checks import wrong_slope
 from continuation.curves.tongue_tips import with_tips
+from continuation.curves.varying import Bounds, checked_ranges
 from continuation.engine import sign_changes
 from continuation.engine.defining_system import Settings
 from continuation.engine.execution import Runner

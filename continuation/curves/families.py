@@ -11,7 +11,6 @@ import numpy as np
 from jax import lax
 
 from continuation.curves.arguments import (
-    Bounds,
     CurveProblem,
     EventFunctions,
     Request,
@@ -23,6 +22,7 @@ from continuation.curves.curve import Curve, warn_of_wrong_slope
 from continuation.curves.retracing import with_fit_settings
 from continuation.curves.solving import likely_steps, not_found, solved
 from continuation.curves.tongue_tips import with_tips
+from continuation.curves.varying import Vary, ranges_to_vary
 from continuation.engine import tracer
 from continuation.engine.defining_system import Settings
 from continuation.engine.execution import Runner, compiled_run
@@ -51,7 +51,7 @@ def curve_family(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     over: Mapping[str, Any],
     kind: str = "cycle",
     period: int | None = None,
@@ -88,7 +88,10 @@ def curve_family(
         >>> round(some.events[0].params["r"], 10), none.status.name
         (4.0, 'NOT_CONVERGED')
     """
-    name, values = _checked(over, vary)
+    name, values = _checked(over)
+    vary = ranges_to_vary(f, vary, kind_named(kind).varies, held=[name])
+    if name in vary:
+        raise ValueError(f"{name!r} is in both vary and over. Keep it in one.")
     tuning = Tuning(period, events, scale, max_step, tolerance)
     own = {"target": target, "steps": steps, "condition": condition, "boundary": boundary}
     given = as_dict(params) | {name: values[0]}
@@ -136,14 +139,12 @@ def curve_family(
     return curves
 
 
-def _checked(over: Mapping[str, Any], vary: Bounds) -> tuple[str, list[float]]:
+def _checked(over: Mapping[str, Any]) -> tuple[str, list[float]]:
     if not isinstance(over, Mapping) or len(over) != 1:
         raise ValueError(
             "over must give one parameter and its values, as in {'gamma': [0.1, 0.2]}."
         )
     ((name, given),) = over.items()
-    if isinstance(vary, Mapping) and name in vary:
-        raise ValueError(f"{name!r} is in both vary and over. Keep it in one.")
     values = np.asarray(given)
     numeric = values.dtype.kind in "iuf" and values.ndim == 1
     if not (numeric and 1 <= len(values) <= _MOST_CURVES and np.isfinite(values).all()):

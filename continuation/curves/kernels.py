@@ -11,14 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from continuation.curves.arguments import (
-    Bounds,
-    CurveProblem,
-    EventFunctions,
-    Request,
-    Tuning,
-    problem_for,
-)
+from continuation.curves.arguments import CurveProblem, EventFunctions, Request, Tuning, problem_for
+from continuation.curves.varying import Vary, ranges_to_vary
 from continuation.engine.defining_system import NO_EVENT, Settings
 from continuation.engine.first_point import FirstPoint, first_point
 from continuation.engine.fixed_size import (
@@ -39,6 +33,7 @@ from continuation.engine.implicit_derivatives import (
 from continuation.engine.kernel_execution import curve_kernel_run, kernel_run
 from continuation.engine.locating import ENDING
 from continuation.engine.solutions import Solutions, SpecialPoints
+from continuation.maps.model import as_model, with_defaults
 from continuation.maps.parameters import base_name
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.orbits.kind import KINDS, kind_named
@@ -122,7 +117,7 @@ def trace_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     kind: str = "cycle",
     period: int | None = None,
     target: State = None,
@@ -170,7 +165,7 @@ def find_bifurcation(
     params: Params | None = None,
     *,
     kind: str,
-    vary: str | Bounds,
+    vary: Vary = None,
     period: int | None = None,
     target: State = None,
     steps: int | None = None,
@@ -185,8 +180,8 @@ def find_bifurcation(
     This is one point of the curve of that `kind`, found by Newton's method from rough guesses and
     differentiable to any order in the other parameters. `kind` is "fold", "flip",
     "neimark_sacker", "branch_point", "superstable", "crisis", "tangency", "contact" or "condition".
-    `vary` is the parameter's name, or `{name: (low, high)}`. The other arguments are those of
-    `trace_curve`.
+    `vary` is the parameter's name, or `{name: (low, high)}`. A name alone has the model's range, if
+    there is one. The other arguments are those of `trace_curve`.
 
     Examples:
         >>> import continuation as ct
@@ -203,7 +198,8 @@ def find_bifurcation(
         )
     if kind not in solvable:
         raise ValueError(f"There is no kind {kind!r}.{suggest(kind, solvable)}")
-    ranges = {vary: (-np.inf, np.inf)} if isinstance(vary, str) else vary
+    is_unbounded = isinstance(vary, str) and vary not in as_model(f).ranges
+    ranges = {str(vary): (-np.inf, np.inf)} if is_unbounded else vary
     tuning = Tuning(period, scale=scale, tolerance=tolerance)
     own = {"target": target, "steps": steps, "condition": condition, "boundary": boundary}
     request = Request(KINDS[kind], f, x0, params, ranges, tuning, own | dict(options or {}), True)
@@ -218,8 +214,12 @@ def _labelled(system: OrbitSystem, found: Bifurcation) -> Bifurcation:
 
 def _kernel_problem(request: Request) -> CurveProblem:
     problem = problem_for(request, driver=False)
-    guessed = {*getattr(request.x0, "params", ()), *as_dict(request.params)}
-    for name, limits in request.vary.items():
+    guessed = {
+        *getattr(request.x0, "params", ()),
+        *with_defaults(request.f, as_dict(request.params)),
+    }
+    ranges = ranges_to_vary(request.f, request.vary, request.kind.varies - request.spare)
+    for name, limits in ranges.items():
         if (
             base_name(name) not in guessed
             and name not in guessed

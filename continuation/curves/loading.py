@@ -1,5 +1,6 @@
 """Reading a saved curve, and joining it to its map again."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from typing import Any
@@ -117,6 +118,8 @@ def _with_map(
             f"The map failed on the saved parameters: {error}. A file holds no classes, so if the "
             "map needs its own, give load_curve an example of each in params."
         ) from error
+    if not mapping.space.labels:
+        mapping = dataclasses.replace(mapping, space=mapping.space.named(space.labels, "The file"))
     return mapping, recorded
 
 

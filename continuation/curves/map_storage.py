@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from continuation.maps.names import checked_names
 from continuation.maps.parameters import Entry, Parameters
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
@@ -16,10 +17,11 @@ _ARRAY = [[[], False]]
 
 
 def described(f: Map, fixed: Params) -> dict[str, Any]:
-    """All but the first two keys are there only for angles, pytrees and entries."""
+    """All but the first two keys are there only for names, angles, pytrees and entries."""
     space, trees, entries = f.space, f.parameters.trees, f.parameters.entries
     forms = {
         "state": not space.is_plain and {"outline": space.tree.outline, "shapes": space.shapes},
+        "names": space.labels,
         "angles": space.has_angles and {"modulo": space.modulo, "origin": space.origin},
         "outlines": {name: tree.outline for name, tree in trees.items() if not tree.is_array},
         "entries": entries,
@@ -40,6 +42,8 @@ def _space(document: dict[str, Any]) -> StateSpace:
     form = document.get("state", {"outline": _ARRAY, "shapes": [document["shape"]]})
     shapes = tuple(tuple(map(int, shape)) for shape in form["shapes"])
     space = StateSpace.with_form(Tree.from_outline(form["outline"]), shapes)
+    if "names" in document:
+        space = space.named(checked_names(document["names"]), "it")
     if "angles" not in document:
         return space
     angles = {key: np.array(document["angles"][key], float) for key in ("modulo", "origin")}

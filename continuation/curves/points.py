@@ -153,8 +153,8 @@ def parameters_in_words(params: dict[str, Any], prefix: str = "", digits: int = 
 def brief(x: Any, space: StateSpace | None = None) -> str:
     """A number, or a state of `space` as analyses hold it, in a few characters."""
     words = [f"{value:.6g}" for value in np.ravel(x if space is None else space.settled(x))]
+    if space is not None and space.names:
+        words = [f"{name}={word}" for name, word in zip(space.names, words, strict=True)]
     if not np.ndim(x):
         return words[0]
-    if space is not None and not space.is_plain:
-        words = [f"{name}={word}" for name, word in zip(space.names, words, strict=True)]
     return f"({', '.join(words if len(words) <= 4 else [*words[:3], '...'])})"

@@ -76,7 +76,10 @@ def as_dataset(
         "event_position": column("position", float),
     }
     taken = {*variables, *axes, "point", "phase", "multiplier", "event", "coefficient"}
-    coordinates: dict[str, Any] = {} if space.is_plain else {"component": space.names}
+    coordinates: dict[str, Any] = {}
+    if space.names:
+        coordinates["component"] = (axes, np.reshape(space.names, shape))
+        taken.add("component")
     for name, values in params.items():
         label = f"param_{name}" if {name, f"event_{name}"} & taken else name
         coordinates[label] = ("point", values)

@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, Request, Tuning, guessed_params
+from continuation.curves.arguments import Request, Tuning, guessed_params
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.diagrams.branch_switching import doubles, other_branches
 from continuation.diagrams.one_parameter import DEEPEST
 from continuation.kinds.cycle import CYCLE
@@ -73,7 +74,7 @@ def doubling_cascade(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     doublings: int = 6,
     period: int | None = None,
     scale: State = None,

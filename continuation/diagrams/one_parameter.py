@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve, collect
 from continuation.curves.departures import is_new
 from continuation.curves.points import Event
 from continuation.curves.solving import found_for
+from continuation.curves.varying import Vary
 from continuation.diagrams.branch_switching import (
     doubles,
     is_junction,
@@ -34,7 +35,7 @@ def bifurcation_diagram(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     depth: int = 3,
     period: int | None = None,
     events: EventFunctions | None = None,

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, Request, Tuning, checked_ranges, guessed_params
+from continuation.curves.arguments import Request, Tuning, guessed_params
 from continuation.curves.branch_point_departures import may_have_branch_point_curve
 from continuation.curves.curve import MAX_STEPS, Curve, collect
 from continuation.curves.departures import Departure, is_known, is_new, new_curves
 from continuation.curves.points import Event
 from continuation.curves.solving import curve_for, found_for
+from continuation.curves.varying import Bounds, Vary, ranges_to_vary
 from continuation.diagrams.branch_switching import true_period
 from continuation.diagrams.emanating import departures_from
 from continuation.diagrams.one_parameter import DEEPEST
@@ -37,7 +38,7 @@ def two_parameter_diagram(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     depth: int = 2,
     period: int | None = None,
     scale: State = None,
@@ -60,9 +61,9 @@ def two_parameter_diagram(
         >>> [(curve.kind, curve.period) for curve in curves]
         [('flip', 1), ('fold', 2)]
     """
-    depth, ranges = whole_number("depth", depth, 0, DEEPEST), checked_ranges(vary, 2)
+    depth, ranges = whole_number("depth", depth, 0, DEEPEST), ranges_to_vary(f, vary, 2)
     tuning = Tuning(period, None, scale, max_step, tolerance)
-    request = Request(CYCLE, f, x0, guessed_params(f, x0, params, ranges), vary, tuning)
+    request = Request(CYCLE, f, x0, guessed_params(f, x0, params, ranges), ranges, tuning)
     curves, done = list[Curve](), 0
     with Progress("curves", None, progress) as work:
         for branch in _branches(request, ranges, max_steps):
@@ -113,7 +114,7 @@ def _seeded(
     if "branch_point" in kinds and not may_have_branch_point_curve(branch):
         warn(f"The cycle is too large to follow {event}.")
         return []
-    place = [event.params[one] for one in request.vary]
+    place = [event.params[one] for one in request.vary or ()]
     tuning = request.tuning._replace(period=period)
     for kind in kinds:
         angle = [versine_of(np.asarray(event.multiplier))] if kind == "neimark_sacker" else []

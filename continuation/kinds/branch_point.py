@@ -16,10 +16,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.branch_point_departures import BranchPointMeeting
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import Settings
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import linalg
@@ -126,7 +127,7 @@ def branch_point_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     period: int | None = None,
     events: EventFunctions | None = None,
     scale: State = None,

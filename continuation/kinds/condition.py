@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.kinds.cycle import FreeCycleEvents
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics.arrays import Array, constant
@@ -45,7 +46,7 @@ def condition_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     condition: Callable[..., Any],
     period: int | None = None,
     events: EventFunctions | None = None,

@@ -18,9 +18,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics.arrays import Array, namespace, when
@@ -114,7 +115,7 @@ def contact_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     steps: int,
     boundary: Callable[..., Any],
     events: EventFunctions | None = None,

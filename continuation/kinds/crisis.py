@@ -1,8 +1,9 @@
 """The crisis curve: a critical point of a scalar map that lands on a cycle after `lead` steps."""
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.kinds.superstable import FirstIsCritical, critical_orbit, refines
 from continuation.maps.signatures import MapFunction, Params, State
@@ -54,7 +55,7 @@ def crisis_curve(
     critical: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     target: State,
     steps: int = 2,
     period: int | None = None,

@@ -5,9 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
 from continuation.engine.implicit_derivatives import implicit_root
 from continuation.engine.solutions import SpecialPoints
@@ -110,7 +111,7 @@ def cycle_branch(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     period: int | None = None,
     events: EventFunctions | None = None,
     scale: State = None,
@@ -130,7 +131,8 @@ def cycle_branch(
             model's own start. A `jaxmaps.Cycle` also supplies `period`, and a `Point` or `Event`
             supplies `params` too.
         params: The parameters. The value of a varied one is a rough guess.
-        vary: The parameter to vary, with its bounds: `{"r": (low, high)}`.
+        vary: The parameter to vary, with its bounds: `{"r": (low, high)}`. For a model with
+            `ranges` its name is enough, and if it has just one, nothing.
         period: The minimal period, 1 by default. A cycle of lower period is never returned.
         events: Events of your own, by name: functions of the state whose zeros are located. Each
             also receives any parameter that it names, and `points` or `monodromy` if it names them.

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.centre_departures import Meeting, Site
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.departures import Departure
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import NO_EVENT, Zero
 from continuation.kinds.fold import FOLD, FoldEquations
 from continuation.maps.signatures import MapFunction, Params, State
@@ -72,7 +73,7 @@ def flip_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     period: int | None = None,
     events: EventFunctions | None = None,
     scale: State = None,

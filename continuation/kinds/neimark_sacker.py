@@ -10,11 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.centre_departures import Meeting, Site
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.departures import Departure
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import NO_EVENT, Attempt, Settings, Zero
 from continuation.kinds.flip import FLIP
 from continuation.kinds.fold import FOLD
@@ -178,7 +179,7 @@ def neimark_sacker_curve(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     period: int | None = None,
     events: EventFunctions | None = None,
     scale: State = None,

@@ -1,8 +1,9 @@
 """The superstable curve: a cycle of a scalar map whose first point is critical, f'(x₀) = 0."""
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning
+from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
 from continuation.curves.solving import curve_for
+from continuation.curves.varying import Vary
 from continuation.engine.defining_system import Attempt, Settings
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics.arrays import Array, constant, namespace, when
@@ -56,7 +57,7 @@ def superstable_curve(
     critical: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     period: int | None = None,
     events: EventFunctions | None = None,
     scale: State = None,

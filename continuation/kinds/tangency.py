@@ -10,10 +10,11 @@ import dataclasses
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, EventFunctions, Request, Tuning, problem_for
+from continuation.curves.arguments import EventFunctions, Request, Tuning, problem_for
 from continuation.curves.curve import MAX_STEPS, Curve, warned
 from continuation.curves.points import Point
 from continuation.curves.solving import failure, solved
+from continuation.curves.varying import Vary
 from continuation.engine.execution import on_host
 from continuation.engine.fixed_size import MOST_STEPS
 from continuation.maps.signatures import MapFunction, Params, State
@@ -73,7 +74,7 @@ def tangency_curve(
     event: Point,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     events: EventFunctions | None = None,
     scale: State = None,
     max_step: float | None = None,

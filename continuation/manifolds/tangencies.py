@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.curves.arguments import Bounds, guessed_params
+from continuation.curves.arguments import guessed_params
 from continuation.curves.points import Point
+from continuation.curves.varying import Bounds, Vary, with_model_ranges
 from continuation.engine.execution import on_host
 from continuation.manifolds.connecting_orbits import SolvedOrbit
 from continuation.manifolds.connections import Tangency, connection
@@ -32,7 +33,7 @@ def first_tangency(
     x0: State,
     params: Params | None = None,
     *,
-    vary: Bounds,
+    vary: Vary = None,
     target: State = None,
     length: float | None = None,
     period: int | None = None,
@@ -75,7 +76,7 @@ def first_tangency(
         >>> round(crisis.params["a"], 9)
         1.426921111
     """
-    name, start, stop = _checked_range(vary)
+    name, start, stop = _checked_range(with_model_ranges(f, vary, 1))
     given = {**x0.params, **as_dict(params)} if isinstance(x0, Point) else as_dict(params)
     if value_of(name, f, given) is None:
         given[name] = start

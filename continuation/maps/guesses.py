@@ -1,7 +1,7 @@
 """The guess of a cycle, which is one of its points or a list of them all."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -45,9 +45,11 @@ class States(NamedTuple):
         return self.tree.joined({name: array[0] for name, array in self.arrays.items()})
 
     def rows(self, space: StateSpace) -> Array:
-        if space.is_plain and not self.tree.is_array:
+        states = self.tree.joined(self.arrays)
+        is_by_name = space.labels and isinstance(states, Mapping)
+        if space.is_plain and not (self.tree.is_array or is_by_name):
             return jnp.stack(list(self.arrays.values()), axis=1)
-        return space.flatten(self.tree.joined(self.arrays), "a state", leading=1)
+        return space.flatten(states, "a state", leading=1)
 
 
 def prepared_for_cycle(

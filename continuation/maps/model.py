@@ -1,6 +1,5 @@
 """A map together with what is known about it."""
 
-import collections
 import dataclasses
 import functools
 import inspect
@@ -11,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from continuation.maps import signatures
+from continuation.maps.names import checked_names, in_order
 from continuation.maps.signatures import MapFunction, Params, State, function_name
 from continuation.runtime.inputs import number_between
+from continuation.runtime.precision import as_array
 from continuation.runtime.text import suggest
 
 Limit = float | Sequence[float] | Mapping[str, Any]
@@ -41,7 +42,8 @@ class Model:
         modulo: One full turn, such as 2π, if the state consists of angles; or one value per
             component, with None for each that is no angle. The function may wrap them or not.
             Results lie from 0, or from the low end of `valid_range`, up to one turn further.
-        names: What to call each component of a state that is a number or a vector.
+        names: What to call each component of a state that is a number or an array. The map still
+            gets that, but a start may then be a dict.
         ranges: `(low, high)` for some of the parameters: the default for `vary`. It bounds no fit.
         text: The equations from which `parse_map` gives this model. Saved results hold it. A copy
             in which anything else was replaced has none.
@@ -82,7 +84,7 @@ class Model:
             raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
         settled: dict[str, Any] = {
             "valid_range": (low, high),
-            "names": None if self.names is None else _checked_names(self.names),
+            "names": None if self.names is None else checked_names(self.names),
             "ranges": _checked_ranges(self.ranges, self.function),
             "text": text,
             "__name__": function_name(self.function),
@@ -95,6 +97,9 @@ class Model:
             settled["extinct_below"] = _hashable(self.extinct_below, "extinct_below")
         if self.modulo is not None:
             settled["modulo"] = _checked_modulo(self.modulo)
+        if self.names is not None and isinstance(self.start, Mapping):
+            listed = in_order(settled["names"], self.start, "start")
+            settled["start"] = tuple(listed) if len(listed) > 1 else listed[0]
         for name, value in settled.items():
             object.__setattr__(self, name, value)
         fields = [field.name for field in dataclasses.fields(self) if field.name != "_as_written"]
@@ -147,10 +152,22 @@ def with_knowledge(f: MapFunction) -> MapFunction:
 
 def starting_state(f: MapFunction, x0: State, params: Params) -> State:
     """Resolve `x0`, which may be a state, a function of the params, or None for the model's."""
-    start = as_model(f).start if x0 is None else x0
+    model = as_model(f)
+    start = model.start if x0 is None else x0
     if start is None:
         raise ValueError(f"{function_name(f)} has no default start. Give the initial state x0.")
-    return start(with_defaults(f, params)) if callable(start) else start
+    state = start(with_defaults(f, params)) if callable(start) else start
+    if model.names is None or not isinstance(state, Mapping):
+        return state
+    shape: tuple[int, ...] = (-1,) if len(model.names) > 1 else ()
+    if x0 is not None and model.start is not None:
+        # The model's own start gives the shape, and any component that is left out.
+        own = as_array(starting_state(model, None, params), "the model's start")
+        shape, state = own.shape, {**dict(zip(model.names, own.ravel(), strict=False)), **state}
+    values = as_array(in_order(model.names, state, "The start"), "the start")
+    if values.ndim > 1:
+        raise ValueError("The start must have one number for each component.")
+    return values.reshape(shape)
 
 
 def with_defaults(f: MapFunction, params: Params) -> dict[str, Any]:
@@ -194,22 +211,6 @@ def _hashable(limit: Any, name: str) -> Limit:
     if values.ndim > 1 or np.isnan(values).any():
         raise ValueError(f"{name} takes a number, or one number per component, not {limit!r}.")
     return tuple(values.tolist()) if values.ndim else float(values)
-
-
-def _checked_names(names: Any) -> tuple[str, ...]:
-    is_ordered = isinstance(names, Sequence | np.ndarray) and not isinstance(names, str)
-    listed = list(names) if is_ordered else [names]
-    if not listed or not all(isinstance(name, str) and name.strip() for name in listed):
-        raise ValueError(
-            f"names takes a name for each component, in order, such as ('prey', 'hunter'), not "
-            f"{names!r}."
-        )
-    for name, count in collections.Counter(listed).items():
-        if count > 1:
-            raise ValueError(f"names has {name!r} twice. Give each component a name of its own.")
-        if name.isdecimal():
-            raise ValueError(f"names has {name!r}, which would be taken for a component's number.")
-    return tuple(map(str, listed))
 
 
 def _checked_ranges(ranges: Any, f: MapFunction) -> dict[str, tuple[float, float]]:

@@ -6,7 +6,7 @@ Analyses hold a state as one real array, and subtract, wrap and compare states o
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -16,9 +16,11 @@ import numpy.typing as npt
 from jax import Array, lax
 
 from continuation.maps.model import Model
+from continuation.maps.names import in_order
 from continuation.maps.signatures import Params, State, function_name
 from continuation.maps.trees import Kept, Tree
 from continuation.numerics.arrays import AnArray, EitherArray
+from continuation.runtime.precision import as_array
 from continuation.runtime.text import suggest
 
 # One number for all components, or one for each.
@@ -30,6 +32,7 @@ class StateSpace:
     """A plain array keeps its `shape`. Any other state is held as a vector of its components.
 
     `modulo` is 0 for a component that is no angle. An angle runs from `origin` for one turn.
+    `labels` are the names that a model gives to the components.
     Spaces that are equal give the same arithmetic, whatever their components are called.
     """
 
@@ -41,6 +44,7 @@ class StateSpace:
     extinct_below: Each | None = None
     modulo: Each = 0.0
     origin: Each = 0.0
+    labels: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @classmethod
     def of(cls, state: State, kept: Kept = Kept.NAMED_TUPLES) -> "StateSpace":
@@ -60,9 +64,22 @@ class StateSpace:
         space = cls.of(start, kept)
         if space.size == 0:
             raise ValueError("The state is empty. Give x0 at least one component.")
-        return space.limited_by(model), space.flatten(start, "the state")
+        return space.described_by(model), space.flatten(start, "the state")
 
-    def limited_by(self, model: Model) -> "StateSpace":
+    def described_by(self, model: Model) -> "StateSpace":
+        """This space, with the names, limits and angles of `model`."""
+        return self.named(model.names or (), function_name(model))._limited_by(model)
+
+    def named(self, labels: Sequence[str], owner: str) -> "StateSpace":
+        if labels and len(labels) != self.size:
+            listed = ", ".join([*labels[:6], "..."] if len(labels) > 7 else labels)
+            raise ValueError(
+                f"{owner} has the components ({listed}), but the state has shape {self.shape}. "
+                "Give a start with one value per component."
+            )
+        return dataclasses.replace(self, labels=tuple(labels)) if labels else self
+
+    def _limited_by(self, model: Model) -> "StateSpace":
         each = functools.partial(self.per_component, owner=function_name(model))
         low = each(model.valid_range[0], "limits", -math.inf)
         high = each(model.valid_range[1], "limits", math.inf)
@@ -91,12 +108,14 @@ class StateSpace:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the user's state is one real array, whose components have only numbers."""
+        """Whether the user's state is one real array."""
         return self.tree.is_array
 
     @functools.cached_property
     def names(self) -> list[str]:
-        """Of each component: `prey`, `ages[2]`, `z.real`; or `[0]` and so on for a plain array."""
+        """Of each component: `prey`, `ages[2]`, `z.real`. Empty if they have only numbers."""
+        if self.labels or self.is_plain:
+            return list(self.labels)
         return [
             name.removeprefix(".") + (f"[{','.join(map(str, index))}]" if index else "")
             for name, shape in zip(self.tree.names, self.shapes, strict=True)
@@ -105,12 +124,17 @@ class StateSpace:
 
     def index(self, component: str) -> int | None:
         """The position of a component that is given by its name or its number."""
-        if not self.is_plain and component in self.names:
+        if component in self.names:
             return self.names.index(component)
         return int(component) if component.isdecimal() and int(component) < self.size else None
 
     def flatten(self, state: State, what: str, leading: int = 0) -> Array:
         """A state, or states along `leading` axes, as analyses hold them."""
+        if self.is_plain and self.labels and isinstance(state, Mapping):
+            rows = jnp.moveaxis(as_array(in_order(self.labels, state, what), what), 0, -1)
+            if rows.ndim != leading + 1:
+                raise ValueError(f"{what} must have one number for each component.")
+            return rows.reshape((*rows.shape[:-1], *self.shape))
         if self.is_plain:
             tree, arrays = Tree.split(state, Kept.NOTHING, what)
         else:
@@ -208,14 +232,14 @@ class StateSpace:
 
     def _by_name(self, given: Params, what: str, default: float, owner: str) -> np.ndarray:
         values = np.full(self.size, default)
-        for name, value in _flat_items(given):
+        # A name covers all that begin with it, so the longer ones come later and prevail.
+        for name, value in sorted(_flat_items(given), key=lambda item: len(item[0])):
             starts = (f"{name}.", f"{name}[")
             where = [i for i, own in enumerate(self.names) if own == name or own.startswith(starts)]
             if not where:
-                choices = [] if self.is_plain else self.names[:20]
                 raise ValueError(
                     f"{owner} has {what} for {name!r}, which is no component of the state."
-                    f"{suggest(name, choices)}"
+                    f"{suggest(name, self.names[:20])}"
                 )
             if np.size(value) not in (1, len(where)):
                 raise ValueError(

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import operator
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -23,7 +23,7 @@ from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
-from jaxmaps.dynamics.cycles import Cycle, Solved, checked_period, described, solve_cycle
+from jaxmaps.dynamics.cycles import Cycle, Solved, as_given, checked_period, described, solve_cycle
 from jaxmaps.dynamics.system import System, threshold_as_parameter
 
 _FIRST_ROUND = 1024
@@ -121,7 +121,7 @@ def _listed(
     describe = functools.partial(Cellwise(_described, (mapping,), chunk), (values, widths))
     found = dataclasses.replace(in_chunks(describe, solved, chunk), points=solved.points)
     cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
-    return [dataclasses.replace(c, points=mapping.space.unflatten(c.points)) for c in cycles]
+    return [as_given(cycle, mapping.space) for cycle in cycles]
 
 
 def _ordered(cycles: Sequence[Solved]) -> list[Solved]:
@@ -164,7 +164,8 @@ def _checked_box(space: StateSpace, *corners: State) -> tuple[np.ndarray, np.nda
     try:
         low, high = (
             np.broadcast_to(np.asarray(corner, float), space.shape)
-            if space.is_plain or isinstance(corner, int | float)
+            if not isinstance(corner, Mapping)
+            and (space.is_plain or isinstance(corner, int | float))
             else np.asarray(space.flatten(corner, "a corner"), float)
             for corner in corners
         )

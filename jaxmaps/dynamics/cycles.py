@@ -12,6 +12,7 @@ from jax import Array, lax
 from continuation.maps.guesses import prepared_for_cycle
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace
 from continuation.numerics import linalg, multipliers, shooting, tolerances
 from continuation.numerics.newton import implicit, newton
 from continuation.runtime.compiling import compiled
@@ -44,6 +45,7 @@ class Cycle:
         status: `OK`, `NOT_CONVERGED`, `LOWER_PERIOD`, `OUT_OF_RANGE`, or `EXTINCT` for a cycle
             that passes below the extinction threshold. With `NOT_DIFFERENTIABLE`, or with
             `UNRELIABLE_SLOPE` when differences contradict autodiff, only the points are known.
+        names: The model's names for the components, if it has any.
     """
 
     points: State
@@ -51,6 +53,7 @@ class Cycle:
     stable: Array
     period: Array
     status: Array
+    names: tuple[str, ...] = dataclasses.field(default=(), metadata={"static": True})
 
 
 def find_cycle(
@@ -81,7 +84,12 @@ def find_cycle(
     mapping.warn_of_undeclared_angles()
     mapping, values = threshold_as_parameter(mapping, values, rows)
     cycle = _find_cycle(mapping, checked_period(period, mapping.space.size), rows, values)
-    return dataclasses.replace(cycle, points=mapping.space.unflatten(cycle.points))
+    return as_given(cycle, mapping.space)
+
+
+def as_given(cycle: Cycle, space: StateSpace) -> Cycle:
+    """With its points in the user's form, and their names."""
+    return dataclasses.replace(cycle, points=space.unflatten(cycle.points), names=space.labels)
 
 
 def checked_period(period: object, size: int) -> int:

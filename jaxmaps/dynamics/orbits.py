@@ -35,11 +35,13 @@ class Orbit:
             or another pytree, so is this, with the rows in each of its arrays.
         status: `OK`, `EXTINCT`, `DIVERGED` or `OUT_OF_RANGE`.
         stopped_at: The step of the failure, counted from `x0` with the transient, or -1.
+        names: The model's names for the components, if it has any.
     """
 
     states: State
     status: Array
     stopped_at: Array
+    names: tuple[str, ...] = dataclasses.field(default=(), metadata={"static": True})
 
 
 def orbit(
@@ -76,7 +78,7 @@ def orbit(
         # JAX sorts a dict's keys, so they are put back as they were written.
         placed = jax.device_put(states)
         states = {key: placed[key] for key in states} if type(states) is dict else placed
-    return dataclasses.replace(found, states=states)
+    return dataclasses.replace(found, states=states, names=mapping.space.labels)
 
 
 @stoppable(static=3)

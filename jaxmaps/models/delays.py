@@ -29,7 +29,8 @@ def with_lags(f: MapFunction, lags: int) -> Model:
 
     Args:
         f: A function `f(x, **params)` of the history that returns the next value only. A `Model`
-            keeps all that it knows. If its start is one number, the history starts constant.
+            keeps all that it knows. If its start is one number, the history starts constant. Its
+            `names` are for one value, and the history has `N`, `N[t-1]` and so on.
         lags: How many steps back `f` looks, from 1 to 1,000.
 
     Examples:
@@ -41,7 +42,10 @@ def with_lags(f: MapFunction, lags: int) -> Model:
     known, lags = as_model(f), whole_number("lags", lags, 1, _MOST_LAGS)
     start = known.start
     start = _HistoryStart(start, lags) if callable(start) else _as_history(start, lags)
-    return dataclasses.replace(known, function=_Lagged(f, lags), start=start)
+    names = known.names and [
+        f"{name}[t-{lag}]" if lag else name for lag in range(lags + 1) for name in known.names
+    ]
+    return dataclasses.replace(known, function=_Lagged(f, lags), start=start, names=names)
 
 
 def lags_of(f: MapFunction) -> int:

@@ -26,7 +26,8 @@ def coupled_habitats(
     and each parameter of `f` is one number for all habitats or an array with one row each.
 
     Args:
-        f: The local map. A `Model` keeps its valid range, extinction threshold and start.
+        f: The local map. A `Model` keeps its valid range, extinction threshold and start. Its
+            `names` gain the habitat's number, as in `N[0]`.
         migration: The square matrix M. `migration[i, j]` is the share of habitat j that moves
             to habitat i in a step: columns are sources. The diagonal has no effect.
         after_growth: Whether migrants leave from f(x) instead of x. Densities then stay
@@ -55,7 +56,8 @@ def coupled_habitats(
         )
     local, coupled = as_model(f), _Coupled(f, matrix, bool(after_growth), name)
     start = None if local.start is None else coupled.start
-    return dataclasses.replace(local, function=coupled, start=start, guess=None)
+    names = local.names and [f"{own}[{i}]" for i in range(coupled.count) for own in local.names]
+    return dataclasses.replace(local, function=coupled, start=start, guess=None, names=names)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -174,11 +174,12 @@ class _Noisy(Modified):
         if any(layer.lags for layer in layers(self.f)):
             newest = _noisy(following[0], params[self.name], key)
             return jnp.concatenate([newest[None], following[1:]])
-        space = StateSpace.of(state)
-        if space.is_plain:
-            return _noisy(jnp.asarray(following), params[self.name], key)
+        space = StateSpace.of(state).named(as_model(self.f).names or (), self.__name__)
         sigma = params[self.name]
-        sigma = sigma if StateSpace.of(sigma).is_plain else space.flatten(sigma, self.name)
+        if isinstance(sigma, Mapping) or not (space.is_plain or StateSpace.of(sigma).is_plain):
+            sigma = space.flatten(sigma, self.name)
+        if space.is_plain:
+            return _noisy(jnp.asarray(following), sigma, key)
         return space.unflatten(_noisy(space.flatten(following, "The next state"), sigma, key))
 
 

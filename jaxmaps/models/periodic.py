@@ -56,7 +56,7 @@ class _Stroboscopic(Modified):
         return {name: value for name, value in defaults_of(self.f).items() if name != "t"}
 
     def step(self, state: State, params: Params) -> State:
-        space = StateSpace.of(state).limited_by(as_model(self.f))
+        space = StateSpace.of(state).described_by(as_model(self.f))
         start = space.flatten(state, "the state")
         start = start.astype(jnp.result_type(float, start))
         # From a state that has failed already, as extinction has, the steps are all taken: its

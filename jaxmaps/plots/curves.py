@@ -80,7 +80,7 @@ def curve(
     listed = listed_curves(curves)
     x, y = _axes_names(listed, x, y, ax)
     space = listed[0]._space
-    size, names = space.size, [] if space.is_plain else space.names
+    size, names = space.size, space.names
     component = chosen_component(component, size, names)
     ax = style.axes_for(ax)
     style.keep_limits_of_plane(ax)

@@ -83,7 +83,7 @@ def manifold(
 
 def _components(ax: Axes, space: StateSpace, x: int | str | None, y: int | str | None) -> list[int]:
     """The two to draw. The axes are labelled with them, unless they already are."""
-    names = [] if space.is_plain else space.names
+    names = space.names
     labels = [style.component_label(i, space.size, names) for i in range(space.size)]
     shown = [
         labels.index(label) if label in labels else component_of(label, space)

@@ -89,7 +89,7 @@ def cobweb(
     ax.plot(corners[:-1], corners[1:], **line)
     ax.plot(states[0], states[0], "o", color=line["color"], markersize=4)
     ax.set(xlim=limits, ylim=limits)
-    state = next(iter(inspect.signature(f).parameters))
+    state = next(iter(mapping.space.names or inspect.signature(f).parameters))
     style.label_axes(ax, f"{state}(t)", f"{state}(t + 1)")
     _explain_failure(ax, result)
     return ax
@@ -122,12 +122,15 @@ def time_series(
     marker = "o" if len(values) <= _MOST_MARKED_STEPS else ""
     named = 1 < values.shape[1] <= _MOST_NAMED_COMPONENTS
     for index, column in enumerate(values.T):
-        label = names[index] if named else None
-        line = style.line_style(options, marker=marker, markersize=3, linewidth=1.0, label=label)
-        ax.plot(when, column, **line)
+        looks = style.line_style(options, marker=marker, markersize=3, linewidth=1.0)
+        (line,) = ax.plot(when, column, **looks)
+        if named and "label" not in looks:
+            style.name_in_key(line, style.component_label(index, values.shape[1], names))
     if times is None and ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    style.label_axes(ax, "step" if times is None else "time", "state")
+    style.label_axes(
+        ax, "step" if times is None else "time", names[0] if len(names) == 1 else "state"
+    )
     if isinstance(states, Orbit):
         _explain_failure(ax, states)
     style.add_key(ax, loc="upper right")
@@ -140,11 +143,12 @@ def _images(f: Map, states: Any, params: Params) -> jax.Array:
 
 
 def _columns(states: State) -> tuple[np.ndarray, list[str]]:
-    """The states as an array of shape (steps, components), and the name of each component."""
+    """The states as an array of shape (steps, components), and any names of the components."""
+    labels: list[str] = []
     if isinstance(states, Orbit):
         if np.ndim(states.status):
             raise ValueError("This is a batch of orbits. Plot one, as in result.states[0].")
-        states = states.states
+        states, labels = states.states, list(states.names)
     try:
         states, names = _flat(states.values if hasattr(states, "times") else states)
         values = style.drawable(states)
@@ -154,8 +158,7 @@ def _columns(states: State) -> tuple[np.ndarray, list[str]]:
         ) from None
     if values.ndim == 0 or values.size == 0:
         raise ValueError("There is nothing to plot. Give an array with one row a step.")
-    values = values.reshape(len(values), -1)
-    return values, names or [f"state[{index}]" for index in range(values.shape[1])]
+    return values.reshape(len(values), -1), labels or names
 
 
 def _flat(states: State) -> tuple[Any, list[str]]:

@@ -45,7 +45,8 @@ def draw_overview(result: xr.Dataset, figure: Figure) -> None:
             first = {dim: 0 for dim in data[name].dims if dim not in shown}
             plane(data.isel(first), name, ax=ax)
             title = name + "".join(
-                "[0]" if str(dim).startswith(f"{name}_") else f", {dim} 0" for dim in first
+                "[0]" if str(dim).startswith(f"{name}_") else f", {dim} {data[dim].values[0]}"
+                for dim in first
             )
             ax.set_title(title, fontsize="medium", **style.PLAIN)
     if len(shown) == 1:

@@ -1,5 +1,6 @@
 """Figures of a sweep: a plane of one measure, and an orbit diagram."""
 
+import json
 from collections.abc import Hashable
 from typing import Any
 
@@ -94,7 +95,7 @@ def orbit_diagram(
         raise ValueError("An orbit diagram needs samples. Run the sweep with measure='samples'.")
     data = grids.along_a_column(data)
     size = data.sizes.get("component", 1)
-    names = data["component"].values.tolist() if "component" in data.coords else []
+    names = _component_names(data)
     component = chosen_component(component, size, names)
     data = data.isel(component=component, missing_dims="ignore")
     across = _swept_parameter(data["samples"])
@@ -124,6 +125,13 @@ def orbit_diagram(
     ax.margins(x=0.01)
     style.label_axes(ax, across, style.component_label(component, size, names))
     return ax
+
+
+def _component_names(data: xr.Dataset) -> list[str]:
+    if "component" in data.coords:
+        return data["component"].values.ravel().tolist()
+    # A state that is one number has no such coordinate.
+    return json.loads(data.attrs.get("names", "[]"))
 
 
 def _as_dataset(result: object) -> xr.Dataset:

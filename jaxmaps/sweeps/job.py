@@ -33,7 +33,7 @@ class Job:
     def coords(self) -> dict[str, tuple[str, np.ndarray]]:
         """The grid's labels, and those of components that have names, each with its dimension."""
         space, coords = self.problem.f.space, self.problem.grid.coords
-        if space.is_plain or not any("component" in v.dims for v in self.variables.values()):
+        if not space.names or not any("component" in v.dims for v in self.variables.values()):
             return coords
         return coords | {"component": ("component", np.array(space.names, object))}
 

@@ -111,6 +111,7 @@ def provenance(job: Job) -> dict[str, Any]:
         "valid_range": model.valid_range,
         "extinct_below": model.extinct_below,
         **({} if model.modulo is None else {"modulo": model.modulo}),
+        **({} if model.names is None else {"names": model.names}),
         **({"measure_options": options} if options else {}),
     }
     return {

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from continuation.maps.model import with_defaults
 from continuation.maps.parameters import value_of
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
@@ -76,7 +77,7 @@ def lyapunov_slope(
         0.625
     """
     params = as_dict(params)
-    if (given := value_of(vary, f, params)) is None:
+    if (given := value_of(vary, f, with_defaults(f, params))) is None:
         raise ValueError(f"params has no value for {vary!r}.{suggest(vary, params)}")
     centre = number_between(f"params[{vary!r}]", given, -math.inf, math.inf)
     width = number_between("width", width, 1e-12 * abs(centre), math.inf)

@@ -38,7 +38,7 @@ def require_components(axes: Mapping[str, np.ndarray], space: StateSpace) -> Non
         component = component_of(name, space)
         if component is None or values.ndim > 1:
             names = [_PREFIX + own for own in space.names[:20]]
-            choices = " They are counted from x0_0." if space.is_plain else suggest(name, names)
+            choices = suggest(name, names) if names else " They are counted from x0_0."
             raise ValueError(
                 f"{name} must be a list of values for one of the state's {space.size} components."
                 f"{choices}"

@@ -23,7 +23,7 @@ from jaxmaps.sweeps.stores.contents import grid_digest
 OTHERWISE = "It was left as it is. Give another path, or delete it to start again."
 
 _VERSIONS = ("jaxmaps_version", "jax_version")
-_OPTIONAL = ("modulo", "follow", "measure_options")
+_OPTIONAL = ("modulo", "names", "follow", "measure_options")
 _PROBED_CELLS, _PROBED_TIMES, _PROBED_NUMBERS = 8, 256, 2**14
 _FEW = Batching(1, _PROBED_CELLS)
 
