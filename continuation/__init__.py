@@ -11,6 +11,7 @@ from continuation.diagrams.cascades import Cascade, doubling_cascade
 from continuation.diagrams.emanating import emanating_curves, tongue
 from continuation.diagrams.one_parameter import bifurcation_diagram
 from continuation.diagrams.two_parameters import two_parameter_diagram
+from continuation.kinds.border_collision import border_collision_curve
 from continuation.kinds.branch_point import branch_point_curve
 from continuation.kinds.condition import condition_curve
 from continuation.kinds.contact import contact_curve
@@ -49,6 +50,7 @@ __all__ = [
     "Tangency",
     "Trace",
     "bifurcation_diagram",
+    "border_collision_curve",
     "branch_point_curve",
     "condition_curve",
     "connections",

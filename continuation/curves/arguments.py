@@ -146,7 +146,7 @@ def limits_of(
 
 
 def _check_options(request: Request) -> None:
-    own = {option.name for option in request.kind.options}
+    own = {option.name for option in request.kind.options if option.default is None}
     given = {name for name, value in request.options.items() if value is not None}
     for name in sorted(own ^ given):
         owners = [repr(k.name) for k in KINDS.values() if name in (one.name for one in k.options)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.curves import storage, tables
+from continuation.curves.border_ends import with_border_ends
 from continuation.curves.points import Event, Point, brief
 from continuation.curves.slope_checks import wrong_slope
 from continuation.curves.tongue_tips import with_tips
@@ -334,7 +335,7 @@ def traced(tracer: Tracer, work: Progress | None = None) -> Curve:
 
     def so_far(tracer: Tracer) -> Curve:
         system, settings = tracer.run.system, tracer.settings
-        return Curve(system, settings, with_tips(system, settings, tracer.curve()))
+        return with_named_ends(system, settings, tracer.curve())
 
     def report(points: int, tracer: Tracer) -> None:
         if work is not None:
@@ -343,11 +344,17 @@ def traced(tracer: Tracer, work: Progress | None = None) -> Curve:
     return so_far(tracer.finished(report))
 
 
+def with_named_ends(system: OrbitSystem, settings: Settings, curve: SolvedCurve) -> Curve:
+    """With the reason for each stall that has one: a border, or the tip of a tongue."""
+    curve = with_border_ends(system, settings, curve)
+    return Curve(system, settings, with_tips(system, settings, curve))
+
+
 def is_stub(curve: Curve) -> bool:
     """Whether it is one point, or stalls before it has gone any way: no arc to show."""
     lengths = sign_changes.lengths(curve._system, curve._settings, curve._solved.solutions.u)
     is_short = lengths.sum() < tolerances.SHORTEST_CURVE
-    return len(curve) < 2 or bool(is_short and Status.STALLED in curve.ends)
+    return len(curve) < 2 or bool(is_short and {Status.STALLED, Status.ON_BORDER} & set(curve.ends))
 
 
 def collect(curve: Curve, curves: list[Curve], work: Progress) -> None:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.curves.arguments import check_size
-from continuation.curves.curve import Curve, is_stub, traced
-from continuation.curves.tongue_tips import with_tips
+from continuation.curves.curve import Curve, is_stub, traced, with_named_ends
 from continuation.engine import execution, tracer
 from continuation.engine.defining_system import Settings
 from continuation.engine.halves import Half
@@ -69,7 +68,7 @@ class Departure(NamedTuple):
             steps = take(inwards.steps, np.minimum(np.arange(clear + 1), clear - 1))
             inwards = Half(steps, integer(clear + 1), integer(Status.LOWER_PERIOD))
         edge = tracer.completed(run, settings, outwards, inwards, {})
-        return Curve(system, settings, with_tips(system, settings, edge))
+        return with_named_ends(system, settings, edge)
 
 
 def new_curves(

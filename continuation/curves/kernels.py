@@ -191,7 +191,8 @@ def find_bifurcation(
         3.0
     """
     solvable = [name for name, known in KINDS.items() if known.varies == 2]
-    if kind not in solvable and kind in (*KINDS, *RESERVED_EVENTS, "border_collision"):
+    solvable.remove("border_collision")
+    if kind not in solvable and kind in (*KINDS, *RESERVED_EVENTS):
         raise ValueError(
             f"find_bifurcation has no equations for {kind!r}. Trace the curve on which it lies, "
             "and pick the event: trace_curve(...).event(kind)."

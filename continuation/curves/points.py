@@ -141,6 +141,18 @@ class Event(Point):
         return f"<Event {title} {self._place()}{f'; {self.normal_form}' if has_form else ''}>"
 
 
+def least_period(point: Point) -> int:
+    """That of its cycle, which is below its `period` where the cycle has collapsed."""
+    rows = point._rows[-point.period :]
+    # The collapse is a triple root, which rounding may leave this far apart.
+    allowed = tolerances.DOUBLE_ROOT(rows) * (100 * point._scale + np.abs(rows)) / 2
+    gaps = (
+        point._space.difference(np.roll(rows, shift, axis=0), rows)
+        for shift in range(1, point.period + 1)
+    )
+    return next(shift for shift, gap in enumerate(gaps, 1) if np.all(np.abs(gap) <= allowed))
+
+
 def parameters_in_words(params: dict[str, Any], prefix: str = "", digits: int = 10) -> str:
     """Those that are single numbers, after `prefix` if there are any."""
     named = getattr(params, "entries", {}) | params

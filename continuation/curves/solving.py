@@ -1,5 +1,7 @@
 """From a problem to a `Curve`, or to an error that says why there is none."""
 
+from typing import cast
+
 import numpy as np
 
 from continuation.curves.arguments import CurveProblem, Request, problem_for
@@ -8,13 +10,14 @@ from continuation.curves.curve import Curve, traced, warned
 from continuation.curves.points import brief
 from continuation.curves.retracing import with_fit_settings
 from continuation.curves.slope_checks import refuse_wrong_slope
-from continuation.engine.execution import Runner
+from continuation.engine.execution import Runner, on_host
 from continuation.engine.first_point import first_point
 from continuation.engine.fixed_size import MOST_STEPS
 from continuation.engine.solutions import Solutions, SolvedCurve, no_special_points
 from continuation.engine.tracer import Tracer
 from continuation.numerics.arrays import Array
 from continuation.orbits.kind import STEPS
+from continuation.orbits.system import OrbitSystem
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import ConvergenceError, Status
@@ -46,6 +49,7 @@ _ADVICE = {
         "The orbit no longer runs from saddle to saddle there. Start at the parameters of the "
         "tangency that was found."
     ),
+    Status.ON_BORDER: "The map does not change at that border there. Give another guess.",
     Status.NEUTRAL_SADDLE: (
         "The only solutions found are neutral saddles, whose multipliers are real. Start from a "
         "neimark_sacker event of cycle_branch."
@@ -62,13 +66,19 @@ def curve_for(request: Request, max_steps: int, progress: ProgressOption = True)
 def found_for(request: Request, max_steps: int, work: Progress | None = None) -> Curve:
     """The curve, or an error that says why there is none."""
     steps = whole_number("max_steps", max_steps, 1, MOST_STEPS)
-    problem = problem_for(request, driver=True)
+    problem = _chosen(problem_for(request, driver=True), request)
     curve = solved(problem, steps, work)
     refuse_wrong_slope(problem, curve._settings, curve._solved)
     refuse_conserved(problem, curve)
     if len(curve) and set(curve.ends) != {Status.UNFOLDED}:
         return curve
     raise failure(problem, curve.status)
+
+
+def _chosen(problem: CurveProblem, request: Request) -> CurveProblem:
+    with on_host():
+        system, guess = request.kind.start.chosen(*problem, request.x0)
+    return CurveProblem(cast(OrbitSystem, system), problem.settings, guess)
 
 
 def failure(problem: CurveProblem, status: Status) -> ConvergenceError:

@@ -10,7 +10,7 @@ from jax import Array
 
 from continuation.curves.arguments import CurveProblem, check_size, limits_of
 from continuation.curves.curve import MAX_STEPS, Curve, warned
-from continuation.curves.points import Event
+from continuation.curves.points import Event, least_period
 from continuation.curves.retracing import Foothold, loosened, traced_from, with_fit_settings
 from continuation.curves.solving import solved
 from continuation.engine import execution, halves
@@ -151,14 +151,7 @@ def true_period(curve: Curve, event: Event) -> int:
         or 0 < event.position < len(curve) - 1
     ):
         return curve.period
-    rows, period = event._rows, curve.period
-    # The collapse is a triple root, which rounding may leave this far apart.
-    allowed = tolerances.DOUBLE_ROOT(rows) * (100 * event._scale + np.abs(rows)) / 2
-    gaps = (
-        curve._space.difference(np.roll(rows, shift, axis=0), rows)
-        for shift in range(1, period + 1)
-    )
-    return next(shift for shift, gap in enumerate(gaps, 1) if np.all(np.abs(gap) <= allowed))
+    return least_period(event)
 
 
 def _index_of(curve: Curve, event: Event) -> int:

@@ -28,6 +28,7 @@ _KINDS: dict[str, tuple[str, ...]] = {
     "flip": ("flip",),
     "neimark_sacker": ("neimark_sacker",),
     "branch_point": ("branch_point", "fold"),
+    "border_collision": ("border_collision",),
 }
 _MOST_CURVES = 200
 
@@ -108,7 +109,7 @@ def _seeded(
 ) -> list[Curve]:
     """The curve of a bifurcation on `branch`, unless it is `known`."""
     kinds, period = _KINDS.get(event.kind, ()), true_period(branch, event)
-    if period < branch.period:
+    if period < branch.period and event.kind != "border_collision":
         # The cycle has collapsed on to a shorter one, at that one's flip.
         kinds = ("flip",) if event.kind == "branch_point" and 2 * period == branch.period else ()
     if "branch_point" in kinds and not may_have_branch_point_curve(branch):

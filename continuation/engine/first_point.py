@@ -55,7 +55,7 @@ def first_point(
         tried, best, nearest, _ = state
         attempt = Attempt(*(column[tried] for column in columns))
         rough = system.rough(guess, attempt, noise[tried], settings)
-        found = _solve(system, settings, rough, attempt.hold)
+        found = solved_from(system, settings, rough, attempt.hold)
         # Only the first attempt starts from the guess as it was given.
         failed = (tried == 0) & (found.status == _NOT_CONVERGED)
         is_stuck = when(failed, lambda: system.lacks_slope(rough, settings), FALSE)
@@ -81,7 +81,7 @@ def first_point(
     return settings, FirstPoint(u, select(system.heading(tangent) < 0, -tangent, tangent), status)
 
 
-def _solve(system: DefiningSystem, settings: Settings, rough: Array, hold: int) -> FirstPoint:
+def solved_from(system: DefiningSystem, settings: Settings, rough: Array, hold: int) -> FirstPoint:
     """Newton with limited steps. Its one spare direction serves the bounds, and then `hold`."""
     xp, size, low, high = namespace(rough), len(rough), settings.low, settings.high
     held = np.arange(size) == hold

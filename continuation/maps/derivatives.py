@@ -16,10 +16,14 @@ from continuation.maps.derivative_program import DerivativeProgram
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
 from continuation.numerics.arrays import Array, constant, namespace
+from continuation.runtime.cellwise import Cellwise
 from continuation.runtime.compiling import fetched
+from continuation.runtime.internals import xla
 
 # Taking more steps than this one at a time would last longer than compiling a loop.
 _MOST_SINGLE_STEPS = 600
+# XLA, if it is used, has room for the switches of so many points in a call.
+_SWITCH_ROWS = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,6 +55,16 @@ class Derivatives:
             second, third = self._program(params)(3, z, v)[2:, :, :, : v.shape[1]]
             return second, (third * v[:, None]).sum(axis=2)
         return self._traced(_in_state)(z, v, params)
+
+    def with_switches(self, z: Array, params: Params) -> tuple[Array, Array]:
+        """As `first`, for the map as it is written, followed by its switching functions."""
+        if namespace(z) is not np:
+            return jax.vmap(_with_switches, (None, None, 0))(self, params, z)
+        latest = vars(self).get("_latest_switches")
+        if latest is None or latest[0] is not params:
+            cellwise = Cellwise(_with_switches, (self,), 1, _SWITCH_ROWS, xla.optimised_to(0))
+            latest = vars(self)["_latest_switches"] = params, cellwise.compiled(params, z)
+        return latest[1](params, z)
 
     def iterated(self, z: Array, steps: Array | int, params: Params) -> Array:
         """The state `steps` steps on from one z."""
@@ -95,6 +109,17 @@ def _first(step: Callable, x: Array, p: Array, _: object = None) -> tuple[Array,
     # Taken apart, so that an infinite slope in a parameter does not spoil the multipliers.
     by_state, value = _jacobian(lambda y: step(y, p), x)
     return value, jnp.concatenate([by_state, _jacobian(lambda q: step(x, q), p)[0]], axis=1)
+
+
+def _with_switches(of: Derivatives, params: Params, z: Array) -> tuple[Array, Array]:
+    f = of.f.as_written()
+
+    def step(x: Array, p: Array) -> Array:
+        varied = {name: p[i] for i, name in enumerate(of.names) if name}
+        arguments = x.reshape(f.space.shape), {**params, **varied}
+        return jnp.concatenate([f(*arguments).reshape(-1), f.switches(*arguments)])
+
+    return _first(step, z[: f.space.size], z[f.space.size :])
 
 
 def _second(step: Callable, x: Array, p: Array, v: Array) -> Array:

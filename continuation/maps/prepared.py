@@ -59,6 +59,10 @@ class Map:
             return self.recorded.one_sided(x, dict(params), self._supplied(0, None)).continued
         return self(x, params)
 
+    def switches(self, x: Array, params: Params) -> Array:
+        """The numbers that change sign where it changes its formula."""
+        return self.recorded.switches(x, dict(params), self._supplied(0, None)).astype(x.dtype)
+
     def as_written(self) -> "Map":
         """With autodiff's own slopes, which cost less, and are the same except on a border."""
         return dataclasses.replace(self, one_sided=False)

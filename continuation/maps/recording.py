@@ -24,6 +24,7 @@ from continuation.maps.inspection.fingerprints import (
 )
 from continuation.maps.inspection.hazards import Hazards, hazards
 from continuation.maps.inspection.lifts import lift_of
+from continuation.maps.inspection.switches import switches
 from continuation.maps.one_sided import OneSided, one_sided
 from continuation.maps.snapshots import snapshot
 from continuation.runtime.compiling import MOST_PROGRAMS
@@ -96,6 +97,10 @@ class Recording:
     @functools.cached_property
     def _one_sided(self) -> Callable[..., OneSided]:
         return one_sided(self.jaxpr)
+
+    def switches(self, *arguments: object) -> Array:
+        """The numbers that change sign where it changes its formula."""
+        return switches(self.jaxpr, self._leaves(arguments))
 
     def with_size(self, *arguments: object, timed: bool = False) -> tuple[Array, Array]:
         """The result, and the size of the numbers that went into each component of it."""

@@ -32,6 +32,12 @@ class Equations:
     def check(self, system: OrbitUnknowns) -> None:
         """Raise if this map can have no such curve."""
 
+    def slopes(
+        self, system: OrbitUnknowns, u: Array, z: Array, settings: Settings
+    ) -> tuple[Array, Array]:
+        """The map's values and Jacobians at `z`, the rows of `u`."""
+        return system.derivatives.first(z, settings.params)
+
     def defining(self, orbit: Linearisation) -> tuple[Array, Array]:
         """Their values, and their gradients in all the unknowns."""
         return orbit.u[:0], orbit.u[None][:0]

@@ -22,11 +22,15 @@ from continuation.orbits.unknowns import RESERVED_EVENTS, OrbitUnknowns
 
 
 class Inspection(NamedTuple):
-    """The `free` multipliers, special test functions of about unit size, and any `coefficient`."""
+    """The `free` multipliers, special test functions of about unit size, and any `coefficient`.
+
+    Any multipliers that are to be `shown` take the place of the orbit's own.
+    """
 
     free: Array
     specials: Sequence[Array] = ()
     coefficient: Array | float = np.nan
+    shown: Array | None = None
 
 
 class Events:
@@ -95,7 +99,8 @@ class Events:
 def tests_at(events: Events, orbit: Linearisation, tangent: Array) -> Tests:
     xp, u, system, rate = orbit.xp, orbit.u, orbit.system, orbit.settings.rate
     multipliers = orbit.multipliers()
-    free, specials, coefficient = events.inspect(orbit, multipliers)
+    free, specials, coefficient, shown = events.inspect(orbit, multipliers)
+    multipliers = multipliers if shown is None else shown
     parts = [system.varied(tangent / orbit.sizes), multiplier_crossings.values(free)]
     parts.append(xp.array(specials, u.dtype))
     parts += [event(*orbit.user_arguments())[None] for event in system.events]
@@ -130,7 +135,7 @@ def confirms(system: OrbitUnknowns, at: Tests, code: Array, multiplier: Array) -
     allowed, is_smooth = tolerances.VANISHED(at.gap), code != system.code("border_collision")
     # A multiplier that is too small to be known is NaN, but the largest never is.
     is_cycle = (at.gap <= allowed) & namespace(at.gap).isfinite(at.multipliers[0])
-    misses = abs(at.multipliers - multiplier)
+    misses = abs(namespace(at.gap).concatenate([at.multipliers, at.free]) - multiplier)
     is_missing = (misses > allowed).all() | (abs(abs(multiplier) - 1) > allowed)
     return is_cycle & ~(is_smooth & is_missing)
 

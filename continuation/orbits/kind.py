@@ -14,12 +14,14 @@ class Option(NamedTuple):
     """An argument that a kind needs, and that others do not take.
 
     With a `check`, which turns its name and value into a number or a word, it is among the system's
-    `constants`, and is saved. One that `is_function` becomes the system's `condition`.
+    `constants`, and is saved. One that `is_function` becomes the system's `condition`. One with
+    a `default` need not be given.
     """
 
     name: str
     check: Callable[[str, Any], Hashable] | None = None
     is_function: bool = False
+    default: Hashable = None
 
 
 # These two lay out the orbit: it takes so many steps to reach a cycle, near the `target`.
@@ -53,8 +55,11 @@ class Kind:
         return next((option.name for option in self.options if option.is_function), None)
 
     def constants(self, given: Mapping[str, Any]) -> tuple[tuple[str, Hashable], ...]:
-        checks = ((name, check) for name, check, _ in self.options if check is not None)
-        return tuple((name, check(name, given[name])) for name, check in checks)
+        return tuple(
+            (name, check(name, given.get(name, default)))
+            for name, check, _, default in self.options
+            if check is not None
+        )
 
     def __reduce__(self) -> tuple[Callable[[str], "Kind"], tuple[str]]:
         return kind_named, (self.name,)

@@ -4,6 +4,8 @@ Matrices and vectors here are balanced: each component of the state is divided b
 their lengths and singular values do not depend on the user's units.
 """
 
+import copy
+
 import numpy as np
 
 from continuation.engine.defining_system import Settings
@@ -23,13 +25,16 @@ class Linearisation:
 
     def __init__(self, system: OrbitUnknowns, u: Array, settings: Settings) -> None:
         self.system, self.u, self.settings, self.xp = system, u, settings, namespace(u)
-        self.points = system.points(u)
-        varied = system.varied(u)[None].repeat(len(self.points), axis=0)
-        self.z = self.xp.concatenate([self.points, varied], axis=1)
-        self.images, self.jacobians = system.derivatives.first(self.z, settings.params)
+        self.points, self.z = system.points(u), system.rows(u)
+        self.images, self.jacobians = system.slopes(u, self.z, settings)
         self.sizes = held_fixed(system.sizes(u, settings), self.xp)
         self.units = self.sizes[: system.dimension]
         self._monodromy: Array | None = None
+
+    def with_jacobians(self, jacobians: Array) -> "Linearisation":
+        other = copy.copy(self)
+        other.jacobians, other._monodromy = jacobians, None
+        return other
 
     @property
     def factors(self) -> Array:

@@ -21,6 +21,15 @@ class Start:
         """A guess of the extra unknowns from an event's multiplier, which may be NaN."""
         return []
 
+    def chosen(
+        self, system: OrbitUnknowns, settings: Settings, guess: Array, given: object
+    ) -> tuple[OrbitUnknowns, Array]:
+        """For a driver: the system and guess, once any `constants` that depend on it are chosen.
+
+        `given` is the guess as the user gave it.
+        """
+        return system, guess
+
     def with_scales(self, system: OrbitUnknowns, settings: Settings, guess: Array) -> Settings:
         return scales.measured(system, settings, guess)
 

@@ -42,6 +42,9 @@ class OrbitSystem(OrbitUnknowns):
 
     # The equations.
 
+    def slopes(self, u: Array, z: Array, settings: Settings) -> tuple[Array, Array]:
+        return self.kind.equations.slopes(self, u, z, settings)
+
     def equations(self, u: Array, settings: Settings) -> tuple[Array, Array]:
         """F(u), and its dense Jacobian."""
         return self.kind.equations.whole(Linearisation(self, u, settings))

@@ -115,6 +115,16 @@ class OrbitUnknowns(DefiningSystem):
     def varied(self, u: Array) -> Array:
         return u[..., self.states : self.states + len(self.names)]
 
+    def rows(self, u: Array) -> Array:
+        """Each point followed by the varied parameters, as the map's derivatives take them."""
+        points = self.points(u)
+        varied = self.varied(u)[None].repeat(len(points), axis=0)
+        return namespace(u).concatenate([points, varied], axis=1)
+
+    def slopes(self, u: Array, z: Array, settings: Settings) -> tuple[Array, Array]:
+        """The map's values and Jacobians at `z`, which are the `rows` of `u`."""
+        return self.derivatives.first(z, settings.params)
+
     def params(self, u: Array, settings: Settings) -> dict[str, Array]:
         named = {name: u[..., self.states + i] for i, name in enumerate(self.names) if name}
         return {**settings.params, **named}

@@ -48,12 +48,12 @@ def displaced(jaxpr: Jaxpr, inputs: Sequence[Displaced]) -> list[Displaced]:
 
 
 def is_border(equation: Equation) -> bool:
-    if equation.primitive.name not in _BORDERS or _is_guard(equation):
+    if equation.primitive.name not in _BORDERS or is_guard(equation):
         return False
     return jnp.issubdtype(equation.invars[0].aval.dtype, jnp.floating)
 
 
-def _is_guard(equation: Equation) -> bool:
+def is_guard(equation: Equation) -> bool:
     return _GUARD in str(equation.source_info.name_stack).split("/")
 
 
@@ -67,7 +67,7 @@ def is_rectifier(equation: Equation) -> bool:
 def opened(equation: Equation) -> list[Jaxpr]:
     """The bodies in which borders are looked for."""
     name, params = equation.primitive.name, equation.params
-    if _is_guard(equation) or (name == "jit" and params["name"] in _WRAPPING):
+    if is_guard(equation) or (name == "jit" and params["name"] in _WRAPPING):
         return []
     if name == "while":
         # A library's solver has rules of its own, and its many comparisons only control its steps.

@@ -1,0 +1,71 @@
+"""Recognising a curve that has stalled because a point of its cycle has reached a border.
+
+A branch ends there if the map jumps. A bifurcation curve ends if only the slope does, since the
+multipliers jump with it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from continuation.engine.defining_system import NO_EVENT, Settings
+from continuation.engine.execution import on_host
+from continuation.engine.locating import ENDING
+from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints, in_order
+from continuation.numerics import tolerances
+from continuation.numerics.arrays import Array, integer, joined, stacked, take
+from continuation.orbits.border_sides import Border, crossing, switches_at
+from continuation.orbits.system import OrbitSystem
+from continuation.runtime.status import Status
+
+
+def with_border_ends(system: OrbitSystem, settings: Settings, curve: SolvedCurve) -> SolvedCurve:
+    """With each such end moved on to its border, and marked by ON_BORDER and by an event."""
+    if not (system.may_have_corners and system.is_closed):
+        return curve
+    for side in np.flatnonzero(curve.ends == Status.STALLED).tolist():
+        row = side * (len(curve.solutions.u) - 1)
+        last = take(curve.solutions, row)
+        with on_host():
+            u = _border_ahead(system, settings, last.u, (2 * side - 1) * last.tangent)
+        if u is not None:
+            curve = _ended(system, settings, curve, side, row, last._replace(u=u))
+    return curve
+
+
+def _border_ahead(
+    system: OrbitSystem, settings: Settings, u: Array, tangent: Array
+) -> Array | None:
+    """The last solution on this side of a border, if the curve is about to cross one."""
+    sizes = system.rows(system.sizes(u, settings))
+    values, gradients, terms = switches_at(system, settings, system.rows(u), sizes)
+    rates = (gradients * system.rows(tangent)[:, None]).sum(axis=2)
+    # A point may rest on a border all along the curve, and that stops nothing.
+    moves = abs(rates) > tolerances.SAME_ZERO(u) * terms
+    steps = np.where(moves, -values / rates, np.inf)
+    for point, switch in np.argwhere(abs(steps) < tolerances.SAME_ZERO(u)):
+        place = point, switch
+        # So short a step along the tangent is exact to rounding.
+        inside = tolerances.STATE_ROUNDING(u) * terms[place] / abs(rates[place])
+        end = np.clip(u + (steps[place] - inside) * tangent, settings.low, settings.high)
+        across = crossing(system, settings, end, [Border(point, switch, 1)])
+        if across.jumps or (across.changes and system.kind.varies == 2):
+            return end
+    return None
+
+
+def _ended(
+    system: OrbitSystem,
+    settings: Settings,
+    curve: SolvedCurve,
+    side: int,
+    row: int,
+    last: Solutions,
+) -> SolvedCurve:
+    u: Any = np.array(curve.solutions.u)
+    ends: Any = np.array(curve.ends)
+    u[row], ends[side] = last.u, Status.ON_BORDER
+    code, nan = system.code("border_collision"), np.nan
+    event = SpecialPoints._make([last, float(row), code, integer(ENDING), nan + 0j, nan, True])
+    special = in_order(system, settings, joined([stacked([event]), curve.special]))
+    return SolvedCurve(curve.solutions._replace(u=u), take(special, special.code != NO_EVENT), ends)
