@@ -16,6 +16,7 @@ __all__ = [
     "Cycle",
     "DataError",
     "Diamond",
+    "EquationError",
     "ExponentGradient",
     "ExponentSlope",
     "Fate",
@@ -48,7 +49,9 @@ __all__ = [
     "lyapunov_gradient",
     "lyapunov_slope",
     "orbit",
+    "parse_map",
     "read_groups",
+    "read_map",
     "read_pairs",
     "read_series",
     "rotation_number",
@@ -90,6 +93,7 @@ if _TYPE_CHECKING:
         schwarzian,
         surviving_starts,
     )
+    from jaxmaps.equations import EquationError, parse_map, read_map
     from jaxmaps.fitting import (
         Bootstrap,
         Fit,
@@ -124,6 +128,7 @@ else:
         "jaxmaps.models.delays",
         "jaxmaps.models.modifiers",
         "jaxmaps.models.periodic",
+        "jaxmaps.equations",
         "jaxmaps.sweeps",
         "jaxmaps.fitting",
         "jaxmaps.reading",

@@ -54,6 +54,12 @@ _PURE = {id(function): function for function in _pure_functions()}
 _TRACES = itertools.count()
 
 
+class DefinedByText:
+    """A function that reads nothing but its `text`, which never changes."""
+
+    text: str
+
+
 class _Unsure(Exception):
     """A value may hold or reach something that a snapshot would miss."""
 
@@ -85,7 +91,7 @@ def _jax_context() -> dict[int, None]:
 
 
 def _opened(value: Any) -> tuple[Hashable, Sequence[object]]:
-    """What `value` is in itself, and the values that it holds. A subclass may do anything."""
+    """What `value` is in itself, and the values that it holds. Most subclasses may do anything."""
     kind = type(value)
     if kind in _ATOMS or isinstance(value, np.dtype):
         return repr(value), ()
@@ -99,8 +105,10 @@ def _opened(value: Any) -> tuple[Hashable, Sequence[object]]:
         return _contents(value), ()
     if kind is jax.tree_util.PyTreeDef:
         return None, [value.node_data(), *value.children()]
-    if kind is Model:
+    if isinstance(value, Model) and kind.__call__ is Model.__call__:
         return None, [value.function]
+    if isinstance(value, DefinedByText):
+        return value.text, ()
     # JAX keeps the trace of a loop's body, or of a jitted function, by identity. So that counts.
     if kind is functools.partial:
         return weakref.ref(value), [value.func, value.args, value.keywords, vars(value)]

@@ -4,6 +4,7 @@ import abc
 import dataclasses
 import functools
 import inspect
+import keyword
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -16,11 +17,27 @@ from continuation.maps.signatures import Params, State, function_name, withheld
 REQUIRED = inspect.Parameter.empty
 
 
+class _NamedLikeAKeyword(inspect.Parameter):
+    """Such as `lambda`, which `inspect` refuses, though `**params` can pass it."""
+
+    @property
+    def name(self) -> str:
+        return super().name.removesuffix("_")
+
+
+def by_keyword(name: str, default: object) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    if keyword.iskeyword(name):
+        return _NamedLikeAKeyword(f"{name}_", kind, default=default)
+    return inspect.Parameter(name, kind, default=default)
+
+
 class AssembledMap(abc.ABC):
     """A map with a computed signature. Subclasses are frozen dataclasses, not closures, so that
     equal ones share a compilation."""
 
     state_name = "x"
+    lags: int = 0  # The earlier values that this map itself adds to the state.
 
     @abc.abstractmethod
     def defaults(self) -> dict[str, Any]:
@@ -33,7 +50,7 @@ class AssembledMap(abc.ABC):
     @functools.cached_property
     def __signature__(self) -> inspect.Signature:
         new = inspect.Parameter
-        named = [new(name, new.KEYWORD_ONLY, default=d) for name, d in self.defaults().items()]
+        named = [by_keyword(name, default) for name, default in self.defaults().items()]
         return inspect.Signature([new(self.state_name, new.POSITIONAL_OR_KEYWORD), *named])
 
     def __call__(self, *args: object, **kwargs: object) -> Array:

@@ -49,7 +49,7 @@ def with_lags(f: MapFunction, lags: int) -> Model:
 
 
 def lags_of(f: MapFunction) -> int:
-    """The lags that `with_lags` gave `f`, however it was wrapped since, or else 0."""
+    """The lags that `with_lags` or equations gave `f`, however it was wrapped since, or else 0."""
     return max((layer.lags for layer in layers(f)), default=0)
 
 

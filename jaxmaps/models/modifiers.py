@@ -23,7 +23,14 @@ from continuation.maps.signatures import (
 )
 from continuation.maps.states import StateSpace
 from continuation.runtime.text import suggest
-from jaxmaps.models.assembly import REQUIRED, AssembledMap, FrozenArray, call_with, defaults_of
+from jaxmaps.models.assembly import (
+    REQUIRED,
+    AssembledMap,
+    FrozenArray,
+    by_keyword,
+    call_with,
+    defaults_of,
+)
 from jaxmaps.models.consensus_family import scaled_consensus, scaled_start
 
 Schedule = Callable[..., Any]
@@ -123,13 +130,12 @@ class Modified(AssembledMap):
     """A map around `f`, which takes `**params` if `f` does."""
 
     f: MapFunction
-    lags: int = 0  # The earlier values that this layer itself adds to the state.
 
     @functools.cached_property
     def __signature__(self) -> inspect.Signature:
         new, defaults = inspect.Parameter, self.defaults()
         state = new("_x" if "x" in defaults else "x", new.POSITIONAL_OR_KEYWORD)
-        named = [new(name, new.KEYWORD_ONLY, default=d) for name, d in defaults.items()]
+        named = [by_keyword(name, default) for name, default in defaults.items()]
         rest = [new("_others", new.VAR_KEYWORD)] if _takes_any(self.f) else []
         return inspect.Signature([state, *named, *rest])
 
@@ -143,10 +149,11 @@ class Modified(AssembledMap):
         return self.f(state, **{n: value for n, value in params.items() if n not in unwanted})
 
 
-def layers(f: MapFunction) -> Iterator[Modified]:
-    """The modifications that `f` is made of, seen through `Model`, `partial` and `jit`."""
-    if isinstance(f, Modified):
+def layers(f: MapFunction) -> Iterator[AssembledMap]:
+    """The assembled maps that `f` is made of, seen through `Model`, `partial` and `jit`."""
+    if isinstance(f, AssembledMap):
         yield f
+    if isinstance(f, Modified):
         yield from layers(f.f)
     elif isinstance(f, functools.partial):
         yield from layers(f.func)

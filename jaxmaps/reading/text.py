@@ -1,12 +1,12 @@
 """From the bytes of a delimited text file to rows of cells."""
 
-import codecs
 import csv
 import itertools
 import re
 import statistics
 from collections.abc import Iterable, Iterator
 
+from jaxmaps.decoding import decoded, wide_encoding
 from jaxmaps.reading.cells import is_datum, is_missing, is_text, tidy
 from jaxmaps.reading.errors import DataError
 from jaxmaps.reading.limits import check_size
@@ -18,12 +18,6 @@ _DELIMITERS = ("\t", ";", ",", "|", " ", ONE_COLUMN)
 _SAMPLE_LINES = 500
 _HEADER_LINES = 30
 _QUOTED_THEN_SPACE = re.compile(r'"[^"]*"( +("[^"]*"|[^\s",;|]+))+ *$')
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def cells_at(cells: list[str], positions: list[int]) -> list[str]:
@@ -32,9 +26,9 @@ def cells_at(cells: list[str], positions: list[int]) -> list[str]:
 
 def decoded_lines(content: bytes, encoding: str | None) -> list[str]:
     """The lines of the file. Digits survive any wrong guess at an 8-bit code page."""
-    encoding = encoding or _wide_encoding(content)
+    encoding = encoding or wide_encoding(content)
     try:
-        text = content.decode(encoding) if encoding else _utf8_or_western(content)
+        text = decoded(content, encoding)
     except (LookupError, UnicodeError) as error:
         raise DataError(
             f"The file cannot be read as {encoding!r}.",
@@ -44,7 +38,7 @@ def decoded_lines(content: bytes, encoding: str | None) -> list[str]:
     sample = text[:4096]
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample)) > 0.05 * len(sample):
         raise DataError("The file is not text. Save the table as CSV or xlsx.")
-    return re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.split(r"\r*\n|\r", text)
 
 
 def is_comment(line: str) -> bool:
@@ -147,20 +141,3 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return next(split_rows([line], delimiter))[1]
     except DataError:
         return []
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, name in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return name
-    start = content[:200]
-    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) and start.count(0) < 0.6 * len(start):
-            return name
-    return None
-
-
-def _utf8_or_western(content: bytes) -> str:
-    """UTF-8, with any byte that is not taken from the Windows code page."""
-    strays = bytes(range(0x80, 0x100)).decode("cp1252", errors="replace")
-    return content.decode("utf-8", "surrogateescape").translate(dict(enumerate(strays, 0xDC80)))
