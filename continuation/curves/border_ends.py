@@ -1,7 +1,8 @@
 """Recognising a curve that has stalled because a point of its cycle has reached a border.
 
 A branch ends there if the map jumps. A bifurcation curve ends if only the slope does, since the
-multipliers jump with it.
+multipliers jump with it. A branch that stalls at a mere corner should have gone on, so it has the
+event but is still incomplete.
 """
 
 from typing import Any
@@ -20,23 +21,29 @@ from continuation.runtime.status import Status
 
 
 def with_border_ends(system: OrbitSystem, settings: Settings, curve: SolvedCurve) -> SolvedCurve:
-    """With each such end moved on to its border, and marked by ON_BORDER and by an event."""
+    """With each such end moved on to its border, and marked by an event."""
     if not (system.may_have_corners and system.is_closed):
         return curve
     for side in np.flatnonzero(curve.ends == Status.STALLED).tolist():
         row = side * (len(curve.solutions.u) - 1)
         last = take(curve.solutions, row)
         with on_host():
-            u = _border_ahead(system, settings, last.u, (2 * side - 1) * last.tangent)
-        if u is not None:
-            curve = _ended(system, settings, curve, side, row, last._replace(u=u))
+            found = _border_ahead(system, settings, last.u, (2 * side - 1) * last.tangent)
+        if found is None:
+            continue
+        u, jumps = found
+        curve = _with_collision(system, settings, curve, row, last._replace(u=u))
+        if jumps or system.kind.varies == 2:
+            ends: Any = np.array(curve.ends)
+            ends[side] = Status.ON_BORDER
+            curve = curve._replace(ends=ends)
     return curve
 
 
 def _border_ahead(
     system: OrbitSystem, settings: Settings, u: Array, tangent: Array
-) -> Array | None:
-    """The last solution on this side of a border, if the curve is about to cross one."""
+) -> tuple[Array, Array] | None:
+    """The last solution before a border that is about to be crossed, and whether the map jumps."""
     sizes = system.rows(system.sizes(u, settings))
     values, gradients, terms = switches_at(system, settings, system.rows(u), sizes)
     rates = (gradients * system.rows(tangent)[:, None]).sum(axis=2)
@@ -49,23 +56,18 @@ def _border_ahead(
         inside = tolerances.STATE_ROUNDING(u) * terms[place] / abs(rates[place])
         end = np.clip(u + (steps[place] - inside) * tangent, settings.low, settings.high)
         across = crossing(system, settings, end, [Border(point, switch, 1)])
-        if across.jumps or (across.changes and system.kind.varies == 2):
-            return end
+        if across.changes:
+            return end, across.jumps
     return None
 
 
-def _ended(
-    system: OrbitSystem,
-    settings: Settings,
-    curve: SolvedCurve,
-    side: int,
-    row: int,
-    last: Solutions,
+def _with_collision(
+    system: OrbitSystem, settings: Settings, curve: SolvedCurve, row: int, last: Solutions
 ) -> SolvedCurve:
     u: Any = np.array(curve.solutions.u)
-    ends: Any = np.array(curve.ends)
-    u[row], ends[side] = last.u, Status.ON_BORDER
+    u[row] = last.u
     code, nan = system.code("border_collision"), np.nan
     event = SpecialPoints._make([last, float(row), code, integer(ENDING), nan + 0j, nan, True])
     special = in_order(system, settings, joined([stacked([event]), curve.special]))
-    return SolvedCurve(curve.solutions._replace(u=u), take(special, special.code != NO_EVENT), ends)
+    special = take(special, special.code != NO_EVENT)
+    return SolvedCurve(curve.solutions._replace(u=u), special, curve.ends)

@@ -50,7 +50,7 @@ def emanating_curves(
     bifurcation, and is left out.
 
     Args:
-        curve: A fold, flip, Neimark-Sacker or branch point curve.
+        curve: A fold, flip, Neimark-Sacker, branch point or border collision curve.
         event: One of its events.
         through: Whether to add a curve of the same period that only passes through the point, as
             the flip curve does at a fold-flip.

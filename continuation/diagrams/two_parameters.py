@@ -48,7 +48,7 @@ def two_parameter_diagram(
     tolerance: float | None = None,
     progress: ProgressOption = True,
 ) -> list[Curve]:
-    """The fold, flip, Neimark-Sacker and branch point curves that one cycle leads to. Driver.
+    """The bifurcation curves that one cycle leads to, border collisions included. Driver.
 
     The cycle is followed along each of the two parameters, and the curve of each bifurcation that
     it meets is traced. Then, `depth` times over, so is every curve that leaves or passes through
@@ -76,6 +76,9 @@ def two_parameter_diagram(
             for curve, event in [(one, own) for one in newest for own in one.events]:
                 for found in new_curves(_starts(curve, event), curve, curves, int(max_steps)):
                     collect(found, curves, work)
+                if event.kind == "border_collision":
+                    for found in _seeded(request, curve, event, curves, max_steps):
+                        collect(found, curves, work)
                 if len(curves) > _MOST_CURVES:
                     raise ValueError(f"There are over {_MOST_CURVES} curves. Lower the depth.")
     return curves

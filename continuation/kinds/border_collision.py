@@ -15,14 +15,16 @@ import numpy as np
 
 from continuation.curves.arguments import EventFunctions, Request, Tuning
 from continuation.curves.curve import MAX_STEPS, Curve
+from continuation.curves.departures import Departure, problem_beside, solved_holding
 from continuation.curves.points import Event, least_period
 from continuation.curves.solving import curve_for
 from continuation.curves.varying import Vary
 from continuation.engine.defining_system import Attempt, Settings
+from continuation.engine.execution import on_host
 from continuation.engine.first_point import FirstPoint, solved_from
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import Array, namespace, number, select
+from continuation.numerics.arrays import Array, Integer, namespace, number, select
 from continuation.orbits import border_sides, multiple_shooting
 from continuation.orbits.border_sides import Border, Switches, crossing, with_side
 from continuation.orbits.equations import Equations
@@ -101,6 +103,11 @@ class _Found(NamedTuple):
 
 
 class FromNearestBorder(Start):
+    def with_scales(self, system: OrbitUnknowns, settings: Settings, guess: Array) -> Settings:
+        """At the largest point. A border is often at zero, which says nothing about sizes."""
+        largest = abs(system.points(guess / settings.typical)).sum(axis=1).argmax()
+        return super().with_scales(system, settings, _shifted(system, guess, largest))
+
     def chosen(
         self, system: OrbitUnknowns, settings: Settings, guess: Array, given: object
     ) -> tuple[OrbitUnknowns, Array]:
@@ -132,6 +139,26 @@ class FromNearestBorder(Start):
         return [Attempt()]
 
 
+def _off_border(curve: Curve, event: Event, through: bool) -> tuple[list[Departure], str]:
+    """The fold, flip or Neimark-Sacker curve that begins on the border, on either side of it."""
+    parent, u, starts = curve._system, event._unknowns, list[Departure]()
+    system, settings = problem_beside(curve, event.kind.removeprefix("border_collision_"), 1)
+    switch, sizes = _borders(parent)[0].switch, parent.sizes(u, curve._settings)
+    with on_host():
+        gradient = _switches(parent, curve._settings, u).gradients[None, :1, switch]
+    normal = multiple_shooting.in_all_unknowns(parent, gradient)[0]
+    way = normal * sizes / np.linalg.norm(normal * sizes)
+    held = np.append(normal, np.zeros(system.extras))[None]
+    for side in (1, -1):
+        moved = u + side * tolerances.STANDOFF(u) * way * sizes
+        guess = np.append(moved, system.kind.start.extras_from(event.multiplier))
+        start = solved_holding(system, settings, guess, held)
+        # The side that does not have this multiplier may have it somewhere else.
+        if start and np.all(abs(start.u[: len(u)] - u) < tolerances.STANDOFF(u) ** 0.5 * sizes):
+            starts.append(start)
+    return starts, "no cycle with this multiplier was found beside the border"
+
+
 def _checked_borders(name: str, value: Any) -> tuple[Border, ...]:
     return tuple(Border(*map(int, one)) for one in value)
 
@@ -144,6 +171,7 @@ BORDER_COLLISION = registered(
         BothSides(),
         FromNearestBorder(),
         options=(Option("borders", _checked_borders, default=()),),
+        departures=dict.fromkeys(BothSides.crossings, _off_border),
     )
 )
 
@@ -300,6 +328,7 @@ def _without_chance_ties(
     return _holding(system, [first, *(one for one in others if stays[one.point, one.switch])])
 
 
-def _shifted(system: OrbitUnknowns, u: Array, steps: int) -> Any:
+def _shifted(system: OrbitUnknowns, u: Array, steps: Integer) -> Array:
     """The same cycle, from so many points on."""
-    return np.append(np.roll(system.points(u), -steps, axis=0), system.varied(u))
+    xp = namespace(u)
+    return xp.append(xp.roll(system.points(u), -steps, axis=0), system.varied(u))

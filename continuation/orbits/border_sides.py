@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.engine.defining_system import Settings
 from continuation.numerics import tolerances
-from continuation.numerics.arrays import Array, constant, integer, namespace, while_loop
+from continuation.numerics.arrays import FALSE, Array, integer, namespace, when, while_loop
 from continuation.orbits.unknowns import OrbitUnknowns
 
 # Newton's method takes a point to a curved border in a few steps, or never.
@@ -52,6 +52,16 @@ class Crossing(NamedTuple):
     jumps: Array
 
 
+class _Place(NamedTuple):
+    """The map with its switches at `z`, after so many `moves` toward a side."""
+
+    z: Array
+    values: Array
+    slopes: Array
+    moves: Array
+    is_reached: Array
+
+
 def switches_at(system: OrbitUnknowns, settings: Settings, z: Array, sizes: Array) -> Switches:
     """`sizes` has one for each entry of `z`."""
     values, slopes = system.derivatives.with_switches(z, settings.params)
@@ -81,40 +91,49 @@ def on_side(
     xp, size, points = namespace(u), system.dimension, held_points(borders)
     z, sizes = system.rows(u)[points], system.rows(system.sizes(u, settings))[points]
     clear, is_state = tolerances.CLEAR_OF_ROUNDING(u), np.arange(z.shape[1]) < size
-    places = [(points.tolist().index(point), size + switch) for point, switch, _ in borders]
+    is_zero = is_state & (abs(z) < clear * sizes)
+    held = [(border, points.tolist().index(border.point)) for border in borders]
 
-    def shortfalls(values: Array, slopes: Array) -> list[Array]:
-        """How far each switch has yet to go, in units of the clearance."""
-        clearances = [clear * _terms(slopes[place], sizes[place[0]]) for place in places]
-        found = zip(borders, places, clearances, strict=True)
-        short = [1 - border.side * values[place] / unit for border, place, unit in found]
-        return [xp.maximum(one, 0) for one in short] if stays_if_clear else short
+    def shortfall(at: _Place, border: Border, row: int) -> tuple[Array, Array]:
+        """How far the switch has yet to go, and the clearance that it aims at."""
+        wanted = border.side * clear * _terms(at.slopes[row, size + border.switch], sizes[row])
+        short = wanted - at.values[row, size + border.switch]
+        return xp.where(stays_if_clear & (border.side * short < 0), 0, short), abs(wanted)
 
-    def is_reached(values: Array, slopes: Array) -> Array:
-        return (abs(xp.array(shortfalls(values, slopes))) < 0.5).all()
+    def evaluated(place: Array, moves: Array) -> _Place:
+        at = _Place(place, *system.derivatives.with_switches(place, settings.params), moves, FALSE)
+        short, clearance = xp.array([shortfall(at, *one) for one in held]).T
+        return at._replace(is_reached=(abs(short) < clearance / 2).all())
 
-    def move(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        count, moved, values, slopes, _ = state
-        for index, (border, place) in enumerate(zip(borders, places, strict=True)):
-            row, gradient = place[0], slopes[place]
-            way = xp.where(is_state, gradient * sizes[row] ** 2, 0)
-            wanted = border.side * clear * _terms(gradient, sizes[row])
-            step = way * (shortfalls(values, slopes)[index] * wanted / _change(gradient, way))
-            step = constant(np.arange(len(z)) == row, z)[:, None] * step
-            moved, values = moved + step, values + _change(slopes, step[:, None])
-        values, slopes = system.derivatives.with_switches(z + moved, settings.params)
-        return count + 1, moved, values, slopes, ~is_reached(values, slopes)
+    def moved(at: _Place) -> _Place:
+        for border, row in held:
+            gradient = at.slopes[row, size + border.switch]
+            way = _way(xp.where(is_state, gradient, 0), sizes[row], is_zero[row])
+            step = way * shortfall(at, border, row)[0] / _change(gradient, way)
+            step = xp.where(np.arange(len(z))[:, None] == row, step, 0)
+            at = at._replace(z=at.z + step, values=at.values + _change(at.slopes, step[:, None]))
+        return evaluated(at.z, at.moves + 1)
+
+    first = evaluated(xp.where(is_zero, 0, z), integer(0))
+    at = while_loop(xp, lambda at: ~at.is_reached & (at.moves < _MOST_MOVES), moved, first)
+    rests: Array = is_zero & (at.z == 0)
+
+    def from_above() -> Array:
+        raised = at.z + rests * (clear / 4 * sizes)
+        slopes = system.derivatives.with_switches(raised, settings.params)[1]
+        return xp.where(rests[:, None], slopes, at.slopes)
 
     # A component at zero may rest on a floor, where the slope that counts is the one above.
-    raised = xp.where(is_state & (abs(z) < clear * sizes), clear * sizes - z, 0)
-    values, slopes = system.derivatives.with_switches(z + raised, settings.params)
-    first: tuple[Array, ...] = integer(0), raised, values, slopes, ~is_reached(values, slopes)
-    _, moved, values, slopes, is_short = while_loop(
-        xp, lambda state: state[4] & (state[0] < _MOST_MOVES), move, first
-    )
-    jacobians = slopes[:, :size]
-    images = values[:, :size] - _change(jacobians[:, :, :size], moved[:, None, :size])
-    return Side(images, jacobians, abs(moved), ~is_short)
+    jacobians = when(rests.any(), from_above, at.slopes)[:, :size]
+    images = at.values[:, :size] + _change(jacobians[:, :, :size], (z - at.z)[:, None, :size])
+    return Side(images, jacobians, abs(at.z - z), at.is_reached)
+
+
+def _way(gradient: Array, sizes: Array, is_zero: Array) -> Array:
+    """Across a border, and if possible without moving a zero, such as an absent species."""
+    xp, shares = namespace(sizes), abs(gradient * sizes)
+    is_needed = xp.where(is_zero, 0, shares).sum() < tolerances.STANDOFF(sizes) * shares.sum()
+    return xp.where(is_zero & ~is_needed, 0, gradient * sizes**2)
 
 
 def crossing(
