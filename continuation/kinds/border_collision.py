@@ -78,7 +78,7 @@ class FirstOnBorder(Equations):
                 is_border &= side * values[point, switch] > -allowed
         xp, one = namespace(u), number(1, u)
         apart = xp.array([one, *(abs(gap).max() for gap in system.repeat_gaps(u, u, settings))])
-        return xp.array([select(is_border, one, -one), apart.min() - tolerances.TRIPLE_ROOT(u)])
+        return xp.array([select(is_border, one, -one), apart.min() - tolerances.STANDOFF(u)])
 
 
 class BothSides(Events):

@@ -116,7 +116,7 @@ def on_side(
 
     first = evaluated(xp.where(is_zero, 0, z), integer(0))
     at = while_loop(xp, lambda at: ~at.is_reached & (at.moves < _MOST_MOVES), moved, first)
-    rests: Array = is_zero & (at.z == 0)
+    rests = (at.z == 0) & is_zero
 
     def from_above() -> Array:
         raised = at.z + rests * (clear / 4 * sizes)
