@@ -18,6 +18,7 @@ from continuation.maps.model import as_model, starting_state, with_defaults
 from continuation.maps.parameters import value_of
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.sources import source_of
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import Kept, Tree
 from continuation.numerics import tolerances
@@ -191,7 +192,8 @@ def guessed_params(
                 f"as in '{name}[0]'."
             )
     # Results list the values that a model states. Other defaults may be settings, and stay inside.
-    stated = defaults if model.text else {n: defaults[n] for n in model.ranges if n in defaults}
+    ranged = {name: defaults[name] for name in model.ranges if name in defaults}
+    stated = defaults if source_of(model) else ranged
     return params | {name: value for name, value in stated.items() if name not in params}
 
 

@@ -20,7 +20,9 @@ from continuation.engine.fixed_size import MOST_STEPS
 from continuation.engine.level_crossings import crossings_of
 from continuation.engine.solutions import Solutions, SolvedCurve, SpecialPoints, outcome
 from continuation.engine.tracer import Tracer
+from continuation.maps.model import Model
 from continuation.maps.signatures import State
+from continuation.maps.sources import model_from
 from continuation.maps.states import StateSpace
 from continuation.normal_forms.taylor import Iterate
 from continuation.numerics import tolerances
@@ -68,6 +70,11 @@ class Curve:
     def period(self) -> int:
         """The period of the cycle."""
         return self._system.period
+
+    @property
+    def map(self) -> Model | None:
+        """The model, if it was written as text, and otherwise None."""
+        return model_from(self._system.f.source)
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
@@ -215,7 +222,7 @@ class Curve:
         return warned(curve)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the curve as JSON, for `load_curve`. The map itself is not saved."""
+        """Write the curve as JSON, for `load_curve`. The map is saved only if it has text."""
         storage.write(path, self._system, self._settings, self._solved)
 
     def to_xarray(self) -> "xarray.Dataset":

@@ -17,6 +17,7 @@ from continuation.engine.solutions import Solutions, SolvedCurve
 from continuation.maps.parameters import Parameters
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params
+from continuation.maps.sources import model_from
 from continuation.maps.trees import Kept
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, stacked, take
@@ -36,12 +37,13 @@ def load_curve(
 ) -> Curve:
     """Read a curve written by `Curve.save`. Driver.
 
-    A file holds no functions. Without them the curve can be read, printed and plotted; `at`,
-    `extend` and `switch_branch` need them again.
+    A file holds no functions, but it does hold the text of a map from `jaxmaps.parse_map`. Without
+    its functions a curve can be read, printed and plotted; `at`, `extend` and `switch_branch` need
+    them again.
 
     Args:
         path: The file.
-        f: The map. It is checked against the saved points.
+        f: The map, by default that of the saved text. It is checked against the saved points.
         events: The user's events, if the curve had any.
         condition: The condition, for a curve from `condition_curve`.
         params: Any parameters whose own class the map needs, such as a module with methods. Only
@@ -59,9 +61,11 @@ def load_curve(
         [<Point at r=2.5: state 0.6, stable>]
     """
     system, settings, saved = storage.read(path)
+    names, is_from_text = [event.name for event in system.events], f is None
+    if f is None and (events or condition or boundary or not (names or system.condition)):
+        f = model_from(system.f.source, path)
     if f is None or not len(saved.solutions.u):
         return Curve(system, settings, saved)
-    names = [event.name for event in system.events]
     given = {"condition": condition, "boundary": boundary}
     condition = given.pop(system.kind.function_option or "", None)
     is_wrong = any(given.values()) or (condition is None) != (system.condition is None)
@@ -69,7 +73,12 @@ def load_curve(
         needed = ", ".join(storage.missing_functions(system))
         raise ValueError(f"Give the functions that made this curve: load_curve(path, {needed}).")
     u = saved.solutions.u
-    mapping, values = _with_map(system, f, params, u[0], settings)
+    try:
+        mapping, values = _with_map(system, f, params, u[0], settings)
+    except (TypeError, ValueError) as error:
+        if not is_from_text:
+            raise
+        raise ValueError(f"The text of the map in {path} is not this curve's. {error}") from error
     system = with_functions(
         system, mapping, {n: (events or {})[n] for n in names}, condition, values
     )
@@ -80,9 +89,10 @@ def load_curve(
     with execution.on_host():
         misfit = np.median([_misfit(system, settings, take(saved.solutions, row)) for row in rows])
     if not misfit <= tolerances.SAME_MAP + 100 * settings.tolerance:
+        whose = "its own text, which has been changed" if is_from_text else system.f.name
         raise ValueError(
-            f"The points in {path} do not satisfy the equations of {system.f.name}. Give the map "
-            "that the curve was traced with, or none."
+            f"The points in {path} do not satisfy the equations of {whose}. Give the map that the "
+            f"curve was traced with{'' if is_from_text else ', or none'}."
         )
     return Curve(system, settings, _with_coefficients(system, settings, saved))
 

@@ -1,4 +1,4 @@
-"""What a file says of a map: the form of its state, and its parameters."""
+"""What a file says of a map: the form of its state, its parameters and any text."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from continuation.maps.names import checked_names
 from continuation.maps.parameters import Entry, Parameters
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import Params
+from continuation.maps.sources import source_in
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import Leaf, Tree
 from continuation.runtime.files import encoded
@@ -17,7 +18,7 @@ _ARRAY = [[[], False]]
 
 
 def described(f: Map, fixed: Params) -> dict[str, Any]:
-    """All but the first two keys are there only for names, angles, pytrees and entries."""
+    """All but the first two keys are there only for text, names, angles, pytrees and entries."""
     space, trees, entries = f.space, f.parameters.trees, f.parameters.entries
     forms = {
         "state": not space.is_plain and {"outline": space.tree.outline, "shapes": space.shapes},
@@ -25,6 +26,7 @@ def described(f: Map, fixed: Params) -> dict[str, Any]:
         "angles": space.has_angles and {"modulo": space.modulo, "origin": space.origin},
         "outlines": {name: tree.outline for name, tree in trees.items() if not tree.is_array},
         "entries": entries,
+        **f.source,
     }
     always = {"shape": space.shape, "fixed": encoded(fixed)}
     return always | {key: form for key, form in forms.items() if form}
@@ -35,7 +37,7 @@ def restored(
 ) -> tuple[Map, dict[str, np.ndarray]]:
     """A map that cannot be called, and the parameters that were fixed."""
     parameters, fixed = _parameters(document, varied)
-    return Map(_space(document), parameters), fixed
+    return Map(_space(document), parameters, source=source_in(document)), fixed
 
 
 def _space(document: dict[str, Any]) -> StateSpace:

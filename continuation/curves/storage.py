@@ -1,4 +1,4 @@
-"""A curve as a JSON file. It holds numbers and names, and nothing that is run on loading."""
+"""A curve as a JSON file. It holds numbers and text, and nothing that is run on loading."""
 
 import os
 from typing import Any
@@ -53,12 +53,13 @@ def read(file: str | os.PathLike[str]) -> tuple[OrbitSystem, Settings, SolvedCur
 
 def missing_functions(system: OrbitSystem) -> list[str]:
     """The arguments of `load_curve` that a loaded curve needs, if any of them is still lacking."""
-    events, needed = ", ".join(f"{event.name!r}: ..." for event in system.events), ["f"]
+    events = ", ".join(f"{event.name!r}: ..." for event in system.events)
+    needed = [] if system.f.source else ["f"]
     if events:
         needed.append(f"events={{{events}}}")
     if system.condition:
         needed.append(f"{system.kind.function_option}=...")
-    return needed if system.f.recording is None else []
+    return (needed or ["f"]) if system.f.recording is None else []
 
 
 _EVENT_COLUMNS = ("position", "multiplier", "coefficient", "converged")

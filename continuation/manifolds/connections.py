@@ -16,8 +16,10 @@ from continuation.manifolds.connecting_orbits import Census, SolvedOrbit, all_or
 from continuation.manifolds.drivers import warn_of_shortfalls
 from continuation.manifolds.saddle_arguments import checked_accuracy, checked_length, pair_near
 from continuation.manifolds.saddles import Saddle
+from continuation.maps.model import Model
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.sources import model_from
 from continuation.numerics import tolerances
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.precision import driver
@@ -54,6 +56,11 @@ class Connection(Point):
     _f: Map
     _values: Params
     _cycles: tuple[np.ndarray, np.ndarray]
+
+    @property
+    def map(self) -> Model | None:
+        """The model, if it was written as text, and otherwise None."""
+        return model_from(self._f.source)
 
     @property
     def source(self) -> State:

@@ -13,8 +13,10 @@ from continuation.curves.points import brief, parameters_in_words
 from continuation.engine.execution import on_host
 from continuation.manifolds.arcs import Arc, arcs_of, branch_of
 from continuation.manifolds.saddle_arguments import checked_accuracy, checked_length, saddle_near
+from continuation.maps.model import Model
 from continuation.maps.prepared import Map
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.sources import model_from
 from continuation.runtime.files import Format, as_complex, encoded
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -84,6 +86,11 @@ class Manifold:
     def params(self) -> dict[str, Any]:
         """The parameters of the map."""
         return self._f.parameters.shown(self._values)
+
+    @property
+    def map(self) -> Model | None:
+        """The model, if it was written as text, and otherwise None."""
+        return model_from(self._f.source)
 
     @property
     def status(self) -> Status:

@@ -46,7 +46,7 @@ class Model:
             gets that, but a start may then be a dict.
         ranges: `(low, high)` for some of the parameters: the default for `vary`. It bounds no fit.
         text: The equations from which `parse_map` gives this model. Saved results hold it. A copy
-            in which anything else was replaced has none.
+            in which anything else was replaced has none, but is saved with what was replaced.
 
     Examples:
         >>> import jaxmaps as jm
@@ -78,7 +78,9 @@ class Model:
 
     def __post_init__(self) -> None:
         signatures.parameter_names(self.function)
-        text = self._current_text()
+        if not isinstance(self.text, str | None):
+            raise TypeError(f"text must be the model's equations, as a string, not {self.text!r}.")
+        replaced = self._replaced_fields()
         low, high = (_hashable(limit, "valid_range") for limit in self.valid_range)
         if not (isinstance(low, Mapping) or isinstance(high, Mapping) or np.less(low, high).all()):
             raise ValueError(f"valid_range {self.valid_range} is empty. Give (low, high).")
@@ -86,7 +88,6 @@ class Model:
             "valid_range": (low, high),
             "names": None if self.names is None else checked_names(self.names),
             "ranges": _checked_ranges(self.ranges, self.function),
-            "text": text,
             "__name__": function_name(self.function),
             "__doc__": self.function.__doc__,
             "__module__": getattr(self.function, "__module__", None),
@@ -100,20 +101,22 @@ class Model:
         if self.names is not None and isinstance(self.start, Mapping):
             listed = in_order(settled["names"], self.start, "start")
             settled["start"] = tuple(listed) if len(listed) > 1 else listed[0]
-        for name, value in settled.items():
-            object.__setattr__(self, name, value)
-        fields = [field.name for field in dataclasses.fields(self) if field.name != "_as_written"]
-        written = None if text is None else {name: getattr(self, name) for name in fields}
-        object.__setattr__(self, "_as_written", written)
-
-    def _current_text(self) -> str | None:
-        """`text`, unless it came along from a model that differs from this one."""
-        if not isinstance(self.text, str | None):
-            raise TypeError(f"text must be the model's equations, as a string, not {self.text!r}.")
         written = self._as_written
-        if written is None or written["text"] != self.text:
-            return self.text
-        return self.text if all(getattr(self, n) is old for n, old in written.items()) else None
+        if self.text is not None and (written is None or "text" in replaced):
+            fields = [one.name for one in dataclasses.fields(self) if one.name != "_as_written"]
+            written = {name: settled.get(name, getattr(self, name)) for name in fields}
+        elif written is not None:
+            # What was not replaced stays the same object, which is how that is known.
+            settled |= {name: old for name, old in written.items() if name not in replaced}
+            settled |= {"text": None} if replaced else {}
+            written = None if replaced == ["text"] or "function" in replaced else written
+        for name, value in (settled | {"_as_written": written}).items():
+            object.__setattr__(self, name, value)
+
+    def _replaced_fields(self) -> list[str]:
+        """Those that are no longer as they were when `text` was given."""
+        written = self._as_written or {}
+        return [name for name, old in written.items() if getattr(self, name) is not old]
 
     def __call__(self, *args: Any, **kwargs: Any) -> State:
         return self.function(*args, **kwargs)

@@ -22,6 +22,7 @@ from continuation.maps.signatures import (
     require_autonomous,
     supplied,
 )
+from continuation.maps.sources import Source, source_of
 from continuation.maps.states import StateSpace
 from continuation.maps.trees import Kept, in_first_accepted_form
 from continuation.runtime.precision import as_floats
@@ -33,7 +34,8 @@ class Map:
     """Hashable, so a static argument. Equal maps compute the same thing, and share programs.
 
     A map that was read from a file has no `recording`, and cannot be called. The slope of a
-    `one_sided` map, on a floor or any other border, is from the side where orbits live.
+    `one_sided` map, on a floor or any other border, is from the side where orbits live. Its
+    `source` is what a file can hold of it.
     """
 
     space: StateSpace
@@ -43,6 +45,7 @@ class Map:
     takes_key: bool = False
     declares_angles: bool = dataclasses.field(default=False, compare=False)
     one_sided: bool = True
+    source: Source = dataclasses.field(default_factory=dict, compare=False)
 
     def __call__(
         self, x: Array, params: Params, t: ArrayLike | None = 0, key: Array | None = None
@@ -177,7 +180,8 @@ def prepared(f: MapFunction, x0: State, params: object, dtype: DTypeLike | None 
         example = x, values, blank._supplied(jax.ShapeDtypeStruct((), jnp.result_type(int)), None)
         step = _Step(f, space, parameters)
         recording = Recording(step, *example, source=f, name=function_name(f), made_from=step.parts)
-        return Prepared(dataclasses.replace(blank, recording=recording), space.wrap(x), values)
+        mapping = dataclasses.replace(blank, recording=recording, source=source_of(model))
+        return Prepared(mapping, space.wrap(x), values)
 
     return in_first_accepted_form(attempt)
 

@@ -14,6 +14,7 @@ from continuation.maps.signatures import MapFunction
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.text import suggest
 from jaxmaps import models
+from jaxmaps.equations import read_map
 
 LIST: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
 
@@ -26,19 +27,21 @@ def built_in_models() -> dict[str, Model]:
 
 
 def load_map(text: str) -> MapFunction:
-    """A built-in model by name, or a user's map given as `file.py:function`."""
+    """A built-in model by name, a file of equations, or a user's map as `file.py:function`."""
     file, _, name = text.rpartition(":")
-    if not file.endswith(".py"):
-        if text.endswith(".py"):
-            raise ValueError(f"Say which function of {text} is the map, as in {text}:my_map.")
-        known, name = built_in_models(), text.lower().replace("-", "_")
-        if name not in known:
-            raise ValueError(
-                f"There is no built-in model {text!r}.{suggest(name, known)} For your own map, "
-                "give file.py:function."
-            )
+    if file.endswith(".py"):
+        return defined_in(file, name, "function", callable)
+    if text.endswith(".py"):
+        raise ValueError(f"Say which function of {text} is the map, as in {text}:my_map.")
+    known, name, path = built_in_models(), text.lower().replace("-", "_"), Path(text).expanduser()
+    if name in known:
         return known[name]
-    return defined_in(file, name, "function", callable)
+    if path.suffix or path.name != text or path.is_file():
+        return read_map(path)
+    raise ValueError(
+        f"There is no built-in model {text!r}.{suggest(name, known)} For your own map, give a file "
+        "of equations or file.py:function."
+    )
 
 
 def defined_in(file: str, name: str, kind: str, fits: Callable[[Any], bool]) -> Any:
@@ -78,6 +81,16 @@ def number(text: str) -> float:
 def numbers(text: str) -> float | list[float]:
     """One number, or a vector written with commas."""
     return [number(part) for part in text.split(",")] if "," in text else number(text)
+
+
+def state(option: str, text: str | None) -> Any:
+    """One number, several with commas, or `NAME=VALUE` with commas for named components."""
+    if text is not None and "=" in text:
+        return assignments(option, text.split(","), number)
+    try:
+        return None if text is None else numbers(text)
+    except ValueError as error:
+        raise ValueError(f"{option} {text}: {error}") from None
 
 
 def value_range(text: str) -> np.ndarray:

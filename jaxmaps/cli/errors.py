@@ -1,4 +1,4 @@
-"""Turning whatever goes wrong into one paragraph on stderr and an exit code."""
+"""Turning whatever goes wrong into a message on stderr and an exit code."""
 
 import contextlib
 import io
@@ -30,7 +30,8 @@ def exit_code_of(command: Callable[[], int | None]) -> int:
     except Exception as error:
         if os.environ.get("JAXMAPS_TRACEBACK"):
             raise
-        _say(f"error: {message_of(error)}")
+        # A mistake in equations is marked under its line.
+        _say(f"error: {message_of(error)}", keep_lines=isinstance(error, jaxmaps.EquationError))
         _flush_or_discard_output()
         return BAD_INPUT if isinstance(error, (ValueError, TypeError, *_BAD_PATH)) else FAILURE
 
@@ -67,9 +68,9 @@ def _as_option(name: str, value: object) -> str:
     return flag if value is True else f"{flag} {value!r}"
 
 
-def _say(text: str) -> None:
+def _say(text: str, keep_lines: bool = False) -> None:
     with contextlib.suppress(OSError):
-        print("jaxmaps:", *text.split("\n"), file=sys.stderr)
+        print("jaxmaps:", text if keep_lines else text.replace("\n", " "), file=sys.stderr)
 
 
 def _flush_or_discard_output() -> None:

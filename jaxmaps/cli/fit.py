@@ -6,6 +6,7 @@ examples:
   jaxmaps fit jars.xlsx --value rotifers --time day --group A --noise both --horizon 30
   jaxmaps fit counts.csv --model ricker --counts poisson --noise both --compare gompertz
   jaxmaps fit counts.csv --model mine.py:step --guess r=1 K=100 --covariate rain --lags 1
+  jaxmaps fit counts.csv --model prey.map
   jaxmaps fit jars.csv --by dose --separate a
   jaxmaps fit salmon.csv --model ricker --stock spawners --recruits returns
 
@@ -17,12 +18,14 @@ import argparse
 import dataclasses
 import math
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from continuation.maps.model import as_model
+from continuation.maps.names import in_order
 from continuation.maps.signatures import MapFunction, parameter_names
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.status import ConvergenceError
@@ -55,7 +58,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", default="out", metavar="DIR", help="the folder (default: out)")
     fit_data.configure(parser)
     add = parser.add_argument_group("the model").add_argument
-    add("--model", default="consensus", help="a built-in model, or file.py:function")
+    add(
+        "--model",
+        default="consensus",
+        help="a built-in one, a file of equations or file.py:function",
+    )
     add("--lags", type=float, metavar="N", help="your map gets the last N + 1 values, newest first")
     add("--guess", **LIST, metavar="NAME=VALUE", help="rough values, for your own model")
     add("--fix", **LIST, metavar="NAME=VALUE", help="parameters that are not fitted")
@@ -89,11 +96,12 @@ def run(args: argparse.Namespace) -> int:
     _check_numbers(args)
     if args.example:
         args.file = str(fit_data.EXAMPLE)
-    series, columns = fit_data.read(args)
     maps = {name: _map(name, args.lags) for name in [args.model, *args.compare]}
+    names = as_model(maps[args.model]).names or ()
+    series, columns = fit_data.read(args, names)
     options = _fit_options(args) | columns
     each = {name: _for_map(name, f, options, list(maps.values())) for name, f in maps.items()}
-    outlook = _forecast_options(args, series, columns["covariates"])
+    outlook = _forecast_options(args, series, columns["covariates"], names)
     folder = output_folder(args.out, ["fit.json", "fit.png"])
     with warnings.catch_warnings():
         # The report says so itself.
@@ -170,6 +178,8 @@ def _map(text: str, lags: float | None) -> MapFunction:
     if lags is None:
         return f
     lags = whole_number("--lags", lags, 1, 1000)
+    if as_model(f).text and ".py:" not in text:
+        raise ValueError(f"--lags is for a map in Python. In {text}, write a lag as x(n-1).")
     if ".py:" not in text:
         raise ValueError(f"--lags is for a map of your own. {text} takes only the last value.")
     return with_lags(f, lags)
@@ -185,7 +195,7 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
         "fixed": arguments.assignments("--fix", args.fix, arguments.numbers),
         "bounds": arguments.assignments("--bound", args.bound, _limits),
         "zeros": zeros,
-        "x0": _state("--x0", args.x0),
+        "x0": arguments.state("--x0", args.x0),
     }
 
 
@@ -209,14 +219,15 @@ def _for_map(
 
 
 def _forecast_options(
-    args: argparse.Namespace, series: Any, covariates: dict[str, Any]
+    args: argparse.Namespace, series: Any, covariates: dict[str, Any], components: Sequence[str]
 ) -> dict[str, Any]:
     future = arguments.assignments("--future", args.future, arguments.numbers)
     first = next(iter(series.values())) if args.by else series
+    columns = list(dict.fromkeys([*getattr(first, "columns", ()), *components]))
     choices = {
         "--label": (args.label or [], list(series) if args.by else []),
         "--future": (future, list(covariates)),
-        "--component": ([args.component] if args.component else [], getattr(first, "columns", ())),
+        "--component": ([args.component] if args.component else [], columns),
     }
     for option, (names, known) in choices.items():
         for name in set(names) - set(known):
@@ -226,9 +237,11 @@ def _forecast_options(
             raise ValueError(
                 f"--future gives {name} {len(values)} values for {args.horizon:g} steps."
             )
-    start = _state("--start", args.start)
+    start = arguments.state("--start", args.start)
     width = 1 if getattr(first, "replicated", True) else first.values[0].size
-    if np.size(start) not in (1, width, width * (1 + (args.lags or 0))):
+    if isinstance(start, dict):
+        in_order(components, start, "--start")
+    elif np.size(start) not in (1, width, width * (1 + (args.lags or 0)), len(components)):
         raise ValueError(f"--start {args.start} does not have a value for each component.")
     return {
         "steps": args.horizon,
@@ -238,13 +251,6 @@ def _forecast_options(
         "covariates": future,
         "level": args.level,
     }
-
-
-def _state(option: str, text: str | None) -> Any:
-    try:
-        return None if text is None else arguments.numbers(text)
-    except ValueError as error:
-        raise ValueError(f"{option} {text}: {error}") from None
 
 
 def _limits(text: str) -> tuple[float | None, ...]:

@@ -1,8 +1,9 @@
 """The data of `jaxmaps fit`: the counts, and the columns that go with them."""
 
 import argparse
+import contextlib
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from jaxmaps.cli.arguments import LIST, assignments
 from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
 from jaxmaps.reading.dates import DATE_ORDERS
+from jaxmaps.reading.errors import UnmatchedColumn
 from jaxmaps.reading.reader import REPEATS
 
 EXAMPLE = Path(__file__).with_name("simulated_counts.csv")
@@ -54,7 +56,7 @@ def origin_of_example() -> str:
     return "\n".join(line.removeprefix("# ") for line in lines if line.startswith("#"))
 
 
-def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
+def read(args: argparse.Namespace, components: Sequence[str] = ()) -> tuple[Any, dict[str, Any]]:
     """The series, and the options of `fit` that are columns too."""
     options = {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
     if len(options.get("value", ())) == 1:
@@ -69,7 +71,7 @@ def read(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     if strays:
         raise DataError(f"--{strays[0].replace('_', '-')} does not apply to stock and recruits.")
     file = _File(args.file, args.by, bool(args.stock), options)
-    data = file.pairs(args.stock, args.recruits) if args.stock else file.series()
+    data = file.pairs(args.stock, args.recruits) if args.stock else file.counts(components)
     if args.hidden:
         data = _each(lambda series: _with_hidden(series, args.hidden), data)
     texts = [text if "=" in text else f"{text}={text}" for text in args.covariate]
@@ -93,6 +95,13 @@ class _File:
         if self.by:
             return read_groups(self.path, by=self.by, **self.options | changes)
         return read_series(self.path, **self.options | changes)
+
+    def counts(self, components: Sequence[str]) -> Any:
+        """Unless the columns were chosen, those of a vector's `components` if it has them all."""
+        if len(components) > 1 and "value" not in self.options:
+            with contextlib.suppress(UnmatchedColumn):
+                return self.series(value=list(components))
+        return self.series()
 
     def pairs(self, stock: str, recruits: str, **changes: Any) -> Any:
         if not self.by:

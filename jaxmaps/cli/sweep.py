@@ -3,6 +3,7 @@
 examples:
   jaxmaps sweep scaled_consensus --over a=1:6:400 --over gamma=-0.05:0.07:300 --out plane
   jaxmaps sweep logistic --over r=2.8:4:1000 --measure samples lyapunov --out diagram
+  jaxmaps sweep prey.map --over r d=1.2:4:300 --measure period --out prey
   jaxmaps sweep mine.py:step --over k=0:0.4:200 --param a=1.5 --x0 0.5,0.3 --out mine
   jaxmaps sweep mine.py:step --over k=0.4:0:200 --follow k --measure mine.py:gap:max --out back
 
@@ -11,12 +12,15 @@ It writes sweep.png and sweep.nc (netCDF) or, with --store, sweep.zarr.
 
 import argparse
 import dataclasses
+from collections.abc import Collection
 from pathlib import Path
 
 import jax
 import numpy as np
 import xarray as xr
 
+from continuation.maps.model import as_model
+from continuation.maps.signatures import MapFunction, function_name
 from continuation.runtime.status import Status
 from jaxmaps.cli import arguments, netcdf
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure
@@ -36,23 +40,24 @@ _PASSED_ON = {
     "seed": "the seed of the noise",
     "tile": "the most cells in one piece of work",
 }
+# The cells along a model's range, by the number of axes, and with more axes than those.
+_USUAL_COUNTS, _FEW = {1: 1000, 2: 256}, 32
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     known = ", ".join(arguments.built_in_models())
-    add("model", help=f"file.py:function, or one of: {known}")
+    add("model", help=f"a file of equations, file.py:function, or one of: {known}")
     add(
         "--over",
-        action="extend",
-        nargs="+",
-        required=True,
+        **arguments.LIST,
         metavar="NAME=RANGE",
         help="an axis: a parameter, x0, or x0_0, x0_1 and so on, with LOW:HIGH:COUNT, "
-        "LOW:HIGH:COUNT:log or a list with commas",
+        "LOW:HIGH:COUNT:log or a list with commas. NAME or NAME=::COUNT has the model's own range "
+        "(default: each of those)",
     )
     add("--param", **arguments.LIST, metavar="NAME=VALUE", help="a parameter that stays fixed")
-    add("--x0", help="the start, as 0.5 or --x0=-0.5,0.3 (default: the model's own)")
+    add("--x0", help="the start, as 0.5, --x0=-0.5,0.3 or prey=0.5 (default: the model's own)")
     measures = (
         f"any of: {', '.join(MEASURES)} (default: lyapunov); file.py:NAME for a Measure; or "
         f"file.py:FUNCTION:HOW, where HOW is one of: {', '.join(SUMMARIES)}"
@@ -73,9 +78,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     f = arguments.load_map(args.model)
-    over = arguments.assignments("--over", args.over, arguments.value_range)
     params = arguments.assignments("--param", args.param, arguments.numbers)
-    x0 = None if args.x0 is None else arguments.numbers(args.x0)
+    over, x0 = _axes(f, args.over, params), arguments.state("--x0", args.x0)
     texts = [part for text in args.measure or ["lyapunov"] for part in _listed(text)]
     options = {name: getattr(args, name) for name in _PASSED_ON if getattr(args, name) is not None}
     f, tile = with_threshold(f, options.pop("extinct_below", None)), options.pop("tile", None)
@@ -100,6 +104,31 @@ def run(args: argparse.Namespace) -> None:
         print(f"Wrote {saved}, but no figure")
         raise
     print(f"Wrote {saved} and {folder / 'sweep.png'}")
+
+
+def _axes(f: MapFunction, texts: list[str], fixed: Collection[str]) -> dict[str, np.ndarray]:
+    """The values of each axis. The model's ranges stand in for what is left out."""
+    ranges = as_model(f).ranges
+    if not texts:
+        texts = [name for name in ranges if name not in fixed]
+        if len(texts) not in _USUAL_COUNTS:
+            own = f"ranges for {', '.join(texts)}" if texts else "no range to sweep"
+            raise ValueError(
+                f"{function_name(f)} has {own}. Choose the axes with --over, as in r=1:6:200."
+            )
+    whole = []
+    for text in texts:
+        name, equals, rest = (part.strip() for part in text.partition("="))
+        if not equals or rest.startswith("::"):
+            if name not in ranges:
+                raise ValueError(
+                    f"--over takes NAME=RANGE, as in r=1:6:200, since the model has no range of "
+                    f"its own for {name!r}."
+                )
+            count = rest.removeprefix("::") or _USUAL_COUNTS.get(len(texts), _FEW)
+            text = f"{name}={ranges[name][0]!r}:{ranges[name][1]!r}:{count}"
+        whole.append(text)
+    return arguments.assignments("--over", whole, arguments.value_range)
 
 
 def _listed(text: str) -> list[str]:

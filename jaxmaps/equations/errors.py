@@ -17,6 +17,7 @@ class EquationError(ValueError):
         problem: What is wrong and what to do, without the place.
         line: Counted from 1.
         column: Counted from 1, in characters.
+        file: The path, if the equations were read from one.
 
     Examples:
         >>> import jaxmaps as jm
@@ -32,9 +33,11 @@ class EquationError(ValueError):
         is_long = len(problem) > _LONGEST_MESSAGE
         self.problem = _visible(problem[:_LONGEST_MESSAGE]) + ("..." if is_long else "")
         self.line, self.column, self._source = line, column, source
+        self.file: str | None = None
 
     def __str__(self) -> str:
-        message = f"Line {self.line}, column {self.column}: {self.problem}"
+        where = "Line" if self.file is None else f"{_visible(self.file)}, line"
+        message = f"{where} {self.line}, column {self.column}: {self.problem}"
         if not self._source.strip():
             return message
         at = self.column - 1

@@ -9,7 +9,7 @@ from continuation.maps.model import Model
 from jaxmaps.decoding import decoded
 from jaxmaps.equations import limits, xppaut
 from jaxmaps.equations.checking import System
-from jaxmaps.equations.errors import Place
+from jaxmaps.equations.errors import EquationError, Place
 from jaxmaps.equations.function import Equations
 from jaxmaps.equations.latex import as_latex
 from jaxmaps.equations.printing import as_text, label
@@ -87,7 +87,14 @@ def read_map(path: str | os.PathLike[str]) -> Model:
         r = 2
         x = 1
     """
-    file = Path(path)
+    try:
+        return _read(Path(path).expanduser())
+    except EquationError as error:
+        error.file = os.fspath(path)
+        raise
+
+
+def _read(file: Path) -> Model:
     with file.open("rb") as stream:
         content = stream.read(_MOST_BYTES + 1)
     limits.check_length(math.ceil(len(content) / 4) - 1, Place())

@@ -6,8 +6,9 @@ from jaxmaps.fitting.density import log_likelihood
 from jaxmaps.fitting.estimation import fit
 from jaxmaps.fitting.forecasting.combination import forecast
 from jaxmaps.fitting.forecasting.result import Forecast
+from jaxmaps.fitting.loading import load_fit
 from jaxmaps.fitting.observations.observation_model import ObservationModel
-from jaxmaps.fitting.result import Fit, load_fit
+from jaxmaps.fitting.result import Fit
 
 __all__ = [
     "Bootstrap",

@@ -9,6 +9,7 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
+from jaxmaps.fitting import calls
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.diagnostics import GRAVE
 from jaxmaps.fitting.observations.observation_model import ObservationModel
@@ -141,10 +142,14 @@ def fitted(
 ) -> Fit:
     problem = specify(f, series, guess, options)
     _require_enough(problem)
+    origin = dict(problem.model.dynamics.map.source)
+    if origin and (call := calls.described(problem, guess, starts, seed)):
+        origin["call"] = call
     with Progress("likelihoods", None, progress) as bar:
         problem = dataclasses.replace(problem, on_trial=BestSoFar(bar, problem.method.has_states))
         problem, best, ends = search(problem, count=starts, seed=seed)
-        return bar.finished(summarised(dataclasses.replace(problem, on_trial=None), best, ends))
+        found = summarised(dataclasses.replace(problem, on_trial=None), best, ends)
+        return bar.finished(dataclasses.replace(found, _origin=origin))
 
 
 def _require_enough(problem: FitProblem) -> None:

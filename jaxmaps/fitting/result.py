@@ -3,10 +3,13 @@
 import dataclasses
 import os
 import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from continuation.maps.model import Model
+from continuation.maps.sources import model_from, source_in
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.text import aligned
@@ -19,7 +22,6 @@ from jaxmaps.fitting.profiles import profile_intervals
 from jaxmaps.fitting.residual_tests import ResidualTest
 from jaxmaps.fitting.tally import Tally
 
-_ARRAYS = ("covariance", "series", "times", "before", "observed", "predicted", "residuals")
 _CENTRES = {
     "process": "round the map of the last",
     "observation": "round a trajectory",
@@ -116,6 +118,14 @@ class Fit:
     columns: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     residual_tests: tuple[ResidualTest, ...] = ()
+    # For a map with text: that and the call, for the file; and once loaded, what gives `_solved`.
+    _origin: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    _refit: Callable[["Fit"], tuple[FitProblem, Optima]] | None = None
+
+    @property
+    def map(self) -> Model | None:
+        """The model, if it was written as text, and otherwise None."""
+        return model_from(source_in(self._origin))
 
     @driver
     def profile(
@@ -198,7 +208,18 @@ def cautions(fit: Fit) -> list[str]:
     return [*(flag.message for flag in fit.flags), *failures]
 
 
+def has_map(fit: Fit) -> bool:
+    return fit._solved is not None or fit._refit is not None
+
+
 def solved(fit: Fit) -> tuple[FitProblem, Optima]:
+    if fit._solved is None and fit._refit is not None:
+        object.__setattr__(fit, "_solved", fit._refit(fit))
+    if fit._solved is None and fit._origin:
+        raise ValueError(
+            "A saved fit does not hold a function that was given as x0 or counts. Fit again, as "
+            "jm.fit(loaded.map, series, loaded.params, ...)."
+        )
     if fit._solved is None:
         raise ValueError(
             "A saved fit does not hold its map. Fit again, as jm.fit(f, series, loaded.params)."
@@ -208,66 +229,4 @@ def solved(fit: Fit) -> tuple[FitProblem, Optima]:
 
 def document(fit: Fit) -> dict[str, Any]:
     fields = (field.name for field in dataclasses.fields(fit))
-    return {name: getattr(fit, name) for name in fields if not name.startswith("_")}
-
-
-def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit written by `Fit.save` or by `jaxmaps fit`. Driver.
-
-    It has all the results, but not the map, so it cannot be profiled or bootstrapped.
-
-    Examples:
-        >>> import tempfile, jaxmaps as jm
-        >>> fit = jm.fit(jm.models.ricker, [12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110])
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit.save(f"{folder}/fit.json")
-        ...     jm.load_fit(f"{folder}/fit.json").params == fit.params
-        True
-    """
-    return saving.FORMAT.parsed(path, _parsed)
-
-
-def _parsed(saved: dict[str, Any]) -> Fit:
-    saved = saving.migrated(saved)
-    fields = {f.name: saved[f.name] for f in dataclasses.fields(Fit) if f.name != "_solved"}
-    for name in ("loglik", "aicc", *_ARRAYS):
-        fields[name] = saving.numbers(saved[name])
-    for name in ("process_sd", "observation_sd", "process_correlation", "loglik_error"):
-        fields[name] = None if saved[name] is None else saving.numbers(saved[name])
-    for name in ("params", "stderr", "estimates", "count_params"):
-        fields[name] = {key: saving.numbers(value) for key, value in saved[name].items()}
-    spans = {k: saving.numbers(saved["tally"][k]) for k in ("shortest_step", "longest_step")}
-    fields.update(
-        series=fields["series"].astype(int),
-        names=tuple(saved["names"]),
-        labels=tuple(saved["labels"]),
-        columns=tuple(saved["columns"]),
-        covariates=tuple(saved["covariates"]),
-        residual_tests=tuple(ResidualTest(**test) for test in saved["residual_tests"]),
-        flags=tuple(Flag(f["kind"], tuple(f["parameters"]), f["message"]) for f in saved["flags"]),
-        tally=Tally(**saved["tally"] | spans | {"notes": tuple(saved["tally"]["notes"])}),
-    )
-    return _consistent(Fit(**fields))
-
-
-def _consistent(fit: Fit) -> Fit:
-    """A file that has lost an entry would pair each later value with another's time or name."""
-    samples, count = fit.observed.shape, len(fit.names)
-    agreement = {
-        "series and times": fit.series.shape == fit.times.shape == samples[:1],
-        "predictions": fit.predicted.shape == fit.residuals.shape == samples,
-        "earlier states": fit.before.shape[:1] == samples[:1],
-        "columns": samples[1:] in [(), (len(fit.columns),)],
-        "labels": set(fit.series.ravel()) <= set(range(len(fit.labels))),
-        "covariance": fit.covariance.shape == ((count, count) if count else (0,)),
-        "estimates": set(fit.names) <= set(fit.estimates),
-        "standard errors": _shapes(fit.stderr) == _shapes(fit.params),
-    }
-    for what, agrees in agreement.items():
-        if not agrees:
-            raise ValueError(f"its {what} and the rest do not agree")
-    return fit
-
-
-def _shapes(values: dict[str, Any]) -> dict[str, tuple[int, ...]]:
-    return {name: np.shape(value) for name, value in values.items()}
+    return {name: getattr(fit, name) for name in fields if name[0] != "_"} | dict(fit._origin)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from continuation.maps.model import as_model, with_defaults
+from continuation.maps.names import in_order
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.recording import Recording
 from continuation.maps.signatures import (
@@ -19,6 +21,7 @@ from continuation.maps.signatures import (
     function_name,
 )
 from continuation.runtime.inputs import whole_number
+from jaxmaps.fitting.columns import by_names
 from jaxmaps.fitting.components import ComponentRoles, components_of, state_shape
 from jaxmaps.fitting.covariates import covariates_of
 from jaxmaps.fitting.data_forms import SeriesLike
@@ -51,6 +54,8 @@ def specify(
 ) -> FitProblem:
     """Unless it `is_fitted`, it needs no guess, and every noise level is in its vector."""
     known, counts = as_model(f), options.count_model
+    names = known.names or ()
+    series = by_names(series, names[: len(names) // (lags_of(f) + 1)], options.effort)
     samples = _samples(series, options, known.valid_range[0])
     covariates = covariates_of(options.covariates, samples.sources)
     if not is_fitted and known.guess is None:
@@ -102,6 +107,9 @@ def _mapping(f: MapFunction, shape: tuple[int, ...], params: Params) -> Map:
 
 def _samples(series: SeriesLike, options: FitOptions, lowest: Any) -> Samples:
     counts = options.count_model
+    if isinstance(lowest, Mapping):
+        # Only the map's own range can tell which components these limits are for.
+        lowest = -math.inf
     samples = gather(
         series,
         scale=options.scale,
@@ -181,6 +189,10 @@ def _first_state(
         return None, None
 
     def flat(state: State) -> jax.Array:
+        if isinstance(state, Mapping) and (names := as_model(f).names):
+            # A component that is left out is not known.
+            listed = in_order(names, {**dict.fromkeys(names, math.nan), **state}, "x0")
+            return jnp.asarray(listed, float)
         try:
             return jnp.broadcast_to(jnp.asarray(state, float), shape).ravel()
         except (TypeError, ValueError) as error:

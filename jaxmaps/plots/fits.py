@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from continuation.runtime.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.fitting.fitted_map import Drive
-from jaxmaps.fitting.result import solved
+from jaxmaps.fitting.result import has_map, solved
 from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.fitting.wording import percent
 from jaxmaps.plots import style
@@ -52,7 +52,7 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if fit.scale == "log":
         ax.set_yscale("log")
         style.plain_ticks(ax.yaxis)
-        is_zero = fit._solved[0].samples.zero if fit._solved else fit.observed == 0
+        is_zero = solved(fit)[0].samples.zero if has_map(fit) else fit.observed == 0
         style.mark_zeros(ax, fit.times[is_zero.reshape(len(fit.times), -1).any(axis=1)])
     name = "count" if fit.counts and fit.name == "abundance" else fit.name
     style.label_axes(ax, fit.time_name, name)
@@ -65,8 +65,8 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     """The growth rate of each transition against the density before it. Driver.
 
     The fitted curve is drawn for a scalar map that depends on nothing else, with a 95% band if a
-    `bootstrap` is given. Other maps get a cross for each fitted step. A loaded fit has no map,
-    and so neither.
+    `bootstrap` is given. Other maps get a cross for each fitted step. A fit that was loaded
+    without its map has neither.
 
     Examples:
         >>> import jaxmaps as jm
@@ -87,19 +87,19 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     ax.set_xscale("log")
     ax.margins(y=0.12)
     ax.set_ylim(ax.get_ylim())
-    has_curve = fit._solved and _is_a_curve(fit)
+    has_curve = has_map(fit) and _is_a_curve(fit)
     for number, (_, index, colour, _) in enumerate(tracks):
         if has_curve:
             _growth_curve(ax, fit, bootstrap, number, colour)
-        elif fit._solved and fit.noise == "process" and after.shape == fit.observed.shape:
+        elif has_map(fit) and fit.noise == "process" and after.shape == fit.observed.shape:
             with np.errstate(all="ignore"):
-                effort = fit._solved[0].samples.effort.reshape(after.shape)
+                effort = solved(fit)[0].samples.effort.reshape(after.shape)
                 fitted = style.drawable(np.log(fit.predicted / effort / before))
             label = "fitted" if number == len(tracks) - 1 else None
             colour = colour or style.BLUE
             ax.plot(before[index], fitted[index], "+", **_CROSSES, color=colour, label=label)
     style.plain_ticks(ax.xaxis)
-    stock = getattr(fit._solved[0].samples.first, "stock_name", None) if fit._solved else None
+    stock = getattr(solved(fit)[0].samples.first, "stock_name", None) if has_map(fit) else None
     style.label_axes(ax, stock or fit.name, "growth rate, ln(next/now)")
     style.key_above(ax)
     return ax
@@ -185,9 +185,9 @@ def _shown(fit: Fit, values: np.ndarray) -> np.ndarray:
 
 def _abundances(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """At each sample and one step before, for a unit of effort and with replicates pooled."""
-    if not fit._solved:
+    if not has_map(fit):
         return fit.observed, fit.before
-    samples = fit._solved[0].samples
+    samples = solved(fit)[0].samples
     shape = (-1, *samples.state_shape)
     return samples.abundance.reshape(shape), samples.abundance_before.reshape(shape)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading.cells import is_missing, is_number, tidy
-from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.errors import DataError, UnmatchedColumn, listed, quoted
 from jaxmaps.reading.periods import is_year
 
 _TIME = re.compile(
@@ -66,7 +66,9 @@ def named_column(cells: pd.DataFrame, wanted: str, option: str) -> str:
     remedy = f"Give one of them as {{{option}}}."
     if not found and not "".join(choices).isascii():
         remedy += " If these names look garbled, give the file's {encoding}."
-    raise DataError(f"{problem} {listed(choices)}.", remedy, encoding="NAME", **{option: "NAME"})
+    raise UnmatchedColumn(
+        f"{problem} {listed(choices)}.", remedy, encoding="NAME", **{option: "NAME"}
+    )
 
 
 def value_column(cells: pd.DataFrame, taken: list[str]) -> str:

@@ -31,6 +31,10 @@ class DataError(ValueError):
         return f"{self.problem} {self.remedy.format(**spelt)}".strip()
 
 
+class UnmatchedColumn(DataError):
+    """No one column has the name that was asked for."""
+
+
 def quoted(text: str) -> str:
     """A user's text, shortened, with control characters made visible."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")

@@ -117,6 +117,8 @@ def provenance(job: Job) -> dict[str, Any]:
     return {
         **FORMAT.stamp,
         "map": problem.f.name,
+        # The attributes below say what was replaced, as far as it matters to a sweep.
+        **{key: text for key, text in problem.f.source.items() if key == "text"},
         **{name: _as_json(value) for name, value in structured.items()},
         **settings,
         "measure": " ".join(one.name for one in job.measurements),

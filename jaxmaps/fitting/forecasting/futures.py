@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from continuation.maps.names import in_order
 from continuation.maps.signatures import State
 from jaxmaps.fitting.bootstrap import Refits
 from jaxmaps.fitting.forecasting.conditions import Conditions
@@ -94,7 +95,10 @@ def futures(population: FittedPopulation, draws: Refits, question: Question) -> 
 
 def state_of(population: FittedPopulation, start: State) -> np.ndarray:
     model = population.problem.model
-    shape = model.dynamics.map.space.shape
+    space = model.dynamics.map.space
+    shape = space.shape
+    if isinstance(start, Mapping) and space.labels:
+        start = np.reshape(in_order(space.labels, start, "start"), shape)
     try:
         state = np.broadcast_to(np.asarray(start, float), shape).ravel()
     except (TypeError, ValueError) as error:

@@ -27,7 +27,8 @@ class FittedPopulation:
         number = 0 if label is None else fit.labels.index(str(label))
         if component is None:
             return cls(fit, number, tuple(components.counted))
-        names = components.names
+        labels = solved(fit)[0].model.dynamics.map.space.labels
+        names = labels if component in labels else components.names
         return cls(fit, number, (chosen_component(component, len(names), names),))
 
     @property

@@ -37,7 +37,7 @@ def identity_of(job: Job) -> dict[str, Any]:
 
 def require_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     for name, value in (dict.fromkeys(_OPTIONAL) | wanted).items():
-        if name in ("map", "fingerprint", "format_version", *_VERSIONS):
+        if name in ("map", "text", "fingerprint", "format_version", *_VERSIONS):
             continue
         if stored.get(name) != value:
             was = "other values in over" if name == "grid" else f"{name} = {stored.get(name)}"

@@ -13,7 +13,8 @@ def load_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a Zarr store that `sweep` wrote, or a netCDF file of its dataset. Driver.
 
     A store is read only as its arrays are used, and each tile is then checked against its checksum.
-    Any cells not yet computed have the status `PENDING`.
+    Any cells not yet computed have the status `PENDING`. If the map was written as text,
+    `parse_map(result.attrs["text"])` gives it again.
 
     Examples:
         >>> import jaxmaps as jm
