@@ -150,7 +150,7 @@ reverse_only.defvjp(lambda x: (x, None), lambda _, change: (change,))
         ({"vary": {"R": (2, 3)}}, "Did you mean 'r'"),
         ({"vary": {"r": (3, 3)}}, "is empty"),
         ({"vary": {"r": 3}}, r"must be \(low, high\)"),
-        ({"vary": "r"}, "bounds of one parameter"),
+        ({"vary": "r"}, "no range for r, so vary must give the bounds"),
         ({"f": lambda x, r: jnp.stack([x, r])}, "returned shape"),
         ({"f": lambda x, r: np.exp(x)}, "calls NumPy"),
         ({"f": lambda x, r: x if x > r else r}, "Python `if`"),
