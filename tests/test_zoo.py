@@ -192,12 +192,12 @@ def test_chaos_in_an_edge_that_repels_is_caught():
     assert "edge" in only_fault(attractors.judge(f, [outcome(jm.Fate.CHAOTIC, axis)]))
 
 
-def event(kind, r, position):
+def event(kind, r, position, multiplier=None):
     return SimpleNamespace(
         kind=kind,
         params={"r": r},
         points=[1 - 1 / r],
-        multiplier=2 - r,
+        multiplier=multiplier or 2 - r,
         multipliers=[2 - r],
         position=position,
         converged=True,
@@ -211,6 +211,7 @@ def branch(found=(), r=None, **wrong):
         "kind": "cycle",
         "period": 1,
         "status": ct.Status.OK,
+        "ends": (ct.Status.REACHED_BOUND,) * 2,
         "params": {"r": r},
         "points": (1 - 1 / r)[:, None],
         "multipliers": (2 - r)[:, None],
@@ -232,6 +233,7 @@ FLIP = event("flip", 3.0, 14.5)
         (branch([FLIP, event("fold", 2.2, 6.5)]), "has multipliers"),
         (branch([FLIP, event("neimark_sacker", 2.2, 6.5)]), "has multipliers"),
         (branch([FLIP, event("border_collision", 2.2, 6.5)]), "no jump"),
+        (branch([FLIP, event("border_collision", 2.2, 6.5, multiplier=np.nan)]), "on no border"),
         (branch([FLIP], stable=np.ones(20, bool)), "stable=True"),
     ],
 )
@@ -260,3 +262,26 @@ def test_a_stub_or_a_curve_twice_is_caught():
 
 def test_a_curve_that_is_not_of_its_kind_is_caught():
     assert "has no flip" in only_fault(diagrams.judge_curves(logistic, [branch(kind="flip")]))
+
+
+def test_a_wrong_border_collision_curve_is_caught():
+    capped = dataclasses.replace(
+        logistic,
+        function=lambda xp, x, r, cap: xp.minimum(r * x * (1 - x), cap),
+        second={"cap": (0, 1)},
+    )
+    r = np.linspace(2.2, 3.4, 20)
+
+    def judged(below=0.0, multiplier=0.0):
+        cap = 1 - 1 / r - below
+        claims = {"points": cap[:, None], "multipliers": np.full((20, 1), multiplier)}
+        curve = branch(kind="border_collision", params={"r": r, "cap": cap}, **claims)
+        return diagrams.judge_curves(capped, [curve])
+
+    assert (judged().checked, judged().faults) == (1 + 2 * diagrams.PROBES, [])
+    assert "has no border_collision" in only_fault(judged(below=1e-5))
+    assert "has no side" in only_fault(judged(multiplier=0.5))
+    ends = (ct.Status.REACHED_BOUND, ct.Status.ON_BORDER)
+    flips = {"r": np.full(20, 3.0), "cap": np.linspace(1, 0.7, 20)}
+    short = branch(r=flips["r"], kind="flip", params=flips, ends=ends)
+    assert "ends on no border" in only_fault(diagrams.judge_curves(capped, [short]))

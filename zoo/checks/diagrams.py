@@ -11,7 +11,8 @@ import continuation as ct
 from zoo.asking import ask, autonomous
 from zoo.checks import events
 from zoo.entry import Entry
-from zoo.reference.differences import multipliers
+from zoo.reference.borders import either_side, is_on_border, touches_border
+from zoo.reference.differences import VAGUE, multipliers
 from zoo.reference.iterating import DISTINCT
 from zoo.reference.plain import Plain
 from zoo.report import Report
@@ -49,9 +50,20 @@ def judge_curves(entry: Entry, curves: Sequence[Any]) -> Report:
         cycles = _cycles(entry, curve)
         for row in _probes(len(cycles)):
             params = {name: float(values[row]) for name, values in curve.params.items()}
-            holds = _is_critical(Plain(entry, params), cycles[row], curve.kind)
+            f = Plain(entry, params)
+            holds = _is_critical(f, cycles[row], curve.kind)
             if not report.claim(holds, f"{_name(curve)} has no {curve.kind} at {params}"):
                 break
+            if curve.kind == "border_collision":
+                largest = curve.multipliers[row, 0]
+                words = f"{_name(curve)} has no side with multiplier {largest:.6g} at {params}"
+                if not report.claim(_has_side(f, cycles[row], largest), words):
+                    break
+        for end, row in zip(curve.ends, (0, -1), strict=True):
+            if end == ct.Status.ON_BORDER and curve.kind != "border_collision":
+                f = Plain(entry, {name: values[row] for name, values in curve.params.items()})
+                holds = touches_border(f, cycles[row])
+                report.claim(holds, f"{_name(curve)} ends on no border")
     return report
 
 
@@ -72,12 +84,21 @@ def judge_layout(entry: Entry, curves: Sequence[Any]) -> Report:
 def _is_critical(f: Plain, cycle: np.ndarray, kind: str) -> bool | None:
     if not f.misfit(cycle) < DISTINCT:
         return False
+    if kind == "border_collision":
+        return is_on_border(f, cycle[0])
     slopes = multipliers(f, cycle)
     if not slopes.are_clear:
         return None
     if kind == "neimark_sacker":
         return any(slopes.near(value / abs(value)) for value in slopes.values if value)
     return slopes.near(-1 if kind == "flip" else 1) > 0
+
+
+def _has_side(f: Plain, cycle: np.ndarray, multiplier: complex) -> bool | None:
+    sides = either_side(f, cycle)
+    if any(side.are_clear and side.near(multiplier, VAGUE) for side in sides):
+        return True
+    return False if all(side.are_clear for side in sides) else None
 
 
 def _lies_on(entry: Entry, curve: Any, other: Any) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import continuation as ct
 from zoo.asking import ask, autonomous
 from zoo.entry import Entry
+from zoo.reference.borders import touches_border
 from zoo.reference.differences import TOLERANCE, VAGUE, Multipliers, multipliers
 from zoo.reference.iterating import DISTINCT
 from zoo.reference.plain import Plain
@@ -82,7 +83,11 @@ def _judge_event(report: Report, branch: Branch, event: Any, events: list[Any]) 
     if not report.claim(np.isfinite(event.multipliers[0]), f"{name} has no multipliers"):
         return
     if event.kind == "border_collision":
-        report.claim(_jumps(branch, event), f"{name} has no jump to {event.multiplier:.6g}")
+        if np.isnan(event.multiplier):
+            # The branch ends there, so there is no other side to compare with.
+            report.claim(touches_border(f, cycle), f"{name} is on no border")
+        else:
+            report.claim(_jumps(branch, event), f"{name} has no jump to {event.multiplier:.6g}")
         return
     slopes = multipliers(f, cycle)
     critical = _CRITICAL.get(event.kind) or event.multiplier / abs(event.multiplier)

@@ -66,6 +66,7 @@ def maynard_smith_slatkin(xp: Namespace, x: State, r: float, b: float) -> State:
     vary={"threshold": (0.1, 2.5)},
     box=(0, 3),
     region=POSITIVE,
+    second={"r": (1.5, 3.5)},
 )
 def threshold_harvest(xp: Namespace, x: State, r: float, threshold: float, share: float) -> State:
     left = xp.where(x > threshold, x - share * (x - threshold), x)

@@ -57,6 +57,7 @@ def gradient_duopoly(xp: Namespace, q: State, v1: float, v2: float) -> State:
     vary={"cost": (0.5, 7)},
     box=(0, 6),
     region=POSITIVE,
+    second={"speed": (0.2, 1.4)},
 )
 def cournot_triopoly(xp: Namespace, q: State, cost: float, speed: float) -> State:
     replies = (10 - xp.array([1, 2, cost]) - RIVALS @ q) / 2
@@ -121,6 +122,7 @@ def innovation_cycles(xp: Namespace, k: State, G: float, sigma: float) -> State:
     params={"accelerator": 0.7, "consumed": 0.75},
     vary={"accelerator": (0.1, 2.4)},
     box=(0, 70),
+    second={"consumed": (0.5, 0.95)},
 )
 def trade_cycle(xp: Namespace, state: State, accelerator: float, consumed: float) -> State:
     now, before = state
@@ -150,6 +152,7 @@ def differential_savings(
     params={"chartists": 0.5, "investors": 1.6},
     vary={"investors": (0.7, 3.2)},
     box=(-4, 4),
+    second={"chartists": (0.1, 1.5)},
 )
 def bull_and_bear(xp: Namespace, p: State, chartists: float, investors: float) -> State:
     return p + chartists * p - investors * xp.sign(p) * xp.maximum(xp.abs(p) - 1, 0)

@@ -208,6 +208,7 @@ def malaria(xp: Namespace, state: State, density: float, bites: float) -> State:
     box=(0, (1.1, 0.7)),
     region=POSITIVE,
     edge=(1.0, 0.0),
+    second={"beds": (0.005, 0.1)},
 )
 def limited_treatment(xp: Namespace, state: State, beta: float, beds: float) -> State:
     well, ill = state

@@ -26,6 +26,7 @@ def chaotic_rulkov(xp: Namespace, state: State, alpha: float, sigma: float, mu: 
     params={"alpha": 4.0, "sigma": -0.2, "mu": 0.01},
     vary={"sigma": (-0.8, 0.6)},
     box=((-2, -4), (2, -2)),
+    second={"alpha": (2, 6)},
 )
 def spiking_rulkov(xp: Namespace, state: State, alpha: float, sigma: float, mu: float) -> State:
     x, y = state
@@ -125,6 +126,7 @@ def kinouchi_tragtenberg(xp: Namespace, state: State, K: float, T: float, H: flo
     vary={"delta": (-0.5, 0.8)},
     box=(0, 1.2),
     region=POSITIVE,
+    second={"h": (0.1, 1)},
 )
 def threshold_linear(xp: Namespace, rates: State, delta: float, h: float) -> State:
     weights = -0.75 * AHEAD - (1 + delta) * AHEAD.T

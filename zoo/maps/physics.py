@@ -22,7 +22,12 @@ def henon(xp: Namespace, state: State, a: float, b: float) -> State:
 
 
 @published(
-    "Lozi 1978", start=(0.1, 0.1), params={"a": 0.4, "b": 0.5}, vary={"a": (0.1, 1.7)}, box=(-3, 3)
+    "Lozi 1978",
+    start=(0.1, 0.1),
+    params={"a": 0.4, "b": 0.5},
+    vary={"a": (0.1, 1.7)},
+    box=(-3, 3),
+    second={"b": (-0.9, 0.9)},
 )
 def lozi(xp: Namespace, state: State, a: float, b: float) -> State:
     x, y = state
@@ -88,6 +93,7 @@ def bouncing_ball(xp: Namespace, state: State, alpha: float, gamma: float) -> St
     params={"rho": -0.03, "alpha": 0.65, "gamma": 0.05},
     vary={"rho": (-0.1, 0.2)},
     box=((-0.6, -0.05), (0.4, 0.05)),
+    second={"alpha": (0.1, 0.95)},
 )
 def grazing_impact(xp: Namespace, state: State, rho: float, alpha: float, gamma: float) -> State:
     x, y = state
@@ -140,6 +146,7 @@ def coupled_lattice(xp: Namespace, x: State, a: float, epsilon: float) -> State:
     vary={"ratio": (0.2, 2.5)},
     box=(0, 1.2),
     region=POSITIVE,
+    second={"rise": (0.1, 1.5)},
 )
 def boost_converter(xp: Namespace, current: State, ratio: float, rise: float) -> State:
     closed_for = xp.clip((1 - current) / rise, 0, 1)
