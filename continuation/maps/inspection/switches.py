@@ -1,8 +1,8 @@
 """The switching functions of a traced map: numbers that change sign where it changes its formula.
 
 A comparison has one for each element, the difference of its two sides, and so do `maximum` and
-`abs`. That of `floor` or `%` is the distance past the nearest jump. Not every zero is a border: the
-result may be unused there, or the two formulas may agree.
+`abs`. That of `floor` or `%` is the distance past the nearest jump, and a table has one for each
+knot. Not every zero is a border: the result may be unused there, or the two formulas may agree.
 """
 
 import itertools
@@ -45,6 +45,9 @@ def _with_switches(jaxpr: Jaxpr, inputs: Sequence[Any]) -> tuple[list[Any], Arra
 
 def _through(equation: Equation, inputs: list[Any]) -> tuple[list[Any], list[Array]]:
     name, bodies = equation.primitive.name, jaxprs.inner_jaxprs(equation)
+    if _is_lookup(equation):
+        # Its own comparisons have no slope at zero, and newer versions of JAX hide them.
+        return jaxprs.bind(equation, inputs), [jnp.expand_dims(inputs[1], -1) - inputs[0]]
     if name == "jit":
         results, inner = _with_switches(bodies[0], inputs)
         return results, [inner]
@@ -59,6 +62,14 @@ def _through(equation: Equation, inputs: list[Any]) -> tuple[list[Any], list[Arr
     if inputs and jnp.issubdtype(equation.invars[0].aval.dtype, jnp.floating):
         return results, _of_operation(equation, *inputs)
     return results, []
+
+
+def _is_lookup(equation: Equation) -> bool:
+    """Whether it finds the places of real numbers in one table, as `interp` does."""
+    if equation.primitive.name != "jit" or equation.params["name"] != "searchsorted":
+        return False
+    table, *sought = (one.aval for one in equation.invars)
+    return table.ndim == len(sought) == 1 and jnp.issubdtype(sought[0].dtype, jnp.floating)
 
 
 def _of_operation(equation: Equation, a: Array, *others: Array) -> list[Array]:
