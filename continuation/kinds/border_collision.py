@@ -66,7 +66,7 @@ class FirstOnBorder(Equations):
     def margins(self, system: OrbitUnknowns, u: Array, settings: Settings) -> Array:
         """The first is negative past the border's own end, or if a held point has crossed it.
 
-        The second stops the curve short of a cycle of lower period. They meet in a corner at which
+        The second stops the curve clear of a cycle of lower period. They meet in a corner at which
         the equations are singular, and from which Newton's method would follow the shorter cycle.
         """
         borders = _borders(system)
@@ -269,6 +269,9 @@ def _collisions_near(
 ) -> Iterator[_Found]:
     """What Newton's method makes of the orbit `seed`, for each of the borders that are nearest."""
     first, second = system.states, system.states + 1
+    # Against its own size, a point that is near a border at zero would always be far from it.
+    extent = np.append(np.tile(abs(system.points(seed)).max(axis=0), system.period), [0, 0])
+    whole = settings._replace(typical=namespace(seed).fmax(settings.typical, extent))
     for borders in itertools.islice(_nearest_borders(system, settings, seed, given), _MOST_TRIED):
         shift = borders[0].point
         start = _shifted(system, seed, shift)
@@ -278,7 +281,7 @@ def _collisions_near(
             found = solved_from(held, settings, start, hold)
             if found.status == Status.OK:
                 back = _shifted(system, found.u, -shift)
-                distance = Start().distances(system, back[None], guess, settings)[0]
+                distance = Start().distances(system, back[None], guess, whole)[0]
                 yield _Found(float(distance), _without_chance_ties(held, settings, found), found.u)
 
 
