@@ -73,11 +73,12 @@ class Dependencies:
             return list(sorter.static_order())
         except graphlib.CycleError as error:
             first, *others = reversed(error.args[1])
-            mend = (
-                "On the right, write a present value in place of one of the next ones."
-                if first.shift
-                else f"If {first.name} changes from step to step, write {first.name}' = ...."
-            )
+            if first.shift:
+                mend = "On the right, write a present value in place of one of the next ones."
+            elif self.definitions[first].arguments:
+                mend = "A function cannot call itself. Write its steps out."
+            else:
+                mend = f"If {first.name} changes from step to step, write {first.name}' = ...."
             circle = ", which needs ".join(map(label, others))
             place = self.uses[first][others[0]]
             raise place.error(f"{label(first)} needs {circle}. {mend}") from None

@@ -59,7 +59,8 @@ class Place(NamedTuple):
 
 
 def lines_of(text: str) -> list[str]:
-    return re.split(r"\r*\n|[\r\x85\u2028\u2029]", text)
+    """A file that was converted for Windows twice has two carriage returns at each end."""
+    return re.split(r"\r{0,2}\n|[\r\x85\u2028\u2029]", text)
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

@@ -340,11 +340,16 @@ class FormulaParser(Cursor):
         stem = token.text.partition("_")[0].rstrip("0123456789")
         is_word = len(stem) > 1 and stem not in greek.SPELT.values()
         if self.ahead(2).text == ")" or (is_word and not self.next.spaced):
-            functions = [*self.scope.functions, *CALLED]
-            raise token.place.error(
-                f"There is no function {token.text}.{did_you_mean(token.text, functions)} Define "
-                "it, or for a product put a space between names and * before the bracket."
-            )
+            raise token.place.error(f"There is no function {token.text}.{self._mend(token.text)}")
+
+    def _mend(self, unknown: str) -> str:
+        first, rest = unknown[0], unknown[1:]
+        if rest in self.scope.variables:
+            return f" Write {first} {rest} for a product, with a space."
+        return (
+            f"{did_you_mean(unknown, [*self.scope.functions, *CALLED])} Define it, or for a "
+            "product put a space between names and * before the bracket."
+        )
 
     @contextlib.contextmanager
     def _nested(self) -> Iterator[None]:

@@ -23,7 +23,7 @@ class Equations(AssembledMap, DefinedByText):
     """A map given by equations."""
 
     text: str
-    name: str
+    name: str = dataclasses.field(compare=False)
 
     state_name = "_state"
 

@@ -5,6 +5,7 @@ from jaxmaps.equations.errors import Place
 MOST_CHARACTERS = 200_000
 MOST_COMPONENTS = 2_000
 MOST_LAGS = 1_000
+MOST_ARGUMENTS = 100
 LONGEST_NAME = 64
 # Of brackets, signs, powers and conditions, as written.
 MOST_NESTING = 32

@@ -64,6 +64,8 @@ def parse_map(text: str) -> Model:
             f"parse_map takes equations as a string, not {type(text).__name__}. For a file, use "
             "read_map."
         )
+    if "=" not in text and text.lower().endswith((".map", ".txt", *xppaut.SUFFIXES)):
+        raise Place(source=text).error("This is the name of a file. Give it to read_map.")
     return _model(Equations(text, _UNNAMED))
 
 

@@ -112,6 +112,9 @@ CALLED = {name: name for name in FUNCTIONS} | {
     "if": "if",
     "where": "if",
 }
+# These can be called without being named, as by e^x or ln(x), so a text cannot give them another
+# meaning. It may have a parameter named floor.
+IMPLIED = {"exp", "abs", "sqrt", "pow", *(op for name, op in CALLED.items() if name != op)}
 
 
 def check_count(name: str, wanted: int | None, given: int, place: Place) -> None:

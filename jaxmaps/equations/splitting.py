@@ -71,7 +71,8 @@ def _is_modulus(piece: list[Token]) -> bool:
 def _without_brackets_round_mod(statement: list[Token]) -> list[Token]:
     """A last (mod 2π) is mod 2π."""
     texts = [token.text for token in statement]
-    for at in range(len(texts) - 3):
-        if texts[at : at + 2] == ["(", "mod"] and texts[-2] == ")" and "," not in texts[at:]:
+    last_comma = max((at for at, text in enumerate(texts) if text == ","), default=0)
+    for at in range(last_comma, len(texts) - 3):
+        if texts[at : at + 2] == ["(", "mod"] and texts[-2] == ")":
             return [*statement[:at], *statement[at + 1 : -2], statement[-1]]
     return statement

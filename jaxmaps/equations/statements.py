@@ -3,8 +3,9 @@
 import itertools
 import re
 
+from jaxmaps.equations import limits
 from jaxmaps.equations.formulas import FormulaParser
-from jaxmaps.equations.operations import CALLED
+from jaxmaps.equations.operations import CALLED, IMPLIED
 from jaxmaps.equations.splitting import statements_of
 from jaxmaps.equations.timing import scope_of, timed
 from jaxmaps.equations.tokens import END, KEYWORDS, NAME, Token, tokens_of
@@ -78,7 +79,7 @@ class _StatementParser(FormulaParser):
         is_constant = self.next.text == "const" and self.ahead(1).kind == NAME
         if is_constant:
             self.take()
-        head = self.take()
+        head = self._new_name()
         if head.kind == NAME and self.next.text == "(" and head.text in self.scope.functions:
             self._read_arguments(head)
         if head.kind != NAME or self.next.text not in ("=", RANGE, TURN, EXTINCTION):
@@ -98,6 +99,12 @@ class _StatementParser(FormulaParser):
             found.append(self._property(head.text))
         return found
 
+    def _new_name(self) -> Token:
+        token = self.take()
+        if token.kind == NAME and token.text in IMPLIED:
+            raise token.place.error(f"{token.text} is built in. Choose another name.")
+        return token
+
     def _read_arguments(self, head: Token) -> None:
         if head.text in CALLED:
             raise head.place.error(f"{head.text} is built in. Give your function another name.")
@@ -108,7 +115,12 @@ class _StatementParser(FormulaParser):
         while self.accept(",") if self.arguments else self.accept("("):
             if self.next.kind != NAME or self.next.text in self.arguments:
                 raise self.missing("the name of a new argument", mend)
-            self.arguments += (self.take().text,)
+            self.arguments += (self._new_name().text,)
+            if len(self.arguments) > limits.MOST_ARGUMENTS:
+                raise head.place.error(
+                    f"This function has more than {limits.MOST_ARGUMENTS} arguments. Leave out "
+                    "the parameters and variables, which it can use without them."
+                )
         self.expect(")", mend)
 
     def _property(self, name: str | None) -> Property:

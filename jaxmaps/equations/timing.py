@@ -201,6 +201,7 @@ def _check_other(index: Index, token: Token) -> None:
     """Of a name that has an index but no equation. C_t is a name like any other."""
     is_call = index.letter and index.length > 1 and index.stem in CALLED
     if is_call or (index.length == 1 and index.offset == 0):
+        _check_subscript(token)
         return
     product = " Put * before a bracket that is a factor." if index.length > 2 else ""
     raise token.place.error(
@@ -209,15 +210,19 @@ def _check_other(index: Index, token: Token) -> None:
     )
 
 
-def _check_untimed(
-    tokens: list[Token], position: int, scope: Scope, arguments: tuple[str, ...]
-) -> None:
-    token, (bracket, *inside) = tokens[position], tokens[position + 1 : position + 4]
+def _check_subscript(token: Token) -> None:
     if not token.text.isidentifier():
         raise token.place.error(
             "This subscript cannot be read. A step is a variable's index plus or minus a whole "
             "number, as in x_{n-1}."
         )
+
+
+def _check_untimed(
+    tokens: list[Token], position: int, scope: Scope, arguments: tuple[str, ...]
+) -> None:
+    token, (bracket, *inside) = tokens[position], tokens[position + 1 : position + 4]
+    _check_subscript(token)
     if token.text not in scope.variables or token.text in arguments:
         return
     counts = [one for one in (*scope.letters, *_USUAL_LETTERS) if not scope.defines(one)]

@@ -54,6 +54,8 @@ _MENDS = {
     "\ufffd": "Characters were lost when this was saved. Save it as UTF-8.",
 }
 
+# Refused even in a comment, since results hold the whole text, and print and save it.
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _LETTER = rf"[^\W\d_{greek.LETTERS}{_RAISED}{_LOWERED}]"
 # A Greek letter is a name by itself, so αx is a product. Δt is the exception.
 _STEM = rf"(?:Δ|{_LETTER})(?:{_LETTER}|[0-9])*|[{greek.LETTERS}][0-9]*|\\[A-Za-z]+"
@@ -90,6 +92,8 @@ def tokens_of(text: str) -> list[Token]:
     limits.check_length(len(text), Place())
     tokens: list[Token] = []
     for number, source in enumerate(lines_of(text), 1):
+        if control := _CONTROL.search(source):
+            raise unreadable(control[0], Place(number, control.start() + 1, source))
         line = plain(source).partition("#")[0].rstrip()
         is_continued = line.endswith("\\") and not line.endswith("\\\\")
         tokens += _of_line(line[:-1] if is_continued else line, Place(number, 1, source))
@@ -165,7 +169,7 @@ def _name(match: re.Match[str], place: Place) -> str:
     limits.check_name(match[0], place)
     for offset, character in enumerate(match[0]):
         is_fancy = unicodedata.normalize("NFKC", character) != character
-        is_foreign = is_fancy or not f"a{character}".isidentifier()
+        is_foreign = is_fancy or character.isdecimal() or not f"a{character}".isidentifier()
         if is_foreign and not character.isascii() and character not in _LOWERED:
             raise unreadable(character, place._replace(column=place.column + offset))
     stem = match["stem"]

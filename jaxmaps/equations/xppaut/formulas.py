@@ -33,6 +33,8 @@ _UNTRANSLATED = "delay del_shft shift ishift sum int poisson besselj bessely bes
 
 def fixed_value(formula: Formula, names: Names) -> float | None:
     """Of a formula that has only numerals and XPPAUT's `number`s."""
+    if any(isinstance(part, Argument) for part, _ in walk(formula)):
+        return None
     values = {}
     for key in used_by(formula):
         if key.name.lower() not in names.numbers:
@@ -80,12 +82,14 @@ class FormulaParser(Cursor):
         result = self._prefixed(is_first) if level == 1 else self._level(level + 1, is_first)
         operands, operators = [result], list[str]()
         while token := self.accept(*_LEVELS[level]):
-            operand = self._level(level + 1)
+            following = [self._level(level + 1)]
             if token.text in "+-*/":
-                operands.append(operand)
+                operands += following
                 operators.append(token.text)
-            else:
-                operands, operators = [_of_two(token, chained(operands, operators), operand)], []
+                continue
+            while token.text in "|&" and self.accept(token.text):
+                following.append(self._level(level + 1))
+            operands, operators = [_joined(token, chained(operands, operators), *following)], []
         return chained(operands, operators)
 
     def _prefixed(self, is_first: bool) -> Formula:
@@ -167,11 +171,7 @@ class FormulaParser(Cursor):
         return Call(name, tuple(arguments), place=token.place)
 
 
-def _of_two(operator: Token, first: Formula, second: Formula) -> Formula:
+def _joined(operator: Token, *operands: Formula) -> Formula:
     if operator.text in COMPARISONS:
-        return Chain((first, second), (operator.text,), place=first.place)
-    is_run = (
-        operator.text != "^" and isinstance(first, Call) and first.name == _WORDS[operator.text]
-    )
-    earlier = first.parts if is_run else (first,)
-    return Call(_WORDS[operator.text], (*earlier, second), place=first.place)
+        return Chain(operands, (operator.text,), place=operands[0].place)
+    return Call(_WORDS[operator.text], operands, place=operands[0].place)

@@ -60,7 +60,9 @@ def _check_is_a_map(lines: list[Line], suffix: str) -> None:
     if suffix in _OF_MAPS or (method and method[0].startswith("d")):
         return
     if not any(_NEXT_VALUE.match(line.text) for line in lines):
-        first = next((line.place() for line in lines if _DERIVATIVE.match(line.text)), Place())
+        first = next((line.place() for line in lines if _DERIVATIVE.match(line.text)), None)
+        if first is None:
+            raise Place().error("There is no equation of a map. Write one as x(t+1)=r*x*(1-x).")
         raise first.error(
             "To XPPAUT this file is an ODE, a differential equation, and not a map. If a map is "
             "meant, write x(t+1)= for the next value, or add the line @ meth=discrete."
