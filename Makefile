@@ -38,6 +38,7 @@ zoo: $(VENV)/.core
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
 	$(BIN)/python -m benchmarks.first_sweeps
+	$(BIN)/python -m benchmarks.equations_speed
 	$(BIN)/python -m benchmarks.sweep_memory
 	$(BIN)/python -m benchmarks.sweep_float32
 	$(BIN)/python -m benchmarks.cache_memory

@@ -13,6 +13,7 @@ nav:
       - Under jit, vmap and grad: tutorial-jax.md
   - Guide:
       - Maps, orbits and cycles: dynamics.md
+      - Equations as text: equations.md
       - States, angles and parameters: states.md
       - Sweeps: sweeps.md
       - Continuation: continuation.md
