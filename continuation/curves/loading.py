@@ -18,7 +18,7 @@ from continuation.maps.parameters import Parameters
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.sources import model_from
-from continuation.maps.trees import Kept
+from continuation.maps.trees import Kept, Tree
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import Array, stacked, take
 from continuation.orbits.system import OrbitSystem
@@ -60,12 +60,26 @@ def load_curve(
         ...     ct.load_curve(path, logistic).at(r=2.5)
         [<Point at r=2.5: state 0.6, stable>]
     """
-    system, settings, saved = storage.read(path)
+    functions = {"condition": condition, "boundary": boundary}
+    return with_map(Curve(*storage.read(path)), path, f, events, params, **functions)
+
+
+def with_map(
+    curve: Curve,
+    path: str | os.PathLike[str],
+    f: MapFunction | None,
+    events: EventFunctions | None,
+    params: Params | None,
+    condition: Callable[..., Any] | None = None,
+    boundary: Callable[..., Any] | None = None,
+) -> Curve:
+    """A curve as it was read from `path`, with the arguments of `load_curve`."""
+    system, settings, saved = curve._system, curve._settings, curve._solved
     names, is_from_text = [event.name for event in system.events], f is None
     if f is None and (events or condition or boundary or not (names or system.condition)):
         f = model_from(system.f.source, path)
     if f is None or not len(saved.solutions.u):
-        return Curve(system, settings, saved)
+        return curve
     given = {"condition": condition, "boundary": boundary}
     condition = given.pop(system.kind.function_option or "", None)
     is_wrong = any(given.values()) or (condition is None) != (system.condition is None)
@@ -74,7 +88,7 @@ def load_curve(
         raise ValueError(f"Give the functions that made this curve: load_curve(path, {needed}).")
     u = saved.solutions.u
     try:
-        mapping, values = _with_map(system, f, params, u[0], settings)
+        mapping, values = _recorded(system, f, params, u[0], settings)
     except (TypeError, ValueError) as error:
         if not is_from_text:
             raise
@@ -110,19 +124,18 @@ def _with_coefficients(system: OrbitSystem, settings: Settings, saved: SolvedCur
     return saved._replace(solutions=solutions._replace(coefficient=stacked(found).coefficient))
 
 
-def _with_map(
+def _recorded(
     system: OrbitSystem, f: MapFunction, forms: Params | None, u: Array, settings: Settings
 ) -> tuple[Map, Params]:
     """`f`, recorded for the state and the parameters of a saved curve."""
     space, saved = system.f.space, system.f.parameters
     values = system.params(u, settings)
-    trees = saved.trees | Parameters.split(f, forms, Kept.WHOLE_NUMBERS)[0].trees
     try:
-        params = Parameters(trees, {}).joined(values) | {n: values[n] for n in saved.entries}
+        params = as_given(f, saved, values, forms)
         state = space.unflatten(system.points(u)[0].reshape(space.shape))
         mapping, _, recorded = prepared(f, state, params, float)
     except (AttributeError, TypeError) as error:
-        if all(tree.is_array for tree in trees.values()):
+        if all(tree.is_array for tree in _trees(f, saved, forms).values()):
             raise
         raise TypeError(
             f"The map failed on the saved parameters: {error}. A file holds no classes, so if the "
@@ -131,6 +144,16 @@ def _with_map(
     if not mapping.space.labels:
         mapping = dataclasses.replace(mapping, space=mapping.space.named(space.labels, "The file"))
     return mapping, recorded
+
+
+def as_given(f: MapFunction, saved: Parameters, values: Params, forms: Params | None) -> Params:
+    """Saved `values` as a user gives parameters, in the classes of any `forms`."""
+    whole = Parameters(_trees(f, saved, forms), {}).joined(values)
+    return whole | {name: values[name] for name in saved.entries}
+
+
+def _trees(f: MapFunction, saved: Parameters, forms: Params | None) -> dict[str, Tree]:
+    return saved.trees | Parameters.split(f, forms, Kept.WHOLE_NUMBERS)[0].trees
 
 
 def _misfit(system: OrbitSystem, settings: Settings, point: Solutions) -> float:

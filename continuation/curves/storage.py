@@ -21,10 +21,14 @@ FORMAT = Format("curve", version=1)
 def write(
     file: str | os.PathLike[str], system: OrbitSystem, settings: Settings, curve: SolvedCurve
 ) -> None:
+    FORMAT.write_json(file, described(system, settings, curve))
+
+
+def described(system: OrbitSystem, settings: Settings, curve: SolvedCurve) -> dict[str, Any]:
     special = curve.special
     turning = [system.names[test] if test < system.rates else None for test in special.test]
     kept = [*_ARRAYS, *_NUMBERS] + ([] if settings.symmetry is None else ["symmetry"])
-    document = {
+    return {
         "kind": system.kind.name,
         "period": system.period,
         "steps": system.lead,
@@ -43,12 +47,11 @@ def write(
             **encoded({key: getattr(special, key) for key in _EVENT_COLUMNS}),
         },
     }
-    FORMAT.write_json(file, document)
 
 
 def read(file: str | os.PathLike[str]) -> tuple[OrbitSystem, Settings, SolvedCurve]:
     """The saved curve, without any of its functions."""
-    return FORMAT.parsed(file, _parsed)
+    return FORMAT.parsed(file, restored)
 
 
 def missing_functions(system: OrbitSystem) -> list[str]:
@@ -67,7 +70,7 @@ _ARRAYS = ("low", "high", "floor", "ceiling", "typical")
 _NUMBERS = ("max_step", "tolerance", "rate")
 
 
-def _parsed(document: dict[str, Any]) -> tuple[OrbitSystem, Settings, SolvedCurve]:
+def restored(document: dict[str, Any]) -> tuple[OrbitSystem, Settings, SolvedCurve]:
     f, fixed = map_storage.restored(document, document["varied"])
     kind = KINDS[document["kind"]]
     system = system_of(

@@ -76,12 +76,22 @@ def first_point(
 
     far = number(np.inf, guess)
     nothing = (integer(0), FirstPoint(guess, guess, _NOT_CONVERGED), far, FALSE)
-    u, tangent, status = while_loop(xp, searching, try_next, nothing)[1]
-    tangent = tangent / length(tangent / system.weights(u, settings))
-    return settings, FirstPoint(u, select(system.heading(tangent) < 0, -tangent, tangent), status)
+    return settings, oriented(system, settings, while_loop(xp, searching, try_next, nothing)[1])
 
 
-def solved_from(system: DefiningSystem, settings: Settings, rough: Array, hold: int) -> FirstPoint:
+def oriented(system: DefiningSystem, settings: Settings, found: FirstPoint) -> FirstPoint:
+    """With a unit tangent that heads forward."""
+    tangent = found.tangent / length(found.tangent / system.weights(found.u, settings))
+    return found._replace(tangent=select(system.heading(tangent) < 0, -tangent, tangent))
+
+
+def solved_from(
+    system: DefiningSystem,
+    settings: Settings,
+    rough: Array,
+    hold: int,
+    iterations: int = _ITERATIONS,
+) -> FirstPoint:
     """Newton with limited steps. Its one spare direction serves the bounds, and then `hold`."""
     xp, size, low, high = namespace(rough), len(rough), settings.low, settings.high
     held = np.arange(size) == hold
@@ -107,7 +117,7 @@ def solved_from(system: DefiningSystem, settings: Settings, rough: Array, hold: 
         step = step / xp.maximum(1, abs(step / units).max() / _LONGEST_RELATIVE_MOVE)
         return Iterate(u + step, (abs(step) / (least + abs(u))).max(), tangent)
 
-    u, error, tangent, _ = iterate(improve, rough, settings.tolerance, _ITERATIONS, rough)
+    u, error, tangent, _ = iterate(improve, rough, settings.tolerance, iterations, rough)
     edge = slack(u, system.weights(u, settings))
     solved = (error <= settings.tolerance) & ((u >= low - edge) & (u <= high + edge)).all()
     u = xp.where(u < low + edge, low, xp.where(u > high - edge, high, u))

@@ -50,18 +50,18 @@ def model_from(source: Source, place: str | os.PathLike[str] = "the file") -> Mo
         text, changes = source.get("text"), source.get("changes", {})
         if not isinstance(text, str) or not isinstance(changes, dict) or set(changes) - set(_DATA):
             raise ValueError("It is not laid out as jaxmaps writes it.")
-        fields = {n: value if n == "names" else _decoded(value) for n, value in changes.items()}
+        fields = {n: value if n == "names" else decoded(value) for n, value in changes.items()}
         return dataclasses.replace(pkgutil.resolve_name(_PARSER)(text), **fields)
     except (TypeError, ValueError) as error:
         raise ValueError(f"The text of the map in {place} is damaged. {error}") from error
 
 
-def _decoded(value: Any) -> Any:
+def decoded(value: Any) -> Any:
     """JSON has lists for tuples, and a string for infinity."""
     if isinstance(value, dict):
-        return {key: _decoded(entry) for key, entry in value.items()}
+        return {key: decoded(entry) for key, entry in value.items()}
     if isinstance(value, list):
-        return tuple(map(_decoded, value))
+        return tuple(map(decoded, value))
     return float(value) if isinstance(value, str) else value
 
 

@@ -151,6 +151,13 @@ HELD_AT_REST = Tolerance(1024, 1)
 # By type: results of one map, under two versions of JAX, agree to this.
 SAME_RESULT = {"float64": 1e-9, "float32": 1e-3}
 
+# Portraits.
+
+# Stable cycles are solved to well within this, even a millionth of a cell from their folds.
+SAME_STABLE_CYCLE = 1e-7
+# Over a millionth of a cell, a cycle or its multipliers change by this only at a border.
+JUMP_AT_BORDER = 1e-4
+
 # Slopes on a border, and by differences.
 
 # A state this near to a border is on it, but for the rounding of a step or of Newton's method.

@@ -42,7 +42,7 @@ class Confirmation(NamedTuple):
     error: Array
 
 
-class _Return(NamedTuple):
+class Return(NamedTuple):
     """What one period makes of a state: its `gap`, Jacobian and accumulated `rounding`."""
 
     gap: Array
@@ -58,7 +58,7 @@ class Closed(NamedTuple):
     """Where Newton's method ended, the `turn` from there, and its matrix's trace at the start."""
 
     u: Array
-    turn: _Return
+    turn: Return
     first_trace: Array
 
 
@@ -79,15 +79,15 @@ def closed(system: System, found: Candidate) -> Closed:
     shape, period = found.x.shape, jnp.where(found.near, found.period, 0)
 
     def improve(last: Iterate) -> Iterate:
-        turn = _turn(system, last.u.reshape(shape), period)
+        turn = turn_from(system, last.u.reshape(shape), period)
         first_trace = jnp.where(last.count == 0, jnp.trace(turn.matrix), last.kept[1])
         # The last turn only measures the point that it starts from.
         is_done = turn.is_closed | ~jnp.all(jnp.isfinite(turn.gap)) | (last.count == _NEWTON_STEPS)
-        u = jnp.where(is_done, last.u, last.u + _newton_step(last.u, turn))
+        u = jnp.where(is_done, last.u, last.u + newton_step(last.u, turn))
         return Iterate(u, (~is_done).astype(u.dtype), (turn, first_trace))
 
     u = found.x.ravel()
-    blank = _Return(u, jnp.outer(u, u), u), u[0]
+    blank = Return(u, jnp.outer(u, u), u), u[0]
     root = iterate(improve, u, 0, _NEWTON_STEPS + 1, blank)
     return Closed(root.u, *root.kept)
 
@@ -176,7 +176,7 @@ def return_gap(system: System, period: Array, u: Array) -> Array:
     return system.space.difference(*ends).ravel()
 
 
-def _turn(system: System, x: Array, period: Array) -> _Return:
+def turn_from(system: System, x: Array, period: Array) -> Return:
     """Two further tangent vectors gather the rounding of each step, with differing signs."""
     size = x.size
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, size)).astype(x.dtype)
@@ -193,10 +193,10 @@ def _turn(system: System, x: Array, period: Array) -> _Return:
     gathered = jnp.max(jnp.abs(vectors[size:]), axis=0)
     rounding = jnp.maximum(last, jnp.where(jnp.isfinite(gathered), gathered, 0))
     gap = system.space.difference(end.reshape(x.shape), x).ravel()
-    return _Return(gap, vectors[:size].T, rounding)
+    return Return(gap, vectors[:size].T, rounding)
 
 
-def _newton_step(u: Array, turn: _Return) -> Array:
+def newton_step(u: Array, turn: Return) -> Array:
     units = jnp.maximum(jnp.abs(turn.gap), turn.rounding)
     # A component that is exactly at rest stays so, and takes no part.
     moving = units > 0

@@ -27,7 +27,7 @@ from jaxmaps.sweeps.rechecking import slope_faults
 from jaxmaps.sweeps.stages import Watch
 
 # Beside the variables: the state in which each orbit ends.
-_END = "last state"
+END = "last state"
 # How far a nudge grows if the orbit leaves.
 _LEAVING = 16
 _MOST_UNSCREENED = 8
@@ -58,7 +58,7 @@ def compute_lines(job: Job, cells: np.ndarray, report: CountSteps, **own: np.nda
         for row in cells:
             rows = job.problem.rows(row, job.batching) | own
             if parts:
-                parts.append(_carried_on(job, rows, parts[-1].pop(_END), report))
+                parts.append(_carried_on(job, rows, parts[-1].pop(END), report))
             else:
                 parts.append(compute_rows(job, rows, report))
     joined = np.concatenate if len(parts) > 1 else lambda only: only[0]
@@ -74,14 +74,14 @@ def _carried_on(job: Job, rows: Row, x: np.ndarray, report: CountSteps) -> Resul
     It is then nudged, and the nudged orbit is taken if it leaves.
     """
     found, space = compute_rows(job, rows | {"x": x}, report), job.problem.f.space
-    held = np.abs(found[_END] - x) <= tolerances.HELD_AT_REST(x) * np.abs(x)
+    held = np.abs(found[END] - x) <= tolerances.HELD_AT_REST(x) * np.abs(x)
     moved = np.where(held, nudged(space, x, rows["x"]), x)
     alive = ~np.isin(found["status"], list(FAILURES))
     where = np.flatnonzero(alive & (moved != x).reshape(len(x), -1).any(axis=1))
     if not len(where):
         return found
     again = compute_rows(job, take(rows | {"x": moved}, where), lambda steps: report(0))
-    gap, nudge = (np.abs(space.difference(y, x[where])) for y in (again[_END], moved[where]))
+    gap, nudge = (np.abs(space.difference(y, x[where])) for y in (again[END], moved[where]))
     left = ((nudge > 0) & ~(gap <= _LEAVING * nudge)).reshape(len(where), -1).any(axis=1)
     return _with_rows(found, where[left], take(again, left))
 
@@ -124,7 +124,7 @@ def _of_one_orbit(job: Job, rows: Row, report: CountSteps) -> Results:
             return found
         return _with_rows(found, where, _measure(job, f, take(rows, where), lambda _: report(0)))
 
-    on_border, contradicted = slope_faults(job, rows, found[_END], found["status"])
+    on_border, contradicted = slope_faults(job, rows, found[END], found["status"])
     # A border may lose a vector too, as at the top of a tent, where autodiff's slope is zero.
     one_sided = dataclasses.replace(problem.f, one_sided=job.rechecks)
     doubtful = on_border | (overflowed if uneven.all() else overflowed | uneven)
@@ -171,4 +171,4 @@ def _measure(job: Job, f: Map, rows: Row, report: CountSteps) -> Results:
     states = pool.record(recorded, watch) if recorded else None
     orbits = Orbits(pool, settings, first, states, job.rechecks)
     found = {name: x for one in measurements for name, x in one.of_orbits(orbits).items()}
-    return found | {"status": orbits.status(), _END: pool.rows["x"]}
+    return found | {"status": orbits.status(), END: pool.rows["x"]}

@@ -1,0 +1,123 @@
+"""A curve from a guess that is all but on it, so that one short try tells whether it is there."""
+
+import dataclasses
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from continuation.curves.arguments import CurveProblem, Request, problem_for
+from continuation.curves.curve import Curve, traced
+from continuation.curves.retracing import loosened, with_fit_settings
+from continuation.engine.defining_system import Attempt, Settings
+from continuation.engine.execution import Runner, on_host
+from continuation.engine.first_point import FirstPoint, oriented, solved_from
+from continuation.engine.front import front_at
+from continuation.engine.tracer import Direction, Tracer
+from continuation.numerics.arrays import integer, joined, namespace, take
+from continuation.orbits.system import OrbitSystem
+from continuation.runtime.progress import checkpoint
+from continuation.runtime.status import ConvergenceError, Status
+
+# Beside a fold the state is good to half the digits of the parameters, and a few steps will do.
+_ITERATIONS = 12
+# A point that was picked from an orbit needs more.
+_ROUGH_ITERATIONS = 40
+# A seed is anywhere on its curve, and so has no event beside it to creep away from.
+_FIRST_STEP = 0.0137
+# A cusp is passed in fewer steps than this. A state that grows this much in them is running away.
+_CROWD, _GROWTH = 24, 3
+
+# For each varied parameter.
+Resolution = np.ndarray | float
+
+
+class Seed(NamedTuple):
+    """A solved point, with the problem as it was `posed` and the `settings` measured there."""
+
+    posed: CurveProblem
+    settings: Settings
+    point: FirstPoint
+
+    @property
+    def system(self) -> OrbitSystem:
+        return self.posed.system
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Those that vary."""
+        values = zip(self.system.names, self.system.varied(self.point.u).tolist(), strict=True)
+        return {name: value for name, value in values if name}
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.asarray(self.system.points(self.point.u))
+
+    def curve(self, max_steps: int, resolution: Resolution = 0.0) -> Curve:
+        """It ends where many steps together move no parameter by its `resolution`."""
+        run, (u, tangent, _) = Runner(self.system), self.point
+        tracer = Tracer.through(run, self.settings, u, tangent, max_steps, _FIRST_STEP)
+        is_singular = False
+        while (later := next(iter(tracer), None)) is not None:
+            tracer = later
+            for name, way in (("forward", later.forward), ("backward", later.backward)):
+                if (cut := self._cut(way, resolution)) is not None:
+                    is_singular |= not self._goes_on(run, way, resolution)
+                    tracer = dataclasses.replace(tracer, **{name: cut})  # type: ignore[arg-type]
+        if is_singular:
+            # Tracing it again with other settings would only crawl to the same place.
+            return traced(tracer)
+        return with_fit_settings(traced(tracer), run, max_steps, self.posed.settings)
+
+    def _cut(self, way: Direction, resolution: Resolution) -> Direction | None:
+        """Without the points that crowd towards its end, if it has come to a standstill."""
+        if not way.stretches:
+            return None
+        steps = joined(way.stretches)
+        params, states = self.system.varied(steps.u), abs(self.system.points(steps.u))
+        is_moved = (abs(params - params[-1]) >= resolution).any(axis=1)
+        kept = 2 + np.flatnonzero(is_moved).max(initial=0)
+        if len(params) - kept < (1 if way.front.status == Status.STALLED else _CROWD):
+            return None
+        has_grown = states[-1].max() > _GROWTH * states[kept - 1].max()
+        front = way.front._replace(status=integer(Status.DIVERGED if has_grown else Status.STALLED))
+        return way._replace(front=front, stretches=(take(steps, slice(kept)),))
+
+    def _goes_on(self, run: Runner, way: Direction, resolution: Resolution) -> bool:
+        """Whether only rounding has stalled it, so that a looser tolerance gets it further."""
+        front, looser = way.front, loosened(self.settings)
+        if front.status != Status.STALLED or not looser:
+            return False
+        reached = run.march(looser[-1], front_at(front.u, front.tangent), way.origin, _CROWD)[0].u
+        return bool((abs(self.system.varied(reached - front.u)) >= resolution).any())
+
+
+class Sizes(NamedTuple):
+    """What a component or a parameter is measured against, however near zero it is guessed."""
+
+    state: np.ndarray
+    params: dict[str, float]
+
+
+def seed_for(
+    request: Request, sizes: Sizes, attempt: Attempt, held: str | None = None
+) -> Seed | None:
+    """The parameter that is `held` stays as guessed, if the curve lets it."""
+    checkpoint()
+    system, posed, guess = problem_for(request, driver=True)
+    of_params = [sizes.params.get(name or "", 0) for name in system.names]
+    least = np.hstack([np.resize(sizes.state, system.states), of_params, np.zeros(system.extras)])
+    posed = posed._replace(typical=np.maximum(posed.typical, least))  # type: ignore[arg-type]
+    with on_host():
+        try:
+            chosen, guess = request.kind.start.chosen(system, posed, guess, request.x0)
+        except ConvergenceError:
+            return None
+        system = cast(OrbitSystem, chosen)
+        settings = system.with_scales(posed, guess)
+        rough = system.rough(guess, attempt, namespace(guess).zeros_like(guess), settings)
+        hold = -1 if held is None else system.states + system.names.index(held)
+        iterations = _ROUGH_ITERATIONS if attempt.transient else _ITERATIONS
+        found = solved_from(system, settings, rough, hold, iterations)
+        if found.status != Status.OK:
+            return None
+        return Seed(CurveProblem(system, posed, guess), settings, oriented(system, settings, found))
