@@ -10,12 +10,14 @@ __all__ = [
     "Attractor",
     "Basins",
     "Bootstrap",
+    "Boundary",
     "ConvergenceError",
     "CovariantVectors",
     "CriticalPoints",
     "Cycle",
     "DataError",
     "Diamond",
+    "Edge",
     "EquationError",
     "ExponentGradient",
     "ExponentSlope",
@@ -27,9 +29,11 @@ __all__ = [
     "ObservationModel",
     "Orbit",
     "Pairs",
+    "Portrait",
     "Report",
     "Rotation",
     "Series",
+    "Site",
     "Spectrum",
     "Status",
     "Survivors",
@@ -43,6 +47,7 @@ __all__ = [
     "fit",
     "forecast",
     "load_fit",
+    "load_portrait",
     "load_sweep",
     "log_likelihood",
     "lyapunov",
@@ -50,6 +55,7 @@ __all__ = [
     "lyapunov_slope",
     "orbit",
     "parse_map",
+    "portrait",
     "read_groups",
     "read_map",
     "read_pairs",
@@ -108,6 +114,7 @@ if _TYPE_CHECKING:
     from jaxmaps.models.delays import with_lags
     from jaxmaps.models.modifiers import with_noise, with_schedule
     from jaxmaps.models.periodic import stroboscopic
+    from jaxmaps.portraits import Boundary, Edge, Portrait, Site, load_portrait, portrait
     from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
     from jaxmaps.sweeps import (
         Attractor,
@@ -130,6 +137,7 @@ else:
         "jaxmaps.models.periodic",
         "jaxmaps.equations",
         "jaxmaps.sweeps",
+        "jaxmaps.portraits",
         "jaxmaps.fitting",
         "jaxmaps.reading",
     )

@@ -35,7 +35,7 @@ if _TYPE_CHECKING:
     from jaxmaps.plots.sweeps import orbit_diagram, plane
 else:
     # Each loads on first use, so that the figure of a fit does not wait for xarray and the sweeps.
-    _HOMES = "regions fits forecasts portraits curves diagrams manifolds orbits sweeps attractors"
+    _HOMES = "regions fits forecasts curves diagrams manifolds orbits sweeps attractors portraits"
 
     def __getattr__(name: str) -> object:
         if name not in __all__:

@@ -13,7 +13,7 @@ from continuation.runtime.inputs import chosen_component
 from continuation.runtime.text import suggest
 from jaxmaps.plots import style
 
-_MARKERS = {
+MARKERS = {
     "fold": "s",
     "flip": "o",
     "neimark_sacker": "D",
@@ -93,11 +93,11 @@ def curve(
     for one in listed:
         label = options.get("label", _title(one))
         shared = style.line_style(options, color=lines.get(label) or next(colours), linewidth=1.5)
-        across, up, stable = _trail(one, x, y, component)
+        across, up, stable = trail(one, x, y, component)
         for dashes, part in (("-", stable), ((0, (4, 2.5)), ~stable)):
             if part.any():
                 looks = {"linestyle": dashes, **shared, "label": None if label in lines else label}
-                ax.plot(*_pieces(across, up, part), **looks)
+                ax.plot(*pieces(across, up, part), **looks)
                 lines[label] = shared["color"]
         marks += [(e, e.params[x], _heights(e, y, component)[0]) for e in one.events]
     style.label_axes(ax, x, y if y != "state" else style.component_label(component, size, names))
@@ -148,7 +148,7 @@ def _heights(event: Event, y: str, component: int) -> np.ndarray:
     return event._rows.reshape(len(event._rows), -1)[:, component]
 
 
-def _trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]:
+def trail(one: Curve, x: str, y: str, component: int) -> tuple[np.ndarray, ...]:
     """The points with the events among them, and whether each step between them is stable."""
     count, params = len(one), one.fixed | one.params
     across = np.append(np.broadcast_to(params[x], count), [e.params[x] for e in one.events])
@@ -190,7 +190,7 @@ def _runaway(one: Curve, heights: np.ndarray) -> np.ndarray:
     return tail & ((heights < low - margin) | (heights > high + margin)).any(axis=1)
 
 
-def _pieces(across: np.ndarray, up: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+def pieces(across: np.ndarray, up: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     """The steps that are `drawn`, for each column of `up`, as one line broken by NaN."""
     edges = np.flatnonzero(np.diff(drawn, prepend=False, append=False)).reshape(-1, 2)
     gap = np.full((2, 1), np.nan)
@@ -217,13 +217,15 @@ def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
         spots.append(spot)
         turning = event.kind == "turning_point"
         colour = style.GREY if turning else style.INK
-        marker = "." if turning else _MARKERS.get(event.kind, "o")
+        marker = "." if turning else MARKERS.get(event.kind, "o")
         face = colour if event.converged else "white"
         ax.plot(across, up, marker=marker, ms=4.5, color=colour, mfc=face, ls="", zorder=4)
-        _name(ax, NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
+        name_point(ax, NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
 
 
-def _name(ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]) -> None:
+def name_point(
+    ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]
+) -> None:
     """Write `text` on the clearest side of `place` that none of `boxes` takes, if there is one."""
     spot, pixels = ax.transData.transform(place), ax.figure.dpi / 72
     extent = np.array([0.6 * len(text), 1.1]) * _LABEL_POINTS

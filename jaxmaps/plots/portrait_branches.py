@@ -1,0 +1,108 @@
+"""A portrait along one parameter: the branches of its cycles over an orbit diagram."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation import Curve
+from jaxmaps.plots import portrait_style, style
+from jaxmaps.plots.curves import MARKERS, pieces, trail
+from jaxmaps.portraits import Boundary, Portrait
+
+# The unstable parts of longer cycles would bury the diagram.
+_LONGEST_UNSTABLE = 3
+_LONGEST_MARKED = 4
+_DOTS, _UNSTABLE = "#9aa1ab", (0, (3, 2))
+# A band is named if it takes this share of the range for each letter.
+_LETTER = 0.011
+
+
+def draw(chart: Portrait, ax: Axes, swept: bool, component: int) -> None:
+    portrait_style.frame(ax, chart)
+    (name,), space = chart.bounds, chart._subject.map.space
+    ax.set_ylabel(style.component_label(component, space.size, space.names), **style.PLAIN)
+    samples = chart._findings.cells.get("samples", np.zeros((chart.plane.sizes[name], 0)))
+    heights = style.drawable(samples.reshape(len(samples), -1, space.size)[..., component])
+    if swept:
+        _bands(ax, chart)
+        across = np.broadcast_to(chart._subject.lattice.axes[name][:, None], heights.shape)
+        looks: dict[str, Any] = {"markersize": 0.6, "color": _DOTS, "rasterized": True, "zorder": 1}
+        ax.plot(across.ravel(), heights.ravel(), **style.DOTS | looks)
+    for branch in chart.curves:
+        _branch(ax, branch, name, component)
+    for boundary in chart.boundaries:
+        _mark(ax, chart, boundary, component)
+    if np.isfinite(heights).any():
+        # By the attractors, since an unstable branch may run off to infinity.
+        low, high = style.range_without_outliers(heights)
+        margin = 0.05 * (high - low or abs(high) or 1)
+        ax.set_ylim(low - margin, high + 2 * margin)
+
+
+def _bands(ax: Axes, chart: Portrait) -> None:
+    """The regimes, as tints behind the diagram with their names along the top."""
+    lattice, regimes = chart._subject.lattice, portrait_style.regimes(chart)
+    cuts = np.concatenate([[0], 1 + np.flatnonzero(np.diff(regimes)), [len(regimes)]])
+    for first, end in itertools.pairwise(cuts):
+        places = np.array([[first], [end], [(first + end) / 2]]) - 0.5
+        ((left, right, middle),) = lattice.values(places).values()
+        regime = int(regimes[first])
+        ax.axvspan(left, right, color=portrait_style.tint(regime), alpha=0.55, lw=0, zorder=0)
+        names = [
+            portrait_style.name(regime),
+            *([str(regime)] if 0 < regime <= chart.max_period else []),
+        ]
+        fitting = [
+            one for one in names if _LETTER * (len(one) + 0.5) < (end - first) / len(regimes)
+        ]
+        if fitting:
+            looks: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "color": style.INK}
+            ax.text(middle, 0.985, fitting[0], transform=ax.get_xaxis_transform(), **looks)
+
+
+def _branch(ax: Axes, branch: Curve, name: str, component: int) -> None:
+    across, up, stable = trail(branch, name, "state", component)
+    parts: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
+        "stable": (stable, {"linewidth": max(1.5 / branch.period**0.5, 0.6)})
+    }
+    if branch.period <= _LONGEST_UNSTABLE:
+        parts["unstable"] = ~stable, {"linewidth": 0.6, "linestyle": _UNSTABLE}
+    for label, (part, looks) in parts.items():
+        if part.any():
+            is_new = label not in ax.get_legend_handles_labels()[1]
+            line = pieces(across, up, part)
+            ax.plot(*line, color=style.INK, label=label if is_new else None, **looks)
+
+
+def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int) -> None:
+    """On the points of its cycle, or as a line if no branch has it for an event."""
+    ((name, value),) = boundary.params.items()
+    near = 1e-6 * np.ptp(chart.bounds[name])
+    events = [
+        event
+        for branch in chart.curves
+        for event in branch.events
+        if (event.kind, event.period) == (boundary.kind, boundary.period)
+        and abs(event.params[name] - value) < near
+    ]
+    colour, label = portrait_style.colour(boundary), portrait_style.label_once(ax, boundary)
+    if not events:
+        ax.axvline(value, color=colour, linewidth=1.2 / boundary.period**0.7, label=label)
+    elif boundary.period <= _LONGEST_MARKED:
+        heights = np.concatenate(
+            [one._rows.reshape(one.period, -1)[:, component] for one in events]
+        )
+        looks: dict[str, Any] = {
+            "marker": MARKERS[boundary.kind],
+            "markersize": 5 / boundary.period**0.4,
+        }
+        ax.plot(
+            np.full(len(heights), value),
+            heights,
+            **style.DOTS | looks,
+            color=colour,
+            label=label,
+            zorder=4,
+        )

@@ -1,0 +1,183 @@
+"""A portrait in two parameters: tinted and named regions, their boundaries, and special points."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
+from scipy import ndimage
+
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.plots import portrait_style, style
+from jaxmaps.plots.curves import NAMES, name_point
+from jaxmaps.plots.portrait_regions import Pixels
+from jaxmaps.portraits import Boundary, Portrait
+from jaxmaps.portraits.sites import absent_components
+
+_HATCH, _HATCH_COLOUR = "/////", "#8b93a1"
+# In points, the largest first.
+_NAME_SIZES = (10, 8)
+_MOST_NAMES_OF_ONE = 2
+# As a share of the plane. A regime with less, and no room for its name, is left out of the key.
+_WORTH_A_KEY = 0.003
+# More special points would hide the curves. They are this share of the plane apart, at least.
+_MOST_POINTS, _MOST_OF_A_KIND, _APART = 8, 2, 0.05
+# Longer cycles have only their bold arcs drawn, and no special points.
+_LONGEST_IN_FULL = 4
+
+
+def draw(chart: Portrait, ax: Axes, swept: bool) -> None:
+    portrait_style.frame(ax, chart)
+    for boundary in chart.boundaries:
+        _line(ax, chart, boundary)
+    boxes: list[Bbox] = []
+    if swept:
+        pixels = Pixels(chart)
+        regimes = portrait_style.regimes(chart).ravel()[pixels.cells]
+        _tint(ax, pixels, regimes)
+        _hatch(ax, pixels)
+        unnamed = _name_regions(ax, pixels, regimes, boxes)
+        key = {portrait_style.name(one): portrait_style.tint(one) for one in unnamed}
+        style.add_swatches(ax, key)
+    _mark_special_points(ax, chart, boxes)
+    for text in ax.texts:
+        text.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.6)])
+
+
+def _line(ax: Axes, chart: Portrait, boundary: Boundary) -> None:
+    """Bold where it bounds a region that shows, and faint or left out along a mere sliver."""
+    lattice, colour = chart._subject.lattice, portrait_style.colour(boundary)
+    faint = lattice.places(boundary.params)
+    if boundary.period > _LONGEST_IN_FULL:
+        # A tongue is followed towards its tip, which says where it comes from.
+        fates = chart._findings.cells["fate"][lattice.cells_at(np.nan_to_num(faint))]
+        faint[~np.isin(fates, [Fate.QUASI_PERIODIC, Fate.PERIODIC])] = np.nan
+        faint *= 1 if np.any(fates == Fate.QUASI_PERIODIC) else np.nan
+    ax.plot(*lattice.values(faint).values(), color=colour, linewidth=0.3, alpha=0.35, zorder=1.5)
+    if len(boundary._visible):
+        label, width = portrait_style.label_once(ax, boundary), 1.6 / boundary.period**0.65
+        bold = lattice.values(boundary._visible).values()
+        ax.plot(*bold, color=colour, linewidth=width, label=label, zorder=2 + width / 10)
+
+
+def _tint(ax: Axes, pixels: Pixels, regimes: np.ndarray) -> None:
+    present, which = np.unique(regimes, return_inverse=True)
+    palette = np.array([to_rgb(portrait_style.tint(one)) for one in present.tolist()])
+    image = palette[which.reshape(regimes.shape).T]
+    edges = pixels.params(np.arange(pixels.count + 1)[:, None].repeat(2, axis=1) - 0.5)
+    ax.pcolormesh(*edges, image, rasterized=True, zorder=0)
+
+
+def _hatch(ax: Axes, pixels: Pixels) -> None:
+    """Single cells are left out, since a hatch would not show in them."""
+    has_several = (pixels.chart._findings.cells["attractors"] > 1)[pixels.cells]
+    has_several = ndimage.grey_opening(has_several, size=pixels.per_cell + 2)
+    if has_several.any():
+        centres = pixels.params(np.arange(pixels.count)[:, None].repeat(2, axis=1))
+        looks: dict[str, Any] = {
+            "levels": [0.5, 1.5],
+            "colors": "none",
+            "hatches": [_HATCH],
+            "zorder": 1,
+        }
+        hatched = ax.contourf(*centres, has_several.T, **looks)
+        hatched.set(edgecolor=_HATCH_COLOUR, linewidth=0, hatch_linewidth=0.4)
+        looks = {"fill": False, "edgecolor": _HATCH_COLOUR, "linewidth": 0.5, "hatch": _HATCH}
+        ax.fill([], [], label="several attractors", **looks)[0].set_hatch_linewidth(0.4)
+
+
+def _name_regions(ax: Axes, pixels: Pixels, regimes: np.ndarray, boxes: list[Bbox]) -> list[int]:
+    """Writes the names that have room, and gives the larger regimes that are left without."""
+    unnamed = []
+    present, counts = np.unique(regimes, return_counts=True)
+    for regime, count in zip(present.tolist(), counts, strict=True):
+        written: list[str] = []
+        for inside, corner in _regions(pixels, regimes, regime):
+            cell = pixels.cells[tuple(corner + np.argwhere(inside)[inside.sum() // 2])]
+            for text in _names(pixels.chart, regime, cell):
+                if written.count(text) == _MOST_NAMES_OF_ONE:
+                    break
+                if box := _written(ax, pixels, text, inside, corner):
+                    boxes.append(box)
+                    written.append(text)
+                    break
+        if not written and count > _WORTH_A_KEY * regimes.size:
+            unnamed.append(regime)
+    return sorted(unnamed, key=lambda regime: (regime <= 0, regime))
+
+
+def _regions(
+    pixels: Pixels, regimes: np.ndarray, regime: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The largest first: which pixels of a box are inside, and the corner of that box."""
+    inside = regimes == regime
+    if regime <= 0:
+        # Chaos and tori are riddled with single cells of long periods, which a name may cover.
+        inside = ndimage.grey_closing(inside, size=(pixels.per_cell + 2, 1))
+    thin = regime <= 0 and not _has_room(inside & ~pixels.on_bold_line, pixels)
+    labels = ndimage.label(inside if thin else inside & ~pixels.on_bold_line)[0]
+    sizes, slices = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
+    for index in np.argsort(-sizes)[: 3 * _MOST_NAMES_OF_ONE]:
+        yield labels[slices[index]] == index + 1, np.array([one.start for one in slices[index]])
+
+
+def _has_room(inside: np.ndarray, pixels: Pixels) -> bool:
+    """For a short name, clear of any line."""
+    return bool(ndimage.minimum_filter(inside, (pixels.count // 12, pixels.count // 40)).any())
+
+
+def _names(chart: Portrait, regime: int, cell: int) -> list[str]:
+    """The fullest first."""
+    name = portrait_style.name(regime)
+    names = [name, str(regime)] if 0 < regime <= chart.max_period else [name]
+    space = chart._subject.map.space
+    if regime > 0 and (absent := absent_components(chart._findings.starts, cell)):
+        labels = [style.component_label(one, space.size, space.names) for one in absent]
+        if len(absent) <= 2 or len(absent) == space.size:
+            zeros = " = ".join([*labels, "0"]) if len(absent) <= 2 else "all zero"
+            names = [f"{name}\n{zeros}", f"{name}, {zeros}", *names]
+    return names
+
+
+def _written(
+    ax: Axes, pixels: Pixels, text: str, inside: np.ndarray, corner: np.ndarray
+) -> Bbox | None:
+    """The box of `text`, once it is written where it has most room. None if it has none."""
+    lines, per_point = text.split("\n"), ax.figure.dpi / 72
+    for size in _NAME_SIZES:
+        extent = size * per_point * np.array([0.58 * max(map(len, lines)), 1.1 * len(lines)])
+        needed = np.ceil(extent / ax.bbox.size * pixels.count).astype(int)
+        fits = ndimage.minimum_filter(inside, needed, mode="constant")
+        if fits.any():
+            depth = ndimage.distance_transform_edt(np.pad(fits, 1))[1:-1, 1:-1]
+            deepest = np.argwhere(fits & (depth >= depth.max() - 1))
+            x, y = map(float, pixels.params(corner + deepest[len(deepest) // 2]))
+            looks: dict[str, Any] = {
+                "ha": "center",
+                "va": "center",
+                "color": style.INK,
+                "fontsize": size,
+            }
+            ax.text(x, y, text, **looks, **style.PLAIN)
+            return Bbox(ax.transData.transform((x, y)) + extent * [[-0.5], [0.5]])
+    return None
+
+
+def _mark_special_points(ax: Axes, chart: Portrait, boxes: list[Bbox]) -> None:
+    lattice, marked, kinds = chart._subject.lattice, np.zeros((0, 2)), list[str]()
+    arcs = [one._visible for one in chart.boundaries if one.period <= _LONGEST_IN_FULL]
+    bold = np.vstack([marked, *arcs]) / lattice.resolution
+    for event in chart.special_points:
+        share = lattice.places(event.params) / lattice.resolution
+        is_apart = (np.linalg.norm(marked - share, axis=1) > _APART).all()
+        is_wanted = len(kinds) < _MOST_POINTS and kinds.count(event.kind) < _MOST_OF_A_KIND
+        is_on_bold_arc = (np.linalg.norm(bold - share, axis=1) < _APART / 2).any()
+        if is_apart and is_wanted and is_on_bold_arc and event.period <= _LONGEST_IN_FULL:
+            marked = np.vstack([marked, share])
+            kinds.append(event.kind)
+            x, y = (float(event.params[name]) for name in lattice.names)
+            ax.plot(x, y, "o", ms=4, color=style.INK, mfc="white", mew=0.9, zorder=4)
+            name_point(ax, NAMES.get(event.kind, event.kind), (x, y), style.INK, boxes)

@@ -1,0 +1,78 @@
+"""The colours and names of a portrait's regimes and boundaries."""
+
+import colorsys
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.plots import style
+from jaxmaps.portraits import Boundary, Portrait
+
+# A regime is a period, or this for all that are too long to follow, or minus a fate.
+LONGER = 1000
+
+# Pale, so that lines and names stand out. A doubled period has a deeper shade of its half's tint.
+_TINTS = {
+    **{1: "#e8f1f8", 2: "#c6def0", 4: "#a0c6e6", 8: "#7cabd6", 16: "#6693c4"},
+    **{3: "#bfe3c0", 6: "#8ccb94", 12: "#66b072", 5: "#f3b9cf", 10: "#e391b2", 7: "#c9bbe6"},
+    LONGER: "#f7cfa8",
+    -Fate.CHAOTIC: "#fbe3cb",
+    -Fate.QUASI_PERIODIC: "#fbf6cf",
+    -Fate.UNSETTLED: "#ffffff",
+    -Fate.EXTINCT: "#d5d7dc",
+    -Fate.DIVERGED: "#e9e9e9",
+    -Fate.OUT_OF_RANGE: "#e3dccb",
+    -Fate.REPELLING: "#dcc3ca",
+}
+_NAMES = {1: "fixed point", LONGER: "longer periods", -Fate.CHAOTIC: "chaos"}
+_CRISIS = "#b3123c"
+_COLOURS = {
+    "fold": style.INK,
+    "flip": "#005a9c",
+    "neimark_sacker": "#00795a",
+    "branch_point": "#6a3d9a",
+    "border_collision": "#b86200",
+    "condition": "#6b6b2a",
+    "crisis": _CRISIS,
+    "contact": _CRISIS,
+    "tangency": _CRISIS,
+}
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def regimes(chart: Portrait) -> np.ndarray:
+    """That of the simplest attractor in each cell."""
+    cells = chart._findings.cells
+    period, fate = cells["simplest_period"].astype(int), cells["simplest_fate"].astype(int)
+    codes = np.select([period > chart.max_period, period > 0], [LONGER, period], -fate)
+    return codes.reshape(chart._subject.lattice.shape)
+
+
+def tint(regime: int) -> Any:
+    return _TINTS.get(regime) or colorsys.hls_to_rgb(regime * _GOLDEN % 1, 0.78, 0.5)
+
+
+def name(regime: int) -> str:
+    usual = f"period {regime}" if regime > 0 else style.in_words(Fate(-regime).name)
+    return _NAMES.get(regime, usual)
+
+
+def colour(boundary: Boundary) -> str:
+    return _COLOURS[boundary.kind]
+
+
+def label_once(ax: Axes, boundary: Boundary) -> str | None:
+    """Its line in the key, unless one of its kind has that already."""
+    label = "crisis" if colour(boundary) == _CRISIS else boundary.name
+    return None if label in ax.get_legend_handles_labels()[1] else label
+
+
+def frame(ax: Axes, chart: Portrait) -> None:
+    """Give each parameter's axis its range, scale and name."""
+    logarithmic = chart._subject.lattice.logarithmic
+    for letter, (parameter, limits) in zip("xy", chart.bounds.items(), strict=False):
+        scale = "log" if parameter in logarithmic else "linear"
+        ax.set(**{f"{letter}scale": scale, f"{letter}lim": limits})
+        getattr(ax, f"set_{letter}label")(parameter, **style.PLAIN)

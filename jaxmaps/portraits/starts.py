@@ -1,0 +1,96 @@
+"""Starts besides the user's. Each cell has its own, so that the plane tries thousands."""
+
+import numpy as np
+
+from continuation.maps.model import as_model
+from continuation.maps.signatures import MapFunction, State, function_name
+from continuation.maps.states import StateSpace
+from jaxmaps.portraits.survey import Survey
+
+# Irrational, so that a start in a box is on no symmetry of it, and on no short cycle.
+_GOLDEN = (5**0.5 - 1) / 2
+_MOST_FACTOR = 4.0
+_SYMMETRY_PROBES = 16
+# A component that is this share of its usual size has all but died out.
+ABSENT = 1e-6
+
+
+def default_start(f: MapFunction) -> State:
+    """None for the model's own. Otherwise a state inside its range, which must be finite."""
+    model = as_model(f)
+    if model.start is not None:
+        return None
+    limits = [*model.valid_range, model.modulo]
+    named = [name for one in limits if isinstance(one, dict) for name in one]
+    sizes = [len(one) for one in [*limits, model.names] if isinstance(one, tuple)]
+    blank: State = dict.fromkeys(named, 0.0)
+    if model.names or not named:
+        blank = np.zeros(max(sizes)) if max(sizes, default=1) > 1 else 0.0
+    space = StateSpace.of(blank).described_by(model)
+    low, high = _box(space)
+    if not np.isfinite(high - low).all():
+        raise ValueError(
+            f"{function_name(f)} has no start of its own, and no finite range to take one from. "
+            "Give the initial state x0."
+        )
+    shares = 0.1 + 0.8 * (_GOLDEN**2 * np.arange(1, space.size + 1) % 1)
+    return space.unflatten(low + shares.reshape(space.shape) * (high - low))
+
+
+def scattered(
+    survey: Survey, seen: np.ndarray, count: int, random: np.random.Generator
+) -> np.ndarray:
+    """States among and around those `seen`, and throughout any range that is finite.
+
+    A component that was never seen to change its sign keeps it, as a density must, unless the map
+    is odd.
+    """
+    space, shape = survey.space, (count, *survey.space.shape)
+
+    def drawn() -> np.ndarray:
+        return np.take_along_axis(seen, random.integers(len(seen), size=shape), axis=0)
+
+    # Differences suit a state that is far from zero, and factors one that spans decades.
+    shifted = drawn() + random.uniform(size=shape) * (drawn() - drawn())
+    scaled = drawn() * _MOST_FACTOR ** random.uniform(-1, 1, shape)
+    x = np.where(random.integers(2, size=(count,) + (1,) * len(space.shape)), shifted, scaled)
+    size = typical_size(space, seen)
+    x = np.where(abs(x) < ABSENT * size, size * random.uniform(-1, 1, shape), x)
+    is_positive, is_negative = (seen >= 0).all(axis=0), (seen <= 0).all(axis=0)
+    x = np.where(is_positive == is_negative, x, np.where(is_positive, abs(x), -abs(x)))
+    if _is_odd(survey, x[:_SYMMETRY_PROBES], random):
+        x[::2] *= -1
+
+    low, high = _box(space)
+    x = np.where(x < low, 2 * low - x, np.where(x > high, 2 * high - x, x))
+    anywhere = low + random.uniform(size=shape) * (high - low)
+    is_kept = (random.uniform(size=shape) < 0.5) & (low <= x) & (x <= high)
+    return np.where(is_kept | ~np.isfinite(anywhere), x, anywhere)
+
+
+def nudged(
+    space: StateSpace, x: np.ndarray, size: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """States moved off any axis or diagonal, where they might stay although it repels."""
+    nudge = ABSENT * size * random.uniform(1, 2, space.shape)
+    return x + np.where(x + nudge > space.each(space.high), -nudge, nudge)
+
+
+def typical_size(space: StateSpace, seen: np.ndarray) -> np.ndarray:
+    """Of each component, where it is present. Those that have all but died out do not count."""
+    sizes = abs(seen).reshape(len(seen), -1)
+    present = [one[one >= ABSENT * np.quantile(one, 0.99)] for one in sizes.T]
+    return space.typical_size(np.array([np.median(one) for one in present]).reshape(space.shape))
+
+
+def _box(space: StateSpace) -> tuple[np.ndarray, np.ndarray]:
+    turn, origin = space.each(space.modulo), space.each(space.origin)
+    low, high = space.each(space.low), space.each(space.high)
+    is_whole = (turn > 0) & ~np.isfinite(high - low)
+    return np.where(is_whole, origin, low), np.where(is_whole, origin + turn, high)
+
+
+def _is_odd(survey: Survey, x: np.ndarray, random: np.random.Generator) -> bool:
+    """Whether f(-x) = -f(x), so that each attractor has a mirror image."""
+    places, flat = random.choice(survey.lattice.centres, len(x)), x.reshape(len(x), -1)
+    return np.allclose(survey.step(places, -flat)[0], -survey.step(places, flat)[0], atol=0)
