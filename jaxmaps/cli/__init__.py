@@ -21,7 +21,7 @@ __all__ = ["main"]
 _COMMANDS = {
     "check": "Check a GPU or TPU against the CPU, and print the speed of each.",
     "fit": "Fit a model to a file of counts, and forecast the risk of extinction.",
-    "portrait": "Compute the portrait of the nine rotifer species.",
+    "portrait": "Find what a map does over one or two parameters, and every boundary.",
     "sweep": "Measure a map over a grid, and write the dataset and a figure.",
 }
 # argparse takes any unique start of a flag. These were unique in a release, and so must stay valid.
