@@ -14,7 +14,7 @@ import continuation as ct
 import jaxmaps as jm
 from zoo import running
 from zoo.asking import ask
-from zoo.checks import CHECKS, attractors, cycles, diagrams, events, periods
+from zoo.checks import CHECKS, attractors, cycles, diagrams, events, periods, portraits
 from zoo.command import main
 from zoo.entry import POSITIVE, published
 from zoo.maps import ENTRIES, FIELDS
@@ -285,3 +285,13 @@ def test_a_wrong_border_collision_curve_is_caught():
     flips = {"r": np.full(20, 3.0), "cap": np.linspace(1, 0.7, 20)}
     short = branch(r=flips["r"], kind="flip", params=flips, ends=ends)
     assert "ends on no border" in only_fault(diagrams.judge_curves(capped, [short]))
+
+
+def test_a_portrait_of_another_map_is_caught():
+    entry = dataclasses.replace(logistic, vary={"r": (2.5, 4.2)})
+    shifted = jm.parse_map("x' = (r + 0.1) x (1 - x)")
+    options = {"vary": entry.vary, "max_period": 1, "resolution": 32}
+    right = portraits.judge(entry, jm.portrait(lambda x, r: r * x * (1 - x), 0.3, **options))
+    assert right.checked and not right.faults and right.explained == [1]
+    faults = portraits.judge(entry, jm.portrait(shifted, 0.3, **options)).faults
+    assert any("no cycle of period 1 attracts" in words for words in faults)

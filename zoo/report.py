@@ -12,12 +12,14 @@ class Report:
         undecided: How many it could not, as at a corner or within rounding of a bifurcation.
         admitted: The library's named errors, warnings and incomplete statuses.
         faults: What it got wrong in silence.
+        explained: The share of its edges that each portrait explained.
     """
 
     checked: int = 0
     undecided: int = 0
     admitted: list[str] = dataclasses.field(default_factory=list)
     faults: list[str] = dataclasses.field(default_factory=list)
+    explained: list[float] = dataclasses.field(default_factory=list)
 
     def claim(self, holds: bool | None, otherwise: str) -> bool:
         """Count a claim, and return whether it stands."""
@@ -34,3 +36,4 @@ class Report:
         self.undecided += other.undecided
         self.admitted += other.admitted
         self.faults += other.faults
+        self.explained += other.explained

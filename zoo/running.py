@@ -47,4 +47,9 @@ def run(names: Iterable[str], checks: Sequence[str], verbose: bool = False) -> d
             f"{check}: {total.checked} claims checked, {total.undecided} undecided, "
             f"{len(total.admitted)} admitted, {len(total.faults)} faults"
         )
+        if shares := total.explained:
+            print(
+                f"{check}: a median of {np.median(shares):.1%} explained, and at least 98% in "
+                f"{sum(one >= 0.98 for one in shares)} of {len(shares)}"
+            )
     return totals

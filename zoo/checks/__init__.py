@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from zoo.checks import attractors, cycles, diagrams, events, periods
+from zoo.checks import attractors, cycles, diagrams, events, periods, portraits
 from zoo.entry import Entry
 from zoo.report import Report
 
@@ -12,4 +12,5 @@ CHECKS: dict[str, Callable[[Entry], Report]] = {
     "attractors": attractors.check,
     "events": events.check,
     "diagrams": diagrams.check,
+    "portraits": portraits.check,
 }

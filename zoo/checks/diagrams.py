@@ -11,7 +11,7 @@ import continuation as ct
 from zoo.asking import ask, autonomous
 from zoo.checks import events
 from zoo.entry import Entry
-from zoo.reference.borders import either_side, is_on_border, touches_border
+from zoo.reference.borders import either_side, is_beside_another, is_on_border, touches_border
 from zoo.reference.differences import VAGUE, multipliers
 from zoo.reference.iterating import DISTINCT
 from zoo.reference.plain import Plain
@@ -48,7 +48,7 @@ def judge_curves(entry: Entry, curves: Sequence[Any]) -> Report:
         if curve.status != ct.Status.OK:
             report.admitted.append(f"{_name(curve)} is {curve.status.name}")
         cycles = _cycles(entry, curve)
-        for row in _probes(len(cycles)):
+        for row in probes(len(cycles)):
             params = {name: float(values[row]) for name, values in curve.params.items()}
             f = Plain(entry, params)
             holds = _is_critical(f, cycles[row], curve.kind)
@@ -98,7 +98,8 @@ def _has_side(f: Plain, cycle: np.ndarray, multiplier: complex) -> bool | None:
     sides = either_side(f, cycle)
     if any(side.are_clear and side.near(multiplier, VAGUE) for side in sides):
         return True
-    return False if all(side.are_clear for side in sides) else None
+    is_clear = all(side.are_clear for side in sides) and not is_beside_another(f, cycle[0])
+    return False if is_clear else None
 
 
 def _lies_on(entry: Entry, curve: Any, other: Any) -> bool:
@@ -148,7 +149,7 @@ def _cycles(entry: Entry, curve: Any) -> np.ndarray:
     return entry.rows(curve.points).reshape(-1, curve.period, np.size(entry.start))
 
 
-def _probes(count: int) -> np.ndarray:
+def probes(count: int) -> np.ndarray:
     return np.unique((np.arange(PROBES) + 0.5) / PROBES * count // 1).astype(int)[:count]
 
 

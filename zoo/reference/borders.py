@@ -28,6 +28,17 @@ def touches_border(f: Plain, cycle: np.ndarray) -> bool | None:
     return True if any(found) else None if None in found else False
 
 
+def is_beside_another(f: Plain, x: np.ndarray) -> bool:
+    """Whether a second border lies so near `x` that `either_side` would step over it."""
+    moves = BESIDE * np.diag(np.maximum(f.unit, abs(x)))
+    for move in (*moves, *-moves):
+        first, second, last = (f(x + share * move) for share in (0.001, 0.002, 1))
+        near, whole = f.difference(second, first) / 0.001, f.difference(last, first) / 0.999
+        if np.any(abs(near - whole) > 100 * CORNER * np.maximum(BESIDE * f.unit, abs(whole))):
+            return True
+    return False
+
+
 def either_side(f: Plain, cycle: np.ndarray) -> list[Multipliers]:
     """The multipliers, with the first point moved each way along each axis."""
     moves = BESIDE * np.diag(np.maximum(f.unit, abs(cycle[0])))
