@@ -44,6 +44,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.cache_memory
 	$(BIN)/python -m benchmarks.continuation_speed
 	$(BIN)/python -m benchmarks.first_answers
+	$(BIN)/python -m benchmarks.portrait_speed
 	$(BIN)/python -m benchmarks.manifold_speed
 	$(BIN)/python -m benchmarks.fitting_speed
 	$(BIN)/python -m benchmarks.first_fits

@@ -29,6 +29,7 @@ SLOW = (
     "tutorial-counts.md",
     "tutorial-jax.md",
     "rotifers.md",
+    "portraits.md",
     "fitting.md",
     "noise.md",
     "states.md",
