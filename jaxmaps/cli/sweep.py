@@ -28,7 +28,7 @@ from jaxmaps.plots.overview import draw_overview
 from jaxmaps.plots.style import in_words
 from jaxmaps.sweeps import Measure, running
 from jaxmaps.sweeps.driver import planned, with_threshold
-from jaxmaps.sweeps.measures import MEASURES
+from jaxmaps.sweeps.measures import MEASURES, RESERVED
 from jaxmaps.sweeps.measures.summaries import SUMMARIES
 
 _PASSED_ON = {
@@ -140,7 +140,7 @@ def _listed(text: str) -> list[str]:
 def _measures(texts: list[str]) -> list[str | Measure]:
     """A function that is accumulated in several ways has each added to its name."""
     found = list(map(_measure, dict.fromkeys(texts)))
-    names = [*MEASURES, *(one.name for one in found if isinstance(one, Measure))]
+    names = [*RESERVED, *(one.name if isinstance(one, Measure) else one for one in found)]
     return [
         dataclasses.replace(one, name=f"{one.name}_{one.accumulate}")
         if isinstance(one, Measure) and names.count(one.name) > 1

@@ -16,6 +16,8 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.borders import with_slopes_needed
+from jaxmaps.dynamics.dimension import kaplan_yorke, unclear_rate
+from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.dynamics.iteration import Walker, take_steps
 from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
 from jaxmaps.dynamics.system import (
@@ -45,11 +47,24 @@ class Spectrum:
         stderr: The standard error of each, from its scatter over some 32 stretches of the
             orbit. On a regular orbit it overstates the error. NaN for an exponent
             that is not finite, or with fewer than two steps.
+        dimension: The Kaplan-Yorke dimension, in which a negative exponent that is within its
+            error of zero counts as zero. NaN on failure, or if `count` left out an exponent that
+            it needs: it is then at least `count`.
     """
 
     exponents: Array
     status: Array
     stderr: Array
+    dimension: Array
+    # None if the second exponent was left out.
+    _hyperchaotic: Array | None = dataclasses.field(repr=False)
+
+    @property
+    def hyperchaotic(self) -> Array:
+        """Whether two exponents are positive, beyond their errors and shear. False on failure."""
+        if self._hyperchaotic is None:
+            raise ValueError("One exponent cannot show hyperchaos. Give lyapunov count=2 or more.")
+        return self._hyperchaotic
 
 
 def lyapunov(
@@ -173,4 +188,9 @@ def _spectrum(
     stderr = nan_unless(jnp.isfinite(rates), jnp.sqrt(scatter / (batches - 1) / each / total))
     stderr, order = lax.stop_gradient(stderr), jnp.argsort(-rates)
     rates, stderr = (nan_unless(status == Status.OK, one[order]) for one in (rates, stderr))
-    return Spectrum(rates, status, stderr)
+    # Even a neutral vector changes its length by a factor of order 1, which batches may all share.
+    neutral = jnp.minimum(jnp.fmax(stderr, 1 / total), unclear_rate(total))
+    dimension = nan_unless(status == Status.OK, kaplan_yorke(rates, end.size, neutral))
+    grows = rates > jnp.fmax(2 * stderr, (CLEAR_GROWTH + jnp.log(total)) / total)
+    hyperchaotic = jnp.sum(grows) >= 2 if len(rates) >= min(2, end.size) else None
+    return Spectrum(rates, status, stderr, dimension, hyperchaotic)

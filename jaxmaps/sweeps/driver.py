@@ -66,12 +66,12 @@ def sweep(
             "p.r" or "c.real"; "x0" for whole starts; or "x0_0", "x0_prey" and so on for one
             component of the start. Or a DataFrame with such columns and one cell a row, which lie
             along the dimension "point".
-        measure: Any of "lyapunov" (the largest exponent), "spectrum", "period", "fate",
-            "extinction_time", "min", "mean", "max", "samples", "rotation",
+        measure: Any of "lyapunov" (the largest exponent), "spectrum", "dimension", "period",
+            "fate", "extinction_time", "min", "mean", "max", "samples", "rotation",
             "extinction_probability", and your own as a `Measure`.
         steps: The number of steps measured.
         transient: Steps taken first. Extinction in them still counts.
-        count: How many exponents "spectrum" holds. All of them by default.
+        count: How many exponents "spectrum" holds and "dimension" uses. All of them by default.
         samples: How many of the last states "samples" holds. Up to 128 by default.
         max_period: The longest period looked for.
         extinct_below: A quasi-extinction threshold, in place of the model's own.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from continuation.runtime.text import suggest
 from jaxmaps.sweeps.measures.custom import Measure, measurement_of
-from jaxmaps.sweeps.measures.exponents import Lyapunov, LyapunovSpectrum
+from jaxmaps.sweeps.measures.exponents import Dimension, Lyapunov, LyapunovSpectrum
 from jaxmaps.sweeps.measures.extinction import ExtinctionProbability, ExtinctionTime
 from jaxmaps.sweeps.measures.measurement import Measurement
 from jaxmaps.sweeps.measures.motion import LongTermFate, Period
@@ -16,7 +16,8 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 Maker = Callable[[SweepProblem, SweepSettings], Measurement]
 
-MEASURES: dict[str, Maker] = {
+# No `Measure` of a user's may have one of these names.
+RESERVED: dict[str, Maker] = {
     **{
         kind.name: kind
         for kind in (Lyapunov, LyapunovSpectrum, Period, LongTermFate, ExtinctionTime)
@@ -24,6 +25,8 @@ MEASURES: dict[str, Maker] = {
     **{how: functools.partial(of_components, how) for how in ("min", "mean", "max")},
     **{kind.name: kind for kind in (StateSamples, RotationNumber, ExtinctionProbability)},
 }
+# Any later name stays free, since a released program may have given it to a measure of its own.
+MEASURES: dict[str, Maker] = RESERVED | {kind.name: kind for kind in (Dimension,)}
 
 
 def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[Maker, ...]:
@@ -36,7 +39,7 @@ def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[
         if isinstance(one, str) and one not in MEASURES:
             raise ValueError(f"There is no measure {one!r}.{suggest(one, MEASURES)}")
         name = one if isinstance(one, str) else one.name
-        if isinstance(one, Measure) and (name in MEASURES or chosen.get(name, one) != one):
+        if (isinstance(one, Measure) and name in RESERVED) or chosen.get(name, one) != one:
             raise ValueError(f"There is already a measure called {name!r}. Choose another name.")
         chosen[name] = one
     if not chosen:

@@ -1,8 +1,12 @@
-"""The measures `lyapunov` and `spectrum`."""
+"""The measures `lyapunov`, `spectrum` and `dimension`."""
 
+import numpy as np
+
+from jaxmaps.dynamics.dimension import kaplan_yorke, unclear_rate
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
 from jaxmaps.sweeps.measures.measurement import Measurement, Results
 from jaxmaps.sweeps.orbits import Orbits
+from jaxmaps.sweeps.periods_and_fates import cycles_of
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 
@@ -32,3 +36,22 @@ class LyapunovSpectrum(Lyapunov):
 
     def of_orbits(self, orbits: Orbits) -> Results:
         return {self.name: orbits.exponents}
+
+
+class Dimension(Lyapunov):
+    name = "dimension"
+
+    def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:
+        super().__init__(problem, settings)
+        self.tangents = settings.count
+        self.variables = {self.name: self.real("Kaplan-Yorke dimension")}
+
+    def of_orbits(self, orbits: Orbits) -> Results:
+        exponents, neutral = orbits.exponents, unclear_rate(np.asarray(self.settings.steps))
+        dimension = kaplan_yorke(exponents, self.problem.x0.size, neutral)
+        # Beside a bifurcation a cycle attracts too weakly for its exponent to tell it from a torus.
+        weak = np.flatnonzero((exponents[:, 0] < 0) & (exponents[:, 0] >= -neutral))
+        if len(weak):
+            cycles = cycles_of(orbits.pool.part(weak), self.settings.max_period)
+            dimension[weak[cycles.period > 0]] = 0
+        return {self.name: dimension}
