@@ -37,6 +37,7 @@ __all__ = [
     "Spectrum",
     "Status",
     "Survivors",
+    "TransverseSpectrum",
     "basins",
     "compare",
     "covariant_vectors",
@@ -65,6 +66,7 @@ __all__ = [
     "stroboscopic",
     "surviving_starts",
     "sweep",
+    "transverse_exponents",
     "with_lags",
     "with_noise",
     "with_schedule",
@@ -87,6 +89,7 @@ if _TYPE_CHECKING:
         Rotation,
         Spectrum,
         Survivors,
+        TransverseSpectrum,
         covariant_vectors,
         critical_points,
         diamond,
@@ -98,6 +101,7 @@ if _TYPE_CHECKING:
         rotation_number,
         schwarzian,
         surviving_starts,
+        transverse_exponents,
     )
     from jaxmaps.equations import EquationError, parse_map, read_map
     from jaxmaps.fitting import (

@@ -44,6 +44,7 @@ class Status(Code):
     ENDS_ON_CYCLE = 18
     UNRELIABLE_SLOPE = 19
     ON_BORDER = 20
+    NOT_INVARIANT = 21
 
     @property
     def message(self) -> str:
@@ -84,6 +85,7 @@ _MESSAGES = {
     Status.NOT_A_SADDLE: "the cycle is no saddle, or is too weak a one for the orbit to reach it",
     Status.ENDS_ON_CYCLE: "the manifold converges to another cycle, and so is no longer",
     Status.ON_BORDER: "a point of the cycle meets a border, past which the curve does not go on",
+    Status.NOT_INVARIANT: "the map leaves the subspace, or the start is not on it",
     Status.UNRELIABLE_SLOPE: (
         "differences contradict the slope that autodiff gives, as when a loop takes no turn, an "
         "adaptive solver is at rest or a derivative rule is wrong; give the loop or the solver a "

@@ -11,6 +11,7 @@ from jaxmaps.dynamics.orbits import Orbit, orbit
 from jaxmaps.dynamics.rotation import Rotation, rotation_number
 from jaxmaps.dynamics.sensitivity import ExponentGradient, lyapunov_gradient
 from jaxmaps.dynamics.survival import Survivors, surviving_starts
+from jaxmaps.dynamics.transverse import TransverseSpectrum, transverse_exponents
 
 __all__ = [
     "CovariantVectors",
@@ -23,6 +24,7 @@ __all__ = [
     "Rotation",
     "Spectrum",
     "Survivors",
+    "TransverseSpectrum",
     "covariant_vectors",
     "critical_points",
     "diamond",
@@ -34,4 +36,5 @@ __all__ = [
     "rotation_number",
     "schwarzian",
     "surviving_starts",
+    "transverse_exponents",
 ]

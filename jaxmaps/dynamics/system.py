@@ -74,7 +74,11 @@ class System:
 
     def size(self, x: Array, t: Array, timed: bool = False) -> Array:
         """What rounding errors are relative to, in each component of the state after `x`."""
-        return self.f.with_size(x, self.params, t, self._key(t), timed)[1]
+        return self.with_size(x, t, timed)[1]
+
+    def with_size(self, x: Array, t: Array, timed: bool = False) -> tuple[Array, Array]:
+        """The state after `x`, as the user's function gives it, and that `size`."""
+        return self.f.with_size(x, self.params, t, self._key(t), timed)
 
     def rounding(self, x: Array, t: Array) -> Array:
         return tolerances.STATE_ROUNDING(x) * self.size(x, t)

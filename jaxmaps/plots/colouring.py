@@ -30,7 +30,7 @@ _PERIOD_COLOURS = {
     **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
     **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
 }
-_EXPONENTS = ("lyapunov", "spectrum")
+_EXPONENTS = ("lyapunov", "spectrum", "transverse")
 _OTHER_PERIODS = "#8a6bbe"
 _BLANK = FATE_COLOURS[Fate.UNSETTLED]
 

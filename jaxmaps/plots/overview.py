@@ -67,7 +67,7 @@ def _line(values: xr.DataArray, ax: Axes) -> None:
     ax.update_datalim([(positions[0], 0), (positions[-1], 0)], updatey=False)
     if style.is_geometric(positions):
         ax.set_xscale("log")
-    if values.name in ("lyapunov", "spectrum"):
+    if values.name in ("lyapunov", "spectrum", "transverse"):
         ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
     if values.name == "period":
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -45,6 +45,7 @@ STATUS_COLOURS = {
     Status.PENDING: "#ffffff",
     Status.REPELLING: "#6b1f3a",
     Status.UNRELIABLE_SLOPE: "#b0309a",
+    Status.NOT_INVARIANT: "#7a8b2f",
 }
 
 

@@ -20,7 +20,7 @@ from continuation.runtime.text import suggest
 from jaxmaps.dynamics.returns import MAX_PERIOD
 from jaxmaps.dynamics.system import MAX_STEPS
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.measures import Maker, checked_measures
+from jaxmaps.sweeps.measures import MEASURES, Maker, checked_measures
 from jaxmaps.sweeps.measures.custom import Measure
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings, pose
 from jaxmaps.sweeps.running import run
@@ -53,6 +53,7 @@ def sweep(
     progress: ProgressOption = True,
     follow: str | None = None,
     centre: State = None,
+    subspace: Any = None,
 ) -> xr.Dataset:
     """Measure a map's orbit at every point of a grid, on all cores and local devices. Driver.
 
@@ -67,7 +68,7 @@ def sweep(
             component of the start. Or a DataFrame with such columns and one cell a row, which lie
             along the dimension "point".
         measure: Any of "lyapunov" (the largest exponent), "spectrum", "dimension", "period",
-            "fate", "extinction_time", "min", "mean", "max", "samples", "rotation",
+            "fate", "extinction_time", "min", "mean", "max", "samples", "rotation", "transverse",
             "extinction_probability", and your own as a `Measure`.
         steps: The number of steps measured.
         transient: Steps taken first. Extinction in them still counts.
@@ -88,6 +89,8 @@ def sweep(
         follow: An axis along which each cell starts where the one before it ended, even if
             that one failed. A state that rests on a point which has turned unstable leaves it.
         centre: A point for "rotation" to go round, or a function of the params dict that gives it.
+        subspace: For "transverse", as in `transverse_exponents`. By default, that of the zeros and
+            equal components that the starts share.
 
     Returns:
         A dataset with dimensions in the order of `over`, a variable per measure, and `status`.
@@ -117,6 +120,7 @@ def sweep(
         retire=retire,
         follow=follow,
         centre=centre,
+        subspace=subspace,
     )
     return run(job, tile, client, store, progress)
 
@@ -159,6 +163,7 @@ def checked_job(
     retire: bool = True,
     follow: str | None = None,
     centre: State = None,
+    subspace: Any = None,
 ) -> Job:
     steps, size = whole_number("steps", steps, 1, MAX_STEPS // 2), problem.x0.size
     samples = min(steps, _DEFAULT_SAMPLES) if samples is None else samples
@@ -174,11 +179,14 @@ def checked_job(
         retire=bool(retire),
         follow=_followed(problem, follow),
         centre=centre,
+        subspace=subspace,
     )
     job = Job(problem, settings, tuple(make(problem, settings) for make in measures))
     _require_free_names(job)
     if centre is not None and "rotation" not in job.variables:
         raise ValueError("centre is for the measure 'rotation'. Add that, or leave centre out.")
+    if subspace is not None and MEASURES["transverse"] not in measures:
+        raise ValueError("subspace is for the measure 'transverse'. Add that, or leave it out.")
     return job
 
 

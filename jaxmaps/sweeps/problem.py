@@ -35,6 +35,7 @@ class SweepSettings:
     retire: bool
     follow: str | None = None
     centre: State = None
+    subspace: Any = None
 
 
 @dataclasses.dataclass(frozen=True)

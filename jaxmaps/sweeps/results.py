@@ -103,7 +103,9 @@ def bytes_per_cell(job: Job) -> int:
 def provenance(job: Job) -> dict[str, Any]:
     """Attributes that record how a dataset was made, in types that Zarr and netCDF both hold."""
     problem, model = job.problem, job.problem.model
-    settings = {n: x for n, x in vars(job.settings).items() if x is not None and n != "centre"}
+    # Their measures record these two, among their own options.
+    own = "centre", "subspace"
+    settings = {n: x for n, x in vars(job.settings).items() if x is not None and n not in own}
     options = {one.name: dict(one.options) for one in job.measurements if one.options}
     structured = {
         "params": _nested(problem),

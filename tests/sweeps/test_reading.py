@@ -154,7 +154,7 @@ def test_every_measure_is_read_back(tmp_path):
     turn = jm.Model(lambda x, r: [x[0] + r, r * x[1]], modulo=[1, None], extinct_below=0)
     measure = [name for name in MEASURES if name not in ("period", "fate", "spectrum")]
     options = {"over": {"r": [0.25]}, "measure": [*measure, jm.Measure("gap", abs)], "steps": 8}
-    saved = jm.sweep(turn, [0.1, 1], store=tmp_path, **options).load()
+    saved = jm.sweep(turn, [0.1, 0], store=tmp_path, **options).load()
     assert set(Contents(tmp_path).variables) == set(saved.data_vars)
 
 

@@ -12,6 +12,7 @@ from jaxmaps.sweeps.measures.motion import LongTermFate, Period
 from jaxmaps.sweeps.measures.rotation import RotationNumber
 from jaxmaps.sweeps.measures.samples import StateSamples
 from jaxmaps.sweeps.measures.statistics import of_components
+from jaxmaps.sweeps.measures.transverse import Transverse
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 Maker = Callable[[SweepProblem, SweepSettings], Measurement]
@@ -26,7 +27,7 @@ RESERVED: dict[str, Maker] = {
     **{kind.name: kind for kind in (StateSamples, RotationNumber, ExtinctionProbability)},
 }
 # Any later name stays free, since a released program may have given it to a measure of its own.
-MEASURES: dict[str, Maker] = RESERVED | {kind.name: kind for kind in (Dimension,)}
+MEASURES: dict[str, Maker] = RESERVED | {kind.name: kind for kind in (Dimension, Transverse)}
 
 
 def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[Maker, ...]:
