@@ -13,6 +13,7 @@ __all__ = [
     "Boundary",
     "ConvergenceError",
     "CovariantVectors",
+    "CriticalCurves",
     "CriticalPoints",
     "Cycle",
     "DataError",
@@ -41,6 +42,7 @@ __all__ = [
     "basins",
     "compare",
     "covariant_vectors",
+    "critical_curves",
     "critical_points",
     "diamond",
     "find_cycle",
@@ -78,6 +80,7 @@ if _TYPE_CHECKING:
     from jaxmaps import models as models
     from jaxmaps import plots as plots
     from jaxmaps import rotifers as rotifers
+    from jaxmaps.attractors import CriticalCurves, critical_curves
     from jaxmaps.dynamics import (
         CovariantVectors,
         CriticalPoints,
@@ -140,6 +143,7 @@ else:
         "jaxmaps.models.modifiers",
         "jaxmaps.models.periodic",
         "jaxmaps.equations",
+        "jaxmaps.attractors",
         "jaxmaps.sweeps",
         "jaxmaps.portraits",
         "jaxmaps.fitting",

@@ -204,3 +204,20 @@ RESONANT = 1e-6
 NEGLIGIBLE_TERM = 1e-7
 # A multiplier this near the unit circle is on it. A double one is known to half the digits.
 CRITICAL = 1e-6
+
+# Critical curves. Distances are in units of the box.
+
+# Floats must be this close together in the box, to leave room for the distances below.
+COARSEST_GRAIN = 1e-9
+# A corner or a crossing is narrowed down to this.
+SHORTEST_FOLD_CHORD = 1e-10
+# Ends this near meet. Within 1e-8 of a crossing, the sign of the determinant may be rounding.
+SAME_JUNCTION = 1e-6
+# A step this long crosses a pole or a jump that was found by bisection.
+BESIDE_A_BREAK = 1e-12
+# Even a cube root leaves less than this between the images of neighbouring floats.
+TORN_IMAGE = 1e-4
+# A minimum of the determinant is zero below this share of its values a cell away.
+TOUCHES_ZERO = 1e-8
+# The last Newton step to a preimage, and the distance within which two are one.
+PREIMAGE_NEWTON, SAME_PREIMAGE = 1e-10, 1e-6

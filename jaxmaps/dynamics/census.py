@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import operator
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -23,6 +23,7 @@ from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
+from jaxmaps.dynamics.boxes import checked_box, shaped_like_a_state
 from jaxmaps.dynamics.cycles import Cycle, Solved, as_given, checked_period, described, solve_cycle
 from jaxmaps.dynamics.system import System, threshold_as_parameter
 
@@ -67,8 +68,8 @@ def find_cycles(
         >>> [round(float(cycle.multipliers[0])) for cycle in cycles]
         [-8, 8]
     """
-    mapping, x, values = prepared(f, _shaped_like_a_state(low, high), params, float)
-    low, high = _checked_box(mapping.space, low, high)
+    mapping, x, values = prepared(f, shaped_like_a_state(low, high), params, float)
+    low, high = checked_box(mapping.space, low, high)
     mapping.warn_of_undeclared_angles()
     mapping.require_autonomous("find_cycles")
     period = checked_period(period, x.size)
@@ -153,30 +154,6 @@ def _into_box(space: StateSpace, x: Array, low: Array, high: Array) -> Array:
     """`x`, with each angle on the turn that is nearest to the middle of the box."""
     middle = (low + high) / 2
     return x + (space.difference(x, middle) - (x - middle))
-
-
-def _shaped_like_a_state(low: State, high: State) -> State:
-    """One corner may be a single number for all components."""
-    return max(low, high, key=lambda corner: StateSpace.of(corner).size)
-
-
-def _checked_box(space: StateSpace, *corners: State) -> tuple[np.ndarray, np.ndarray]:
-    try:
-        low, high = (
-            np.broadcast_to(np.asarray(corner, float), space.shape)
-            if not isinstance(corner, Mapping)
-            and (space.is_plain or isinstance(corner, int | float))
-            else np.asarray(space.flatten(corner, "a corner"), float)
-            for corner in corners
-        )
-    except (TypeError, ValueError):
-        raise ValueError("low and high must be the corners of a box: two states.") from None
-    if not np.all(np.isfinite(low) & np.isfinite(high) & (low < high)):
-        raise ValueError(
-            f"The box from {low} to {high} is empty or infinite. Give finite corners, with low "
-            "below high in every component."
-        )
-    return low, high
 
 
 def _scattered(

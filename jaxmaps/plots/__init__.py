@@ -7,6 +7,7 @@ __all__ = [
     "basin_shares",
     "basins",
     "cobweb",
+    "critical_curves",
     "curve",
     "diagram",
     "domains",
@@ -24,6 +25,7 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from jaxmaps.plots.attractors import basin_shares, basins
+    from jaxmaps.plots.critical import critical_curves
     from jaxmaps.plots.curves import curve
     from jaxmaps.plots.diagrams import diagram
     from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
@@ -35,7 +37,10 @@ if _TYPE_CHECKING:
     from jaxmaps.plots.sweeps import orbit_diagram, plane
 else:
     # Each loads on first use, so that the figure of a fit does not wait for xarray and the sweeps.
-    _HOMES = "regions fits forecasts curves diagrams manifolds orbits sweeps attractors portraits"
+    _HOMES = (
+        "regions fits forecasts curves diagrams manifolds orbits sweeps attractors critical "
+        "portraits"
+    )
 
     def __getattr__(name: str) -> object:
         if name not in __all__:

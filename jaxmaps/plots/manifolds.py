@@ -54,7 +54,7 @@ def manifold(
     if any(one._f.space.size != space.size for one in listed):
         raise ValueError("These belong to maps of different dimensions. Draw them apart.")
     ax = style.axes_for(ax)
-    pair = _components(ax, space, x, y)
+    pair = components_on(ax, space, x, y)
     style.keep_limits_of_plane(ax)
 
     def draw(rows: np.ndarray, label: str, **looks: Any) -> None:
@@ -81,7 +81,9 @@ def manifold(
     return ax
 
 
-def _components(ax: Axes, space: StateSpace, x: int | str | None, y: int | str | None) -> list[int]:
+def components_on(
+    ax: Axes, space: StateSpace, x: int | str | None, y: int | str | None
+) -> list[int]:
     """The two to draw. The axes are labelled with them, unless they already are."""
     names = space.names
     labels = [style.component_label(i, space.size, names) for i in range(space.size)]

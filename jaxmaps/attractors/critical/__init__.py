@@ -1,0 +1,1 @@
+"""Critical curves of planar maps. `driver.py` has the order of the work."""
