@@ -27,6 +27,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int) -> None:
     heights = style.drawable(samples.reshape(len(samples), -1, space.size)[..., component])
     if swept:
         _bands(ax, chart)
+        _hatch(ax, chart)
         across = np.broadcast_to(chart._subject.lattice.axes[name][:, None], heights.shape)
         looks: dict[str, Any] = {"markersize": 0.6, "color": _DOTS, "rasterized": True, "zorder": 1}
         ax.plot(across.ravel(), heights.ravel(), **style.DOTS | looks)
@@ -60,6 +61,16 @@ def _bands(ax: Axes, chart: Portrait) -> None:
         if fitting:
             looks: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "color": style.INK}
             ax.text(middle, 0.985, fitting[0], transform=ax.get_xaxis_transform(), **looks)
+
+
+def _hatch(ax: Axes, chart: Portrait) -> None:
+    """Along the foot of the axes, where several attractors coexist."""
+    has_several = chart._findings.cells["attractors"] > 1
+    if has_several.any():
+        (values,) = chart._subject.lattice.axes.values()
+        looks = portrait_style.HATCHED | {"transform": ax.get_xaxis_transform()}
+        ax.fill_between(values, 0, 0.03, where=has_several.tolist(), **looks)
+        portrait_style.key_to_hatch(ax)
 
 
 def _branch(ax: Axes, branch: Curve, name: str, component: int) -> None:

@@ -15,12 +15,13 @@ from jaxmaps.plots import portrait_style, style
 from jaxmaps.plots.curves import NAMES, name_point
 from jaxmaps.plots.portrait_regions import Pixels
 from jaxmaps.portraits import Boundary, Portrait
-from jaxmaps.portraits.sites import absent_components
+from jaxmaps.portraits.sites import NO_ATTRACTORS, absent_components
 
-_HATCH, _HATCH_COLOUR = "/////", "#8b93a1"
 # In points, the largest first.
 _NAME_SIZES = (10, 8)
 _MOST_NAMES_OF_ONE = 2
+# A second attractor is named too if the start reaches it in this share of a region.
+_MOSTLY = 0.8
 # As a share of the plane. A regime with less, and no room for its name, is left out of the key.
 _WORTH_A_KEY = 0.003
 # More special points would hide the curves. They are this share of the plane apart, at least.
@@ -77,16 +78,10 @@ def _hatch(ax: Axes, pixels: Pixels) -> None:
     has_several = ndimage.grey_opening(has_several, size=pixels.per_cell + 2)
     if has_several.any():
         centres = pixels.params(np.arange(pixels.count)[:, None].repeat(2, axis=1))
-        looks: dict[str, Any] = {
-            "levels": [0.5, 1.5],
-            "colors": "none",
-            "hatches": [_HATCH],
-            "zorder": 1,
-        }
-        hatched = ax.contourf(*centres, has_several.T, **looks)
-        hatched.set(edgecolor=_HATCH_COLOUR, linewidth=0, hatch_linewidth=0.4)
-        looks = {"fill": False, "edgecolor": _HATCH_COLOUR, "linewidth": 0.5, "hatch": _HATCH}
-        ax.fill([], [], label="several attractors", **looks)[0].set_hatch_linewidth(0.4)
+        looks = portrait_style.HATCHED.copy()
+        hatches = [looks.pop("hatch")]
+        ax.contourf(*centres, has_several.T, [0.5, 1.5], hatches=hatches, zorder=1).set(**looks)
+        portrait_style.key_to_hatch(ax)
 
 
 def _name_regions(ax: Axes, pixels: Pixels, regimes: np.ndarray, boxes: list[Bbox]) -> list[int]:
@@ -96,8 +91,8 @@ def _name_regions(ax: Axes, pixels: Pixels, regimes: np.ndarray, boxes: list[Bbo
     for regime, count in zip(present.tolist(), counts, strict=True):
         written: list[str] = []
         for inside, corner in _regions(pixels, regimes, regime):
-            cell = pixels.cells[tuple(corner + np.argwhere(inside)[inside.sum() // 2])]
-            for text in _names(pixels.chart, regime, cell):
+            cells = pixels.cells[tuple((corner + np.argwhere(inside)).T)]
+            for text in _names(pixels.chart, regime, cells):
                 if written.count(text) == _MOST_NAMES_OF_ONE:
                     break
                 if box := _written(ax, pixels, text, inside, corner):
@@ -129,11 +124,16 @@ def _has_room(inside: np.ndarray, pixels: Pixels) -> bool:
     return bool(ndimage.minimum_filter(inside, (pixels.count // 12, pixels.count // 40)).any())
 
 
-def _names(chart: Portrait, regime: int, cell: int) -> list[str]:
-    """The fullest first."""
+def _names(chart: Portrait, regime: int, cells: np.ndarray) -> list[str]:
+    """For a region with these cells, the fullest first."""
     name = portrait_style.name(regime)
     names = [name, str(regime)] if 0 < regime <= chart.max_period else [name]
-    space = chart._subject.map.space
+    space, cell = chart._subject.map.space, cells[len(cells) // 2]
+    reached = portrait_style.regimes(chart, of_start=True).ravel()[cells]
+    usual = int(np.sort(reached)[len(reached) // 2])
+    is_other = (reached == usual) & (chart._findings.cells["attractors"][cells] > 1)
+    if usual != regime and -usual not in NO_ATTRACTORS and is_other.mean() > _MOSTLY:
+        return [f"{name}\nor {portrait_style.name(usual)}", *names]
     if regime > 0 and (absent := absent_components(chart._findings.starts, cell)):
         labels = [style.component_label(one, space.size, space.names) for one in absent]
         if len(absent) <= 2 or len(absent) == space.size:

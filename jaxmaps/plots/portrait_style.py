@@ -39,13 +39,20 @@ _COLOURS = {
     "contact": _CRISIS,
     "tangency": _CRISIS,
 }
+HATCHED: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": "#8b93a1",
+    "hatch": "/////",
+    "hatch_linewidth": 0.4,
+    "linewidth": 0,
+}
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def regimes(chart: Portrait) -> np.ndarray:
-    """That of the simplest attractor in each cell."""
-    cells = chart._findings.cells
-    period, fate = cells["simplest_period"].astype(int), cells["simplest_fate"].astype(int)
+def regimes(chart: Portrait, of_start: bool = False) -> np.ndarray:
+    """That of the simplest attractor in each cell, or that which the start goes to."""
+    cells, prefix = chart._findings.cells, "" if of_start else "simplest_"
+    period, fate = (cells[prefix + name].astype(int) for name in ("period", "fate"))
     codes = np.select([period > chart.max_period, period > 0], [LONGER, period], -fate)
     return codes.reshape(chart._subject.lattice.shape)
 
@@ -67,6 +74,10 @@ def label_once(ax: Axes, boundary: Boundary) -> str | None:
     """Its line in the key, unless one of its kind has that already."""
     label = "crisis" if colour(boundary) == _CRISIS else boundary.name
     return None if label in ax.get_legend_handles_labels()[1] else label
+
+
+def key_to_hatch(ax: Axes) -> None:
+    ax.fill([], [], label="several attractors", **HATCHED | {"linewidth": 0.5})
 
 
 def frame(ax: Axes, chart: Portrait) -> None:

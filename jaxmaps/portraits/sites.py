@@ -22,7 +22,7 @@ from jaxmaps.sweeps import Attractor, basins
 _NEARBY = 1.5
 # Few orbits are run, so they can be long, and longer still beside a bifurcation.
 _TRANSIENTS = (20_000, 2_000_000)
-_NO_ATTRACTORS = (*LOST, Fate.UNSETTLED, Fate.REPELLING)
+NO_ATTRACTORS = (*LOST, Fate.UNSETTLED, Fate.REPELLING)
 
 
 class Starts(NamedTuple):
@@ -82,8 +82,8 @@ def outcomes_at(
         found = basins(f, None, params, over=over, transient=transient, max_attractors=len(x) + 8)
         if all(one.fate != Fate.UNSETTLED for one in found.attractors):
             break
-    attractors = [one for one in found.attractors if one.fate not in _NO_ATTRACTORS]
-    failures = tuple(one.fate for one in found.attractors if one.fate in _NO_ATTRACTORS)
+    attractors = [one for one in found.attractors if one.fate not in NO_ATTRACTORS]
+    failures = tuple(one.fate for one in found.attractors if one.fate in NO_ATTRACTORS)
     return tuple(sorted(attractors, key=lambda one: one.period or np.inf)), failures
 
 
