@@ -63,7 +63,7 @@ class Evaluator:
     def value(self, formula: Formula) -> Value:
         if _is_condition(formula):
             return self._applied("if", self._truth(formula), Value(1.0), Value(0.0))
-        match formula:
+        match _without_cancellation(formula):
             case Number(number):
                 return Value(number)
             case Name(key):
@@ -132,6 +132,17 @@ class Evaluator:
                 yield operand.number
             else:
                 yield jnp.where(self.taken.number, operand.number, stand_in)
+
+
+def _without_cancellation(formula: Formula) -> Formula:
+    """1 - exp(-x) is 0 for x < 10⁻¹⁶, which would act as a floor on a rare infection."""
+    match formula:
+        case Chain((Number(1), Call("exp", exponent), *others), ("-", *operators)):
+            first: tuple[Formula, ...] = Number(0.0), Call("expm1", exponent)
+            return Chain((*first, *others), ("-", *operators))
+        case Chain((Call("exp", exponent), Number(1), *others), ("-", *operators)):
+            return Chain((Call("expm1", exponent), *others), tuple(operators))
+    return formula
 
 
 def _is_condition(formula: Formula) -> bool:

@@ -46,7 +46,7 @@ _MEANINGS = {one: plain for plain, others in _SPELLINGS.items() for one in other
 _COMMANDS = {*greek.SPELT.values(), *CALLED}
 _MENDS = {
     "%": "Write mod for a remainder, and # before a comment.",
-    "&": "Join conditions with the word and.",
+    "&": r"Join conditions with the word and. For \begin{cases}, write if c then a else b.",
     "@": "If this is for XPPAUT, save it as an .ode file and use read_map.",
     ".": "Write a function by its name alone, as in exp(x), and a product as a b or a * b.",
     "?": "Write a condition as if c then a else b.",

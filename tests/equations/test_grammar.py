@@ -208,3 +208,9 @@ def test_a_second_parse_compiles_nothing(compilations):
     with compilations() as seen:
         assert jm.sweep(jm.parse_map(PREY), None, **options).equals(first)
     assert not seen
+
+
+def test_one_less_an_exponential_keeps_its_digits():
+    model = jm.parse_map("x' = 1 - exp(-x); y' = e^y - 1 + y")
+    states = jm.orbit(model, [1e-20, 1e-20], steps=2).states
+    assert list(states[-1]) == pytest.approx([1e-20, 2e-20], rel=1e-6, abs=0)
