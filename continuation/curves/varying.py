@@ -68,7 +68,7 @@ def checked_ranges(vary: Any, *counts: int) -> dict[str, tuple[Any, Any]]:
         if not (is_traced(low) or is_traced(high) or low < high):
             raise ValueError(
                 f"The range of {name!r}, ({low:g}, {high:g}), is empty. Give (low, high) with low "
-                "below high; the curve is traced both ways from the guess."
+                "below high, since the whole range is covered both ways."
             )
         ranges[name] = (low, high)
     return ranges

@@ -105,7 +105,8 @@ def function_name(f: MapFunction) -> str:
 
 def _parameters(f: MapFunction) -> tuple[dict[str, inspect.Parameter], bool]:
     if not callable(f):
-        raise TypeError(f"The map must be a function f(state, ...), not {f!r}.")
+        advice = " For equations, use parse_map or read_map." if isinstance(f, str) else ""
+        raise TypeError(f"The map must be a function f(state, ...), not {f!r}.{advice}")
     return after_state(f, function_name(f))
 
 

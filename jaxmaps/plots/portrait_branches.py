@@ -15,6 +15,8 @@ from jaxmaps.portraits import Boundary, Portrait
 _LONGEST_UNSTABLE = 3
 _LONGEST_MARKED = 4
 _DOTS, _UNSTABLE = "#9aa1ab", (0, (3, 2))
+# The share of the cells that may lie far out of the picture.
+_FAR_OUT = 0.05
 # A band is named if it takes this share of the range for each letter.
 _LETTER = 0.011
 
@@ -36,10 +38,16 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int) -> None:
     for boundary in chart.boundaries:
         _mark(ax, chart, boundary, component)
     if np.isfinite(heights).any():
-        # By the attractors, since an unstable branch may run off to infinity.
-        low, high = style.range_without_outliers(heights)
+        low, high = _limits(heights[np.isfinite(heights).any(axis=1)])
         margin = 0.05 * (high - low or abs(high) or 1)
         ax.set_ylim(low - margin, high + 2 * margin)
+
+
+def _limits(heights: np.ndarray) -> tuple[float, float]:
+    """Of the attractors, less the few cells in which one is running off to infinity."""
+    lowest, highest = np.nanmin(heights, axis=1), np.nanmax(heights, axis=1)
+    low, high = np.quantile(lowest, _FAR_OUT), np.quantile(highest, 1 - _FAR_OUT)
+    return max(lowest.min(), 2 * low - high), min(highest.max(), 2 * high - low)
 
 
 def _bands(ax: Axes, chart: Portrait) -> None:
@@ -65,10 +73,10 @@ def _bands(ax: Axes, chart: Portrait) -> None:
 
 def _hatch(ax: Axes, chart: Portrait) -> None:
     """Along the foot of the axes, where several attractors coexist."""
-    has_several = chart._findings.cells["attractors"] > 1
+    has_several = portrait_style.has_several(chart)
     if has_several.any():
         (values,) = chart._subject.lattice.axes.values()
-        looks = portrait_style.HATCHED | {"transform": ax.get_xaxis_transform()}
+        looks: dict[str, Any] = portrait_style.HATCHED | {"transform": ax.get_xaxis_transform()}
         ax.fill_between(values, 0, 0.03, where=has_several.tolist(), **looks)
         portrait_style.key_to_hatch(ax)
 

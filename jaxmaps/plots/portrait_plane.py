@@ -15,7 +15,7 @@ from jaxmaps.plots import portrait_style, style
 from jaxmaps.plots.curves import NAMES, name_point
 from jaxmaps.plots.portrait_regions import Pixels
 from jaxmaps.portraits import Boundary, Portrait
-from jaxmaps.portraits.sites import NO_ATTRACTORS, absent_components
+from jaxmaps.portraits.sites import NO_ATTRACTORS
 
 # In points, the largest first.
 _NAME_SIZES = (10, 8)
@@ -74,7 +74,7 @@ def _tint(ax: Axes, pixels: Pixels, regimes: np.ndarray) -> None:
 
 def _hatch(ax: Axes, pixels: Pixels) -> None:
     """Single cells are left out, since a hatch would not show in them."""
-    has_several = (pixels.chart._findings.cells["attractors"] > 1)[pixels.cells]
+    has_several = portrait_style.has_several(pixels.chart)[pixels.cells]
     has_several = ndimage.grey_opening(has_several, size=pixels.per_cell + 2)
     if has_several.any():
         centres = pixels.params(np.arange(pixels.count)[:, None].repeat(2, axis=1))
@@ -131,15 +131,14 @@ def _names(chart: Portrait, regime: int, cells: np.ndarray) -> list[str]:
     space, cell = chart._subject.map.space, cells[len(cells) // 2]
     reached = portrait_style.regimes(chart, of_start=True).ravel()[cells]
     usual = int(np.sort(reached)[len(reached) // 2])
-    is_other = (reached == usual) & (chart._findings.cells["attractors"][cells] > 1)
+    is_other = (reached == usual) & portrait_style.has_several(chart)[cells]
     if usual != regime and -usual not in NO_ATTRACTORS and is_other.mean() > _MOSTLY:
         return [f"{name}\nor {portrait_style.name(usual)}", *names]
-    if regime > 0 and (absent := absent_components(chart._findings.starts, cell)):
-        labels = [style.component_label(one, space.size, space.names) for one in absent]
-        if len(absent) <= 2 or len(absent) == space.size:
-            zeros = " = ".join([*labels, "0"]) if len(absent) <= 2 else "all zero"
-            names = [f"{name}\n{zeros}", f"{name}, {zeros}", *names]
-    return names
+    absent = np.flatnonzero(portrait_style.absent_components(chart)[cell]).tolist()
+    if not 0 < len(absent) <= 2:
+        return names
+    zeros = " = ".join([*(style.component_label(i, space.size, space.names) for i in absent), "0"])
+    return [zeros, "0"] if regime == portrait_style.ZERO else [f"{name}\n{zeros}", *names]
 
 
 def _written(

@@ -9,15 +9,19 @@ from matplotlib.axes import Axes
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import style
 from jaxmaps.portraits import Boundary, Portrait
+from jaxmaps.portraits.starts import is_absent
 
 # A regime is a period, or this for all that are too long to follow, or minus a fate.
 LONGER = 1000
+# A fixed point at which every component is zero.
+ZERO = -1000
 
 # Pale, so that lines and names stand out. A doubled period has a deeper shade of its half's tint.
 _TINTS = {
     **{1: "#e8f1f8", 2: "#c6def0", 4: "#a0c6e6", 8: "#7cabd6", 16: "#6693c4"},
     **{3: "#bfe3c0", 6: "#8ccb94", 12: "#66b072", 5: "#f3b9cf", 10: "#e391b2", 7: "#c9bbe6"},
-    LONGER: "#f7cfa8",
+    ZERO: "#dde3ea",
+    LONGER: "#f5c79a",
     -Fate.CHAOTIC: "#fbe3cb",
     -Fate.QUASI_PERIODIC: "#fbf6cf",
     -Fate.UNSETTLED: "#ffffff",
@@ -26,7 +30,7 @@ _TINTS = {
     -Fate.OUT_OF_RANGE: "#e3dccb",
     -Fate.REPELLING: "#dcc3ca",
 }
-_NAMES = {1: "fixed point", LONGER: "longer periods", -Fate.CHAOTIC: "chaos"}
+_NAMES = {ZERO: "zero", 1: "fixed point", LONGER: "longer periods", -Fate.CHAOTIC: "chaos"}
 _CRISIS = "#b3123c"
 _COLOURS = {
     "fold": style.INK,
@@ -54,7 +58,25 @@ def regimes(chart: Portrait, of_start: bool = False) -> np.ndarray:
     cells, prefix = chart._findings.cells, "" if of_start else "simplest_"
     period, fate = (cells[prefix + name].astype(int) for name in ("period", "fate"))
     codes = np.select([period > chart.max_period, period > 0], [LONGER, period], -fate)
+    codes[absent_components(chart).all(axis=1) & (codes == 1)] = ZERO
     return codes.reshape(chart._subject.lattice.shape)
+
+
+def absent_components(chart: Portrait) -> np.ndarray:
+    """For each cell, those that are zero on all of its attractors."""
+    starts, size = chart._findings.starts, chart._subject.lattice.size
+    is_present = np.zeros((size, starts.x.shape[1]), bool)
+    np.logical_or.at(is_present, starts.cell, ~is_absent(starts.x))
+    return ~is_present & np.isin(np.arange(size), starts.cell)[:, None]
+
+
+def has_several(chart: Portrait) -> np.ndarray:
+    """For each cell. That a population may also die out is not counted."""
+    starts, counts = chart._findings.starts, chart._findings.cells["attractors"]
+    absent = is_absent(starts.x)
+    if not np.all(absent | (starts.x > 0)):
+        return counts > 1
+    return counts - np.bincount(starts.cell[absent.all(axis=1)], minlength=len(counts)) > 1
 
 
 def tint(regime: int) -> Any:
@@ -62,8 +84,9 @@ def tint(regime: int) -> Any:
 
 
 def name(regime: int) -> str:
-    usual = f"period {regime}" if regime > 0 else style.in_words(Fate(-regime).name)
-    return _NAMES.get(regime, usual)
+    if regime in _NAMES:
+        return _NAMES[regime]
+    return f"period {regime}" if regime > 0 else style.in_words(Fate(-regime).name)
 
 
 def colour(boundary: Boundary) -> str:
@@ -77,7 +100,7 @@ def label_once(ax: Axes, boundary: Boundary) -> str | None:
 
 
 def key_to_hatch(ax: Axes) -> None:
-    ax.fill([], [], label="several attractors", **HATCHED | {"linewidth": 0.5})
+    ax.fill([], [], label="several attractors", **HATCHED)[0].set_linewidth(0.5)
 
 
 def frame(ax: Axes, chart: Portrait) -> None:

@@ -13,6 +13,8 @@ from jaxmaps.portraits.crises import is_near_crisis
 from jaxmaps.portraits.lattice import NONE
 from jaxmaps.portraits.survey import LOST
 
+CRISIS = "an attractor is destroyed in a crisis"
+
 
 class Edge(NamedTuple):
     """A change between two neighbouring cells that the portrait does not explain.
@@ -121,7 +123,7 @@ def _without_short_cycle(
 
     is_loss = is_lost.any(axis=0) & np.any(found.has_other[cells] & ~is_lost, axis=0)
     advice = "" if seeks_crises or found.seen[0].size != 2 else "; crises=True looks for its curve"
-    reasons[is_loss] = f"an attractor is destroyed in a crisis{advice}"
+    reasons[is_loss] = CRISIS + advice
     reasons[is_loss & found.has_other[cells].all(axis=0)] = ""
     losses = np.flatnonzero(is_loss)
     middles = lattice.centres[cells[:, losses]].mean(axis=0)

@@ -24,6 +24,8 @@ def of_attractors(found: Attractors) -> Iterator[str]:
         )
     if not len(found.cycles.cell):
         cause = " Every start was lost: try another x0." if np.isin(fate, LOST).all() else ""
+        if np.isin(fate, [Fate.FIXED, Fate.PERIODIC]).any() and not found.has_other.all():
+            cause = " If a total is conserved, cycles form a continuum: leave one component out."
         yield f"No isolated, stable cycle of period up to {survey.max_period} was found.{cause}"
     if found.cycles.is_crowded:
         yield f"Some cells have more than {MOST_COEXISTING} stable cycles. The rest are left out."

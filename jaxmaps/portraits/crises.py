@@ -1,11 +1,13 @@
 """Finding where a chaotic attractor is destroyed, from the cells between which it vanishes."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
 from continuation import ConvergenceError
+from continuation.runtime.progress import Progress, Report
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.boundaries import Boundary, Continuation, Traced, distances_from
@@ -21,10 +23,13 @@ _WIDEST_WINDOW = 6
 # Among the windows beyond a crisis there is no end of smaller ones.
 _FEWEST_EDGES, _MOST_FAILURES = 3, 8
 _FIRST_GIVEN_UP = 4
+# The search for a tangency grows a manifold, which may take any time. Each gets a third of this.
+_MOST_SECONDS = 120
 
 
-def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary]:
-    """Those along the longest edges first."""
+def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary | str]:
+    """Those along the longest edges first. Words stand for a search that was cut short."""
+    deadline = time.monotonic() + _MOST_SECONDS
     lattice = continuation.lattice
     inside, outside = _vanishing(found)
     middles = (lattice.centres[inside] + lattice.centres[outside]) / 2
@@ -35,6 +40,9 @@ def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary]:
         if len(group) < fewest:
             return
         edge = group[len(group) // 2]
+        if time.monotonic() > deadline:
+            yield f"The search for crises ended after {_MOST_SECONDS} s, so some may be missing."
+            return
         traced = _through(continuation, found, inside[edge], outside[edge])
         is_met = np.zeros(len(inside), bool)
         if traced is not None:
@@ -78,11 +86,18 @@ def _through(
     continuation: Continuation, found: Attractors, inside: int, outside: int
 ) -> Traced | None:
     places, x = continuation.lattice.centres[[inside, outside]], found.other.x[inside]
+    deadline = time.monotonic() + _MOST_SECONDS / 3
+
+    def watch(_: Report) -> None:
+        if time.monotonic() > deadline:
+            raise TimeoutError
+
     try:
         traced = from_critical_orbits(continuation, places, x)
         if traced is None and x.size == 2:
-            return from_saddles(continuation, places, x)
-    except (ConvergenceError, ValueError, np.linalg.LinAlgError):
+            with Progress("crisis", None, watch):
+                return from_saddles(continuation, places, x)
+    except (ConvergenceError, ValueError, np.linalg.LinAlgError, TimeoutError):
         return None
     return traced
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from continuation.engine.defining_system import Attempt
-from jaxmaps.portraits.attractors import LINGERING
 from jaxmaps.portraits.boundaries import Continuation, Guess, Traced, limits_of
+from jaxmaps.portraits.long_runs import LINGERING
 from jaxmaps.portraits.survey import LOST, Survey
 
 # The longest cycle that a critical orbit is tried against. It reaches one of period p in 2p steps.

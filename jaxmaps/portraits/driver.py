@@ -71,7 +71,7 @@ def portrait(
             is given up to 512 times as long.
         starts: How many starts each cell has, `x0` among them.
         crises: Whether to find where chaotic attractors are destroyed. By default only for a
-            scalar map, since in the plane it may take a minute. Larger maps have no such curves.
+            scalar map, since in the plane it may take two minutes. Larger maps have no such curves.
         extinct_below: A quasi-extinction threshold, in place of the model's own.
         progress: Whether long work shows a bar, or a function that is given each `Report`. Its
             `partial` is the portrait so far, of which the first is a plain sweep of periods.

@@ -10,6 +10,7 @@ from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.lattice import Lattice
+from jaxmaps.portraits.starts import is_absent
 from jaxmaps.portraits.survey import Outcomes
 from jaxmaps.sweeps.measures.measurement import coded
 from jaxmaps.sweeps.periods_and_fates import FAILURES
@@ -54,8 +55,11 @@ def of_attractors(found: Attractors) -> Columns:
     period = np.where(found.has_other, other.period, columns["period"])
     fate = np.where(found.has_other, other.fate, columns["fate"])
     shortest = np.full(len(period), np.iinfo(period.dtype).max)
-    np.minimum.at(shortest, cycles.cell, cycles.period)
-    has_cycle = cycles.counts > 0
+    # Under an Allee effect zero attracts everywhere, and would hide all else.
+    is_zero = is_absent(cycles.x.reshape(len(cycles.x), cycles.solver.size.size)).all(axis=1)
+    is_hidden = is_zero & ((cycles.counts + found.has_other)[cycles.cell] > 1)
+    np.minimum.at(shortest, cycles.cell[~is_hidden], cycles.period[~is_hidden])
+    has_cycle = np.isin(np.arange(len(period)), cycles.cell[~is_hidden])
     period[has_cycle] = shortest[has_cycle]
     fate[has_cycle] = np.where(shortest[has_cycle] == 1, Fate.FIXED, Fate.PERIODIC)
     count = np.maximum(cycles.counts + found.has_other, columns["attractors"]).astype(np.int32)

@@ -12,7 +12,7 @@ from continuation.runtime.inputs import number_between
 from continuation.runtime.precision import driver
 from continuation.runtime.text import suggest
 from jaxmaps.portraits import sites, storage, tables
-from jaxmaps.portraits.accounting import Edge
+from jaxmaps.portraits.accounting import CRISIS, Edge
 from jaxmaps.portraits.boundaries import Boundary, special_points
 from jaxmaps.portraits.findings import Findings, Subject
 from jaxmaps.portraits.plane import as_dataset
@@ -49,7 +49,8 @@ class Portrait:
 
         `period`, `fate` and `status` are those of the start's orbit, as in `sweep`. `attractors`
         counts all that were found, and `simplest_period` and `simplest_fate` are of the one with
-        the shortest period. Along one parameter there are `samples` too, from several starts.
+        the shortest period, other than zero. Along one parameter there are `samples` too, from
+        several starts.
         """
         subject = self._subject
         return as_dataset(self._findings.cells, subject.lattice, subject.map.space.names)
@@ -114,7 +115,14 @@ class Portrait:
             for name in params
         }
         below, above = ({name: pair[way] for name, pair in met.items()} for way in (0, 1))
-        return sites.Site(params, *outcomes, below, above, space)
+        # Chaos is riddled with long periods, whose edges would be no news.
+        edges = [one for one in self.unexplained if one.counts or one.reason.startswith(CRISIS)]
+        cautions = [
+            words
+            for name, ends in met.items()
+            for words in sites.doubts(edges, lattice, params, name, ends)
+        ]
+        return sites.Site(params, *outcomes, below, above, cautions, space)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, for `load_portrait`. Of the map, only any text is saved."""

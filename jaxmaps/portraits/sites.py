@@ -1,7 +1,7 @@
 """What a portrait says of one point: its attractors, and the nearest boundary each way."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from continuation.curves.points import brief, parameters_in_words
 from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.states import StateSpace
-from continuation.numerics import tolerances
+from continuation.runtime.status import ConvergenceError, Status
 from continuation.runtime.text import aligned
+from jaxmaps.dynamics import find_cycle
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.portraits.accounting import regime_name
+from jaxmaps.portraits.accounting import Edge, regime_name
 from jaxmaps.portraits.boundaries import Boundary, is_on_arc
 from jaxmaps.portraits.lattice import Lattice
 from jaxmaps.portraits.survey import LOST
@@ -22,6 +23,7 @@ from jaxmaps.sweeps import Attractor, basins
 _NEARBY = 1.5
 # Few orbits are run, so they can be long, and longer still beside a bifurcation.
 _TRANSIENTS = (20_000, 2_000_000)
+_MOST_SHOWN = 12
 NO_ATTRACTORS = (*LOST, Fate.UNSETTLED, Fate.REPELLING)
 
 
@@ -44,6 +46,7 @@ class Site:
         below: For each parameter, the nearest `Boundary` as it falls, solved for at the exact
             values of this point. None if there is none in its range.
         above: The same, as it rises.
+        cautions: Of any change on the way to those that the portrait does not explain.
     """
 
     params: dict[str, float]
@@ -51,13 +54,16 @@ class Site:
     failures: tuple[Fate, ...]
     below: dict[str, Boundary | None]
     above: dict[str, Boundary | None]
+    cautions: list[str]
     _space: StateSpace
 
     def __repr__(self) -> str:
         lines = [f"At {parameters_in_words(self.params)}:"]
-        for one in self.attractors:
+        for one in self.attractors[:_MOST_SHOWN]:
             place = brief(one._rows[0], self._space)
             lines.append(f"  {one.name} through {place}, exponent {one.exponent:.4f}")
+        if rest := self.attractors[_MOST_SHOWN:]:
+            lines.append(f"  and {len(rest)} more, as where cycles form a continuum")
         if self.failures:
             fates = " or ".join(regime_name(fate, 0) for fate in self.failures)
             lines.append(f"  {'some' if self.attractors else 'all'} of the starts tried: {fates}")
@@ -70,7 +76,8 @@ class Site:
                         f"{found.name} of period {found.period} at {name}={found.params[name]:.10g}"
                     )
                 rows.append([f"as {name} {way}:", met])
-        return "\n".join(lines + aligned(rows, indent=2, gap=1))
+        cautions = [f"Caution: {words}" for words in self.cautions]
+        return "\n".join([*lines, *aligned(rows, indent=2, gap=1), *cautions])
 
 
 def outcomes_at(
@@ -82,9 +89,29 @@ def outcomes_at(
         found = basins(f, None, params, over=over, transient=transient, max_attractors=len(x) + 8)
         if all(one.fate != Fate.UNSETTLED for one in found.attractors):
             break
-    attractors = [one for one in found.attractors if one.fate not in NO_ATTRACTORS]
+    attractors = [
+        _with_exact_exponent(f, params, space, one)
+        for one in found.attractors
+        if one.fate not in NO_ATTRACTORS
+    ]
     failures = tuple(one.fate for one in found.attractors if one.fate in NO_ATTRACTORS)
     return tuple(sorted(attractors, key=lambda one: one.period or np.inf)), failures
+
+
+def _with_exact_exponent(
+    f: MapFunction, params: Params, space: StateSpace, attractor: Attractor
+) -> Attractor:
+    """In a slow map, an average over some hundreds of steps may even have the wrong sign."""
+    if not attractor.period:
+        return attractor
+    try:
+        cycle = find_cycle(f, space.unflatten(attractor._rows[0]), params, period=attractor.period)
+    except ConvergenceError:
+        return attractor
+    with np.errstate(divide="ignore"):
+        exponent = float(np.log(abs(cycle.multipliers[0]))) / attractor.period
+    is_known = cycle.status == Status.OK and not np.isnan(exponent)
+    return dataclasses.replace(attractor, exponent=exponent) if is_known else attractor
 
 
 def starts_near(starts: Starts, lattice: Lattice, place: np.ndarray) -> np.ndarray:
@@ -92,13 +119,21 @@ def starts_near(starts: Starts, lattice: Lattice, place: np.ndarray) -> np.ndarr
     return np.concatenate([starts.x[is_near], starts.anywhere])
 
 
-def absent_components(starts: Starts, cell: int) -> list[int]:
-    """Those that are zero, to rounding, on every attractor of a cell."""
-    own = abs(starts.x[starts.cell == cell])
-    if not len(own):
-        return []
-    usual = np.quantile(abs(starts.x), 0.9, axis=0)
-    return np.flatnonzero((own <= tolerances.NEWTON(own) * usual).all(axis=0)).tolist()
+def doubts(
+    edges: Sequence[Edge], lattice: Lattice, params: dict[str, float], name: str, ends: Sequence
+) -> Iterator[str]:
+    """Of the unexplained edges along one parameter, any that comes before the boundary `ends`."""
+    place, axis = lattice.places(params), lattice.names.index(name)
+    for way, word, boundary in zip((-1, 1), ("falls", "rises"), ends, strict=True):
+        reach = np.inf if boundary is None else abs(lattice.places(boundary.params) - place)[axis]
+        met = []
+        for edge in edges:
+            offset = lattice.places(edge.params) - place
+            if -0.5 < way * offset[axis] < reach - 1 and abs(np.delete(offset, axis)).sum() <= 0.5:
+                met.append((way * offset[axis], edge.params[name], edge.reason))
+        if met:
+            _, value, reason = min(met)
+            yield f"As {name} {word}, an unexplained edge comes first, near {value:.4g}: {reason}."
 
 
 def nearest_boundaries(

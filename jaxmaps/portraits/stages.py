@@ -7,12 +7,14 @@ import numpy as np
 
 from jaxmaps.portraits import cautions, plane
 from jaxmaps.portraits.accounting import account
-from jaxmaps.portraits.attractors import Attractors, attractors_of, drop_transients
+from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.bifurcations import Bifurcations
 from jaxmaps.portraits.boundaries import Boundary, Continuation
 from jaxmaps.portraits.branches import branches
 from jaxmaps.portraits.crises import crises
 from jaxmaps.portraits.findings import Findings, Subject
+from jaxmaps.portraits.long_runs import drop_transients
+from jaxmaps.portraits.search import attractors_of
 from jaxmaps.portraits.sites import Starts
 from jaxmaps.portraits.starts import scattered
 from jaxmaps.portraits.survey import Survey
@@ -51,7 +53,10 @@ def stages(
     for _ in bifurcations:
         yield so_far()
     for crisis in crises(continuation, found) if seeks_crises else ():
-        found_crises.append(crisis)
+        if isinstance(crisis, str):
+            swept = swept._replace(cautions=[*swept.cautions, crisis])
+        else:
+            found_crises.append(crisis)
         yield so_far()
     for branch in branches(continuation, found.cycles) if len(lattice.ranges) == 1 else ():
         if isinstance(branch, str):

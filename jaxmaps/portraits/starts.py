@@ -5,6 +5,7 @@ import numpy as np
 from continuation.maps.model import as_model
 from continuation.maps.signatures import MapFunction, State, function_name
 from continuation.maps.states import StateSpace
+from continuation.numerics import tolerances
 from jaxmaps.portraits.survey import Survey
 
 # Irrational, so that a start in a box is on no symmetry of it, and on no short cycle.
@@ -74,6 +75,11 @@ def nudged(
     """States moved off any axis or diagonal, where they might stay although it repels."""
     nudge = ABSENT * size * random.uniform(1, 2, space.shape)
     return x + np.where(x + nudge > space.each(space.high), -nudge, nudge)
+
+
+def is_absent(x: np.ndarray) -> np.ndarray:
+    """Whether each component of the flat states on some attractors is zero, to rounding."""
+    return abs(x) <= tolerances.NEWTON(x) * np.quantile(abs(x), 0.99, axis=0) if len(x) else x == 0
 
 
 def typical_size(space: StateSpace, seen: np.ndarray) -> np.ndarray:

@@ -88,6 +88,9 @@ def test_a_cycle_that_runs_off_to_infinity_is_not_explained():
     (edge,) = chart.unexplained
     assert chart.explained == 0 and edge.between == ("fixed point", "diverged")
     assert edge.params["a"] == approx(1, abs=0.02) and "without bound" in edge.reason
+    site = chart.at(a=0.5)
+    assert site.above["a"] is None and "As a rises, an unexplained edge" in site.cautions[0]
+    assert site.attractors[0].exponent == approx(np.log(0.5), abs=1e-12)
 
 
 def test_an_exchange_of_stability_between_two_moving_branches_is_seen():
@@ -101,6 +104,30 @@ def test_an_exchange_of_stability_between_two_moving_branches_is_seen():
 def test_a_normal_form_has_its_bifurcation_at_zero():
     chart = jm.portrait(jm.parse_map("x' = x + p - x^2"), 0.3, vary={"p": (-0.4, 0.8)})
     assert ["fold", "1", "0"] in [line.split() for line in repr(chart).splitlines()]
+
+
+def test_zero_hides_no_other_attractor_under_an_allee_effect():
+    allee = jm.parse_map("N' = 20 N^2 exp(r (1 - N))/(1 + 20 N); N = 0.8; r in [1, 2.4]")
+    plane = jm.portrait(allee, resolution=16, crises=False).plane
+    assert (plane["attractors"] == 2).all() and plane["simplest_period"][-1] == 2
+
+
+def test_a_start_on_the_diagonal_is_moved_off_it_where_that_repels():
+    pair = jm.parse_map("x' = r x (1 - x) + e (y - x); y' = r y (1 - y) + e (x - y); e = 0.05")
+    chart = jm.portrait(pair, [0.3, 0.3], vary={"r": (2.99, 3.01)}, resolution=16)
+    assert (chart.plane["period"] == 2).all()
+
+
+@pytest.mark.slow
+def test_the_troughs_of_a_slow_epidemic_are_not_taken_for_chaos():
+    sir = jm.parse_map("""
+        S' = S exp(-β I) + μ (N - S exp(-β I))
+        I' = (1 - μ) (S (1 - exp(-β I)) + (1 - γ) I)
+        N = 1e6; μ = 1e-4; γ = 0.3; S = 9e5; I = 100
+    """)
+    chart = jm.portrait(sir, vary={"β": (1e-7, 6e-7)}, resolution=64)
+    assert (chart.plane["simplest_period"] == 1).all() and (chart.plane["attractors"] == 1).all()
+    assert chart.at(β=4.8e-7).attractors[0].exponent < 0
 
 
 def test_a_threshold_of_extinction_bounds_a_cycle():
