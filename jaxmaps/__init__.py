@@ -12,6 +12,7 @@ __all__ = [
     "Bootstrap",
     "Boundary",
     "ConvergenceError",
+    "CorrelationDimension",
     "CovariantVectors",
     "CriticalCurves",
     "CriticalPoints",
@@ -41,6 +42,7 @@ __all__ = [
     "TransverseSpectrum",
     "basins",
     "compare",
+    "correlation_dimension",
     "covariant_vectors",
     "critical_curves",
     "critical_points",
@@ -80,7 +82,12 @@ if _TYPE_CHECKING:
     from jaxmaps import models as models
     from jaxmaps import plots as plots
     from jaxmaps import rotifers as rotifers
-    from jaxmaps.attractors import CriticalCurves, critical_curves
+    from jaxmaps.attractors import (
+        CorrelationDimension,
+        CriticalCurves,
+        correlation_dimension,
+        critical_curves,
+    )
     from jaxmaps.dynamics import (
         CovariantVectors,
         CriticalPoints,

@@ -1,6 +1,7 @@
 """Orbits."""
 
 import dataclasses
+import math
 from typing import Any
 
 import jax
@@ -10,6 +11,7 @@ from jax import Array, lax
 
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
+from continuation.maps.states import StateSpace
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import is_traced
@@ -42,6 +44,10 @@ class Orbit:
     status: Array
     stopped_at: Array
     names: tuple[str, ...] = dataclasses.field(default=(), metadata={"static": True})
+    # If there are angles, the whole turn or 0 for each of the `columns_of` the states.
+    _modulo: tuple[float, ...] = dataclasses.field(
+        default=(), repr=False, metadata={"static": True}
+    )
 
 
 def orbit(
@@ -78,7 +84,23 @@ def orbit(
         # JAX sorts a dict's keys, so they are put back as they were written.
         placed = jax.device_put(states)
         states = {key: placed[key] for key in states} if type(states) is dict else placed
-    return dataclasses.replace(found, states=states, names=mapping.space.labels)
+    modulo = _turns(mapping.space)
+    return dataclasses.replace(found, states=states, names=mapping.space.labels, _modulo=modulo)
+
+
+def columns_of(states: State) -> list[np.ndarray]:
+    """The real arrays in `states`, each with one row a step and one column a component."""
+    arrays = [np.atleast_1d(leaf) for leaf in jax.tree.leaves(states)]
+    parts = [part for x in arrays for part in ((x.real, x.imag) if np.iscomplexobj(x) else (x,))]
+    return [part.reshape(len(part), math.prod(part.shape[1:])) for part in parts]
+
+
+def _turns(space: StateSpace) -> tuple[float, ...]:
+    if not space.has_angles:
+        return ()
+    with jax.ensure_compile_time_eval():
+        parts = columns_of(space.unflatten(space.each(space.modulo)[None]))
+    return tuple(np.concatenate(parts, axis=1)[0].tolist())
 
 
 @stoppable(static=3)

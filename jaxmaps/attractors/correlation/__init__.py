@@ -1,0 +1,1 @@
+"""The correlation dimension: points, their pairs at each scale, and a range of scales."""
