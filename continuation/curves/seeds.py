@@ -1,7 +1,7 @@
 """A curve from a guess that is all but on it, so that one short try tells whether it is there."""
 
 import dataclasses
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -26,7 +26,10 @@ _ROUGH_ITERATIONS = 40
 _FIRST_STEP = 0.0137
 # A cusp is passed in fewer steps than this. A state that grows this much in them is running away.
 _CROWD, _GROWTH = 24, 3
+_CROWD_AT_BORDER = 100
 
+# In the order of a curve's ends.
+_WAYS = ("backward", "forward")
 # For each varied parameter.
 Resolution = np.ndarray | float
 
@@ -56,27 +59,39 @@ class Seed(NamedTuple):
         """It ends where many steps together move no parameter by its `resolution`."""
         run, (u, tangent, _) = Runner(self.system), self.point
         tracer = Tracer.through(run, self.settings, u, tangent, max_steps, _FIRST_STEP)
+        # A border is approached in as many ever shorter steps, and is a proper end.
+        crowd = _CROWD_AT_BORDER if self.system.may_have_corners else _CROWD
         is_singular = False
         while (later := next(iter(tracer), None)) is not None:
             tracer = later
-            for name, way in (("forward", later.forward), ("backward", later.backward)):
-                if (cut := self._cut(way, resolution)) is not None:
-                    is_singular |= not self._goes_on(run, way, resolution)
-                    tracer = dataclasses.replace(tracer, **{name: cut})  # type: ignore[arg-type]
-        if is_singular:
-            # Tracing it again with other settings would only crawl to the same place.
-            return traced(tracer)
-        return with_fit_settings(traced(tracer), run, max_steps, self.posed.settings)
+            for name in _WAYS:
+                way = getattr(tracer, name)
+                if not way.is_finished and (cut := self._cut(way, resolution, crowd)):
+                    tracer, is_singular = _with_way(tracer, name, cut), True
+        # Only the whole curve shows whether a stall has a reason, such as the tip of a tongue.
+        curve = traced(tracer)
+        for name, end in zip(_WAYS, curve.ends, strict=True):
+            way, crowd = getattr(tracer, name), 1 if end == Status.STALLED else _CROWD
+            if end in (Status.STALLED, Status.DIVERGED) and (
+                cut := self._cut(way, resolution, crowd)
+            ):
+                tracer = _with_way(tracer, name, cut)
+                is_singular |= not self._goes_on(run, way, resolution)
+                curve = traced(tracer)
+        # Tracing it again with other settings would only crawl to the same singularity.
+        return (
+            curve if is_singular else with_fit_settings(curve, run, max_steps, self.posed.settings)
+        )
 
-    def _cut(self, way: Direction, resolution: Resolution) -> Direction | None:
-        """Without the points that crowd towards its end, if it has come to a standstill."""
+    def _cut(self, way: Direction, resolution: Resolution, crowd: int) -> Direction | None:
+        """Without the points that stand still at its end, if there is such a `crowd` of them."""
         if not way.stretches:
             return None
         steps = joined(way.stretches)
         params, states = self.system.varied(steps.u), abs(self.system.points(steps.u))
         is_moved = (abs(params - params[-1]) >= resolution).any(axis=1)
         kept = 2 + np.flatnonzero(is_moved).max(initial=0)
-        if len(params) - kept < (1 if way.front.status == Status.STALLED else _CROWD):
+        if len(params) - kept < crowd:
             return None
         has_grown = states[-1].max() > _GROWTH * states[kept - 1].max()
         front = way.front._replace(status=integer(Status.DIVERGED if has_grown else Status.STALLED))
@@ -89,6 +104,11 @@ class Seed(NamedTuple):
             return False
         reached = run.march(looser[-1], front_at(front.u, front.tangent), way.origin, _CROWD)[0].u
         return bool((abs(self.system.varied(reached - front.u)) >= resolution).any())
+
+
+def _with_way(tracer: Tracer, name: str, way: Direction) -> Tracer:
+    changes: dict[str, Any] = {name: way}
+    return dataclasses.replace(tracer, **changes)
 
 
 class Sizes(NamedTuple):

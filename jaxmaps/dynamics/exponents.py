@@ -55,9 +55,9 @@ class Spectrum:
     exponents: Array
     status: Array
     stderr: Array
-    dimension: Array
+    dimension: Array | float = float("nan")
     # None if the second exponent was left out.
-    _hyperchaotic: Array | None = dataclasses.field(repr=False)
+    _hyperchaotic: Array | None = dataclasses.field(default=None, repr=False)
 
     @property
     def hyperchaotic(self) -> Array:
