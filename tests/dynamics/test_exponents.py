@@ -122,8 +122,9 @@ def sheared_henon(state, a, b, shear):
 @given(a=st.floats(0.1, 1.4), shear=st.floats(-1, 1))
 def test_exponents_and_multipliers_survive_a_change_of_coordinates(a, shear):
     plain, sheared = {"a": a, "b": 0.3}, {"a": a, "b": 0.3, "shear": shear}
-    first = jm.lyapunov(henon, [0, 0], plain, steps=100_000, transient=1000)
-    second = jm.lyapunov(sheared_henon, [0, 0], sheared, steps=100_000, transient=1000)
+    # The two orbits part company, so each needs a standard error far below the tolerance.
+    first = jm.lyapunov(henon, [0, 0], plain, steps=1_000_000, transient=1000)
+    second = jm.lyapunov(sheared_henon, [0, 0], sheared, steps=1_000_000, transient=1000)
     np.testing.assert_allclose(first.exponents, second.exponents, atol=5e-3)
     x = (math.sqrt(0.49 + 4 * a) - 0.7) / (2 * a)
     moved = jm.find_cycle(sheared_henon, [math.sinh(x) + 0.01, 0.3 * x + shear * x**2], sheared)
