@@ -33,6 +33,15 @@ class Fate(Code):
     REPELLING = 8
 
 
+def regime_name(fate: int, period: int = 0) -> str:
+    """A few words for a legend or a table."""
+    if fate == Fate.FIXED:
+        return "fixed point"
+    if fate == Fate.PERIODIC:
+        return f"period {period}"
+    return Fate(fate).name.lower().replace("quasi_", "quasi-").replace("_", " ")
+
+
 def beyond_shear(growth: AnArray, steps: int) -> AnArray:
     """Whether the logarithm of a tangent vector's growth is clearly more than shear gives.
 

@@ -59,10 +59,7 @@ def _bands(ax: Axes, chart: Portrait) -> None:
         ((left, right, middle),) = lattice.values(places).values()
         regime = int(regimes[first])
         ax.axvspan(left, right, color=portrait_style.tint(regime), alpha=0.55, lw=0, zorder=0)
-        names = [
-            portrait_style.name(regime),
-            *([str(regime)] if 0 < regime <= chart.max_period else []),
-        ]
+        names = portrait_style.names(regime)
         fitting = [
             one for one in names if _LETTER * (len(one) + 0.5) < (end - first) / len(regimes)
         ]

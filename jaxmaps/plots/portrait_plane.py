@@ -55,8 +55,9 @@ def _line(ax: Axes, chart: Portrait, boundary: Boundary) -> None:
     if boundary.period > _LONGEST_IN_FULL:
         # A tongue is followed towards its tip, which says where it comes from.
         fates = chart._findings.cells["fate"][lattice.cells_at(np.nan_to_num(faint))]
-        faint[~np.isin(fates, [Fate.QUASI_PERIODIC, Fate.PERIODIC])] = np.nan
-        faint *= 1 if np.any(fates == Fate.QUASI_PERIODIC) else np.nan
+        is_tongue = np.any(fates == Fate.QUASI_PERIODIC)
+        is_drawn = is_tongue & np.isin(fates, [Fate.QUASI_PERIODIC, Fate.PERIODIC])
+        faint[~is_drawn] = np.nan
     ax.plot(*lattice.values(faint).values(), color=colour, linewidth=0.3, alpha=0.35, zorder=1.5)
     if len(boundary._visible):
         label, width = portrait_style.label_once(ax, boundary), 1.6 / boundary.period**0.65
@@ -126,8 +127,7 @@ def _has_room(inside: np.ndarray, pixels: Pixels) -> bool:
 
 def _names(chart: Portrait, regime: int, cells: np.ndarray) -> list[str]:
     """For a region with these cells, the fullest first."""
-    name = portrait_style.name(regime)
-    names = [name, str(regime)] if 0 < regime <= chart.max_period else [name]
+    name, names = portrait_style.name(regime), portrait_style.names(regime)
     space, cell = chart._subject.map.space, cells[len(cells) // 2]
     reached = portrait_style.regimes(chart, of_start=True).ravel()[cells]
     usual = int(np.sort(reached)[len(reached) // 2])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.plots import style
 from jaxmaps.portraits import Boundary, Portrait
 from jaxmaps.portraits.starts import is_absent
@@ -86,7 +86,12 @@ def tint(regime: int) -> Any:
 def name(regime: int) -> str:
     if regime in _NAMES:
         return _NAMES[regime]
-    return f"period {regime}" if regime > 0 else style.in_words(Fate(-regime).name)
+    return regime_name(Fate.PERIODIC, regime) if regime > 0 else regime_name(-regime)
+
+
+def names(regime: int) -> list[str]:
+    """Its name and then, for where that has no room, any bare period."""
+    return [name(regime), str(regime)] if 0 < regime < LONGER else [name(regime)]
 
 
 def colour(boundary: Boundary) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.bifurcations import Bifurcations
 from jaxmaps.portraits.boundaries import Boundary
@@ -46,12 +46,6 @@ class Account(NamedTuple):
     @property
     def share(self) -> float:
         return (self.on_curves + self.of_basins) / self.total if self.total else 1.0
-
-
-def regime_name(fate: int, period: int) -> str:
-    if period:
-        return "fixed point" if period == 1 else f"period {period}"
-    return Fate(fate).name.lower().replace("quasi_", "quasi-").replace("_", " ")
 
 
 def account(

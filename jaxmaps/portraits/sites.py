@@ -12,8 +12,8 @@ from continuation.maps.states import StateSpace
 from continuation.runtime.status import ConvergenceError, Status
 from continuation.runtime.text import aligned
 from jaxmaps.dynamics import find_cycle
-from jaxmaps.dynamics.fates import Fate
-from jaxmaps.portraits.accounting import Edge, regime_name
+from jaxmaps.dynamics.fates import Fate, regime_name
+from jaxmaps.portraits.accounting import Edge
 from jaxmaps.portraits.boundaries import Boundary, is_on_arc
 from jaxmaps.portraits.lattice import Lattice
 from jaxmaps.portraits.survey import LOST
@@ -65,7 +65,7 @@ class Site:
         if rest := self.attractors[_MOST_SHOWN:]:
             lines.append(f"  and {len(rest)} more, as where cycles form a continuum")
         if self.failures:
-            fates = " or ".join(regime_name(fate, 0) for fate in self.failures)
+            fates = " or ".join(regime_name(fate) for fate in self.failures)
             lines.append(f"  {'some' if self.attractors else 'all'} of the starts tried: {fates}")
         rows = []
         for name in self.params:

@@ -9,7 +9,8 @@ import numpy as np
 from continuation import Event
 from continuation.curves.points import parameters_in_words
 from continuation.runtime.text import aligned
-from jaxmaps.portraits.accounting import Account, regime_name
+from jaxmaps.dynamics.fates import regime_name
+from jaxmaps.portraits.accounting import Account
 from jaxmaps.portraits.boundaries import Boundary, special_points
 from jaxmaps.portraits.findings import Findings, Subject
 from jaxmaps.portraits.lattice import Lattice

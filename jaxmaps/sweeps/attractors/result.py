@@ -9,7 +9,7 @@ from continuation.curves.points import brief
 from continuation.maps.signatures import State
 from continuation.maps.states import StateSpace
 from continuation.runtime.inputs import number_between
-from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.fates import Fate, regime_name
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,8 +35,7 @@ class Attractor:
     @property
     def name(self) -> str:
         """A few words for a legend or table."""
-        names = {Fate.FIXED: "fixed point", Fate.PERIODIC: f"period {self.period}"}
-        return names.get(self.fate, self.fate.name.lower().replace("i_p", "i-p").replace("_", " "))
+        return regime_name(self.fate, self.period)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
