@@ -83,8 +83,11 @@ if _TYPE_CHECKING:
     from jaxmaps import plots as plots
     from jaxmaps import rotifers as rotifers
     from jaxmaps.attractors import (
+        Attractor,
+        Basins,
         CorrelationDimension,
         CriticalCurves,
+        basins,
         correlation_dimension,
         critical_curves,
     )
@@ -131,11 +134,8 @@ if _TYPE_CHECKING:
     from jaxmaps.portraits import Boundary, Edge, Portrait, Site, load_portrait, portrait
     from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
     from jaxmaps.sweeps import (
-        Attractor,
-        Basins,
         ExponentSlope,
         Measure,
-        basins,
         load_sweep,
         lyapunov_slope,
         sweep,

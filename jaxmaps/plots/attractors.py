@@ -10,9 +10,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.typing import ColorType
 
 from continuation.maps.states import StateSpace
+from jaxmaps.attractors.finding.result import Attractor, Basins
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import colouring, grids, style
-from jaxmaps.sweeps.attractors.result import Attractor, Basins
 from jaxmaps.sweeps.grid import POINT
 from jaxmaps.sweeps.starts import component_of
 

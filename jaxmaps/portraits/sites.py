@@ -11,13 +11,13 @@ from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.states import StateSpace
 from continuation.runtime.status import ConvergenceError, Status
 from continuation.runtime.text import aligned
+from jaxmaps.attractors import Attractor, basins
 from jaxmaps.dynamics import find_cycle
 from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.portraits.accounting import Edge
 from jaxmaps.portraits.boundaries import Boundary, is_on_arc
 from jaxmaps.portraits.lattice import Lattice
 from jaxmaps.portraits.survey import LOST
-from jaxmaps.sweeps import Attractor, basins
 
 # The attractors of cells up to this far away are tried as starts.
 _NEARBY = 1.5

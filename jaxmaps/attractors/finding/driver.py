@@ -14,9 +14,9 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
-from jaxmaps.sweeps.attractors.outcomes import MEASURED, outcomes_of
-from jaxmaps.sweeps.attractors.result import Basins
-from jaxmaps.sweeps.attractors.tracking import Slice, numbered, tracked
+from jaxmaps.attractors.finding.outcomes import MEASURED, outcomes_of
+from jaxmaps.attractors.finding.result import Basins
+from jaxmaps.attractors.finding.tracking import Slice, numbered, tracked
 from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import Job

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from jaxmaps.attractors.finding.outcomes import Outcomes, outcomes_of
+from jaxmaps.attractors.finding.result import Attractor
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.sweeps.attractors.outcomes import Outcomes, outcomes_of
-from jaxmaps.sweeps.attractors.result import Attractor
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.nudges import nudged
 from jaxmaps.sweeps.pool import CountSteps

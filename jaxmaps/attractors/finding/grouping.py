@@ -11,9 +11,15 @@ from continuation.numerics.arrays import take
 from continuation.runtime.devices import in_chunks
 from continuation.runtime.progress import checkpoint
 from continuation.runtime.status import Status
+from jaxmaps.attractors.finding import averages
+from jaxmaps.attractors.finding.averages import (
+    FEWEST_WINDOWS,
+    WINDOW,
+    WINDOWS,
+    Reference,
+    Signature,
+)
 from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.attractors import averages
-from jaxmaps.sweeps.attractors.averages import FEWEST_WINDOWS, WINDOW, WINDOWS, Reference, Signature
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.periods_and_fates import cycles_of

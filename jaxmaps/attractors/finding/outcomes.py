@@ -6,9 +6,9 @@ import numpy as np
 
 from continuation.numerics.arrays import take
 from continuation.runtime.devices import in_chunks, worker_devices
+from jaxmaps.attractors.finding.grouping import Ends, Group, TooManyError, group_cycles, group_sets
+from jaxmaps.attractors.finding.result import Attractor
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.sweeps.attractors.grouping import Ends, Group, TooManyError, group_cycles, group_sets
-from jaxmaps.sweeps.attractors.result import Attractor
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.measures.measurement import Measurement, Results
