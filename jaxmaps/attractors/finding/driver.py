@@ -81,7 +81,7 @@ def basins(
         starts = _starts(job)
         labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
         on_grid = _on_grid(problem.grid, labels)
-        return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space))
+        return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space, _job=job))
 
 
 def _require_one_parameter(swept: tuple[str, ...], grid: Grid) -> None:
@@ -130,7 +130,8 @@ def _joined(job: Job, found: list[Slice]) -> Basins:
         forms = [present[label] for present in slices if label in present]
         share = sum(form.share for form in forms) / len(slices)
         attractors.append(dataclasses.replace(max(forms, key=lambda one: one.share), share=share))
-    return Basins(_on_grid(grid, labels), tuple(attractors), problem.f.space, name, tuple(slices))
+    on_grid = _on_grid(grid, labels)
+    return Basins(on_grid, tuple(attractors), problem.f.space, name, tuple(slices), job)
 
 
 def _starts(job: Job) -> np.ndarray:

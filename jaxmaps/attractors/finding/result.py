@@ -10,6 +10,7 @@ from continuation.maps.signatures import State
 from continuation.maps.states import StateSpace
 from continuation.runtime.inputs import number_between
 from jaxmaps.dynamics.fates import Fate, regime_name
+from jaxmaps.sweeps.job import Job
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ class Basins:
     _space: StateSpace
     _along: str | None = None
     _slices: tuple[dict[int, Attractor], ...] = ()
+    # For classifying further starts. After `at`, it still sweeps the parameter.
+    _job: Job | None = None
 
     @property
     def shares(self) -> xr.DataArray:
@@ -79,7 +82,13 @@ class Basins:
             self._slices[index].get(label) or dataclasses.replace(one, **absent)
             for label, one in enumerate(self.attractors)
         )
-        return Basins(self.labels.isel({self._along: index}), attractors, self._space)
+        return Basins(
+            self.labels.isel({self._along: index}), attractors, self._space, _job=self._job
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        # The job holds the user's function, which may not pickle.
+        return self.__dict__ | {"_job": None}
 
     @property
     def _values(self) -> np.ndarray:
