@@ -68,13 +68,13 @@ def sweep(
             component of the start. Or a DataFrame with such columns and one cell a row, which lie
             along the dimension "point".
         measure: Any of "lyapunov" (the largest exponent), "spectrum", "dimension", "period",
-            "fate", "extinction_time", "min", "mean", "max", "samples", "rotation", "transverse",
-            "extinction_probability", and your own as a `Measure`.
+            "fate", "pieces", "extinction_time", "min", "mean", "max", "samples", "rotation",
+            "transverse", "extinction_probability", and your own as a `Measure`.
         steps: The number of steps measured.
         transient: Steps taken first. Extinction in them still counts.
         count: How many exponents "spectrum" holds and "dimension" uses. All of them by default.
         samples: How many of the last states "samples" holds. Up to 128 by default.
-        max_period: The longest period looked for.
+        max_period: The longest period looked for, and the most pieces.
         extinct_below: A quasi-extinction threshold, in place of the model's own.
         replicates: Noisy orbits in each cell for "extinction_probability".
         level: The coverage of its Monte Carlo interval.

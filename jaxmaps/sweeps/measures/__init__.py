@@ -9,6 +9,7 @@ from jaxmaps.sweeps.measures.exponents import Dimension, Lyapunov, LyapunovSpect
 from jaxmaps.sweeps.measures.extinction import ExtinctionProbability, ExtinctionTime
 from jaxmaps.sweeps.measures.measurement import Measurement
 from jaxmaps.sweeps.measures.motion import LongTermFate, Period
+from jaxmaps.sweeps.measures.pieces import Pieces
 from jaxmaps.sweeps.measures.rotation import RotationNumber
 from jaxmaps.sweeps.measures.samples import StateSamples
 from jaxmaps.sweeps.measures.statistics import of_components
@@ -27,7 +28,9 @@ RESERVED: dict[str, Maker] = {
     **{kind.name: kind for kind in (StateSamples, RotationNumber, ExtinctionProbability)},
 }
 # Any later name stays free, since a released program may have given it to a measure of its own.
-MEASURES: dict[str, Maker] = RESERVED | {kind.name: kind for kind in (Dimension, Transverse)}
+MEASURES: dict[str, Maker] = RESERVED | {
+    kind.name: kind for kind in (Dimension, Transverse, Pieces)
+}
 
 
 def checked_measures(measure: str | Measure | Iterable[str | Measure]) -> tuple[Maker, ...]:
