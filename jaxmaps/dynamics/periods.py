@@ -32,7 +32,8 @@ _NEWTON_STEPS = 3
 class Confirmation(NamedTuple):
     """`period` is 0 unless the orbit is on a cycle or converging to it, whether or not it `repels`.
 
-    `x` is a point of the cycle, to within `error`. If not `decided`, following may yet tell.
+    `x` is a point of the cycle, to within `error`, and `exponent` its largest Lyapunov exponent.
+    If not `decided`, following may yet tell.
     """
 
     period: Array
@@ -40,6 +41,7 @@ class Confirmation(NamedTuple):
     decided: Array
     x: Array
     error: Array
+    exponent: Array
 
 
 class Return(NamedTuple):
@@ -109,7 +111,8 @@ def judged(system: System, found: Candidate, cycle: Closed, radius: Array) -> Co
     # Near an unstable cycle, an orbit that is not exactly on it may just be passing by.
     decided = solved & (~repels | found.repeats)
     confirmed = decided & clear & (period % jnp.maximum(least, 1) == 0)
-    return Confirmation(jnp.where(confirmed, least, 0), repels, decided, x, likely)
+    exponent = jnp.log(radius) / jnp.maximum(period, 1)
+    return Confirmation(jnp.where(confirmed, least, 0), repels, decided, x, likely, exponent)
 
 
 def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Confirmation:
@@ -160,8 +163,8 @@ def by_following(system: System, found: Candidate, t: Array, steps: Array) -> Co
     if system.f.autonomous:
         distinct = _least_lags(system, x, period, most * rounding)[0] == period
     confirmed = found.near & system.alive(x) & converging & (repels | distinct)
-    error = jitter + likely * late
-    return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, x, error)
+    error, exponent = jitter + likely * late, growth / (steps // 2)
+    return Confirmation(jnp.where(confirmed, period, 0), repels, confirmed, x, error, exponent)
 
 
 def return_map(system: System, period: Array, u: Array) -> Array:

@@ -38,7 +38,7 @@ class Cycles(NamedTuple):
     """For each orbit: the `period` of a cycle that attracts it, or 0, and whether one `repels`.
 
     `x` is a point of the cycle, or else the orbit's state, to within `error`. A change in the
-    state that is below `near` is no motion to speak of.
+    state that is below `near` is no motion to speak of. `exponent` is the cycle's, or NaN.
     """
 
     period: np.ndarray
@@ -46,12 +46,13 @@ class Cycles(NamedTuple):
     x: np.ndarray
     error: np.ndarray
     near: np.ndarray
+    exponent: np.ndarray
 
 
 def cycles_of(pool: Pool, longest: int) -> Cycles:
     x, living = pool.rows["x"], pool.living()
     periods, tolerances = np.zeros(len(x), np.int32), np.zeros((2, *x.shape))
-    found = Cycles(periods, periods > 0, x.copy(), *tolerances)
+    found = Cycles(periods, periods > 0, x.copy(), *tolerances, np.full(len(x), np.nan))
     if not len(living):
         return found
     candidates: Candidate = pool.evaluate(cells.find_candidate, living, longest)
@@ -70,6 +71,7 @@ def cycles_of(pool: Pool, longest: int) -> Cycles:
         found.period[where] = np.where(unstable, 0, result.period)[on_cycle]
         found.repels[where] = unstable[on_cycle]
         found.x[where], found.error[where] = result.x[on_cycle], result.error[on_cycle]
+        found.exponent[where] = result.exponent[on_cycle]
 
     unstable: Any = np.zeros(len(chosen), bool)
     if len(chosen) and is_solvable(pool.f):

@@ -50,9 +50,10 @@ def test_a_fixed_point_and_a_two_cycle_coexist_in_two_habitats():
     assert sum(a.share for a in found.attractors) == pytest.approx(1)
 
 
-def test_a_continuum_and_two_swept_parameters_are_refused():
-    with pytest.raises(ValueError, match="continuum"):
-        jm.basins(lambda x: x, None, over={"x0": np.arange(9.0)}, max_attractors=4)
+def test_too_many_attractors_and_two_swept_parameters_are_refused():
+    with pytest.raises(ValueError, match="more than 4 attractors"):
+        over = {"x0": np.arange(9.0) + 0.1}
+        jm.basins(lambda x: x - jnp.sin(2 * np.pi * x) / 9, None, over=over, max_attractors=4)
     with pytest.raises(ValueError, match="Move h from over"):
         jm.basins(lambda x, r, h: r * x - h, None, over={"r": [1, 2], "h": [0, 1], "x0": [1]})
     with pytest.raises(ValueError, match="needs starts"):

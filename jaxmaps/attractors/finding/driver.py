@@ -14,8 +14,9 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
-from jaxmaps.attractors.finding.outcomes import MEASURED, outcomes_of
+from jaxmaps.attractors.finding.outcomes import outcomes_of
 from jaxmaps.attractors.finding.result import Basins
+from jaxmaps.attractors.finding.runner import MEASURED
 from jaxmaps.attractors.finding.tracking import Slice, numbered, tracked
 from jaxmaps.sweeps.driver import checked_job, with_threshold
 from jaxmaps.sweeps.grid import Grid
@@ -79,7 +80,7 @@ def basins(
         if problem.swept:
             return _along(job, most, bar)
         starts = _starts(job)
-        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance)
+        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance, True)
         on_grid = _on_grid(problem.grid, labels)
         return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space, _job=job))
 

@@ -1,6 +1,7 @@
 """What `basins` returns."""
 
 import dataclasses
+import math
 
 import numpy as np
 import xarray as xr
@@ -9,8 +10,19 @@ from continuation.curves.points import brief
 from continuation.maps.signatures import State
 from continuation.maps.states import StateSpace
 from continuation.runtime.inputs import number_between
+from jaxmaps.attractors.finding.spectra import Exponents, PendingExponents
 from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.sweeps.job import Job
+
+_MOST_CAUTIONS = 8
+
+
+class TooManyError(ValueError):
+    def __init__(self, most: int) -> None:
+        super().__init__(
+            f"There are more than {most} attractors, or a continuum of orbits as in a conservative "
+            "map. Raise max_attractors or transient, or sweep the measure 'fate' instead."
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -20,10 +32,15 @@ class Attractor:
     Attributes:
         fate: The kind of motion.
         period: The period of a cycle, otherwise 0.
-        exponent: The largest Lyapunov exponent, as a median over the basin.
+        exponent: The largest Lyapunov exponent: a cycle's own, and otherwise a median over orbits.
         points: A cycle's points, or a sample of any other attractor. Empty if there is none. If
             the state is a dict or another pytree, so is this, with the rows in each of its arrays.
         share: The share of the starts that end here.
+        pieces: The number of disjoint bands that it cycles through, or a cycle's period. It is 0
+            if there is no attractor, or if they could not be counted.
+        is_continuum: Whether it is a whole curve or surface of cycles, of which `points` has some.
+        lifetime: For unsettled starts on a chaotic transient, its mean lifetime in steps.
+        cautions: What is in doubt, or why the starts are unsettled.
     """
 
     fate: Fate
@@ -32,11 +49,39 @@ class Attractor:
     points: State = dataclasses.field(repr=False)
     share: float
     _rows: np.ndarray = dataclasses.field(repr=False)
+    pieces: int = 0
+    is_continuum: bool = False
+    lifetime: float = np.nan
+    cautions: tuple[str, ...] = ()
+    _pending: PendingExponents | None = dataclasses.field(default=None, repr=False)
 
     @property
     def name(self) -> str:
         """A few words for a legend or table."""
+        if self.is_continuum:
+            return f"continuum of {'fixed points' if self.period == 1 else f'{self.period}-cycles'}"
         return regime_name(self.fate, self.period)
+
+    @property
+    def exponents(self) -> np.ndarray:
+        """All the Lyapunov exponents, falling. They are computed when first asked for."""
+        return self._spectrum.exponents
+
+    @property
+    def dimension(self) -> float:
+        """The Kaplan-Yorke dimension, or NaN if there is no attractor."""
+        return self._spectrum.dimension
+
+    @property
+    def hyperchaotic(self) -> bool:
+        """Whether two exponents are clearly positive."""
+        return self._spectrum.hyperchaotic
+
+    @property
+    def _spectrum(self) -> Exponents:
+        if self._pending is None:
+            return Exponents(np.full(math.prod(self._rows.shape[1:]), np.nan), np.nan, False)
+        return self._pending.value
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +114,20 @@ class Basins:
             row[list(present)] = [one.share for one in present.values()]
         return xr.DataArray(values, {self._along: self._values} | labels, name="share")
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Those of all the outcomes, each after its label and any value of the parameter."""
+        found = [("", dict(enumerate(self.attractors)))]
+        if self._along is not None:
+            places = (f" at {self._along} = {value:.6g}" for value in self._values)
+            found = list(zip(places, self._slices, strict=True))
+        return tuple(
+            f"Label {label}{place}: {words}"
+            for place, present in found
+            for label, one in present.items()
+            for words in one.cautions
+        )
+
     def at(self, value: float) -> "Basins":
         """The basins at the parameter's nearest value. An absent label has no share or points."""
         if self._along is None:
@@ -78,6 +137,7 @@ class Basins:
         rows = np.empty((0, *self._space.shape))
         points = self._space.unflatten(rows)
         absent = {"share": 0.0, "exponent": np.nan, "points": points, "_rows": rows}
+        absent |= {"pieces": 0, "lifetime": np.nan, "cautions": (), "_pending": None}
         attractors = tuple(
             self._slices[index].get(label) or dataclasses.replace(one, **absent)
             for label, one in enumerate(self.attractors)
@@ -102,18 +162,25 @@ class Basins:
         return f"{names[0]} to {next(name for name in reversed(names) if name != names[0])}"
 
     def __repr__(self) -> str:
-        if self._along is not None:
-            return self._ranges()
+        lines, cautions = self._outcomes() if self._along is None else self._ranges(), self.cautions
+        lines += [f"Caution: {words}" for words in cautions[:_MOST_CAUTIONS]]
+        if rest := cautions[_MOST_CAUTIONS:]:
+            lines.append(f"There are {len(rest)} more cautions.")
+        return "\n".join(lines)
+
+    def _outcomes(self) -> list[str]:
         lines = [f"Basins of {self.labels.size:,} starts", "label   share  exponent  outcome"]
         for label, found in enumerate(self.attractors):
             if not (found.share or len(found._rows)):
                 continue
             exponent = "" if np.isnan(found.exponent) else f"{found.exponent:.4f}"
             place = f" through {brief(found._rows[0], self._space)}" if len(found._rows) else ""
+            if found.pieces > 1 and not found.period:
+                place = f" in {found.pieces} pieces{place}"
             lines.append(f"{label:5d}  {found.share:6.1%}  {exponent:>8}  {found.name}{place}")
-        return "\n".join(lines)
+        return lines
 
-    def _ranges(self) -> str:
+    def _ranges(self) -> list[str]:
         count, along = len(self._slices), self._along
         lines = [f"Basins of {self.labels.size // count:,} starts at {count:,} values of {along}"]
         lines.append("label   share  outcome")
@@ -122,4 +189,4 @@ class Basins:
             end = f" to {seen.max():.6g}" if len(seen) > 1 else ""
             where = f"{along} = {seen.min():.6g}{end}"
             lines.append(f"{label:5d}  {found.share:6.1%}  {self._name(label)}, at {where}")
-        return "\n".join(lines)
+        return lines

@@ -1,0 +1,126 @@
+"""Why some starts have reached no attractor, and how long a chaotic transient lasts."""
+
+import collections
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from continuation.numerics.arrays import take
+from jaxmaps.attractors.finding import nudges
+from jaxmaps.attractors.finding.catalogue import Catalogue
+from jaxmaps.attractors.finding.runner import RECORD, Ends, Runner
+from jaxmaps.attractors.finding.sets import long_period
+from jaxmaps.dynamics.fates import CLEAR_GROWTH, Fate, regime_name
+
+# So many of the slow starts are run again, so many times as long, the second time if it is cheap.
+_RERUN, _LONGER = 16, (8, 64)
+# A lifetime comes from so many orbits, in stages that grow, until only a share of them is left.
+_TIMED, _FIRST_STAGE, _GROWTH, _LEFT = 512, 128, 1.5, 0.1
+# Windows in which an orbit may show that it is still on its set.
+_TRIES = 8
+
+
+class Rerun(NamedTuple):
+    """A sample of the slow starts, after runs that were so many times `longer`."""
+
+    ends: Ends
+    longer: np.ndarray
+
+
+def rerun(runner: Runner, starts: np.ndarray) -> Rerun:
+    chosen = np.random.default_rng(0).permutation(len(starts))[:_RERUN]
+    ends, longer = runner.measured(starts[chosen], _LONGER[0]), np.full(len(chosen), _LONGER[0])
+    again = np.flatnonzero(ends.fate == Fate.UNSETTLED)
+    if 0 < len(again) * _LONGER[1] * runner.duration <= 4 * runner.spare_steps:
+        longer[again] = _LONGER[1]
+        for column, later in zip(ends, runner.measured(ends.x0[again], _LONGER[1]), strict=True):
+            column[again] = later
+    return Rerun(ends, longer)
+
+
+def why_slow(runner: Runner, count: int, sample: Rerun) -> str:
+    """Of the `count` starts to which the sweep gave no fate."""
+    reasons = collections.defaultdict(list)
+    for index, longer in enumerate(sample.longer):
+        reasons[_reason(runner, take(sample.ends, index), int(longer))].append(index)
+    ordered = sorted(reasons.items(), key=lambda item: -len(item[1]))
+    parts = "; ".join(f"{len(some)} {words}" for words, some in ordered[:4])
+    return f"{_starts(count)} too slow to classify. Of {len(sample.longer)} run again: {parts}."
+
+
+def _reason(runner: Runner, end: Ends, longer: int) -> str:
+    if end.fate != Fate.UNSETTLED:
+        name = regime_name(int(end.fate), int(end.period))
+        return f"settled ({name}) with {longer} times the steps and transient"
+    period = long_period(runner.space, runner.recorded(end.x, np.ones(RECORD, int)))
+    if period > runner.job.settings.max_period:
+        return f"had period {period}, which is above max_period"
+    growth = end.exponent * longer * runner.job.settings.steps
+    after = f"after {longer * runner.duration:,} steps"
+    if np.isnan(growth):
+        return f"had no period {after}, and the map has no slope by which to tell chaos"
+    if growth > CLEAR_GROWTH:
+        return f"were still growing or drifting {after}"
+    if growth < -CLEAR_GROWTH:
+        return f"were contracting {after}, perhaps on to a very long cycle"
+    return f"had an exponent near zero {after}, as beside a bifurcation or in a steady drift"
+
+
+def why_drifting(count: int) -> str:
+    return (
+        f"{_starts(count)} on no cycle, and never came back to the same places. Some component "
+        "may drift: raise transient, or declare it as an angle if it is one."
+    )
+
+
+def why_transient(
+    catalogue: Catalogue, x: np.ndarray, transients: list[int], attractors: list[int]
+) -> tuple[str, float]:
+    """Of the orbits at `x`, and their mean lifetime.
+
+    They last while they are on the sets in `transients`. One that is too short to have a set lasts
+    until its orbits have failed, or have come to a cycle or to the sets in `attractors`.
+    """
+    runner, count = catalogue.runner, len(x)
+    copies = x[np.resize(np.random.default_rng(0).permutation(count), _TIMED)]
+    x = nudges.off_the_set(runner, copies, catalogue.scale)
+    allowed = max(16 * runner.spare_steps, 4 * count * runner.duration)
+    stages: list[tuple[int, int, int]] = []
+    while len(x) > _LEFT * _TIMED and allowed > 0:
+        steps = int(_FIRST_STAGE * _GROWTH ** len(stages))
+        later, stays = runner.carried_on(x, steps)
+        if transients:
+            stays[stays] = catalogue.recognise(later[stays], transients, _TRIES) >= 0
+        else:
+            stays[stays] = catalogue.match(later[stays], attractors)[0] < 0
+        stages.append((steps, int(stays.sum()), int(np.sum(~stays))))
+        x, allowed = later[stays], allowed - steps * len(x)
+    lifetime, error = _lifetime(*np.transpose(stages))
+    about = f"about {float(f'{lifetime:.2g}'):,.0f} steps (± {error:.0%})"
+    if error == np.inf:
+        about = f"over {float(f'{lifetime:.1g}'):,.0f} steps"
+    words = f"{_starts(count)} on a chaotic transient, whose mean lifetime is {about}."
+    return f"{words} Raise transient to several times that.", lifetime
+
+
+def _lifetime(steps: np.ndarray, stayed: np.ndarray, left: np.ndarray) -> tuple[float, float]:
+    """By maximum likelihood, with its relative error. With no loss at all, a lower bound."""
+    if not left.any():
+        return float(steps @ stayed), np.inf
+    # An orbit is seen to have left only once it has converged, which delays the first losses.
+    is_late = np.cumsum(left) - left >= _LEFT * _TIMED
+    if left[is_late].sum() >= left.sum() / 2 and stayed[is_late].any():
+        steps, stayed, left = steps[is_late], stayed[is_late], left[is_late]
+
+    def slope(log_lifetime: float) -> float:
+        with np.errstate(over="ignore"):
+            return (left * steps / np.expm1(steps / np.exp(log_lifetime))).sum() - steps @ stayed
+
+    if not stayed.any():
+        return float(steps[0]), 1.0
+    return float(np.exp(optimize.brentq(slope, -5, 50))), float(left.sum() ** -0.5)
+
+
+def _starts(count: int) -> str:
+    return "1 start is" if count == 1 else f"{count:,} starts are"
