@@ -1,4 +1,4 @@
-"""The Kaplan-Yorke dimension of a spectrum of Lyapunov exponents."""
+"""What a spectrum of Lyapunov exponents says: the Kaplan-Yorke dimension, and hyperchaos."""
 
 from continuation.numerics.arrays import AnArray
 from jaxmaps.dynamics.fates import CLEAR_GROWTH
@@ -27,3 +27,9 @@ def kaplan_yorke(exponents: AnArray, size: int, neutral: AnArray) -> AnArray:
     too_few = expands[..., -1] & (rates.shape[-1] < size)
     unknown = too_few | xp.any(xp.isnan(rates), axis=-1)
     return xp.where(unknown, xp.nan, whole - growth / following)
+
+
+def is_hyperchaotic(exponents: AnArray, stderr: AnArray, steps: AnArray) -> AnArray:
+    """Whether two exponents are positive, beyond their errors and what shear gives."""
+    xp = exponents.__array_namespace__()
+    return xp.sum(exponents > xp.fmax(2 * stderr, (CLEAR_GROWTH + xp.log(steps)) / steps)) >= 2

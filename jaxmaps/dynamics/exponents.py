@@ -16,8 +16,7 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.borders import with_slopes_needed
-from jaxmaps.dynamics.dimension import kaplan_yorke, unclear_rate
-from jaxmaps.dynamics.fates import CLEAR_GROWTH
+from jaxmaps.dynamics.dimension import is_hyperchaotic, kaplan_yorke, unclear_rate
 from jaxmaps.dynamics.iteration import Walker, take_steps
 from jaxmaps.dynamics.stretches import in_stretches, stoppable, walk_on, walker_at
 from jaxmaps.dynamics.system import (
@@ -191,6 +190,5 @@ def _spectrum(
     # Even a neutral vector changes its length by a factor of order 1, which batches may all share.
     neutral = jnp.minimum(jnp.fmax(stderr, 1 / total), unclear_rate(total))
     dimension = nan_unless(status == Status.OK, kaplan_yorke(rates, end.size, neutral))
-    grows = rates > jnp.fmax(2 * stderr, (CLEAR_GROWTH + jnp.log(total)) / total)
-    hyperchaotic = jnp.sum(grows) >= 2 if len(rates) >= min(2, end.size) else None
+    hyperchaotic = is_hyperchaotic(rates, stderr, total) if len(rates) >= min(2, end.size) else None
     return Spectrum(rates, status, stderr, dimension, hyperchaotic)

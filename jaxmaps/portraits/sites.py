@@ -9,10 +9,8 @@ import numpy as np
 from continuation.curves.points import brief, parameters_in_words
 from continuation.maps.signatures import MapFunction, Params
 from continuation.maps.states import StateSpace
-from continuation.runtime.status import ConvergenceError, Status
 from continuation.runtime.text import aligned
 from jaxmaps.attractors import Attractor, basins
-from jaxmaps.dynamics import find_cycle
 from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.portraits.accounting import Edge
 from jaxmaps.portraits.boundaries import Boundary, is_on_arc
@@ -63,7 +61,7 @@ class Site:
             place = brief(one._rows[0], self._space)
             lines.append(f"  {one.name} through {place}, exponent {one.exponent:.4f}")
         if rest := self.attractors[_MOST_SHOWN:]:
-            lines.append(f"  and {len(rest)} more, as where cycles form a continuum")
+            lines.append(f"  and {len(rest)} more")
         if self.failures:
             fates = " or ".join(regime_name(fate) for fate in self.failures)
             lines.append(f"  {'some' if self.attractors else 'all'} of the starts tried: {fates}")
@@ -89,29 +87,9 @@ def outcomes_at(
         found = basins(f, None, params, over=over, transient=transient, max_attractors=len(x) + 8)
         if all(one.fate != Fate.UNSETTLED for one in found.attractors):
             break
-    attractors = [
-        _with_exact_exponent(f, params, space, one)
-        for one in found.attractors
-        if one.fate not in NO_ATTRACTORS
-    ]
+    attractors = [one for one in found.attractors if one.fate not in NO_ATTRACTORS]
     failures = tuple(one.fate for one in found.attractors if one.fate in NO_ATTRACTORS)
     return tuple(sorted(attractors, key=lambda one: one.period or np.inf)), failures
-
-
-def _with_exact_exponent(
-    f: MapFunction, params: Params, space: StateSpace, attractor: Attractor
-) -> Attractor:
-    """In a slow map, an average over some hundreds of steps may even have the wrong sign."""
-    if not attractor.period:
-        return attractor
-    try:
-        cycle = find_cycle(f, space.unflatten(attractor._rows[0]), params, period=attractor.period)
-    except ConvergenceError:
-        return attractor
-    with np.errstate(divide="ignore"):
-        exponent = float(np.log(abs(cycle.multipliers[0]))) / attractor.period
-    is_known = cycle.status == Status.OK and not np.isnan(exponent)
-    return dataclasses.replace(attractor, exponent=exponent) if is_known else attractor
 
 
 def starts_near(starts: Starts, lattice: Lattice, place: np.ndarray) -> np.ndarray:

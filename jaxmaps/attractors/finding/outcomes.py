@@ -114,7 +114,7 @@ def _on_cycles(
             )
         period = int(own.period[0])
         more = {"pieces": period, "is_continuum": is_continuum, "cautions": tuple(cautions)}
-        more["_pending"] = PendingExponents(runner.job.problem, points[0], period)
+        more["_pending"] = PendingExponents(runner.job.problem, points, period)
         exponent = float(np.median(own.exponent))
         outcome = _outcome(runner.space, Fate(own.fate[0]), points, exponent, period, **more)
         found.append(_Found(members, outcome))
@@ -180,6 +180,6 @@ def _described(catalogue: Catalogue, verdicts: Verdicts, first: int, members: En
     cautions = list(dict.fromkeys(words for n in numbers for words in verdicts.cautions[n]))
     if not any(votes):
         cautions.append("Whether it is quasi-periodic or weakly chaotic is in doubt. Raise steps.")
-    pending = PendingExponents(runner.job.problem, points[-1], 0, memory)
+    pending = PendingExponents(runner.job.problem, points, 0, memory)
     more = {"pieces": pieces, "cautions": tuple(cautions), "_pending": pending}
-    return _outcome(runner.space, fate, points, exponent, **more)
+    return _outcome(runner.space, fate, points, exponent, 0, **more)

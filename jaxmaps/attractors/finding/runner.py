@@ -90,8 +90,9 @@ class Runner:
     def measured(self, starts: np.ndarray, longer: int = 1, counts: bool = False) -> Ends:
         """The orbits after a sweep that is so many times `longer`. Progress `counts` it or not."""
         settings, batching = self.job.settings, self.job.batching
-        lengths = {"steps": longer * settings.steps, "transient": longer * settings.transient}
-        job = dataclasses.replace(self.job, settings=dataclasses.replace(settings, **lengths))
+        steps, transient = longer * settings.steps, longer * settings.transient
+        settings = dataclasses.replace(settings, steps=steps, transient=transient)
+        job = dataclasses.replace(self.job, settings=settings)
 
         def work(x: np.ndarray) -> Results:
             with np.errstate(all="ignore"):

@@ -9,13 +9,16 @@ import numpy as np
 from continuation.numerics import tolerances
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
-from jaxmaps.dynamics import find_cycle, lyapunov
-from jaxmaps.dynamics.dimension import kaplan_yorke
+from jaxmaps.dynamics import find_cycle
+from jaxmaps.dynamics.dimension import is_hyperchaotic, kaplan_yorke, unclear_rate
+from jaxmaps.sweeps.driver import checked_job
+from jaxmaps.sweeps.measures import checked_measures
 from jaxmaps.sweeps.problem import SweepProblem
+from jaxmaps.sweeps.tiles import compute_rows
 
-# The work of a spectrum, as `Recording.cost` counts it, within these limits on its steps.
-_WORK, _STEPS = 2**28, (10_000, 2**20)
-_MEMORIES = 256
+# A spectrum is the mean over so many orbits. Each takes so much work, as `Recording.cost` counts
+# it, within these limits on its steps, and lasts at least so many memories of the attractor.
+_ORBITS, _WORK, _STEPS, _MEMORIES = 16, 2**26, (2000, 2**18), 32
 
 
 class Exponents(NamedTuple):
@@ -26,10 +29,10 @@ class Exponents(NamedTuple):
 
 @dataclasses.dataclass
 class PendingExponents:
-    """Of the attractor through `x`, on which an orbit forgets its past in `memory` steps."""
+    """Of the attractor through `points`, on which an orbit forgets its past in `memory` steps."""
 
     problem: SweepProblem | None
-    x: np.ndarray
+    points: np.ndarray
     period: int
     memory: int = 0
 
@@ -40,7 +43,9 @@ class PendingExponents:
                 "This attractor was pickled or copied without its map. Ask for its exponents "
                 "before that, or give one of its points to jaxmaps.lyapunov."
             )
-        return _exponents(self.problem, self.x, self.period, self.memory)
+        if self.period and (exact := _of_cycle(self.problem, self.points[0], self.period)):
+            return exact
+        return _of_orbits(self.problem, self.points, max(self.period, 1), self.memory)
 
     def __getstate__(self) -> dict[str, Any]:
         # The user's function may not pickle.
@@ -48,18 +53,27 @@ class PendingExponents:
 
 
 @driver
-def _exponents(problem: SweepProblem, x: np.ndarray, period: int, memory: int) -> Exponents:
-    f, start, params = problem.model, problem.f.space.unflatten(x), problem.first_params
-    if period:
-        cycle = find_cycle(f, start, params, period=period)
-        with np.errstate(divide="ignore"):
-            exact = np.log(np.abs(np.asarray(cycle.multipliers))) / period
-        if cycle.status == Status.OK and not np.isnan(exact).any():
-            exact[np.abs(exact * period) <= tolerances.CRITICAL] = 0
-            with np.errstate(invalid="ignore"):
-                return Exponents(exact, float(kaplan_yorke(exact, x.size, np.array(0))), False)
-    cost = (problem.f.recorded.cost + 4 * x.size) * (1 + 2 * x.size) + 4 * x.size**3
+def _of_cycle(problem: SweepProblem, x: np.ndarray, period: int) -> Exponents | None:
+    start = problem.f.space.unflatten(x)
+    cycle = find_cycle(problem.model, start, problem.first_params, period=period)
+    with np.errstate(all="ignore"):
+        rates = np.log(np.abs(np.asarray(cycle.multipliers))) / period
+        if cycle.status != Status.OK or np.isnan(rates).any():
+            return None
+        rates[np.abs(rates * period) <= tolerances.CRITICAL] = 0
+        return Exponents(rates, float(kaplan_yorke(rates, x.size, np.array(0))), False)
+
+
+@driver
+def _of_orbits(problem: SweepProblem, points: np.ndarray, period: int, memory: int) -> Exponents:
+    size = problem.x0.size
+    cost = (problem.f.recorded.cost + 4 * size) * (1 + 2 * size) + 4 * size**3
     steps = max(int(np.clip(_WORK // cost, *_STEPS)), _MEMORIES * memory)
-    steps -= steps % max(period, 1)
-    found = lyapunov(f, start, params, steps=steps, transient=steps // 16)
-    return Exponents(np.asarray(found.exponents), float(found.dimension), bool(found.hyperchaotic))
+    steps += -steps % period
+    job = checked_job(problem, checked_measures("spectrum"), steps=steps, transient=steps // 8)
+    starts = points[np.linspace(0, len(points) - 1, _ORBITS).astype(int)]
+    with np.errstate(all="ignore"):
+        each = compute_rows(job, {"params": {}, "x": starts}, lambda _: None)["spectrum"]
+        rates, stderr = each.mean(axis=0), each.std(axis=0, ddof=1) / np.sqrt(_ORBITS)
+        dimension = kaplan_yorke(rates, size, unclear_rate(np.array(steps)))
+    return Exponents(rates, float(dimension), bool(is_hyperchaotic(rates, stderr, np.array(steps))))

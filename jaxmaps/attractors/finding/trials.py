@@ -60,7 +60,7 @@ def judged(catalogue: Catalogue, owner: np.ndarray) -> Verdicts:
     lost[by_nudge.sum(axis=1) == 0], leaks[by_itself.sum(axis=1) == 0] = 0, 0
     repels, is_riddled = (leaks == 0) & (lost >= 1 / 2), (leaks == 0) & (lost > 0) & (lost < 1 / 2)
     flows = by_itself + np.where(is_riddled[:, None], 0, by_nudge)
-    for number in np.flatnonzero(leaks[:count] + lost[:count] > 0):
+    for number in np.flatnonzero(leaks[:count] + lost[:count] > 0).tolist():
         # A set that was learned from a part of an attractor is that attractor.
         wholes = np.flatnonzero(catalogue.shares(catalogue.sets[number].survey) >= 1 / 2)
         flows[wholes, number] += 1
@@ -69,7 +69,7 @@ def judged(catalogue: Catalogue, owner: np.ndarray) -> Verdicts:
     destination[repels[:count] & ~closed] = REPELLING
 
     cautions: list[list[str]] = [[] for _ in range(count)]
-    for number in np.flatnonzero(is_riddled):
+    for number in np.flatnonzero(is_riddled).tolist():
         cautions[number].append(
             f"{lost[number]:.1%} of the orbits that were nudged off it left for good, so its basin "
             "may be riddled, or it may be a very long transient."
@@ -92,7 +92,7 @@ def _tried(catalogue: Catalogue, sizes: np.ndarray, steps: int, nudge: nudges.Nu
         source = np.repeat(numbers, np.pad(sizes, (0, count), constant_values=_FEWEST)[numbers])
         x, stays = catalogue.runner.carried_on(_nudged_states(catalogue, source, nudge), steps)
         target, slip = np.full(len(source), -1), np.zeros(len(source), int)
-        for number in numbers:
+        for number in range(first, count):
             own = np.flatnonzero(stays & (source == number))
             target[own], phase, x[own] = catalogue.match(x[own], [number])
             slip[own] = np.where(target[own] == number, phase - steps, 0)
@@ -117,9 +117,10 @@ def _not_drawing_back(catalogue: Catalogue, attractor: np.ndarray, steps: int) -
 
     def returns(number: int) -> bool:
         own = np.flatnonzero(attractor == attractor[number]).tolist()
-        return np.mean(catalogue.recognise(x[source == number], own, _TRIES) >= 0) >= _RETURNING
+        back = catalogue.recognise(x[source == number], own, _TRIES) >= 0
+        return bool(back.mean() >= _RETURNING)
 
-    return [number for number in numbers if not returns(number)]
+    return [number for number in numbers.tolist() if not returns(number)]
 
 
 def _nudged_states(catalogue: Catalogue, source: np.ndarray, nudge: nudges.Nudge) -> np.ndarray:
