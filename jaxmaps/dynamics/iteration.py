@@ -76,7 +76,7 @@ def take_step(
         following, push = jax.linearize(lambda state: system.step(state, t), x)
         frame = frame.pushed(push)
     alive = system.alive(x)
-    step = Step(x, t, alive)
+    step = Step(x, t, alive, following)
     totals = {name: tally.update(totals[name], step) for name, tally in (tallies or {}).items()}
     # Freezing a failed state keeps its status without carrying another array through the loop.
     return Walker(system.kept(x, following, alive), t + 1, frame, totals)

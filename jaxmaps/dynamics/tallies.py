@@ -8,11 +8,12 @@ from jax import Array
 
 
 class Step(NamedTuple):
-    """The state `x` at time `t`, and whether the orbit is still `alive` there."""
+    """The state `x` at time `t`, whether the orbit is `alive` there, and the `following` one."""
 
     x: Array
     t: Array
     alive: Array
+    following: Array
 
 
 class OrbitTally(NamedTuple):

@@ -17,6 +17,7 @@ from continuation.maps.signatures import Params, defaults, explaining_tracing, e
 from continuation.maps.states import StateSpace
 from continuation.runtime.text import suggest
 from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Step
 from jaxmaps.sweeps.measures.statistics import OfState, Statistic
 from jaxmaps.sweeps.measures.summaries import SUMMARIES
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
@@ -24,6 +25,7 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 # What Zarr, netCDF and a list with spaces all take.
 _NAME = re.compile(r"[^\W\d_][\w+-]{0,99}")
 _MOST_VALUES = 10**6
+_NEXT = "next_state"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Measure:
     Attributes:
         name: What the result's variable is called.
         function: Of the state, written like a map. It may also name any of the map's parameters,
-            and `t`. It returns a number, a truth value or an array, whose axes become the
-            dimensions `name_0`, `name_1` and so on.
+            `t` and `next_state`. It returns a number, a truth value or an array, whose axes become
+            the dimensions `name_0`, `name_1` and so on.
         accumulate: "mean", "min", "max", "std", "sum" or "last", over the states measured.
 
     Examples:
@@ -70,39 +72,46 @@ class Measure:
 def measurement_of(measure: Measure, problem: SweepProblem, settings: SweepSettings) -> Statistic:
     f, title = problem.f, f"The measure {measure.name!r}"
     fixed = defaults(problem.model)
-    names = _wanted(measure.function, [*f.parameters.trees, *fixed], title)
+    names, takes_next = _wanted(measure.function, [*f.parameters.trees, *fixed], title)
     fixed = {name: value for name, value in fixed.items() if name in names}
     value = _Value(measure.function, names, fixed, f.space, f.parameters, title)
-    example = problem.x0, problem.first_params, jax.ShapeDtypeStruct((), jnp.result_type(int))
+    example = [problem.x0, problem.first_params, jax.ShapeDtypeStruct((), jnp.result_type(int))]
+    if takes_next:
+        example.append(problem.x0)
     recording = Recording(value, *example, source=measure.function, name=title)
     recording.require_concrete()
     shape = jax.eval_shape(lambda *given: recording(*given), *example).shape
     if not 0 < math.prod(shape) <= _MOST_VALUES:
         raise ValueError(f"{title} must give 1 to {_MOST_VALUES:,} numbers, not the shape {shape}.")
 
-    accumulator = _OfFunction(measure.accumulate, shape, recording, "t" in names)
+    accumulator = _OfFunction(measure.accumulate, shape, recording, "t" in names, takes_next)
     description = f"{measure.name} ({SUMMARIES[measure.accumulate].description})"
     dims = {f"{measure.name}_{axis}": length for axis, length in enumerate(shape)}
     found = Statistic(measure.name, accumulator, description, dims, problem, settings)
-    found.recordings = found.observables = (recording,)
+    found.recordings, found.observables = (recording,), (accumulator,)
     found.options, found.cost = {"accumulate": measure.accumulate}, recording.cost
     return found
 
 
-def _wanted(function: Callable[..., Any], known: list[str], title: str) -> tuple[str, ...]:
-    """Those of the map's parameters, and `t`, that `function` takes after the state."""
+def _wanted(
+    function: Callable[..., Any], known: list[str], title: str
+) -> tuple[tuple[str, ...], bool]:
+    """Those of the map's parameters, and `t`, that `function` takes, and whether the next state."""
     try:
         named, takes_any = signatures.after_state(function, title)
     except ValueError:
-        return ()
+        return (), False
     known = list(dict.fromkeys(known))
-    for one in named.values():
-        if one.default is one.empty and one.name not in (*known, "t"):
+    # A parameter or a default of that name had a meaning before the next state did, and keeps it.
+    unfilled = [n for n, one in named.items() if one.default is one.empty and n not in known]
+    for name in unfilled:
+        if name not in ("t", _NEXT):
             raise ValueError(
-                f"{title} takes {one.name!r}, which is no parameter of the map."
-                f"{suggest(one.name, [*known, 't'])}"
+                f"{title} takes {name!r}, which is no parameter of the map."
+                f"{suggest(name, [*known, 't'])} For the state after a step, take {_NEXT!r}."
             )
-    return tuple(n for n in (*known, "t") if n in named or (takes_any and n != "t"))
+    names = tuple(n for n in (*known, "t") if n in named or (takes_any and n != "t"))
+    return names, _NEXT in unfilled
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -114,10 +123,13 @@ class _Value:
     parameters: Parameters
     title: str
 
-    def __call__(self, x: Array, values: Params, t: Array) -> Array:
+    def __call__(self, x: Array, values: Params, t: Array, following: Array | None = None) -> Array:
         known = {**self.defaults, **self.parameters.joined(values), "t": t}
+        given = {name: known[name] for name in self.names}
+        if following is not None:
+            given[_NEXT] = self.space.unflatten(following)
         with explaining_tracing(self.title), explaining_unpacking(self.title, x.shape):
-            result = self.function(self.space.unflatten(x), **{n: known[n] for n in self.names})
+            result = self.function(self.space.unflatten(x), **given)
         try:
             value = jnp.asarray(result)
         except (TypeError, ValueError):
@@ -132,10 +144,12 @@ class _Value:
 class _OfFunction(OfState):
     function: Recording
     takes_time: bool
+    takes_next: bool
 
     @property
     def repeats(self) -> bool:
         return not self.takes_time
 
-    def value(self, system: System, x: Array, t: Array) -> Array:
-        return self.function(x, dict(system.params), t)
+    def value(self, system: System, step: Step) -> Array:
+        following = [step.following] if self.takes_next else []
+        return self.function(step.x, dict(system.params), step.t, *following)

@@ -2,12 +2,15 @@
 
 import dataclasses
 import enum
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, Protocol
 
 import numpy as np
+from jax import Array
 
 from continuation.maps.recording import Recording
+from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Step
 from jaxmaps.sweeps.accumulators import Accumulator
 from jaxmaps.sweeps.cells import Row
 from jaxmaps.sweeps.orbits import Orbits
@@ -15,6 +18,12 @@ from jaxmaps.sweeps.pool import CountSteps
 from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 Results = dict[str, np.ndarray]
+
+
+class Observable(Hashable, Protocol):
+    """A value at each step. It is part of what is compiled."""
+
+    def value(self, system: System, step: Step) -> Array: ...
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Measurement:
         replicates: How many orbits of its own it follows, in `of_replicates`, in place of that one.
         cost: The work that it adds to a step, as `Recording.cost` counts it.
         recordings: Any functions of the user's that it calls.
-        observables: Those of them that take a state, the parameters and a time.
+        observables: Those of them that are evaluated at every step.
         uses_slopes: Whether its result rests on the map's derivative.
         options: Whatever else makes it what it is, for the result's attributes.
     """
@@ -53,7 +62,7 @@ class Measurement:
     tangents = recorded = stored = replicates = cost = 0
     uses_slopes = False
     recordings: tuple[Recording, ...] = ()
-    observables: tuple[Recording, ...] = ()
+    observables: tuple[Observable, ...] = ()
     options: Mapping[str, Any] = {}
 
     def __init__(self, problem: SweepProblem, settings: SweepSettings) -> None:

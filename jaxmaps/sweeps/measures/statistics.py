@@ -23,8 +23,8 @@ class OfState(Accumulator):
     how: str
     shape: tuple[int, ...]
 
-    def value(self, system: System, x: Array, t: Array) -> Array:
-        return x
+    def value(self, system: System, step: Step) -> Array:
+        return step.x
 
     def blank(self, x: np.ndarray) -> np.ndarray:
         summary = SUMMARIES[self.how]
@@ -38,7 +38,7 @@ class OfState(Accumulator):
 
         def update(running: Running, step: Step) -> Running:
             count = (step.t - stage.t + 1).astype(totals.dtype)
-            return summary.update(running, self.value(system, step.x, step.t), count)
+            return summary.update(running, self.value(system, step), count)
 
         return OrbitTally(begin, update)
 

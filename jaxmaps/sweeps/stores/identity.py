@@ -10,12 +10,13 @@ import numpy.typing as npt
 from jax import Array, lax
 
 from continuation.maps.prepared import Map
-from continuation.maps.recording import Recording
 from continuation.numerics.tolerances import SAME_RESULT
 from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Step
 from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.cells import Row, take_samples, with_streams
 from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.measures.measurement import Observable
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.results import provenance
 from jaxmaps.sweeps.stores.contents import grid_digest
@@ -104,7 +105,7 @@ def _rows(job: Job, cells: npt.NDArray[np.intp]) -> Row:
     return with_streams(job.problem.f, job.settings.seed, rows, np.zeros(len(cells)), _FEW)
 
 
-def _probe(f: Map, functions: tuple[Recording, ...], shared: Row, row: Row) -> Array:
+def _probe(f: Map, functions: tuple[Observable, ...], shared: Row, row: Row) -> Array:
     system, start = System(f, shared["params"] | row["params"], row.get("stream")), row["x"]
     weights = np.cos(np.arange(start.size)).reshape(start.shape).astype(start.dtype)
 
@@ -119,9 +120,9 @@ def _probe(f: Map, functions: tuple[Recording, ...], shared: Row, row: Row) -> A
             following, change = jax.jvp(step, (x,), (x * weights,))
         else:
             following, change = step(x), 0 * x
-        values = [jnp.ravel(one(x, dict(system.params), t))[: start.size + 8] for one in functions]
+        taken = Step(x, t, system.alive(x), f.space.wrap(following))
+        values = [jnp.ravel(one.value(system, taken))[: start.size + 8] for one in functions]
         seen = jnp.concatenate([x.ravel(), following.ravel(), change.ravel(), *values])
-        following = f.space.wrap(following)
-        return jnp.where(system.alive(following), following, start), seen
+        return jnp.where(system.alive(taken.following), taken.following, start), seen
 
     return lax.scan(visit, start, (shared["times"], row["given"]))[1]

@@ -17,6 +17,7 @@ from scipy.special import bdtrik
 
 from continuation.numerics.tolerances import SAME_RESULT
 from jaxmaps.dynamics.system import System
+from jaxmaps.dynamics.tallies import Step
 from jaxmaps.sweeps.accumulators import summed
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Measurement, Results, Variable
@@ -37,8 +38,8 @@ _BY_CHANCE, _SIGNIFICANT = 0.08, 1e-6
 class _Sizes(OfState):
     from_start = True
 
-    def value(self, system: System, x: Array, t: Array) -> Array:
-        return jnp.where(system.alive(x), jnp.abs(x), 0)
+    def value(self, system: System, step: Step) -> Array:
+        return jnp.where(step.alive, jnp.abs(step.x), 0)
 
 
 class _OrbitSum(Measurement):
