@@ -87,7 +87,7 @@ def sweep(
         progress: Whether long work shows a bar, or a function that is given each `Report`.
             Its `partial` is the dataset, with the status `PENDING` in unfinished tiles.
         follow: An axis along which each cell starts where the one before it ended, even if
-            that one failed. A state that rests on a point which has turned unstable leaves it.
+            that one failed. It leaves a point of rest, or a synchrony, that has turned unstable.
         centre: A point for "rotation" to go round, or a function of the params dict that gives it.
         subspace: For "transverse", as in `transverse_exponents`. By default, that of the zeros and
             equal components that the starts share.

@@ -15,7 +15,7 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """Without `rechecks` it trusts autodiff's slopes and underflowed states, as 0.2.0 did."""
+    """Without `rechecks` it trusts slopes, underflowed states and synchrony, as 0.2.0 did."""
 
     problem: SweepProblem
     settings: SweepSettings

@@ -8,8 +8,16 @@ from continuation.numerics import tolerances
 
 def nudged(space: StateSpace, x: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Each row of `x`, moved in its later digits. A zero takes its size and sign from `start`."""
-    uneven = np.linspace(1, 2, space.size).reshape(space.shape)
-    share = (tolerances.HALF_DIGITS(x) * uneven).astype(x.dtype)
+    return _moved(space, x, start, np.linspace(1, 2, space.size))
+
+
+def scattered(space: StateSpace, x: np.ndarray) -> np.ndarray:
+    """As `nudged`, by shares with no symmetry, so that every mode of a lattice is disturbed."""
+    return _moved(space, x, x, np.random.default_rng(0).uniform(1, 2, space.size))
+
+
+def _moved(space: StateSpace, x: np.ndarray, start: np.ndarray, uneven: np.ndarray) -> np.ndarray:
+    share = (tolerances.HALF_DIGITS(x) * uneven.reshape(space.shape)).astype(x.dtype)
     moved = x + np.where(x == 0, start, -x) * share
     inside = (moved >= space.each(space.low)) & (moved <= space.each(space.high))
     return np.where(inside, moved, x)

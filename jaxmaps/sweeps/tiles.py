@@ -18,18 +18,20 @@ from jaxmaps.sweeps.cells import Row, find_units, screen_units, with_streams
 from jaxmaps.sweeps.grid import Tile, shape_of
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.measures.measurement import Results
-from jaxmaps.sweeps.nudges import nudged
+from jaxmaps.sweeps.nudges import nudged, scattered
 from jaxmaps.sweeps.orbits import Orbits
 from jaxmaps.sweeps.periods_and_fates import FAILURES
 from jaxmaps.sweeps.pool import CountSteps, Pool
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.rechecking import slope_faults
 from jaxmaps.sweeps.stages import Watch
+from jaxmaps.sweeps.synchrony import locks_of
 
 # Beside the variables: the state in which each orbit ends.
 END = "last state"
-# How far a nudge grows if the orbit leaves.
-_LEAVING = 16
+# How far a nudge grows if the orbit leaves, and if locked components part. Those go on parting in
+# the next cell, so a weak instability adds up along a line.
+_LEAVING, _PARTING = 16, 2
 _MOST_UNSCREENED = 8
 
 
@@ -69,21 +71,34 @@ def compute_lines(job: Job, cells: np.ndarray, report: CountSteps, **own: np.nda
 
 
 def _carried_on(job: Job, rows: Row, x: np.ndarray, report: CountSteps) -> Results:
-    """From `x`, unless a component is held only because rounding has put it exactly at rest.
+    """From `x`, unless only rounding holds a component at rest, or locks it to another.
 
     It is then nudged, and the nudged orbit is taken if it leaves.
     """
     found, space = compute_rows(job, rows | {"x": x}, report), job.problem.f.space
-    held = np.abs(found[END] - x) <= tolerances.HELD_AT_REST(x) * np.abs(x)
-    moved = np.where(held, nudged(space, x, rows["x"]), x)
     alive = ~np.isin(found["status"], list(FAILURES))
-    where = np.flatnonzero(alive & (moved != x).reshape(len(x), -1).any(axis=1))
-    if not len(where):
+    held = np.abs(found[END] - x) <= tolerances.HELD_AT_REST(x) * np.abs(x)
+    held[~alive] = False
+    moved = np.where(held, nudged(space, x, rows["x"]), x)
+    locks = locks_of(job, rows | {"x": x}, found[END])
+    # Synchrony may be what made an orbit fail in this cell. One that failed before has not moved.
+    may_part = alive | (_any(found[END] != x) & ~_any(~np.isfinite(x)))
+    locks.locked[~(may_part & job.rechecks)] = False
+    if locks.locked.any():
+        moved = np.where(locks.components().reshape(x.shape), scattered(space, x), moved)
+    if not len(where := np.flatnonzero(_any(np.abs(moved - x) > 0))):
         return found
     again = compute_rows(job, take(rows | {"x": moved}, where), lambda steps: report(0))
     gap, nudge = (np.abs(space.difference(y, x[where])) for y in (again[END], moved[where]))
-    left = ((nudge > 0) & ~(gap <= _LEAVING * nudge)).reshape(len(where), -1).any(axis=1)
+    left = _any(held[where] & (nudge > 0) & ~(gap <= _LEAVING * nudge))
+    locks = take(locks, where)
+    left |= ~(locks.gap(again[END]) <= _PARTING * locks.gap(moved[where]))
     return _with_rows(found, where[left], take(again, left))
+
+
+def _any(flags: np.ndarray) -> np.ndarray:
+    """For each orbit, whether any of its components has the flag."""
+    return flags.reshape(len(flags), -1).max(axis=1)
 
 
 def _with_rows(found: Results, where: np.ndarray, others: Mapping[str, Any]) -> Results:

@@ -26,14 +26,13 @@ def predates(version: str) -> bool:
 
 def causes(job: Job) -> list[str]:
     """The corrections that bear on this sweep."""
-    if not job.from_slopes:
-        return []
-    f, has_periods = job.problem.f, _has_periods(job)
+    f, has_slopes, has_periods = job.problem.f, bool(job.from_slopes), _has_periods(job)
     applies = {
-        "slopes on a floor or another border": f.has_borders,
-        "slopes in a loop or a solver at rest": f.needs_slope_check,
+        "slopes on a floor or another border": has_slopes and f.has_borders,
+        "slopes in a loop or a solver at rest": has_slopes and f.needs_slope_check,
         "periods under forcing by a phase": has_periods and f.recorded.has_phase,
         "periods where a power has no slope": has_periods and f.has_roots,
+        "synchrony that turns unstable along a followed axis": _may_lock(job),
     }
     return [cause for cause, holds in applies.items() if holds]
 
@@ -41,8 +40,11 @@ def causes(job: Job) -> list[str]:
 def may_change(job: Job, cells: np.ndarray, stored: Results) -> bool:
     """Whether a tile may now give other results.
 
-    A store does not hold the states in which orbits ended, so any that lived may have met a floor.
+    A store does not hold the states in which orbits ended, so any that lived may have met a floor,
+    and any that was followed may have been locked in synchrony.
     """
+    if _may_lock(job):
+        return True
     alive = ~np.isin(stored["status"], list(FAILURES))
     return bool(np.any(alive if may_have_faults(job) else misjudged(job, cells, stored)))
 
@@ -78,6 +80,10 @@ def new_record(path: Path, tiles: tuple[int, ...], dims: list[str]) -> Any:
     group = require("zarr", "store").open_group(path / CHECKS, mode="a")
     options = {"chunks": (1,) * len(tiles), "dimension_names": dims, "compressors": None}
     return group.create_array(_RECORD, shape=tiles, dtype="uint64", overwrite=True, **options)
+
+
+def _may_lock(job: Job) -> bool:
+    return job.followed_axis is not None and job.problem.x0.size > 1
 
 
 def _has_periods(job: Job) -> bool:
