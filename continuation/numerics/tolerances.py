@@ -139,6 +139,8 @@ CONVERGING = 1e-3
 NO_GROWTH = 3e-3
 # By a float's bits: how well two stretches of a torus agree on averages of order 1.
 TORUS_AGREEMENT = {64: 1e-5, 32: 1e-3}
+# Averages on a strange nonchaotic attractor can agree that well too, but never to this.
+SMOOTH_AGREEMENT = 1e-7
 # So near a return, beside the orbit's range, may be a slow approach to a cycle. If averages agree,
 # it has to be far nearer.
 SLOW_APPROACH, SLOW_APPROACH_IF_AGREED = 1e-4, 1e-7

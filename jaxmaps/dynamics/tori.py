@@ -22,22 +22,30 @@ _BLOCK = 32
 # Under the window, a tangent vector that grows as tᵏ shows at most 2.2 k however long the run.
 # Shear has k = 1.
 MOST_SHEAR = 3.0
+# On a strange nonchaotic attractor a tangent vector does not grow in the end, but it has spikes
+# higher than a leg's length to this power: the attractor's phase sensitivity.
+_SPIKE_POWER = 0.75
 
 
 class Motion(NamedTuple):
     """Whether an orbit `recurs` at all, its windowed `growth`, and two signs of a torus.
 
     Its averages have `converged` and it grew by shear at most; or it is `rigid`, with no growth.
+    Whatever its growth, it is `smooth` if they agree too well for a strange nonchaotic attractor.
     """
 
     converged: Array
     rigid: Array
     recurs: Array
     growth: Array
+    smooth: Array
 
 
 class _Leg(NamedTuple):
-    """Distances are from the leg's first state, and `low` and `high` from the orbit's."""
+    """Distances are from the leg's first state, and `low` and `high` from the orbit's.
+
+    `fall` is the logarithm of how far the first tangent vector has shrunk from its longest.
+    """
 
     low: Array
     high: Array
@@ -46,9 +54,11 @@ class _Leg(NamedTuple):
     nearest: Array
     nearest_soon: Array
     nearest_in_rounding: Array
+    fall: Array
+    deepest_fall: Array
 
 
-def _window(share: Array) -> Array:
+def window(share: Array) -> Array:
     """A bump on [0, 1] with a mean of 1 and five vanishing derivatives at each end."""
     return (4 * share * (1 - share)) ** 6 * (3003 / 1024)
 
@@ -85,14 +95,17 @@ def motion(
             logs = jnp.log(walker.frame.squared_lengths()) / 2
             offset, gap = space.difference(walker.x, x), jnp.abs(space.difference(walker.x, start))
             share, distance = (index.astype(x.dtype) + 0.5) / length, jnp.max(gap * per_range)
+            fall = jnp.maximum(so_far.fall + old_logs[0] - logs[0], 0)
             found = _Leg(
                 jnp.minimum(so_far.low, offset),
                 jnp.maximum(so_far.high, offset),
-                so_far.averages + _window(share) / length * _observed((offset - low) * per_range),
-                so_far.growth + _window((number + share) / _LEGS) * (logs - old_logs),
+                so_far.averages + window(share) / length * observed((offset - low) * per_range),
+                so_far.growth + window((number + share) / _LEGS) * (logs - old_logs),
                 jnp.minimum(so_far.nearest, jnp.where(2 * index >= length, distance, jnp.inf)),
                 jnp.minimum(so_far.nearest_soon, jnp.where(index < longest, distance, jnp.inf)),
                 jnp.minimum(so_far.nearest_in_rounding, jnp.max(gap * per_rounding)),
+                fall,
+                jnp.maximum(so_far.deepest_fall, fall),
             )
             return walker, logs, found
 
@@ -108,25 +121,29 @@ def motion(
         return (end, pointing, *ranges), found
 
     zeros, no_growth = jnp.zeros_like(x), jnp.zeros(len(directions), x.dtype)
-    far = jnp.array(jnp.inf, x.dtype)
-    blank = _Leg(zeros + far, zeros - far, jnp.stack([zeros, zeros]), no_growth, far, far, far)
+    far, none = jnp.array(jnp.inf, x.dtype), jnp.zeros((), x.dtype)
+    averages = jnp.stack([zeros, zeros])
+    blank = _Leg(zeros + far, zeros - far, averages, no_growth, far, far, far, none, none)
     (end, *_), legs = lax.scan(leg, (x, directions, zeros, zeros), jnp.arange(_LEGS, dtype="int32"))
 
     growths, closest = jnp.sum(legs.growth, axis=0), legs.nearest_soon[-1]
     # An orbit that comes back to within the rounding of a leg is on a long cycle.
     moves = legs.nearest_in_rounding[-1] > jnp.sqrt(length.astype(x.dtype))
     recurs = system.alive(end) & moves & (jnp.min(legs.nearest[1:]) < 1 / 4)
-    agreed = jnp.max(jnp.abs(legs.averages[1] - legs.averages[2]))
-    agreed = agreed < tolerances.TORUS_AGREEMENT[jnp.finfo(x.dtype).bits]
+    disagreement = jnp.max(jnp.abs(legs.averages[1] - legs.averages[2]))
+    agreed = disagreement < tolerances.TORUS_AGREEMENT[jnp.finfo(x.dtype).bits]
     agreed &= closest > tolerances.SLOW_APPROACH_IF_AGREED
     # Shear may shorten one vector for a while, but only attraction shrinks every volume.
     sheared = (growths[0] < MOST_SHEAR) & (jnp.any(jnp.cumsum(growths) > -tolerances.NO_GROWTH))
     rigid = (jnp.abs(growths[0]) < tolerances.NO_GROWTH) & (closest > tolerances.SLOW_APPROACH)
     growth = jnp.where(system.alive(end), growths[0], jnp.nan)
-    return Motion(recurs & agreed & sheared, recurs & rigid, recurs, growth)
+    smooth = recurs & (disagreement < tolerances.SMOOTH_AGREEMENT)
+    is_spiky = jnp.max(legs.deepest_fall[1:]) > _SPIKE_POWER * jnp.log(length.astype(x.dtype))
+    may_be_torus = smooth | (recurs & ~is_spiky)
+    return Motion(may_be_torus & agreed & sheared, may_be_torus & rigid, recurs, growth, smooth)
 
 
-def _observed(share: Array) -> Array:
+def observed(share: Array) -> Array:
     """An even and an odd function of the place in a range, which join smoothly across its ends.
 
     So they are as smooth on an angle, declared or not, as on any other component.

@@ -17,6 +17,7 @@ from jaxmaps.dynamics.periods import (
     closed,
     judged,
 )
+from jaxmaps.dynamics.quasi_periodic_forcing import is_stationary, never_repeats
 from jaxmaps.dynamics.returns import Candidate, candidate
 from jaxmaps.dynamics.system import System, stream_of
 from jaxmaps.dynamics.tori import Motion, motion
@@ -64,6 +65,14 @@ def watch_motion(f: Map, shared: Row, row: Row) -> Motion:
     timing = {name: shared[name] for name in ("t", "length", "longest")}
     system = system_of(f, shared, row)
     return motion(system, row["x"], row["directions"], row.get("units"), near=row["near"], **timing)
+
+
+def find_aperiodic(f: Map, shared: Row, row: Row) -> Array:
+    return never_repeats(system_of(f, shared, row), row["x"], shared["t"], shared["length"])
+
+
+def find_stationary(f: Map, shared: Row, row: Row) -> Array:
+    return is_stationary(system_of(f, shared, row), row["x"], shared["t"], shared["length"])
 
 
 def find_start(start: Recording, shared: Row, row: Row) -> Array:

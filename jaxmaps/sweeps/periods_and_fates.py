@@ -24,6 +24,8 @@ _FOLLOWED, _MOST_FOLLOWED = 1024, 2**20
 _CONFIRMING = 500
 # The test for a torus tries legs of these lengths in turn, up to a few times the sweep's own steps.
 _LEGS, _BEYOND_STEPS = (1000, 8000, 50_000), 4
+# A forcing's period is looked for up to the length of the run, within these limits.
+_FORCING_PERIODS = (2**15, 2**18)
 # Enough tangent vectors to hold the area that a symplectic map of four dimensions preserves.
 _MOST_VECTORS = 4
 
@@ -147,6 +149,10 @@ def fates_of(
     where = np.flatnonzero(unclear & ~stretching & (not pool.f.takes_key))
     on_torus, _ = _watched(pool.part(where), take(near, where), steps, longest)
     fate[where[on_torus]] = Fate.QUASI_PERIODIC
+    if not (pool.f.autonomous or pool.f.takes_key):
+        where = np.flatnonzero((fate == Fate.UNSETTLED) & (growth < 0))
+        on_torus = _on_forced_torus(pool.part(where), take(near, where), steps, longest)
+        fate[where[on_torus]] = Fate.QUASI_PERIODIC
     return fate
 
 
@@ -183,13 +189,10 @@ def _watched(
     on_torus, grows = np.zeros((2, len(pool.status)), bool)
     where, size = np.arange(len(pool.status)), pool.f.space.size
     directions = pool.rows["directions"][:, :1]
-    for length in _LEGS:
-        if not len(where) or length > max(_LEGS[1], _BEYOND_STEPS * steps):
+    for length in _legs(steps):
+        if not len(where):
             break
-        shared = {"length": np.int32(length), "longest": np.int32(longest)}
-        own = take({n: x for n, x in pool.rows.items() if n in ("x", "units")}, where)
-        own |= {"directions": directions, "near": take(near, where)}
-        seen: Motion = pool.check(cells.watch_motion, where, own, **shared)
+        seen = _motion(pool, where, directions, near, length, longest)
         # A short leg cannot show that a long run had no growth.
         found = seen.converged | (seen.rigid & (2 * length >= min(steps, _LEGS[-1])))
         on_torus[where] = found & (not pool.f.takes_key)
@@ -200,3 +203,41 @@ def _watched(
         others = np.broadcast_to(others, (len(where), *others.shape))
         directions = np.concatenate([directions[again, :1], others], axis=1)
     return on_torus, grows
+
+
+def _on_forced_torus(pool: Pool, near: Tolerances, steps: int, longest: int) -> np.ndarray:
+    """Which of some orbits that contract are drawn smoothly along by a quasi-periodic forcing."""
+    on_torus, where = np.zeros(len(pool.status), bool), np.arange(len(pool.status))
+
+    def forcing(test: Callable[..., Any], chosen: np.ndarray, length: int) -> np.ndarray:
+        if not len(chosen):
+            return chosen
+        own = {"x": pool.rows["x"][chosen]}
+        return chosen[pool.check(test, chosen, own, length=np.int32(length))]
+
+    where = forcing(cells.find_aperiodic, where, int(np.clip(pool.t, *_FORCING_PERIODS)))
+    for length in _legs(steps):
+        if not len(where):
+            break
+        seen = _motion(pool, where, pool.rows["directions"][where, :1], near, length, longest)
+        on_torus[forcing(cells.find_stationary, where[seen.smooth], length)] = True
+        where = where[seen.recurs & ~on_torus[where]]
+    return on_torus
+
+
+def _legs(steps: int) -> list[int]:
+    return [length for length in _LEGS if length <= max(_LEGS[1], _BEYOND_STEPS * steps)]
+
+
+def _motion(
+    pool: Pool,
+    where: np.ndarray,
+    directions: np.ndarray,
+    near: Tolerances,
+    length: int,
+    longest: int,
+) -> Motion:
+    shared = {"length": np.int32(length), "longest": np.int32(longest)}
+    own = take({n: x for n, x in pool.rows.items() if n in ("x", "units")}, where)
+    own |= {"directions": directions, "near": take(near, where)}
+    return pool.check(cells.watch_motion, where, own, **shared)
