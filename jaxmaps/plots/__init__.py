@@ -15,8 +15,10 @@ __all__ = [
     "fit_growth",
     "fit_residuals",
     "fit_series",
+    "line",
     "manifold",
     "orbit_diagram",
+    "phase_plane",
     "plane",
     "portrait",
     "time_series",
@@ -30,16 +32,19 @@ if _TYPE_CHECKING:
     from jaxmaps.plots.diagrams import diagram
     from jaxmaps.plots.fits import fit_growth, fit_residuals, fit_series, verdict_cloud
     from jaxmaps.plots.forecasts import fan_chart
+    from jaxmaps.plots.lines import line
     from jaxmaps.plots.manifolds import manifold
+    from jaxmaps.plots.orbit_diagrams import orbit_diagram
     from jaxmaps.plots.orbits import cobweb, time_series
+    from jaxmaps.plots.phase_planes import phase_plane
+    from jaxmaps.plots.planes import plane
     from jaxmaps.plots.portraits import portrait
     from jaxmaps.plots.regions import domains
-    from jaxmaps.plots.sweeps import orbit_diagram, plane
 else:
     # Each loads on first use, so that the figure of a fit does not wait for xarray and the sweeps.
     _HOMES = (
-        "regions fits forecasts curves diagrams manifolds orbits sweeps attractors critical "
-        "portraits"
+        "regions fits forecasts curves diagrams manifolds orbits lines orbit_diagrams planes "
+        "attractors phase_planes critical portraits"
     )
 
     def __getattr__(name: str) -> object:

@@ -1,18 +1,31 @@
 """How each variable of a sweep is coloured."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sized
 from typing import Any
 
+import matplotlib
 import numpy as np
-from matplotlib.colors import CenteredNorm, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.colors import (
+    CenteredNorm,
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    Normalize,
+    TwoSlopeNorm,
+    is_color_like,
+)
 from matplotlib.typing import ColorType
 
-from continuation.runtime.status import Status
+from continuation.runtime.status import Code, Status
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.keywords import Colours
 
-DISCRETE = ("period", "fate", "status")
+CODES = ("fate", "status")
+# Whole numbers, where 0 means that none was found.
+COUNTS = ("period", "pieces")
+EXPONENTS = ("lyapunov", "spectrum", "transverse")
 FATE_COLOURS = {
     Fate.UNSETTLED: "#e4e4e0",
     Fate.EXTINCT: style.STATUS_COLOURS[Status.EXTINCT],
@@ -30,47 +43,126 @@ _PERIOD_COLOURS = {
     **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
     **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
 }
-_EXPONENTS = ("lyapunov", "spectrum", "transverse")
 _OTHER_PERIODS = "#8a6bbe"
 _BLANK = FATE_COLOURS[Fate.UNSETTLED]
+_LONGEST_LOW, _MOST_IN_KEY = 12, 12
+# Periods that cover less than this share of the cycles' cells are slivers, and decide no colouring.
+_SLIVERS = 0.1
+# For high periods alone, without the ends that are as dark as extinction; and for high periods
+# beside low ones, in hues that those leave free.
+_HIGH = ListedColormap(matplotlib.colormaps["turbo"](np.linspace(0.07, 0.95, 256)))
+_HIGH_BESIDE_LOW = LinearSegmentedColormap.from_list("purples", ["#cdb0f0", "#8a3fd1", "#3d0a3a"])
+_WITHOUT_VALUE = {
+    "period": "no period found",
+    "pieces": "unknown",
+    "extinction_time": "survived",
+}
 
 
 @dataclasses.dataclass(frozen=True)
 class Category:
-    """Cells that share one flat colour and one line of the key."""
+    """Cells that share one flat colour and one line of the key. `colors` may name their `code`."""
 
     label: str
     colour: ColorType
     cells: np.ndarray
+    code: int | None = None
+
+    @property
+    def keys(self) -> tuple[Hashable, ...]:
+        return (self.label,) if self.code is None else (self.label, self.code)
 
 
-def categories(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:
-    """The groups of cells that a colour bar does not describe. Later ones cover earlier ones."""
-    if name == "status":
-        found = _coded(values, style.STATUS_COLOURS)
-    elif name == "fate":
-        pending = np.zeros(values.shape, bool) if status is None else status == Status.PENDING
-        found = _coded(np.where(pending, -1, values), FATE_COLOURS)
-        found.append(Category("pending", style.STATUS_COLOURS[Status.PENDING], pending))
-    elif name == "period":
-        found = _periods(values) + _missing(~(values > 0), status, "no period found")
+@dataclasses.dataclass(frozen=True)
+class Colouring:
+    """The cells in the key, and the values on the colour bar, which are NaN in those cells."""
+
+    categories: list[Category]
+    scaled: np.ndarray
+    scale: dict[str, Any]
+
+
+def colouring_of(
+    name: str, values: np.ndarray, status: np.ndarray | None, colors: Colours, scale: dict[str, Any]
+) -> Colouring:
+    """`scale` has those of `cmap`, `norm`, `vmin` and `vmax` that the user gave."""
+    if "norm" in scale and ("vmin" in scale or "vmax" in scale):
+        raise ValueError("Give norm, or vmin and vmax, not both.")
+    if keywords.is_colour_map(colors) and "cmap" not in scale:
+        colors, scale = None, scale | {"cmap": colors}
+    if name in CODES:
+        return _of_codes(name, values, status, colors, scale)
+    if name in COUNTS:
+        values = np.where(values > 0, values, np.nan)
+        kinds, scaled, scale = _of_counts(name, values, colors, scale)
+    elif colors is not None and not isinstance(colors, Mapping):
+        raise ValueError(
+            f"{name} is on a colour bar, so give cmap. colors may only be a dict of what is in "
+            "the key, such as {'extinct': 'black'}."
+        )
     else:
-        harmless = "survived" if name == "extinction_time" else "no value"
-        found = _missing(np.isnan(values), status, harmless)
-    return [category for category in found if category.cells.any()]
+        kinds, scaled = [], values
+        if "norm" not in scale:
+            norm = norm_for(name, values, scale.get("vmin"), scale.get("vmax"))
+            scale = {"cmap": scale.get("cmap"), "norm": norm}
+        scale = scale | {"cmap": scale.get("cmap") or colour_map(name, scale["norm"])}
+    return Colouring(recoloured(kinds + missing(name, values, status), colors), scaled, scale)
+
+
+def recoloured(categories: list[Category], colors: Colours) -> list[Category]:
+    """Those that have cells, in the user's colours."""
+    present = [one for one in categories if one.cells.any()]
+    absent = [key for one in categories for key in one.keys]
+    colours = keywords.chosen_colours(colors, [(one.keys, one.colour) for one in present], absent)
+    return [
+        dataclasses.replace(one, colour=colour)
+        for one, colour in zip(present, colours, strict=True)
+    ]
+
+
+def codes(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:
+    """Every fate, or every status."""
+    if name == "status":
+        return _coded(values, style.STATUS_COLOURS)
+    pending = np.zeros(values.shape, bool) if status is None else status == Status.PENDING
+    waiting = Category("pending", style.STATUS_COLOURS[Status.PENDING], pending)
+    return [*_coded(np.where(pending, -1, values), FATE_COLOURS), waiting]
+
+
+def missing(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:
+    """The cells that are NaN, by cause."""
+    blank = np.isnan(values)
+    if status is None:
+        return [Category("no value", _BLANK, blank)]
+    harmless = Category(_WITHOUT_VALUE.get(name, "no value"), _BLANK, blank & (status == Status.OK))
+    return [harmless, *failures(status, blank)]
+
+
+def failures(status: np.ndarray, among: np.ndarray) -> list[Category]:
+    """They have no code, since in `colors` it would pass for a period."""
+    return [
+        Category(style.in_words(code.name), colour, among & (status == code))
+        for code, colour in style.STATUS_COLOURS.items()
+        if code != Status.OK
+    ]
+
+
+def usual_colour(period: int) -> ColorType:
+    return _PERIOD_COLOURS.get(period, _OTHER_PERIODS)
 
 
 def norm_for(name: str, values: np.ndarray, low: float | None, high: float | None) -> Normalize:
     """The scale of a continuous variable, between any limits that the user has set."""
     finite = values[np.isfinite(values)]
-    if name in _EXPONENTS:
+    if name in EXPONENTS:
         usual = _about_zero(finite)
     elif _is_probability(name) or name == "rotation":
         usual = 0.0, 1.0
     else:
         usual = style.range_without_outliers(finite)
     low, high = usual[0] if low is None else low, usual[1] if high is None else high
-    if name in _EXPONENTS or _is_probability(name):
+    _require_order(low, high)
+    if name in EXPONENTS or _is_probability(name):
         return TwoSlopeNorm(0.0, low, high) if low < 0 < high else Normalize(low, high)
     if name == "extinction_time" and high > 50 * max(low, 1):
         return LogNorm(max(low, 1), high, clip=True)
@@ -78,7 +170,7 @@ def norm_for(name: str, values: np.ndarray, low: float | None, high: float | Non
 
 
 def colour_map(name: str, norm: Normalize) -> str:
-    if name in _EXPONENTS and isinstance(norm, TwoSlopeNorm | CenteredNorm):
+    if name in EXPONENTS and isinstance(norm, TwoSlopeNorm | CenteredNorm):
         return "RdBu_r"
     if name == "rotation" and (norm.vmin, norm.vmax) == (0, 1):
         # A whole turn is no turn, so the two ends of the scale meet.
@@ -102,22 +194,81 @@ def _about_zero(exponents: np.ndarray) -> tuple[float, float]:
 
 def _coded(values: np.ndarray, colours: Mapping[Any, ColorType]) -> list[Category]:
     return [
-        Category(style.in_words(code.name), colour, values == code)
+        Category(style.in_words(code.name), colour, values == code, int(code))
         for code, colour in colours.items()
     ]
 
 
-def _periods(values: np.ndarray) -> list[Category]:
-    own = [Category(f"period {p}", c, values == p) for p, c in sorted(_PERIOD_COLOURS.items())]
-    others = (values > 0) & ~np.isin(values, list(_PERIOD_COLOURS))
-    longer = np.unique(values[others])
-    label = f"period {int(longer[0])}" if len(longer) == 1 else "other periods"
-    return [*own, Category(label, _OTHER_PERIODS, others)]
+def _require_order(low: float, high: float) -> None:
+    if low > high:
+        raise ValueError(
+            f"The colours would run from {low:g} down to {high:g}. Check vmin and vmax."
+        )
 
 
-def _missing(missing: np.ndarray, status: np.ndarray | None, harmless: str) -> list[Category]:
-    """Cells without a value, by cause; `harmless` names those whose orbit did not fail."""
-    if status is None:
-        return [Category("no value", _BLANK, missing)]
-    causes = _coded(np.where(missing, status, -1), style.STATUS_COLOURS)
-    return [Category(harmless, _BLANK, missing & (status == Status.OK)), *causes[1:]]
+def _of_codes(
+    name: str, values: np.ndarray, status: np.ndarray | None, colors: Colours, scale: dict[str, Any]
+) -> Colouring:
+    for keyword in scale:
+        if keyword != "cmap":
+            raise ValueError(f"{name} is a kind and has no scale, so no {keyword}. Give colors.")
+    if scale and colors is not None:
+        raise ValueError(f"Give cmap or colors for {name}, not both.")
+    given = matplotlib.colormaps.get_cmap(scale["cmap"]) if scale else colors
+    kinds = recoloured(codes(name, values, status), given)
+    return Colouring(kinds, np.full(values.shape, np.nan), {})
+
+
+def _of_counts(
+    name: str, values: np.ndarray, colors: Colours, scale: dict[str, Any]
+) -> tuple[list[Category], np.ndarray, dict[str, Any]]:
+    """The periods or pieces in the key, those on the colour bar, and its scale."""
+
+    def category(count: int, colour: ColorType) -> Category:
+        label = f"period {count}" if name == "period" else f"{count} piece{'s' * (count > 1)}"
+        return Category(label, colour, values == count, count)
+
+    def distinct(cells: np.ndarray) -> list[int]:
+        return np.unique(values[cells]).astype(int).tolist()
+
+    found = ~np.isnan(values)
+    named = _named_counts(colors, distinct(found))
+    others = found & ~np.isin(values, [*_PERIOD_COLOURS, *named])
+    rare = distinct(others)
+    if not scale and (len(rare) < 2 or others.sum() < _SLIVERS * np.sum(values > 1)):
+        own = sorted({*_PERIOD_COLOURS, *named})
+        rest = Category("other periods" if name == "period" else "others", _OTHER_PERIODS, others)
+        last = category(rare[0], _OTHER_PERIODS) if len(rare) == 1 else rest
+        return [*(category(p, usual_colour(p)) for p in own), last], values * np.nan, {}
+    is_low = values <= _LONGEST_LOW
+    keeps_low = not scale and is_low.sum() >= _SLIVERS * found.sum()
+    own = sorted({*named, *(_PERIOD_COLOURS if keeps_low else ())})
+    kinds = [category(p, usual_colour(p)) for p in own]
+    high = found & ~np.isin(values, own)
+    # Fixed points are pale, and are mistaken for nothing.
+    is_mixed = keeps_low and bool(np.any(is_low & (values > 1)))
+    usual = _HIGH_BESIDE_LOW if is_mixed else _HIGH
+    if not scale and len(distinct(high)) <= (4 if is_mixed else _MOST_IN_KEY):
+        colours = keywords.spread_over(usual, len(distinct(high)))
+        kinds += map(category, distinct(high), colours)
+        return sorted(kinds, key=lambda one: one.code or 0), values * np.nan, {}
+    norm = scale.get("norm") or _norm_of_counts(distinct(high) or [1], scale)
+    return kinds, np.where(high, values, np.nan), {"cmap": scale.get("cmap", usual), "norm": norm}
+
+
+def _named_counts(colors: Colours, present: list[int]) -> list[int]:
+    """Those to which `colors` gives a colour of their own."""
+    if colors is None:
+        return []
+    if not isinstance(colors, Mapping):
+        is_list = isinstance(colors, Sized) and not is_color_like(colors)
+        return present[: len(colors)] if is_list else present  # type: ignore[arg-type]
+    words = [word for key in colors if not isinstance(key, Code) for word in str(key).split()]
+    return [int(word) for word in words if word.isdecimal() and int(word) > 0]
+
+
+def _norm_of_counts(present: list[int], scale: dict[str, Any]) -> Normalize:
+    low, high = scale.get("vmin", present[0]), scale.get("vmax", present[-1])
+    _require_order(low, high)
+    is_wide = high >= 4 * low and not ("vmin" in scale or "vmax" in scale)
+    return LogNorm(low, high) if is_wide else Normalize(low, high)

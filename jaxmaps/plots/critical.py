@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from jaxmaps.attractors.critical.images import curve_name
 from jaxmaps.attractors.critical.lines import packed, sampled
 from jaxmaps.attractors.critical.result import CriticalCurves
-from jaxmaps.plots import style
-from jaxmaps.plots.manifolds import components_on
+from jaxmaps.plots import keywords, overlays, style
+from jaxmaps.plots.components import components_on
+from jaxmaps.plots.keywords import Colours
 
 # Dark, to stand out from the tints of basins. Blue is left to the attractor.
 _COLOURS = ("#b33c00", "#00694d", "#8e2f7a", "#8a6100", "#4b3fa8", "#c2185b")
@@ -24,7 +24,12 @@ _MOST_AVOIDED, _MOST_DOTS = 5000, 200
 
 
 def critical_curves(
-    result: CriticalCurves, *, ax: Axes | None = None, labels: bool = True, **options: Any
+    result: CriticalCurves,
+    *,
+    ax: Axes | None = None,
+    labels: bool = True,
+    colors: Colours = None,
+    **options: Any,
 ) -> Axes:
     """Draw LC₋₁ dashed and its images solid, each with its name, and label the regions. Driver.
 
@@ -35,7 +40,8 @@ def critical_curves(
         result: What `jm.critical_curves` returned.
         ax: The axes to draw on. A new figure by default.
         labels: Whether to write the names. Either way, `ax.legend()` lists the curves.
-        **options: For each `plot`, such as `color` or `linewidth`.
+        colors: A list that begins with LC₋₁, a colour map, or a dict by name, such as "LC".
+        **options: For each `plot`, such as `color` or `linewidth`. `label` puts them in a key.
 
     Examples:
         >>> import jaxmaps as jm
@@ -46,8 +52,13 @@ def critical_curves(
     """
     if not isinstance(result, CriticalCurves):
         raise TypeError(f"Give what jm.critical_curves returned, not {type(result).__name__}.")
+    options = keywords.for_plot(options, colors, markers=False)
+    label, listed = options.pop("label", None), [result.folds, *result.images]
+    palette = itertools.chain([style.INK] * 2, itertools.cycle(_COLOURS))
+    usual = {curve_name(steps): next(palette) for steps in range(len(listed))}
+    colours = keywords.named_colours(colors, usual)
     ax, plane = style.axes_for(ax, (5.6, 5.2)), result._plane
-    pair = components_on(ax, plane.f.space, None, None)
+    pair = components_on(ax, plane.f.space.size, plane.f.space.names)
     if ax.get_autoscalex_on():
         ax.set_xlim(plane.low[pair[0]], plane.high[pair[0]])
     if ax.get_autoscaley_on():
@@ -55,22 +66,21 @@ def critical_curves(
     beneath = _drawn_points(ax)
     # Over a cloud of points, but under the few dots of a cycle.
     level = 2.6 if len(beneath) > _MOST_DOTS else 1.6
-    curves, colours = [], itertools.chain([style.INK] * 2, itertools.cycle(_COLOURS))
-    for steps, curve in enumerate([result.folds, *result.images]):
+    curves = []
+    for steps, (name, curve) in enumerate(zip(colours, listed, strict=True)):
         branches = [style.drawable(branch[:, pair]) for branch in curve]
-        looks = style.line_style(
-            options,
-            color=next(colours),
-            linewidth=1.6 if steps == 1 else 1.1,
-            linestyle="-" if steps else (0, (5, 2.5)),
-            label=curve_name(steps),
-            zorder=level + 0.3 / (1 + steps),
-        )
-        # A white edge keeps a line legible on a dark basin.
-        edge = withStroke(linewidth=looks["linewidth"] + 1.2, foreground="white", alpha=0.85)
+        looks = {
+            "color": colours[name],
+            "linewidth": 1.6 if steps == 1 else 1.1,
+            "linestyle": "-" if steps else (0, (5, 2.5)),
+            "zorder": level + 0.3 / (1 + steps),
+        } | options
         if branches:
-            ax.plot(*packed(branches).T, **style.line_style(looks, path_effects=[edge]))
-            curves.append((curve_name(steps), looks["color"], branches))
+            (line,) = ax.plot(*packed(branches).T, **overlays.edged(looks))
+            style.name_once(ax, line, label or name)
+            curves.append((name, looks["color"], branches))
+    if label is not None:
+        style.extend_key(ax)
     if labels:
         _write_names(ax, result, pair, curves, beneath)
     return ax

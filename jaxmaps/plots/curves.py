@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.transforms import Bbox
+from matplotlib.typing import ColorType
 
 from continuation import Cascade, Curve, Event, Status
 from continuation.runtime.inputs import chosen_component
 from continuation.runtime.text import suggest
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, overlays, style
+from jaxmaps.plots.keywords import Colours
 
 MARKERS = {
     "fold": "s",
@@ -53,6 +56,7 @@ def curve(
     component: int | str = 0,
     events: bool = True,
     legend: bool = True,
+    colors: Colours = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
@@ -60,7 +64,8 @@ def curve(
 
     A branch shows every point of its cycle against the parameter, and other curves show their two
     parameters. Crises, tangencies and contacts are solid. Events are marked, and named where there
-    is room. Over a `plane`, the curves take its axes and leave its limits as they are.
+    is room. Over a `plane`, the curves take its axes and leave its limits as they are. Over
+    periods, a fold has a dark shade of its period's colour.
 
     Args:
         curves: One curve, several, or a cascade.
@@ -68,7 +73,9 @@ def curve(
         y: The parameter up, or "state".
         component: Which component of a vector state to show, by number or by name.
         events: Whether to mark the events.
-        legend: Whether to add a key when there are several kinds of curve.
+        legend: Whether to add a key when there are several kinds of curve, or a `label`.
+        colors: For the kinds of curve: a list in the order of the key, a colour map, or a dict by
+            name in the key, by kind or by period.
         ax: The axes to draw on. A new figure by default.
         **options: For the lines' `plot`, such as `color`, `linewidth` or `label`.
 
@@ -85,27 +92,44 @@ def curve(
     space = listed[0]._space
     size, names = space.size, space.names
     component = chosen_component(component, size, names)
+    if component and y != "state":
+        raise ValueError(f"component is for a state, and the axis up is {y}. Give y='state' too.")
+    options = keywords.for_plot(options, colors, markers=False)
+    label = options.pop("label", None)
     ax = style.axes_for(ax)
-    style.keep_limits_of_plane(ax)
-    lines = {line.get_label(): line.get_color() for line in ax.lines}
-    colours = itertools.cycle([c for c in _COLOURS if c not in lines.values()] or _COLOURS)
+    overlays.keep_limits_of_plane(ax)
+    has_ground = overlays.has_ground(ax)
+    titles = [_title(one) if label is None else str(label) for one in listed]
+    colours = _colours(ax, dict(zip(titles, listed, strict=True)), colors)
     marks = []
-    for one in listed:
-        label = options.get("label", _title(one))
-        shared = style.line_style(options, color=lines.get(label) or next(colours), linewidth=1.5)
+    for one, title in zip(listed, titles, strict=True):
+        shared = {"color": colours[title], "linewidth": 1.5} | options
+        shared = overlays.edged(shared) if has_ground else shared
         across, up, stable = trail(one, x, y, component)
         for dashes, part in (("-", stable), ((0, (4, 2.5)), ~stable)):
             if part.any():
-                looks = {"linestyle": dashes, **shared, "label": None if label in lines else label}
-                ax.plot(*pieces(across, up, part), **looks)
-                lines[label] = shared["color"]
+                (line,) = ax.plot(*pieces(across, up, part), **{"linestyle": dashes} | shared)
+                style.name_once(ax, line, title)
         marks += [(e, e.params[x], _heights(e, y, component)[0]) for e in one.events]
     style.label_axes(ax, x, y if y != "state" else style.component_label(component, size, names))
     if events:
-        _mark(ax, marks)
-    if legend and len(ax.get_legend_handles_labels()[1]) > 1:
-        style.add_key(ax)
+        _mark(ax, marks, has_ground)
+    if legend and (label is not None or len(ax.get_legend_handles_labels()[1]) > 1):
+        style.extend_key(ax)
     return ax
+
+
+def _colours(ax: Axes, titled: dict[str, Curve], colors: Colours) -> dict[str, ColorType]:
+    """For each line of the key. One that is there already keeps its colour."""
+    drawn = {line.get_label(): line.get_color() for line in ax.lines}
+    taken = [to_hex(colour) for colour in drawn.values()]
+    unused = itertools.cycle([colour for colour in _COLOURS if colour not in taken] or _COLOURS)
+    usual = []
+    for title, one in titled.items():
+        shade = overlays.shade_of_period(ax, one.period) if one.kind == "fold" else None
+        colour = drawn[title] if title in drawn else shade or next(unused)
+        usual.append(((title, one.kind, NAMES.get(one.kind, one.kind), one.period), colour))
+    return dict(zip(titled, keywords.chosen_colours(colors, usual), strict=True))
 
 
 def listed_curves(curves: Any) -> list[Curve]:
@@ -202,8 +226,9 @@ def pieces(across: np.ndarray, up: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     return np.hstack(runs)
 
 
-def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
+def _mark(ax: Axes, marks: list[tuple[Event, float, float]], has_ground: bool) -> None:
     ax.autoscale_view()
+    edge = overlays.edge(style.INK, 1) if has_ground else {}
     flips = [(2 * event.period, across) for event, across, _ in marks if event.kind == "flip"]
     spots: list[np.ndarray] = []
     boxes: list[Bbox] = []
@@ -219,12 +244,12 @@ def _mark(ax: Axes, marks: list[tuple[Event, float, float]]) -> None:
         colour = style.GREY if turning else style.INK
         marker = "." if turning else MARKERS.get(event.kind, "o")
         face = colour if event.converged else "white"
-        ax.plot(across, up, marker=marker, ms=4.5, color=colour, mfc=face, ls="", zorder=4)
-        name_point(ax, NAMES.get(event.kind, event.kind), (across, up), colour, boxes)
+        ax.plot(across, up, marker=marker, ms=4.5, color=colour, mfc=face, ls="", zorder=4, **edge)
+        name_point(ax, NAMES.get(event.kind, event.kind), (across, up), colour, boxes, **edge)
 
 
 def name_point(
-    ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox]
+    ax: Axes, text: str, place: tuple[float, float], colour: str, boxes: list[Bbox], **looks: Any
 ) -> None:
     """Write `text` on the clearest side of `place` that none of `boxes` takes, if there is one."""
     spot, pixels = ax.transData.transform(place), ax.figure.dpi / 72
@@ -253,5 +278,5 @@ def name_point(
         va="bottom" if side[1] > 0 else "top",
         fontsize=_LABEL_POINTS,
         color=colour,
-        **style.PLAIN,
+        **style.PLAIN | looks,
     )

@@ -1,14 +1,16 @@
 """A two-parameter diagram, with a key to its curves and its points."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from continuation import Curve
 from continuation.normal_forms.points import SINGULARITIES
-from jaxmaps.plots import style
+from jaxmaps.plots import overlays, style
 from jaxmaps.plots.curves import NAMES, curve, listed_curves
+from jaxmaps.plots.keywords import Colours
 
 _MARKERS = dict(zip(SINGULARITIES, "^vPosDd*X<>", strict=True))
 _OF_BRANCH_POINTS = {
@@ -19,7 +21,12 @@ _OF_BRANCH_POINTS = {
 
 
 def diagram(
-    curves: Iterable[Curve], *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+    curves: Iterable[Curve],
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    colors: Colours = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw many bifurcation curves, with a marker for each kind of codimension-2 point. Driver.
 
@@ -29,6 +36,7 @@ def diagram(
         curves: As from `ct.two_parameter_diagram`.
         x: The parameter across, by default the first that varies.
         y: The parameter up.
+        colors: As for `curve`.
         ax: The axes to draw on, which may hold a `plane`. A new figure by default.
 
     Examples:
@@ -42,7 +50,9 @@ def diagram(
     listed = sorted(listed_curves(curves), key=lambda one: (one.period, one.kind))
     if any(len(one.bounds) != 2 for one in listed):
         raise ValueError("A diagram is of curves in two parameters. Draw a branch with curve.")
-    ax = curve(listed, x=x, y=y, events=False, legend=False, ax=style.axes_for(ax, (8.5, 5.5)))
+    ax = style.axes_for(ax, (8.5, 5.5))
+    edge = overlays.edge(style.INK, 1) if overlays.has_ground(ax) else {}
+    curve(listed, x=x, y=y, events=False, legend=False, colors=colors, ax=ax)
     names = ax.get_xlabel(), ax.get_ylabel()
     events = [event for one in listed for event in one.events]
     kinds = np.array([event.kind for event in events], str)
@@ -55,17 +65,12 @@ def diagram(
         places = where[(kinds == kind) & (is_branching == (kind in _OF_BRANCH_POINTS))].T
         if places.size:
             label = NAMES.get(kind, kind) + (" resonance" if kind.startswith("resonance") else "")
-            looks = {"color": style.INK, "markerfacecolor": "white", "markersize": 5, "zorder": 4}
-            ax.plot(*places, marker=marker, linestyle="none", label=label, **looks)  # type: ignore[arg-type]
-    _add_key(ax)
+            looks: dict[str, Any] = {
+                "color": style.INK,
+                "markerfacecolor": "white",
+                "markersize": 5,
+                "zorder": 4,
+            }
+            ax.plot(*places, marker=marker, linestyle="none", label=label, **looks | edge)
+    style.key_beside(ax)
     return ax
-
-
-def _add_key(ax: Axes) -> None:
-    """No taller than the axes, which the layout would otherwise squash to make room below."""
-    tight = {"fontsize": "x-small", "labelspacing": 0.2, "columnspacing": 1}
-    for options in ({}, *(tight | {"ncols": columns} for columns in (1, 2, 3))):
-        style.add_key(ax, **style.BESIDE, **options)
-        key = ax.get_legend()
-        if key is None or key.get_window_extent().height <= ax.bbox.height:
-            return

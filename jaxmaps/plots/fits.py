@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from continuation.runtime.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
@@ -13,7 +14,8 @@ from jaxmaps.fitting.fitted_map import Drive
 from jaxmaps.fitting.result import has_map, solved
 from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.fitting.wording import percent
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.keywords import Colours
 from jaxmaps.plots.regions import domains
 from jaxmaps.rotifers.verdict_result import Verdict
 
@@ -28,10 +30,13 @@ _CROSSES: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0.7}
 _STAR: dict[str, Any] = {"marker": "*", "s": 110, "edgecolors": "white", "linewidths": 0.6}
 _MOST_CURVES = 400
 _MOST_KEYED = 6
+_Track = tuple[np.ndarray, Any, Any, str | None]
 
 
-def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def fit_series(fit: Fit, *, colors: Colours = None, ax: Axes | None = None) -> Axes:
     """The data against time, with the fit's predictions. Driver.
+
+    `colors` is a list or a dict: of "observed" and "fitted", or else of each of several series.
 
     Examples:
         >>> import jaxmaps as jm
@@ -39,14 +44,15 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
         >>> jm.plots.fit_series(fit).get_yscale()
         'log'
     """
+    tracks, of_data, of_fit = _coloured_tracks(fit, colors)
     ax = style.axes_for(ax)
-    for rows, index, colour, name in _tracks(fit):
+    for rows, index, colour, name in tracks:
         times = fit.times[rows]
         observed, predicted = (_shown(fit, each[index]) for each in (fit.observed, fit.predicted))
-        dots = ax.plot(times, observed, **style.DOTS, color=colour or style.INK)
+        dots = ax.plot(times, observed, **style.DOTS, color=colour or of_data)
         style.name_in_key(dots[0], name)
         looks = _DASHES if fit.time_name == "pair" else _JOINED_POINTS
-        line = ax.plot(times, predicted, **looks, color=colour or style.BLUE, zorder=1)
+        line = ax.plot(times, predicted, **looks, color=colour or of_fit, zorder=1)
         label = "mean state" if fit.method == "grid" else _PREDICTIONS[fit.noise]
         style.name_in_key(line[0], None if colour else label)
     if fit.scale == "log":
@@ -61,12 +67,14 @@ def fit_series(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 @driver
-def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None = None) -> Axes:
+def fit_growth(
+    fit: Fit, *, bootstrap: Bootstrap | None = None, colors: Colours = None, ax: Axes | None = None
+) -> Axes:
     """The growth rate of each transition against the density before it. Driver.
 
     The fitted curve is drawn for a scalar map that depends on nothing else, with a 95% band if a
     `bootstrap` is given. Other maps get a cross for each fitted step. A fit that was loaded
-    without its map has neither.
+    without its map has neither. `colors` is as for `fit_series`.
 
     Examples:
         >>> import jaxmaps as jm
@@ -74,29 +82,34 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
         >>> jm.plots.fit_growth(fit).get_ylabel()
         'growth rate, ln(next/now)'
     """
+    tracks, of_data, of_fit = _coloured_tracks(fit, colors)
+    has_curve = has_map(fit) and _is_a_curve(fit)
+    if bootstrap is not None and not has_curve:
+        raise ValueError(
+            "bootstrap gives a band about the fitted curve, and this fit has none: that needs a "
+            "scalar map that depends on nothing else. Leave it out."
+        )
     ax = style.axes_for(ax)
     ax.axhline(0, color=style.GREY, linewidth=0.6)
-    tracks = list(_tracks(fit))
     with np.errstate(all="ignore"):
         after, before = _abundances(fit)
         growth = style.drawable(np.log(after / before))
     for _, index, colour, name in tracks:
-        dots: dict[str, Any] = {"color": colour or style.INK, "alpha": 0.75}
+        dots: dict[str, Any] = {"color": colour or of_data, "alpha": 0.75}
         if np.isfinite(growth[index]).any():
             style.name_in_key(ax.plot(before[index], growth[index], **style.DOTS, **dots)[0], name)
     ax.set_xscale("log")
     ax.margins(y=0.12)
     ax.set_ylim(ax.get_ylim())
-    has_curve = has_map(fit) and _is_a_curve(fit)
     for number, (_, index, colour, _) in enumerate(tracks):
         if has_curve:
-            _growth_curve(ax, fit, bootstrap, number, colour)
+            _growth_curve(ax, fit, bootstrap, number, colour or of_fit, colour is None)
         elif has_map(fit) and fit.noise == "process" and after.shape == fit.observed.shape:
             with np.errstate(all="ignore"):
                 effort = solved(fit)[0].samples.effort.reshape(after.shape)
                 fitted = style.drawable(np.log(fit.predicted / effort / before))
             label = "fitted" if number == len(tracks) - 1 else None
-            colour = colour or style.BLUE
+            colour = colour or of_fit
             ax.plot(before[index], fitted[index], "+", **_CROSSES, color=colour, label=label)
     style.plain_ticks(ax.xaxis)
     stock = getattr(solved(fit)[0].samples.first, "stock_name", None) if has_map(fit) else None
@@ -105,8 +118,10 @@ def fit_growth(fit: Fit, *, bootstrap: Bootstrap | None = None, ax: Axes | None 
     return ax
 
 
-def fit_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+def fit_residuals(fit: Fit, *, colors: Colours = None, ax: Axes | None = None) -> Axes:
     """The residuals against time, with a band of two standard deviations of the noise. Driver.
+
+    `colors` is as for `fit_series`, and the band is "fitted".
 
     Examples:
         >>> import jaxmaps as jm
@@ -114,23 +129,26 @@ def fit_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
         >>> jm.plots.fit_residuals(fit).get_ylabel()
         'residual, log scale'
     """
+    tracks, of_data, of_fit = _coloured_tracks(fit, colors)
     ax = style.axes_for(ax)
     sd = 1.0 if fit.counts else fit.process_sd if fit.observation_sd is None else fit.observation_sd
     if np.ndim(sd) == 0:
-        band: dict[str, Any] = {"color": style.SKY, "alpha": 0.2, "linewidth": 0}
+        band: dict[str, Any] = {"color": of_fit, "alpha": 0.12, "linewidth": 0}
         ax.axhspan(-2 * sd, 2 * sd, **band, label="±2 SD of the noise")
     ax.axhline(0, color=style.GREY, linewidth=0.6)
-    for rows, index, colour, _ in _tracks(fit):
+    for rows, index, colour, _ in tracks:
         joined: dict[str, Any] = style.DOTS | {"linestyle": "-", "linewidth": 0.3}
-        ax.plot(fit.times[rows], fit.residuals[index], **joined, color=colour or style.INK)
+        ax.plot(fit.times[rows], fit.residuals[index], **joined, color=colour or of_data)
     kind = "Pearson residual" if fit.counts else f"residual, {fit.scale} scale"
     style.label_axes(ax, fit.time_name, kind)
     style.key_above(ax)
     return ax
 
 
-def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
+def verdict_cloud(verdict: Verdict, *, colors: Colours = None, ax: Axes | None = None) -> Axes:
     """The fit and its bootstrap estimates on the domains of the portrait. Driver.
+
+    `colors` is a list or a dict, of "bootstrap" and "fit".
 
     Examples:
         >>> import jaxmaps as jm
@@ -140,18 +158,36 @@ def verdict_cloud(verdict: Verdict, *, ax: Axes | None = None) -> Axes:
         'stress a'
     """
     a, gamma = verdict.draws["a"], verdict.draws["gamma"]
+    colours = keywords.named_colours(colors, {"bootstrap": style.INK, "fit": style.RED})
     ax = domains(a, gamma, ax=ax)
     off = 1 - len(a) / len(verdict.bootstrap.converged)
     label = "bootstrap" + (f" ({percent(off)} off the portrait)" if off else "")
-    ax.scatter(a, gamma, s=4, color=style.INK, alpha=0.35, linewidths=0, label=label, zorder=4)
+    ax.scatter(
+        a, gamma, s=4, color=colours["bootstrap"], alpha=0.35, linewidths=0, label=label, zorder=4
+    )
     if np.isfinite(verdict.gamma.value):
         place = verdict.a.value, verdict.gamma.value
-        ax.scatter(*place, **_STAR, color=style.RED, zorder=5, label="fit")
+        ax.scatter(*place, **_STAR, color=colours["fit"], zorder=5, label="fit")
     style.key_above(ax)
     return ax
 
 
-def _tracks(fit: Fit) -> Iterator[tuple[np.ndarray, Any, str | None, str | None]]:
+def _coloured_tracks(fit: Fit, colors: Colours) -> tuple[list[_Track], ColorType, ColorType]:
+    """The tracks, and the colours of the data and of the fit for a track that is alone."""
+    tracks = list(_tracks(fit))
+    if len(tracks) == 1:
+        usual = {"observed": style.INK, "fitted": style.BLUE}
+        of_data, of_fit = keywords.named_colours(colors, usual).values()
+        return tracks, of_data, of_fit
+    # Tracks that share a colour go on sharing one.
+    names = {colour: name for *_, colour, name in reversed(tracks)}
+    shared = list(dict.fromkeys(colour for *_, colour, _ in tracks))
+    usual_of_tracks = [((names[one] or index, index), one) for index, one in enumerate(shared)]
+    chosen = dict(zip(shared, keywords.chosen_colours(colors, usual_of_tracks), strict=True))
+    return [(*one[:2], chosen[one[2]], one[3]) for one in tracks], style.INK, style.BLUE
+
+
+def _tracks(fit: Fit) -> Iterator[_Track]:
     """For each series and component: its rows, its index, and a colour if there are several."""
     if not isinstance(fit, Fit):
         raise TypeError(f"Give the result of jm.fit, not a {type(fit).__name__}.")
@@ -198,7 +234,7 @@ def _is_a_curve(fit: Fit) -> bool:
 
 
 def _growth_curve(
-    ax: Axes, fit: Fit, bootstrap: Bootstrap | None, number: int, colour: str | None
+    ax: Axes, fit: Fit, bootstrap: Bootstrap | None, number: int, colour: ColorType, is_alone: bool
 ) -> None:
     dynamics = solved(fit)[0].model.dynamics
     after, before = (each[fit.series == number] for each in _abundances(fit))
@@ -216,9 +252,9 @@ def _growth_curve(
     images = dynamics.images(draws, np.broadcast_to(density[:, None], (*shape, 1)), drive)[..., 0]
     with np.errstate(all="ignore"):
         rates = np.log(np.maximum(images, 1e-300) / density).clip(-1e3, 1e3)
-    ax.plot(density, rates[0], color=colour or style.BLUE, label=None if colour else "fitted")
+    ax.plot(density, rates[0], color=colour, label="fitted" if is_alone else None)
     known = rates[1:][np.isfinite(rates[1:]).all(axis=1)]
     if len(known):
-        band: dict[str, Any] = {"color": colour or style.SKY, "alpha": 0.3, "linewidth": 0}
+        band: dict[str, Any] = {"color": colour, "alpha": 0.2, "linewidth": 0}
         low, high = np.quantile(known, [0.025, 0.975], axis=0)
-        ax.fill_between(density, low, high, **band, label=None if colour else "95% band")
+        ax.fill_between(density, low, high, **band, label="95% band" if is_alone else None)

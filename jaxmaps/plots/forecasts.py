@@ -7,15 +7,24 @@ from matplotlib.axes import Axes
 
 from jaxmaps.fitting import Forecast
 from jaxmaps.fitting.wording import chance
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.keywords import Colours
 
+_COLOURS = {
+    "observed": style.INK,
+    "median": style.BLUE,
+    "bands": style.SKY,
+    "extinction": style.RED,
+}
 _BANDS = {"95%": (0.025, 0.975, 0.2), "80%": (0.1, 0.9, 0.35), "50%": (0.25, 0.75, 0.6)}
 # A random walk spreads without limit, and would flatten the counts. The view stops this far out.
 _FURTHEST = 30.0
 
 
-def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
+def fan_chart(forecast: Forecast, *, colors: Colours = None, ax: Axes | None = None) -> Axes:
     """The counts, the forecast's median and central bands, and the threshold. Driver.
+
+    `colors` is a list or a dict, of "observed", "median", "bands" and "extinction".
 
     Examples:
         >>> import jaxmaps as jm
@@ -25,6 +34,7 @@ def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(forecast, Forecast):
         raise TypeError(f"Give the result of jm.forecast, not a {type(forecast).__name__}.")
+    colours = keywords.named_colours(colors, _COLOURS)
     ax, history, future = style.axes_for(ax), forecast.history, forecast.quantiles
     times = np.append(future.index[0] - forecast.step, future.index)
     marked = np.append(history.dropna(), [forecast.start, forecast.extinct_below])
@@ -40,13 +50,19 @@ def fan_chart(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     if len(history):
         seen = history.where(history > 0) if is_log else history
         joined: dict[str, Any] = style.DOTS | {"linestyle": "-", "linewidth": 0.4}
-        ax.plot(seen, **joined, color=style.INK, label="observed")
-    ax.plot(times, line(0.5), color=style.BLUE, linewidth=1.4, label="median")
+        ax.plot(seen, **joined, color=colours["observed"], label="observed")
+    ax.plot(times, line(0.5), color=colours["median"], linewidth=1.4, label="median")
     for label, (lower, upper, alpha) in reversed(_BANDS.items()):
-        band: dict[str, Any] = {"color": style.SKY, "alpha": alpha, "linewidth": 0}
+        band: dict[str, Any] = {"color": colours["bands"], "alpha": alpha, "linewidth": 0}
         ax.fill_between(times, line(lower), line(upper), **band, label=label)
     label = f"extinction: {chance(forecast.extinction_probability.value)}"
-    ax.axhline(forecast.extinct_below, color=style.RED, linewidth=0.9, linestyle="--", label=label)
+    ax.axhline(
+        forecast.extinct_below,
+        color=colours["extinction"],
+        linewidth=0.9,
+        linestyle="--",
+        label=label,
+    )
     ax.set(yscale="log" if is_log else "linear", ylim=(low, high))
     ax.set_xlim(right=times[-1])
     if is_log:

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import Collection
 from matplotlib.colors import ListedColormap, NoNorm
 
-from continuation.runtime.status import Status
 from jaxmaps.plots import colouring, style
 from jaxmaps.sweeps.grid import POINT
+
+# The height of the strip that marks failures, in inches.
+_STRIP = 0.07
 
 
 class Mesh:
@@ -63,7 +66,8 @@ class Dots(Mesh):
     def draw(self, ax: Axes, values: np.ndarray, **options: Any) -> Collection:
         size = float(np.clip(30_000 / len(values), 1, 36))
         across, up = (self.data[name].values for name in self.names)
-        options = {"s": size, "linewidths": 0} | options
+        options = cbook.normalize_kwargs(options, Collection)
+        options = {"s": size, "linewidth": 0.5 if "edgecolor" in options else 0} | options
         dots = ax.scatter(across, up, c=np.zeros(len(up)), **options)
         dots.set_array(np.ma.masked_invalid(values))
         return dots
@@ -102,7 +106,7 @@ def two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hash
         remedy = (
             f"Choose a slice first, as in result.isel({dims[-1]}=0)."
             if len(dims) > 2
-            else f"Sweep two parameters, or draw a line with result[{name!r}].plot()."
+            else "Sweep two parameters, or one for a line."
         )
         raise ValueError(f"A plane needs two dimensions, and {name} has {dims}. {remedy}")
     if data[name].size == 0:
@@ -121,7 +125,7 @@ def paint(ax: Axes, cells: Mesh, categories: list[colouring.Category], **options
         index = np.select([c.cells for c in categories], list(range(len(categories))), -1)
         colours = ListedColormap([category.colour for category in categories])
         chosen = np.ma.masked_less(index, 0)
-        cells.draw(ax, chosen, cmap=colours, norm=NoNorm(), rasterized=True, **options)
+        cells.draw(ax, chosen, cmap=colours, norm=NoNorm(), **{"rasterized": True} | options)
 
 
 def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
@@ -134,20 +138,22 @@ def cell_edges(centres: np.ndarray, axis: Axis) -> np.ndarray:
     return scale.inverted().transform(edges)
 
 
-def mark_failures(ax: Axes, positions: np.ndarray, status: np.ndarray) -> None:
-    """A strip along the bottom, where the orbits from all starts failed."""
-    status = status.reshape(len(positions), -1)
-    failed = np.all(status != Status.OK, axis=1)
-    if not failed.any():
+def mark_along_foot(ax: Axes, positions: np.ndarray, causes: list[colouring.Category]) -> None:
+    """A strip along the bottom, where every start has one of the `causes`. It shows the first's."""
+    cells = np.array([cause.cells.reshape(len(positions), -1) for cause in causes])
+    marked = np.all(cells.any(axis=0), axis=1) & cells[..., 0]
+    if not marked.any():
         return
     rising, first = np.unique(positions, return_index=True)
     edges = cell_edges(rising, ax.xaxis)
-    for code in map(Status, np.unique(status[failed, 0])):
-        cells = (failed & (status[:, 0] == code))[first]
-        colour = style.STATUS_COLOURS[code]
-        strip = np.repeat(edges, 2)[1:-1], 0, 0.02
-        where = np.repeat(cells, 2)
-        transform = ax.get_xaxis_transform()
-        ax.fill_between(*strip, where=where, color=colour, linewidth=0, transform=transform)
-        style.add_swatches(ax, {style.in_words(code.name): colour})
+    strip = np.repeat(edges, 2)[1:-1], 0, min(_STRIP * ax.figure.dpi / ax.bbox.height, 0.06)
+    for cause, where in zip(causes, marked[:, first], strict=True):
+        if where.any():
+            looks: dict[str, Any] = {
+                "color": cause.colour,
+                "linewidth": 0,
+                "transform": ax.get_xaxis_transform(),
+            }
+            ax.fill_between(*strip, where=np.repeat(where, 2), **looks)
+            style.add_swatches(ax, {cause.label: cause.colour})
     ax.update_datalim([(edges[0], 0), (edges[-1], 0)], updatey=False)

@@ -1,20 +1,22 @@
 """Figures of invariant manifolds and connecting orbits."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from continuation import Connection, Manifold
-from continuation.maps.states import StateSpace
-from continuation.runtime.inputs import chosen_component
-from jaxmaps.plots import style
-from jaxmaps.sweeps.starts import component_of
+from jaxmaps.plots import keywords, marks, overlays, style
+from jaxmaps.plots.components import components_on
+from jaxmaps.plots.keywords import Colours
 
 _COLOURS = {"unstable": style.RED, "stable": style.BLUE}
+# The usual colours are those of the first two basins and their attractors.
+_OVER_A_GROUND = {"unstable": "#a3001b", "stable": style.INK}
 _ORBIT_COLOURS = (style.INK, style.GREEN, style.PINK, style.ORANGE)
-_SADDLE = {"marker": "o", "linestyle": "none", "markersize": 5, "markerfacecolor": "white"}
 
 
 def manifold(
@@ -22,10 +24,11 @@ def manifold(
     x: int | str | None = None,
     y: int | str | None = None,
     legend: bool = True,
+    colors: Colours = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Draw manifolds as lines, their saddles as rings, and connecting orbits as dots. Driver.
+    """Draw manifolds as lines, their saddles as crosses, and connecting orbits as dots. Driver.
 
     Over `basins`, they take its axes and leave its limits as they are.
 
@@ -35,8 +38,11 @@ def manifold(
             first.
         y: The component up.
         legend: Whether to add a key.
+        colors: A list in the order drawn, a colour map, or a dict by name in the key or by kind,
+            as in `{"stable": "navy", "saddle": "black"}`.
         ax: The axes to draw on. A new figure by default.
-        **options: For each `plot`, such as `color`, `linewidth` or `label`.
+        **options: For each `plot`, such as `color`, `linewidth` or `label`. Those of markers
+            go to the orbits, or else to the saddles.
 
     Examples:
         >>> import continuation as ct, jaxmaps as jm
@@ -53,60 +59,56 @@ def manifold(
     space = listed[0]._f.space
     if any(one._f.space.size != space.size for one in listed):
         raise ValueError("These belong to maps of different dimensions. Draw them apart.")
+    lines = [one for one in listed if isinstance(one, Manifold)]
+    orbits = [one for one in listed if isinstance(one, Connection)]
+    options = keywords.for_plot(options, colors, lines=bool(lines))
+    label = options.pop("label", None)
     ax = style.axes_for(ax)
-    pair = components_on(ax, space, x, y)
-    style.keep_limits_of_plane(ax)
-
-    def draw(rows: np.ndarray, label: str, **looks: Any) -> None:
-        looks = style.line_style(options if label != "saddle" else {}, label=label, **looks)
-        if looks["label"] in ax.get_legend_handles_labels()[1]:
-            del looks["label"]
-        ax.plot(*rows.T, **looks)
+    has_ground = overlays.has_ground(ax)
+    *colours, saddle_colour = _colours(listed, colors, has_ground)
+    pair = components_on(ax, space.size, space.names, (x, y))
+    if len(set(pair)) < len(pair):
+        raise ValueError("A manifold needs a different component on each axis.")
+    overlays.keep_limits_of_plane(ax)
 
     def chosen(rows: np.ndarray) -> np.ndarray:
         return rows.reshape(len(rows), -1)[:, pair]
 
     turns, saddles = space.each(space.modulo).ravel()[pair], []
-    for one in (one for one in listed if isinstance(one, Manifold)):
-        line = np.concatenate([_broken(chosen(rows), turns) for rows in one._rows])
-        draw(line, f"{one.kind} manifold", color=_COLOURS[one.kind], linewidth=0.8)
-        saddles += [rows[:1] for rows in one._rows]
-    for index, orbit in enumerate(one for one in listed if isinstance(one, Connection)):
-        looks = style.DOTS | {"color": _ORBIT_COLOURS[index % len(_ORBIT_COLOURS)], "markersize": 4}
-        draw(chosen(orbit._rows), f"{orbit.kind} orbit", **looks, zorder=3)
-        saddles += orbit._cycles
-    draw(chosen(np.concatenate(saddles)), "saddle", **_SADDLE, color=style.INK, zorder=4)
+    for one, colour in zip(listed, colours, strict=True):
+        if isinstance(one, Manifold):
+            points = np.concatenate([_broken(chosen(rows), turns) for rows in one._rows])
+            looks = {"color": colour, "linewidth": 0.8} | options
+            looks = overlays.edged(looks) if has_ground else looks
+            saddles += [rows[:1] for rows in one._rows]
+        else:
+            points = chosen(one._rows)
+            looks = marks.dots(marks.FEW) | {"color": colour, "markersize": 5} | options
+            saddles += one._cycles
+        style.name_once(ax, ax.plot(*points.T, **looks)[0], label or _title(one))
+    looks = marks.of_cycle("saddle", colour=saddle_colour)
+    looks |= {} if orbits or "marker" in options else keywords.of_markers(options)
+    style.name_once(ax, ax.plot(*chosen(np.concatenate(saddles)).T, **looks)[0], "saddle")
     if legend:
-        _add_to_key(ax)
+        style.extend_key(ax, loc="upper right")
     return ax
 
 
-def components_on(
-    ax: Axes, space: StateSpace, x: int | str | None, y: int | str | None
-) -> list[int]:
-    """The two to draw. The axes are labelled with them, unless they already are."""
-    names = space.names
-    labels = [style.component_label(i, space.size, names) for i in range(space.size)]
-    shown = [
-        labels.index(label) if label in labels else component_of(label, space)
-        for label in (ax.get_xlabel(), ax.get_ylabel())
-    ]
-    given = [None if one is None else chosen_component(one, space.size, names) for one in (x, y)]
-    known = [own if own is not None else other for own, other in zip(given, shown, strict=True)]
-    unused = (i for i in range(space.size) if i not in known)
-    pair = [next(unused) if one is None else one for one in known]
-    if pair != shown:
-        style.label_axes(ax, labels[pair[0]], labels[pair[1]])
-    return pair
+def _title(one: Manifold | Connection) -> str:
+    return f"{one.kind} {'manifold' if isinstance(one, Manifold) else 'orbit'}"
+
+
+def _colours(listed: list[Any], colors: Colours, has_ground: bool) -> list[ColorType]:
+    """Of each, and last of the saddles."""
+    by_kind, others = _OVER_A_GROUND if has_ground else _COLOURS, itertools.cycle(_ORBIT_COLOURS)
+    usual = [((_title(one), one.kind), by_kind.get(one.kind) or next(others)) for one in listed]
+    saddle = marks.STABILITIES["saddle"]["color"]
+    if isinstance(colors, Mapping):
+        absent = [*_COLOURS, *(f"{kind} manifold" for kind in _COLOURS)]
+        return keywords.chosen_colours(colors, [*usual, (("saddle",), saddle)], absent)
+    return [*keywords.chosen_colours(colors, usual), saddle]
 
 
 def _broken(rows: np.ndarray, turns: np.ndarray) -> np.ndarray:
     """With a gap at the end, and wherever an angle goes over its cut."""
     return np.insert(rows, [*style.cuts(rows, turns), len(rows)], np.nan, axis=0)
-
-
-def _add_to_key(ax: Axes) -> None:
-    """A key that stands beside the axes, as that of basins does, stays there."""
-    key = ax.get_legend()
-    is_beside = key is not None and key.get_bbox_to_anchor().x0 >= ax.bbox.x1
-    style.add_key(ax, **(style.BESIDE if is_beside else {"loc": "upper right"}))

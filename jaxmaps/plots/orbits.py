@@ -1,6 +1,7 @@
 """Figures of one orbit: a cobweb and a time series."""
 
 import inspect
+import itertools
 from typing import Any
 
 import jax
@@ -11,19 +12,19 @@ from matplotlib.ticker import MaxNLocator
 
 from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
-from continuation.maps.states import StateSpace
 from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.orbits import Orbit, orbit
-from jaxmaps.plots import style
-from jaxmaps.sweeps.starts import structured
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.components import columns
+from jaxmaps.plots.keywords import Colours
 
 _GRAPH_POINTS = 2001
 _MOST_COBWEB_STEPS = 100_000
 _MOST_MARKED_STEPS = 200
-_MOST_NAMED_COMPONENTS = 8
+_MOST_NAMED_COMPONENTS, _MOST_ON_AXIS = 8, 3
 
 
 @driver
@@ -35,6 +36,7 @@ def cobweb(
     steps: int = 50,
     transient: int = 0,
     span: tuple[float, float] | None = None,
+    colors: Colours = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
@@ -49,6 +51,7 @@ def cobweb(
         steps: The number of steps drawn.
         transient: Steps taken first.
         span: The `(low, high)` limits of both axes. By default they hold the orbit.
+        colors: Of the "orbit", the "map" and the "diagonal": a list in that order, or a dict.
         ax: The axes to draw on, which may have log scales. A new figure by default.
         **options: For the staircase's `plot`, such as `color` or `linewidth`.
 
@@ -65,8 +68,11 @@ def cobweb(
             "Use time_series instead."
         )
     steps = whole_number("steps", steps, 1, _MOST_COBWEB_STEPS)
+    options = keywords.for_plot(options, colors, markers=False)
+    usual = {"orbit": style.RED, "map": style.INK, "diagonal": style.GREY}
+    colours = keywords.named_colours(colors, usual)
     result = orbit(f, x0, params, steps=steps + 1, transient=transient)
-    states = _columns(result)[0].ravel()
+    states = columns(result)[0].ravel()
     if result.status == Status.EXTINCT:
         states = states[: max(1, int(result.stopped_at) - int(transient) + 1)]
     limits = None if span is None else _checked_span(span)
@@ -80,29 +86,37 @@ def cobweb(
         limits = _span_of(shown, (mapping.space.low, mapping.space.high), logarithmic)
     grid = (np.geomspace if logarithmic else np.linspace)(*limits, _GRAPH_POINTS)
     graph = style.drawable(_images(mapping, grid.reshape(-1, *x.shape), values)).ravel()
-    ax.plot(limits, limits, color=style.GREY, linewidth=0.8)
+    ax.plot(limits, limits, color=colours["diagonal"], linewidth=0.8)
     cuts = style.cuts(graph[:, None], np.max(mapping.space.modulo))
     whole = np.insert([grid, graph], cuts, np.nan, axis=1)
-    ax.plot(*whole, color=style.INK, linewidth=1.6)
+    ax.plot(*whole, color=colours["map"], linewidth=1.6)
     corners = np.repeat(states, 2)
-    line = style.line_style(options, color=style.RED, linewidth=0.8)
-    ax.plot(corners[:-1], corners[1:], **line)
+    label = options.pop("label", None)
+    line = {"color": colours["orbit"], "linewidth": 0.8} | options
+    style.name_once(ax, ax.plot(corners[:-1], corners[1:], **line)[0], label)
     ax.plot(states[0], states[0], "o", color=line["color"], markersize=4)
     ax.set(xlim=limits, ylim=limits)
     state = next(iter(mapping.space.names or inspect.signature(f).parameters))
     style.label_axes(ax, f"{state}(t)", f"{state}(t + 1)")
     _explain_failure(ax, result)
+    style.add_key(ax, loc="upper right")
     return ax
 
 
 def time_series(
-    states: State, *, times: npt.ArrayLike | None = None, ax: Axes | None = None, **options: Any
+    states: State,
+    *,
+    times: npt.ArrayLike | None = None,
+    colors: Colours = None,
+    ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """Plot states against time, a line for each component. Driver.
 
     Args:
         states: The result of `orbit` or of `read_series`, or an array with one row a step.
         times: The time of each row. By default a series' own times, or the row number.
+        colors: A list with a colour for each component, a colour map, or a dict by name.
         ax: The axes to draw on. A new figure by default.
         **options: For `plot`, such as `color` or `label`.
 
@@ -114,23 +128,30 @@ def time_series(
     """
     if times is None:
         times = getattr(states, "times", None)
-    values, names = _columns(states)
+    values, names = columns(states)
     when = np.arange(len(values)) if times is None else np.asarray(times)
     if when.shape != values.shape[:1]:
         raise ValueError(f"times has shape {when.shape}. Give one for each of {len(values)} rows.")
+    options, size = keywords.for_plot(options, colors), values.shape[1]
+    label = options.pop("label", None)
+    titles = [style.component_label(index, size, names) for index in range(size)]
+    # Without colors, Matplotlib's own cycle goes on from one call to the next.
+    palette = itertools.cycle(style.MANY)
+    usual = [((title, index), next(palette)) for index, title in enumerate(titles)]
+    colours = keywords.chosen_colours(colors, usual)
     ax = style.axes_for(ax)
-    marker = "o" if len(values) <= _MOST_MARKED_STEPS else ""
-    named = 1 < values.shape[1] <= _MOST_NAMED_COMPONENTS
-    for index, column in enumerate(values.T):
-        looks = style.line_style(options, marker=marker, markersize=3, linewidth=1.0)
-        (line,) = ax.plot(when, column, **looks)
-        if named and "label" not in looks:
-            style.name_in_key(line, style.component_label(index, values.shape[1], names))
+    is_marked = len(values) <= _MOST_MARKED_STEPS or keywords.of_markers(options)
+    looks: dict[str, Any] = {"marker": "o" if is_marked else "", "markersize": 3, "linewidth": 1.0}
+    is_named = 1 < size <= _MOST_NAMED_COMPONENTS
+    for column, title, colour in zip(values.T, titles, colours, strict=True):
+        own: dict[str, Any] = {} if colors is None else {"color": colour}
+        (line,) = ax.plot(when, column, **looks | own | options)
+        style.name_in_key(line, style.joined(label, title if is_named else None))
     if times is None and ax.get_xscale() == "linear":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    style.label_axes(
-        ax, "step" if times is None else "time", names[0] if len(names) == 1 else "state"
-    )
+    across = "step" if times is None else getattr(states, "time_name", "time")
+    up = ", ".join(names) if 0 < len(names) <= _MOST_ON_AXIS else "state"
+    style.label_axes(ax, across, up)
     if isinstance(states, Orbit):
         _explain_failure(ax, states)
     style.add_key(ax, loc="upper right")
@@ -140,33 +161,6 @@ def time_series(
 @compiled(static=1)
 def _images(f: Map, states: Any, params: Params) -> jax.Array:
     return f.space.wrap(jax.vmap(f, (0, None))(states, params))
-
-
-def _columns(states: State) -> tuple[np.ndarray, list[str]]:
-    """The states as an array of shape (steps, components), and any names of the components."""
-    labels: list[str] = []
-    if isinstance(states, Orbit):
-        if np.ndim(states.status):
-            raise ValueError("This is a batch of orbits. Plot one, as in result.states[0].")
-        states, labels = states.states, list(states.names)
-    try:
-        states, names = _flat(states.values if hasattr(states, "times") else states)
-        values = style.drawable(states)
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"Give an orbit, a series or an array of numbers, not {type(states).__name__}."
-        ) from None
-    if values.ndim == 0 or values.size == 0:
-        raise ValueError("There is nothing to plot. Give an array with one row a step.")
-    return values.reshape(len(values), -1), labels or names
-
-
-def _flat(states: State) -> tuple[Any, list[str]]:
-    several = structured(states)
-    if several is None:
-        return states, []
-    space = StateSpace.of(several.first)
-    return several.rows(space), space.names
 
 
 def _checked_span(span: npt.ArrayLike) -> tuple[float, float]:
@@ -192,4 +186,3 @@ def _explain_failure(ax: Axes, result: Orbit) -> None:
     if status != Status.OK:
         label = f"{style.in_words(status.name)} at step {int(result.stopped_at)}"
         ax.plot([], [], linestyle="none", label=label)
-        style.add_key(ax, loc="upper right")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from continuation import Curve
 from jaxmaps.plots import portrait_style, style
 from jaxmaps.plots.curves import MARKERS, pieces, trail
+from jaxmaps.plots.portrait_style import Palette
 from jaxmaps.portraits import Boundary, Portrait
 
 # The unstable parts of longer cycles would bury the diagram.
@@ -21,14 +22,14 @@ _FAR_OUT = 0.05
 _LETTER = 0.011
 
 
-def draw(chart: Portrait, ax: Axes, swept: bool, component: int) -> None:
+def draw(chart: Portrait, ax: Axes, swept: bool, component: int, palette: Palette) -> None:
     portrait_style.frame(ax, chart)
     (name,), space = chart.bounds, chart._subject.map.space
     ax.set_ylabel(style.component_label(component, space.size, space.names), **style.PLAIN)
     samples = chart._findings.cells.get("samples", np.zeros((chart.plane.sizes[name], 0)))
     heights = style.drawable(samples.reshape(len(samples), -1, space.size)[..., component])
     if swept:
-        _bands(ax, chart)
+        _bands(ax, chart, palette)
         _hatch(ax, chart)
         across = np.broadcast_to(chart._subject.lattice.axes[name][:, None], heights.shape)
         looks: dict[str, Any] = {"markersize": 0.6, "color": _DOTS, "rasterized": True, "zorder": 1}
@@ -36,7 +37,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int) -> None:
     for branch in chart.curves:
         _branch(ax, branch, name, component)
     for boundary in chart.boundaries:
-        _mark(ax, chart, boundary, component)
+        _mark(ax, chart, boundary, component, palette)
     if np.isfinite(heights).any():
         low, high = _limits(heights[np.isfinite(heights).any(axis=1)])
         margin = 0.05 * (high - low or abs(high) or 1)
@@ -50,7 +51,7 @@ def _limits(heights: np.ndarray) -> tuple[float, float]:
     return max(lowest.min(), 2 * low - high), min(highest.max(), 2 * high - low)
 
 
-def _bands(ax: Axes, chart: Portrait) -> None:
+def _bands(ax: Axes, chart: Portrait, palette: Palette) -> None:
     """The regimes, as tints behind the diagram with their names along the top."""
     lattice, regimes = chart._subject.lattice, portrait_style.regimes(chart)
     cuts = np.concatenate([[0], 1 + np.flatnonzero(np.diff(regimes)), [len(regimes)]])
@@ -58,7 +59,7 @@ def _bands(ax: Axes, chart: Portrait) -> None:
         places = np.array([[first], [end], [(first + end) / 2]]) - 0.5
         ((left, right, middle),) = lattice.values(places).values()
         regime = int(regimes[first])
-        ax.axvspan(left, right, color=portrait_style.tint(regime), alpha=0.55, lw=0, zorder=0)
+        ax.axvspan(left, right, color=palette.tints[regime], alpha=0.55, lw=0, zorder=0)
         names = portrait_style.names(regime)
         fitting = [
             one for one in names if _LETTER * (len(one) + 0.5) < (end - first) / len(regimes)
@@ -92,7 +93,7 @@ def _branch(ax: Axes, branch: Curve, name: str, component: int) -> None:
             ax.plot(*line, color=style.INK, label=label if is_new else None, **looks)
 
 
-def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int) -> None:
+def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int, palette: Palette) -> None:
     """On the points of its cycle, or as a line if no branch has it for an event."""
     ((name, value),) = boundary.params.items()
     near = 1e-6 * np.ptp(chart.bounds[name])
@@ -103,7 +104,7 @@ def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int) -> None
         if (event.kind, event.period) == (boundary.kind, boundary.period)
         and abs(event.params[name] - value) < near
     ]
-    colour, label = portrait_style.colour(boundary), portrait_style.label_once(ax, boundary)
+    colour, label = palette.lines[boundary.kind], portrait_style.label_once(ax, boundary)
     if not events:
         ax.axvline(value, color=colour, linewidth=1.2 / boundary.period**0.7, label=label)
     elif boundary.period <= _LONGEST_MARKED:

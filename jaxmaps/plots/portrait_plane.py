@@ -14,6 +14,7 @@ from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import portrait_style, style
 from jaxmaps.plots.curves import NAMES, name_point
 from jaxmaps.plots.portrait_regions import Pixels
+from jaxmaps.plots.portrait_style import Palette
 from jaxmaps.portraits import Boundary, Portrait
 from jaxmaps.portraits.sites import NO_ATTRACTORS
 
@@ -30,27 +31,27 @@ _MOST_POINTS, _MOST_OF_A_KIND, _APART = 8, 2, 0.05
 _LONGEST_IN_FULL = 4
 
 
-def draw(chart: Portrait, ax: Axes, swept: bool) -> None:
+def draw(chart: Portrait, ax: Axes, swept: bool, palette: Palette) -> None:
     portrait_style.frame(ax, chart)
     for boundary in chart.boundaries:
-        _line(ax, chart, boundary)
+        _line(ax, chart, boundary, palette)
     boxes: list[Bbox] = []
     if swept:
         pixels = Pixels(chart)
         regimes = portrait_style.regimes(chart).ravel()[pixels.cells]
-        _tint(ax, pixels, regimes)
+        _tint(ax, pixels, regimes, palette)
         _hatch(ax, pixels)
         unnamed = _name_regions(ax, pixels, regimes, boxes)
-        key = {portrait_style.name(one): portrait_style.tint(one) for one in unnamed}
+        key = {portrait_style.name(one): palette.tints[one] for one in unnamed}
         style.add_swatches(ax, key)
     _mark_special_points(ax, chart, boxes)
     for text in ax.texts:
         text.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.6)])
 
 
-def _line(ax: Axes, chart: Portrait, boundary: Boundary) -> None:
+def _line(ax: Axes, chart: Portrait, boundary: Boundary, palette: Palette) -> None:
     """Bold where it bounds a region that shows, and faint or left out along a mere sliver."""
-    lattice, colour = chart._subject.lattice, portrait_style.colour(boundary)
+    lattice, colour = chart._subject.lattice, palette.lines[boundary.kind]
     faint = lattice.places(boundary.params)
     if boundary.period > _LONGEST_IN_FULL:
         # A tongue is followed towards its tip, which says where it comes from.
@@ -65,10 +66,10 @@ def _line(ax: Axes, chart: Portrait, boundary: Boundary) -> None:
         ax.plot(*bold, color=colour, linewidth=width, label=label, zorder=2 + width / 10)
 
 
-def _tint(ax: Axes, pixels: Pixels, regimes: np.ndarray) -> None:
+def _tint(ax: Axes, pixels: Pixels, regimes: np.ndarray, palette: Palette) -> None:
     present, which = np.unique(regimes, return_inverse=True)
-    palette = np.array([to_rgb(portrait_style.tint(one)) for one in present.tolist()])
-    image = palette[which.reshape(regimes.shape).T]
+    tints = np.array([to_rgb(palette.tints[one]) for one in present.tolist()])
+    image = tints[which.reshape(regimes.shape).T]
     edges = pixels.params(np.arange(pixels.count + 1)[:, None].repeat(2, axis=1) - 0.5)
     ax.pcolormesh(*edges, image, rasterized=True, zorder=0)
 

@@ -1,13 +1,16 @@
 """The colours and names of a portrait's regimes and boundaries."""
 
 import colorsys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from jaxmaps.dynamics.fates import Fate, regime_name
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.curves import NAMES
+from jaxmaps.plots.keywords import Colours
 from jaxmaps.portraits import Boundary, Portrait
 from jaxmaps.portraits.starts import is_absent
 
@@ -79,7 +82,30 @@ def has_several(chart: Portrait) -> np.ndarray:
     return counts - np.bincount(starts.cell[absent.all(axis=1)], minlength=len(counts)) > 1
 
 
-def tint(regime: int) -> Any:
+class Palette:
+    """The tint of each regime and the colour of each kind of boundary, with a user's `colors`."""
+
+    def __init__(self, chart: Portrait, colors: Colours) -> None:
+        if not isinstance(colors, Mapping | None):
+            raise ValueError("For a portrait colors must be a dict, such as {'chaos': 'wheat'}.")
+        listed = list(dict.fromkeys([*range(1, chart.max_period + 1), *_TINTS]))
+        tints = [(_keys(regime), _usual_tint(regime)) for regime in listed]
+        lines = [
+            ((kind, NAMES.get(kind, kind), *(["crisis"] if colour == _CRISIS else [])), colour)
+            for kind, colour in _COLOURS.items()
+        ]
+        chosen = keywords.chosen_colours(colors, [*tints, *lines])
+        self.tints = dict(zip(listed, chosen, strict=False))
+        self.lines = dict(zip(_COLOURS, chosen[len(listed) :], strict=True))
+
+
+def _keys(regime: int) -> tuple[str | int, ...]:
+    if regime in (ZERO, LONGER):
+        return (name(regime),)
+    return name(regime), regime if regime > 0 else style.in_words(Fate(-regime).name)
+
+
+def _usual_tint(regime: int) -> Any:
     return _TINTS.get(regime) or colorsys.hls_to_rgb(regime * _GOLDEN % 1, 0.78, 0.5)
 
 
@@ -94,13 +120,9 @@ def names(regime: int) -> list[str]:
     return [name(regime), str(regime)] if 0 < regime < LONGER else [name(regime)]
 
 
-def colour(boundary: Boundary) -> str:
-    return _COLOURS[boundary.kind]
-
-
 def label_once(ax: Axes, boundary: Boundary) -> str | None:
     """Its line in the key, unless one of its kind has that already."""
-    label = "crisis" if colour(boundary) == _CRISIS else boundary.name
+    label = "crisis" if _COLOURS[boundary.kind] == _CRISIS else boundary.name
     return None if label in ax.get_legend_handles_labels()[1] else label
 
 

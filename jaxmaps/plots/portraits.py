@@ -4,7 +4,8 @@ from matplotlib.axes import Axes
 
 from continuation.runtime.inputs import chosen_component
 from jaxmaps import rotifers
-from jaxmaps.plots import portrait_branches, portrait_plane, rotifer_portrait, style
+from jaxmaps.plots import portrait_branches, portrait_plane, portrait_style, rotifer_portrait, style
+from jaxmaps.plots.keywords import Colours
 from jaxmaps.portraits import Portrait
 
 
@@ -15,6 +16,7 @@ def portrait(
     swept: bool = True,
     legend: bool = True,
     component: int | str = 0,
+    colors: Colours = None,
 ) -> Axes:
     """Draw a portrait, or by default that of the Consensus model and its nine species. Driver.
 
@@ -33,6 +35,8 @@ def portrait(
         legend: Whether to add the key. For the rotifers, also the meaning of each domain and the
             enlargement of the vertex of the crisis. Leave them out on small axes.
         component: Along one parameter, which component of the state to show, by number or name.
+        colors: A dict by the name of a region, its period, or the kind of a boundary, as in
+            `{"chaos": "wheat", 2: "plum", "flip": "red"}`. For the rotifers, as for `domains`.
 
     Examples:
         >>> import jaxmaps as jm
@@ -48,15 +52,16 @@ def portrait(
     if component != 0 and not (isinstance(result, Portrait) and len(result.bounds) == 1):
         raise ValueError("component is for a portrait along one parameter, which shows the state.")
     if not isinstance(result, Portrait):
-        return rotifer_portrait.draw(result, ax, swept, legend)
+        return rotifer_portrait.draw(result, ax, swept, legend, colors)
+    palette = portrait_style.Palette(result, colors)
     if len(result.bounds) == 1:
         space = result._subject.map.space
         shown = chosen_component(component, space.size, space.names)
         ax = style.axes_for(ax, (7.5, 5.0))
-        portrait_branches.draw(result, ax, swept, shown)
+        portrait_branches.draw(result, ax, swept, shown, palette)
     else:
         ax = style.axes_for(ax, (7.5, 6.2))
-        portrait_plane.draw(result, ax, swept)
+        portrait_plane.draw(result, ax, swept, palette)
     if legend:
         _add_key(ax)
     return ax

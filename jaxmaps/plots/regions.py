@@ -1,12 +1,15 @@
 """The domains of the Consensus model as coloured regions. It compiles nothing, so it is quick."""
 
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 
-from jaxmaps.plots import style
+from jaxmaps.plots import keywords, style
+from jaxmaps.plots.keywords import Colours
 from jaxmaps.rotifers.boundaries import Boundaries, Span, boundaries
 
 A_LIMITS = (0.0, 7.0)
@@ -17,7 +20,12 @@ _EASE_BELOW, _EASE_ABOVE = 0.006, 0.015
 _TICKS = (-1e6, -1e4, -100, -10, -1, -0.1, -0.01, 0, 0.02, 0.04, 0.06, 0.1, 0.2, 1, 10, 1e3)
 _FURTHEST = 1e6
 
-EXTINCTION, EQUILIBRIUM, OSCILLATION, CHAOS = "#dfe1e6", "#e3f0f7", "#fdf4d7", "#fadcc6"
+TINTS = {
+    "extinction": "#dfe1e6",
+    "equilibrium": "#e3f0f7",
+    "oscillation": "#fdf4d7",
+    "chaos": "#fadcc6",
+}
 LABEL_PLACES = {
     "I": (3.3, 0.14),
     "II": (1.05, 0.032),
@@ -30,7 +38,13 @@ LABEL_PLACES = {
 }
 
 
-def domains(a: npt.ArrayLike = (), gamma: npt.ArrayLike = (), *, ax: Axes | None = None) -> Axes:
+def domains(
+    a: npt.ArrayLike = (),
+    gamma: npt.ArrayLike = (),
+    *,
+    colors: Colours = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the labelled domains of the Consensus model, as a ground for your own points. Driver.
 
     Unlike `portrait`, it traces and sweeps nothing, so it is quick.
@@ -38,6 +52,7 @@ def domains(a: npt.ArrayLike = (), gamma: npt.ArrayLike = (), *, ax: Axes | None
     Args:
         a: Stresses that the view should be widened to hold, apart from outliers.
         gamma: Likewise, values of γ.
+        colors: A list or a dict, of "extinction", "equilibrium", "oscillation" and "chaos".
         ax: The axes to draw on. A new figure by default.
 
     Examples:
@@ -45,9 +60,10 @@ def domains(a: npt.ArrayLike = (), gamma: npt.ArrayLike = (), *, ax: Axes | None
         >>> len(jm.plots.domains().plot(2.4, 0.05, "o"))
         1
     """
+    tints = keywords.named_colours(colors, TINTS)
     ax = style.axes_for(ax)
     set_view(ax, _holding(a, A_LIMITS), _holding(gamma, GAMMA_LIMITS))
-    fill_domains(ax, lines_across(ax), outline=0.7)
+    fill_domains(ax, lines_across(ax), tints, outline=0.7)
     for name, place in LABEL_PLACES.items():
         ax.text(*place, name, ha="center", va="center", color=style.INK, clip_on=True)
     return ax
@@ -98,15 +114,17 @@ def lines_across(ax: Axes) -> Boundaries:
     return boundaries(np.union1d(whole_view, np.linspace(0, 1 / 16 - 1e-12, 500)))
 
 
-def fill_domains(ax: Axes, lines: Boundaries, *, outline: float = 0.0) -> None:
+def fill_domains(
+    ax: Axes, lines: Boundaries, tints: dict[str, Any], *, outline: float = 0.0
+) -> None:
     """Tint each domain by its kind of motion, each over the last, and rule off γ = 0."""
     everywhere = Span(np.zeros_like(lines.gamma), np.full_like(lines.gamma, np.inf))
     layers = [
-        (EQUILIBRIUM, [everywhere]),
-        (EXTINCTION, [Span(lines.saddle_node, everywhere.end)]),
-        (OSCILLATION, [lines.unstable]),
-        (CHAOS, [lines.lower_cycle, lines.upper_cycle]),
-        (EXTINCTION, [lines.crisis]),
+        (tints["equilibrium"], [everywhere]),
+        (tints["extinction"], [Span(lines.saddle_node, everywhere.end)]),
+        (tints["oscillation"], [lines.unstable]),
+        (tints["chaos"], [lines.lower_cycle, lines.upper_cycle]),
+        (tints["extinction"], [lines.crisis]),
     ]
     off_the_edge = 2 * ax.get_xlim()[1]
     for colour, spans in layers:

@@ -9,7 +9,8 @@ from matplotlib.ticker import MultipleLocator
 from continuation import Curve
 from continuation.runtime.status import Status
 from jaxmaps import rotifers
-from jaxmaps.plots import regions, style
+from jaxmaps.plots import keywords, regions, style
+from jaxmaps.plots.keywords import Colours
 from jaxmaps.rotifers.domains import MEANINGS
 
 _DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.4))
@@ -29,6 +30,7 @@ _LINES: dict[str, dict[str, Any]] = {
         "label": "trough crisis, G(N⁺) = N₁",
     },
 }
+_THIN: dict[str, Any] = {"linewidth": 1.2}
 _DOTS: dict[str, Any] = {"s": 42, "color": "#00795a", "edgecolor": "white", "linewidth": 0.9}
 # Where each species' name stands, in points from its dot. The rest stand to the right.
 _NAME_OFFSETS = {
@@ -44,13 +46,16 @@ _DOOMED_PART_OF_IV = (6.35, 0.0115)
 _ZOOM: dict[str, Any] = {"xlim": (3.82, 4.2), "ylim": (0.0355, 0.047)}
 
 
-def draw(result: rotifers.Portrait | None, ax: Axes | None, swept: bool, legend: bool) -> Axes:
+def draw(
+    result: rotifers.Portrait | None, ax: Axes | None, swept: bool, legend: bool, colors: Colours
+) -> Axes:
+    tints = keywords.named_colours(colors, regions.TINTS)
     ax = style.axes_for(ax, (9.0, 6.4))
     result = rotifers.portrait() if result is None else result
     regions.set_view(ax, regions.A_LIMITS, regions.GAMMA_LIMITS)
     lines = regions.lines_across(ax)
     for axes in [ax, _enlargement(ax, result.curves["crisis"])] if legend else [ax]:
-        regions.fill_domains(axes, lines)
+        regions.fill_domains(axes, lines, tints)
         if swept:
             _shade_extinction(axes, result)
         _draw_curves(axes, result.curves)
@@ -70,7 +75,7 @@ def _draw_curves(ax: Axes, curves: dict[str, Curve]) -> None:
             # Short of the junction no population reaches the trough, so this bounds nothing.
             reached = a >= _junction(curves["crisis"])["a"]
             a, gamma = a[reached], gamma[reached]
-        ax.plot(a, gamma, scalex=False, scaley=False, **style.line_style(line, linewidth=1.2))
+        ax.plot(a, gamma, scalex=False, scaley=False, **_THIN | line)
 
 
 def _junction(crisis: Curve) -> dict[str, Any]:

@@ -5,12 +5,9 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
-from matplotlib import cbook
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import QuadMesh
-from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.typing import ColorType
 
@@ -22,6 +19,9 @@ GREY = "#7d8590"
 BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
 ORANGE, RED, PINK = "#e69f00", "#d55e00", "#cc79a7"
 SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
+MANY = (*SERIES, "#6a3d9a", "#8c510a", "#a6b727", "#e7298a")
+# Before the name of a component, on an axis of starts.
+START = "initial "
 
 # Text options under which a `$` in a user's name stays a `$`.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -49,31 +49,21 @@ STATUS_COLOURS = {
 }
 
 
-def axes_for(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+def axes_for(ax: Axes | None, size: tuple[float, float] | None = None, **subplot: Any) -> Axes:
     """`ax`, or the axes of a new pyplot figure."""
     if ax is None:
         # Only here, so that drawing on a user's own Figure never starts a backend.
         import matplotlib.pyplot as plt
 
-        return plt.subplots(figsize=size, layout="constrained")[1]
+        return plt.subplots(figsize=size, layout="constrained", subplot_kw=subplot)[1]
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
     return ax
 
 
-def keep_limits_of_plane(ax: Axes) -> None:
-    if any(isinstance(drawn, QuadMesh) for drawn in ax.collections):
-        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-
-
 def label_axes(ax: Axes, x: object, y: object) -> None:
     ax.set_xlabel(str(x), **PLAIN)
     ax.set_ylabel(str(y), **PLAIN)
-
-
-def line_style(options: dict[str, Any], **defaults: object) -> dict[str, Any]:
-    """`defaults` under a user's `options`, which may use short names such as `lw`."""
-    return defaults | cbook.normalize_kwargs(options, Line2D)
 
 
 def component_label(component: int, size: int, names: list[str]) -> str:
@@ -99,20 +89,73 @@ def add_swatches(ax: Axes, colours: Mapping[str, ColorType]) -> None:
             ax.fill([], [], facecolor=colour, edgecolor=GREY, linewidth=0.5, label=label)
 
 
+def add_dot_to_key(ax: Axes, name: str, looks: Mapping[str, Any]) -> None:
+    """For dots that may be too fine to see there."""
+    if name:
+        size = max(looks["markersize"], 4.5)
+        (dot,) = ax.plot([], [], **{**looks, "markersize": size, "alpha": 1, "rasterized": False})
+        name_once(ax, dot, name)
+
+
 def add_key(ax: Axes, **options: Any) -> None:
     """A legend of everything labelled on `ax`, in plain text."""
     if ax.get_legend_handles_labels()[0]:
+        old = ax.get_legend()
         # A key stays where it was, since seeking the best place over a plane is slow.
-        place = getattr(ax.get_legend(), "_loc", "best")
-        defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none", "loc": place}
-        for text in ax.legend(**(defaults | options)).get_texts():
+        defaults = {"fontsize": "small", "framealpha": 0.92, "edgecolor": "none"}
+        kept = {"loc": getattr(old, "_loc", "best"), "title": old and old.get_title().get_text()}
+        key = ax.legend(**defaults | kept | options)
+        for text in [*key.get_texts(), key.get_title()]:
             text.set(**PLAIN, text=text.get_text().removeprefix(_SHIELD))
+
+
+def key_beside(ax: Axes, **options: Any) -> None:
+    """No taller than the axes, which the layout would otherwise squash to make room below."""
+    tight = {"fontsize": "x-small", "labelspacing": 0.2, "columnspacing": 1}
+    for fit in ({}, *(tight | {"ncols": columns} for columns in (1, 2, 3))):
+        add_key(ax, **BESIDE, **fit, **options)
+        key = ax.get_legend()
+        if key is None or key.get_window_extent().height <= ax.bbox.height:
+            return
+
+
+def extend_key(ax: Axes, **options: Any) -> None:
+    """A key that stands beside the axes, as that of basins does, stays there."""
+    key = ax.get_legend()
+    if key is not None and key.get_bbox_to_anchor().x0 >= ax.bbox.x1:
+        key_beside(ax)
+    else:
+        add_key(ax, **options)
+
+
+def emptiest_corner(blank: np.ndarray) -> str:
+    """The corner in which a key hides the fewest values."""
+    rows, columns = (max(1, length // 4) for length in blank.shape)
+    corners = {
+        "upper right": blank[-rows:, -columns:],
+        "upper left": blank[-rows:, :columns],
+        "lower right": blank[:rows, -columns:],
+        "lower left": blank[:rows, :columns],
+    }
+    return max(corners, key=lambda corner: corners[corner].mean())
 
 
 def name_in_key(artist: Artist, name: str | None) -> None:
     """For a user's text, which may start with anything."""
     if name:
         artist.set_label(_SHIELD + name if name.startswith("_") else name)
+
+
+def joined(*parts: object) -> str:
+    """A name for the key, from those of the `parts` that there are."""
+    return ", ".join(str(part) for part in parts if part not in (None, ""))
+
+
+def name_once(ax: Axes, artist: Artist, name: object) -> None:
+    """`name_in_key`, unless the key has that name already."""
+    listed = [label.removeprefix(_SHIELD) for label in ax.get_legend_handles_labels()[1]]
+    if name is not None and str(name) not in listed:
+        name_in_key(artist, str(name))
 
 
 def key_above(ax: Axes, columns: int = 3) -> None:

@@ -39,6 +39,25 @@ def test_a_chosen_component(ax):
     assert jm.plots.curve(branch, component=NAMES[0], ax=ax).get_ylabel() == NAMES[0]
 
 
+def test_axes_of_starts(ax):
+    over = {"x0_1": [0.0, 0.1], "x0_0": [0.1, 0.2]}
+    found = jm.basins(HENON, None, over=over, steps=200, transient=100)
+    assert (jm.plots.basins(found, ax=ax).get_xlabel(), ax.get_ylabel()) == NAMES[::-1]
+    ax.clear()
+    means = jm.sweep(HENON, None, over=over, measure="mean", steps=4)
+    jm.plots.plane(means.isel(component=1), ax=ax)
+    assert ax.get_xlabel() == "initial _hunter"
+    assert ax.figure.axes[-1].get_ylabel() == "mean of _hunter"
+
+
+def test_a_phase_plane_and_a_line(ax):
+    jm.plots.phase_plane(jm.orbit(HENON, None, steps=5), ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == NAMES
+    ax.clear()
+    jm.plots.line(jm.sweep(HENON, None, over={"a": [0.2, 0.3]}, measure="mean", steps=4), ax=ax)
+    assert tuple(text.get_text() for text in ax.get_legend().get_texts()) == NAMES
+
+
 def test_a_manifold(ax):
     jm.plots.manifold(ct.unstable_manifold(HENON, None, {"a": 1.4}, length=0.5), ax=ax)
     assert (ax.get_xlabel(), ax.get_ylabel()) == NAMES

@@ -8,10 +8,10 @@ import jaxmaps as jm
 from jaxmaps.plots import regions
 
 TINTS = {
-    **dict.fromkeys(["I", "IVa"], regions.EXTINCTION),
-    **dict.fromkeys(["II", "V"], regions.EQUILIBRIUM),
-    **dict.fromkeys(["III", "VI"], regions.OSCILLATION),
-    **dict.fromkeys(["IV", "VII"], regions.CHAOS),
+    **dict.fromkeys(["I", "IVa"], regions.TINTS["extinction"]),
+    **dict.fromkeys(["II", "V"], regions.TINTS["equilibrium"]),
+    **dict.fromkeys(["III", "VI"], regions.TINTS["oscillation"]),
+    **dict.fromkeys(["IV", "VII"], regions.TINTS["chaos"]),
 }
 
 
@@ -46,7 +46,7 @@ def test_the_portrait_shows_everything(ax, colours_at, key_of):
     flip = jm.rotifers.portrait().curves["flip"]
     assert any(np.array_equal(line.get_xdata(), flip.params["a"]) for line in ax.lines)
     survives, dies = colours_at(ax, (4.9, 0.005), (6.8, 0.011))
-    assert survives == regions.CHAOS != dies
+    assert survives == regions.TINTS["chaos"] != dies
 
 
 def test_axes_are_not_mistaken_for_a_portrait(ax):

@@ -104,7 +104,7 @@ def test_mistakes_say_what_to_change(ax):
     with pytest.raises(ValueError, match=r"isel\(exponent=0\)"):
         jm.plots.plane(result.expand_dims(exponent=2, axis=2), ax=ax)
     with pytest.raises(ValueError, match="Sweep two"):
-        jm.plots.plane(result.isel(p=0), ax=ax)
+        jm.plots.plane(result.isel(p=0, q=0), ax=ax)
     with pytest.raises(ValueError, match="measure='samples'"):
         jm.plots.orbit_diagram(result, ax=ax)
     with pytest.raises(ValueError, match="one swept parameter"):
