@@ -58,10 +58,10 @@ def check_for_cells(options: dict[str, Any], *, scattered: bool) -> None:
             raise TypeError(f"A plane has many colours, so no {name}. Give colors or cmap.")
     if scattered:
         _require_known(options, PathCollection, "s", "marker", "plotnonfinite")
-        return
-    _require_known(options, QuadMesh, "shading")
+    else:
+        _require_known(options, QuadMesh, "shading")
     full = cbook.normalize_kwargs(options, QuadMesh)
-    for name in ("linewidth", "linestyle"):
+    for name in ("linestyle",) if scattered else ("linewidth", "linestyle"):
         if name in full and "edgecolor" not in full:
             raise ValueError(f"{name} is for the edges of the cells. Give edgecolors too.")
 
