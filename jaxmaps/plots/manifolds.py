@@ -24,7 +24,6 @@ def manifold(
     x: int | str | None = None,
     y: int | str | None = None,
     legend: bool = True,
-    colors: Colours = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
@@ -38,11 +37,10 @@ def manifold(
             first.
         y: The component up.
         legend: Whether to add a key.
-        colors: A list in the order drawn, a colour map, or a dict by name in the key or by kind,
-            as in `{"stable": "navy", "saddle": "black"}`.
         ax: The axes to draw on. A new figure by default.
         **options: For each `plot`, such as `color`, `linewidth` or `label`. Those of markers
-            go to the orbits, or else to the saddles.
+            go to the orbits, or else to the saddles. `colors` is a list in the order drawn, a
+            colour map, or a dict by name in the key or by kind, as in `{"stable": "navy"}`.
 
     Examples:
         >>> import continuation as ct, jaxmaps as jm
@@ -61,6 +59,7 @@ def manifold(
         raise ValueError("These belong to maps of different dimensions. Draw them apart.")
     lines = [one for one in listed if isinstance(one, Manifold)]
     orbits = [one for one in listed if isinstance(one, Connection)]
+    colors = options.pop("colors", None)
     options = keywords.for_plot(options, colors, lines=bool(lines))
     label = options.pop("label", None)
     ax = style.axes_for(ax)

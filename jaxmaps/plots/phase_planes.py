@@ -35,6 +35,13 @@ class _States:
     keys: tuple[Hashable, ...] = ()
     colour: ColorType | None = None
 
+    def ordered_as(self, names: list[str]) -> "_States":
+        """JAX sorts a dict, so two results of one map may list its components differently."""
+        if sorted(self.names) != sorted(names):
+            return self
+        order = [self.names.index(name) for name in names]
+        return dataclasses.replace(self, rows=self.rows[:, order]) if order else self
+
     def along(self, chosen: list[int]) -> np.ndarray:
         """A column for each axis."""
         lags, steps = components.lags(chosen), np.arange(len(self.rows))[:, None]
@@ -94,6 +101,7 @@ def phase_plane(
     if sets:
         sets = _labelled(sets, options.pop("label", None))
     size, names = _state_of([*sets, *marked])
+    sets, marked = ([one.ordered_as(names) for one in listed] for listed in (sets, marked))
     colours = _colours(sets, marked, colors)
     ax = _axes_for(ax, z is not None)
     chosen = components.components_on(ax, size, names, (x, y, z))
@@ -113,6 +121,9 @@ def _sets(states: State) -> Iterator[_States]:
     elif isinstance(states, Attractor):
         if len(states._rows):
             rows, names = components.columns(states.points)
+            problem = None if states._pending is None else states._pending.problem
+            if problem is not None:
+                rows, names = states._rows.reshape(len(rows), -1), problem.f.space.names
             yield _States(rows, names, states.period, states.name, (states.name,))
     elif isinstance(states, Cycle):
         raise TypeError("Give a cycle as cycles=, which marks it by its stability.")
@@ -128,7 +139,7 @@ def _is_many_states(part: Any) -> bool:
     """As against one state, which would be a row of its list."""
     if isinstance(part, Orbit | Attractor | Basins | Cycle) or hasattr(part, "times"):
         return True
-    if type(part) in (list, tuple):
+    if type(part) in (list, tuple, dict):
         return any(np.ndim(leaf) for leaf in jax.tree.leaves(part)) or np.ndim(part) > 1
     return np.ndim(part) > 1
 

@@ -84,6 +84,20 @@ def test_attractors_have_the_colours_and_the_axes_of_their_basins(ax, wells, key
     np.testing.assert_allclose(abs(ax.lines[-2].get_xydata()), [[0, 1]], atol=1e-9)
 
 
+def test_components_are_matched_by_name(ax, wells):
+    assert jm.plots.phase_plane(wells.attractors[0], x="v", ax=ax).get_ylabel() == "u"
+    ax.clear()
+    one, other = {"a": np.zeros(2), "b": np.ones(2)}, {"b": np.ones(2), "a": np.zeros(2)}
+    jm.plots.phase_plane([one, other], x="a", ax=ax)
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[0, 1], [0, 1]]] * 2
+
+
+def test_a_continuum_of_cycles_is_drawn_against_its_next_values(ax):
+    found = jm.basins(lambda x: -x, None, over={"x0": np.linspace(0.5, 1, 30)}, steps=100)
+    now, then = jm.plots.phase_plane(found, ax=ax).lines[0].get_data()
+    assert len(now) > 2 and then.tolist() == (-now).tolist()
+
+
 def test_mistakes_say_what_to_change(ax):
     orbit, plot = jm.orbit(HENON, None, steps=3), jm.plots.phase_plane
     with pytest.raises(ValueError, match="nothing to draw"):
