@@ -17,6 +17,7 @@ nav:
       - Equations as text: equations.md
       - States, angles and parameters: states.md
       - Sweeps: sweeps.md
+      - Attractors and basins: attractors.md
       - Continuation: continuation.md
       - Reading series: reading.md
       - Fitting: fitting.md

@@ -37,6 +37,7 @@ SLOW = (
     "codimension-two.md",
     "dynamics.md",
     "sweeps.md",
+    "attractors.md",
 )
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

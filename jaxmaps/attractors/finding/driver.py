@@ -42,10 +42,10 @@ def basins(
 ) -> Basins:
     """The coexisting attractors of a map, and which of them each start reaches. Driver.
 
-    Starts share an attractor when their orbits end on the same cycle, or have the same long-run
-    averages. Those too slow to classify, or still on a chaotic transient, are reported together
-    as unsettled: raise `transient` to resolve them. Those that rest on an unstable cycle are
-    reported together as repelling.
+    Starts share an attractor when their orbits end on the same cycle, or visit the same places.
+    Those too slow to classify, or still on a chaotic transient, are reported together as
+    unsettled, with `cautions` that say why. Those that stay on a set which does not draw back a
+    nudge are reported together as repelling. A continuum of cycles is one outcome.
 
     Args:
         f: The map, a plain function or a `Model`.
@@ -80,7 +80,7 @@ def basins(
         if problem.swept:
             return _along(job, most, bar)
         starts = _starts(job)
-        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance, True)
+        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance, explain=True)
         on_grid = _on_grid(problem.grid, labels)
         return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space, _job=job))
 

@@ -46,7 +46,8 @@ def tracked(
     for number, (job, starts) in enumerate(jobs):
         start = starts[np.abs(starts).reshape(len(starts), -1).sum(axis=1).argmax()]
         seeds = [nudged(job.problem.f.space, track.seed[None], start) for track in tracks]
-        found = outcomes_of(job, np.concatenate([starts, *seeds]), len(starts), most, report, True)
+        together = np.concatenate([starts, *seeds])
+        found = outcomes_of(job, together, len(starts), most, report, explain=True)
         reached, waiting = _reached(job, tracks, found, most, lambda _: report(0))
         known, tracks = _matched(reached, found, most, lambda _: report(0)), waiting
         labels = []
