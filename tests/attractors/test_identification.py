@@ -84,6 +84,19 @@ def test_a_bursting_neuron_is_one_attractor_though_its_bursts_outlast_the_sweep(
     assert only.pieces == 1 and only.points[:, 0].mean() == pytest.approx(-1.6, abs=0.05)
 
 
+def test_a_circle_that_turns_slowly_is_found_but_a_slow_spiral_is_no_circle():
+    def turn(s, grows, curbs):
+        z = (s[0] + 1j * s[1]) * np.exp(1e-3j) * (grows - curbs * s @ s)
+        return z.real, z.imag
+
+    over = plane((0.1, 1), (-1, 1), 5)
+    found = jm.basins(turn, None, {"grows": 1.2, "curbs": 0.2}, over=over)
+    assert outcomes(found) == [("quasi-periodic", 1.0)]
+    np.testing.assert_allclose(np.hypot(*found.attractors[0].points.T), 1)
+    found = jm.basins(turn, None, {"grows": 1 - 2e-6, "curbs": 0.0}, over=over)
+    assert outcomes(found) == [("unsettled", 1.0)]
+
+
 def invaded(s, rate):
     """On the axis, ln x has the mean -ln 4, so the transverse exponent is `rate`."""
     growth = jnp.exp(rate) * (4 * s[0]) ** 0.01

@@ -1,5 +1,7 @@
 """Sorting orbits by the cycle on which they end, or by the continuum of cycles."""
 
+import dataclasses
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,8 +9,12 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from continuation.numerics import tolerances
+from continuation.numerics.arrays import take
 from jaxmaps.attractors.finding import nudges
+from jaxmaps.attractors.finding.result import Attractor, Found, TooManyError, outcome
 from jaxmaps.attractors.finding.runner import Ends, Runner
+from jaxmaps.attractors.finding.spectra import PendingExponents
+from jaxmaps.dynamics.fates import Fate
 
 # So many cycles, spread as widely as they can be, stand for those of a continuum.
 _SAMPLED = 64
@@ -19,7 +25,7 @@ _ALONG_CHORD, _OFF_CHORD = np.array([0.22, 0.47, 0.73]), 0.125
 _PUSHES, _LEAVING = 16, 30
 
 
-class CycleGroup(NamedTuple):
+class _Group(NamedTuple):
     """The orbits that share a cycle or a continuum, and points of it."""
 
     members: np.ndarray
@@ -27,15 +33,45 @@ class CycleGroup(NamedTuple):
     is_continuum: bool = False
 
 
-def is_neutral(ends: Ends) -> np.ndarray:
+def cycle_outcomes(runner: Runner, ends: Ends, scale: np.ndarray, most: int) -> list[Found]:
+    """Of the orbits that have a period, if they have no more than `most` cycles."""
+    groups = list(itertools.islice(_groups(runner, ends, scale), most + 1))
+    if len(groups) > most:
+        raise TooManyError(most)
+    return [
+        Found(one.members, _described(runner, take(ends, one.members), one, scale))
+        for one in groups
+    ]
+
+
+def _described(runner: Runner, members: Ends, group: _Group, scale: np.ndarray) -> Attractor:
+    cautions, period = [], int(members.period[0])
+    if not group.is_continuum and _is_neutral(members).any():
+        if _leaves_when_pushed(runner, group.points, scale):
+            return outcome(runner.space, Fate.REPELLING)
+        cautions.append(
+            "It has a multiplier on the unit circle, so it draws back a nudge slowly if at all. "
+            "It is at a bifurcation, or a quantity is conserved."
+        )
+    return dataclasses.replace(
+        outcome(runner.space, Fate(members.fate[0]), group.points),
+        period=period,
+        exponent=float(np.median(members.exponent)),
+        pieces=period,
+        is_continuum=group.is_continuum,
+        cautions=tuple(cautions),
+        _pending=PendingExponents(runner.job.problem, group.points, period),
+    )
+
+
+def _is_neutral(ends: Ends) -> np.ndarray:
     """Whether the cycle has a multiplier on the unit circle, as any in a continuum does."""
     return np.abs(ends.exponent * ends.period) <= tolerances.CRITICAL
 
 
-def cycle_groups(runner: Runner, ends: Ends, scale: np.ndarray) -> Iterator[CycleGroup]:
-    """Of the orbits that have a period."""
+def _groups(runner: Runner, ends: Ends, scale: np.ndarray) -> Iterator[_Group]:
     is_waiting = ends.period > 0
-    neutral = is_waiting & is_neutral(ends)
+    neutral = is_waiting & _is_neutral(ends)
     for period in np.unique(ends.period[neutral]):
         for group in _continua(
             runner, ends, np.flatnonzero(neutral & (ends.period == period)), scale
@@ -52,10 +88,10 @@ def cycle_groups(runner: Runner, ends: Ends, scale: np.ndarray) -> Iterator[Cycl
             _is_on(runner, points, ends.x[alike], ends.error[alike] + ends.error[first])
         ]
         is_waiting[members] = is_waiting[first] = False
-        yield CycleGroup(np.union1d(members, [first]), points)
+        yield _Group(np.union1d(members, [first]), points)
 
 
-def leaves_when_pushed(runner: Runner, points: np.ndarray, scale: np.ndarray) -> bool:
+def _leaves_when_pushed(runner: Runner, points: np.ndarray, scale: np.ndarray) -> bool:
     """For a neutral cycle, of which the multipliers say nothing."""
     pushed = nudges.pushed(runner, np.repeat(points[:1], _PUSHES, axis=0), scale)
     later = runner.advanced(pushed, max(2 * runner.duration, runner.spare_steps // _PUSHES))
@@ -79,9 +115,10 @@ def _is_on(runner: Runner, points: np.ndarray, x: np.ndarray, error: np.ndarray)
 
 def _continua(
     runner: Runner, ends: Ends, orbits: np.ndarray, scale: np.ndarray
-) -> Iterator[CycleGroup]:
+) -> Iterator[_Group]:
     """Among `orbits` that end on neutral cycles of one period."""
-    x, cycles = ends.x[orbits], []  # type: ignore[var-annotated]
+    x = ends.x[orbits]
+    cycles: list[np.ndarray] = []
     nearest, distance = np.zeros(len(x), int), np.full(len(x), np.inf)
     while len(cycles) < _SAMPLED and distance.max() > 0:
         farthest = orbits[distance.argmax()]
@@ -106,7 +143,7 @@ def _continua(
     part = csgraph.connected_components(links, directed=False)[1]
     for number in np.flatnonzero(np.bincount(part) > 1):
         points = sample[part == number].reshape(-1, *x.shape[1:])
-        yield CycleGroup(orbits[part[nearest] == number], points, is_continuum=True)
+        yield _Group(orbits[part[nearest] == number], points, is_continuum=True)
 
 
 def _lengths(gaps: np.ndarray, scale: np.ndarray) -> np.ndarray:

@@ -80,7 +80,9 @@ def basins(
         if problem.swept:
             return _along(job, most, bar)
         starts = _starts(job)
-        labels, attractors, _ = outcomes_of(job, starts, len(starts), most, bar.advance, explain=True)
+        labels, attractors, _ = outcomes_of(
+            job, starts, len(starts), most, bar.advance, explain=True
+        )
         on_grid = _on_grid(problem.grid, labels)
         return bar.finished(Basins(on_grid, tuple(attractors), problem.f.space, _job=job))
 

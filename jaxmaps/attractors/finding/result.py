@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -84,6 +85,19 @@ class Attractor:
         return self._pending.value
 
 
+class Found(NamedTuple):
+    """An outcome, as yet with no share, and the starts that have it."""
+
+    members: np.ndarray
+    outcome: Attractor
+
+
+def outcome(space: StateSpace, fate: Fate, points: np.ndarray | None = None) -> Attractor:
+    """With nothing yet known but these."""
+    rows = np.empty((0, *space.shape)) if points is None else space.settled(points)
+    return Attractor(fate, 0, np.nan, space.unflatten(rows), 0.0, rows)
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Basins:
     """The result of `basins`.
@@ -134,12 +148,8 @@ class Basins:
             raise ValueError("These basins are for one value of each parameter already.")
         value = number_between("value", value, -np.inf, np.inf)
         index = int(np.argmin(np.abs(self._values - value)))
-        rows = np.empty((0, *self._space.shape))
-        points = self._space.unflatten(rows)
-        absent = {"share": 0.0, "exponent": np.nan, "points": points, "_rows": rows}
-        absent |= {"pieces": 0, "lifetime": np.nan, "cautions": (), "_pending": None}
         attractors = tuple(
-            self._slices[index].get(label) or dataclasses.replace(one, **absent)
+            self._slices[index].get(label) or self._absent(one)
             for label, one in enumerate(self.attractors)
         )
         return Basins(
@@ -153,6 +163,10 @@ class Basins:
     @property
     def _values(self) -> np.ndarray:
         return self.labels[self._along].values
+
+    def _absent(self, one: Attractor) -> Attractor:
+        blank = outcome(self._space, one.fate)
+        return dataclasses.replace(blank, period=one.period, is_continuum=one.is_continuum)
 
     def _name(self, label: int) -> str:
         """What the label is first and last, if it changes."""

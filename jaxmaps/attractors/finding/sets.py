@@ -50,6 +50,10 @@ class Survey(NamedTuple):
     def length(self) -> int:
         return int(self.times[-1] + TIMES[-1])
 
+    @property
+    def has_pauses(self) -> bool:
+        return bool(self.times[0])
+
 
 @dataclasses.dataclass(frozen=True)
 class InvariantSet:
@@ -64,6 +68,10 @@ class InvariantSet:
     def memory(self) -> int:
         """The steps in which an orbit on it forgets where it was."""
         return self.survey.length // _WINDOWS
+
+    @property
+    def is_slow(self) -> bool:
+        return self.survey.has_pauses
 
     @property
     def first_piece(self) -> np.ndarray:
@@ -110,7 +118,7 @@ def learned(runner: Runner, survey: Survey, scale: np.ndarray) -> InvariantSet |
         survey = later
 
     points = stretch[-_SHOWN:]
-    if survey.times[0] > 0:
+    if survey.has_pauses:
         # A stride that is a large prime meets every piece in turn, as single steps do.
         stride = _prime_from(max(_MOST_PIECES, survey.length // _SHOWN))
         points = runner.recorded(stretch[-1], np.full(_SHOWN, stride))

@@ -21,19 +21,26 @@ _CONTROL = 4
 _PUSHED, _RETURNING = 16, 0.25
 # Windows in which an orbit may fail to fit its own set before it is looked for elsewhere.
 _TRIES = 3
+# A slow spiral leads from one set to a new one without end, so such a chain is cut here.
+_MOST_GENERATIONS = 2
 
 
 class Verdicts(NamedTuple):
-    """For each set, the first set of the attractor that it is part of or feeds, if it has one.
+    """Each array has an entry for each set.
 
-    An attractor is made of the sets that are `closed`. Orbits were seen to move among a set's
-    pieces by multiples of its `slips`.
+    Attributes:
+        destination: The first set of the attractor that it is part of or feeds, if it has one.
+        closed: Whether it is part of an attractor.
+        draws_back: Whether such a part draws back a push.
+        escapes: The share of the orbits that leave such a part, but only if they are nudged.
+        slips: Orbits were seen to get out of step with its pieces by multiples of this.
     """
 
     destination: np.ndarray
     closed: np.ndarray
+    draws_back: np.ndarray
+    escapes: np.ndarray
     slips: np.ndarray
-    cautions: list[list[str]]
 
 
 class _Trial(NamedTuple):
@@ -56,37 +63,29 @@ def judged(catalogue: Catalogue, owner: np.ndarray) -> Verdicts:
 
     count = len(catalogue.sets)
     by_nudge, by_itself = (_flows(trial, count) for trial in (nudged, control))
-    lost, leaks = (1 - np.diag(f) / f.sum(axis=1).clip(1) for f in (by_nudge, by_itself))
-    lost[by_nudge.sum(axis=1) == 0], leaks[by_itself.sum(axis=1) == 0] = 0, 0
-    repels, is_riddled = (leaks == 0) & (lost >= 1 / 2), (leaks == 0) & (lost > 0) & (lost < 1 / 2)
-    flows = by_itself + np.where(is_riddled[:, None], 0, by_nudge)
-    for number in np.flatnonzero(leaks[:count] + lost[:count] > 0).tolist():
+    lost, leaks = _share_leaving(by_nudge), _share_leaving(by_itself) > 0
+    repels = ~leaks & (lost >= 1 / 2)
+    escapes = np.where(leaks | repels, 0, lost)
+    flows = by_itself + by_nudge
+    flows[np.flatnonzero(escapes)] = 0
+    for number in np.flatnonzero(leaks | (lost > 0)).tolist():
         # A set that was learned from a part of an attractor is that attractor.
         wholes = np.flatnonzero(catalogue.shares(catalogue.sets[number].survey) >= 1 / 2)
         flows[wholes, number] += 1
         flows[number, wholes] += 1
     destination, closed = _destinations(flows)
-    destination[repels[:count] & ~closed] = REPELLING
+    destination[repels & ~closed] = REPELLING
 
-    cautions: list[list[str]] = [[] for _ in range(count)]
-    for number in np.flatnonzero(is_riddled).tolist():
-        cautions[number].append(
-            f"{lost[number]:.1%} of the orbits that were nudged off it left for good, so its basin "
-            "may be riddled, or it may be a very long transient."
-        )
-    for number in _not_drawing_back(catalogue, np.where(closed, destination, -1), steps):
-        cautions[number].append(
-            "It does not draw back a small push. Its basin is thin or its pull weak, or it is one "
-            "of a continuum, as where a quantity is conserved."
-        )
+    draws_back = _draws_back(catalogue, np.where(closed, destination, -1), steps)
     source, slip = np.append(nudged.source, control.source), np.append(nudged.slip, control.slip)
     slips = np.array([np.gcd.reduce(slip[source == number]) for number in range(count)])
-    return Verdicts(destination, closed, slips, cautions)
+    return Verdicts(destination, closed, draws_back, escapes, slips)
 
 
 def _tried(catalogue: Catalogue, sizes: np.ndarray, steps: int, nudge: nudges.Nudge) -> _Trial:
     """Of every set, and of any that those lead to."""
-    trials, first = [], 0
+    trials: list[_Trial] = []
+    first = 0
     while first < (count := len(catalogue.sets)):
         numbers = np.arange(first, count)
         source = np.repeat(numbers, np.pad(sizes, (0, count), constant_values=_FEWEST)[numbers])
@@ -99,28 +98,28 @@ def _tried(catalogue: Catalogue, sizes: np.ndarray, steps: int, nudge: nudges.Nu
             own = own[target[own] != number]
             target[own] = catalogue.recognise(x[own], [number], _TRIES)
         elsewhere = np.flatnonzero(stays & (target < 0))
-        target[elsewhere] = catalogue.sort(x[elsewhere])
+        if len(trials) < _MOST_GENERATIONS:
+            target[elsewhere] = catalogue.sort(x[elsewhere])
+        else:
+            target[elsewhere] = catalogue.recognise(x[elsewhere], range(count), _TRIES)
         trials.append(_Trial(source, np.maximum(target, -1), slip))
         first = count
     return _Trial(*np.hstack(trials))
 
 
-def _not_drawing_back(catalogue: Catalogue, attractor: np.ndarray, steps: int) -> list[int]:
+def _draws_back(catalogue: Catalogue, attractor: np.ndarray, steps: int) -> np.ndarray:
     """A nudge that only stays as small as it was does not show, so sets are pushed further.
 
     `attractor` has the same number for the sets that make one, and -1 for the rest.
     """
-    if not len(numbers := np.flatnonzero(attractor >= 0)):
-        return []
-    source = np.repeat(numbers, _PUSHED)
-    x = catalogue.runner.advanced(_nudged_states(catalogue, source, nudges.pushed), steps)
-
-    def returns(number: int) -> bool:
-        own = np.flatnonzero(attractor == attractor[number]).tolist()
-        back = catalogue.recognise(x[source == number], own, _TRIES) >= 0
-        return bool(back.mean() >= _RETURNING)
-
-    return [number for number in numbers.tolist() if not returns(number)]
+    numbers, returning = np.flatnonzero(attractor >= 0), np.zeros(len(attractor))
+    if len(numbers):
+        source = np.repeat(numbers, _PUSHED)
+        x = catalogue.runner.advanced(_nudged_states(catalogue, source, nudges.pushed), steps)
+        for number in numbers:
+            own = np.flatnonzero(attractor == attractor[number]).tolist()
+            returning[number] = np.mean(catalogue.recognise(x[source == number], own, _TRIES) >= 0)
+    return returning >= _RETURNING
 
 
 def _nudged_states(catalogue: Catalogue, source: np.ndarray, nudge: nudges.Nudge) -> np.ndarray:
@@ -138,6 +137,11 @@ def _flows(trial: _Trial, count: int) -> np.ndarray:
     flows = np.zeros((count + 1, count + 1))
     np.add.at(flows, (trial.source, trial.target), 1)
     return flows
+
+
+def _share_leaving(flows: np.ndarray) -> np.ndarray:
+    tried, stayed = flows.sum(axis=1)[:-1], flows.diagonal()[:-1]
+    return (tried - stayed) / np.maximum(tried, 1)
 
 
 def _destinations(flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

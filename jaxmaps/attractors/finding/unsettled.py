@@ -22,10 +22,18 @@ _TRIES = 8
 
 
 class Rerun(NamedTuple):
-    """A sample of the slow starts, after runs that were so many times `longer`."""
+    """A sample of the slow starts, after runs that were so many times `longer`.
+
+    Over the steps that were measured, a tangent vector grew by e^`growth`.
+    """
 
     ends: Ends
     longer: np.ndarray
+    growth: np.ndarray
+
+    @property
+    def is_neutral(self) -> np.ndarray:
+        return (self.ends.fate == Fate.UNSETTLED) & (np.abs(self.growth) <= CLEAR_GROWTH)
 
 
 def rerun(runner: Runner, starts: np.ndarray) -> Rerun:
@@ -36,27 +44,24 @@ def rerun(runner: Runner, starts: np.ndarray) -> Rerun:
         longer[again] = _LONGER[1]
         for column, later in zip(ends, runner.measured(ends.x0[again], _LONGER[1]), strict=True):
             column[again] = later
-    return Rerun(ends, longer)
+    return Rerun(ends, longer, ends.exponent * longer * runner.job.settings.steps)
 
 
 def why_slow(runner: Runner, count: int, sample: Rerun) -> str:
     """Of the `count` starts to which the sweep gave no fate."""
-    reasons = collections.defaultdict(list)
-    for index, longer in enumerate(sample.longer):
-        reasons[_reason(runner, take(sample.ends, index), int(longer))].append(index)
-    ordered = sorted(reasons.items(), key=lambda item: -len(item[1]))
-    parts = "; ".join(f"{len(some)} {words}" for words, some in ordered[:4])
+    each = (_reason(runner, take(sample, index)) for index in range(len(sample.longer)))
+    parts = "; ".join(f"{n} {words}" for words, n in collections.Counter(each).most_common(4))
     return f"{_starts(count)} too slow to classify. Of {len(sample.longer)} run again: {parts}."
 
 
-def _reason(runner: Runner, end: Ends, longer: int) -> str:
+def _reason(runner: Runner, one: Rerun) -> str:
+    end, longer, growth = one
     if end.fate != Fate.UNSETTLED:
         name = regime_name(int(end.fate), int(end.period))
         return f"settled ({name}) with {longer} times the steps and transient"
     period = long_period(runner.space, runner.recorded(end.x, np.ones(RECORD, int)))
     if period > runner.job.settings.max_period:
         return f"had period {period}, which is above max_period"
-    growth = end.exponent * longer * runner.job.settings.steps
     after = f"after {longer * runner.duration:,} steps"
     if np.isnan(growth):
         return f"had no period {after}, and the map has no slope by which to tell chaos"
@@ -69,7 +74,7 @@ def _reason(runner: Runner, end: Ends, longer: int) -> str:
 
 def why_drifting(count: int) -> str:
     return (
-        f"{_starts(count)} on no cycle, and never came back to the same places. Some component "
+        f"{_starts(count)} on no cycle, and not seen to keep to the same places. Some component "
         "may drift: raise transient, or declare it as an angle if it is one."
     )
 
