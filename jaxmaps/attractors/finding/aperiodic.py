@@ -68,7 +68,9 @@ def _described(
         members = runner.measured(points[:: len(points) // _MEASURED_ORBITS], longer)
     votes = _votes(members)
     draws_back, escapes = verdicts.draws_back[numbers].all(), verdicts.escapes[numbers].max()
-    if not (votes.any() or draws_back):
+    pending = PendingExponents(runner.job.problem, points, 0, memory)
+    # A circle has one neutral direction, and a spiral two.
+    if not (votes.any() or (draws_back and pending.value.dimension == 1)):
         return None
 
     cautions = []
@@ -93,7 +95,7 @@ def _described(
         exponent=float(np.median(members.exponent)),
         pieces=int(np.gcd.reduce([*counts, *verdicts.slips[numbers]])) if any(counts) else 0,
         cautions=tuple(cautions),
-        _pending=PendingExponents(runner.job.problem, points, 0, memory),
+        _pending=pending,
     )
 
 
@@ -118,7 +120,9 @@ def _explained(
         x, own = ends.x[is_transient], np.setdiff1d(chaotic, [GONE]).tolist()
         words, lifetime = unsettled.why_transient(catalogue, x, own, attractors)
         cautions.append(words)
-    if sample is not None and is_slow.any():
+    if is_slow.any():
+        if sample is None or not np.isin(sample.ends.x0, ends.x0[is_slow]).all():
+            sample = unsettled.rerun(catalogue.runner, ends.x0[is_slow])
         cautions.append(unsettled.why_slow(catalogue.runner, int(is_slow.sum()), sample))
     if count := int(np.sum(~is_transient & ~is_slow)):
         cautions.append(unsettled.why_drifting(count))

@@ -10,7 +10,7 @@ from jaxmaps.attractors.finding.runner import Runner
 Nudge = Callable[[Runner, np.ndarray, np.ndarray], np.ndarray]
 
 # As shares of the set's spread, and of the scale of a component in which it has none.
-NUDGE, PUSH, PUSH_AT_REST = 1e-9, 0.03, 1e-3
+NUDGE, PUSH, PUSH_AT_REST = 1e-9, 0.06, 1e-3
 
 
 def off_the_set(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -38,7 +38,8 @@ def _moved(
     # A population in a deep trough is still there, and a nudge must not make it negative.
     size = np.where(x == 0, size, np.minimum(size, np.abs(x) / 2))
     size = np.where(spread > tolerances.HALF_DIGITS(x) * scale, size, at_rest * scale)
-    nudge = size * np.random.default_rng(0).uniform(-1, 1, x.shape)
+    rng = np.random.default_rng(0)
+    nudge = size * rng.uniform(0.5, 1, x.shape) * rng.choice([-1, 1], x.shape)
     low, high = space.each(space.low), space.each(space.high)
     nudge = np.where((x + nudge < low) | (x + nudge > high), -nudge, nudge)
     moved = space.wrap(np.clip(x + nudge, low, high))

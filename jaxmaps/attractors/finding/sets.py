@@ -104,8 +104,9 @@ def learned(runner: Runner, survey: Survey, scale: np.ndarray) -> InvariantSet |
         windows, phases = coordinates(space, survey.states), survey.times % max(pieces, 1)
         frames = _frames(windows, phases, max(pieces, 1), coordinate_scales(space, scale))
         z = frames.standard(windows, phases)
-        # The spread shows a slow spiral, which leaves the mean as it is.
-        means = np.hstack([z.mean(axis=2), z.std(axis=2)])
+        # The spread and the radius show a slow spiral, which leaves the centre as it is.
+        radius = np.sqrt(np.square(z).sum(axis=1).mean(axis=1))
+        means = np.column_stack([z.mean(axis=2), z.std(axis=2), radius])
         spacing = _WIDER * max(spacing, int(TIMES[-1]))
         if not _remembers(means):
             break
@@ -118,7 +119,7 @@ def learned(runner: Runner, survey: Survey, scale: np.ndarray) -> InvariantSet |
         survey = later
 
     points = stretch[-_SHOWN:]
-    if survey.has_pauses:
+    if survey.has_pauses or not pieces:
         # A stride that is a large prime meets every piece in turn, as single steps do.
         stride = _prime_from(max(_MOST_PIECES, survey.length // _SHOWN))
         points = runner.recorded(stretch[-1], np.full(_SHOWN, stride))

@@ -18,7 +18,7 @@ _DURATIONS, _MEMORIES = 2, 8
 # Once an orbit has left, a control that is so many times as long shows whether the nudge did it.
 _CONTROL = 4
 # So many orbits are pushed further off, and this share of them should come back.
-_PUSHED, _RETURNING = 16, 0.25
+_PUSHED, _RETURNING = 32, 0.5
 # Windows in which an orbit may fail to fit its own set before it is looked for elsewhere.
 _TRIES = 3
 # A slow spiral leads from one set to a new one without end, so such a chain is cut here.
@@ -94,7 +94,8 @@ def _tried(catalogue: Catalogue, sizes: np.ndarray, steps: int, nudge: nudges.Nu
         for number in range(first, count):
             own = np.flatnonzero(stays & (source == number))
             target[own], phase, x[own] = catalogue.match(x[own], [number])
-            slip[own] = np.where(target[own] == number, phase - steps, 0)
+            ahead = (phase - steps) % len(catalogue.sets[number].places.frames)
+            slip[own] = np.where(target[own] == number, ahead, 0)
             own = own[target[own] != number]
             target[own] = catalogue.recognise(x[own], [number], _TRIES)
         elsewhere = np.flatnonzero(stays & (target < 0))

@@ -19,6 +19,8 @@ _RERUN, _LONGER = 16, (8, 64)
 _TIMED, _FIRST_STAGE, _GROWTH, _LEFT = 512, 128, 1.5, 0.1
 # Windows in which an orbit may show that it is still on its set.
 _TRIES = 8
+# The share of twin orbits that chaos should make leave in different stages.
+_PARTED = 0.1
 
 
 class Rerun(NamedTuple):
@@ -59,17 +61,20 @@ def _reason(runner: Runner, one: Rerun) -> str:
     if end.fate != Fate.UNSETTLED:
         name = regime_name(int(end.fate), int(end.period))
         return f"settled ({name}) with {longer} times the steps and transient"
-    period = long_period(runner.space, runner.recorded(end.x, np.ones(RECORD, int)))
-    if period > runner.job.settings.max_period:
+    stretch = runner.recorded(end.x, np.ones(RECORD, int))
+    if (period := long_period(runner.space, stretch)) > runner.job.settings.max_period:
         return f"had period {period}, which is above max_period"
     after = f"after {longer * runner.duration:,} steps"
+    moves = np.diff(stretch, axis=0)
+    if np.any((moves > 0).all(axis=0) | (moves < 0).all(axis=0)):
+        return f"were still moving one way {after}, in a drift or a slow approach"
     if np.isnan(growth):
         return f"had no period {after}, and the map has no slope by which to tell chaos"
     if growth > CLEAR_GROWTH:
-        return f"were still growing or drifting {after}"
+        return f"were still growing {after}"
     if growth < -CLEAR_GROWTH:
         return f"were contracting {after}, perhaps on to a very long cycle"
-    return f"had an exponent near zero {after}, as beside a bifurcation or in a steady drift"
+    return f"had an exponent near zero {after}, as beside a bifurcation"
 
 
 def why_drifting(count: int) -> str:
@@ -88,8 +93,9 @@ def why_transient(
     until its orbits have failed, or have come to a cycle or to the sets in `attractors`.
     """
     runner, count = catalogue.runner, len(x)
-    copies = x[np.resize(np.random.default_rng(0).permutation(count), _TIMED)]
-    x = nudges.off_the_set(runner, copies, catalogue.scale)
+    twins = x[np.resize(np.random.default_rng(0).permutation(count), _TIMED // 2).repeat(2)]
+    x, going = nudges.off_the_set(runner, twins, catalogue.scale), np.arange(_TIMED)
+    lasted = np.zeros(_TIMED, int)
     allowed = max(16 * runner.spare_steps, 4 * count * runner.duration)
     stages: list[tuple[int, int, int]] = []
     while len(x) > _LEFT * _TIMED and allowed > 0:
@@ -100,7 +106,11 @@ def why_transient(
         else:
             stays[stays] = catalogue.match(later[stays], attractors)[0] < 0
         stages.append((steps, int(stays.sum()), int(np.sum(~stays))))
-        x, allowed = later[stays], allowed - steps * len(x)
+        x, going, allowed = later[stays], going[stays], allowed - steps * len(x)
+        lasted[going] += steps
+    # A population that grows from next to nothing can pass for chaos, but only chaos parts twins.
+    if not transients and np.mean(lasted[::2] != lasted[1::2]) < _PARTED:
+        return f"{_starts(count)} on a slow transient, of over {lasted.max():,} steps.", np.nan
     lifetime, error = _lifetime(*np.transpose(stages))
     about = f"about {float(f'{lifetime:.2g}'):,.0f} steps (± {error:.0%})"
     if error == np.inf:
