@@ -111,6 +111,12 @@ def test_chaos_on_an_axis_is_an_attractor_only_if_it_cannot_be_invaded(rate, nam
     assert outcomes(jm.basins(invaded, None, {"rate": rate}, over=over)) == [(name, 1.0)]
 
 
+def test_a_floor_that_undoes_half_the_nudges_hides_no_invasion():
+    over = {"x0_0": np.linspace(0.11, 0.9, 10), "x0_1": [0.0]}
+    found = jm.basins(lambda s: jnp.maximum(jnp.array(invaded(s, 0.3)), 0), None, over=over)
+    assert outcomes(found) == [("repelling", 1.0)]
+
+
 def test_a_nudge_off_an_axis_keeps_to_the_side_on_which_the_map_is_defined():
     def rooted(s):
         return logistic(s[0], 3.9), s[1] ** 1.5 / 2

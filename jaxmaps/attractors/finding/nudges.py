@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from continuation.maps.states import StateSpace
 from continuation.numerics import tolerances
 from jaxmaps.attractors.finding.runner import Runner
 
@@ -24,9 +25,13 @@ def pushed(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 
 def along_the_set(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Towards one another, which parts their orbits but keeps zeros zero and equals equal."""
+    return toward_one_another(runner.space, x)
+
+
+def toward_one_another(space: StateSpace, x: np.ndarray) -> np.ndarray:
+    """That parts their orbits, but keeps zeros zero and equals equal."""
     share = NUDGE * np.random.default_rng(0).uniform(0.5, 1, (len(x),) + (1,) * (x.ndim - 1))
-    return runner.space.wrap(x + share * runner.space.difference(np.roll(x, 1, axis=0), x))
+    return space.wrap(x + share * space.difference(np.roll(x, 1, axis=0), x))
 
 
 def _moved(

@@ -9,6 +9,7 @@ import numpy as np
 from continuation.numerics import tolerances
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
+from jaxmaps.attractors.finding.nudges import toward_one_another
 from jaxmaps.dynamics import find_cycle
 from jaxmaps.dynamics.dimension import is_hyperchaotic, kaplan_yorke, unclear_rate
 from jaxmaps.sweeps.driver import checked_job
@@ -72,6 +73,8 @@ def _of_orbits(problem: SweepProblem, points: np.ndarray, period: int, memory: i
     steps += -steps % period
     job = checked_job(problem, checked_measures("spectrum"), steps=steps, transient=steps // 8)
     starts = points[np.linspace(0, len(points) - 1, _ORBITS).astype(int)]
+    # The points lie on one orbit, which each would otherwise retrace.
+    starts = toward_one_another(problem.f.space, starts)
     with np.errstate(all="ignore"):
         each = compute_rows(job, {"params": {}, "x": starts}, lambda _: None)["spectrum"]
         rates, stderr = each.mean(axis=0), each.std(axis=0, ddof=1) / np.sqrt(_ORBITS)

@@ -17,6 +17,8 @@ _FEWEST, _SHARE = 32, 0.25
 _DURATIONS, _MEMORIES = 2, 8
 # Once an orbit has left, a control that is so many times as long shows whether the nudge did it.
 _CONTROL = 4
+# A set repels if it loses this share of the nudged orbits. Unstable on one side, it loses half.
+_REPELLED = 0.25
 # So many orbits are pushed further off, and this share of them should come back.
 _PUSHED, _RETURNING = 32, 0.5
 # Windows in which an orbit may fail to fit its own set before it is looked for elsewhere.
@@ -64,7 +66,7 @@ def judged(catalogue: Catalogue, owner: np.ndarray) -> Verdicts:
     count = len(catalogue.sets)
     by_nudge, by_itself = (_flows(trial, count) for trial in (nudged, control))
     lost, leaks = _share_leaving(by_nudge), _share_leaving(by_itself) > 0
-    repels = ~leaks & (lost >= 1 / 2)
+    repels = ~leaks & (lost >= _REPELLED)
     escapes = np.where(leaks | repels, 0, lost)
     flows = by_itself + by_nudge
     flows[np.flatnonzero(escapes)] = 0
