@@ -1,0 +1,1 @@
+"""How large a shock an attractor survives, and how uncertain the outcome of a start is."""

@@ -1,0 +1,152 @@
+"""One attractor and its basin: how far a state is from the first, and whether it is in the second.
+
+A state here is a flat row, divided by the scale so that distances are Euclidean. Its angles may be
+outside their turn.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from continuation.maps.states import StateSpace, shortest, wrapped
+from jaxmaps.attractors.finding.outcomes import Outcomes, outcomes_of
+from jaxmaps.attractors.finding.result import Attractor
+from jaxmaps.dynamics.fates import Fate
+from jaxmaps.sweeps import cells
+from jaxmaps.sweeps.batching import Batching
+from jaxmaps.sweeps.job import Job
+from jaxmaps.sweeps.pool import CountSteps
+from jaxmaps.sweeps.programs import program
+
+# How many times its usual steps a slow orbit may take.
+PATIENCE = 10
+# The numbers in a sample of a torus or of chaos, and the steps of one call.
+_SAMPLED, _STRETCH = 2**19, 1024
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Basin:
+    """The basin of `attractor`. `report` hears of the starts that are classified."""
+
+    job: Job
+    attractor: Attractor
+    scale: np.ndarray
+    report: CountSteps
+
+    @functools.cached_property
+    def space(self) -> StateSpace:
+        """With the threshold of extinction, which a job keeps among its parameters."""
+        return self.job.problem.f.space.described_by(self.job.problem.model)
+
+    @functools.cached_property
+    def low(self) -> np.ndarray:
+        return self.scaled(self.space.each(self.space.low))[0]
+
+    @functools.cached_property
+    def high(self) -> np.ndarray:
+        return self.scaled(self.space.each(self.space.high))[0]
+
+    @functools.cached_property
+    def points(self) -> np.ndarray:
+        """All of a cycle, or a long orbit on any other attractor."""
+        rows = self.scaled(self.attractor._rows)
+        if self.attractor.period:
+            return rows
+        return self.orbits(rows[-1:], _SAMPLED // max(2, self.space.size))[0]
+
+    def scaled(self, states: np.ndarray) -> np.ndarray:
+        return states.reshape(-1, self.space.size) / self.scale
+
+    def states(self, x: np.ndarray) -> np.ndarray:
+        """The rows `x` as the map takes them. One on an edge is exactly on it."""
+        space, shape = self.space, (-1, *self.space.shape)
+        states = (x * self.scale).reshape(shape)
+        states = np.where((x == self.low).reshape(shape), space.each(space.low), states)
+        return space.wrap(np.where((x == self.high).reshape(shape), space.each(space.high), states))
+
+    def clipped(self, x: np.ndarray) -> np.ndarray:
+        return np.clip(x, self.low, self.high)
+
+    def on_edge(self, x: np.ndarray) -> np.ndarray:
+        """For each component."""
+        return (x <= self.low) | (x >= self.high)
+
+    def shocks(self, x: np.ndarray) -> np.ndarray:
+        """The step to each row from the nearest point of the attractor."""
+        return shortest(x - self.nearest(x), self._turn)
+
+    def nearest(self, x: np.ndarray) -> np.ndarray:
+        _, index = self._tree.query(self._in_turn(x))
+        # A row whose squares overflow has no neighbour.
+        return self.points[index % len(self.points)]
+
+    def distance(self, x: np.ndarray) -> np.ndarray:
+        """From the attractor. It is infinite for a row that is not finite."""
+        finite, found = np.isfinite(x).all(axis=-1), np.full(x.shape[:-1], np.inf)
+        found[finite] = np.linalg.norm(self.shocks(x[finite]), axis=-1)
+        return found
+
+    def is_near(self, x: np.ndarray, radius: float) -> np.ndarray:
+        """Whether `distance(x) < radius`, which is far quicker to tell."""
+        finite, near = np.isfinite(x).all(axis=-1), np.zeros(x.shape[:-1], bool)
+        gaps, _ = self._tree.query(self._in_turn(x[finite]), distance_upper_bound=radius)
+        near[finite] = gaps < radius
+        return near
+
+    def distance_to_parts(self, x: np.ndarray, parts: int) -> np.ndarray:
+        """From one row to each of so many stretches of the `points`."""
+        gaps = np.linalg.norm(shortest(x - self.points, self._turn), axis=1)
+        return np.array([part.min() for part in np.array_split(gaps, parts)])
+
+    def orbits(self, x: np.ndarray, steps: int) -> np.ndarray:
+        """Each row and those that follow it, by plain iteration. One that fails stays as it is."""
+        problem, states, parts = self.job.problem, self.states(x), []
+        run = program(cells.take_samples, Batching(1, 1), problem.f, _STRETCH + 1)
+        for _ in range(0, steps, _STRETCH):
+            part = run({"params": problem.params, "t": np.int32(0)}, {"params": {}, "x": states})
+            parts.append(part[:, :-1])
+            states = part[:, -1]
+        return np.concatenate(parts, axis=1)[:, :steps].reshape(len(x), steps, -1) / self.scale
+
+    def leaves(self, x: np.ndarray) -> np.ndarray:
+        """Whether each row fails to return. One that never settles has failed."""
+        leaves, waiting, states = np.ones(len(x), bool), np.arange(len(x)), self.states(x)
+        for attempt in range(PATIENCE):
+            if not len(waiting):
+                break
+            starts = np.concatenate([self.attractor._rows[-1:], states])
+            found = outcomes_of(self.job, starts, 1, len(starts), lambda _: self.report(0))
+            fates = np.array([one.fate for one in found.attractors])[found.labels]
+            doubtful = fates == Fate.UNSETTLED
+            returned = (found.labels == found.labels[0]) & ~doubtful
+            # Tori and chaos are told apart statistically, and one false exit would be the answer.
+            if not self.attractor.period and (attempt == 0 or doubtful[0]):
+                doubtful |= np.isin(fates, (Fate.QUASI_PERIODIC, Fate.CHAOTIC)) & ~returned
+            leaves[waiting[returned[1:]]] = False
+            waiting, states = waiting[doubtful[1:]], found.ends[1:][doubtful[1:]]
+        self.report(len(x))
+        return leaves
+
+    @functools.cached_property
+    def _turn(self) -> np.ndarray:
+        return self.scaled(self.space.each(self.space.modulo))[0]
+
+    @functools.cached_property
+    def _tree(self) -> KDTree:
+        turn = self._turn if self._turn.any() else None
+        return KDTree(self._in_turn(self.points), leafsize=64, boxsize=turn)
+
+    def _in_turn(self, x: np.ndarray) -> np.ndarray:
+        return wrapped(x, self._turn, np.zeros_like(self._turn))
+
+
+def outcome_of(job: Job, state: np.ndarray, report: CountSteps) -> Attractor:
+    """What one start comes to, given longer if it is slow."""
+    found = Outcomes(np.zeros(1, int), [], state[None])
+    for _ in range(PATIENCE):
+        found = outcomes_of(job, found.ends, 1, 64, lambda _: report(0))
+        if found.attractors[found.labels[0]].fate != Fate.UNSETTLED:
+            break
+    return found.attractors[found.labels[0]]
