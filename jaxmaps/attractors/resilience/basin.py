@@ -1,121 +1,42 @@
-"""One attractor and its basin: how far a state is from the first, and whether it is in the second.
-
-A state here is a flat row, divided by the scale so that distances are Euclidean. Its angles may be
-outside their turn.
-"""
+"""Whether a state is in the basin of one attractor."""
 
 import dataclasses
-import functools
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation.maps.states import StateSpace, shortest, wrapped
-from jaxmaps.attractors.finding.outcomes import Outcomes, outcomes_of
+from continuation.maps.states import shortest
+from continuation.runtime.status import Status
+from jaxmaps.attractors.finding.outcomes import outcomes_of
 from jaxmaps.attractors.finding.result import Attractor
+from jaxmaps.attractors.resilience.surroundings import Surroundings
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.sweeps import cells
-from jaxmaps.sweeps.batching import Batching
 from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.pool import CountSteps
-from jaxmaps.sweeps.programs import program
+from jaxmaps.sweeps.pool import CountSteps, Pool
+from jaxmaps.sweeps.stages import Watch
 
-# How many times its usual steps a slow orbit may take.
-PATIENCE = 10
-# The numbers in a sample of a torus or of chaos, and the steps of one call.
-_SAMPLED, _STRETCH = 2**19, 1024
+# How many times its usual steps a slow orbit may take, and how often it is classified meanwhile.
+PATIENCE, ATTEMPTS = 10, 3
+# An orbit has come to a cycle when this share of each component, or of its journey, is left.
+_ARRIVED = 1e-10
+# It is on a torus or on chaos when so many states in turn are as near as the sample can show.
+_IN_TURN = 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Basin:
-    """The basin of `attractor`. `report` hears of the starts that are classified."""
+class Basin(Surroundings):
+    """`report` hears of the starts that are classified. `_others` are points of other cycles."""
 
-    job: Job
-    attractor: Attractor
-    scale: np.ndarray
     report: CountSteps
-
-    @functools.cached_property
-    def space(self) -> StateSpace:
-        """With the threshold of extinction, which a job keeps among its parameters."""
-        return self.job.problem.f.space.described_by(self.job.problem.model)
-
-    @functools.cached_property
-    def low(self) -> np.ndarray:
-        return self.scaled(self.space.each(self.space.low))[0]
-
-    @functools.cached_property
-    def high(self) -> np.ndarray:
-        return self.scaled(self.space.each(self.space.high))[0]
-
-    @functools.cached_property
-    def points(self) -> np.ndarray:
-        """All of a cycle, or a long orbit on any other attractor."""
-        rows = self.scaled(self.attractor._rows)
-        if self.attractor.period:
-            return rows
-        return self.orbits(rows[-1:], _SAMPLED // max(2, self.space.size))[0]
-
-    def scaled(self, states: np.ndarray) -> np.ndarray:
-        return states.reshape(-1, self.space.size) / self.scale
-
-    def states(self, x: np.ndarray) -> np.ndarray:
-        """The rows `x` as the map takes them. One on an edge is exactly on it."""
-        space, shape = self.space, (-1, *self.space.shape)
-        states = (x * self.scale).reshape(shape)
-        states = np.where((x == self.low).reshape(shape), space.each(space.low), states)
-        return space.wrap(np.where((x == self.high).reshape(shape), space.each(space.high), states))
-
-    def clipped(self, x: np.ndarray) -> np.ndarray:
-        return np.clip(x, self.low, self.high)
-
-    def on_edge(self, x: np.ndarray) -> np.ndarray:
-        """For each component."""
-        return (x <= self.low) | (x >= self.high)
-
-    def shocks(self, x: np.ndarray) -> np.ndarray:
-        """The step to each row from the nearest point of the attractor."""
-        return shortest(x - self.nearest(x), self._turn)
-
-    def nearest(self, x: np.ndarray) -> np.ndarray:
-        _, index = self._tree.query(self._in_turn(x))
-        # A row whose squares overflow has no neighbour.
-        return self.points[index % len(self.points)]
-
-    def distance(self, x: np.ndarray) -> np.ndarray:
-        """From the attractor. It is infinite for a row that is not finite."""
-        finite, found = np.isfinite(x).all(axis=-1), np.full(x.shape[:-1], np.inf)
-        found[finite] = np.linalg.norm(self.shocks(x[finite]), axis=-1)
-        return found
-
-    def is_near(self, x: np.ndarray, radius: float) -> np.ndarray:
-        """Whether `distance(x) < radius`, which is far quicker to tell."""
-        finite, near = np.isfinite(x).all(axis=-1), np.zeros(x.shape[:-1], bool)
-        gaps, _ = self._tree.query(self._in_turn(x[finite]), distance_upper_bound=radius)
-        near[finite] = gaps < radius
-        return near
-
-    def distance_to_parts(self, x: np.ndarray, parts: int) -> np.ndarray:
-        """From one row to each of so many stretches of the `points`."""
-        gaps = np.linalg.norm(shortest(x - self.points, self._turn), axis=1)
-        return np.array([part.min() for part in np.array_split(gaps, parts)])
-
-    def orbits(self, x: np.ndarray, steps: int) -> np.ndarray:
-        """Each row and those that follow it, by plain iteration. One that fails stays as it is."""
-        problem, states, parts = self.job.problem, self.states(x), []
-        run = program(cells.take_samples, Batching(1, 1), problem.f, _STRETCH + 1)
-        for _ in range(0, steps, _STRETCH):
-            part = run({"params": problem.params, "t": np.int32(0)}, {"params": {}, "x": states})
-            parts.append(part[:, :-1])
-            states = part[:, -1]
-        return np.concatenate(parts, axis=1)[:, :steps].reshape(len(x), steps, -1) / self.scale
+    _others: set[tuple[float, ...]] = dataclasses.field(default_factory=set)
 
     def leaves(self, x: np.ndarray) -> np.ndarray:
         """Whether each row fails to return. One that never settles has failed."""
         leaves, waiting, states = np.ones(len(x), bool), np.arange(len(x)), self.states(x)
-        for attempt in range(PATIENCE):
+        for attempt in range(ATTEMPTS):
             if not len(waiting):
                 break
+            states = carried_on(self.job, states, self.report) if attempt else states
             starts = np.concatenate([self.attractor._rows[-1:], states])
             found = outcomes_of(self.job, starts, 1, len(starts), lambda _: self.report(0))
             fates = np.array([one.fate for one in found.attractors])[found.labels]
@@ -124,29 +45,58 @@ class Basin:
             # Tori and chaos are told apart statistically, and one false exit would be the answer.
             if not self.attractor.period and (attempt == 0 or doubtful[0]):
                 doubtful |= np.isin(fates, (Fate.QUASI_PERIODIC, Fate.CHAOTIC)) & ~returned
+            for label, one in enumerate(found.attractors):
+                if one.period and label != found.labels[0]:
+                    self._others.update(map(tuple, self.scaled(one._rows)))
             leaves[waiting[returned[1:]]] = False
             waiting, states = waiting[doubtful[1:]], found.ends[1:][doubtful[1:]]
         self.report(len(x))
         return leaves
 
-    @functools.cached_property
-    def _turn(self) -> np.ndarray:
-        return self.scaled(self.space.each(self.space.modulo))[0]
+    def leaves_quickly(self, x: np.ndarray) -> np.ndarray:
+        """As `leaves`, but without classifying orbits that fail or end on a known attractor."""
+        pool = _pool(self.job, self.states(x), self.report)
+        pool.advance(self.job.settings.transient, Watch())
+        leaves = pool.status != Status.OK
+        alive, returned = np.flatnonzero(~leaves), np.zeros(len(x), bool)
+        start, end = x[alive], self.scaled(pool.rows["x"])[alive]
+        if self.attractor.period:
+            returned[alive] = self._has_arrived(start, end, self.nearest(end))
+        elif len(alive):
+            last = self.scaled(pool.record(_IN_TURN, Watch())[alive])
+            returned[alive] = self.is_near(last, self.spacing).reshape(len(alive), -1).all(axis=1)
+        if self._others:
+            others = np.array(sorted(self._others))
+            nearest = others[KDTree(others).query(end)[1] % len(others)]
+            leaves[alive] = self._has_arrived(start, end, nearest)
+        unknown = ~leaves & ~returned
+        self.report(len(x) - int(unknown.sum()))
+        leaves[unknown] = self.leaves(x[unknown])
+        return leaves
 
-    @functools.cached_property
-    def _tree(self) -> KDTree:
-        turn = self._turn if self._turn.any() else None
-        return KDTree(self._in_turn(self.points), leafsize=64, boxsize=turn)
-
-    def _in_turn(self, x: np.ndarray) -> np.ndarray:
-        return wrapped(x, self._turn, np.zeros_like(self._turn))
+    def _has_arrived(self, start: np.ndarray, end: np.ndarray, point: np.ndarray) -> np.ndarray:
+        allowed = _ARRIVED * (np.abs(point) + np.abs(start - point))
+        return np.all(np.abs(shortest(end - point, self.turn)) <= allowed, axis=1)
 
 
 def outcome_of(job: Job, state: np.ndarray, report: CountSteps) -> Attractor:
     """What one start comes to, given longer if it is slow."""
-    found = Outcomes(np.zeros(1, int), [], state[None])
-    for _ in range(PATIENCE):
-        found = outcomes_of(job, found.ends, 1, 64, lambda _: report(0))
+    states = state[None]
+    for _ in range(ATTEMPTS):
+        found = outcomes_of(job, states, 1, 64, lambda _: report(0))
         if found.attractors[found.labels[0]].fate != Fate.UNSETTLED:
             break
+        states = carried_on(job, found.ends, report)
     return found.attractors[found.labels[0]]
+
+
+def carried_on(job: Job, states: np.ndarray, report: CountSteps) -> np.ndarray:
+    """After the plain steps that a slow orbit takes between two attempts to classify it."""
+    pool, usual = _pool(job, states, report), job.settings.transient + job.settings.steps
+    pool.advance(usual * (PATIENCE - ATTEMPTS) // (ATTEMPTS - 1), Watch())
+    return pool.rows["x"]
+
+
+def _pool(job: Job, states: np.ndarray, report: CountSteps) -> Pool:
+    problem, rows = job.problem, {"params": {}, "x": states}
+    return Pool(problem.f, problem.params, rows, job.batching, True, lambda _: report(0))

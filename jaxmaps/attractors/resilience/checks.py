@@ -33,8 +33,8 @@ def cautions_of(basin: Basin, found: Exit, over: np.ndarray) -> Iterator[str]:
         )
     elif at_limit.any():
         yield (
-            f"The shock takes {_named(basin, at_limit)} to the edge of the valid range, as "
-            "removing every individual would. No smaller shock was found to leave."
+            f"The shock takes {_named(basin, at_limit)} to the edge of the valid range. No "
+            "smaller shock was found to leave."
         )
     elif not leaves[0]:
         yield (

@@ -22,7 +22,7 @@ class Rays(NamedTuple):
 
     @classmethod
     def through(cls, basin: Basin, x: np.ndarray) -> "Rays":
-        """From the nearest points of the attractor. The ray through a row on an edge stays on it."""
+        """From the nearest points of the attractor. One through a row on an edge stays on it."""
         x = basin.clipped(x)
         shock, held = basin.shocks(x), basin.on_edge(x)
         free = np.where(held, 0, shock)
@@ -64,7 +64,7 @@ def first_exits(
         else:
             sizes = np.linspace(inner[active], outer[active], cuts + 2, axis=1)[:, 1:-1]
         states, rows = rays.at(basin, sizes, active), np.arange(count)
-        leaves = basin.leaves(states.reshape(count * cuts, -1)).reshape(count, cuts)
+        leaves = basin.leaves_quickly(states.reshape(count * cuts, -1)).reshape(count, cuts)
         first = np.c_[leaves, np.ones(count, bool)].argmax(axis=1)
         found[active] = np.concatenate([states, found[active][:, None]], axis=1)[rows, first]
         sizes = np.c_[inner[active], sizes, outer[active]]

@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.numerics.arrays import take
 from jaxmaps.attractors.finding.outcomes import outcomes_of
-from jaxmaps.attractors.resilience.basin import PATIENCE
+from jaxmaps.attractors.resilience.basin import ATTEMPTS, carried_on
 from jaxmaps.attractors.resilience.grids import NO_BASIN
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.grid import Grid
@@ -27,7 +27,7 @@ _NO_BASIN, _OUTSIDE = -1, -2
 
 
 class Segments(NamedTuple):
-    """Each runs along an `axis` from its `start`, in a unit cube, and belongs to one `replicate`."""
+    """Each runs along an `axis` from its `start`, in a unit cube, as part of one `replicate`."""
 
     start: np.ndarray
     axis: np.ndarray
@@ -57,9 +57,10 @@ class Region:
         inside = ((points >= 0) & (points <= 1)).all(axis=2)
         labels, waiting = np.full(inside.shape, _OUTSIDE), inside.copy()
         states = self._states(points[inside])
-        for _ in range(PATIENCE):
+        for attempt in range(ATTEMPTS):
             if not waiting.any():
                 break
+            states = carried_on(self.job, states, self.report) if attempt else states
             found = outcomes_of(self.job, states, 1, len(states), lambda _: self.report(0))
             fates = np.array([one.fate for one in found.attractors])[found.labels]
             labels[waiting] = np.where(np.isin(fates, NO_BASIN), _NO_BASIN, found.labels)
