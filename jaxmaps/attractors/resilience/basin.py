@@ -21,6 +21,8 @@ PATIENCE, ATTEMPTS = 10, 3
 _ARRIVED = 1e-10
 # It is on a torus or on chaos when so many states in turn are as near as the sample can show.
 _IN_TURN = 4
+# Other attractors, however many, are only ways of not returning.
+_MOST = 10**4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Basin(Surroundings):
                 break
             states = carried_on(self.job, states, self.report) if attempt else states
             starts = np.concatenate([self.attractor._rows[-1:], states])
-            found = outcomes_of(self.job, starts, 1, len(starts), lambda _: self.report(0))
+            found = outcomes_of(self.job, starts, 1, _MOST, lambda _: self.report(0))
             fates = np.array([one.fate for one in found.attractors])[found.labels]
             doubtful = fates == Fate.UNSETTLED
             returned = (found.labels == found.labels[0]) & ~doubtful
@@ -54,25 +56,39 @@ class Basin(Surroundings):
         return leaves
 
     def leaves_quickly(self, x: np.ndarray) -> np.ndarray:
-        """As `leaves`, but without classifying orbits that fail or end on a known attractor."""
+        """As `leaves`, but by where plain iteration ends, wherever that is clear."""
+        usual = self.job.settings.transient + self.job.settings.steps
         pool = _pool(self.job, self.states(x), self.report)
-        pool.advance(self.job.settings.transient, Watch())
-        leaves = pool.status != Status.OK
-        alive, returned = np.flatnonzero(~leaves), np.zeros(len(x), bool)
-        start, end = x[alive], self.scaled(pool.rows["x"])[alive]
-        if self.attractor.period:
-            returned[alive] = self._has_arrived(start, end, self.nearest(end))
-        elif len(alive):
-            last = self.scaled(pool.record(_IN_TURN, Watch())[alive])
-            returned[alive] = self.is_near(last, self.spacing).reshape(len(alive), -1).all(axis=1)
-        if self._others:
-            others = np.array(sorted(self._others))
-            nearest = others[KDTree(others).query(end)[1] % len(others)]
-            leaves[alive] = self._has_arrived(start, end, nearest)
-        unknown = ~leaves & ~returned
-        self.report(len(x) - int(unknown.sum()))
-        leaves[unknown] = self.leaves(x[unknown])
+        leaves, waiting = np.ones(len(x), bool), np.arange(len(x))
+        while len(waiting) and pool.t < PATIENCE * usual:
+            pool.advance(max(usual // 4, min(2 * pool.t, PATIENCE * usual - pool.t)), Watch())
+            end, alive = self.scaled(pool.rows["x"]), pool.status == Status.OK
+            alive[alive] = ~self._is_on_another(x[waiting[alive]], end[alive])
+            pool, waiting = pool.part(np.flatnonzero(alive)), waiting[alive]
+            if len(waiting):
+                returned = self._is_back(x[waiting], pool)
+                leaves[waiting[returned]] = False
+                pool, waiting = pool.part(np.flatnonzero(~returned)), waiting[~returned]
+        if len(waiting):
+            # An orbit that is still far away after so long has left, wherever it is going.
+            radius = self.distance(x[waiting[:1]])[0] / 2
+            waiting = waiting[self.is_near(self.scaled(pool.rows["x"]), radius)]
+        self.report(len(x) - len(waiting))
+        leaves[waiting] = self.leaves(x[waiting])
         return leaves
+
+    def _is_back(self, start: np.ndarray, pool: Pool) -> np.ndarray:
+        if self.attractor.period:
+            end = self.scaled(pool.rows["x"])
+            return self._has_arrived(start, end, self.nearest(end))
+        last = self.scaled(pool.part(np.arange(len(start))).record(_IN_TURN, Watch()))
+        return self.is_near(last, self.spacing).reshape(len(start), -1).all(axis=1)
+
+    def _is_on_another(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        if not self._others:
+            return np.zeros(len(end), bool)
+        others = np.array(sorted(self._others))
+        return self._has_arrived(start, end, others[KDTree(others).query(end)[1] % len(others)])
 
     def _has_arrived(self, start: np.ndarray, end: np.ndarray, point: np.ndarray) -> np.ndarray:
         allowed = _ARRIVED * (np.abs(point) + np.abs(start - point))

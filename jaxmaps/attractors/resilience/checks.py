@@ -12,6 +12,8 @@ from jaxmaps.attractors.resilience.rays import resolution
 _MARGIN, _DOUBTFUL = 1e-9, 1e-3
 # Shocks of up to twice the size are tried. A boundary that they cross so often is fractal.
 _LARGER, _MANY_CROSSINGS = 1024, 8
+# The scales at which the boundary's shape is looked at, as shares of the size.
+_CLOSE = np.geomspace(1e-2, 1e-7, 6)
 _LAST_STEPS, _PARTS = 64, 4
 
 
@@ -25,11 +27,10 @@ def cautions_of(basin: Basin, found: Exit, over: np.ndarray) -> Iterator[str]:
     margin = _margin(basin, found)
     leaves = basin.leaves(_rescaled(basin, found, np.geomspace(margin, 1, _LARGER)))
     at_limit = basin.on_edge(found.x) & (basin.shocks(found.x) != 0)
-    if np.count_nonzero(np.diff(leaves)) >= _MANY_CROSSINGS:
+    if np.count_nonzero(np.diff(leaves)) >= _MANY_CROSSINGS or _is_ragged(basin, found):
         yield (
-            "The basin's boundary is fractal or riddled here: larger shocks in this direction "
-            "leave and return by turns. Narrower ways out may be nearer, so the size is only an "
-            "upper bound."
+            "The basin's boundary is fractal or riddled here: nearby shocks leave and return by "
+            "turns. Narrower ways out may be nearer, so the size is only an upper bound."
         )
     elif at_limit.any():
         yield (
@@ -64,6 +65,24 @@ def cautions_of(basin: Basin, found: Exit, over: np.ndarray) -> Iterator[str]:
             "Plain iteration does not confirm that the shock leaves, so the size may be too small. "
             "If the map is slow, raise transient."
         )
+
+
+def _is_ragged(basin: Basin, found: Exit) -> bool:
+    """Whether, at several small scales, a state between two that leave returns.
+
+    Seen closely, a smooth boundary or a corner has a convex set behind it.
+    """
+    rng, shock, ragged = np.random.default_rng(0), basin.shocks(found.x), 0
+    for share in _CLOSE[10 * _margin(basin, found) < _CLOSE]:
+        across = found.size * rng.normal(size=(_LARGER // 4, len(shock))) / np.sqrt(len(shock))
+        # They are well behind the tangent plane, so that the boundary's own curve does not count.
+        across -= np.outer(across @ shock, shock) / found.size**2
+        x = basin.clipped(
+            found.x + share * (across + rng.uniform(0.2, 2, (len(across), 1)) * shock)
+        )
+        x = x[basin.leaves_quickly(x)]
+        ragged += not basin.leaves_quickly((x[1:] + x[:-1]) / 2).all()
+    return ragged > 1
 
 
 def _margin(basin: Basin, found: Exit) -> float:

@@ -8,7 +8,7 @@ from continuation.numerics import tolerances
 from jaxmaps.attractors.resilience.basin import Basin
 
 # Classifying has a fixed cost of about this many starts, so fewer rays are each cut more finely.
-_STARTS_A_CALL, _MOST_CUTS = 512, 63
+_STARTS_A_CALL, _MOST_CUTS = 256, 31
 # Rays are ranked once their lengths are known to this share of the spread among the best.
 _RANKED = 1 / 8
 

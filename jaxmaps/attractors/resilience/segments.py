@@ -24,6 +24,7 @@ PIECES = 10
 # showed a boundary one, two, and more cuts ago.
 _SHARES = (0.55, 0.3, 0.1, 0.05)
 _NO_BASIN, _OUTSIDE = -1, -2
+_MOST_ATTRACTORS = 10**4
 
 
 class Segments(NamedTuple):
@@ -61,7 +62,7 @@ class Region:
             if not waiting.any():
                 break
             states = carried_on(self.job, states, self.report) if attempt else states
-            found = outcomes_of(self.job, states, 1, len(states), lambda _: self.report(0))
+            found = outcomes_of(self.job, states, 1, _MOST_ATTRACTORS, lambda _: self.report(0))
             fates = np.array([one.fate for one in found.attractors])[found.labels]
             labels[waiting] = np.where(np.isin(fates, NO_BASIN), _NO_BASIN, found.labels)
             is_slow = np.zeros_like(waiting)

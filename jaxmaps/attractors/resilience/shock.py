@@ -131,11 +131,7 @@ def smallest_shock(
         if attractor.fate in _NO_ATTRACTOR:
             raise ValueError(f"x0 reaches no attractor: its orbit {_NO_ATTRACTOR[attractor.fate]}.")
         rate = slowest_contraction(job, attractor, bar.advance)
-        if (
-            rate == 0
-            and attractor.fate == Fate.QUASI_PERIODIC
-            and not _is_all_angles(mapping.space)
-        ):
+        if rate == 0 and attractor.fate == Fate.QUASI_PERIODIC and start.size > 1:
             raise ValueError(
                 "x0 reaches no attractor: its orbit is on a torus towards which nothing contracts, "
                 "as in a conservative map. If it attracts very slowly, raise steps."
@@ -145,10 +141,6 @@ def smallest_shock(
         length = float(np.linalg.norm(states, axis=1).max())
         within = within or _GREATEST * max(length, 1)
         return bar.finished(_shock(basin, _LEAST * min(length or 1, within), within, rate))
-
-
-def _is_all_angles(space: StateSpace) -> bool:
-    return bool(np.all(space.each(space.modulo)))
 
 
 def _checked_scale(scale: State, space: StateSpace) -> np.ndarray:
