@@ -18,6 +18,7 @@ nav:
       - States, angles and parameters: states.md
       - Sweeps: sweeps.md
       - Attractors and basins: attractors.md
+      - Resilience: resilience.md
       - Continuation: continuation.md
       - Reading series: reading.md
       - Fitting: fitting.md

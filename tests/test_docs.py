@@ -38,6 +38,7 @@ SLOW = (
     "dynamics.md",
     "sweeps.md",
     "attractors.md",
+    "resilience.md",
 )
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

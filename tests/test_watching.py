@@ -32,6 +32,11 @@ def fitted():
     return jm.fit(jm.models.consensus, COUNTS)
 
 
+def uncertainty(**given):
+    found = jm.basins(lambda x: x * x, None, over={"x0": [0.0, 2.0]})
+    return jm.uncertainty_exponent(found, **given)
+
+
 def check_sweep(part, whole):
     finished = part.status != jm.Status.PENDING
     assert 0 < finished.sum() < finished.size and part.lyapunov[~finished].isnull().all()
@@ -111,6 +116,8 @@ STARTS = {"x0": np.linspace(0.1, 0.9, 5), "r": [2.5, 2.8, 3.2]}
 DRIVERS = [
     case("sweep", check_sweep, jm.sweep, logistic, 0.3, **LINE, slow=False),
     case("basins", check_basins, jm.basins, logistic, None, over=STARTS, steps=100, transient=200),
+    case("shock", check_verdict, jm.smallest_shock, logistic, 0.3, {"r": 2.5}),
+    case("uncertainty", check_verdict, uncertainty, samples=320),
     case(
         "slope",
         check_slope,

@@ -9,6 +9,7 @@ from continuation.maps.states import shortest
 from continuation.runtime.status import Status
 from jaxmaps.attractors.finding.outcomes import outcomes_of
 from jaxmaps.attractors.finding.result import Attractor
+from jaxmaps.attractors.finding.runner import Runner
 from jaxmaps.attractors.resilience.surroundings import Surroundings
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.job import Job
@@ -108,9 +109,8 @@ def outcome_of(job: Job, state: np.ndarray, report: CountSteps) -> Attractor:
 
 def carried_on(job: Job, states: np.ndarray, report: CountSteps) -> np.ndarray:
     """After the plain steps that a slow orbit takes between two attempts to classify it."""
-    pool, usual = _pool(job, states, report), job.settings.transient + job.settings.steps
-    pool.advance(usual * (PATIENCE - ATTEMPTS) // (ATTEMPTS - 1), Watch())
-    return pool.rows["x"]
+    runner = Runner(job, report)
+    return runner.advanced(states, runner.duration * (PATIENCE - ATTEMPTS) // (ATTEMPTS - 1))
 
 
 def _pool(job: Job, states: np.ndarray, report: CountSteps) -> Pool:

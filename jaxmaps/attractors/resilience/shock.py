@@ -14,8 +14,8 @@ from continuation.maps.states import StateSpace
 from continuation.runtime.inputs import number_between, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
-from jaxmaps.attractors.finding.outcomes import MEASURED
 from jaxmaps.attractors.finding.result import Attractor
+from jaxmaps.attractors.finding.runner import MEASURED
 from jaxmaps.attractors.resilience.basin import Basin, outcome_of
 from jaxmaps.attractors.resilience.checks import cautions_of, just_over
 from jaxmaps.attractors.resilience.recovery import slowest_contraction, steps_to_recover
@@ -131,16 +131,26 @@ def smallest_shock(
         if attractor.fate in _NO_ATTRACTOR:
             raise ValueError(f"x0 reaches no attractor: its orbit {_NO_ATTRACTOR[attractor.fate]}.")
         rate = slowest_contraction(job, attractor, bar.advance)
-        if rate == 0 and attractor.fate == Fate.QUASI_PERIODIC and start.size > 1:
-            raise ValueError(
-                "x0 reaches no attractor: its orbit is on a torus towards which nothing contracts, "
-                "as in a conservative map. If it attracts very slowly, raise steps."
-            )
+        _require_attraction(attractor, rate, start.size)
         basin = Basin(job, attractor, units, bar.advance)
         states = np.vstack([basin.points, basin.scaled(np.asarray(start))])
         length = float(np.linalg.norm(states, axis=1).max())
         within = within or _GREATEST * max(length, 1)
         return bar.finished(_shock(basin, _LEAST * min(length or 1, within), within, rate))
+
+
+def _require_attraction(attractor: Attractor, rate: float, components: int) -> None:
+    if rate == 0 and attractor.period:
+        raise ValueError(
+            "x0 reaches no attractor that draws back every small shock: its cycle has a multiplier "
+            "on the unit circle. Move a parameter off the bifurcation, or take any conserved "
+            "quantity out of the state."
+        )
+    if rate == 0 and attractor.fate == Fate.QUASI_PERIODIC and components > 1:
+        raise ValueError(
+            "x0 reaches no attractor: its orbit is on a torus towards which nothing contracts, as "
+            "in a conservative map. If it attracts very slowly, raise steps."
+        )
 
 
 def _checked_scale(scale: State, space: StateSpace) -> np.ndarray:
@@ -183,6 +193,6 @@ def _shock(basin: Basin, least: float, within: float, rate: float) -> Shock:
         return_time=-1 / rate if rate < 0 else math.nan,
         recovery_steps=recovery,
         within=within,
-        cautions=tuple(cautions),
+        cautions=(*cautions, *basin.attractor.cautions),
         _route=route,
     )

@@ -115,7 +115,9 @@ class Surroundings:
     @functools.cached_property
     def _tree(self) -> KDTree:
         turn = self.turn if self.turn.any() else None
-        return KDTree(self._in_turn(self.points), leafsize=64, boxsize=turn)
+        # With SciPy's defaults, a query from inside an invariant circle takes 30 times as long.
+        options = {"leafsize": 64, "balanced_tree": False, "compact_nodes": False}
+        return KDTree(self._in_turn(self.points), boxsize=turn, **options)
 
     def _in_turn(self, x: np.ndarray) -> np.ndarray:
         return wrapped(x, self.turn, np.zeros_like(self.turn))
