@@ -158,9 +158,9 @@ def test_extinction():
 
 def test_an_angle_is_shocked_the_short_way_round():
     def f(x):
-        return x + 0.2 * (jnp.cos(0.3) - jnp.cos(x + 0.1))
+        return x + 0.2 * (jnp.cos(0.6) - jnp.cos(2 * x + 0.2))
 
-    # The fixed points are at -0.4, which is stable, and 0.2.
+    # The fixed points are at -0.4, which is stable, at 0.2, and half a turn from each.
     shock = jm.smallest_shock(jm.Model(f, modulo=2 * np.pi), 5.0)
     assert (shock.size, shock.direction) == pytest.approx((0.6, 1), abs=1e-11)
     assert (shock.point, shock.state) == pytest.approx((2 * np.pi - 0.4, 0.2))

@@ -20,6 +20,7 @@ from jaxmaps.attractors.resilience.segments import (
     first_segments,
     sampled,
 )
+from jaxmaps.sweeps.grid import Grid
 from jaxmaps.sweeps.job import Job
 
 # As shares of each axis. The largest is too coarse to be fitted.
@@ -85,7 +86,7 @@ def uncertainty_exponent(
     rng = np.random.default_rng(whole_number("seed", seed, 0, MAX_SEED))
     # Far from the origin, the smallest offsets are lost to rounding.
     finest = max(tolerances.LONG_ROUNDING(x) * np.abs(x).max() / np.ptp(x) for x in axes.values())
-    job, offsets = _job_of(found), _OFFSETS[finest <= _OFFSETS]
+    job, offsets = _job_of(found, PIECES * each * _REPLICATES), _OFFSETS[finest <= _OFFSETS]
     if len(offsets) <= _FEWEST_SCALES:
         raise ValueError("The grid is so narrow that rounding hides its small scales. Widen it.")
     with Progress("uncertainty exponent", len(offsets), progress) as bar:
@@ -98,8 +99,8 @@ def uncertainty_exponent(
         return bar.finished(_fitted(offsets, Shares(*np.stack(levels, axis=2)), len(axes)))
 
 
-def _job_of(found: Basins) -> Job:
-    """With any parameter at the value that `Basins.at` chose."""
+def _job_of(found: Basins, starts: int) -> Job:
+    """Batched for so many `starts`, with any parameter at the value that `Basins.at` chose."""
     if found._job is None:
         raise ValueError(
             "uncertainty_exponent needs the map, which basins that were pickled or copied do not "
@@ -107,8 +108,10 @@ def _job_of(found: Basins) -> Job:
         )
     problem = found._job.problem
     fixed = {name: found.labels[name].values for name in problem.swept}
-    axes = {name: values for name, values in problem.grid.axes.items() if name not in fixed}
-    grid = dataclasses.replace(problem.grid, axes=axes)
+    axes = {
+        name: np.resize(x, starts) for name, x in problem.grid.axes.items() if name not in fixed
+    }
+    grid = Grid(axes, np.arange(starts))
     problem = dataclasses.replace(problem, params=problem.params | fixed, grid=grid, swept=())
     return dataclasses.replace(found._job, problem=problem)
 
