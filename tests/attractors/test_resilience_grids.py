@@ -29,7 +29,7 @@ def zigzag(x, slope):
 
     The boundary is a Cantor set of dimension ln 3 / ln slope.
     """
-    inside = slope * (x - jnp.clip(jnp.round(1.5 * x), -1, 1) * (1 - 1 / slope))
+    inside = slope * (x - jnp.where(abs(x) > 1 / 3, jnp.sign(x), 0) * (1 - 1 / slope))
     return jnp.where(abs(x) > 1, 2 * jnp.sign(x), inside)
 
 
@@ -64,8 +64,8 @@ def test_the_exponent_of_grebogis_map_from_a_coarse_grid():
 
 
 def test_cantor_sets_along_a_parameter():
-    found = jm.basins(zigzag, None, over={"x0": [-1.0, 0.3, 1.0], "slope": [4.0, 7.0]})
-    for slope in (4, 7):
+    found = jm.basins(zigzag, None, over={"x0": [-1.0, 0.3, 1.0], "slope": [3.7, 7.0]})
+    for slope in (3.7, 7):
         one = jm.uncertainty_exponent(found.at(slope), samples=2000)
         assert one.dimension == pytest.approx(np.log(3) / np.log(slope), abs=3 * one.stderr)
         assert one.stderr < 0.01 and not one.cautions

@@ -96,7 +96,8 @@ def _seeds(basin: Basin, x: np.ndarray, exits: list[Exit]) -> np.ndarray:
     x = x[np.argsort(basin.distance(x))[:_TRACED]]
     far = basin.distance(x).max(keepdims=True)
     x = np.vstack([x, first_exits(basin, x[None], np.zeros(1), far, len(x))[0]])
-    sizes, seeds = basin.distance(x), []
+    sizes = basin.distance(x)
+    seeds: list[int] = []
     is_open = np.isfinite(sizes)
     for known in exits:
         # What lies behind the tangent plane at a known exit would only lead back to that.

@@ -55,7 +55,7 @@ class Region:
 
     def labels(self, points: np.ndarray) -> np.ndarray:
         """Of `points[segment, point]`. They can be compared only within a segment."""
-        inside = ((points >= 0) & (points <= 1)).all(axis=2)
+        inside = np.asarray(((points >= 0) & (points <= 1)).all(axis=2))
         labels, waiting = np.full(inside.shape, _OUTSIDE), inside.copy()
         states = self._states(points[inside])
         for attempt in range(ATTEMPTS):

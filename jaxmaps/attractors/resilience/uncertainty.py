@@ -90,7 +90,8 @@ def uncertainty_exponent(
     if len(offsets) <= _FEWEST_SCALES:
         raise ValueError("The grid is so narrow that rounding hides its small scales. Widen it.")
     with Progress("uncertainty exponent", len(offsets), progress) as bar:
-        region, levels = Region(job, axes, bar.advance), []
+        region = Region(job, axes, bar.advance)
+        levels: list[Shares] = []
         segments = first_segments(len(axes), PIECES * offsets[0], _REPLICATES, each, rng)
         for offset in offsets:
             pieces, shares = cut(region, segments, offset, _REPLICATES)
