@@ -90,6 +90,7 @@ def test_a_boundary_that_is_fractal_only_at_coarse_scales():
     assert "no one power law" in found.cautions[0]
 
 
+@pytest.mark.slow
 def test_unsettled_starts_are_no_basin():
     found = jm.basins(drifting, None, over={"x0": np.linspace(0.01, 1.21, 20)})
     entropy = jm.basin_entropy(found, box=4)

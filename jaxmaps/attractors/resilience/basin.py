@@ -93,7 +93,7 @@ class Basin(Surroundings):
 
     def _has_arrived(self, start: np.ndarray, end: np.ndarray, point: np.ndarray) -> np.ndarray:
         allowed = _ARRIVED * (np.abs(point) + np.abs(start - point))
-        return np.asarray((np.abs(shortest(end - point, self.turn)) <= allowed).all(axis=1))
+        return np.max(np.abs(shortest(end - point, self.turn)) - allowed, axis=1) <= 0
 
 
 def outcome_of(job: Job, state: np.ndarray, report: CountSteps) -> Attractor:
