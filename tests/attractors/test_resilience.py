@@ -198,6 +198,16 @@ def test_a_fractal_boundary_gives_an_upper_bound():
     assert 0.95 * least < shock.size <= least
 
 
+@pytest.mark.slow
+def test_a_riddled_basin():
+    # The line y = 0 attracts on average, but repels at the logistic map's fixed point.
+    def f(x):
+        return [3.9 * x[0] * (1 - x[0]), x[1] * (1.9 * x[0] + x[1] ** 2)]
+
+    shock = jm.smallest_shock(f, [0.3, 0.0])
+    assert shock.size < 1e-4 and "riddled" in shock.cautions[0]
+
+
 def test_plain_iteration_catches_a_classification_that_is_wrong(monkeypatch):
     from jaxmaps.attractors.resilience.basin import Basin
 

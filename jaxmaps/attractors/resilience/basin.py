@@ -83,7 +83,7 @@ class Basin(Surroundings):
             end = self.scaled(pool.rows["x"])
             return self._has_arrived(start, end, self.nearest(end))
         last = self.scaled(pool.part(np.arange(len(start))).record(_IN_TURN, Watch()))
-        return self.is_near(last, self.spacing).reshape(len(start), -1).all(axis=1)
+        return np.asarray(self.is_near(last, self.spacing).reshape(len(start), -1).all(axis=1))
 
     def _is_on_another(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         if not self._others:
@@ -93,7 +93,7 @@ class Basin(Surroundings):
 
     def _has_arrived(self, start: np.ndarray, end: np.ndarray, point: np.ndarray) -> np.ndarray:
         allowed = _ARRIVED * (np.abs(point) + np.abs(start - point))
-        return np.max(np.abs(shortest(end - point, self.turn)) - allowed, axis=1) <= 0
+        return np.asarray((np.abs(shortest(end - point, self.turn)) <= allowed).all(axis=1))
 
 
 def outcome_of(job: Job, state: np.ndarray, report: CountSteps) -> Attractor:

@@ -24,6 +24,13 @@ def just_over(basin: Basin, found: Exit) -> np.ndarray:
 
 
 def cautions_of(basin: Basin, found: Exit, over: np.ndarray) -> Iterator[str]:
+    if not basin.attractor.period and found.size < basin.spacing:
+        yield (
+            "A state that does not return is nearer to the attractor than its sampled points are "
+            "to each other. The basin may be riddled, or the attractor may touch its boundary, so "
+            "the size is only an upper bound and may be 0."
+        )
+        return
     margin = _margin(basin, found)
     leaves = basin.leaves(_rescaled(basin, found, np.geomspace(margin, 1, _LARGER)))
     at_limit = basin.on_edge(found.x) & (basin.shocks(found.x) != 0)

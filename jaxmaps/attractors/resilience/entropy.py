@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import entr
 
 from continuation.runtime.inputs import whole_number
+from continuation.runtime.precision import driver
 from jaxmaps.attractors.finding.result import Basins
 from jaxmaps.attractors.resilience.grids import NO_BASIN, axes_of
 
@@ -30,8 +31,9 @@ class BasinEntropy:
     cautions: tuple[str, ...]
 
 
+@driver
 def basin_entropy(found: Basins, *, box: int = 5) -> BasinEntropy:
-    """How uncertain the outcome of a start is, given only its box, after Daza and others.
+    """How uncertain the outcome of a start is, given only its box, after Daza and others. Driver.
 
     Extinction, divergence and leaving the valid range each count as a basin. Starts that are
     unsettled or repelling are left out, as are those at the end of an axis that fill no box.
