@@ -129,6 +129,11 @@ HALF_DIGITS = Tolerance(1, 0.5)
 CYCLE_RESIDUAL = Tolerance(1, 0.4)
 # Cycles this near are one, in units of the box searched, even if they were found exactly.
 SAME_CYCLE = 1e-12
+# An eigenvalue of a cycle's equations that is this small may be a triple zero, blurred by rounding.
+SINGULAR_CYCLE = 1e-4
+# A misfit that leaps from rounding to this many times it, when a step is doubled, is past the end
+# of a continuum of cycles. A power of the step, up to the twelfth, grows by less.
+ABRUPT_END = 1e6
 # A double multiplier, as under shear, is known only to half the digits.
 DOUBLE_MULTIPLIER = Tolerance(8, 0.5)
 # By a float's bits: a return that is not within rounding must be this much nearer than any before.

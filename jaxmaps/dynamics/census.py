@@ -5,7 +5,6 @@ import functools
 import operator
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +15,7 @@ from continuation.maps.prepared import Map, prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace, wrapped
 from continuation.numerics import shooting, tolerances
-from continuation.numerics.arrays import Index
+from continuation.numerics.arrays import Index, take
 from continuation.runtime.cellwise import Cellwise
 from continuation.runtime.devices import in_chunks
 from continuation.runtime.inputs import MAX_SEED, whole_number
@@ -24,10 +23,13 @@ from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.boxes import checked_box, shaped_like_a_state
+from jaxmaps.dynamics.continua import Continua
 from jaxmaps.dynamics.cycles import Cycle, Solved, as_given, checked_period, described, solve_cycle
 from jaxmaps.dynamics.system import System, threshold_as_parameter
 
 _FIRST_ROUND = 1024
+# The fewest starts from which a continuum is looked for.
+_FEWEST_GUESSES = 8
 
 
 @driver
@@ -47,7 +49,8 @@ def find_cycles(
     Newton's method runs from batches of scattered starts, doubling their number until a batch
     finds nothing new and every cycle has been found more than once. That is evidence, not
     proof, that none is missing. It warns if `max_starts` runs out first, and of any cycle whose
-    multipliers cannot be had, which is listed with a `status` that says why.
+    multipliers cannot be had, which is listed with a `status` that says why. Cycles that form a
+    continuum, such as a line of fixed points, are left out, and a warning gives one of them.
 
     Args:
         f: The map, a plain function or a `Model`.
@@ -82,10 +85,17 @@ def find_cycles(
 
     census, tried = _KnownCycles(mapping.space, low, high), 0
     listed = functools.partial(_listed, mapping, values, high - low, chunk)
+    continua = Continua(mapping, values, low, high, chunk)
+    guess = functools.partial(Cellwise(_guessed, (mapping, period), chunk), (values, low, high))
     with Progress("cycles", None, progress) as bar:
+        starts = _scattered(rng.spawn(1)[0], low, high, max(chunk, _FEWEST_GUESSES))
+        on_continuum = continua.reached_from(in_chunks(guess, starts, chunk))
         while True:
             count = min(max(_FIRST_ROUND, tried), max_starts - tried)
-            new = census.add(in_chunks(solve, _scattered(rng, low, high, count), chunk))
+            found = census.in_box(in_chunks(solve, _scattered(rng, low, high, count), chunk))
+            isolated, others = continua.separated(found)
+            on_continuum = on_continuum if len(on_continuum) else others
+            new = census.add(isolated)
             tried += count
             bar.advance(count, functools.partial(listed, tuple(census.cycles)))
             if tried > count and not new and 1 not in census.hits:
@@ -94,12 +104,14 @@ def find_cycles(
                 warnings.warn(
                     f"The list of {len(census.hits)} cycles may be incomplete: after {tried} "
                     "starts, some were found only once or only just. Raise max_starts or shrink "
-                    "the box. If nearly every start gives a new cycle, they form a continuum.",
+                    "the box.",
                     RuntimeWarning,
                     stacklevel=3,
                 )
                 break
         cycles = listed(census.cycles)
+    if len(on_continuum):
+        _warn_of_continuum(on_continuum, low, high)
     for status in sorted({int(cycle.status) for cycle in cycles} - {Status.OK}):
         unknown = [cycle for cycle in cycles if cycle.status == status]
         warnings.warn(
@@ -112,37 +124,57 @@ def find_cycles(
     return cycles
 
 
+def _warn_of_continuum(cycles: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    # The most central is the least likely to be a special case, such as the origin.
+    offsets = ((cycles[:, 0] - (low + high) / 2) / (high - low)).reshape(len(cycles), -1)
+    point = cycles[np.linalg.norm(offsets, axis=1).argmin(), 0]
+    point = np.where(np.abs(point) < tolerances.SAME_CYCLE * (high - low), 0, point)
+    shown = ", ".join(f"{value:.8g}" for value in point.ravel())
+    kind = "fixed points" if cycles.shape[1] == 1 else f"cycles of period {cycles.shape[1]}"
+    warnings.warn(
+        f"There is a continuum of {kind} through ({shown}). Only the isolated "
+        "ones are listed. If the map conserves a quantity, use that to remove a component.",
+        RuntimeWarning,
+        stacklevel=4,
+    )
+
+
 def _listed(
     mapping: Map, values: Params, widths: np.ndarray, chunk: int, known: Sequence[Solved]
 ) -> list[Cycle]:
     if not known:
         return []
-    solved = jax.tree.map(lambda *rows: np.stack(rows), *_ordered(known))
+    solved, space = jax.tree.map(lambda *rows: np.stack(rows), *known), mapping.space
     chunk = min(chunk, 16)
     describe = functools.partial(Cellwise(_described, (mapping,), chunk), (values, widths))
-    found = dataclasses.replace(in_chunks(describe, solved, chunk), points=solved.points)
-    cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(solved.points))]
-    return [as_given(cycle, mapping.space) for cycle in cycles]
+    found = in_chunks(describe, solved, chunk)
+    # An angle stays on the turn that is in the box.
+    points = np.where(space.each(space.modulo) > 0, solved.points, found.points)
+    found = dataclasses.replace(found, points=points)
+    cycles = [jax.tree.map(operator.itemgetter(i), found) for i in range(len(points))]
+    return [as_given(cycle, space) for cycle in _ordered(cycles)]
 
 
-def _ordered(cycles: Sequence[Solved]) -> list[Solved]:
+def _ordered(cycles: Sequence[Cycle]) -> list[Cycle]:
     """Each cycle begun at its least point, in the order of those points."""
     begun = []
     for cycle in cycles:
         least = np.lexsort(cycle.points.reshape(len(cycle.points), -1).T[::-1])[0]
-        points: Any = np.roll(cycle.points, -least, axis=0)
-        begun.append(cycle._replace(points=points))
+        begun.append(dataclasses.replace(cycle, points=np.roll(cycle.points, -least, axis=0)))
     return sorted(begun, key=lambda cycle: cycle.points.ravel().tolist())
 
 
-def _solved(f: Map, period: int, shared: tuple[Params, Array, Array], start: Array) -> Solved:
+def _guessed(f: Map, period: int, shared: tuple[Params, Array, Array], start: Array) -> Array:
     params, low, high = shared
-    system = System(f, params)
 
     def step(x: Array) -> Array:
-        return jnp.clip(_into_box(f.space, f(x, system.params), low, high), low, high)
+        return jnp.clip(_into_box(f.space, f(x, System(f, params).params), low, high), low, high)
 
-    return solve_cycle(system, shooting.rough_points(step, start, period))
+    return shooting.rough_points(step, start, period)
+
+
+def _solved(f: Map, period: int, shared: tuple[Params, Array, Array], start: Array) -> Solved:
+    return solve_cycle(System(f, shared[0]), _guessed(f, period, shared, start))
 
 
 def _described(f: Map, shared: tuple[Params, Array], solved: Solved) -> Cycle:
@@ -173,14 +205,19 @@ class _KnownCycles:
         self.cycles: list[Solved] = []
         self.hits: list[int] = []
 
-    def add(self, found: Solved) -> int:
-        """Count a batch of results, and return how many cycles were new."""
+    def in_box(self, found: Solved) -> Solved:
+        """Those of a batch of results that are cycles in the box."""
         found = jax.tree.map(operator.itemgetter(found.status == Status.OK), found)
         error = found.error + tolerances.SAME_CYCLE * (self.high - self.low)
         points = self._placed(found.points, error)
         inside = (points >= self.low - error) & (points <= self.high + error)
         found = found._replace(points=points, error=error)
-        waiting = np.flatnonzero(inside.all(axis=tuple(range(1, inside.ndim))))
+        return take(found, inside.all(axis=tuple(range(1, inside.ndim))))
+
+    def add(self, found: Solved) -> int:
+        """Count a batch of cycles, and return how many were new."""
+        points, error = np.asarray(found.points), np.asarray(found.error)
+        waiting = np.arange(len(points))
         position, before = 0, len(self.cycles)
         while len(waiting):
             checkpoint()

@@ -202,12 +202,27 @@ def described(system: System, start: Array, solved: Solved) -> Cycle:
     undefined = ~jnp.isfinite(values[0])
     failures = {Status.UNRELIABLE_SLOPE: contradicted, Status.NOT_DIFFERENTIABLE: undefined}
     return Cycle(
-        system.space.settled(points),
+        system.space.settled(points - lax.stop_gradient(points) + _tidied(system, solved)),
         values.real if len(values) == 1 else values,
         multipliers.inside_circle(values),
         solved.period,
         first_failure(failures, solved.status),
     )
+
+
+def _tidied(system: System, solved: Solved) -> Array:
+    """The points, exactly at zero or on a limit wherever only their error keeps them off it."""
+    space, points = system.space, solved.points
+    low, high = (space.each(limit).astype(points.dtype) for limit in (space.low, space.high))
+    exact, is_moved = points, jnp.zeros(points.shape, bool)
+    for value in (jnp.zeros_like(low), low, high):
+        is_near = jnp.abs(points - value) <= solved.error
+        exact, is_moved = jnp.where(is_near, value, exact), is_moved | is_near
+    # A density in a deep trough is as small as its error too, but the map does not give it as 0.
+    images = jnp.roll(jax.vmap(system.step)(exact), 1, axis=0)
+    tidied = jnp.where(jnp.all((images == exact) | ~is_moved), exact, points)
+    # An angle may be given on any turn.
+    return jnp.where(space.each(space.modulo) > 0, points, jnp.clip(tidied, low, high))
 
 
 def _depends_on_the_approach(system: System, solved: Solved, factors: Array) -> Array:

@@ -102,7 +102,7 @@ def test_a_wide_box_keeps_small_equilibria_apart():
 
 def test_a_continuum_warns_and_an_empty_box_is_refused():
     with pytest.warns(RuntimeWarning, match="continuum"):
-        jm.find_cycles(lambda x: -x, -1, 1, period=2, max_starts=64)
+        jm.find_cycles(lambda x: -x, -1, 1, period=2)
     with pytest.raises(ValueError, match="empty"):
         jm.find_cycles(logistic, 1, 0, {"r": 4})
 
