@@ -111,6 +111,14 @@ def test_chaos_on_an_axis_is_an_attractor_only_if_it_cannot_be_invaded(rate, nam
     assert outcomes(jm.basins(invaded, None, {"rate": rate}, over=over)) == [(name, 1.0)]
 
 
+@pytest.mark.parametrize("r", [2.999, 3.45, 3.562, 3.5695])
+def test_a_cycle_on_an_axis_that_can_be_invaded_repels(r):
+    over = {"x0_0": np.linspace(0.11, 0.9, 30), "x0_1": [0.0]}
+    options = {"over": over, "transient": 30_000}
+    found = jm.basins(lambda s, r: (logistic(s[0], r), 1.5 * s[1]), None, {"r": r}, **options)
+    assert outcomes(found) == [("repelling", 1.0)]
+
+
 def test_a_floor_that_undoes_half_the_nudges_hides_no_invasion():
     over = {"x0_0": np.linspace(0.11, 0.9, 10), "x0_1": [0.0]}
     found = jm.basins(lambda s: jnp.maximum(jnp.array(invaded(s, 0.3)), 0), None, over=over)

@@ -7,6 +7,7 @@ import numpy as np
 from continuation.numerics.arrays import take
 from jaxmaps.attractors.finding import unsettled
 from jaxmaps.attractors.finding.catalogue import GONE, UNKNOWN, Catalogue
+from jaxmaps.attractors.finding.nudges import toward_one_another
 from jaxmaps.attractors.finding.result import Attractor, Found, outcome
 from jaxmaps.attractors.finding.runner import Ends
 from jaxmaps.attractors.finding.spectra import PendingExponents
@@ -18,7 +19,7 @@ _APERIODIC = (Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 _TRIES = 4
 # So many orbits that have no fate and an exponent near zero are tried as slow rotations.
 _MOST_NEUTRAL = 4
-# A slow attractor is measured on so many orbits, for so many of its memories.
+# An attractor is measured on so many orbits, for so many of its memories.
 _MEASURED_ORBITS, _MEMORIES = 16, 32
 
 
@@ -27,21 +28,25 @@ def aperiodic_outcomes(catalogue: Catalogue, ends: Ends, explain: bool) -> list[
     runner, owner = catalogue.runner, np.full(len(ends.x), UNKNOWN)
     is_aperiodic, is_slow = np.isin(ends.fate, _APERIODIC), ends.fate == Fate.UNSETTLED
     owner[is_aperiodic] = catalogue.sort(ends.x[is_aperiodic])
+    destination = np.full(len(owner), TRANSIENT)
     sample = unsettled.rerun(runner, ends.x0[is_slow]) if is_slow.any() else None
     if sample is not None:
+        repels = unsettled.on_repelling_cycles(catalogue, take(ends, is_slow), sample)
+        destination[np.flatnonzero(is_slow)[repels]] = REPELLING
+        is_slow &= destination != REPELLING
         # A burst or a turn may be longer than the sweep, so that its orbit shows no fate.
         catalogue.sort(sample.ends.x[np.isin(sample.ends.fate, _APERIODIC)])
         catalogue.sort(sample.ends.x[sample.is_neutral][:_MOST_NEUTRAL])
         owner[is_slow] = catalogue.recognise(ends.x[is_slow], range(len(catalogue.sets)), _TRIES)
 
-    found, destination, closed = [], np.full(len(owner), TRANSIENT), []
+    found, closed = [], []
     if np.any(owner >= 0):
         verdicts = judged(catalogue, owner)
         destination[owner >= 0] = verdicts.destination[owner[owner >= 0]]
         closed = np.flatnonzero(verdicts.closed).tolist()
         for first in np.unique(destination[destination >= 0]):
             members = np.flatnonzero(destination == first)
-            if attractor := _described(catalogue, verdicts, first, take(ends, members)):
+            if attractor := _described(catalogue, verdicts, first):
                 found.append(Found(members, attractor))
             else:
                 destination[members] = TRANSIENT
@@ -55,18 +60,17 @@ def aperiodic_outcomes(catalogue: Catalogue, ends: Ends, explain: bool) -> list[
     return [*found, Found(np.flatnonzero(is_open), rest)]
 
 
-def _described(
-    catalogue: Catalogue, verdicts: Verdicts, first: int, members: Ends
-) -> Attractor | None:
+def _described(catalogue: Catalogue, verdicts: Verdicts, first: int) -> Attractor | None:
     """The attractor whose first set is `first`, unless it may be only a very slow spiral."""
     numbers = np.flatnonzero((verdicts.destination == first) & verdicts.closed)
     runner, sets = catalogue.runner, [catalogue.sets[number] for number in numbers]
     points = np.concatenate([one.points[: len(one.points) // len(sets)] for one in sets])
     memory = max(one.memory for one in sets)
     longer = -(-_MEMORIES * memory // runner.job.settings.steps)
-    if any(one.is_slow for one in sets) or _votes(members).max() < 1 / 2:
-        members = runner.measured(points[:: len(points) // _MEASURED_ORBITS], longer)
-    votes = _votes(members)
+    # Not by its own starts, which may have spent most of the sweep on their way to it.
+    starts = toward_one_another(runner.space, points[:: len(points) // _MEASURED_ORBITS])
+    measured = runner.measured(starts, longer)
+    votes = np.array([np.mean(measured.fate == kind) for kind in _APERIODIC])
     draws_back, escapes = verdicts.draws_back[numbers].all(), verdicts.escapes[numbers].max()
     pending = PendingExponents(runner.job.problem, points, 0, memory)
     # A circle has one neutral direction, and a spiral two.
@@ -92,15 +96,11 @@ def _described(
     counts = [one.pieces for one in sets]
     return dataclasses.replace(
         outcome(runner.space, _APERIODIC[int(np.argmax(votes))], points),
-        exponent=float(np.median(members.exponent)),
+        exponent=float(np.median(measured.exponent)),
         pieces=int(np.gcd.reduce([*counts, *verdicts.slips[numbers]])) if any(counts) else 0,
         cautions=tuple(cautions),
         _pending=pending,
     )
-
-
-def _votes(ends: Ends) -> np.ndarray:
-    return np.array([np.mean(ends.fate == kind) for kind in _APERIODIC])
 
 
 def _explained(

@@ -45,8 +45,8 @@ def cycle_outcomes(runner: Runner, ends: Ends, scale: np.ndarray, most: int) -> 
 
 
 def _described(runner: Runner, members: Ends, group: _Group, scale: np.ndarray) -> Attractor:
-    cautions, period = [], int(members.period[0])
-    if not group.is_continuum and _is_neutral(members).any():
+    cautions, period, is_neutral = [], int(members.period[0]), _is_neutral(members).any()
+    if is_neutral and not group.is_continuum:
         if _leaves_when_pushed(runner, group.points, scale):
             return outcome(runner.space, Fate.REPELLING)
         cautions.append(
@@ -60,7 +60,7 @@ def _described(runner: Runner, members: Ends, group: _Group, scale: np.ndarray) 
         pieces=period,
         is_continuum=group.is_continuum,
         cautions=tuple(cautions),
-        _pending=PendingExponents(runner.job.problem, group.points, period),
+        _pending=PendingExponents(runner.job.problem, group.points, period, 0, not is_neutral),
     )
 
 

@@ -70,10 +70,6 @@ class InvariantSet:
         return self.survey.length // _WINDOWS
 
     @property
-    def is_slow(self) -> bool:
-        return self.survey.has_pauses
-
-    @property
     def first_piece(self) -> np.ndarray:
         """The survey's states at phase 0."""
         phases = (self.survey.times[:, None] + TIMES) % len(self.places.frames)

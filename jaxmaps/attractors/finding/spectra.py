@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.numerics import tolerances
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
 from jaxmaps.attractors.finding.nudges import toward_one_another
@@ -36,6 +35,8 @@ class PendingExponents:
     points: np.ndarray
     period: int
     memory: int = 0
+    # Newton's method could slide along a continuum, so a neutral cycle is iterated instead.
+    is_hyperbolic_cycle: bool = False
 
     @functools.cached_property
     def value(self) -> Exponents:
@@ -44,7 +45,9 @@ class PendingExponents:
                 "This attractor was pickled or copied without its map. Ask for its exponents "
                 "before that, or give one of its points to jaxmaps.lyapunov."
             )
-        if self.period and (exact := _of_cycle(self.problem, self.points[0], self.period)):
+        if self.is_hyperbolic_cycle and (
+            exact := _of_cycle(self.problem, self.points[0], self.period)
+        ):
             return exact
         return _of_orbits(self.problem, self.points, max(self.period, 1), self.memory)
 
@@ -61,7 +64,6 @@ def _of_cycle(problem: SweepProblem, x: np.ndarray, period: int) -> Exponents | 
         rates = np.log(np.abs(np.asarray(cycle.multipliers))) / period
         if cycle.status != Status.OK or np.isnan(rates).any():
             return None
-        rates[np.abs(rates * period) <= tolerances.CRITICAL] = 0
         return Exponents(rates, float(kaplan_yorke(rates, x.size, np.array(0))), False)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
 from jaxmaps.attractors.finding import nudges
 from jaxmaps.attractors.finding.catalogue import Catalogue
@@ -47,6 +48,23 @@ def rerun(runner: Runner, starts: np.ndarray) -> Rerun:
         for column, later in zip(ends, runner.measured(ends.x0[again], _LONGER[1]), strict=True):
             column[again] = later
     return Rerun(ends, longer, ends.exponent * longer * runner.job.settings.steps)
+
+
+def on_repelling_cycles(catalogue: Catalogue, ends: Ends, sample: Rerun) -> np.ndarray:
+    """Which of the slow starts keep to a cycle that attracts them only within an axis or a plane.
+
+    The sweep cannot tell them from orbits that pass by one, since they never repeat exactly.
+    """
+    runner, repeats = catalogue.runner, np.zeros(len(ends.x), bool)
+    unstable = sample.ends.x[(sample.ends.fate == Fate.UNSETTLED) & (sample.growth > CLEAR_GROWTH)]
+    periods = {
+        long_period(runner.space, runner.recorded(x, np.ones(RECORD, int))) for x in unstable
+    }
+    for period in periods - {0}:
+        x = runner.advanced(ends.x, runner.duration)
+        gaps = np.abs(runner.space.difference(runner.advanced(x, period), x)) / catalogue.scale
+        repeats |= gaps.reshape(len(x), -1).max(axis=1) <= tolerances.HALF_DIGITS(x)
+    return repeats & (ends.exponent * runner.job.settings.steps > CLEAR_GROWTH)
 
 
 def why_slow(runner: Runner, count: int, sample: Rerun) -> str:
