@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+import sys
 
 import pytest
 
@@ -69,3 +70,11 @@ def _doctests_write_elsewhere(request):
     """Examples in docstrings may save files, which must not land in the checkout."""
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _doctests_close_their_figures(request):
+    """Or Matplotlib warns of too many in whichever test comes next."""
+    yield
+    if isinstance(request.node, pytest.DoctestItem) and "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

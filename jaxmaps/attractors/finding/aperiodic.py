@@ -9,12 +9,11 @@ from jaxmaps.attractors.finding import unsettled
 from jaxmaps.attractors.finding.catalogue import GONE, UNKNOWN, Catalogue
 from jaxmaps.attractors.finding.nudges import toward_one_another
 from jaxmaps.attractors.finding.result import Attractor, Found, outcome
-from jaxmaps.attractors.finding.runner import Ends
+from jaxmaps.attractors.finding.runner import APERIODIC, Ends
 from jaxmaps.attractors.finding.spectra import PendingExponents
 from jaxmaps.attractors.finding.trials import REPELLING, TRANSIENT, Verdicts, judged
 from jaxmaps.dynamics.fates import Fate
 
-_APERIODIC = (Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 # Windows in which a slow start may show that it is on a set.
 _TRIES = 4
 # So many orbits that have no fate and an exponent near zero are tried as slow rotations.
@@ -26,7 +25,7 @@ _MEASURED_ORBITS, _MEMORIES = 16, 32
 def aperiodic_outcomes(catalogue: Catalogue, ends: Ends, explain: bool) -> list[Found]:
     """The attractors, then the starts that are on repelling sets, and those that are unsettled."""
     runner, owner = catalogue.runner, np.full(len(ends.x), UNKNOWN)
-    is_aperiodic, is_slow = np.isin(ends.fate, _APERIODIC), ends.fate == Fate.UNSETTLED
+    is_aperiodic, is_slow = np.isin(ends.fate, APERIODIC), ends.fate == Fate.UNSETTLED
     owner[is_aperiodic] = catalogue.sort(ends.x[is_aperiodic])
     destination = np.full(len(owner), TRANSIENT)
     sample = unsettled.rerun(runner, ends.x0[is_slow]) if is_slow.any() else None
@@ -35,7 +34,7 @@ def aperiodic_outcomes(catalogue: Catalogue, ends: Ends, explain: bool) -> list[
         destination[np.flatnonzero(is_slow)[repels]] = REPELLING
         is_slow &= destination != REPELLING
         # A burst or a turn may be longer than the sweep, so that its orbit shows no fate.
-        catalogue.sort(sample.ends.x[np.isin(sample.ends.fate, _APERIODIC)])
+        catalogue.sort(sample.ends.x[np.isin(sample.ends.fate, APERIODIC)])
         catalogue.sort(sample.ends.x[sample.is_neutral][:_MOST_NEUTRAL])
         owner[is_slow] = catalogue.recognise(ends.x[is_slow], range(len(catalogue.sets)), _TRIES)
 
@@ -70,7 +69,7 @@ def _described(catalogue: Catalogue, verdicts: Verdicts, first: int) -> Attracto
     # Not by its own starts, which may have spent most of the sweep on their way to it.
     starts = toward_one_another(runner.space, points[:: len(points) // _MEASURED_ORBITS])
     measured = runner.measured(starts, longer)
-    votes = np.array([np.mean(measured.fate == kind) for kind in _APERIODIC])
+    votes = np.array([np.mean(measured.fate == kind) for kind in APERIODIC])
     draws_back, escapes = verdicts.draws_back[numbers].all(), verdicts.escapes[numbers].max()
     pending = PendingExponents(runner.job.problem, points, 0, memory)
     # A circle has one neutral direction, and a spiral two.
@@ -95,7 +94,7 @@ def _described(catalogue: Catalogue, verdicts: Verdicts, first: int) -> Attracto
         )
     counts = [one.pieces for one in sets]
     return dataclasses.replace(
-        outcome(runner.space, _APERIODIC[int(np.argmax(votes))], points),
+        outcome(runner.space, APERIODIC[int(np.argmax(votes))], points),
         exponent=float(np.median(measured.exponent)),
         pieces=int(np.gcd.reduce([*counts, *verdicts.slips[numbers]])) if any(counts) else 0,
         cautions=tuple(cautions),
@@ -122,8 +121,9 @@ def _explained(
         cautions.append(words)
     if is_slow.any():
         if sample is None or not np.isin(sample.ends.x0, ends.x0[is_slow]).all():
+            # Some of that sample have been placed since.
             sample = unsettled.rerun(catalogue.runner, ends.x0[is_slow])
-        cautions.append(unsettled.why_slow(catalogue.runner, int(is_slow.sum()), sample))
+        cautions.append(unsettled.why_slow(catalogue, int(is_slow.sum()), sample, attractors))
     if count := int(np.sum(~is_transient & ~is_slow)):
         cautions.append(unsettled.why_drifting(count))
     return dataclasses.replace(rest, cautions=tuple(cautions), lifetime=lifetime)

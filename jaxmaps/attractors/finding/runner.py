@@ -11,6 +11,7 @@ from continuation.maps.prepared import Map
 from continuation.maps.states import StateSpace
 from continuation.runtime.devices import in_chunks, worker_devices
 from continuation.runtime.status import Status
+from jaxmaps.dynamics.fates import Fate
 from jaxmaps.dynamics.iteration import Walker, take_steps
 from jaxmaps.sweeps.batching import Batching, batching_for
 from jaxmaps.sweeps.cells import Row, system_of
@@ -25,6 +26,7 @@ from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.stages import Watch
 from jaxmaps.sweeps.tiles import compute_rows
 
+APERIODIC = (Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 # The samples of one long orbit. Every such record has this size, so that it is compiled once.
 RECORD = 8192
 # What a check may spend on steps of its own, as `Recording.cost` counts it: some 10 ms.

@@ -22,9 +22,12 @@ _ORBITS, _WORK, _STEPS, _MEMORIES = 16, 2**26, (2000, 2**18), 32
 
 
 class Exponents(NamedTuple):
+    """One that is no further below zero than `unclear` may be zero."""
+
     exponents: np.ndarray
     dimension: float
     hyperchaotic: bool
+    unclear: float = 0.0
 
 
 @dataclasses.dataclass
@@ -80,5 +83,6 @@ def _of_orbits(problem: SweepProblem, points: np.ndarray, period: int, memory: i
     with np.errstate(all="ignore"):
         each = compute_rows(job, {"params": {}, "x": starts}, lambda _: None)["spectrum"]
         rates, stderr = each.mean(axis=0), each.std(axis=0, ddof=1) / np.sqrt(_ORBITS)
-        dimension = kaplan_yorke(rates, size, unclear_rate(np.array(steps)))
-    return Exponents(rates, float(dimension), bool(is_hyperchaotic(rates, stderr, np.array(steps))))
+        unclear, length = unclear_rate(np.array(steps)), np.array(steps)
+        dimension = float(kaplan_yorke(rates, size, unclear))
+    return Exponents(rates, dimension, bool(is_hyperchaotic(rates, stderr, length)), float(unclear))

@@ -10,7 +10,7 @@ from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
 from jaxmaps.attractors.finding import nudges
 from jaxmaps.attractors.finding.catalogue import Catalogue
-from jaxmaps.attractors.finding.runner import RECORD, Ends, Runner
+from jaxmaps.attractors.finding.runner import APERIODIC, RECORD, Ends, Runner
 from jaxmaps.attractors.finding.sets import long_period
 from jaxmaps.dynamics.fates import CLEAR_GROWTH, Fate, regime_name
 
@@ -67,15 +67,18 @@ def on_repelling_cycles(catalogue: Catalogue, ends: Ends, sample: Rerun) -> np.n
     return repeats & (ends.exponent * runner.job.settings.steps > CLEAR_GROWTH)
 
 
-def why_slow(runner: Runner, count: int, sample: Rerun) -> str:
-    """Of the `count` starts to which the sweep gave no fate."""
-    each = (_reason(runner, take(sample, index)) for index in range(len(sample.longer)))
+def why_slow(catalogue: Catalogue, count: int, sample: Rerun, attractors: list[int]) -> str:
+    """Of the `count` starts to which the sweep gave no fate. `attractors` are numbers of sets."""
+    is_on_set = catalogue.recognise(sample.ends.x, attractors, _TRIES) >= 0
+    each = (_reason(catalogue.runner, take(sample, i), on) for i, on in enumerate(is_on_set))
     parts = "; ".join(f"{n} {words}" for words, n in collections.Counter(each).most_common(4))
     return f"{_starts(count)} too slow to classify. Of {len(sample.longer)} run again: {parts}."
 
 
-def _reason(runner: Runner, one: Rerun) -> str:
+def _reason(runner: Runner, one: Rerun, is_on_set: bool) -> str:
     end, longer, growth = one
+    if end.fate in APERIODIC and not is_on_set:
+        return f"were on a transient after {longer * runner.duration:,} steps"
     if end.fate != Fate.UNSETTLED:
         name = regime_name(int(end.fate), int(end.period))
         return f"settled ({name}) with {longer} times the steps and transient"

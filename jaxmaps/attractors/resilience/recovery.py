@@ -7,32 +7,20 @@ import numpy as np
 from continuation.numerics import tolerances
 from jaxmaps.attractors.finding.result import Attractor
 from jaxmaps.attractors.resilience.basin import PATIENCE, Basin
-from jaxmaps.dynamics.dimension import unclear_rate
-from jaxmaps.sweeps.driver import checked_job
-from jaxmaps.sweeps.job import Job
-from jaxmaps.sweeps.measures import checked_measures
-from jaxmaps.sweeps.pool import CountSteps
-from jaxmaps.sweeps.tiles import compute_rows
 
 # An orbit has recovered when this share of the shock is left.
 _RECOVERED = 0.01
 
 
-def slowest_contraction(job: Job, attractor: Attractor, report: CountSteps) -> float:
+def slowest_contraction(attractor: Attractor) -> float:
     """The negative exponent nearest zero. It is 0 if there is none, and NaN if that is unknown."""
     if attractor.period:
         is_neutral = attractor.exponent * attractor.period >= -tolerances.CRITICAL
         return 0.0 if is_neutral else attractor.exponent
-    steps = PATIENCE * job.settings.steps
-    longer = checked_job(
-        job.problem, checked_measures("spectrum"), steps=steps, transient=job.settings.transient
-    )
-    rows = {"params": {}, "x": attractor._rows[-1:]}
-    with np.errstate(all="ignore"):
-        exponents = compute_rows(longer, rows, lambda _: report(0))["spectrum"][0]
+    exponents = attractor.exponents
     if np.isnan(exponents).any():
         return math.nan
-    contracting = exponents[exponents < -unclear_rate(np.asarray(steps))]
+    contracting = exponents[exponents < -attractor._spectrum.unclear]
     return float(contracting.max()) if len(contracting) else 0.0
 
 

@@ -30,7 +30,7 @@ _LEAST, _GREATEST = 1e-4, 100
 _STARTS = 512
 _NO_ATTRACTOR = {
     Fate.UNSETTLED: "has not settled. Raise transient or max_period",
-    Fate.REPELLING: "rests on an unstable cycle. Move x0 a little",
+    Fate.REPELLING: "stays on a set that repels. Move x0 a little",
     Fate.EXTINCT: "goes extinct. Give an x0 that survives",
     Fate.DIVERGED: "diverges. Give an x0 in a basin, which basins can find",
     Fate.OUT_OF_RANGE: "leaves the valid range. Give an x0 in a basin, which basins can find",
@@ -130,7 +130,7 @@ def smallest_shock(
         attractor = outcome_of(job, np.asarray(start), bar.advance)
         if attractor.fate in _NO_ATTRACTOR:
             raise ValueError(f"x0 reaches no attractor: its orbit {_NO_ATTRACTOR[attractor.fate]}.")
-        rate = slowest_contraction(job, attractor, bar.advance)
+        rate = slowest_contraction(attractor)
         _require_attraction(attractor, rate, start.size)
         basin = Basin(job, attractor, units, bar.advance)
         states = np.vstack([basin.points, basin.scaled(np.asarray(start))])
