@@ -14,13 +14,19 @@ import continuation as ct
 import jaxmaps as jm
 from zoo import running
 from zoo.asking import ask
-from zoo.checks import CHECKS, attractors, cycles, diagrams, events, periods, portraits
+from zoo.checks import CHECKS, cycles, diagrams, events, periods, portraits
+from zoo.checks.attractors import labels, listed
 from zoo.command import main
 from zoo.entry import POSITIVE, published
 from zoo.maps import ENTRIES, FIELDS
+from zoo.reference import sets
 from zoo.reference.differences import multipliers
+from zoo.reference.ensembles import orbits, tails
+from zoo.reference.exponents import kaplan_yorke, spectrum
 from zoo.reference.iterating import attracts
 from zoo.reference.plain import Plain
+from zoo.reference.regimes import telling_values
+from zoo.reference.searching import starts
 from zoo.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*encountered in")
@@ -60,15 +66,15 @@ def test_some_of_that_share_has_none_without_generated_code(monkeypatch):
 
 
 def test_the_zoo_has_fifty_maps_with_different_names():
-    listed = [one for field in FIELDS for one in vars(field).values() if hasattr(one, "source")]
-    assert len(ENTRIES) == len(listed) >= 50
+    found = [one for field in FIELDS for one in vars(field).values() if hasattr(one, "source")]
+    assert len(ENTRIES) == len(found) >= 50
 
 
 def test_every_map_and_the_reference_run_without_jax():
     program = """
 import sys
 import numpy as np
-import zoo.reference.searching
+import zoo.reference.exponents, zoo.reference.regimes, zoo.reference.searching, zoo.reference.sets
 from zoo.maps import ENTRIES
 from zoo.reference.plain import Plain
 
@@ -156,7 +162,7 @@ EMPTY, FULL = cycle(0, 2.5, False), cycle(0.6, -0.5, True)
 
 
 @pytest.mark.parametrize(
-    ("listed", "words"),
+    ("given", "words"),
     [
         ([FULL], "leaves out"),
         ([EMPTY, FULL, FULL], "twice"),
@@ -166,30 +172,192 @@ EMPTY, FULL = cycle(0, 2.5, False), cycle(0.6, -0.5, True)
         ([cycle(0, 1.25, False), FULL], "differences"),
     ],
 )
-def test_a_wrong_list_of_cycles_is_caught(listed, words):
+def test_a_wrong_list_of_cycles_is_caught(given, words):
     assert not cycles.judge(at(2.5), 1, [EMPTY, FULL]).faults
-    assert words in only_fault(cycles.judge(at(2.5), 1, listed))
+    assert words in only_fault(cycles.judge(at(2.5), 1, given))
 
 
-def outcome(fate, points, exponent=0.0):
-    period = len(points) if fate == jm.Fate.FIXED else 0
-    return SimpleNamespace(fate=fate, points=points, exponent=exponent, period=period)
+def outcome(fate, points=(), exponents=(0.0,), period=0, **more):
+    right = {
+        "exponent": exponents[0],
+        "exponents": np.array(exponents),
+        "dimension": kaplan_yorke(np.array(exponents)),
+        "hyperchaotic": False,
+        "pieces": period or 1,
+        "is_continuum": False,
+        "lifetime": np.nan,
+        "cautions": (),
+    }
+    return SimpleNamespace(fate=fate, points=points, period=period, **right | more)
+
+
+def but(one, **wrong):
+    return SimpleNamespace(**vars(one) | wrong)
+
+
+def sample(f, *start):
+    return orbits(f, np.array([f(np.array(start), 1000)]), 2000)[0]
+
+
+@published(
+    "Kaneko 1983", start=(0.3, 0.4), params={"r": 3.65, "d": 0.0}, vary={"r": (3, 4)}, box=(0, 1)
+)
+def two_patches(xp, x, r, d):
+    grown = r * x * (1 - x)
+    return (1 - d) * grown + d * grown[::-1]
+
+
+@published("none", start=(0.3, 0.4), params={"c": 0.5}, vary={"c": (0, 1)}, box=(-1, 1))
+def flips_along_a_line(xp, state, c):
+    x, y = state
+    return -x, c * y
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """What is wrong on purpose needs no long run to confirm it."""
+    monkeypatch.setattr(sets, "LONGER", 1)
 
 
 def test_false_attractors_are_caught():
-    f, right = at(2.5), outcome(jm.Fate.FIXED, [0.6], np.log(0.5))
-    origin = outcome(jm.Fate.FIXED, [0.0], np.log(2.5))
-    assert not attractors.judge(f, [right]).faults
-    assert "twice" in only_fault(attractors.judge(f, [right, right]))
-    assert "repels" in only_fault(attractors.judge(f, [origin]))
-    assert "stable cycle" in only_fault(attractors.judge(f, [outcome(jm.Fate.CHAOTIC, [0.4])]))
-    assert "leads to" in only_fault(attractors.judge_labels(f, np.array([[0.3]]), [origin]))
+    f, right = at(2.5), outcome(jm.Fate.FIXED, [0.6], [np.log(0.5)], 1)
+    origin = outcome(jm.Fate.FIXED, [0.0], [np.log(2.5)], 1)
+    assert not listed.judge(f, [right]).faults
+    assert "twice" in only_fault(listed.judge(f, [right, right]))
+    assert "repels" in only_fault(listed.judge(f, [origin]))
+    assert "stable cycle" in only_fault(listed.judge(f, [outcome(jm.Fate.CHAOTIC, [0.4])]))
+    assert "leads to" in only_fault(labels.judge(f, np.array([[0.3]]), [origin]))
+    assert "2 pieces" in only_fault(listed.judge(f, [but(right, pieces=2)]))
+    assert "multipliers" in only_fault(listed.judge(f, [but(right, exponents=[-0.69])]))
+    assert "dimension" in only_fault(listed.judge(f, [but(right, dimension=1.0)]))
 
 
 def test_chaos_in_an_edge_that_repels_is_caught():
     f = Plain(ENTRIES["gradient_duopoly"], {"v1": 0.24, "v2": 0.55})
     axis = [f(np.array([0, 3.6]), k) for k in range(20)]
-    assert "edge" in only_fault(attractors.judge(f, [outcome(jm.Fate.CHAOTIC, axis)]))
+    assert "edge" in only_fault(listed.judge(f, [outcome(jm.Fate.CHAOTIC, axis)]))
+
+
+def test_chaos_on_a_diagonal_that_repels_is_caught_unless_admitted(brief):
+    f = Plain(two_patches, {"r": 3.9, "d": 0.01})
+    diagonal = outcome(jm.Fate.CHAOTIC, sample(f, 0.3, 0.3))
+    assert "draw back" in only_fault(listed.judge(f, [diagonal]))
+    doubted = listed.judge(f, [but(diagonal, cautions=("Its basin may be riddled.",))])
+    assert len(doubted.admitted) == 2 and not doubted.faults
+
+
+def test_a_start_that_does_not_repel_is_caught(brief):
+    repelling = outcome(jm.Fate.REPELLING)
+    weak, strong = (Plain(two_patches, {"r": 3.9, "d": d}) for d in (0.01, 0.4))
+    assert labels.judge(weak, np.array([[0.3, 0.3], [0, 0]]), [repelling] * 2) == Report(checked=2)
+    assert "attracts" in only_fault(labels.judge(strong, np.array([[0.3, 0.3]]), [repelling]))
+    assert "cycle" in only_fault(labels.judge(at(2.5), np.array([[0.3]]), [repelling]))
+
+
+def test_bands_in_two_phases_are_two_attractors(brief):
+    f, seeds = Plain(two_patches), np.array([[0.4, 0.45], [0.4, 0.85]])
+    rate = np.log(abs(3.65 * (1 - 2 * tails(at(3.65), np.linspace([0.3], [0.45], 20))))).mean()
+    claims = {"exponents": [rate, rate], "pieces": 2, "hyperchaotic": True}
+    together, opposed, again = (
+        outcome(jm.Fate.CHAOTIC, sample(f, *start), **claims) for start in (*seeds, (0.5, 0.41))
+    )
+    right = listed.judge(f, [together, opposed])
+    assert (right.aperiodic, right.undecided, right.faults) == (2, 0, [])
+    assert labels.judge(f, seeds, [together, opposed]) == Report(checked=2)
+    assert "given to" in only_fault(labels.judge(f, seeds, [together, together]))
+    assert "twice" in only_fault(listed.judge(f, [together, again]))
+
+
+def test_two_attractors_with_their_points_pooled_are_caught(brief):
+    f = Plain(two_patches)
+    pooled = np.vstack([sample(f, 0.4, 0.45), sample(f, 0.4, 0.85)])
+    assert "more than one" in only_fault(listed.judge(f, [outcome(jm.Fate.CHAOTIC, pooled)]))
+
+
+@pytest.mark.parametrize(("r", "count"), [(3.9, 1), (3.65, 2), (3.58, 4), (3.853, 3)])
+def test_the_logistic_maps_bands_are_counted(r, count):
+    assert sets.pieces(at(r), sample(at(r), 0.5)[-1]) == (count, count)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        ({}, None),
+        ({"pieces": 2}, "2 pieces"),
+        ({"exponents": [0.419, -1.55]}, "among its exponents"),
+        ({"exponent": 0.3}, "has exponent 0.3"),
+        ({"dimension": 1.2}, "dimension"),
+        ({"hyperchaotic": True}, "hyperchaotic"),
+        ({"fate": jm.Fate.QUASI_PERIODIC}, "is chaotic"),
+    ],
+)
+def test_a_wrong_account_of_henons_attractor_is_caught(brief, wrong, words):
+    f = Plain(ENTRIES["henon"], {"a": 1.4})
+    right = outcome(jm.Fate.CHAOTIC, sample(f, 0.1, 0.1), [0.419, -1.623], dimension=1.25816)
+    report = listed.judge(f, [but(right, **wrong)])
+    assert words in only_fault(report) if words else report == Report(checked=11, aperiodic=1)
+
+
+def test_a_wrong_account_of_a_circle_is_caught(brief):
+    f = Plain(ENTRIES["circle_map"], {"omega": 0.618, "K": 0.3})
+    right = outcome(jm.Fate.QUASI_PERIODIC, sample(f, 0.1), [-1e-6], dimension=1.0)
+    assert not listed.judge(f, [right]).faults
+    assert "dimension" in only_fault(listed.judge(f, [but(right, dimension=0.0)]))
+    assert "twice" in only_fault(listed.judge(f, [right, but(right, points=sample(f, 0.7))]))
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ([(0.5, 0), (-0.5, 0)], None),
+        ([(-0.2, 0), (0.2, 0)], "twice"),
+        ([(0.5, 0.1), (-0.5, 0.1)], "is out by"),
+        ([(0, 0), (0, 0)], "lower period"),
+        ([], "of 2 points"),
+    ],
+)
+def test_a_wrong_continuum_is_caught(second, words):
+    f, points = Plain(flips_along_a_line), [(0.2, 0), (-0.2, 0), *second]
+    line = outcome(jm.Fate.PERIODIC, points, [0, np.log(0.5)], 2, is_continuum=True)
+    report = listed.judge(f, [line])
+    assert words in only_fault(report) if words else not report.faults
+
+
+def test_isolated_cycles_are_no_continuum():
+    f = Plain(dataclasses.replace(logistic, function=lambda xp, x, r: x + xp.sin(x) / r))
+    both = outcome(jm.Fate.FIXED, [np.pi, 3 * np.pi], [np.log(0.6)], 1, is_continuum=True)
+    assert "has multipliers" in listed.judge(f, [both]).faults[0]
+
+
+def test_unsettled_starts_need_a_reason():
+    silent = outcome(jm.Fate.UNSETTLED)
+    assert "no caution" in only_fault(listed.judge(at(3), [silent]))
+    explained = listed.judge(at(3), [but(silent, cautions=("It is slow.",))])
+    assert explained == Report(checked=1, admitted=["UNSETTLED: It is slow."])
+
+
+def test_a_slow_approach_is_no_chaotic_transient(brief):
+    transient, seeds = outcome(jm.Fate.UNSETTLED, lifetime=5e4), np.array([[0.3]])
+    assert labels.judge(at(3.9), seeds, [transient]) == Report(checked=1)
+    assert "no orbits part" in only_fault(labels.judge(at(2.9999), seeds, [transient]))
+
+
+def test_the_values_that_are_tried_meet_chaos_and_circles():
+    entry = dataclasses.replace(
+        ENTRIES["circle_map"], params={"omega": 0.618, "K": 0.3}, vary={"K": (0, 4)}
+    )
+    values = telling_values(entry)
+    assert values[0] == entry.params[entry.varied] and values == telling_values(entry)
+    maps = [Plain(entry, {entry.varied: value}) for value in values]
+    rates = np.array([spectrum(f, sample(f, entry.start)).rates[0] for f in maps])
+    assert np.any(abs(rates) < 1e-3) and np.any(rates > 0.05)
+
+
+@pytest.mark.parametrize("name", ["henon", "two_stages", "coupled_lattice", "innovation_cycles"])
+def test_many_states_at_once_go_where_each_would(name):
+    f = Plain(ENTRIES[name])
+    rows = starts(f, 5)
+    np.testing.assert_allclose(f.on_rows(rows, 2), [f(x, 2) for x in rows])
 
 
 def event(kind, r, position, multiplier=None):

@@ -48,7 +48,7 @@ def ask(name: str, call: Callable[[], Answer], judge: Callable[[Answer], Report]
     said = [str(one.message) for one in caught if _is_the_librarys(one)]
     report = judge(answer)
     if any(not any(mark in words for mark in _LOCAL) for words in said):
-        report.admitted, report.faults = report.admitted + report.faults, []
+        report = report.excused()
     report.admitted = [f"{name}: {words}" for words in (*dict.fromkeys(said), *report.admitted)]
     report.faults = [f"{name}: {words}" for words in report.faults]
     return report

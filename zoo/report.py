@@ -13,6 +13,7 @@ class Report:
         admitted: The library's named errors, warnings and incomplete statuses.
         faults: What it got wrong in silence.
         explained: The share of its edges that each portrait explained.
+        aperiodic: How many chaotic and quasi-periodic attractors were judged.
     """
 
     checked: int = 0
@@ -20,6 +21,7 @@ class Report:
     admitted: list[str] = dataclasses.field(default_factory=list)
     faults: list[str] = dataclasses.field(default_factory=list)
     explained: list[float] = dataclasses.field(default_factory=list)
+    aperiodic: int = 0
 
     def claim(self, holds: bool | None, otherwise: str) -> bool:
         """Count a claim, and return whether it stands."""
@@ -31,9 +33,14 @@ class Report:
             self.faults.append(otherwise)
         return bool(holds)
 
+    def excused(self) -> "Report":
+        """The same, for an answer that the library itself put in doubt."""
+        return dataclasses.replace(self, admitted=self.admitted + self.faults, faults=[])
+
     def add(self, other: "Report") -> None:
         self.checked += other.checked
         self.undecided += other.undecided
         self.admitted += other.admitted
         self.faults += other.faults
         self.explained += other.explained
+        self.aperiodic += other.aperiodic

@@ -47,6 +47,8 @@ def run(names: Iterable[str], checks: Sequence[str], verbose: bool = False) -> d
             f"{check}: {total.checked} claims checked, {total.undecided} undecided, "
             f"{len(total.admitted)} admitted, {len(total.faults)} faults"
         )
+        if total.aperiodic:
+            print(f"{check}: {total.aperiodic} chaotic or quasi-periodic ones judged")
         if shares := total.explained:
             print(
                 f"{check}: a median of {np.median(shares):.1%} explained, and at least 98% in "

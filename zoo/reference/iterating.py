@@ -78,9 +78,18 @@ def attracts(f: Plain, cycle: np.ndarray, steps: int = 1000) -> bool | None:
     return verdict
 
 
+def stable_end(f: Plain, x: np.ndarray, steps: int) -> np.ndarray | None:
+    """The cycle on which the orbit comes to rest, if that attracts. Its rows are calls apart."""
+    cycle = settled(f, x, steps)
+    if cycle is None:
+        return None
+    cycle = strobed(f, cycle)
+    return cycle if attracts(f, cycle) else None
+
+
 def leaves_the_edge(f: Plain, points: np.ndarray, steps: int = 2000) -> bool:
     """Whether the points lie in an edge of the region, from which nudged orbits go for good."""
-    inward = np.trunc(np.mean([f.inward(x, ROUNDING) for x in points], axis=0))
+    inward = np.trunc(f.inward(points, ROUNDING).mean(axis=0))
     if not inward.any():
         return False
     tail = orbit(f, points[0] + NUDGE * f.unit * inward, steps)[steps // 2 :]

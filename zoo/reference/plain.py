@@ -1,5 +1,7 @@
 """A map at fixed parameters, on flat NumPy states."""
 
+import functools
+
 import numpy as np
 
 from zoo.entry import Entry
@@ -29,6 +31,27 @@ class Plain:
         for t in range(times * (self.entry.forcing or 1)):
             x = self.step(x, t)
         return x
+
+    def on_rows(self, rows: np.ndarray, times: int = 1) -> np.ndarray:
+        """Call it on each row, and on all at once if the map allows."""
+        if len(rows) > 2 and self._broadcasts:
+            return self._on_columns(rows.T, times).T
+        return np.array([self(x, times) for x in rows]).reshape(rows.shape)
+
+    def _on_columns(self, x: np.ndarray, times: int) -> np.ndarray:
+        for t in range(times * (self.entry.forcing or 1)):
+            x = self.step(x, t).reshape(x.shape)
+        return x
+
+    @functools.cached_property
+    def _broadcasts(self) -> bool:
+        """One with a matrix, a sum or a condition may fail on many states, or mix them up."""
+        rows = self.box[0] + self.unit * np.random.default_rng(0).random((11, len(self.unit)))
+        try:
+            together = self._on_columns(rows.T, 1).T
+        except ValueError:
+            return False
+        return np.allclose(together, [self(x) for x in rows], 1e-12, 0, equal_nan=True)
 
     def difference(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """a − b, the short way round for angles."""

@@ -17,6 +17,13 @@ def starts(f: Plain, count: int) -> np.ndarray:
     return f.box[0] + shares * f.unit
 
 
+def diagonal_starts(f: Plain, count: int) -> np.ndarray:
+    """With all components equal, which a symmetric map keeps so. The box may have none."""
+    low, high = f.box[0].max(), f.box[1].min()
+    values = low + (high - low) * np.random.default_rng(1).random(count if low < high else 0)
+    return np.outer(values, np.ones(len(f.unit)))
+
+
 def has_lower_period(f: Plain, cycle: np.ndarray, within: float) -> bool:
     shifts = range(1, len(cycle))
     return any(f.distance(np.roll(cycle, k, axis=0), cycle).max() < within for k in shifts)
