@@ -222,7 +222,7 @@ def test_plain_iteration_catches_a_classification_that_is_wrong(monkeypatch):
     [
         (lambda x: 2 * x + 1, 1.0, {}, "no attractor: its orbit diverges"),
         (allee, 0.2, {"extinct_below": 0.1}, "no attractor: its orbit goes extinct"),
-        (beverton_holt, 0.0, {}, "no attractor: its orbit rests on an unstable"),
+        (beverton_holt, 0.0, {}, "no attractor: its orbit stays on a set that repels"),
         (lambda x: [x[0], x[1] / 2], [1.0, 1.0], {}, "multiplier on the unit circle"),
         (lambda x: [x[1], 0.7 * x[1] - x[0]], [1.0, 1.0], {}, "no attractor"),
         (allee, 3.0, {"scale": 0}, "scale must be positive"),
