@@ -323,6 +323,18 @@ def test_a_wrong_continuum_is_caught(second, words):
     assert words in only_fault(report) if words else not report.faults
 
 
+def test_a_continuums_exponents_must_lie_among_those_of_its_cycles():
+    f, points = Plain(ENTRIES["memristor"]), [(0, 0.5), (0, 0.75)]
+    mean = outcome(jm.Fate.FIXED, points, [0, np.log(0.6 * 0.3) / 2], 1, is_continuum=True)
+    assert not listed.judge(f, [mean]).faults
+    assert "moduli" in only_fault(listed.judge(f, [but(mean, exponents=[0, 0])]))
+
+
+def test_a_start_that_only_rounding_takes_off_a_saddle_repels():
+    f, corner = Plain(ENTRIES["standard_map"], {"K": 4}), np.full((1, 2), 2 * np.pi)
+    assert labels.judge(f, corner, [outcome(jm.Fate.REPELLING)]) == Report(checked=1)
+
+
 def test_isolated_cycles_are_no_continuum():
     f = Plain(dataclasses.replace(logistic, function=lambda xp, x, r: x + xp.sin(x) / r))
     both = outcome(jm.Fate.FIXED, [np.pi, 3 * np.pi], [np.log(0.6)], 1, is_continuum=True)

@@ -12,7 +12,7 @@ from zoo.reference import sets
 from zoo.reference.differences import multipliers
 from zoo.reference.ensembles import last_foreseen, parts_from_its_twins, tails
 from zoo.reference.iterating import DISTINCT, attracts, settled, stable_end, strobed
-from zoo.reference.plain import Plain
+from zoo.reference.plain import ROUNDING, Plain
 from zoo.report import Report
 
 
@@ -76,6 +76,9 @@ def _is_in_a_continuum(f: Plain, tail: np.ndarray, period: int) -> bool | None:
 
 
 def _rests_on_a_repeller(f: Plain, start: np.ndarray, tail: np.ndarray) -> bool | None:
+    # Rounding may take NumPy's orbit off it, as where the sine of a whole turn is not zero.
+    if f.misfit(start[None]) < ROUNDING and attracts(f, start[None]) is False:
+        return True
     if not sets.recurs(f, tail):
         return None
     stable = _attracts(f, tail)

@@ -58,7 +58,7 @@ def _judge_cycle(report: Report, f: Plain, one: Any) -> None:
     report.claim(len(cycle) == one.period == one.pieces, words)
     if judge_points(report, f, cycle) and report.claim(attracts(f, cycle), f"{name} repels"):
         judge_exponent(report, f, cycle, one.exponent, name)
-        spectra.judge_cycle(report, f, cycle, one, name)
+        spectra.judge_cycles(report, f, cycle[None], one, name)
 
 
 def _judge_continuum(report: Report, f: Plain, one: Any) -> None:
@@ -76,7 +76,7 @@ def _judge_continuum(report: Report, f: Plain, one: Any) -> None:
             is_neutral = slopes.near(1) > 0 if slopes.are_clear else None
             if report.claim(is_neutral, f"{words} has multipliers {slopes}"):
                 report.claim(attracts(f, cycle) is not False, f"{words} repels")
-    spectra.judge_cycle(report, f, cycles[0], one, name)
+    spectra.judge_cycles(report, f, cycles, one, name)
 
 
 def _judge_set(report: Report, f: Plain, one: Any) -> None:

@@ -13,14 +13,15 @@ from zoo.reference.plain import Plain
 from zoo.report import Report
 
 
-def judge_cycle(report: Report, f: Plain, cycle: np.ndarray, one: Any, name: str) -> None:
-    slopes = multipliers(f, cycle)
-    order = np.argsort(-abs(slopes.values))
-    sizes, claimed = abs(slopes.values[order]), np.exp(len(cycle) * np.asarray(one.exponents))
-    allowed = slopes.doubts[order] + TOLERANCE
-    holds = claimed.shape == sizes.shape and bool(np.all(abs(claimed - sizes) <= allowed))
-    words = f"{name} has exponents {one.exponents}, but multipliers {slopes}"
-    if report.claim(holds if slopes.are_clear else None, words):
+def judge_cycles(report: Report, f: Plain, cycles: np.ndarray, one: Any, name: str) -> None:
+    """Of one cycle, or of those of a continuum, whose exponents must lie among theirs."""
+    slopes = [multipliers(f, cycle) for cycle in cycles]
+    least = np.min([np.sort(abs(each.values) - each.doubts) for each in slopes], axis=0)[::-1]
+    most = np.max([np.sort(abs(each.values) + each.doubts) for each in slopes], axis=0)[::-1]
+    claimed = np.exp(one.period * np.asarray(one.exponents))
+    holds = bool(np.all((least - TOLERANCE <= claimed) & (claimed <= most + TOLERANCE)))
+    words = f"{name} has exponents {one.exponents}, but multipliers of moduli {least} to {most}"
+    if report.claim(holds if all(each.are_clear for each in slopes) else None, words):
         _judge_dimension(report, one, name, TOLERANCE)
         report.claim(not one.hyperchaotic, f"{name} is a cycle, yet hyperchaotic")
 
