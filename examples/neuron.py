@@ -41,7 +41,6 @@ def main(out: Path, quick: bool) -> None:
     jm.plots.time_series(trace, linewidth=0.7, ax=axes[0, 0]).set_ylim(-3.2, 2.4)
     jm.plots.phase_plane(orbit, x="y", y="x", cycles=jm.find_cycle(NEURON, None), ax=axes[0, 1])
     axes[0, 1].legend(loc="upper left")
-    axes[0, 1].locator_params(axis="x", nbins=5)
 
     plane = {"alpha": np.linspace(1.5, 5, size), "sigma": np.linspace(-2, -0.6, size)}
     rates = jm.sweep(NEURON, None, over=plane, measure=[SPIKES, "lyapunov"], **long)

@@ -8,7 +8,13 @@ import numpy.typing as npt
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    StrMethodFormatter,
+)
 from matplotlib.typing import ColorType
 
 from continuation.runtime.status import Status
@@ -64,6 +70,23 @@ def axes_for(ax: Axes | None, size: tuple[float, float] | None = None, **subplot
 def label_axes(ax: Axes, x: object, y: object) -> None:
     ax.set_xlabel(str(x), **PLAIN)
     ax.set_ylabel(str(y), **PLAIN)
+    if type(ax.xaxis.get_major_locator()) is AutoLocator:
+        ax.xaxis.set_major_locator(_RoomyLocator())
+
+
+class _RoomyLocator(AutoLocator):
+    """Matplotlib leaves room for labels of `SHORT` characters, so 0.0425 runs into 0.0430."""
+
+    SHORT = 4
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = super().tick_values(vmin, vmax)
+        longest = max(len(f"{tick:.6g}") for tick in np.round(ticks, 12))
+        if longest <= self.SHORT or not isinstance(self.axis, Axis):
+            return ticks
+        bins = max(2, self.axis.get_tick_space() * self.SHORT // (longest + 1))
+        fewer = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(vmin, vmax)
+        return min(ticks, fewer, key=len)
 
 
 def component_label(component: int, size: int, names: list[str]) -> str:

@@ -233,3 +233,14 @@ def test_plain_iteration_catches_a_classification_that_is_wrong(monkeypatch):
 def test_mistakes(f, x0, options, words):
     with pytest.raises(ValueError, match=words):
         jm.smallest_shock(f, x0, **options)
+
+
+@pytest.mark.slow
+def test_removing_a_parasitoid_leaves_its_host_though_a_negative_one_would_diverge():
+    def pair(s):
+        escaping = jnp.exp(-s[1])
+        return s[0] * jnp.exp(1 - s[0] / 2) * escaping, s[0] * (1 - escaping)
+
+    shock = jm.smallest_shock(pair, [1.2, 0.4])
+    assert shock.state[1] == 0 and shock.size == pytest.approx(shock.point[1])
+    assert shock.outcome.fate == jm.Fate.REPELLING and "exactly zero" in shock.cautions[0]

@@ -55,3 +55,14 @@ def test_an_attractor_that_vanishes_does_not_pass_its_label_on():
 def test_one_attractor_has_one_label_though_it_is_slow_or_does_not_move(f, r):
     found = jm.basins(f, None, over={"r": r, "x0": np.linspace(0.05, 0.95, 70)})
     assert [one.name for one in found.attractors[1:]] in ([], ["unsettled"])
+
+
+def test_a_label_follows_an_attractor_that_moves_further_than_its_basin_is_wide():
+    """A narrow well at c lies within the basin of a wide one at -3."""
+
+    def wells(x, c):
+        return jnp.where(jnp.abs(x - c) < 0.1, (x + c) / 2, -3 + (x + 3) / 100)
+
+    c = np.array([0.0, 0.5, 1.0])
+    found = jm.basins(wells, None, over={"c": c, "x0": [-2, -1, *(c + 0.05)]})
+    np.testing.assert_array_equal(found.labels, np.hstack([np.zeros((3, 2)), np.eye(3)]))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,11 @@ def test_shares_are_stacked_against_the_parameter(ax, colours_at, key_of):
     ax.clear()
     jm.plots.basins(found, ax=ax)
     assert colours_at(ax, (0.4, 0.8), (0.4, 0.2)) == [lower, upper]
+
+
+def test_long_tick_labels_do_not_run_together():
+    over = {"h": np.linspace(0.042, 0.046, 3), "x0": [-0.5, 0.5]}
+    ax = jm.plots.basin_shares(jm.basins(lambda x, h: x + 0.2 * (h + x - x**3), None, over=over))
+    ax.figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert all(left.x1 + 5 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -1,16 +1,19 @@
 """Keeping each attractor's label as a parameter moves it.
 
 Two attractors at neighbouring values are the same if each leads to the other when the parameter is
-switched. One that has vanished leads to another too, but that one does not lead back.
+changed. One that has vanished leads to another too, but that one does not lead back.
 """
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Iterator
 
+import jax
 import numpy as np
 
 from jaxmaps.attractors.finding.outcomes import Outcomes, outcomes_of
 from jaxmaps.attractors.finding.result import Attractor
+from jaxmaps.attractors.finding.runner import Runner
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.sweeps.job import Job
 from jaxmaps.sweeps.nudges import nudged
@@ -18,6 +21,8 @@ from jaxmaps.sweeps.pool import CountSteps
 
 # How many times its usual steps a slow orbit may take.
 _PATIENCE = 10
+# From one value of the parameter to the next, an orbit is taken by so many degrees.
+_DEGREES, _STEPS_A_DEGREE = 16, 64
 
 # At one value of the parameter: the label of each start, and what each label stands for there.
 Slice = tuple[np.ndarray, dict[int, Attractor]]
@@ -42,15 +47,17 @@ def tracked(
     Attractors are numbered as they appear, and the other outcomes have negative labels.
     """
     tracks: list[_Track] = []
-    count = 0
+    count, previous = 0, None
     for number, (job, starts) in enumerate(jobs):
         start = starts[np.abs(starts).reshape(len(starts), -1).sum(axis=1).argmax()]
-        seeds = [nudged(job.problem.f.space, track.seed[None], start) for track in tracks]
-        together = np.concatenate([starts, *seeds])
+        together = starts
+        if tracks and previous:
+            seeds = _eased(np.array([track.seed for track in tracks]), previous, job, report)
+            together = np.concatenate([starts, nudged(job.problem.f.space, seeds, start)])
         found = outcomes_of(job, together, len(starts), most, report, explain=True)
         reached, waiting = _reached(job, tracks, found, most, lambda _: report(0))
-        known, tracks = _matched(reached, found, most, lambda _: report(0)), waiting
-        labels = []
+        known, tracks = _matched(job, reached, found, most, lambda _: report(0)), waiting
+        labels, previous = [], job
         for place, one in enumerate(found.attractors):
             if not len(one._rows):
                 labels.append(-1 - one.fate)
@@ -72,6 +79,24 @@ def numbered(found: list[Slice]) -> tuple[np.ndarray, list[dict[int, Attractor]]
     for label, place in final.items():
         stacked[stacked == label] = place
     return stacked, [{final.get(label, label): x for label, x in one.items()} for one in slices]
+
+
+def _eased(x: np.ndarray, old: Job, new: Job, report: CountSteps) -> np.ndarray:
+    """The orbits after the parameter has moved by degrees, since a jump may leave a thin basin."""
+    moved = x
+    for share in np.arange(1, _DEGREES) / _DEGREES:
+        between = functools.partial(_between, share)
+        params = jax.tree.map(between, old.problem.params, new.problem.params)
+        job = dataclasses.replace(new, problem=dataclasses.replace(new.problem, params=params))
+        moved = Runner(job, report).advanced(moved, _STEPS_A_DEGREE)
+    # The map may have no meaning between the values, as with a whole power of a negative number.
+    is_lost = ~np.isfinite(moved).reshape(len(x), -1).all(axis=1)
+    moved[is_lost] = x[is_lost]
+    return moved
+
+
+def _between(share: float, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    return np.where(old == new, new, old + share * (new - old))
 
 
 def _reached(
@@ -103,7 +128,7 @@ def _reached(
 
 
 def _matched(
-    reached: dict[_Track, int], found: Outcomes, most: int, report: CountSteps
+    now: Job, reached: dict[_Track, int], found: Outcomes, most: int, report: CountSteps
 ) -> dict[int, int]:
     """The label of each attractor that leads back to a track."""
     known: dict[int, int] = {}
@@ -111,8 +136,9 @@ def _matched(
     jobs = {track.seen: track.job for track in reached}
     for _, job in sorted(jobs.items(), reverse=True):
         own = [track for track in reached if track.job is job]
-        pairs = [(track.point, found.attractors[reached[track]]._rows[-1]) for track in own]
-        starts = np.concatenate(pairs)
+        moved = np.array([found.attractors[reached[track]]._rows[-1] for track in own])
+        pairs = zip((track.point for track in own), _eased(moved, now, job, report), strict=True)
+        starts = np.concatenate(list(pairs))
         for _ in range(_PATIENCE):
             back = outcomes_of(job, starts, 1, 2 * most, report)
             if all(one.fate != Fate.UNSETTLED for one in back.attractors):

@@ -92,7 +92,7 @@ def _reason(runner: Runner, one: Rerun, is_on_set: bool) -> str:
     if np.isnan(growth):
         return f"had no period {after}, and the map has no slope by which to tell chaos"
     if growth > CLEAR_GROWTH:
-        return f"were still growing {after}"
+        return f"were unstable but not chaotic {after}, as on the way to infinity or to a saddle"
     if growth < -CLEAR_GROWTH:
         return f"were contracting {after}, perhaps on to a very long cycle"
     return f"had an exponent near zero {after}, as beside a bifurcation"

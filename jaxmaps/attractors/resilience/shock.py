@@ -11,6 +11,7 @@ from continuation.maps.model import Limit
 from continuation.maps.prepared import prepared
 from continuation.maps.signatures import MapFunction, Params, State
 from continuation.maps.states import StateSpace
+from continuation.numerics import tolerances
 from continuation.runtime.inputs import number_between, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
@@ -171,10 +172,16 @@ def _shock(basin: Basin, least: float, within: float, rate: float) -> Shock:
         point, state = basin.states(np.stack([basin.nearest(found.x), found.x]))
         direction = (shock / size * basin.scale).reshape(space.shape)[()]
         outcome = outcome_of(basin.job, basin.states(over)[0], basin.report)
+        cautions = list(cautions_of(basin, found, over))
+        is_removed = np.abs(state) < tolerances.CLEAR_OF_ROUNDING(state) * np.abs(point)
+        if outcome.fate == Fate.DIVERGED and is_removed.any():
+            # Just beyond is a negative density, whose fate says nothing of a population.
+            state = np.where(is_removed, 0, state)[()]
+            outcome = outcome_of(basin.job, state, basin.report)
+            cautions.append("The shock takes a component to exactly zero. Larger ones diverge.")
         recovery = steps_to_recover(basin, found.x - shock / 2, size / 2)
         route += f" at {brief(point, space)}\nto: {brief(state, space)}, and then {outcome.name}"
         route += f" through {brief(outcome._rows[0], space)}" if len(outcome._rows) else ""
-        cautions = list(cautions_of(basin, found, over))
         if outcome.fate == Fate.UNSETTLED:
             cautions.append(
                 "The shocked orbit had neither returned nor settled elsewhere, so the size may be "
