@@ -132,14 +132,13 @@ if _TYPE_CHECKING:
     from jaxmaps.fitting import (
         Bootstrap,
         Fit,
-        Forecast,
         ObservationModel,
         compare,
         fit,
-        forecast,
         load_fit,
         log_likelihood,
     )
+    from jaxmaps.forecasting import Forecast, forecast
     from jaxmaps.models.delays import with_lags
     from jaxmaps.models.modifiers import with_noise, with_schedule
     from jaxmaps.models.periodic import stroboscopic
@@ -166,6 +165,7 @@ else:
         "jaxmaps.sweeps",
         "jaxmaps.portraits",
         "jaxmaps.fitting",
+        "jaxmaps.forecasting",
         "jaxmaps.reading",
     )
 

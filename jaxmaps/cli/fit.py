@@ -30,7 +30,7 @@ from continuation.maps.signatures import MapFunction, parameter_names
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.status import ConvergenceError
 from continuation.runtime.text import suggest
-from jaxmaps import fitting
+from jaxmaps import fitting, forecasting
 from jaxmaps.cli import arguments, fit_data
 from jaxmaps.cli.arguments import LIST
 from jaxmaps.cli.errors import FAILURE, message_of
@@ -38,11 +38,11 @@ from jaxmaps.cli.fit_report import Findings, Outlook, document, draw, report
 from jaxmaps.cli.outputs import output_folder, save_figure
 from jaxmaps.fitting import Fit, saving
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES
-from jaxmaps.fitting.forecasting.futures import MOST_STEPS
 from jaxmaps.fitting.observations.observation_model import BUILT_IN
 from jaxmaps.fitting.options import FILTERS, NOISES, SCALES
 from jaxmaps.fitting.parameters import required_names
 from jaxmaps.fitting.process_noise import COVARIANCES
+from jaxmaps.forecasting.futures import MOST_STEPS
 from jaxmaps.models.delays import with_lags
 from jaxmaps.reading import DataError
 from jaxmaps.rotifers import verdicts
@@ -150,7 +150,9 @@ def _outlook(
             return Outlook(verdict.forecast, verdict)
     try:
         named = {Path(name).name: each for name, each in fits.items()}
-        forecast = fitting.forecast(named, **options, **drawing | {"replicates": args.replicates})
+        forecast = forecasting.forecast(
+            named, **options, **drawing | {"replicates": args.replicates}
+        )
     except (ValueError, ConvergenceError) as error:
         # The fit stands without it.
         return Outlook(None, verdict, message_of(error))

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from continuation.runtime.text import aligned
 from jaxmaps.cli.outputs import new_figure
-from jaxmaps.fitting import Fit, Forecast, result
-from jaxmaps.fitting.forecasting import result as forecasts
+from jaxmaps.fitting import Fit, result
 from jaxmaps.fitting.wording import bullets, figure, percent
+from jaxmaps.forecasting import Forecast
+from jaxmaps.forecasting import result as forecasts
 from jaxmaps.plots import fits, style
 from jaxmaps.plots.forecasts import fan_chart
 from jaxmaps.rotifers import verdict_result

@@ -4,8 +4,6 @@ from jaxmaps.fitting.bootstrap import Bootstrap
 from jaxmaps.fitting.comparison import compare
 from jaxmaps.fitting.density import log_likelihood
 from jaxmaps.fitting.estimation import fit
-from jaxmaps.fitting.forecasting.combination import forecast
-from jaxmaps.fitting.forecasting.result import Forecast
 from jaxmaps.fitting.loading import load_fit
 from jaxmaps.fitting.observations.observation_model import ObservationModel
 from jaxmaps.fitting.result import Fit
@@ -13,11 +11,9 @@ from jaxmaps.fitting.result import Fit
 __all__ = [
     "Bootstrap",
     "Fit",
-    "Forecast",
     "ObservationModel",
     "compare",
     "fit",
-    "forecast",
     "load_fit",
     "log_likelihood",
 ]

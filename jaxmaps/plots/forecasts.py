@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxmaps.fitting import Forecast
 from jaxmaps.fitting.wording import chance
+from jaxmaps.forecasting import Forecast
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.keywords import Colours
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from jaxmaps.fitting.forecasting.cautions import NOTABLE
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.wording import percent
+from jaxmaps.forecasting.cautions import NOTABLE
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.rotifers.verdict_result import OFF_PORTRAIT
 
 

@@ -8,9 +8,9 @@ from scipy import special
 from jaxmaps.fitting import batch
 from jaxmaps.fitting.bootstrap import refit
 from jaxmaps.fitting.diagnostics import curvature
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.result import solved
 from jaxmaps.fitting.wording import figure
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.verdict_evidence import CLEARLY_BETTER, NO_DEPENDENCE, regression_rivals
 from jaxmaps.rotifers.verdict_result import CLEAR, OFF_PORTRAIT

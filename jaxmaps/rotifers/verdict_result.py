@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxmaps.fitting import Bootstrap, Fit, saving
-from jaxmaps.fitting.forecasting import result as forecasts
-from jaxmaps.fitting.forecasting.result import Estimate, Forecast, report_lines
 from jaxmaps.fitting.result import document
 from jaxmaps.fitting.wording import bullets, chance, figure, labelled, percent
+from jaxmaps.forecasting import result as forecasts
+from jaxmaps.forecasting.result import Estimate, Forecast, report_lines
 
 OFF_PORTRAIT = "none"
 

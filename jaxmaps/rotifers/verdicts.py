@@ -18,14 +18,14 @@ from jaxmaps.fitting.bootstrap import (
     refits,
     warn_of_failures,
 )
-from jaxmaps.fitting.forecasting import combination
-from jaxmaps.fitting.forecasting.combination import ForecastSettings
-from jaxmaps.fitting.forecasting.ensemble import regulated_fits
-from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Question, futures
-from jaxmaps.fitting.forecasting.population import FittedPopulation
-from jaxmaps.fitting.forecasting.result import Estimate
 from jaxmaps.fitting.result import solved
 from jaxmaps.fitting.simulation import for_paths
+from jaxmaps.forecasting import combination
+from jaxmaps.forecasting.combination import ForecastSettings
+from jaxmaps.forecasting.ensemble import regulated_fits
+from jaxmaps.forecasting.futures import MOST_STEPS, Question, futures
+from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.result import Estimate
 from jaxmaps.rotifers.boundaries import outlook
 from jaxmaps.rotifers.domains import MEANINGS
 from jaxmaps.rotifers.verdict_cautions import data_cautions, few_counts, model_cautions, wrong_signs

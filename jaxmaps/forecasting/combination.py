@@ -18,13 +18,13 @@ from continuation.runtime.text import suggest
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
 from jaxmaps.fitting.comparison import by_name
 from jaxmaps.fitting.data_forms import SeriesLike
-from jaxmaps.fitting.forecasting import cautions, ensemble
-from jaxmaps.fitting.forecasting.draws import parameter_draws
-from jaxmaps.fitting.forecasting.futures import MOST_STEPS, Futures, Question, futures, state_of
-from jaxmaps.fitting.forecasting.population import FittedPopulation
-from jaxmaps.fitting.forecasting.result import QUANTILES, Estimate, Forecast
-from jaxmaps.fitting.forecasting.weights import Member, is_regulated, members
 from jaxmaps.fitting.result import Fit
+from jaxmaps.forecasting import cautions, ensemble
+from jaxmaps.forecasting.draws import parameter_draws
+from jaxmaps.forecasting.futures import MOST_STEPS, Futures, Question, futures, state_of
+from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.result import QUANTILES, Estimate, Forecast
+from jaxmaps.forecasting.weights import Member, is_regulated, members
 from jaxmaps.reading import DataError
 
 _REPLICATES, _REPLICATES_WITH_STATES = 1000, 200

@@ -14,8 +14,8 @@ import jax
 import numpy as np
 
 from jaxmaps.fitting.comparison import obstacle
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.result import Fit
+from jaxmaps.forecasting.population import FittedPopulation
 
 # A lead in AICc. Counting error alone gives regulation a lead of up to n ln 2: this, for 30 counts.
 _OVERWHELMING = 20.0

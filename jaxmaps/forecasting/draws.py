@@ -8,10 +8,10 @@ from jax import Array
 from continuation.runtime.progress import ProgressOption
 from jaxmaps.fitting import evaluation
 from jaxmaps.fitting.bootstrap import Refits, refits, unbiased_sd
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.likelihood import Given, Likelihood
 from jaxmaps.fitting.result import Fit, solved
 from jaxmaps.fitting.rows import off_scale
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.reading import DataError
 
 

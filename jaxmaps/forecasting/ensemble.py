@@ -12,9 +12,9 @@ from jax import Array
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.data_forms import SeriesLike, named_series
 from jaxmaps.fitting.estimation import fitted
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.options import FitOptions
 from jaxmaps.fitting.result import Fit
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.models import gompertz
 from jaxmaps.reading import DataError, Pairs, Series
 

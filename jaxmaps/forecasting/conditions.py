@@ -9,8 +9,8 @@ import numpy.typing as npt
 from jaxmaps.fitting.covariates import Covariate
 from jaxmaps.fitting.data_forms import STEPS, with_times
 from jaxmaps.fitting.fitted_map import Drive
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.simulation import for_paths
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.reading import DataError, Series
 from jaxmaps.reading.series import as_numbers
 

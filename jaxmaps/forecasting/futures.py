@@ -10,11 +10,11 @@ import numpy as np
 from continuation.maps.names import in_order
 from continuation.maps.signatures import State
 from jaxmaps.fitting.bootstrap import Refits
-from jaxmaps.fitting.forecasting.conditions import Conditions
-from jaxmaps.fitting.forecasting.draws import last_states
-from jaxmaps.fitting.forecasting.population import FittedPopulation
 from jaxmaps.fitting.simulation import Simulator
 from jaxmaps.fitting.time_checks import first_overrun
+from jaxmaps.forecasting.conditions import Conditions
+from jaxmaps.forecasting.draws import last_states
+from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.reading import DataError
 
 MOST_STEPS = 10_000

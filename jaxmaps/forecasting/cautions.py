@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from jaxmaps.fitting.bootstrap import TOLERATED_FAILURES, Refits
-from jaxmaps.fitting.forecasting.futures import EXPLOSION, Futures, Question
-from jaxmaps.fitting.forecasting.population import FittedPopulation
-from jaxmaps.fitting.forecasting.result import QUANTILES
-from jaxmaps.fitting.forecasting.weights import Member
 from jaxmaps.fitting.wording import figure, percent
+from jaxmaps.forecasting.futures import EXPLOSION, Futures, Question
+from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.result import QUANTILES
+from jaxmaps.forecasting.weights import Member
 
 NOTABLE = 0.05
 _FAR = 2

@@ -1,1 +1,0 @@
-"""Forecasts of abundance and of the risk of extinction, for any fit."""
