@@ -38,10 +38,12 @@ from jaxmaps.cli.fit_report import Findings, Outlook, document, draw, report
 from jaxmaps.cli.outputs import output_folder, save_figure
 from jaxmaps.fitting import Fit, saving
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES
+from jaxmaps.fitting.noise import NOISES, Noise
 from jaxmaps.fitting.observations.observation_model import BUILT_IN
-from jaxmaps.fitting.options import FILTERS, NOISES, SCALES
+from jaxmaps.fitting.options import FILTERS, SCALES
 from jaxmaps.fitting.parameters import required_names
 from jaxmaps.fitting.process_noise import COVARIANCES
+from jaxmaps.fitting.result import noise_of
 from jaxmaps.forecasting.futures import MOST_STEPS
 from jaxmaps.models.delays import with_lags
 from jaxmaps.reading import DataError
@@ -131,7 +133,7 @@ def _findings(args: argparse.Namespace, fits: dict[str, Fit], options: dict[str,
         label: _outlook(args, converged, options | {"label": label}, drawing) for label in labels
     }
     spans = {}
-    if args.bootstrap or fit.noise == "both":
+    if args.bootstrap or noise_of(fit).is_filtered:
         made = (each.verdict.bootstrap for each in outlooks.values() if each.verdict)
         spans = (next(made, None) or fit.bootstrap(**drawing)).intervals(level=args.level)
     return dataclasses.replace(
@@ -170,7 +172,9 @@ def _check_numbers(args: argparse.Namespace) -> None:
         )
     if args.replicates is not None:
         whole_number("--replicates", args.replicates, 1, MOST_REPLICATES)
-    can_vanish = args.scale == "raw" or (args.counts and args.noise == "process")
+    can_vanish = args.scale == "raw" or (
+        args.counts and not Noise.named(args.noise).has_hidden_state
+    )
     if args.extinct_below is not None and not (can_vanish and args.extinct_below == 0):
         number_between("--extinct-below", args.extinct_below, 0, math.inf)
 

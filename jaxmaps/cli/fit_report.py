@@ -44,16 +44,16 @@ class Findings:
 
 
 def report(file: str, found: Findings) -> str:
-    fit = found.fit
+    fit, noise = found.fit, result.noise_of(found.fit)
     span = f"{fit.time_name} from {fit.times.min():g} to {fit.times.max():g}"
     has_verdict = any(each.verdict for each in found.outlooks.values())
     lines = [
         f"{file}: {fit.name}; {span}".replace("\n", " "),
-        *bullets(fit.tally.sentences(bridged=fit.noise != "process"), mark=""),
+        *bullets(fit.tally.sentences(bridged=noise.has_hidden_state), mark=""),
         "",
         result.heading(fit),
         *_estimates(found),
-        *bullets([_WHICH_INTERVAL] if fit.noise == "both" and found.bootstrap else [], mark=""),
+        *bullets([_WHICH_INTERVAL] if noise.is_filtered and found.bootstrap else [], mark=""),
         f"  log-likelihood {fit.loglik:.2f}{result.error_of(fit)}, AICc {fit.aicc:.2f}",
         # A verdict gives the faults in the residuals as its objections.
         *bullets((flag.message for flag in fit.flags) if has_verdict else result.cautions(fit)),

@@ -7,6 +7,7 @@ from typing import Any
 from continuation.maps.signatures import Params
 from continuation.runtime.files import encoded
 from jaxmaps.fitting.covariates import Covariate
+from jaxmaps.fitting.observations.observation_model import BUILT_IN
 from jaxmaps.fitting.options import FitOptions
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.saving import numbers
@@ -16,10 +17,13 @@ from jaxmaps.reading import Pairs, Series
 def described(problem: FitProblem, guess: Params | None, starts: int, seed: int) -> Any:
     """For JSON, or None if an option is a function or an object of the user's own."""
     options, series = problem.options, problem.samples.sources
-    if callable(options.x0) or not isinstance(options.counts, str | None):
+    counts = options.counts
+    if callable(options.x0) or (counts and counts is not BUILT_IN.get(counts.name)):
         return None
     effort = None if options.effort is None else Covariate.of("effort", options.effort, series)
     settled = {
+        "noise": options.noise.name,
+        "counts": counts and counts.name,
         "separate": sorted(problem.likelihood.layout.separate),
         "effort": effort and _by_label(effort),
         "covariates": {name: _by_label(own) for name, own in problem.data.covariates.items()},
@@ -38,7 +42,7 @@ def restored(call: Mapping[str, Any]) -> dict[str, Any]:
     elif x0 is not None:
         options["x0"] = numbers(x0)
     plain = {"guess": call["guess"], "starts": call["starts"], "seed": call["seed"]}
-    return plain | {"series": _data(call["series"]), "options": FitOptions(**options)}
+    return plain | {"series": _data(call["series"]), "options": FitOptions.of(**options)}
 
 
 def _by_label(covariate: Covariate) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from jaxmaps.fitting.result import Fit
+from jaxmaps.fitting.result import Fit, noise_of
 
 
 def compare(fits: Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def obstacle(first: Fit, second: Fit) -> str | None:
     if np.array_equal(*(fit.observed[np.isfinite(fit.residuals)] for fit in (first, second))):
         return None
     reason = "Use the same series, unit, step and policy on zeros."
-    if (first.noise == "process") != (second.noise == "process"):
+    if noise_of(first).has_hidden_state != noise_of(second).has_hidden_state:
         reason = (
             "Process noise alone does not score the first value or one after a gap, so it compares "
             "only with itself."

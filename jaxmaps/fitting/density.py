@@ -66,7 +66,7 @@ def log_likelihood(
         >>> round(float(loglik({"r": 1.2, "K": 100.0, "process_sd": 0.1})), 2)
         2.76
     """
-    options = FitOptions(
+    options = FitOptions.of(
         noise=noise,
         scale=scale,
         fixed=fixed,

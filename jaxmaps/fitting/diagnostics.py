@@ -140,8 +140,8 @@ def flags(
 
 
 def _remedy(problem: FitProblem, best: Optima) -> str:
-    if problem.options.noise != "both" or problem.model.counts:
-        return "both noises" if problem.options.noise == "observation" else "bounds"
+    if not problem.options.noise.is_filtered or problem.model.counts:
+        return "both noises" if problem.options.noise.is_deterministic else "bounds"
     params = problem.params(best.values, best.survey.misfit)
     is_quiet = np.max(params["process_sd"]) < 0.2 * np.min(params["observation_sd"])
     return "observation noise alone" if is_quiet else "bounds"

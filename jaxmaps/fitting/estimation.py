@@ -106,7 +106,7 @@ def fit(
     """
     starts = whole_number("starts", starts, 1, MOST_STARTS)
     seed = whole_number("seed", seed, 0, MAX_SEED)
-    options = FitOptions(
+    options = FitOptions.of(
         noise=noise,
         scale=scale,
         fixed=fixed,
@@ -154,7 +154,7 @@ def fitted(
 
 def _require_enough(problem: FitProblem) -> None:
     bridged = problem.method.has_states
-    needed = problem.parameter_count + 2 * (problem.options.noise == "both")
+    needed = problem.parameter_count + 2 * problem.options.noise.is_filtered
     if problem.count < needed:
         raise DataError(
             f"There are {problem.count} usable {'observations' if bridged else 'transitions'}, and "

@@ -16,22 +16,22 @@ from jaxmaps.fitting.methods.method import Method
 from jaxmaps.fitting.methods.one_step import OneStep
 from jaxmaps.fitting.methods.particles import MOST_PARTICLES, USUAL_PARTICLES, Particles
 from jaxmaps.fitting.methods.shooting import Shooting
+from jaxmaps.fitting.noise import BOTH, OBSERVATION, PROCESS, Noise
 from jaxmaps.fitting.observations.normal import Normal
 from jaxmaps.fitting.observations.observation_model import BUILT_IN, ObservationModel
 from jaxmaps.fitting.parameters import Bounds
 from jaxmaps.fitting.process_noise import COVARIANCES, ProcessNoise
 from jaxmaps.reading import DataError
 
-NOISES = ("process", "observation", "both")
 SCALES = ("log", "raw")
 FILTERS = (Laplace.name, GridFilter.name, Particles.name)
 
 
 @dataclasses.dataclass(frozen=True)
 class FitOptions:
-    """As `fit` documents them."""
+    """As `fit` documents them, but with objects for `noise` and `counts`."""
 
-    noise: str = "process"
+    noise: Noise = PROCESS
     scale: str = "log"
     fixed: Params | None = None
     bounds: Bounds | None = None
@@ -39,7 +39,7 @@ class FitOptions:
     zeros: Zeros = None
     segment: int | None = None
     stationary: bool | None = None
-    counts: str | ObservationModel | None = None
+    counts: ObservationModel | None = None
     effort: SeriesLike | None = None
     covariates: Mapping[str, SeriesLike] | None = None
     covariance: str = "shared"
@@ -47,32 +47,38 @@ class FitOptions:
     method: str | None = None
     resolution: int | None = None
 
+    @classmethod
+    def of(
+        cls, *, noise: str, counts: str | ObservationModel | None, **others: Any
+    ) -> "FitOptions":
+        """From the names that a user or a file gives."""
+        if not isinstance(counts, ObservationModel | None):
+            _require_known("counts", counts, tuple(BUILT_IN))
+            counts = BUILT_IN[counts]
+        return cls(noise=Noise.named(noise), counts=counts, **others)
+
     def __post_init__(self) -> None:
-        choices: dict[str, Any] = {"noise": NOISES, "scale": SCALES, "covariance": COVARIANCES}
+        _require_known("scale", self.scale, SCALES)
+        _require_known("covariance", self.covariance, COVARIANCES)
         if self.method is not None:
-            choices["method"] = FILTERS
-        if not isinstance(self.counts, ObservationModel | None):
-            choices["counts"] = tuple(BUILT_IN)
-        for name, known in choices.items():
-            if (value := getattr(self, name)) not in known:
-                raise ValueError(f"There is no {name} {value!r}.{suggest(value, known)}")
+            _require_known("method", self.method, FILTERS)
         self._require_consistent()
 
     @property
-    def count_model(self) -> ObservationModel | None:
-        return BUILT_IN[self.counts] if isinstance(self.counts, str) else self.counts
+    def counts_are_states(self) -> bool:
+        """Whether each count is drawn round the map of the last, which is all the noise."""
+        return self.counts is not None and not self.noise.has_hidden_state
 
     def process(self, components: ComponentRoles) -> ProcessNoise | None:
-        """Counts that are drawn round the map of the last have all their noise in that draw."""
-        has_none = self.noise == "observation" or (self.noise == "process" and self.counts)
+        has_none = self.noise.is_deterministic or self.counts_are_states
         return None if has_none else ProcessNoise(self.covariance, components.noisy)
 
     def observation(self) -> ObservationModel | None:
-        return self.count_model or (None if self.noise == "process" else Normal())
+        return self.counts or (Normal() if self.noise.has_hidden_state else None)
 
     def chosen_method(self, components: ComponentRoles) -> Method:
-        if self.noise != "both":
-            return OneStep() if self.noise == "process" else Shooting()
+        if not self.noise.is_filtered:
+            return Shooting() if self.noise.has_hidden_state else OneStep()
         size = len(components.noisy)
         usual = Laplace if self.counts is None else GridFilter if size == 1 else Particles
         name = self.method or usual.name
@@ -94,13 +100,13 @@ class FitOptions:
 
     def _require_consistent(self) -> None:
         for name in ("segment", "stationary", "method", "resolution"):
-            noise = "observation" if name == "segment" else "both"
+            noise = OBSERVATION if name == "segment" else BOTH
             if getattr(self, name) is not None and self.noise != noise:
-                raise ValueError(f'{name} applies only with noise="{noise}".')
+                raise ValueError(f'{name} applies only with noise="{noise.name}".')
         is_counted = self.counts is not None
         faults = {
             'x0 applies only to a hidden state, with noise="observation" or "both".': (
-                self.x0 is not None and self.noise == "process"
+                self.x0 is not None and not self.noise.has_hidden_state
             ),
             "Give either x0 or a stationary first state.": self.x0 is not None and self.stationary,
             'effort applies only to counts, as with counts="poisson".': (
@@ -113,12 +119,17 @@ class FitOptions:
                 is_counted and self.zeros not in (None, "missing")
             ),
             'With counts, covariance is that of the hidden state. It needs noise="both".': (
-                is_counted and self.noise != "both" and self.covariance != "shared"
+                is_counted and not self.noise.is_filtered and self.covariance != "shared"
             ),
             'Only process noise can be correlated. Give covariance="diagonal".': (
-                self.noise == "observation" and self.covariance == "full"
+                self.noise.is_deterministic and self.covariance == "full"
             ),
         }
         for message, is_at_fault in faults.items():
             if is_at_fault:
                 raise ValueError(message)
+
+
+def _require_known(option: str, value: Any, known: tuple[str, ...]) -> None:
+    if value not in known:
+        raise ValueError(f"There is no {option} {value!r}.{suggest(value, known)}")

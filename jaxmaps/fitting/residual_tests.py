@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from jaxmaps.fitting import evaluation
+from jaxmaps.fitting.observations.poisson import Poisson
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.rows import on_scale
 
@@ -62,10 +63,9 @@ def residual_tests(
     """
     model, rows, samples = problem.model, problem.rows, problem.samples
     components, is_one_step = model.components, not problem.method.has_states
-    if problem.options.noise == "both" or problem.is_cut:
+    if problem.options.noise.is_filtered or problem.is_cut:
         return []
     tests = []
-    is_poisson = model.counts is not None and model.counts.name == "poisson"
     if is_one_step and not samples.paired:
         tangents = _tangents(problem, values, size)
         slopes = evaluation.slopes(problem, values[None], on_scale(rows.before, model.scale)[None])
@@ -81,7 +81,7 @@ def residual_tests(
             if not samples.paired:
                 cause = "food, age structure or a delay" if is_one_step else "process noise"
                 found += _autocorrelation(errors, rows.drive.t, cause)
-            if is_poisson:
+            if isinstance(model.counts, Poisson):
                 found += _overdispersion(errors, mean[:, column], len(values) / problem.count)
             name = components.names[j] if len(components.counted) > 1 else ""
             name = f"component {j}" if name == str(j) else name

@@ -17,16 +17,12 @@ from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits, warn_of_failures
 from jaxmaps.fitting.diagnostics import Flag
+from jaxmaps.fitting.noise import Noise
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.profiles import profile_intervals
 from jaxmaps.fitting.residual_tests import ResidualTest
 from jaxmaps.fitting.tally import Tally
 
-_CENTRES = {
-    "process": "round the map of the last",
-    "observation": "round a trajectory",
-    "both": "round a state with process noise",
-}
 _FILTERS = {"grid": ", filtered on a grid", "particles": ", filtered by particles"}
 
 
@@ -172,9 +168,9 @@ class Fit:
             f"log-likelihood {self.loglik:.3f}{error_of(self)}, AICc {self.aicc:.2f}, "
             f"{self.observation_count} observations"
         )
-        if self.noise == "both":
+        if noise_of(self).is_filtered:
             lines.append("With both noises, ± and profiles can be too narrow. Quote bootstrap().")
-        lines += self.tally.sentences(bridged=self.noise != "process")
+        lines += self.tally.sentences(bridged=noise_of(self).has_hidden_state)
         return "\n".join([*lines, *(f"Caution: {text}" for text in cautions(self))])
 
 
@@ -184,13 +180,18 @@ def _warn_unless_converged(fit: Fit) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
+def noise_of(fit: Fit) -> Noise:
+    """A fit gives its noise by name, as its file does."""
+    return Noise.named(fit.noise)
+
+
 def heading(fit: Fit) -> str:
-    noise = "process and observation" if fit.noise == "both" else fit.noise
+    noise = "process and observation" if noise_of(fit).is_filtered else fit.noise
     segments = f", in segments of {fit.segment} steps" if fit.segment else ""
     title = f"Fit of {fit.model} with {noise} noise on the {fit.scale} scale"
     if fit.counts:
         law = fit.counts.replace("_", " ").replace("poisson", "Poisson")
-        title = f"Fit of {fit.model} with {law} counts {_CENTRES[fit.noise]}"
+        title = f"Fit of {fit.model} with {law} counts round {noise_of(fit).centre}"
     return title + segments + _FILTERS.get(fit.method, "")
 
 

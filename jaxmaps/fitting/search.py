@@ -116,7 +116,7 @@ def _with_noise_guessed(problem: FitProblem, scatter: np.ndarray | None = None) 
     size = starts.noise_sizes(problem, problem.rows.spread[0] if scatter is None else scatter)
     is_process = problem.likelihood.layout.belongs_to("process_sd")
     share = np.where(is_process, _PROCESS_FLOOR, _OBSERVATION_FLOOR)
-    has_both = problem.options.noise == "both"
+    has_both = problem.options.noise.is_filtered
     floor = np.minimum(size, problem.high) * (share if has_both else _ONLY_NOISE_FLOOR)
     low = np.fmax(problem.low, floor)
     guess = np.where(np.isnan(problem.guess), np.clip(size, low, problem.high), problem.guess)

@@ -28,6 +28,7 @@ from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.fitted_map import Dynamics, with_nudged
 from jaxmaps.fitting.gathering import gather
 from jaxmaps.fitting.likelihood import Given, Likelihood
+from jaxmaps.fitting.observations.normal import Normal
 from jaxmaps.fitting.observations.observation_model import ObservationModel
 from jaxmaps.fitting.options import FitOptions
 from jaxmaps.fitting.parameters import NOISE_NAMES, Choices, NoiseParameter, required_names
@@ -53,7 +54,7 @@ def specify(
     is_fitted: bool = True,
 ) -> FitProblem:
     """Unless it `is_fitted`, it needs no guess, and every noise level is in its vector."""
-    known, counts = as_model(f), options.count_model
+    known, counts = as_model(f), options.counts
     names = known.names or ()
     series = by_names(series, names[: len(names) // (lags_of(f) + 1)], options.effort)
     samples = _samples(series, options, known.valid_range[0])
@@ -79,7 +80,7 @@ def specify(
     data, rows, sample_rows = _laid_out(data, options, dynamics, pair, x0)
     parts = options.process(components), options.observation()
     model = StateSpaceModel(dynamics, options.scale, data.components, *parts, computed_x0)
-    if options.noise == "both":
+    if options.noise.is_filtered:
         model = dataclasses.replace(model, stationary=_is_stationary(model, pair, rows, options))
     noise = _noise_parameters(*parts, components, options.covariance)
     concentrated = choices.lone_level(noise) if is_fitted and counts is None else None
@@ -87,7 +88,7 @@ def specify(
     likelihood = Likelihood(model, options.chosen_method(components), free.layout, concentrated)
     arrays = sample_rows, free.guess, free.low, free.high
     problem = FitProblem(likelihood, Given(rows, free.fixed), data, options, *arrays)
-    if options.noise != "observation":
+    if not options.noise.is_deterministic:
         return problem
     segment = SHORT_SEGMENT if options.segment is None else options.segment
     return problem.with_segment(whole_number("segment", segment, 2, 10**9))
@@ -106,7 +107,7 @@ def _mapping(f: MapFunction, shape: tuple[int, ...], params: Params) -> Map:
 
 
 def _samples(series: SeriesLike, options: FitOptions, lowest: Any) -> Samples:
-    counts = options.count_model
+    counts = options.counts
     if isinstance(lowest, Mapping):
         # Only the map's own range can tell which components these limits are for.
         lowest = -math.inf
@@ -118,9 +119,9 @@ def _samples(series: SeriesLike, options: FitOptions, lowest: Any) -> Samples:
         counts=counts,
         effort=options.effort,
     )
-    if samples.paired and options.noise != "process":
+    if samples.paired and options.noise.has_hidden_state:
         raise ValueError('Pairs form no trajectory, so they can only have noise="process".')
-    if samples.replicated and options.noise == "process" and counts is None:
+    if samples.replicated and not options.noise.has_hidden_state and counts is None:
         raise DataError(
             "Replicate counts differ, so they are not the exact state.",
             "Give {noise}, or a model of them such as {counts}.",
@@ -136,9 +137,9 @@ def _laid_out(
     data: Data, options: FitOptions, dynamics: Dynamics, pair: Params, x0: np.ndarray | None
 ) -> tuple[Data, Rows, np.ndarray]:
     components, samples = data.components, data.samples
-    if options.noise != "process":
+    if options.noise.has_hidden_state:
         rows, sample_rows = data.state_rows(x0)
-        starts = slice(None) if options.noise == "observation" else rows.is_first
+        starts = slice(None) if options.noise.is_deterministic else rows.is_first
         has_known = bool(np.isfinite(rows.known[starts]).any())
         components = dataclasses.replace(components, has_known=has_known)
         return dataclasses.replace(data, components=components), rows, sample_rows
@@ -225,7 +226,7 @@ def _noise_parameters(
     }
     if observation is None:
         return found
-    if observation.name != "normal":
+    if not isinstance(observation, Normal):
         return found | {
             name: NoiseParameter((), *own) for name, own in observation.parameters.items()
         }

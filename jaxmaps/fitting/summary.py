@@ -37,7 +37,7 @@ def summarised(problem: FitProblem, best: Optima, ends: Optima) -> Fit:
     correlation = process.correlations(params, np) if process and process.is_full else None
     return Fit(
         model=model.dynamics.map.name,
-        noise=problem.options.noise,
+        noise=problem.options.noise.name,
         scale=model.scale,
         params={name: value for name, value in plain.items() if name in of_map},
         stderr={name: value for name, value in _plain(errors).items() if name in of_map},

@@ -52,7 +52,7 @@ def of_model(
         yield f"{percent(failed)} of the refits of {name} did not converge, so its risk is rough."
     if any(f.kind == "on_bound" and "process_sd" in f.parameters for f in population.fit.flags):
         yield f"The fit of {name} has next to no process noise, so it may understate the risk."
-    if population.fit.noise == "observation":
+    if population.noise.is_deterministic:
         yield f"The fit of {name} assumes no process noise, so it may understate the risk."
 
 

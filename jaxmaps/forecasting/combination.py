@@ -18,7 +18,7 @@ from continuation.runtime.text import suggest
 from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
 from jaxmaps.fitting.comparison import by_name
 from jaxmaps.fitting.data_forms import SeriesLike
-from jaxmaps.fitting.result import Fit
+from jaxmaps.fitting.result import Fit, noise_of
 from jaxmaps.forecasting import cautions, ensemble
 from jaxmaps.forecasting.draws import parameter_draws
 from jaxmaps.forecasting.futures import MOST_STEPS, Futures, Question, futures, state_of
@@ -128,7 +128,7 @@ def threshold(population: FittedPopulation, extinct_below: float | None) -> floa
         )
     if extinct_below is None:
         return population.lowest / 10
-    is_exact_count = population.fit.counts and population.fit.noise == "process"
+    is_exact_count = population.problem.options.counts_are_states
     if extinct_below == 0 and (is_exact_count or population.fit.scale == "raw"):
         return 0.0
     least = 0 if population.is_abundance else -math.inf
@@ -205,7 +205,7 @@ def _stands_for_a_walk(population: FittedPopulation) -> bool:
     at_limit = (flag for flag in fit.flags if flag.kind in ("on_bound", "unidentifiable"))
     held = (name for flag in at_limit for name in flag.parameters)
     is_held = any(name.partition("[")[0] in fit.params for name in held)
-    return fit.noise != "observation" and not is_held and not is_regulated(population)
+    return not (population.noise.is_deterministic or is_held or is_regulated(population))
 
 
 def _given_fits(source: Any) -> dict[str, Fit] | None:
@@ -223,7 +223,7 @@ def _given_fits(source: Any) -> dict[str, Fit] | None:
 
 
 def usual_replicates(fit: Fit) -> int:
-    return _REPLICATES if fit.noise == "process" else _REPLICATES_WITH_STATES
+    return _REPLICATES_WITH_STATES if noise_of(fit).has_hidden_state else _REPLICATES
 
 
 def _mixed(

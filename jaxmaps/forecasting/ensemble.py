@@ -12,6 +12,8 @@ from jax import Array
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.data_forms import SeriesLike, named_series
 from jaxmaps.fitting.estimation import fitted
+from jaxmaps.fitting.noise import BOTH
+from jaxmaps.fitting.observations.observation_model import BUILT_IN
 from jaxmaps.fitting.options import FitOptions
 from jaxmaps.fitting.result import Fit
 from jaxmaps.forecasting.population import FittedPopulation
@@ -69,15 +71,15 @@ def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
 
     It has no free level of counting error, which could take all the noise and leave it no risk.
     """
-    fit, samples, history = population.fit, population.samples, population.history
+    samples, history = population.samples, population.history
     has_zeros, law = bool(np.any(history <= 0)), population.problem.model.counts
-    is_counted = bool(law and law.discrete and (has_zeros or fit.noise != "process"))
+    is_counted = bool(law and law.discrete and (has_zeros or population.noise.has_hidden_state))
     values, effort = _totals(population) if is_counted else (history, np.ones_like(history))
     options = FitOptions(scale="raw" if has_zeros and not is_counted else "log")
     if samples.paired:
         if is_counted:
             # One step cannot tell process noise from Poisson's, so the counts take both.
-            options = FitOptions(counts="negative_binomial", effort=effort)
+            options = FitOptions(counts=BUILT_IN["negative_binomial"], effort=effort)
         pairs = Pairs(population.total(samples.before), values)
         return FittedPopulation.of(_walk(pairs, options, seed), None, None)
     # Zeros that the fit took as missing stay zeros, so that both start from the same place.
@@ -87,7 +89,7 @@ def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
     options = dataclasses.replace(options, zeros="missing" if left_out.any() else None)
     if is_counted:
         options = dataclasses.replace(
-            options, counts="poisson", effort=Series(steps, effort, step=1.0)
+            options, counts=BUILT_IN["poisson"], effort=Series(steps, effort, step=1.0)
         )
     if is_counted or _is_sparse(series):
         options = _with_hidden_state(options)
@@ -100,7 +102,7 @@ def _walk(series: Series | Pairs, options: FitOptions, seed: int) -> Fit:
 
 
 def _with_hidden_state(options: FitOptions) -> FitOptions:
-    return dataclasses.replace(options, noise="both", stationary=False)
+    return dataclasses.replace(options, noise=BOTH, stationary=False)
 
 
 def _totals(population: FittedPopulation) -> tuple[np.ndarray, np.ndarray]:
@@ -139,7 +141,7 @@ def _with_options(series: Series | Pairs) -> tuple[Series | Pairs, FitOptions, f
         is_hidden = series.replicated or _is_sparse(series)
         return series, _with_hidden_state(FitOptions()) if is_hidden else FitOptions(), 1.0
     unit = _one_individual(values[values > 0])
-    options = _with_hidden_state(FitOptions(counts="poisson"))
+    options = _with_hidden_state(FitOptions(counts=BUILT_IN["poisson"]))
     return dataclasses.replace(series, values=np.round(values / unit)), options, unit
 
 

@@ -85,7 +85,7 @@ def futures(population: FittedPopulation, draws: Refits, question: Question) -> 
         if place < lead + steps:
             drive = conditions.at(place, fallen.shape, rng)  # type: ignore[arg-type]
             states = np.maximum(simulator.step(states, drive, simulator.shocks(rng, paths)), floor)
-            if model.counts and population.fit.noise == "process":
+            if population.problem.options.counts_are_states:
                 states = _counted(population, simulator, states, rng)
     shares = exploded.mean(), np.mean(np.isnan(abundance) & ~fallen)
     return Futures(

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.runtime.inputs import chosen_component
 from continuation.runtime.text import suggest
+from jaxmaps.fitting.noise import Noise
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.result import Fit, solved
 from jaxmaps.fitting.samples import Samples
@@ -34,6 +35,10 @@ class FittedPopulation:
     @property
     def problem(self) -> FitProblem:
         return solved(self.fit)[0]
+
+    @property
+    def noise(self) -> Noise:
+        return self.problem.options.noise
 
     @property
     def samples(self) -> Samples:
@@ -94,7 +99,7 @@ class FittedPopulation:
     @property
     def has_died_out(self) -> bool:
         """Whether the last count is zero, and is taken as exact."""
-        is_exact = self.fit.noise == "process" and not self.samples.paired
+        is_exact = not (self.noise.has_hidden_state or self.samples.paired)
         return is_exact and self.history[self.origin] == 0
 
     @property

@@ -11,7 +11,7 @@ from matplotlib.typing import ColorType
 from continuation.runtime.precision import driver
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.fitting.fitted_map import Drive
-from jaxmaps.fitting.result import has_map, solved
+from jaxmaps.fitting.result import has_map, noise_of, solved
 from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.fitting.wording import percent
 from jaxmaps.plots import keywords, style
@@ -19,11 +19,6 @@ from jaxmaps.plots.keywords import Colours
 from jaxmaps.plots.regions import domains
 from jaxmaps.rotifers.verdict_result import Verdict
 
-_PREDICTIONS = {
-    "process": "one step ahead",
-    "observation": "fitted trajectory",
-    "both": "likeliest state",
-}
 _JOINED_POINTS: dict[str, Any] = {"linewidth": 0.9, "marker": ".", "markersize": 2}
 _DASHES = _JOINED_POINTS | {"linestyle": "none", "marker": "_", "markersize": 5}
 _CROSSES: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0.7}
@@ -53,7 +48,7 @@ def fit_series(fit: Fit, *, colors: Colours = None, ax: Axes | None = None) -> A
         style.name_in_key(dots[0], name)
         looks = _DASHES if fit.time_name == "pair" else _JOINED_POINTS
         line = ax.plot(times, predicted, **looks, color=colour or of_fit, zorder=1)
-        label = "mean state" if fit.method == "grid" else _PREDICTIONS[fit.noise]
+        label = "mean state" if fit.method == "grid" else noise_of(fit).prediction
         style.name_in_key(line[0], None if colour else label)
     if fit.scale == "log":
         ax.set_yscale("log")
@@ -104,7 +99,11 @@ def fit_growth(
     for number, (_, index, colour, _) in enumerate(tracks):
         if has_curve:
             _growth_curve(ax, fit, bootstrap, number, colour or of_fit, colour is None)
-        elif has_map(fit) and fit.noise == "process" and after.shape == fit.observed.shape:
+        elif (
+            has_map(fit)
+            and not noise_of(fit).has_hidden_state
+            and after.shape == fit.observed.shape
+        ):
             with np.errstate(all="ignore"):
                 effort = solved(fit)[0].samples.effort.reshape(after.shape)
                 fitted = style.drawable(np.log(fit.predicted / effort / before))

@@ -35,7 +35,7 @@ def model_cautions(placed: dict[str, Any], c: float, lowest: float) -> Iterator[
 
 
 def data_cautions(population: FittedPopulation) -> Iterator[str]:
-    if population.fit.noise == "process":
+    if not population.noise.has_hidden_state:
         yield "The counts are taken as exact. If they are not, compare a fit with both noises."
 
 

@@ -33,7 +33,7 @@ def evidence(population: FittedPopulation) -> Evidence:
     """Weigh one series of a Consensus fit against simpler models and its own residuals."""
     fit = population.fit
     rivals = regression_rivals(*population.transitions)
-    if fit.noise != "process" or fit.counts:
+    if population.noise.has_hidden_state or fit.counts:
         # Counting error distorts the regressions, though hardly so as to hide density dependence.
         rivals = {name: rivals[name] for name in rivals if name == NO_DEPENDENCE}
         rivals |= _fitted_rivals(population, with_walk=not rivals)
@@ -79,7 +79,7 @@ def _fitted_rivals(population: FittedPopulation, *, with_walk: bool) -> dict[str
     fit, problem = population.fit, population.problem
     if len(fit.labels) > 1 or not math.isfinite(fit.aicc):
         return {}
-    stationary = False if fit.noise == "both" else None
+    stationary = False if population.noise.is_filtered else None
     x0 = None if callable(problem.options.x0) else problem.options.x0
     options = dataclasses.replace(
         problem.options, fixed=None, bounds=None, separate=(), stationary=stationary, x0=x0

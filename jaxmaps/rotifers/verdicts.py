@@ -143,7 +143,7 @@ def is_consensus(fit: Fit) -> bool:
 
 def _simpler(population: FittedPopulation, seed: int) -> dict[str, FittedPopulation]:
     """The usual models of a forecast, where they are quick to fit and AICc can weigh them."""
-    if population.fit.noise != "process" or len(population.fit.labels) > 1:
+    if population.noise.has_hidden_state or len(population.fit.labels) > 1:
         return {}
     fits = regulated_fits(population, seed)
     return {name: FittedPopulation.of(fit, None, None) for name, fit in fits.items()}
@@ -155,7 +155,7 @@ def _own_risk(
     """And the abundance that it starts from."""
     fit = population.fit
     states = population.history
-    if fit.noise != "process":
+    if population.noise.has_hidden_state:
         effort = population.samples.effort.reshape(fit.predicted.shape)
         abundances = (fit.predicted / effort).reshape(len(effort), -1)
         states = np.fmax.reduce(abundances, axis=1)[population.own]
