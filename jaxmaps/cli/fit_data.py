@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxmaps.cli.arguments import LIST, assignments
 from jaxmaps.reading import DataError, Pairs, Series, read_groups, read_pairs, read_series
-from jaxmaps.reading.dates import DATE_ORDERS
 from jaxmaps.reading.errors import UnmatchedColumn
 from jaxmaps.reading.reader import REPEATS
+from jaxmaps.reading.times import DATE_ORDERS
 
 EXAMPLE = Path(__file__).with_name("simulated_counts.csv")
 

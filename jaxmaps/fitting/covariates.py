@@ -7,9 +7,17 @@ from typing import Any
 import numpy as np
 
 from continuation.runtime.text import suggest
-from jaxmaps.fitting.data_forms import SeriesLike, first_day, time_in_words, with_times
+from jaxmaps.fitting.data_forms import (
+    SeriesLike,
+    has_hours,
+    midnights,
+    time_in_words,
+    time_zero,
+    with_times,
+)
 from jaxmaps.reading import DataError, Pairs, Series
 from jaxmaps.reading.series import as_numbers
+from jaxmaps.reading.timeline import DAY
 
 # A value dated this share of a step after a count goes with it.
 _JITTER = 0.1
@@ -43,9 +51,11 @@ class Covariate:
     def at(self, series: np.ndarray, times: np.ndarray, step: float) -> np.ndarray:
         """The latest values, and NaN where they are a whole step of their own out of date."""
         found = np.full((len(times), max(self.shape, default=1)), np.nan)
-        for number, own in enumerate(self.own):
+        for number, (own, counts) in enumerate(zip(self.own, self.counts.values(), strict=True)):
             if (where := series == number).any():
-                part = _in_force(own, times[where], step) if isinstance(own, Series) else own
+                part = (
+                    _in_force(own, counts, times[where], step) if isinstance(own, Series) else own
+                )
                 found[where, : max(_shape(own), default=None)] = part
         return found.reshape(len(times), *self.shape)
 
@@ -88,14 +98,22 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
         raise DataError(
             f"Pairs have no times. Give {name} as an array, with a value for each pair."
         )
-    own, theirs = first_day(given), first_day(counts)
+    own, theirs = time_zero(given), time_zero(counts)
     if own is None and theirs is None:
         return given
     if own is None or theirs is None:
         raise DataError(
             f"Either {name} or the counts have dates, and the other has not. Time both alike."
         )
-    return dataclasses.replace(given, times=given.times + (own - theirs).days)
+    # Only a covariate with hours can be moved to another zone. A date is the same in any.
+    if not (own.tzinfo and theirs.tzinfo and has_hours(given)):
+        own, theirs = own.replace(tzinfo=None), theirs.replace(tzinfo=None)
+    times = given.times + (own - theirs) / DAY
+    dates = midnights(counts, times)
+    is_daily = given.step > 1 - _JITTER and len(np.unique(dates)) == len(dates)
+    # Effort, and whatever else was measured with each count, is matched already.
+    by_date = is_daily and not np.array_equal(times, counts.times)
+    return dataclasses.replace(given, times=dates if by_date else times, time_name=counts.time_name)
 
 
 def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Series:
@@ -109,7 +127,9 @@ def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Serie
     return Series(counts.times[: len(values)], values, step=counts.step)
 
 
-def _in_force(own: Series, times: np.ndarray, step: float) -> np.ndarray:
+def _in_force(own: Series, counts: Series | Pairs, times: np.ndarray, step: float) -> np.ndarray:
+    if isinstance(counts, Series) and has_hours(counts) and time_zero(own) and not has_hours(own):
+        times = midnights(counts, times)  # A count late in the evening is still of that day.
     latest = np.searchsorted(own.times, times + _JITTER * min(step, own.step), side="right") - 1
     holds = (latest >= 0) & (times - own.times[latest] < (1 - _JITTER / 2) * own.step)
     return np.where(holds[:, None], own.values.reshape(len(own), -1)[latest], np.nan)

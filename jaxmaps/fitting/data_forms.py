@@ -1,7 +1,7 @@
 """The forms that data may take: arrays, pandas objects, Series, Pairs, and dicts of them."""
 
 import dataclasses
-import re
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -11,15 +11,18 @@ import pandas as pd
 
 from jaxmaps.reading import DataError, Pairs, Series
 from jaxmaps.reading.columns import names_time
-from jaxmaps.reading.dates import days_since_first
 from jaxmaps.reading.errors import quoted
+from jaxmaps.reading.index import index_times
 from jaxmaps.reading.series import as_numbers
+from jaxmaps.reading.timeline import DAY, origin
 
 _One: TypeAlias = Series | Pairs | pd.Series | pd.DataFrame | npt.ArrayLike
 SeriesLike: TypeAlias = _One | Sequence[Series | Pairs] | Mapping[Any, _One]
 
 # What the times measure in data that were given with none.
 STEPS = "step"
+# In days: more than the rounding of a time, and less than a second.
+_INSTANT = 1e-7
 
 
 def named_series(data: SeriesLike) -> dict[str, Series | Pairs]:
@@ -59,28 +62,40 @@ def as_series(data: Any) -> Series | Pairs:
 
 
 def with_times(data: object, values: np.ndarray) -> Series | None:
-    """A pandas object as a Series, if its index holds numbers or dates."""
-    if not isinstance(data, pd.Series | pd.DataFrame):
+    """A pandas object as a Series, if its index holds times."""
+    times = index_times(data.index) if isinstance(data, pd.Series | pd.DataFrame) else None
+    if times is None:
         return None
-    if isinstance(data.index, pd.DatetimeIndex):
-        days = days_since_first(data.index.to_series())
-        return Series(days, values, time_name=f"days since {data.index.min():%Y-%m-%d}")
-    is_numbered = pd.api.types.is_numeric_dtype(data.index)
-    return Series(_index_times(data.index), values) if is_numbered else None
+    return Series(times.values, values, time_name=times.name, notes=times.notes)
 
 
-def first_day(series: Series | Pairs) -> pd.Timestamp | None:
-    """The date of time 0, if the times are dates."""
-    date = re.fullmatch(r"days since (\d{4}-\d\d-\d\d)", getattr(series, "time_name", ""))
-    return pd.Timestamp(date[1]) if date else None
+def time_zero(series: Series | Pairs) -> datetime.datetime | None:
+    return origin(series.time_name) if isinstance(series, Series) else None
+
+
+def has_hours(series: Series) -> bool:
+    """Whether the times are dates, and not all of them at midnight."""
+    return bool(time_zero(series)) and not np.allclose(
+        midnights(series, series.times), series.times, 0, _INSTANT
+    )
+
+
+def midnights(series: Series, times: np.ndarray) -> np.ndarray:
+    """The start of the local date of each time on the clock of a dated series."""
+    zero = time_zero(series)
+    assert zero is not None
+    hour = (zero - zero.replace(hour=0, minute=0, second=0, microsecond=0)) / DAY
+    return np.floor(times + hour + _INSTANT) - hour
 
 
 def time_in_words(named: Mapping[str, Series | Pairs], label: str, time: float) -> str:
     series, whose = named[label], f" of {label!r}" if label else ""
     if isinstance(series, Pairs):
         return f"pair {time:g}{whose}"
-    if (day := first_day(series)) is not None:
-        return f"{day + pd.Timedelta(days=round(time)):%Y-%m-%d}{whose}"
+    if (zero := time_zero(series)) is not None:
+        if has_hours(series):
+            return f"{zero + (time + _INSTANT) * DAY:%Y-%m-%d %H:%M}{whose}"
+        return f"{zero + round(time) * DAY:%Y-%m-%d}{whose}"
     return f"{series.time_name} {time:.10g}{whose}"
 
 
@@ -97,13 +112,3 @@ def _refuse_times(names: Iterable[Any]) -> None:
 def _rises_evenly(column: np.ndarray) -> bool:
     rises = np.diff(column)
     return len(rises) > 3 and rises[0] > 0 and np.allclose(rises, rises[0], rtol=1e-9, atol=0)
-
-
-def _index_times(index: pd.Index) -> np.ndarray:
-    """The holes that dropna leaves in an index are gaps."""
-    if not (index.is_monotonic_increasing or names_time(str(index.name))):
-        raise DataError(
-            "The index is out of order. If it holds the times, use .sort_index(); if the rows "
-            "are consecutive steps as they stand, use .to_numpy()."
-        )
-    return np.asarray(index)

@@ -1,6 +1,7 @@
 """The two ways in which a map that takes the step number `t` goes wrong without a sign."""
 
 import bisect
+import datetime
 import warnings
 
 import jax
@@ -9,17 +10,20 @@ from jax.experimental import checkify
 
 from continuation.maps.signatures import Params
 from continuation.runtime.fallbacks import log_fallback
-from jaxmaps.fitting.data_forms import first_day
+from jaxmaps.fitting.data_forms import time_zero
 from jaxmaps.fitting.fitted_map import Drive, Dynamics
 from jaxmaps.fitting.samples import Samples
+from jaxmaps.reading.timeline import DAY
 
 
 def start_apart(samples: Samples) -> bool:
     """Whether t = 0 is not the same time in every series."""
     if samples.paired:
         return False
-    days = [(each.times[0], first_day(each)) for each in samples.sources.values()]  # type: ignore[union-attr]
-    firsts = [time + (0 if day is None else day.toordinal()) for time, day in days]
+    firsts = []
+    for series in samples.sources.values():
+        zero = (time_zero(series) or datetime.datetime.min).replace(tzinfo=None)
+        firsts.append(series.times[0] + (zero - datetime.datetime.min) / DAY)  # type: ignore[union-attr]
     return bool(np.ptp(firsts) >= samples.tally.step / 2)
 
 

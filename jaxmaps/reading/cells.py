@@ -1,5 +1,7 @@
 """What a cell holds: nothing, a number, a date or text."""
 
+import datetime
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -7,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from jaxmaps.reading.dates import date_match
 from jaxmaps.reading.errors import DataError, cell_at
 from jaxmaps.reading.periods import is_period
 
@@ -15,13 +18,6 @@ _MISSING = re.compile(
     r"|(n\.?/?[ad]\.?|no data|not (yet )?(counted|sampled|available))( yet)?"
     r"|#(n/a|na|nv|div/0!|value!|ref!|num!|null!|name\?)",
     re.IGNORECASE,
-)
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = re.compile(
-    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}([ T].*)?|\d{{4}}[-/]\d\d|\d\d?/\d{{4}}"
-    rf"|(\w+,? )?(\d\w{{0,3}}[-/. ]*{_MONTH}|{_MONTH} \d\w{{0,3}})[-/, ]*\d\d(\d\d)?( .*)?"
-    rf"|{_MONTH}[-/, ]*\d{{4}}|\d{{4}}[-/ ]{_MONTH}([-/ ]\d\d?)?",
-    re.IGNORECASE | re.ASCII,
 )
 _ROUGH_NUMBER = re.compile(
     r"(?:[<>~≈≤≥]=?|ca?\.?|about|approx\.?|over|under) ?\d[\d.,]*|\d[\d.,]* ?(?:[+*?]+|[-–]\d+)",
@@ -47,6 +43,22 @@ def tidy(cell: str) -> str:
     return cell.replace("\0", "").strip()
 
 
+def as_cell(value: object) -> str:
+    """A typed value as text that can be read in one way only."""
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, pd.Period) and value.freqstr[0] not in "YQ":
+        value = value.start_time
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        return f"{as_cell(value.total_seconds() / 86400)} days"
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "0" if is_ambiguous(text) else text
+    return tidy(str(value))
+
+
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
@@ -64,12 +76,9 @@ def holds_amount(cell: str) -> bool:
     return is_number(cell) or is_rough_number(cell)
 
 
-def is_day_or_month(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
-
-
+@functools.lru_cache(maxsize=2**14)  # A cell is asked about many times, and dates recur in groups.
 def is_date(cell: str) -> bool:
-    return is_day_or_month(cell) or is_period(cell)
+    return bool(date_match(cell)) or is_period(cell)
 
 
 def is_datum(cell: str) -> bool:

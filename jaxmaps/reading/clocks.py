@@ -134,7 +134,7 @@ def _could_be_times(column: pd.Series) -> bool:
     if _hints_at_time(name) or mostly(is_month_name, column):
         return True
     varied = 2 * filled.nunique() > len(filled)
-    return varied and mostly(lambda cell: bool(_TIME_TEXT.fullmatch(cell)), column)
+    return varied and mostly(_TIME_TEXT.fullmatch, column)
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

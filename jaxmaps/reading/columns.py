@@ -90,9 +90,9 @@ def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
     return found[0]
 
 
-def mostly(test: Callable[[str], bool], column: pd.Series) -> bool:
+def mostly(test: Callable[[str], object], column: Iterable[str]) -> bool:
     filled = [cell for cell in column if cell][:_SAMPLE_ROWS]
-    verdicts = [test(cell) for cell in filled if not is_missing(cell)]
+    verdicts = [bool(test(cell)) for cell in filled if not is_missing(cell)]
     return 2 * sum(verdicts) > len(verdicts)
 
 

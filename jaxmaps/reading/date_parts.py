@@ -10,8 +10,8 @@ import pandas as pd
 
 from jaxmaps.reading import periods
 from jaxmaps.reading.columns import holds_years, mostly, name_words, names_time
-from jaxmaps.reading.dates import Times, as_days, in_one_span
 from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.timeline import Times, as_days
 
 _PARTS = {
     "day of year": r"doy|yday|[jy]d|jday|julian( ?da(y|te))?|ordinal da(y|te)|day ?(of)? ?year",
@@ -105,44 +105,38 @@ def named_parts(cells: pd.DataFrame, names: list[str]) -> dict[str, str]:
     return dict(zip(in_order, names, strict=True))
 
 
-def is_timed(cells: pd.DataFrame, parts: dict[str, str]) -> pd.Series:
-    readable = [cells[name].map(_reads_as(part)).astype(bool) for part, name in parts.items()]
-    return pd.concat(readable, axis=1).all(axis=1)
+def is_timed(cells: pd.DataFrame, parts: dict[str, str]) -> np.ndarray:
+    return np.all([list(map(_reads_as(part), cells[name])) for part, name in parts.items()], axis=0)
 
 
 def joined_times(cells: pd.DataFrame, parts: dict[str, str]) -> Times:
     """The times of rows in which every part can be read."""
-    numbers = {part: cells[name].map(_reader(part)).astype(int) for part, name in parts.items()}
-    short = bool((numbers["year"] < 100).all())
-    if short:
-        numbers["year"] = numbers["year"].map(lambda year: periods.full_year(f"{year:02}"))
+    numbers = {part: [_reader(part)(c) or 0 for c in cells[name]] for part, name in parts.items()}
+    years = numbers["year"]
+    if max(years) < 100:
+        years = numbers["year"] = periods.full_years([f"{year:02}" for year in years])
     if "quarter" in parts:
-        years = whole_span(numbers["year"].to_numpy(float)) if short else numbers["year"]
-        return Times(np.asarray(years + (numbers["quarter"] - 1) / 4), parts["year"])
+        return Times(np.array(years) + (np.array(numbers["quarter"]) - 1) / 4, parts["year"])
     if "day" in parts and "month" not in parts:
         numbers["day of year"] = numbers.pop("day")
-    table = pd.DataFrame(numbers)
-    is_iso = "week" in parts and all(map(_is_iso_week, table["year"], table["week"]))
-    days = [_date(row, is_iso) for row in table.to_dict("records")]
-    moments = pd.to_datetime(pd.Series(days, cells.index, object), errors="coerce", utc=True)
-    if moments.isna().any():
-        line = moments.isna().idxmax()
+    is_iso = "week" in parts and all(map(_is_iso_week, years, numbers["week"]))
+    found = [_date({part: numbers[part][i] for part in numbers}, is_iso) for i in range(len(years))]
+    if None in found:
+        line = cells.index[found.index(None)]
         raise DataError(
             f"Line {line} has {listed(cells.loc[line, list(parts.values())])} in columns "
             f"{listed(parts.values())}, which is not a date.",
             "Correct it or, if one column holds the time by itself, give that, as in {time}.",
             time=list(parts.values())[-1],
         )
-    if is_iso and table["week"].max() <= 52:
-        return _in_years_of_52_weeks(table, moments, parts["week"])
-    return as_days(in_one_span(moments) if short else moments)
-
-
-def whole_span(years: np.ndarray) -> np.ndarray:
-    """Move two-digit years back a century where that brings the series together."""
-    ordered = np.sort(years)
-    jumps = np.diff(ordered, prepend=ordered[0])
-    return years - 100 * (years >= ordered[jumps.argmax()]) if jumps.max() > 50 else years
+    times = as_days(list(filter(None, found)))
+    if not is_iso or max(numbers["week"]) > 52:
+        return times
+    # Many surveys number 52 weeks in every year, and the calendar would put false gaps in them.
+    weeks = 52.0 * np.array(years) + numbers["week"]
+    note = f"counted 52 weeks to a year, as {quoted(parts['week'])} has no 53"
+    has_long_year = any(map(_has_53_weeks, range(min(years), max(years))))
+    return Times(7 * (weeks - weeks.min()), times.name, (note,) if has_long_year else ())
 
 
 def _is_year_part(column: pd.Series) -> bool:
@@ -188,11 +182,3 @@ def _date(row: dict[str, int], is_iso: bool) -> datetime.datetime | None:
         return datetime.datetime(year, 1, 1) + days if is_in_year else None
     except (ValueError, OverflowError):
         return None
-
-
-def _in_years_of_52_weeks(table: pd.DataFrame, moments: pd.Series, name: str) -> Times:
-    """Many surveys number 52 weeks in every year, and the calendar would put false gaps in them."""
-    weeks = (52 * table["year"] + table["week"]).to_numpy(float)
-    long_years = any(map(_has_53_weeks, range(table["year"].min(), table["year"].max())))
-    notes = (f"counted 52 weeks to a year, as {quoted(name)} has no 53",) if long_years else ()
-    return Times(7 * (weeks - weeks.min()), f"days since {moments.min():%Y-%m-%d}", notes)

@@ -1,84 +1,136 @@
-"""Calendar dates as days."""
+"""Dates and times of day, read by explicit formats."""
 
-import dataclasses
+import datetime
 import re
-import warnings
 
-import numpy as np
 import pandas as pd
 
-from jaxmaps.reading.cells import is_day_or_month
+from jaxmaps.reading import periods
 from jaxmaps.reading.errors import DataError, cell_at, quoted
 
-SEASONS, MONTHS = "seasons", "months"
-DATE_ORDERS = ("dmy", "mdy", SEASONS, MONTHS)
+_WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?)"
+_MONTH = r"(?P<month>(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_EARLY_TIME = r"(?P<early>\d\d?(?::\d\d)*(?:[ap]m|h\d*|:\d\d))"
+# A comma may end a cell, so little may follow one.
+_REST = r"(?:(?: ?T(?=\d)| |(?:, (?=\d\d?:)|(?<= \d{4}), )(?=[^,;]*$))(?P<rest>.*))?"
+_FORMATS = (
+    r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)",
+    rf"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?{_YEAR}",
+    rf"{_DAY}(?: of |[-/. ]*){_MONTH}[-/, ]*{_YEAR}",
+    rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
+    rf"(?P<year>\d{{4}})[-/. ]*{_MONTH}[-/, ]*{_DAY}",
+)
+_DATES = periods.forms(*(rf"(?:(?:{_WEEKDAY}|on|{_EARLY_TIME}),? +)?{f}{_REST}" for f in _FORMATS))
+_IN_NUMBERS, _DAY_MONTH_NAME = _DATES[1:3]
+_TIME_OF_DAY = re.compile(
+    rf"""(?:\(?{_WEEKDAY}\)?,?\ ?)? (?:at\ |-\ |ad|\.$)?
+    (?: (?P<hour>\d\d?)
+        (?: (?::|\ ?h\ ?|(?=\d\d)) (?P<minute>\d\d?)
+            (?: (?::|m\ ?|(?=\d\d)) (?P<second>\d\d?(?:[.,]\d+)?) )? )?
+        \ ?(?: h|hrs?|hours? | (?(minute)(?:m|min|s)) | (?P<half>[ap])\.?(?:m\.?)? )? )?
+    \ ?(?: (?P<utc>z|utc|gmt) | (?-i:[A-Z]{{2,4}}T) )?
+    (?: (?P<sign>\ ?[-+–]\ ?) (?P<hours>[01]?\d|2[0-4]) (?: :?(?P<minutes>\d\d) (?::\d\d)? )? )?
+    (?: \ \(?(?-i:[A-Z]{{3,5}})\)? | \ {_WEEKDAY} )?""",
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
+)
 
-_DAY_ORDERS = DATE_ORDERS[:2]
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)(?:[ T](.*))?")
-_CENTURY = pd.DateOffset(years=100)
+
+def date_match(cell: str) -> re.Match[str] | None:
+    """The parts of what is written like a date, though it may be no day of the calendar."""
+    return periods.first_match(_DATES, cell) if len(cell) > 5 else None
 
 
-@dataclasses.dataclass(frozen=True)
-class Times:
-    """The time of each row, what it measures, and what was assumed to find it."""
+def dates(column: pd.Series, order: str | None) -> tuple[list[datetime.datetime], tuple[str, ...]]:
+    """The dates in a column indexed by line, and notes. Day or month first is never guessed."""
+    cells = column.tolist()
+    matches = [date_match(cell) or periods.month_match(cell) for cell in cells]
+    parts = _parts(matches)
+    around = (f"{each.get('early', '')} {each.get('rest', '')}".split() for each in parts)
+    clocks = [_TIME_OF_DAY.fullmatch(" ".join(words)) for words in around]
+    has_ranges = 2 * sum(map(_may_be_range, clocks)) > sum(bool(c and c["sign"]) for c in clocks)
+    years = periods.full_years([each.get("year", "0") for each in parts])
 
-    values: np.ndarray
-    name: str
-    notes: tuple[str, ...] = ()
+    def moment(row: int, month_first: bool) -> datetime.datetime | None:
+        match, clock = matches[row], clocks[row]
+        if match is None or clock is None:
+            return None
+        day, month = parts[row].get("day", "1"), parts[row]["month"]
+        if month_first and match.re is _IN_NUMBERS:
+            day, month = month, day
+        try:
+            zone = None if has_ranges else _zone(clock)
+            number = periods.month_number(month) or 0
+            return datetime.datetime(years[row], number, int(day), tzinfo=zone) + _time(clock)
+        except (ValueError, OverflowError):
+            return None
+
+    orders = {"dmy": [False], "mdy": [True]}.get(order or "", [False, True])
+    if not any(match and match.re is _IN_NUMBERS for match in matches):
+        orders = [False]
+    readings = [[moment(row, each) for row in range(len(cells))] for each in orders]
+    notes = ["took the start of each range of hours"] if has_ranges else []
+    if len({"day" in each for each in parts}) > 1:
+        notes.append("took the first of the month where a date has no day")
+    return _only_reading(readings, column), tuple(notes)
 
 
-def dates(column: pd.Series, order: str | None) -> pd.Series:
-    """The dates in a column indexed by line. Day or month first is never guessed."""
-    orders = [each for each in _DAY_ORDERS if each == order] or _DAY_ORDERS
-    readings = [_parsed(column, each == "dmy") for each in orders]
-    complete = [reading for reading in readings if reading.notna().all()]
+def _parts(matches: list[re.Match[str] | None]) -> list[dict[str, str]]:
+    parts = [match.groupdict("") if match else {} for match in matches]
+    # In 98-Mar-13 the year comes first, if that holds of every date: one 32-Mar-24 is a slip.
+    if all(m and m.re is _DAY_MONTH_NAME and int(m["day"]) > 31 for m in matches):
+        return [each | {"year": each["day"], "day": each["year"]} for each in parts]
+    return parts
+
+
+def _only_reading(
+    readings: list[list[datetime.datetime | None]], column: pd.Series
+) -> list[datetime.datetime]:
+    complete = [list(filter(None, reading)) for reading in readings if all(reading)]
     if not complete:
-        line = min(readings, key=lambda reading: reading.isna().sum()).isna().idxmax()
+        row = min(readings, key=lambda reading: reading.count(None)).index(None)
         raise DataError(
-            f"{cell_at(line, column[line], column.name)}, which is not a date in the form of the "
-            "others. Write dates as 2024-12-31."
+            f"{cell_at(column.index[row], column.iloc[row], column.name)}, which is not a date in "
+            "the form of the others. Write dates as 2024-12-31, or 2024-12-31 23:59."
         )
-    if not complete[0].equals(complete[-1]):
-        line = (complete[0] != complete[-1]).idxmax()
-        raise DataError(
-            f"The date {quoted(column[line])} on line {line} may be "
-            f"{complete[0][line]:%d %B} or {complete[-1][line]:%d %B}.",
-            "Give {date_order} if the day comes first, or mdy if the month does.",
-            date_order="dmy",
-        )
-    short_years = not column.str.contains(r"\d{4}").any()
-    return in_one_span(complete[0]) if short_years else complete[0]
+    for row, (one, other) in enumerate(zip(complete[0], complete[-1], strict=True)):
+        if one != other:
+            raise DataError(
+                f"The date {quoted(column.iloc[row])} on line {column.index[row]} may be "
+                f"{one:%d %B} or {other:%d %B}.",
+                "Give {date_order} if the day comes first, or mdy if the month does.",
+                date_order="dmy",
+            )
+    return complete[0]
 
 
-def days_since_first(moments: pd.Series) -> np.ndarray:
-    return ((moments - moments.min()) / pd.Timedelta(days=1)).to_numpy(float)
+def _time(clock: re.Match[str]) -> datetime.timedelta:
+    hour, minute = int(clock["hour"] or 0), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    if half := (clock["half"] or "").lower():
+        if hour > 12 and half == "a":
+            raise ValueError(clock[0])
+        hour = hour if hour > 12 else hour % 12 + (12 if half == "p" else 0)
+    if minute >= 60 or second >= 60 or (hour, minute, second) > (24, 0, 0):
+        raise ValueError(clock[0])
+    return datetime.timedelta(seconds=3600 * hour + 60 * minute + second)
 
 
-def as_days(moments: pd.Series) -> Times:
-    return Times(days_since_first(moments), f"days since {moments.min():%Y-%m-%d}")
+def _zone(clock: re.Match[str]) -> datetime.timezone | None:
+    """A name such as CST stands for several offsets, so it only shows that the time is local."""
+    if not clock["sign"]:
+        return datetime.UTC if clock["utc"] else None
+    offset = datetime.timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+    if offset > datetime.timedelta(hours=14):
+        raise ValueError(clock[0])
+    return datetime.timezone(offset if "+" in clock["sign"] else -offset)
 
 
-def _parsed(column: pd.Series, dayfirst: bool) -> pd.Series:
-    def unambiguous(cell: str) -> str | None:
-        if not (match := _YEAR_LAST.fullmatch(cell)):
-            # A short first number would be read as a day, month or year, whichever fits.
-            is_short = re.match(r"\d{1,3}([-/.] ?\d+){2}", cell)
-            return cell if is_day_or_month(cell) and not is_short else None
-        first, second, year, clock = match.groups("")
-        day, month = (first, second) if dayfirst else (second, first)
-        if len(year) == 2:
-            year = ("19" if year >= "69" else "20") + year
-        return f"{year}-{month:0>2}-{day:0>2} {clock}".strip() if int(month) <= 12 else None
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return pd.to_datetime(column.map(unambiguous), format="mixed", errors="coerce", utc=True)
-
-
-def in_one_span(moments: pd.Series) -> pd.Series:
-    """Move two-digit years back a century where that brings the series together."""
-    ordered = moments.sort_values()
-    jumps = ordered.diff()
-    if not jumps.max() > pd.Timedelta(days=50 * 365):
-        return moments
-    return moments.where(moments < ordered[jumps.idxmax()], moments - _CENTURY)
+def _may_be_range(clock: re.Match[str] | None) -> bool:
+    """08:00-10:00 may be two hours of sampling, or a morning in Hawaii. Both start at 08:00."""
+    if not clock or not clock["hour"] or clock["second"] or clock["utc"]:
+        return False
+    start = int(clock["hour"]), int(clock["minute"] or 0)
+    end = int(clock["hours"] or 0), int(clock["minutes"] or 0)
+    return clock["sign"] in ("-", "–", " - ", " – ") and start < end

@@ -11,11 +11,11 @@ from jaxmaps.reading import cells as parse
 from jaxmaps.reading import date_parts
 from jaxmaps.reading.clocks import ROW_ORDER, WHOLE, Clock, find_clock, named_clock
 from jaxmaps.reading.columns import named_column, value_column
-from jaxmaps.reading.dates import Times
 from jaxmaps.reading.errors import DataError, listed, quoted
 from jaxmaps.reading.groups import Group, merged_columns, refuse_mixed_series, select_group
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Series
+from jaxmaps.reading.timeline import Times
 from jaxmaps.reading.times import calendar_times, spelt_out, untimed_rows
 from jaxmaps.reading.wide import Stacked, names_a_column, stacked
 
@@ -139,7 +139,7 @@ class Reader:
         else:
             name = clock[WHOLE]
             column = spelt_out(cells[name])
-            timed = column.map(parse.is_datum).astype(bool)
+            timed = np.array([parse.is_datum(cell) for cell in column], bool)
             notes = untimed_rows(cells, timed, [name], names)
             dated = calendar_times(column[timed], self.cells[name], self.date_order)
             times = dated or Times(self._numbers(column[timed]), name)

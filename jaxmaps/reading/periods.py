@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 # The calendar module would give these in the language of the locale.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -11,13 +13,14 @@ _MONTH_NUMBERS = {name[:n]: i for i, name in enumerate(_MONTHS, 1) for n in (3, 
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _YEAR = r"(?P<year>(?:1[6-9]|20)\d\d)"
+_ANY_CENTURY = r"(?P<year>[12]\d{3})"
 _QUARTER = r"(?:q|qtr\.?|quarter) ?(?P<part>[1-4])"
 _ORDINAL_QUARTER = r"(?P<part>[1-4])(?:st|nd|rd|th|\.)? ?(?:q|qtr\.?|quarter)"
 _GAP = r"(?:[-/_.: ]{0,3}|, )"
 _SEASON_WORD = r"(?:winter|summer|season|fy|wy)"
 
 
-def _forms(*patterns: str) -> list[re.Pattern[str]]:
+def forms(*patterns: str) -> list[re.Pattern[str]]:
     return [re.compile(pattern, re.IGNORECASE | re.ASCII) for pattern in patterns]
 
 
@@ -26,7 +29,7 @@ _SEASON = re.compile(
     rf"(\d{{4}}|\d\d?)(?: {_SEASON_WORD})?",
     re.IGNORECASE | re.ASCII,
 )
-_QUARTERS = _forms(
+_QUARTERS = forms(
     _YEAR + _GAP + _QUARTER,
     _YEAR + _GAP + _ORDINAL_QUARTER,
     _QUARTER + _GAP + _YEAR,
@@ -35,14 +38,16 @@ _QUARTERS = _forms(
     r"(?P<part>[1-4])q(?P<year>\d\d)",
     r"(?P<year>\d\d)-?q(?P<part>[1-4])",
 )
-_WEEKS = _forms(_YEAR + r"[- ]?w(?P<part>\d\d?)")
-_YEAR_MONTHS = _forms(
-    _YEAR + r"(?:[-/_]|[- ]?m)(?P<part>\d\d?)",
-    r"(?P<part>\d\d?)[-/]" + _YEAR,
-    _YEAR + _GAP + r"(?P<part>[a-z]{3,9})\.?",
-    r"(?P<part>[a-z]{3,9})" + _GAP + _YEAR,
+_WEEK = re.compile(_YEAR + r"[- ]?[wW](?P<part>\d\d?)", re.ASCII)
+_YEAR_MONTHS = forms(
+    r"(?P<year>\d{4})[-/](?P<month>\d\d)",
+    r"(?P<month>\d\d?)/" + _ANY_CENTURY,
+    _YEAR + r"(?:[-/_]|[- ]?m)(?P<month>\d\d?)",
+    r"(?P<month>\d\d?)-" + _YEAR,
+    _ANY_CENTURY + _GAP + r"(?P<month>[a-z]{3,9})\.?",
+    r"(?P<month>[a-z]{3,9})\.?" + _GAP + _ANY_CENTURY,
+    r"(?P<month>[a-z]{3,9})\.?[-/' ]{1,2}(?P<year>\d\d)",
 )
-_SHORT_MONTHS = _forms(r"(?P<part>[a-z]{3,9})\.?[-/' ]{1,2}(?P<year>\d\d)")
 _ANY_YEAR = re.compile(r"(1[6-9]|20)\d\d(\.0+)?", re.ASCII)
 
 
@@ -51,38 +56,28 @@ def is_year(cell: str) -> bool:
 
 
 def is_period(cell: str) -> bool:
-    if len(cell) > 24 or not any(map(str.isdigit, cell)):
-        return False
-    return any(read(cell) for read in (season, year_month, year_quarter, year_week, short_month))
+    """Or like one: 2013/15 is a slip in a time, and no label."""
+    readers = _YEAR_MONTHS[0].fullmatch, season, month_match, quarter_match, week_match
+    return len(cell) <= 24 and any(read(cell) for read in readers)
 
 
-def season(cell: str) -> int | None:
-    """The first year of a season such as 2012/13."""
-    if not (match := _SEASON.fullmatch(cell)):
-        return None
-    first = full_year(match[1])
-    return first if str(first + 1).endswith(match[2]) else None
+def season(cell: str) -> str | None:
+    """The first year of a season such as 2012/13, as it is written."""
+    match = _SEASON.fullmatch(cell)
+    return match[1] if match and str(full_year(match[1]) + 1).endswith(match[2]) else None
 
 
-def year_quarter(cell: str) -> tuple[int, int] | None:
-    found = _parts(_QUARTERS, cell)
-    return (found[0], int(found[1])) if found else None
+def quarter_match(cell: str) -> re.Match[str] | None:
+    return first_match(_QUARTERS, cell)
 
 
-def year_week(cell: str) -> tuple[int, int] | None:
-    found = _parts(_WEEKS, cell)
-    return (found[0], int(found[1])) if found else None
+def week_match(cell: str) -> re.Match[str] | None:
+    return _WEEK.fullmatch(cell)
 
 
-def year_month(cell: str) -> tuple[int, int] | None:
-    found = _parts(_YEAR_MONTHS, cell)
-    return (found[0], number) if found and (number := month_number(found[1])) else None
-
-
-def short_month(cell: str) -> tuple[int, int] | None:
-    """The year and month of Mar-12, if the 12 is not a day."""
-    found = _parts(_SHORT_MONTHS, cell)
-    return (found[0], number) if found and (number := month_number(found[1])) else None
+def month_match(cell: str) -> re.Match[str] | None:
+    match = first_match(_YEAR_MONTHS, cell)
+    return match if match and month_number(match["month"]) else None
 
 
 def is_month_name(cell: str) -> bool:
@@ -114,8 +109,15 @@ def full_year(digits: str) -> int:
     return year if len(digits) > 2 else year + (1900 if year >= 69 else 2000)
 
 
-def _parts(forms: list[re.Pattern[str]], cell: str) -> tuple[int, str] | None:
-    for form in forms:
-        if match := form.fullmatch(cell):
-            return full_year(match["year"]), match["part"]
-    return None
+def full_years(written: list[str]) -> list[int]:
+    """If all have two digits, the late ones go back a century where that joins the series up."""
+    years = np.array([full_year(digits) for digits in written])
+    ordered = np.sort(years)
+    jumps = np.diff(ordered, prepend=ordered[0])
+    if jumps.max() > 50 and max(map(len, written)) == 2:
+        years[years >= ordered[jumps.argmax()]] -= 100
+    return years.tolist()
+
+
+def first_match(patterns: list[re.Pattern[str]], cell: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(cell) for pattern in patterns)), None)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from jaxmaps.reading import cells as parse
 from jaxmaps.reading.columns import mostly, named_column
-from jaxmaps.reading.dates import DATE_ORDERS
 from jaxmaps.reading.errors import DataError, left_out, listed
 from jaxmaps.reading.extraction import KEEP, Reader, as_list
 from jaxmaps.reading.groups import Group, require_labels, select_group
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Pairs, Series
 from jaxmaps.reading.table import Source, load_table
+from jaxmaps.reading.times import DATE_ORDERS
 
 REPEATS = ("mean", "sum", "first", "last", KEEP)
 

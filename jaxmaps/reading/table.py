@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from jaxmaps.reading import text
-from jaxmaps.reading.cells import is_datum, is_text
+from jaxmaps.reading.cells import as_cell, is_datum, is_text
 from jaxmaps.reading.columns import holds_years
 from jaxmaps.reading.errors import DataError, left_out
 from jaxmaps.reading.header import data_columns, header_and_body
@@ -18,7 +18,7 @@ from jaxmaps.reading.row_names import with_row_names
 from jaxmaps.reading.summaries import summary_lines
 from jaxmaps.reading.text import Row
 from jaxmaps.reading.wide import header_of_times
-from jaxmaps.reading.workbook import as_cell, sheet_rows
+from jaxmaps.reading.workbook import sheet_rows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -92,7 +92,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
         frame = frame.reset_index()
     elif not pd.api.types.is_integer_dtype(frame.index) or _is_indexed_by_year(frame):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = frame.astype(object).map(lambda value: "" if pd.isna(value) else as_cell(value))
+    cells = frame.astype(object).map(as_cell)
     names = _unique([as_cell(name) for name in frame.columns])
     return Table(pd.DataFrame(cells.to_numpy(), range(1, len(frame) + 1), names, dtype=object))
 

@@ -148,7 +148,7 @@ def _holds_times(column: pd.Series) -> bool:
     if mostly(is_month_name, column) or mostly(is_date, column):
         return True
     if part_named(name) == "quarter":
-        return mostly(lambda cell: bool(quarter_number(cell)), column)
+        return mostly(quarter_number, column)
     return bool(names_time(name) or part_named(name)) and mostly(is_datum, column)
 
 

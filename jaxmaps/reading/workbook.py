@@ -1,12 +1,11 @@
 """From an xlsx workbook to rows of cells."""
 
-import datetime
 import io
 import re
 import warnings
 import zipfile
 
-from jaxmaps.reading.cells import is_ambiguous, is_number, tidy
+from jaxmaps.reading.cells import as_cell, is_number, tidy
 from jaxmaps.reading.errors import DataError, listed, quoted
 from jaxmaps.reading.limits import MOST_CELLS, check_size
 from jaxmaps.reading.text import Row
@@ -36,18 +35,6 @@ def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
     if len(names) != 1:
         raise DataError(problem, "Choose one, as in {sheet}.", sheet=(names or list(sheets))[0])
     return sheets[names[0]]
-
-
-def as_cell(value: object) -> str:
-    """A typed value as text that can be read in one way only."""
-    if value is None:
-        return ""
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, float):
-        text = repr(float(value)).removesuffix(".0")
-        return text + "0" if is_ambiguous(text) else text
-    return tidy(str(value))
 
 
 def _is_named(title: str, sheet: str) -> bool:
