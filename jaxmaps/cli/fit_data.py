@@ -113,11 +113,12 @@ class _File:
             label: Pairs(
                 stocks[label].values,
                 own.values,
-                notes=own.notes,
+                notes=tuple(dict.fromkeys(own.notes + stocks[label].notes)),
                 name=own.name,
                 stock_name=stocks[label].name,
             )
             for label, own in found.items()
+            if label in stocks
         }
 
     def column(self, name: str, **changes: Any) -> Any:

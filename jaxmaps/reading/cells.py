@@ -31,6 +31,8 @@ def _number_pattern(point: str, separator: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# A cell is asked about many times, and times recur from group to group.
+_remembered = functools.lru_cache(maxsize=2**14)
 
 
 def tidy(cell: str) -> str:
@@ -59,12 +61,13 @@ def as_cell(value: object) -> str:
     return tidy(str(value))
 
 
+@_remembered
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return bool(_readings(cell))
 
 
 def is_rough_number(cell: str) -> bool:
@@ -76,7 +79,7 @@ def holds_amount(cell: str) -> bool:
     return is_number(cell) or is_rough_number(cell)
 
 
-@functools.lru_cache(maxsize=2**14)  # A cell is asked about many times, and dates recur in groups.
+@_remembered
 def is_date(cell: str) -> bool:
     return bool(date_match(cell)) or is_period(cell)
 
@@ -100,20 +103,25 @@ def is_ambiguous(cell: str) -> bool:
     return ("," in cell or "." in cell) and len(_readings(cell)) == 2
 
 
-def numbers(column: pd.Series, decimal: str | None, *, strict: bool) -> np.ndarray:
-    """The numbers in a column indexed by line, with NaN where one is missing.
+def numbers(
+    column: pd.Series, cells: list[str], decimal: str | None, *, strict: bool
+) -> np.ndarray:
+    """The numbers in `cells`, which stand for a column indexed by line. A missing one is NaN.
 
     `decimal` settles ambiguous cells and, if `strict`, is the only mark allowed.
     """
-    values = np.full(len(column), np.nan)
-    for row, (line, cell) in enumerate(column.items()):
+
+    def where(row: int) -> str:
+        return cell_at(column.index[row], column.iloc[row], column.name)
+
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
         if is_missing(cell):
             continue
-        where = cell_at(line, cell, column.name)
         marks = [mark for mark in _readings(cell) if mark == decimal or not strict]
         if decimal is None and is_ambiguous(cell):
             raise DataError(
-                f"{where}, where the mark may set off decimals or thousands.",
+                f"{where(row)}, where the mark may set off decimals or thousands.",
                 "Give {decimal} if this file's decimal mark is a comma, or '.' if it is a point.",
                 decimal=",",
             )
@@ -121,13 +129,14 @@ def numbers(column: pd.Series, decimal: str | None, *, strict: bool) -> np.ndarr
             values[row] = _as_float(cell, decimal if decimal in marks else marks[0])
         if not np.isfinite(values[row]):
             raise DataError(
-                f"{where}, which is not a finite number.",
+                f"{where(row)}, which is not a finite number.",
                 "Correct it or, if it means that there is no value, give {missing}.",
                 missing=cell[:60],
             )
     return values
 
 
+@_remembered
 def _readings(cell: str) -> list[str]:
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
 

@@ -71,16 +71,17 @@ def named_column(cells: pd.DataFrame, wanted: str, option: str) -> str:
     )
 
 
-def value_column(cells: pd.DataFrame, taken: list[str]) -> str:
-    """The only column of numbers that could be the abundance."""
-    taken = [*taken, *filter(None, [row_names(cells)])]
-    found = [name for name in cells.columns if name not in taken and mostly(is_number, cells[name])]
+def value_column(groups: list[pd.DataFrame], taken: list[str]) -> str:
+    """The only column of numbers that could be the abundance, in any of the groups of rows."""
+    columns = groups[0].columns
+    names = [n for n in columns if n not in taken and any(n != row_names(g) for g in groups)]
+    found = [name for name in names if any(mostly(is_number, g[name]) for g in groups)]
     if not found:
-        others = [name for name in cells.columns if name not in taken and cells[name].any()]
+        others = [name for name in names if any(g[name].any() for g in groups)]
         if len(others) == 1:
             return others[0]  # Reading it will name the first cell at fault.
-        raise DataError(f"There is no column of counts among {listed(cells.columns)}.")
-    found = [name for name in found if not _is_bookkeeping(cells[name])] or found
+        raise DataError(f"There is no column of counts among {listed(columns)}.")
+    found = [name for name in found if not all(_is_bookkeeping(g[name]) for g in groups)] or found
     if len(found) > 1:
         raise DataError(
             f"Which column holds the counts? The choices are {listed(found)}.",
@@ -127,4 +128,4 @@ def _is_bookkeeping(column: pd.Series) -> bool:
     """A constant, another time, or nameless row numbers."""
     name = str(column.name)
     row_numbers = bool(_UNNAMED.fullmatch(name)) and counts_up(column)
-    return column[column != ""].nunique() == 1 or names_time(name) or row_numbers
+    return len(set(column) - {""}) <= 1 or names_time(name) or row_numbers

@@ -35,6 +35,10 @@ class UnmatchedColumn(DataError):
     """No one column has the name that was asked for."""
 
 
+class NoCounts(DataError):
+    """Every count of a series is missing."""
+
+
 def quoted(text: str) -> str:
     """A user's text, shortened, with control characters made visible."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")

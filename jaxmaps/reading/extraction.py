@@ -1,8 +1,9 @@
 """From the cells of a table to the samples of one series."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,83 +12,78 @@ from jaxmaps.reading import cells as parse
 from jaxmaps.reading import date_parts
 from jaxmaps.reading.clocks import ROW_ORDER, WHOLE, Clock, find_clock, named_clock
 from jaxmaps.reading.columns import named_column, value_column
-from jaxmaps.reading.errors import DataError, listed, quoted
-from jaxmaps.reading.groups import Group, merged_columns, refuse_mixed_series, select_group
+from jaxmaps.reading.errors import DataError, NoCounts, listed, quoted
+from jaxmaps.reading.groups import merged_columns, refuse_mixed_series
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Series
+from jaxmaps.reading.table import Table
 from jaxmaps.reading.timeline import Times
 from jaxmaps.reading.times import calendar_times, spelt_out, untimed_rows
-from jaxmaps.reading.wide import Stacked, names_a_column, stacked
+
+Names = str | Sequence[str] | None
 
 KEEP = "keep"
 
 _EVIDENCE_ROWS = 200
 
 
+class Layout(NamedTuple):
+    """The columns of the time and of the counts, all that are spoken for, and whether as a list."""
+
+    clock: Clock
+    counts: list[str]
+    taken: list[str]
+    is_vector: bool
+
+
+def find_layout(cells: pd.DataFrame, value: Names, time: Names, labels: list[str]) -> Layout:
+    """The counts are left open unless `value` names them."""
+    names = [named_column(cells, name, "value") for name in as_list(value)]
+    if time is None:
+        clock = find_clock(cells, [*names, *labels], has_counts=bool(names))
+    else:
+        clock = named_clock(cells, time)
+    if both := set(clock.values()) & set(names):
+        raise DataError(f"Column {quoted(min(both))} cannot be both the time and the counts.")
+    taken = [*labels, *clock.values(), *names]
+    if len(clock) > 1:
+        taken += date_parts.find_parts(cells, list(cells.columns.drop(names))).values()
+    return Layout(clock, names, taken, isinstance(value, list | tuple))
+
+
 @dataclasses.dataclass(frozen=True)
 class Reader:
     """A table, and how to interpret its cells."""
 
-    cells: pd.DataFrame
-    delimiter: str | None
+    table: Table
     repeats: str | None
     date_order: str | None
     decimal: str | None
     missing: list[str]
-    notes: tuple[str, ...]
-    signed: bool = False
-    wide: Stacked | None = None
-
-    def in_long_format(self, value: object, time: object) -> "Reader":
-        """With the times put in a column, if they run across the top and no option says not."""
-        if time == ROW_ORDER or any(names_a_column(self.cells, str(n)) for n in as_list(value)):
-            return self
-        wide = stacked(self.cells)
-        return self if wide is None else dataclasses.replace(self, cells=wide.cells, wide=wide)
-
-    def noted(self, series: Series) -> Series:
-        return dataclasses.replace(series, notes=series.notes + self.notes)
+    signed: bool
 
     def series(
-        self,
-        value: str | Sequence[str] | None,
-        time: str | Sequence[str] | None,
-        group: Group | None,
-        step: float | None,
-        rows: pd.DataFrame | None = None,
+        self, cells: pd.DataFrame, layout: Layout, labels: dict[str, str], *, pooled: bool = False
     ) -> Series:
-        cells = self.cells if rows is None else rows
-        if self.wide is not None:
-            if group is None and isinstance(value, str) and (row := self.wide.row_named(value)):
-                group, value = row, None
-            value, time = value or self.wide.value, time or self.wide.time
-        cells, labels = (cells, {}) if group is None else select_group(cells, group)
-        is_vector = isinstance(value, list | tuple)
-        names = [named_column(cells, name, "value") for name in as_list(value)]
-        if time is None:
-            clock = find_clock(cells, [*names, *labels], has_counts=bool(names))
-        else:
-            clock = named_clock(cells, time)
-        if both := set(clock.values()) & set(names):
-            raise DataError(f"Column {quoted(min(both))} cannot be both the time and the counts.")
+        """From rows of the table that have the `labels`."""
+        clock, names, taken, is_vector = layout
         cells, timing = self._timed_rows(cells, clock, names, by_line=not labels)
         times = timing.values
-        taken = [*labels, *clock.values()]
-        if len(clock) > 1:
-            taken += date_parts.find_parts(cells, list(cells.columns.drop(names))).values()
-        mostly_repeated = self.repeats and pd.Series(times).duplicated(keep=False).mean() > 0.5
-        if (labels or group is None) and not mostly_repeated:
-            refuse_mixed_series(cells, times, taken + names, labels)
-        names = names or [value_column(cells, taken)]
-        counts = pd.DataFrame({i: self.counts(cells[name]) for i, name in enumerate(names)}, times)
-        counts, notes = self._one_per_time(counts, cells, clock)
-        if notes and (merged := merged_columns(cells, times, taken + names)):
-            notes = (f"{notes[0]}, across the different labels in {listed(merged)}",)
+        if not pooled and not (self.repeats and pd.Index(times).duplicated(False).mean() > 0.5):
+            refuse_mixed_series(cells, times, taken, labels)
+        names = names or [value_column([cells], taken)]
+        counts = np.column_stack([self.counts(cells[name]) for name in names])
+        notes: tuple[str, ...] = ()
+        if len(set(times)) < len(times):
+            combined, note = self._one_per_time(pd.DataFrame(counts, times), cells, clock)
+            if merged := merged_columns(cells, times, taken + names):
+                note += f", across the different labels in {listed(merged)}"
+            times, counts, notes = combined.index.to_numpy(), combined.to_numpy(), (note,)
         replicated = self.repeats == KEEP
         return Series(
-            counts.index.to_numpy(),
-            counts.to_numpy() if is_vector or replicated else counts[0].to_numpy(),
-            step=1.0 if step is None and not clock else step,  # type: ignore[arg-type]
+            times,
+            counts if is_vector or replicated else counts[:, 0],
+            step=None if clock else 1.0,  # type: ignore[arg-type]
             name=", ".join(names + list(labels.values())),
             time_name=timing.name,
             notes=notes + timing.notes,
@@ -96,32 +92,37 @@ class Reader:
         )
 
     def counts(self, column: pd.Series) -> np.ndarray:
-        codes = pd.to_numeric(pd.Series(self.missing, dtype=object), errors="coerce").to_numpy()
-        values = self._numbers(column.where(~column.isin(self.missing), ""))
-        values[np.isin(values, codes)] = np.nan
+        name = quoted(str(column.name))
+        values = self._numbers(column, ["" if cell in self.missing else cell for cell in column])
+        if self.missing:
+            values[np.isin(values, pd.to_numeric(self.missing, errors="coerce"))] = np.nan
         if np.isnan(values).all():
-            raise DataError(f"Column {quoted(str(column.name))} holds no numbers.")
+            raise NoCounts(f"Column {name} holds no numbers.")
         if not self.signed and (values < 0).any():
             line = column.index[np.argmax(values < 0)]
             raise DataError(
-                f"Line {line} has a negative count, {column[line]}, in {quoted(str(column.name))}.",
+                f"Line {line} has a negative count, {column[line]}, in {name}.",
                 "Counts must be on their own scale, not logarithms. If this is a code for a "
                 "missing value, give {missing}.",
                 missing=column[line],
             )
         return values
 
-    def _numbers(self, column: pd.Series) -> np.ndarray:
-        mark = self.decimal or parse.decimal_mark(column) or self._likely_mark(column)
-        return parse.numbers(column, mark, strict=self.decimal is not None)
+    def _numbers(self, column: pd.Series, cells: list[str]) -> np.ndarray:
+        mark = self.decimal or parse.decimal_mark(cells) or self._usual_mark
+        delimiter = self.table.delimiter
+        has_hundreds = delimiter != "," and any(len(c) == 3 and c.isdigit() for c in cells)
+        if not (mark or delimiter == ";" or has_hundreds or "," in "".join(cells)):
+            mark = "."  # Nothing suggests otherwise.
+        return parse.numbers(column, cells, mark, strict=self.decimal is not None)
 
-    def _likely_mark(self, column: pd.Series) -> str | None:
-        """The decimal mark of the other columns, or a point where nothing suggests otherwise."""
-        if mark := parse.decimal_mark(self.cells.head(_EVIDENCE_ROWS).to_numpy().ravel()):
-            return mark
-        has_hundreds = self.delimiter != "," and column.str.fullmatch(r"\d{3}").any()
-        doubtful = self.delimiter == ";" or has_hundreds or column.str.contains(",").any()
-        return None if doubtful else "."
+    @functools.cached_property
+    def _usual_mark(self) -> str | None:
+        return parse.decimal_mark(self.table.cells.head(_EVIDENCE_ROWS).to_numpy().ravel())
+
+    @functools.cached_property
+    def _distinct(self) -> dict[str, list[str]]:
+        return {name: list(dict.fromkeys(own.tolist())) for name, own in self.table.cells.items()}
 
     def _timed_rows(
         self, cells: pd.DataFrame, clock: Clock, names: list[str], *, by_line: bool
@@ -129,9 +130,8 @@ class Reader:
         """The rows that are samples, and their times."""
         if not clock:
             # Without times, an empty row is a missing sample.
-            rows = cells.index.to_series() if by_line and self.delimiter is None else None
-            places = np.arange(len(cells)) if rows is None else (rows - rows.min()).to_numpy()
-            return cells, Times(places + 1.0, "row")
+            lines = cells.index if by_line and self.table.delimiter is None else range(len(cells))
+            return cells, Times(np.array(lines) - min(lines, default=0) + 1.0, ROW_ORDER)
         if WHOLE not in clock:
             timed = date_parts.is_timed(cells, clock)
             notes = untimed_rows(cells, timed, list(clock.values()), names)
@@ -141,16 +141,16 @@ class Reader:
             column = spelt_out(cells[name])
             timed = np.array([parse.is_datum(cell) for cell in column], bool)
             notes = untimed_rows(cells, timed, [name], names)
-            dated = calendar_times(column[timed], self.cells[name], self.date_order)
-            times = dated or Times(self._numbers(column[timed]), name)
-        return cells[timed], dataclasses.replace(times, notes=times.notes + notes)
+            column = column if timed.all() else column[timed]
+            dated = calendar_times(column, self._distinct.get(name, ()), self.date_order)
+            times = dated or Times(self._numbers(column, column.tolist()), name)
+        cells = cells if timed.all() else cells[timed]
+        return cells, dataclasses.replace(times, notes=times.notes + notes)
 
     def _one_per_time(
         self, counts: pd.DataFrame, cells: pd.DataFrame, clock: Clock
-    ) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    ) -> tuple[pd.DataFrame, str]:
         repeated = counts.index[counts.index.duplicated()].unique()
-        if repeated.empty:
-            return counts, ()
         if self.repeats is None:
             lines = cells.index[counts.index == repeated[0]]
             raise DataError(
@@ -162,13 +162,11 @@ class Reader:
             )
         times = "1 repeated time" if len(repeated) == 1 else f"{len(repeated)} repeated times"
         if self.repeats == KEEP:
-            return _side_by_side(counts), (f"kept the replicates at {times}",)
-        by_time = counts.groupby(level=0)
-        # A sum with a part missing is not known.
-        combined = by_time.agg(self.repeats)
-        if self.repeats == "sum":
+            return _side_by_side(counts), f"kept the replicates at {times}"
+        combined = counts.groupby(level=0).agg(self.repeats)
+        if self.repeats == "sum":  # A sum with a part missing is not known.
             combined = combined.mask(counts.isna().groupby(level=0).any())
-        return combined, (f"took the {self.repeats} at {times}",)
+        return combined, f"took the {self.repeats} at {times}"
 
 
 def _side_by_side(counts: pd.DataFrame) -> pd.DataFrame:

@@ -1,13 +1,15 @@
 """Long format: several series in one table, told apart by a column of labels."""
 
+import collections
 import re
+import statistics
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxmaps.reading.cells import is_datum, tidy
+from jaxmaps.reading.cells import is_datum, is_number, tidy
 from jaxmaps.reading.columns import matching_columns, named_column, names_time, words
 from jaxmaps.reading.errors import DataError, listed, quoted
 
@@ -20,10 +22,15 @@ _GROUP_WORD = re.compile(
 )
 
 
-def select_group(cells: pd.DataFrame, group: Group) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The rows of one group, and the label that each column had to have."""
+def select_group(
+    cells: pd.DataFrame, group: Group | None, labels: list[str] | None = None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The rows of one group, and the label that each column had to have.
+
+    `labels` are the columns that hold labels, if they are known.
+    """
     chosen = {}
-    for name, label in _conditions(cells, group).items():
+    for name, label in ({} if group is None else _conditions(cells, group, labels)).items():
         column = named_column(cells, name, "group")
         require_labels(cells, column)
         rows = _labelled(cells[column], str(label))
@@ -42,7 +49,7 @@ def refuse_mixed_series(
     found = [column for column in columns if _separates(column, times)]
     if found:
         best = max(found, key=lambda column: (_has_group_name(column), column.nunique()))
-        repeats = pd.Series(times).duplicated().any()
+        repeats = len(set(times)) < len(times)
         merge = "average them, give {repeats}, or 'keep' if they are counts of one population"
         pool = merge if repeats else f"pool them, give {POOLED!r}"
         more = f" To {pool}." if repeats or not chosen else ""
@@ -68,12 +75,17 @@ def require_labels(cells: pd.DataFrame, column: str) -> None:
             )
 
 
-def _conditions(cells: pd.DataFrame, group: Group) -> Mapping[str, Any]:
+def _conditions(cells: pd.DataFrame, group: Group, labels: list[str] | None) -> Mapping[str, Any]:
     if isinstance(group, Mapping):
         return group
     label = str(group)
-    holders = [name for name in cells.columns if _labelled(cells[name], label).any()]
-    holders = [name for name in holders if _is_labels(cells[name])] or holders
+    holders = [name for name in labels or cells.columns if _labelled(cells[name], label).any()]
+    labels = (
+        [name for name in labels if cells[name].nunique() > 1]
+        if labels
+        else [name for name in cells.columns if _is_labels(cells[name])]
+    )
+    holders = [name for name in holders if name in labels] or holders
     if len(holders) == 1:
         return {holders[0]: label}
     if holders:
@@ -87,8 +99,7 @@ def _conditions(cells: pd.DataFrame, group: Group) -> Mapping[str, Any]:
     if "=" in label:
         parts = (part.partition("=") for part in re.split(r",(?=[^,]*=)", label))
         return {name.strip(): value for name, _, value in parts}
-    likely = matching_columns(label, cells.columns)
-    likely += [name for name in cells.columns if _is_labels(cells[name])]
+    likely = matching_columns(label, cells.columns) + labels
     problem = f"No row has the label {quoted(label)}."
     raise _choose(problem, cells[likely[0]]) if likely else DataError(problem)
 
@@ -102,8 +113,8 @@ def _labelled(column: pd.Series, label: str) -> pd.Series:
 
 
 def _is_labels(column: pd.Series) -> bool:
-    sizes = column.value_counts()
-    return len(sizes) > 1 and sizes.median() >= 2 and not names_time(str(column.name))
+    sizes = collections.Counter(column.tolist()).values()
+    return len(sizes) > 1 and statistics.median(sizes) >= 2 and not names_time(str(column.name))
 
 
 def _has_group_name(column: pd.Series) -> bool:
@@ -114,17 +125,17 @@ def _has_group_name(column: pd.Series) -> bool:
 
 
 def _separates(column: pd.Series, times: np.ndarray) -> bool:
-    if not _is_labels(column) or (column == "").any():
-        return False
     labels = column.to_numpy()
-    repeats = pd.Series(times).duplicated().sum()
-    within = pd.DataFrame({"label": labels, "time": times}).duplicated().sum()
+    if not _is_labels(column) or "" in labels:
+        return False
+    repeats = len(times) - len(set(times))
+    within = len(times) - len(set(zip(labels, times, strict=True)))
     explains_repeats = repeats >= max(2, 0.2 * len(times)) and within <= 0.1 * repeats
     changes = labels[1:] != labels[:-1]
-    in_blocks = changes.sum() == column.nunique() - 1
+    in_blocks = changes.sum() == len(set(labels)) - 1
     rising = np.diff(times) >= 0
     restarts = in_blocks and rising[~changes].all() and not rising[changes].any()
-    are_words = pd.to_numeric(column, errors="coerce").isna().all()
+    are_words = not any(map(is_number, labels))
     return explains_repeats or restarts or (_has_group_name(column) and (are_words or in_blocks))
 
 

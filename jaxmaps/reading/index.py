@@ -43,7 +43,7 @@ def _holds_times(column: pd.Series, *, is_alone: bool) -> bool:
 def _times(column: pd.Series) -> Times:
     if dated := calendar_times(column, (), None):
         return dated
-    times = numbers(column, ".", strict=False)
+    times = numbers(column, column.tolist(), ".", strict=False)
     if np.any(np.diff(times) < 0) and not names_time(str(column.name)):
         raise DataError("It is out of order. If it holds the times, use .sort_index().")
     return Times(times, "time")

@@ -16,6 +16,11 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
+def check_stacked(counts: int, columns: int) -> None:
+    if counts * columns > 4 * MOST_CELLS:
+        raise DataError("The table holds many series.", "Choose one with {group}.", group="LABEL")
+
+
 def check_replicates(times: int, most: int) -> None:
     """Padding can make a small file large, if one time has far more counts than the rest."""
     if times * most > MOST_CELLS:

@@ -1,5 +1,6 @@
 """Reading series from spreadsheets."""
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -8,16 +9,19 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading import cells as parse
-from jaxmaps.reading.columns import mostly, named_column
-from jaxmaps.reading.errors import DataError, left_out, listed
-from jaxmaps.reading.extraction import KEEP, Reader, as_list
+from jaxmaps.reading.clocks import ROW_ORDER
+from jaxmaps.reading.columns import mostly, named_column, value_column
+from jaxmaps.reading.errors import DataError, NoCounts, left_out, listed
+from jaxmaps.reading.extraction import KEEP, Layout, Names, Reader, as_list, find_layout
 from jaxmaps.reading.groups import Group, require_labels, select_group
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Pairs, Series
 from jaxmaps.reading.table import Source, load_table
 from jaxmaps.reading.times import DATE_ORDERS
+from jaxmaps.reading.wide import Wide, as_wide, names_a_column
 
 REPEATS = ("mean", "sum", "first", "last", KEEP)
+_TRIAL_GROUPS = 8
 
 
 def read_series(
@@ -69,8 +73,18 @@ def read_series(
         ([2001.0, 2002.0, 2003.0], [12.0, nan, 7.0])
     """
     reader = _open(path, repeats, date_order, decimal, missing, sheet, encoding, signed)
-    reader = reader.in_long_format(value, time)
-    return reader.noted(reader.series(value, time, group, step))
+    wide = _wide(reader.table.cells, value, time)
+    if wide and group is None and isinstance(value, str) and (row := wide.row_named(value)):
+        group, value = row, None
+    if wide:
+        value, time = value or wide.value, time or wide.clock
+    cells, labels, wide = _selected(reader.table.cells, wide, group)
+    cells = wide.stacked(cells) if wide else cells
+    layout = find_layout(cells, value, time, list(labels))
+    pooled = group is not None and not labels
+    series = reader.series(cells, layout, labels, pooled=pooled)
+    step = series.step if step is None else step
+    return dataclasses.replace(series, step=step, notes=series.notes + reader.table.notes)
 
 
 def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Series]:
@@ -87,36 +101,41 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
         {'A': [5.0, 9.0], 'B': [4.0, 6.0]}
     """
     value, time, group, step = (options.pop(k, None) for k in ("value", "time", "group", "step"))
-    reader = _open(path, **options).in_long_format(value, time)
-    cells = reader.cells if group is None else select_group(reader.cells, group)[0]
+    reader = _open(path, **options)
+    if wide := _wide(reader.table.cells, value, time):
+        value, time = value or wide.value, time or wide.clock
+        by = list(map(wide.label_column, as_list(by)))
+    cells, _, wide = _selected(reader.table.cells, wide, group)
     columns = [named_column(cells, name, "by") for name in as_list(by)]
-    if reader.wide is not None:
-        columns = list(map(reader.wide.label_column, columns))
     for column in columns:
         require_labels(cells, column)
     # A row without numbers is a missing sample if others share its labels, and else a remark.
-    cells = cells[_holds_data(cells).groupby([cells[name] for name in columns]).transform("any")]
-    found = {
-        ", ".join(labels): reader.series(
-            value, time, dict(zip(columns, labels, strict=True)), step, rows
-        )
+    groups = {
+        labels: wide.stacked(rows) if wide else rows
         for labels, rows in cells.groupby(columns, sort=False)
+        if wide or any(map(_is_data, rows.to_numpy().flat))
     }
-    if not found:
+    if not groups:
         raise DataError("The file holds no table of numbers.")
-    units = {series.time_name.partition(" since ")[0] for series in found.values()}
-    if len(units) > 1:
-        raise DataError(
-            f"The groups are timed in different ways: by {listed(sorted(units))}.",
-            "Name the column or columns of times, as in {time}.",
-            time="NAME",
-        )
+    layout = _shared_layout(list(groups.values()), value, time, columns)
+    found = {}
+    for labels, rows in groups.items():
+        with contextlib.suppress(NoCounts):
+            chosen = dict(zip(columns, labels, strict=True))
+            found[", ".join(labels)] = reader.series(rows, layout, chosen)
+    if not found:
+        raise DataError(f"No group has numbers in {listed(layout.counts)}.")
+    _require_one_timing({series.time_name.partition(" since ")[0] for series in found.values()})
+    empty = [label for label in map(", ".join, groups) if label not in found]
     if reader.repeats == KEEP:
         found = _equally_wide(found)
-    first = next(iter(found))
-    found[first] = reader.noted(found[first])  # Once, since a fit repeats the notes of each series.
-    shared = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
-    return {label: dataclasses.replace(series, step=shared) for label, series in found.items()}
+    if step is None:
+        step = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
+    notes = reader.table.notes + ((f"left out {listed(empty)} (no counts)",) if empty else ())
+    for label, series in found.items():
+        found[label] = dataclasses.replace(series, step=step, notes=series.notes + notes)
+        notes = ()  # Once, since a fit repeats the notes of each series.
+    return found
 
 
 def read_pairs(
@@ -136,15 +155,15 @@ def read_pairs(
     """
     group = options.pop("group", None)
     reader = _open(path, signed=signed, untimed=True, **options)
-    cells = reader.cells if group is None else select_group(reader.cells, group)[0]
+    cells = select_group(reader.table.cells, group)[0]
     names = [named_column(cells, stock, "stock"), named_column(cells, recruits, "recruits")]
-    kept = _holds_data(cells) | _is_marked_missing(cells, reader.missing)
+    kept = cells.map(_is_data).any(axis=1) | _is_marked_missing(cells, reader.missing)
     empty = (cells == "").all(axis=1)
     if isinstance(path, pd.DataFrame):
         kept |= empty  # A row of NaN. In a file, an empty line is only layout.
     return Pairs(
         *(reader.counts(cells.loc[kept, name]) for name in names),
-        notes=left_out(list(cells.index[~kept & ~empty]), "no numbers") + reader.notes,
+        notes=left_out(list(cells.index[~kept & ~empty]), "no numbers") + reader.table.notes,
         stock_name=names[0],
         name=names[1],
     )
@@ -167,13 +186,46 @@ def _open(
     _require_choice("decimal", decimal, (".", ","))
     table = load_table(path, sheet=sheet, encoding=encoding, untimed=untimed)
     spellings = [parse.tidy(str(each)) for each in np.atleast_1d(np.array(missing, object))]
-    return Reader(
-        table.cells, table.delimiter, repeats, date_order, decimal, spellings, table.notes, signed
-    )
+    return Reader(table, repeats, date_order, decimal, spellings, signed)
 
 
-def _holds_data(cells: pd.DataFrame) -> pd.Series:
-    return cells.map(lambda cell: parse.is_datum(cell) or parse.is_rough_number(cell)).any(axis=1)
+def _wide(cells: pd.DataFrame, value: Names, time: Names) -> Wide | None:
+    """If the times run across the top, and no option says not."""
+    as_it_stands = time == ROW_ORDER or any(names_a_column(cells, str(n)) for n in as_list(value))
+    return None if as_it_stands else as_wide(cells)
+
+
+def _selected(
+    cells: pd.DataFrame, wide: Wide | None, group: Group | None
+) -> tuple[pd.DataFrame, dict[str, str], Wide | None]:
+    """The rows of a group, their labels, and the wide table if they have yet to be stacked."""
+    if wide and wide.labels:
+        return *select_group(wide.cells, group, wide.labels), wide
+    return *select_group(wide.stacked(wide.cells) if wide else cells, group), None
+
+
+def _shared_layout(groups: list[pd.DataFrame], value: Names, time: Names, by: list[str]) -> Layout:
+    """Finding the time is slow, so the longest groups, which show most, settle it for all."""
+    found = [
+        find_layout(rows, value, time, by) for rows in sorted(groups, key=len)[-_TRIAL_GROUPS:]
+    ]
+    _require_one_timing({"+".join(each.clock.values()) or ROW_ORDER for each in found})
+    layout = found[-1]
+    counts = layout.counts or [value_column(groups, layout.taken)]
+    return layout._replace(counts=counts, taken=layout.taken + counts)
+
+
+def _require_one_timing(ways: set[str]) -> None:
+    if len(ways) > 1:
+        raise DataError(
+            f"The groups are timed in different ways: by {listed(sorted(ways))}.",
+            "Name the column or columns of times, as in {time}.",
+            time="NAME",
+        )
+
+
+def _is_data(cell: str) -> bool:
+    return parse.is_datum(cell) or parse.is_rough_number(cell)
 
 
 def _is_marked_missing(cells: pd.DataFrame, codes: list[str]) -> pd.Series:

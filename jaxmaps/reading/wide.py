@@ -10,7 +10,7 @@ from jaxmaps.reading.cells import holds_amount, is_date, is_datum, is_missing, i
 from jaxmaps.reading.columns import matching_columns, mostly, names_time
 from jaxmaps.reading.date_parts import part_named
 from jaxmaps.reading.errors import DataError, quoted
-from jaxmaps.reading.limits import check_size
+from jaxmaps.reading.limits import check_stacked
 from jaxmaps.reading.periods import is_month_name, is_year, quarter_number, season
 from jaxmaps.reading.text import Row, cells_at
 
@@ -23,17 +23,30 @@ _NAMED_STEP = re.compile(r"(day|week|month|year|generation)[ _.]?(\d+)", re.IGNO
 
 
 @dataclasses.dataclass(frozen=True)
-class Stacked:
-    """A wide table in long format, and which of its columns came from where."""
+class Wide:
+    """The rows of a wide table, the time at each position, and the names in long format."""
 
     cells: pd.DataFrame
-    time: str
+    times: dict[int, str]
+    clock: list[str]
     value: str
     labels: list[str]
 
+    def stacked(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """In long format. Only the rows that are wanted are stacked, as that repeats the labels."""
+        others = [*self.labels, *self.clock[1:]]
+        check_stacked(len(rows) * len(self.times), len(others) + 2)
+        positions, times = list(self.times), list(self.times.values())
+        block = rows.to_numpy()
+        long = {name: block[:, rows.columns.get_loc(name)].repeat(len(times)) for name in others}
+        long |= {self.clock[0]: times * len(rows), self.value: block[:, positions].ravel()}
+        index = [f"{line}, column {position + 1}" for line in rows.index for position in positions]
+        return pd.DataFrame(long, index, dtype=object)
+
     def label_column(self, name: str) -> str:
         """The labels of a table on its side stand under the name of its times."""
-        return self.labels[0] if name == self.time and self.labels else name
+        is_corner = matching_columns(str(name), [self.clock[0], *self.labels]) == self.clock[:1]
+        return self.labels[0] if is_corner and self.labels else name
 
     def row_named(self, wanted: str) -> dict[str, str] | None:
         """The one row that `wanted` names, as it would name a column if the table were turned."""
@@ -76,8 +89,8 @@ def names_a_column(cells: pd.DataFrame, wanted: str) -> bool:
     return len(found) == 1 and mostly(is_number, cells[found[0]])
 
 
-def stacked(cells: pd.DataFrame) -> Stacked | None:
-    """The table with a row for each count, if its times run across the top."""
+def as_wide(cells: pd.DataFrame) -> Wide | None:
+    """None unless the times run across the top."""
     names = list(cells.columns)
     kind, times = _times_across(names)
     across = [names[position] for position in times]
@@ -86,23 +99,17 @@ def stacked(cells: pd.DataFrame) -> Stacked | None:
     if not times or not _go_together(kind, down):
         return None
     _refuse_strays(cells, labels, range(min(times), max(times)))
-    check_size(len(cells) * len(times), len(labels) + 2)
     rows = cells.loc[_counted_lines(cells[across], cells[labels])]
     if rows.empty:
         return None
-    long = rows[labels].loc[rows.index.repeat(len(times))]
+    time, value = (_unused(name, names) for name in (kind, "count"))
     # In a table turned on its side, the corner names the times and not the labels.
-    time, value = (_unused(name, labels) for name in (kind, "count"))
-    if corner := [name for name in labels[:1] if names_time(name) and name not in down]:
-        time = corner[0]
-        long = long.rename(columns={time: _unused("series", labels)})
+    if labels and names_time(labels[0]) and labels[0] not in down:
+        time, labels[0] = labels[0], _unused("series", labels)
+        rows = rows.rename(columns={time: labels[0]})
     if not labels and len(rows) > 1:
-        long["line"] = long.index.map(str)
-    labels = [name for name in long.columns if name not in down]
-    long[time] = list(times.values()) * len(rows)
-    long[value] = rows[across].to_numpy().ravel()
-    long.index = [f"{line}, column {position + 1}" for line in rows.index for position in times]
-    return Stacked(long.astype(object), "+".join([time, *down]), value, labels)
+        rows, labels = rows.assign(line=rows.index.map(str)), ["line"]
+    return Wide(rows, times, [time, *down], value, [name for name in labels if name not in down])
 
 
 def _times_across(names: list[str]) -> tuple[str, dict[int, str]]:

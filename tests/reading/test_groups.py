@@ -1,0 +1,37 @@
+"""Many series in one table. All the counts are made-up."""
+
+import pandas as pd
+import pytest
+
+import jaxmaps as jm
+from jaxmaps.reading import extraction, limits
+
+
+def jars(count):
+    rows = [(f"j{jar}", jar, day, 5 + day * jar) for jar in range(count) for day in range(4)]
+    return pd.DataFrame(rows, columns=["jar", "dose", "day", "N"])
+
+
+def test_the_time_is_not_sought_again_in_every_group(monkeypatch):
+    calls, find = [], extraction.find_clock
+    monkeypatch.setattr(extraction, "find_clock", lambda *a, **k: calls.append(1) or find(*a, **k))
+    groups = jm.read_groups(jars(60), by="jar")
+    assert groups["j0"].values.tolist() == [5] * 4 and groups["j2"].values.tolist() == [5, 7, 9, 11]
+    assert len(calls) < 10
+
+
+@pytest.mark.parametrize("gap", ["NA", ""])
+@pytest.mark.parametrize("options", [{}, {"value": "N"}])
+def test_a_group_without_counts_is_left_out_by_name(gap, options):
+    table = jars(3).astype(str)
+    table.loc[table["jar"] == "j0", "N"] = gap
+    groups = jm.read_groups(table, by="jar", **options)
+    assert list(groups) == ["j1", "j2"]
+    assert groups["j1"].notes == ("left out 'j0' (no counts)",)
+
+
+def test_a_wide_table_is_held_to_the_limits_as_it_stands(read, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_ROWS", 20)
+    text = "site,2001,2002,2003\n" + "".join(f"p{i},{i},7,9\n" for i in range(10))
+    assert read(text, group="p4").values.tolist() == [4, 7, 9]
+    assert len(read(text, jm.read_groups, by="site")) == 10
