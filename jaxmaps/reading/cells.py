@@ -19,8 +19,13 @@ _MISSING = re.compile(
     r"|#(n/a|na|nv|div/0!|value!|ref!|num!|null!|name\?)",
     re.IGNORECASE,
 )
+_CONTROL = re.compile("[\x01-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Individuals, or so many per something. The k of 12k is no unit.
+_UNIT = r"(?:[^\W\d]+\.? ?)?(?:/|per )[\d ]*[^\W\d].{0,12}|ind\w*\.?|cells?"
+_WITH_UNIT = re.compile(rf"(\d[\d.,]*(?:e[-+]?\d+)?) ?({_UNIT})", re.IGNORECASE)
 _ROUGH_NUMBER = re.compile(
-    r"(?:[<>~≈≤≥]=?|ca?\.?|about|approx\.?|over|under) ?\d[\d.,]*|\d[\d.,]* ?(?:[+*?]+|[-–]\d+)",
+    r"(?:[<>~≈≤≥]=?|ca?\.?|about|approx\.?|over|under) ?\d[\d.,]*|\d[\d.,]* ?(?:[+*?]+|[-–]\d+)"
+    r"|=.+",
     re.IGNORECASE,
 )
 
@@ -41,8 +46,9 @@ def tidy(cell: str) -> str:
         # Superscripts stay, or 10³ would become 103.
         pieces = re.split("([²³¹⁰-₟]+)", cell)
         pieces[::2] = [unicodedata.normalize("NFKC", piece) for piece in pieces[::2]]
-        cell = re.sub("[\u200b\ufeff]", "", "".join(pieces)).replace("−", "-")
-    return cell.replace("\0", "").strip()
+        cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", "".join(pieces)).replace("−", "-")
+    # A label is printed, and a terminal would obey a control code in it.
+    return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], cell.replace("\0", "").strip())
 
 
 def as_cell(value: object) -> str:
@@ -70,9 +76,14 @@ def is_number(cell: str) -> bool:
     return bool(_readings(cell))
 
 
+def with_unit(cell: str) -> re.Match[str] | None:
+    """The number and the unit of a count such as 20.5 /ml."""
+    return _WITH_UNIT.fullmatch(cell)
+
+
 def is_rough_number(cell: str) -> bool:
     """Whether the cell, like <5, was meant as a count though it cannot be read as one."""
-    return bool(_ROUGH_NUMBER.fullmatch(cell))
+    return bool(_ROUGH_NUMBER.fullmatch(cell) or with_unit(cell))
 
 
 def holds_amount(cell: str) -> bool:
@@ -127,6 +138,11 @@ def numbers(
             )
         if marks:
             values[row] = _as_float(cell, decimal if decimal in marks else marks[0])
+        if cell.startswith("="):
+            raise DataError(
+                f"{where(row)}, a formula with no saved value. "
+                "Open the file in a spreadsheet program, and save it again."
+            )
         if not np.isfinite(values[row]):
             raise DataError(
                 f"{where(row)}, which is not a finite number.",

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from jaxmaps.reading import date_parts
 from jaxmaps.reading.clocks import ROW_ORDER, WHOLE, Clock, find_clock, named_clock
 from jaxmaps.reading.columns import named_column, value_column
 from jaxmaps.reading.errors import DataError, NoCounts, listed, quoted
-from jaxmaps.reading.groups import merged_columns, refuse_mixed_series
+from jaxmaps.reading.groups import merged_columns, refuse_mixed_series, spelling_note
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Series
 from jaxmaps.reading.table import Table
@@ -72,13 +72,13 @@ class Reader:
         if not pooled and not (self.repeats and pd.Index(times).duplicated(False).mean() > 0.5):
             refuse_mixed_series(cells, times, taken, labels)
         names = names or [value_column([cells], taken)]
-        counts = np.column_stack([self.counts(cells[name]) for name in names])
-        notes: tuple[str, ...] = ()
+        columns = [cells[name] for name in names]
+        counts, notes = np.column_stack(list(map(self.counts, columns))), unit_notes(columns)
         if len(set(times)) < len(times):
             combined, note = self._one_per_time(pd.DataFrame(counts, times), cells, clock)
             if merged := merged_columns(cells, times, taken + names):
                 note += f", across the different labels in {listed(merged)}"
-            times, counts, notes = combined.index.to_numpy(), combined.to_numpy(), (note,)
+            times, counts, notes = combined.index.to_numpy(), combined.to_numpy(), (note, *notes)
         replicated = self.repeats == KEEP
         return Series(
             times,
@@ -91,9 +91,15 @@ class Reader:
             replicated=replicated,
         )
 
+    def notes(self, labels: Iterable[str]) -> tuple[str, ...]:
+        """On the whole table, and its columns of `labels`."""
+        spellings = (spelling_note(self._distinct.get(name, [])) for name in labels)
+        return self.table.notes + tuple(filter(None, spellings))
+
     def counts(self, column: pd.Series) -> np.ndarray:
         name = quoted(str(column.name))
-        values = self._numbers(column, ["" if cell in self.missing else cell for cell in column])
+        cells = ["" if cell in self.missing else cell for cell in column]
+        values = self._numbers(column, [m[1] if (m := parse.with_unit(c)) else c for c in cells])
         if self.missing:
             values[np.isin(values, pd.to_numeric(self.missing, errors="coerce"))] = np.nan
         if np.isnan(values).all():
@@ -167,6 +173,19 @@ class Reader:
         if self.repeats == "sum":  # A sum with a part missing is not known.
             combined = combined.mask(counts.isna().groupby(level=0).any())
         return combined, f"took the {self.repeats} at {times}"
+
+
+def unit_notes(columns: list[pd.Series]) -> tuple[str, ...]:
+    """On counts that were typed with their unit, which must be the same throughout a column."""
+    notes = []
+    for column in columns:
+        written = [match[2] for match in map(parse.with_unit, column) if match]
+        units = {"".join(unit.casefold().replace("per ", "/").split()): unit for unit in written}
+        note = f"counts in {listed(units.values())} in column {quoted(str(column.name))}"
+        if len(units) > 1:
+            raise DataError(f"There are {note}. Put them all in one unit.")
+        notes += [f"dropped the unit from {note}"] if units else []
+    return tuple(notes)
 
 
 def _side_by_side(counts: pd.DataFrame) -> pd.DataFrame:

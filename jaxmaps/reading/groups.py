@@ -66,6 +66,14 @@ def merged_columns(cells: pd.DataFrame, times: np.ndarray, taken: list[str]) -> 
     ]
 
 
+def spelling_note(labels: list[str]) -> str:
+    """Pond and POND may be one site, but Aa and aa are two genotypes, so neither is merged."""
+    plain = {label: "".join(label.casefold().split()) for label in labels}
+    spellings = collections.Counter(plain.values())
+    alike = [label for label in labels if spellings[plain[label]] > 1]
+    return f"the labels {listed(alike)} differ only in case or spaces" if alike else ""
+
+
 def require_labels(cells: pd.DataFrame, column: str) -> None:
     """Refuse a label written only at the head of its block, which would select one row."""
     for line, row in cells[cells[column] == ""].iterrows():
@@ -143,11 +151,12 @@ def _choose(
     problem: str, column: pd.Series, more: str = "", chosen: dict[str, str] | None = None
 ) -> DataError:
     labels = [label for label in column.unique() if label]
+    found = listed(labels), spelling_note(labels)
     example = labels[0] if labels else "LABEL"
     if chosen:
         example = ",".join(f"{k}={v}" for k, v in (chosen | {str(column.name): example}).items())
     return DataError(
-        f"{problem} Column {quoted(str(column.name))} has {listed(labels)}.",
+        f"{problem} Column {quoted(str(column.name))} has {'; '.join(filter(None, found))}.",
         "Choose one, as in {group}." + more,
         group=example,
         repeats="mean",

@@ -39,7 +39,9 @@ def header_and_body(
             for row in rows[place + 1 : first]
             if every_row or any(map(is_datum, row[1])) or _is_sample(row[1], record, core)
         ]
-    return header, early + rows[first:]
+    body = [row for row in early + rows[first:] if row[1] != header]
+    joined = place is not None and _two_row_header([cells for _, cells in rows[:first]], place)
+    return joined or header, body
 
 
 def data_columns(rows: list[Row]) -> list[int]:
@@ -51,6 +53,22 @@ def data_columns(rows: list[Row]) -> list[int]:
         for position, cell in enumerate(cells):
             votes[position] += is_datum(cell) - is_text(cell)
     return sorted(position for position, count in votes.items() if count > 0)
+
+
+def _two_row_header(above: list[list[str]], place: int) -> list[str] | None:
+    """Names from two rows, if the row over or under the header tells its namesakes apart."""
+    names = list(filter(None, above[place]))
+    if len(set(names)) == len(names):
+        return None
+    for upper, lower in itertools.pairwise(above[max(place - 1, 0) : place + 2]):
+        joined, over = [], ""
+        for cell, name in zip(cells_at(upper, list(range(len(lower)))), lower, strict=True):
+            over = cell or over  # A merged cell is saved in its first column.
+            is_own = name and lower is above[place] and lower.count(name) == 1
+            joined.append(name if is_own else f"{over} {name}".strip())
+        if len(set(joined)) == len(joined) and all(map(is_text, filter(None, lower))):
+            return joined
+    return None
 
 
 def _is_record(cells: list[str], core: list[int]) -> bool:

@@ -2,7 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from jaxmaps.reading import cells as parse
 from jaxmaps.reading.clocks import ROW_ORDER
 from jaxmaps.reading.columns import mostly, named_column, value_column
 from jaxmaps.reading.errors import DataError, NoCounts, left_out, listed
-from jaxmaps.reading.extraction import KEEP, Layout, Names, Reader, as_list, find_layout
+from jaxmaps.reading.extraction import KEEP, Layout, Names, Reader, as_list, find_layout, unit_notes
 from jaxmaps.reading.groups import Group, require_labels, select_group
 from jaxmaps.reading.limits import check_replicates
 from jaxmaps.reading.series import Pairs, Series
@@ -22,8 +23,17 @@ from jaxmaps.reading.wide import Wide, as_wide, names_a_column
 
 REPEATS = ("mean", "sum", "first", "last", KEEP)
 _TRIAL_GROUPS = 8
+_LOCK = threading.RLock()
 
 
+@contextlib.contextmanager
+def _in_turn() -> Iterator[None]:
+    """pandas swaps the warning filters as it works, and threads would restore each other's."""
+    with _LOCK:
+        yield
+
+
+@_in_turn()
 def read_series(
     path: Source,
     *,
@@ -84,9 +94,10 @@ def read_series(
     pooled = group is not None and not labels
     series = reader.series(cells, layout, labels, pooled=pooled)
     step = series.step if step is None else step
-    return dataclasses.replace(series, step=step, notes=series.notes + reader.table.notes)
+    return dataclasses.replace(series, step=step, notes=series.notes + reader.notes(labels))
 
 
+@_in_turn()
 def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Series]:
     """Read every series of a long or wide table, by the labels in column `by`. Driver.
 
@@ -131,13 +142,14 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
         found = _equally_wide(found)
     if step is None:
         step = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
-    notes = reader.table.notes + ((f"left out {listed(empty)} (no counts)",) if empty else ())
+    notes = reader.notes(columns) + ((f"left out {listed(empty)} (no counts)",) if empty else ())
     for label, series in found.items():
         found[label] = dataclasses.replace(series, step=step, notes=series.notes + notes)
         notes = ()  # Once, since a fit repeats the notes of each series.
     return found
 
 
+@_in_turn()
 def read_pairs(
     path: Source, *, stock: str, recruits: str, signed: bool = False, **options: Any
 ) -> Pairs:
@@ -161,9 +173,11 @@ def read_pairs(
     empty = (cells == "").all(axis=1)
     if isinstance(path, pd.DataFrame):
         kept |= empty  # A row of NaN. In a file, an empty line is only layout.
+    columns = [cells.loc[kept, name] for name in names]
+    notes = left_out(list(cells.index[~kept & ~empty]), "no numbers") + unit_notes(columns)
     return Pairs(
-        *(reader.counts(cells.loc[kept, name]) for name in names),
-        notes=left_out(list(cells.index[~kept & ~empty]), "no numbers") + reader.table.notes,
+        *map(reader.counts, columns),
+        notes=notes + reader.table.notes,
         stock_name=names[0],
         name=names[1],
     )

@@ -14,7 +14,7 @@ from jaxmaps.reading.cells import holds_amount, is_date, is_datum, is_missing, i
 from jaxmaps.reading.columns import mostly, name_words
 from jaxmaps.reading.date_parts import part_named
 from jaxmaps.reading.dates import dates
-from jaxmaps.reading.errors import DataError, cell_at, left_out, listed
+from jaxmaps.reading.errors import DataError, cell_at, left_out, listed, quoted
 from jaxmaps.reading.timeline import Times, as_days
 
 SEASONS, MONTHS = "seasons", "months"
@@ -24,6 +24,8 @@ _Read = TypeVar("_Read")
 _AMOUNT = r"\d+|^-?[\d.e-]+(?= days$)"  # The second is a duration, as `as_cell` writes it.
 _LABELLED = re.compile(rf"((?:[^\W\d_]+[ _.]{{0,2}})?)({_AMOUNT})((?: ?[^\W\d_]+)?)")
 _SEASON_NAME = re.compile(r"(winter|summer|season|saison)s?")
+_DATE_NAME = re.compile(r"(?!.*julian).*\b(dates?|datetime|timestamp|datum|fecha)\b.*")
+_SERIAL = re.compile(r"[1-5]\d{4}([.,]\d+)?")  # 1927 to 2064.
 _CENTURY = r"(?:1[89]|20)\d\d"
 
 
@@ -40,7 +42,7 @@ def calendar_times(column: pd.Series, whole: Iterable[str], order: str | None) -
     `whole` has the cells of every group, which may settle what a cell means.
     """
     if not mostly(is_date, column):
-        return None
+        return _serial_dates(column)
     may_be_seasons = any(map(periods.season, column))
     if order == SEASONS or (may_be_seasons and _are_seasons(column, whole, order)):
         years = periods.full_years(_each(column, periods.season, "season"))
@@ -78,6 +80,17 @@ def untimed_rows(
     if not timed.any():
         raise DataError(f"Column {listed(clock)} holds no times.", "Give {time}.", time="NAME")
     return left_out(doubtful, "no time and no count")
+
+
+def _serial_dates(column: pd.Series) -> Times | None:
+    """A spreadsheet shows a date that has lost its format as days since the end of 1899."""
+    if not _DATE_NAME.fullmatch(" ".join(name_words(str(column.name)))):
+        return None
+    if not all(map(_SERIAL.fullmatch, column)):
+        return None
+    seconds = [round(86400 * float(cell.replace(",", "."))) for cell in column]
+    moments = [datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=s) for s in seconds]
+    return as_days(moments, (f"read {quoted(str(column.name))} as a spreadsheet's serial dates",))
 
 
 def _as_dates(cells: list[str], part: str | None) -> list[str]:

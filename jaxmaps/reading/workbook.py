@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 
 from jaxmaps.reading.cells import as_cell, is_number, tidy
@@ -12,6 +11,9 @@ from jaxmaps.reading.text import Row
 
 _MOST_UNPACKED_BYTES = 100_000_000
 _LAST_ROW = 1_048_576  # Of the xlsx format.
+_TOO_LARGE = "The workbook is too large. Save the columns that you need as CSV."
+_SHEET = re.compile(r"xl/worksheets/[^/]+")
+_FORMULA = re.compile(rb'<c( r="\w+")?([^<>]*)><f\b[^<>]*>(?:([^<]*)</f>)?(<v ?/>|<v>0?</v>)?</c>')
 
 
 def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
@@ -41,40 +43,51 @@ def _is_named(title: str, sheet: str) -> bool:
     return tidy(title).casefold() == tidy(sheet).casefold()
 
 
-def _filled_rows(archive: zipfile.ZipFile) -> list[int]:
-    """Each sheet's rows that hold a value. Counting tags is far quicker than parsing them."""
-    pages = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
-    return [
-        sum(b"</v>" in row or b"</is>" in row for row in archive.read(name).split(b"</row>"))
-        for name in pages
-    ]
+def _values_only(content: bytes, sheet: str | None) -> io.BytesIO:
+    """The workbook without what follows each sheet's cells, about which openpyxl would warn."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise DataError(_TOO_LARGE)
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    # XlsxWriter saves 0 for every formula, and asks whoever opens the file to calculate them.
+    is_stale = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
+
+    def shown(cell: re.Match[bytes]) -> bytes:
+        """A formula with no saved value becomes its text, or it would pass for a missing count."""
+        place, kind, formula, value = cell.groups(b"")
+        is_saved = not is_stale if value == b"<v>0</v>" else value and b't="str"' in kind
+        return cell[0] if is_saved else b'<c%s t="str"><v>=%s</v></c>' % (place, formula or b"...")
+
+    filled = []
+    for name in filter(_SHEET.fullmatch, parts):
+        # Counting tags is far quicker than parsing them.
+        filled.append(sum(b"</v>" in r or b"</is>" in r for r in parts[name].split(b"</row>")))
+        cells, end, _ = parts[name].partition(b"</sheetData>")
+        parts[name] = _FORMULA.sub(shown, cells) + (end and end + b"</worksheet>")
+    check_size((max if sheet is None else min)(filled, default=0), 1)
+    with zipfile.ZipFile(plain := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return plain
 
 
 def _read_sheets(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
     """The rows of each sheet. If one is named, the others are left empty."""
     import openpyxl  # Slow to import, and most files are text.
 
-    too_large = DataError("The workbook is too large. Save the columns that you need as CSV.")
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-            raise too_large
-        check_size((max if sheet is None else min)(_filled_rows(archive), default=0), 1)
+    plain, cells = _values_only(content, sheet), 0
     sheets: dict[str, list[Row]] = {}
-    cells = 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # They concern styles and extensions, never values.
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for page in book.worksheets:
-            page.reset_dimensions()
-            rows = sheets[page.title] = []
-            if sheet is not None and not _is_named(page.title, sheet):
-                continue
-            for line, values in enumerate(page.iter_rows(values_only=True), start=1):
-                if (cells := cells + len(values)) > MOST_CELLS or line > _LAST_ROW:
-                    raise too_large
-                if values and any(value is not None for value in values):
-                    rows.append((line, [as_cell(value) for value in values]))
-                    check_size(len(rows), 1)
+    for page in openpyxl.load_workbook(plain, read_only=True, data_only=True).worksheets:
+        page.reset_dimensions()
+        rows = sheets[page.title] = []
+        if sheet is not None and not _is_named(page.title, sheet):
+            continue
+        for line, values in enumerate(page.iter_rows(values_only=True), start=1):
+            if (cells := cells + len(values)) > MOST_CELLS or line > _LAST_ROW:
+                raise DataError(_TOO_LARGE)
+            if any(value is not None for value in values):
+                rows.append((line, [as_cell(value) for value in values]))
+                check_size(len(rows), 1)
     return sheets
 
 

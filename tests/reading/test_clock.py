@@ -2,6 +2,7 @@
 
 import datetime
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ import pytest
 import jaxmaps as jm
 from jaxmaps.fitting.covariates import Covariate
 from jaxmaps.fitting.data_forms import as_series
-from jaxmaps.reading.dates import dates
 
 DAYS = pd.date_range("2024-03-25", periods=12)  # Berlin's clocks change on the 31st.
 KEPT = [0, 1, 3, 4, 9]
@@ -63,10 +63,11 @@ def test_a_change_of_offset_moves_no_date_and_loses_no_hour():
     np.testing.assert_allclose(24 * hourly.times, range(72))
 
 
-def test_reading_dates_touches_no_filter(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.delattr(warnings, "catch_warnings")
-        assert dates(pd.Series(["13 Mar 2024", "14 Mar 2024 09:00 CET"]), None)
+def test_threads_leave_the_warning_filters_alone():
+    cells, before = DAYS.strftime("%d %b %Y"), list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        assert {len(series) for series in pool.map(dated, [cells] * 64)} == {12}
+    assert warnings.filters == before
 
 
 INDEXES = {
@@ -91,6 +92,8 @@ def test_an_index_of_labels_is_steps_and_a_doubtful_one_is_refused():
     assert as_series(pd.Series([5, 9], ["plot 7", "plot 3"])).times.tolist() == [0, 1]
     with pytest.raises(jm.DataError, match=r"index.*01 February or 02 January"):
         as_series(pd.Series([5, 9], ["01/02/2024", "01/03/2024"]))
+    with pytest.raises(jm.DataError, match=r"index.*'13 März 2024'"):
+        as_series(pd.Series([5, 9], ["13 März 2024", "15 März 2024"]))
 
 
 @pytest.mark.parametrize("hours", [[14, 9, 9, 9, 9], [23] * 5, [0, 23, 1, 22, 0], [0] * 5])

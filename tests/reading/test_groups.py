@@ -35,3 +35,17 @@ def test_a_wide_table_is_held_to_the_limits_as_it_stands(read, monkeypatch):
     text = "site,2001,2002,2003\n" + "".join(f"p{i},{i},7,9\n" for i in range(10))
     assert read(text, group="p4").values.tolist() == [4, 7, 9]
     assert len(read(text, jm.read_groups, by="site")) == 10
+
+
+def test_labels_that_differ_only_in_case_are_named(read):
+    text = "site,day,N\nPond,0,5\nPond,1,9\nPOND,2,4\nPOND,3,6\n"
+    with pytest.raises(jm.DataError, match="'Pond', 'POND' differ only in case"):
+        read(text)
+    for series in read(text, group="Pond"), read(text, jm.read_groups, by="site")["Pond"]:
+        assert series.values.tolist() == [5, 9] and "differ only in case" in series.notes[0]
+
+
+def test_control_codes_in_a_label_are_spelt_out(read):
+    text = "site,day,N\nA,0,5\nA,1,9\nB\x1b[2J,0,4\nB\x1b[2J,1,6\n"
+    assert list(read(text, jm.read_groups, by="site")) == ["A", r"B\x1b[2J"]
+    assert read(text, group="B\x1b[2J").values.tolist() == [4, 6]
