@@ -59,6 +59,14 @@ class Continua:
         error: Any = np.maximum(found.error, np.multiply.outer(extents[:, None], self._widths))
         return take(found._replace(error=error), np.isfinite(extents)), points[np.isinf(extents)]
 
+    def with_flat_parts(self, guesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cycles near `guesses`, and for each a state's error, which a continuum makes inf."""
+        cycles, misfit = self._solved(guesses)
+        cycles[misfit > 1] = guesses[misfit > 1]
+        # The damped steps stall beside a cycle that is flatter than a double root.
+        least = np.where(misfit > 1, tolerances.STANDOFF(cycles), tolerances.TRIPLE_ROOT(cycles))
+        return cycles, np.multiply.outer(np.maximum(self._extents(cycles), least), self._widths)
+
     @np.errstate(all="ignore")
     def _extents(self, cycles: np.ndarray) -> np.ndarray:
         """For each cycle, the share of the box over which its equations hold to rounding.

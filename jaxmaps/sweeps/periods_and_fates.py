@@ -53,8 +53,8 @@ class Cycles(NamedTuple):
 
 def cycles_of(pool: Pool, longest: int) -> Cycles:
     x, living = pool.rows["x"], pool.living()
-    periods, tolerances = np.zeros(len(x), np.int32), np.zeros((2, *x.shape))
-    found = Cycles(periods, periods > 0, x.copy(), *tolerances, np.full(len(x), np.nan))
+    periods, (error, near) = np.zeros(len(x), np.int32), np.zeros((2, *x.shape))
+    found = Cycles(periods, periods > 0, x.copy(), error, near, np.full(len(x), np.nan))
     if not len(living):
         return found
     candidates: Candidate = pool.evaluate(cells.find_candidate, living, longest)

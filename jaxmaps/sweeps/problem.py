@@ -97,9 +97,11 @@ def pose(
     grid = Grid.of(over if whole is None else {**over, "x0": np.zeros(whole.count)}, points)
     swept = tuple(name for name in grid.axes if name not in of_start)
     first = as_dict(params) | {name: grid.axes[name][0] for name in swept}
+    is_inferred = x0 is None and as_model(f).start is None and whole is None
     x0 = whole.first if whole else starts.example_start(f, x0, {n: grid.axes[n] for n in of_start})
 
-    mapping, x, values = prepared(f, x0, first, dtype)
+    with starts.explaining_names(x0 if is_inferred else None):
+        mapping, x, values = prepared(f, x0, first, dtype)
     mapping.recorded.require_concrete()
     if whole is not None:
         grid = Grid.of({**over, "x0": whole.rows(mapping.space)}, points)

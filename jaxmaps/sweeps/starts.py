@@ -1,7 +1,8 @@
 """Which axes of a sweep belong to the start, and the state that they are parts of."""
 
+import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import jax.numpy as jnp
 import numpy as np
@@ -75,6 +76,21 @@ def example_start(f: MapFunction, x0: State, axes: Mapping[str, np.ndarray]) -> 
     if all(name.isidentifier() for name in names):
         return 0j if set(names) == {"real", "imag"} else dict.fromkeys(names, 0.0)
     return None
+
+
+@contextlib.contextmanager
+def explaining_names(inferred: State) -> Iterator[None]:
+    """A map that unpacks its state gets the keys of a dict that was `inferred` from the axes."""
+    try:
+        yield
+    except (TypeError, KeyError) as error:
+        if not isinstance(inferred, dict):
+            raise
+        raise TypeError(
+            f"The axes made the state a dict of {', '.join(inferred)}, on which the map failed: "
+            f"{error}. If its state is an array, call them x0_0, x0_1 and so on, or give names= to "
+            "jaxmaps.Model."
+        ) from error
 
 
 def recorded_start(f: MapFunction, start: State, mapping: Map, values: Params) -> Recording:

@@ -137,3 +137,12 @@ def test_four_bands_in_every_relative_phase_among_other_chaos():
     starts = np.random.default_rng(0).uniform(0.1, 0.9, (60, 10))
     found = jm.basins(banded, None, over={"x0": starts})
     assert [one.name for one in found.attractors] == ["chaotic"] * 4
+
+
+def test_axes_with_names_for_a_map_that_unpacks_an_array():
+    def unpacking(state):
+        host, parasitoid = state
+        return host / 2, parasitoid / 2
+
+    with pytest.raises(TypeError, match=r"dict of H, P.*x0_0"):
+        jm.basins(unpacking, None, over={"x0_H": [1, 2], "x0_P": [1, 2]})

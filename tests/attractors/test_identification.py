@@ -161,7 +161,7 @@ def test_the_lifetime_of_a_chaotic_transient(excess):
     ("f", "params", "words"),
     [
         (logistic, {"r": 2.9999}, "settled (fixed point) with 64 times"),
-        (logistic, {"r": 3.56992}, "period 128, which is above max_period"),
+        (logistic, {"r": 3.56992}, "period 128, so raise max_period"),
         (lambda s: (logistic(s[0], 3.9), s[1] + s[0]), {}, "may drift"),
     ],
 )
@@ -208,6 +208,48 @@ def test_separate_continua_stay_apart_and_a_curved_one_stays_whole():
     assert outcomes(jm.basins(lambda x: x, None, over={"x0": np.arange(99.0)})) == [
         ("continuum of fixed points", 1.0)
     ]
+
+
+@pytest.mark.slow
+def test_the_flat_part_of_a_pitchfork_is_no_continuum():
+    """The fixed points solve x (3x - 2)³ = 0."""
+
+    def kopel(s):
+        return (s + logistic(s[::-1], 3.0)) / 2
+
+    found = jm.basins(kopel, None, over=plane((0.01, 0.99), (0.013, 0.993), 30))
+    (only,) = (one for one in found.attractors if len(one.points))
+    assert only.name == "fixed point" and "unit circle" in only.cautions[0]
+    np.testing.assert_allclose(only.points, 2 / 3, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_point_at_the_weakly_stable_end_of_a_line_belongs_to_it():
+    def memristor(s):
+        return logistic(s[0], 0.1) + 1.4 * s[0] * jnp.cos(s[1]), s[1] + s[0]
+
+    found = jm.basins(memristor, None, over=plane((-0.5, 0.5), (-5, 5)))
+    assert [one.is_continuum for one in found.attractors if one.period == 1] == [True]
+
+
+def test_orbits_that_are_rounded_on_to_an_axis_have_a_caution():
+    def host_and_parasitoid(s):
+        escaping = jnp.exp(-0.29 * s[1])
+        return s[0] * jnp.exp(0.5 * (1 - s[0] / 10)) * escaping, s[0] * (1 - escaping)
+
+    found = jm.basins(host_and_parasitoid, None, over=plane((0.5, 15), (0.5, 15)))
+    assert found.attractors[-1].name == "repelling" and "expm1" in found.cautions[0]
+
+
+@pytest.mark.slow
+def test_a_basin_whose_riddling_few_nudges_meet():
+    """The coupled maps of Maistrenko and others, at the merging of two bands."""
+
+    def pair(s):
+        return logistic(s, 3.6785735104283) - 1.4 * (s[::-1] - s)
+
+    found = jm.basins(pair, None, over=plane((0.003, 1), (0.0041, 1.0011), 30))
+    assert "riddled" in found.attractors[0].cautions[0]
 
 
 def test_a_neutral_fixed_point_is_judged_by_a_push():

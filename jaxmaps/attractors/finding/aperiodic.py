@@ -80,7 +80,7 @@ def _described(catalogue: Catalogue, verdicts: Verdicts, first: int) -> Attracto
     if escapes:
         cautions.append(
             f"{escapes:.1%} of the orbits that were nudged off it left for good, so its basin may "
-            "be riddled, or it may be a very long transient."
+            "be riddled or have an edge very near, or it may be a very long transient."
         )
     if not draws_back:
         cautions.append(

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from continuation.numerics import tolerances
 from continuation.numerics.arrays import take
-from jaxmaps.attractors.finding import nudges
+from jaxmaps.attractors.finding import continua, nudges
 from jaxmaps.attractors.finding.result import Attractor, Found, TooManyError, outcome
 from jaxmaps.attractors.finding.runner import Ends, Runner
 from jaxmaps.attractors.finding.spectra import PendingExponents
@@ -18,9 +17,8 @@ from jaxmaps.dynamics.fates import Fate
 
 # So many cycles, spread as widely as they can be, stand for those of a continuum.
 _SAMPLED = 64
-# Two lie on one continuum if there are cycles near these places along the chord between them, to
-# within a share of its length.
-_ALONG_CHORD, _OFF_CHORD = np.array([0.22, 0.47, 0.73]), 0.125
+# The logarithm of a multiplier of 1 may seem this large, if another is slow to fade.
+_NEARLY_NEUTRAL = 1e-3
 # A neutral cycle is pushed so many times, and repels if an orbit goes so many times further.
 _PUSHES, _LEAVING = 16, 30
 
@@ -65,19 +63,30 @@ def _described(runner: Runner, members: Ends, group: _Group, scale: np.ndarray) 
 
 
 def _is_neutral(ends: Ends) -> np.ndarray:
-    """Whether the cycle has a multiplier on the unit circle, as any in a continuum does."""
+    """Whether the cycle has a multiplier on the unit circle."""
     return np.abs(ends.exponent * ends.period) <= tolerances.CRITICAL
 
 
 def _groups(runner: Runner, ends: Ends, scale: np.ndarray) -> Iterator[_Group]:
     is_waiting = ends.period > 0
-    neutral = is_waiting & _is_neutral(ends)
-    for period in np.unique(ends.period[neutral]):
-        for group in _continua(
-            runner, ends, np.flatnonzero(neutral & (ends.period == period)), scale
-        ):
-            is_waiting[group.members] = False
-            yield group
+    is_slow = is_waiting & (np.abs(ends.exponent * ends.period) <= _NEARLY_NEUTRAL)
+    ends = ends._replace(x=ends.x.copy(), error=ends.error.copy())
+    for period in np.unique(ends.period[is_slow]):
+        orbits = np.flatnonzero(is_slow & (ends.period == period))
+        cycles, nearest = _spread_sample(runner, take(ends, orbits), scale)
+        if len(cycles) == 1:
+            continue
+        solved, flat = continua.solved(runner, cycles, scale)
+        # Orbits come to rest anywhere on the flat part of an isolated cycle, as at a pitchfork.
+        is_isolated = np.isfinite(flat[nearest]).reshape(len(orbits), -1).all(axis=1)
+        own = nearest[is_isolated]
+        ends.x[orbits[is_isolated]] = solved[own, 0]
+        ends.error[orbits[is_isolated]] += flat[own]
+        numbers = np.unique(nearest[~is_isolated])
+        for part in continua.connected(runner, cycles[numbers], scale):
+            members = orbits[np.isin(nearest, numbers[part])]
+            is_waiting[members] = False
+            yield _Group(members, np.concatenate(cycles[numbers[part]]), is_continuum=True)
     while len(waiting := np.flatnonzero(is_waiting)):
         first = waiting[0]
         points, alike = (
@@ -113,58 +122,15 @@ def _is_on(runner: Runner, points: np.ndarray, x: np.ndarray, error: np.ndarray)
     return same
 
 
-def _continua(
-    runner: Runner, ends: Ends, orbits: np.ndarray, scale: np.ndarray
-) -> Iterator[_Group]:
-    """Among `orbits` that end on neutral cycles of one period."""
-    x = ends.x[orbits]
+def _spread_sample(runner: Runner, ends: Ends, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct cycles, each the farthest from those before, and the nearest to each orbit."""
     cycles: list[np.ndarray] = []
-    nearest, distance = np.zeros(len(x), int), np.full(len(x), np.inf)
+    nearest, distance = np.zeros(len(ends.x), int), np.full(len(ends.x), np.inf)
     while len(cycles) < _SAMPLED and distance.max() > 0:
-        farthest = orbits[distance.argmax()]
+        farthest = int(distance.argmax())
         cycles.append(points := _points(runner, ends, farthest))
-        own = np.min([_lengths(runner.space.difference(x, point), scale) for point in points], 0)
-        own[_is_on(runner, points, x, ends.error[orbits] + ends.error[farthest])] = 0
+        gaps = (runner.space.difference(ends.x, point) for point in points)
+        own = np.min([continua.lengths(gap, scale) for gap in gaps], axis=0)
+        own[_is_on(runner, points, ends.x, ends.error + ends.error[farthest])] = 0
         nearest[own < distance], distance = len(cycles) - 1, np.minimum(own, distance)
-    if len(cycles) == 1:
-        return
-
-    # From the first point of each cycle to the nearest point of each other one.
-    sample = np.array(cycles)
-    gaps = runner.space.difference(sample[None], sample[:, None, :1])
-    lengths = _lengths(gaps, scale)
-    first, second = csgraph.minimum_spanning_tree(lengths.min(axis=2)).nonzero()
-    chords = gaps[first, second, lengths[first, second].argmin(axis=1)]
-    between = np.array([sample[first, 0] + share * chords for share in _ALONG_CHORD])
-    off = _distance_to_cycles(runner, between.reshape(-1, *x.shape[1:]), sample.shape[1], scale)
-    is_joined = (off.reshape(len(between), -1) <= _OFF_CHORD * _lengths(chords, scale)).all(axis=0)
-    links = np.zeros((len(sample),) * 2, bool)
-    links[first[is_joined], second[is_joined]] = True
-    part = csgraph.connected_components(links, directed=False)[1]
-    for number in np.flatnonzero(np.bincount(part) > 1):
-        points = sample[part == number].reshape(-1, *x.shape[1:])
-        yield _Group(orbits[part[nearest] == number], points, is_continuum=True)
-
-
-def _lengths(gaps: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    leading = gaps.shape[: gaps.ndim - scale.ndim]
-    return np.linalg.norm((gaps / scale).reshape(*leading, -1), axis=-1)
-
-
-def _distance_to_cycles(
-    runner: Runner, x: np.ndarray, period: int, scale: np.ndarray
-) -> np.ndarray:
-    """By a step of Newton's method that leaves out the direction along the continuum."""
-    space, step = runner.space, tolerances.HALF_DIGITS(x)
-    shifts = np.vstack([np.zeros(space.size), step * np.eye(space.size)])
-    shifted = (x[:, None] + shifts.reshape(-1, *space.shape) * scale).reshape(-1, *space.shape)
-    gaps = space.difference(runner.advanced(shifted, period), shifted) / scale
-    gaps = gaps.reshape(len(x), -1, space.size)
-    is_finite = np.isfinite(gaps).all(axis=(1, 2))
-    gaps[~is_finite] = 0
-    _, slopes, directions = np.linalg.svd((gaps[:, 1:] - gaps[:, :1]) / step)
-    # Where the map has no slope to speak of, only a gap of next to nothing is small.
-    slopes[:, -1] = slopes[:, 0] if space.size > 1 else 0
-    slopes = np.maximum(slopes, tolerances.CRITICAL)
-    distance = np.linalg.norm((directions @ gaps[:, 0, :, None])[..., 0] / slopes, axis=1)
-    return np.where(is_finite, distance, np.inf)
+    return np.array(cycles), nearest

@@ -11,12 +11,17 @@ from jaxmaps.attractors.finding.runner import Runner
 Nudge = Callable[[Runner, np.ndarray, np.ndarray], np.ndarray]
 
 # As shares of the set's spread, and of the scale of a component in which it has none.
-NUDGE, PUSH, PUSH_AT_REST = 1e-9, 0.06, 1e-3
+NUDGE, SHAKE, PUSH, PUSH_AT_REST = 1e-9, 1e-3, 0.06, 1e-3
 
 
 def off_the_set(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """In every direction, so that no axis or symmetry holds them on it."""
     return _moved(runner, x, scale, NUDGE, NUDGE)
+
+
+def shaken(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The same, but far enough to meet the holes of a riddled basin."""
+    return _moved(runner, x, scale, SHAKE, SHAKE)
 
 
 def pushed(runner: Runner, x: np.ndarray, scale: np.ndarray) -> np.ndarray:

@@ -53,18 +53,31 @@ def outcomes_of(
     others = [one for one in found if len(one.members) and not len(one.outcome._rows)]
     labels = np.empty(len(starts), np.int32)
     listed: list[Attractor] = []
-    for members, one in [*attractors, *_one_for_each_fate(others)]:
+    for members, one in [*attractors, *_one_for_each_fate(others, ends)]:
         labels[members] = len(listed)
         listed.append(dataclasses.replace(one, share=int(np.sum(members < counted)) / counted))
     return Outcomes(labels, listed, ends.x)
 
 
-def _one_for_each_fate(found: list[Found]) -> list[Found]:
+def _one_for_each_fate(found: list[Found], ends: Ends) -> list[Found]:
     joined = []
     for fate in sorted({one.outcome.fate for one in found}):
         alike = [one for one in found if one.outcome.fate == fate]
-        joined.append(Found(np.concatenate([one.members for one in alike]), alike[0].outcome))
+        members, first = np.concatenate([one.members for one in alike]), alike[0].outcome
+        if fate == Fate.REPELLING:
+            first = dataclasses.replace(first, cautions=_of_rounding(take(ends, members)))
+        joined.append(Found(members, first))
     return joined
+
+
+def _of_rounding(repelled: Ends) -> tuple[str, ...]:
+    began, ended = ((x == 0).reshape(len(x), -1).any(axis=1) for x in (repelled.x0, repelled.x))
+    if not (count := int(np.sum(ended & ~began))):
+        return ()
+    return (
+        f"In {count:,} of these orbits a component became exactly 0, which it was not at first. If "
+        "that is rounding, as in 1 - exp(-x) for a tiny x, they belong to an attractor: use expm1.",
+    )
 
 
 def _scale(space: StateSpace, ends: Ends) -> np.ndarray:

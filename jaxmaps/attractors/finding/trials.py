@@ -21,6 +21,8 @@ _CONTROL = 4
 _REPELLED = 0.25
 # So many orbits are pushed further off, and this share of them should come back.
 _PUSHED, _RETURNING = 32, 0.5
+# So many are shaken, to meet any holes in the basin.
+_SHAKEN = 256
 # Windows in which an orbit may fail to fit its own set before it is looked for elsewhere.
 _TRIES = 3
 # A slow spiral leads from one set to a new one without end, so such a chain is cut here.
@@ -78,7 +80,9 @@ def judged(catalogue: Catalogue, owner: np.ndarray) -> Verdicts:
     destination, closed = _destinations(flows)
     destination[repels & ~closed] = REPELLING
 
-    draws_back = _draws_back(catalogue, np.where(closed, destination, -1), steps)
+    attractor = np.where(closed, destination, -1)
+    draws_back = _draws_back(catalogue, attractor, steps)
+    escapes = np.maximum(escapes, _share_shaken_off(catalogue, attractor))
     source, slip = np.append(nudged.source, control.source), np.append(nudged.slip, control.slip)
     slips = np.array([np.gcd.reduce(slip[source == number]) for number in range(count)])
     return Verdicts(destination, closed, draws_back, escapes, slips)
@@ -123,6 +127,22 @@ def _draws_back(catalogue: Catalogue, attractor: np.ndarray, steps: int) -> np.n
             own = np.flatnonzero(attractor == attractor[number]).tolist()
             returning[number] = np.mean(catalogue.recognise(x[source == number], own, _TRIES) >= 0)
     return returning >= _RETURNING
+
+
+def _share_shaken_off(catalogue: Catalogue, attractor: np.ndarray) -> np.ndarray:
+    """For each set, the orbits that a small shake sends to some other outcome."""
+    numbers, lost = np.flatnonzero(attractor >= 0), np.zeros(len(attractor))
+    if len(numbers):
+        source, runner = np.repeat(numbers, _SHAKEN), catalogue.runner
+        x = _nudged_states(catalogue, source, nudges.shaken)
+        x, stays = runner.carried_on(x, runner.duration)
+        for number in numbers.tolist():
+            own = np.flatnonzero(stays & (source == number))
+            strays = own[catalogue.match(x[own], [number])[0] < 0]
+            others = np.flatnonzero((attractor >= 0) & (attractor != attractor[number])).tolist()
+            elsewhere = np.sum(catalogue.match(x[strays], others)[0] >= 0)
+            lost[number] = (_SHAKEN - len(own) + elsewhere) / _SHAKEN
+    return lost
 
 
 def _nudged_states(catalogue: Catalogue, source: np.ndarray, nudge: nudges.Nudge) -> np.ndarray:

@@ -72,7 +72,7 @@ def why_slow(catalogue: Catalogue, count: int, sample: Rerun, attractors: list[i
     is_on_set = catalogue.recognise(sample.ends.x, attractors, _TRIES) >= 0
     each = (_reason(catalogue.runner, take(sample, i), on) for i, on in enumerate(is_on_set))
     parts = "; ".join(f"{n} {words}" for words, n in collections.Counter(each).most_common(4))
-    return f"{_starts(count)} too slow to classify. Of {len(sample.longer)} run again: {parts}."
+    return f"{_starts(count)} not yet classified. Of {len(sample.longer)} run again: {parts}."
 
 
 def _reason(runner: Runner, one: Rerun, is_on_set: bool) -> str:
@@ -84,7 +84,7 @@ def _reason(runner: Runner, one: Rerun, is_on_set: bool) -> str:
         return f"settled ({name}) with {longer} times the steps and transient"
     stretch = runner.recorded(end.x, np.ones(RECORD, int))
     if (period := long_period(runner.space, stretch)) > runner.job.settings.max_period:
-        return f"had period {period}, which is above max_period"
+        return f"had period {period}, so raise max_period"
     after = f"after {longer * runner.duration:,} steps"
     moves = np.diff(stretch, axis=0)
     if np.any((moves > 0).all(axis=0) | (moves < 0).all(axis=0)):
