@@ -18,7 +18,8 @@ from continuation.runtime.precision import in_64_bits
 
 # Written out, an array runs up to twice as fast as in loops, but each element of each operation
 # adds about a tenth of a millisecond of compiling.
-_WRITTEN_OUT, _MOST_ELEMENTS_IN_ALL = (128, 32, 8), 6000
+MOST_WRITTEN_OUT = 128
+_WRITTEN_OUT, _MOST_ELEMENTS_IN_ALL = (MOST_WRITTEN_OUT, 32, 8), 6000
 
 
 class Traced(NamedTuple):

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.runtime.devices import in_chunks
 from jaxmaps.attractors.finding.places import GAPS, Fit, coordinates
 from jaxmaps.attractors.finding.result import TooManyError
-from jaxmaps.attractors.finding.runner import Runner
+from jaxmaps.attractors.finding.runner import Runner, chunked
 from jaxmaps.attractors.finding.sets import InvariantSet, NoSet, Survey, learned, surveyed
 
 # In place of the number of a set, for an orbit that has failed or come to a cycle, and any other.
@@ -68,7 +67,7 @@ class Catalogue:
             return owner, phase[best, each].astype(int), states[:, -1].copy()
 
         chunk = max(_FIRST, _NUMBERS_A_CHUNK // (len(GAPS) * self.runner.space.size))
-        return in_chunks(work, x, min(len(x), chunk))
+        return chunked(work, x, chunk)
 
     def shares(self, survey: Survey) -> np.ndarray:
         """For each set, the share of the survey's later windows that fit it."""

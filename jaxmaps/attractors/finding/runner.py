@@ -1,7 +1,8 @@
 """Running orbits of one map at one value of its parameters: measuring, carrying on and sampling."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +10,7 @@ from jax import Array, lax
 
 from continuation.maps.prepared import Map
 from continuation.maps.states import StateSpace
+from continuation.runtime.codegen.program import MOST_WRITTEN_OUT
 from continuation.runtime.devices import in_chunks, worker_devices
 from continuation.runtime.status import Status
 from jaxmaps.dynamics.fates import Fate
@@ -25,6 +27,8 @@ from jaxmaps.sweeps.problem import SweepProblem, SweepSettings
 from jaxmaps.sweeps.programs import program
 from jaxmaps.sweeps.stages import Watch
 from jaxmaps.sweeps.tiles import compute_rows
+
+T = TypeVar("T")
 
 APERIODIC = (Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 # The samples of one long orbit. Every such record has this size, so that it is compiled once.
@@ -108,7 +112,7 @@ class Runner:
 
     def advanced(self, x: np.ndarray, steps: int) -> np.ndarray:
         """The states `steps` later. One that has failed stays as it was then."""
-        return in_chunks(lambda some: self._pool(some, steps).rows["x"], x, min(len(x), _CHUNK))
+        return chunked(lambda some: self._pool(some, steps).rows["x"], x, _CHUNK)
 
     def carried_on(self, x: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """As `advanced`, and which orbits have neither failed nor come to a cycle."""
@@ -121,13 +125,15 @@ class Runner:
             is_alive = is_finite & (pool.status == Status.OK)
             return pool.rows["x"], is_alive & (cycles.period == 0) & ~cycles.repels
 
-        return in_chunks(work, x, min(len(x), _CHUNK)) if len(x) else (x, np.zeros(0, bool))
+        return chunked(work, x, _CHUNK) if len(x) else (x, np.zeros(0, bool))
 
     def sampled(self, x: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         """For each orbit, a row of its states after each of the `gaps` in turn."""
         problem, size = self.job.problem, self.space.size
-        batching = batching_for(32, size, len(gaps) * size, problem.f.recorded.cost)
-        return self._sampled(batching, x, gaps)
+        # Generated code writes a small array out, number by number, which is slow for a record.
+        padded = np.pad(gaps, (0, max(0, MOST_WRITTEN_OUT // size + 1 - len(gaps))))
+        batching = batching_for(32, size, len(padded) * size, problem.f.recorded.cost)
+        return self._sampled(batching, x, padded)[:, : len(gaps)]
 
     def recorded(self, x: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         """As `sampled`, for one orbit and up to `RECORD` gaps."""
@@ -148,6 +154,11 @@ class Runner:
         shared = {"params": self.job.problem.params, "gaps": gaps.astype(np.int32)}
         run = program(_states_after, batching, self.job.problem.f)
         return run(shared, {"params": {}, "x": x}, max(1, int(gaps.sum())))
+
+
+def chunked(work: Callable[[np.ndarray], T], x: np.ndarray, most: int) -> T:
+    """Most calls have few orbits, and starting threads for them would take longer than the work."""
+    return work(x) if len(x) <= most else in_chunks(work, x, most)
 
 
 def _states_after(f: Map, shared: Row, row: Row) -> Array:
