@@ -68,10 +68,10 @@ def merged_columns(cells: pd.DataFrame, times: np.ndarray, taken: list[str]) -> 
 
 def spelling_note(labels: list[str]) -> str:
     """Pond and POND may be one site, but Aa and aa are two genotypes, so neither is merged."""
-    plain = {label: "".join(label.casefold().split()) for label in labels}
+    plain = {label: "".join(label.casefold().split()).rstrip(".,;") for label in labels}
     spellings = collections.Counter(plain.values())
     alike = [label for label in labels if spellings[plain[label]] > 1]
-    return f"the labels {listed(alike)} differ only in case or spaces" if alike else ""
+    return f"the labels {listed(alike)} differ only in case, spaces or a stop" if alike else ""
 
 
 def require_labels(cells: pd.DataFrame, column: str) -> None:

@@ -213,7 +213,8 @@ def _selected(
     cells: pd.DataFrame, wide: Wide | None, group: Group | None
 ) -> tuple[pd.DataFrame, dict[str, str], Wide | None]:
     """The rows of a group, their labels, and the wide table if they have yet to be stacked."""
-    if wide and wide.labels:
+    # In a grid of years by months, a time across the top may pick out the group.
+    if wide and wide.labels and len(wide.clock) == 1:
         return *select_group(wide.cells, group, wide.labels), wide
     return *select_group(wide.stacked(wide.cells) if wide else cells, group), None
 

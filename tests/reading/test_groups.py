@@ -49,3 +49,11 @@ def test_control_codes_in_a_label_are_spelt_out(read):
     text = "site,day,N\nA,0,5\nA,1,9\nB\x1b[2J,0,4\nB\x1b[2J,1,6\n"
     assert list(read(text, jm.read_groups, by="site")) == ["A", r"B\x1b[2J"]
     assert read(text, group="B\x1b[2J").values.tolist() == [4, 6]
+
+
+def test_a_grid_of_months_by_years_may_be_grouped_by_year(read):
+    groups = read("month,by,2001,2002\nOct,Ann,5,8\nNov,Ann,9,3\n", jm.read_groups, by="year")
+    assert {year: s.values.tolist() for year, s in groups.items()} == {
+        "2001": [5, 9],
+        "2002": [8, 3],
+    }
