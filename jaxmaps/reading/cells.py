@@ -20,8 +20,8 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _CONTROL = re.compile("[\x01-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-# Individuals, or so many per something. The k of 12k is no unit.
-_UNIT = r"(?:[^\W\d]+\.? ?)?(?:/|per )[\d ]*[^\W\d].{0,12}|ind\w*\.?|cells?"
+# Individuals, or so many per something. The k of 12k is no unit, and 5 mg/l is no count.
+_UNIT = r"(?:[^\W\d]{3,}\.? ?)?(?:(?:/|per )[\d ]*[^\W\d].{0,12}|m?l[-⁻][1¹])|ind\w*\.?|cells?"
 _WITH_UNIT = re.compile(rf"(\d[\d.,]*(?:e[-+]?\d+)?) ?({_UNIT})", re.IGNORECASE)
 _ROUGH_NUMBER = re.compile(
     r"(?:[<>~≈≤≥]=?|ca?\.?|about|approx\.?|over|under) ?\d[\d.,]*|\d[\d.,]* ?(?:[+*?]+|[-–]\d+)"
@@ -81,9 +81,18 @@ def with_unit(cell: str) -> re.Match[str] | None:
     return _WITH_UNIT.fullmatch(cell)
 
 
+def bare_count(cell: str) -> str:
+    return match[1] if (match := with_unit(cell)) else cell
+
+
+def is_count(cell: str) -> bool:
+    return is_number(bare_count(cell))
+
+
 def is_rough_number(cell: str) -> bool:
     """Whether the cell, like <5, was meant as a count though it cannot be read as one."""
-    return bool(_ROUGH_NUMBER.fullmatch(cell) or with_unit(cell))
+    is_unit = cell.startswith("1/")  # In a row of units, 1/ml.
+    return bool(_ROUGH_NUMBER.fullmatch(cell) or (with_unit(cell) and not is_unit))
 
 
 def holds_amount(cell: str) -> bool:

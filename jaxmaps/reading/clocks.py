@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading import date_parts
-from jaxmaps.reading.cells import is_date, is_datum, is_missing, is_text
+from jaxmaps.reading.cells import is_count, is_date, is_missing, is_text
 from jaxmaps.reading.columns import (
     counts_up,
     holds_years,
@@ -55,7 +55,7 @@ def find_clock(cells: pd.DataFrame, taken: list[str], *, has_counts: bool) -> Cl
     """The time among the columns not `taken`. Unless `has_counts`, one of those is the counts."""
     others = [name for name in cells.columns if name not in taken]
     filled = [name for name in others if not all(map(is_missing, cells[name]))]
-    numeric = [name for name in filled if mostly(is_datum, cells[name])]
+    numeric = [n for n in filled if mostly(lambda cell: is_count(cell) or is_date(cell), cells[n])]
     found = [name for name in filled if names_time(name) or mostly(is_date, cells[name])]
     rest = [name for name in numeric if name not in found]
     if not has_counts and len(rest) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from jaxmaps.reading.cells import is_missing, is_number, tidy, with_unit
+from jaxmaps.reading.cells import is_count, is_missing, is_number, tidy
 from jaxmaps.reading.errors import DataError, UnmatchedColumn, listed, quoted
 from jaxmaps.reading.periods import is_year
 
@@ -79,7 +79,7 @@ def value_column(groups: list[pd.DataFrame], taken: list[str]) -> str:
     """The only column of numbers that could be the abundance, in any of the groups of rows."""
     columns = groups[0].columns
     names = [n for n in columns if n not in taken and any(n != row_names(g) for g in groups)]
-    found = [name for name in names if any(mostly(_is_count, g[name]) for g in groups)]
+    found = [name for name in names if any(mostly(is_count, g[name]) for g in groups)]
     if not found:
         others = [name for name in names if any(g[name].any() for g in groups)]
         if len(others) == 1:
@@ -126,10 +126,6 @@ def row_names(cells: pd.DataFrame) -> str | None:
     if first.casefold() == "x":  # R's name for the column, but also a common name for a state.
         return first if first == "X" and len(others) > 1 and counts_up(names) else None
     return first if names.is_unique else None
-
-
-def _is_count(cell: str) -> bool:
-    return is_number(cell) or bool(with_unit(cell))
 
 
 def _is_bookkeeping(column: pd.Series) -> bool:

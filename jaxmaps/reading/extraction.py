@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ Names = str | Sequence[str] | None
 KEEP = "keep"
 
 _EVIDENCE_ROWS = 200
+_UNREAD = re.compile(r"\d[\d.,]* [^\W\d]\S*|=.+")  # 20 birds, or a formula with no saved value.
 
 
 class Layout(NamedTuple):
@@ -91,15 +93,19 @@ class Reader:
             replicated=replicated,
         )
 
-    def notes(self, labels: Iterable[str]) -> tuple[str, ...]:
-        """On the whole table, and its columns of `labels`."""
-        spellings = (spelling_note(self._distinct.get(name, [])) for name in labels)
-        return self.table.notes + tuple(filter(None, spellings))
+    def notes(self, labels: Iterable[str], layout: Layout, *, was_named: bool) -> tuple[str, ...]:
+        """On the whole table, its columns of `labels`, and those that may have been the counts."""
+        notes = [spelling_note(self._distinct.get(name, [])) for name in labels]
+        for name, cells in self._distinct.items():
+            unread = [c for c in cells if _UNREAD.fullmatch(c) and not parse.is_count(c)]
+            if not was_named and name not in layout.taken and 2 * len(unread) > len(cells) > 1:
+                notes.append(f"passed over {quoted(name)}, with cells such as {quoted(unread[0])}")
+        return self.table.notes + tuple(filter(None, notes))
 
     def counts(self, column: pd.Series) -> np.ndarray:
         name = quoted(str(column.name))
-        cells = ["" if cell in self.missing else cell for cell in column]
-        values = self._numbers(column, [m[1] if (m := parse.with_unit(c)) else c for c in cells])
+        cells = ["" if cell in self.missing else parse.bare_count(cell) for cell in column]
+        values = self._numbers(column, cells)
         if self.missing:
             values[np.isin(values, pd.to_numeric(self.missing, errors="coerce"))] = np.nan
         if np.isnan(values).all():

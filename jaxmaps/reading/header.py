@@ -6,7 +6,7 @@ import re
 
 from jaxmaps.reading.cells import is_date, is_datum, is_missing, is_rough_number, is_text
 from jaxmaps.reading.columns import names_time
-from jaxmaps.reading.errors import DataError
+from jaxmaps.reading.errors import DataError, quoted
 from jaxmaps.reading.limits import check_size
 from jaxmaps.reading.periods import is_year
 from jaxmaps.reading.text import Row, cells_at
@@ -21,7 +21,9 @@ def header_and_body(
     """Rows without numbers above the first record, such as units, stay only if `every_row`."""
     first = next((i for i, (_, cells) in enumerate(rows) if _is_record(cells, core)), None)
     if first is None:
-        raise DataError("The file holds no table of numbers.")
+        rough = [cell for _, cells in rows for cell in cells if is_rough_number(cell)]
+        cause = f", only cells such as {quoted(rough[0])}" if rough else ""
+        raise DataError(f"The file holds no table of numbers{cause}.")
     record = rows[first][1]
     place = _header_place(rows[:first], record, core)
     if place is None:

@@ -8,8 +8,12 @@ MOST_COLUMNS = 1_000
 MOST_CELLS = 5_000_000
 
 
+def is_too_large(rows: int, columns: int) -> bool:
+    return rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS
+
+
 def check_size(rows: int, columns: int) -> None:
-    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+    if is_too_large(rows, columns):
         raise DataError(
             f"The table is too large: the limits are {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
             f"and {MOST_CELLS:,} cells. Save the part that you need."

@@ -15,7 +15,7 @@ from jaxmaps.reading.columns import mostly, named_column, value_column
 from jaxmaps.reading.errors import DataError, NoCounts, left_out, listed
 from jaxmaps.reading.extraction import KEEP, Layout, Names, Reader, as_list, find_layout, unit_notes
 from jaxmaps.reading.groups import Group, require_labels, select_group
-from jaxmaps.reading.limits import check_replicates
+from jaxmaps.reading.limits import check_replicates, is_too_large
 from jaxmaps.reading.series import Pairs, Series
 from jaxmaps.reading.table import Source, load_table
 from jaxmaps.reading.times import DATE_ORDERS
@@ -94,7 +94,8 @@ def read_series(
     pooled = group is not None and not labels
     series = reader.series(cells, layout, labels, pooled=pooled)
     step = series.step if step is None else step
-    return dataclasses.replace(series, step=step, notes=series.notes + reader.notes(labels))
+    notes = reader.notes(labels, layout, was_named=value is not None)
+    return dataclasses.replace(series, step=step, notes=series.notes + notes)
 
 
 @_in_turn()
@@ -142,7 +143,8 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
         found = _equally_wide(found)
     if step is None:
         step = float(np.quantile([series.step for series in found.values()], 0.5, method="lower"))
-    notes = reader.notes(columns) + ((f"left out {listed(empty)} (no counts)",) if empty else ())
+    notes = reader.notes(columns, layout, was_named=value is not None)
+    notes += (f"left out {listed(empty)} (no counts)",) if empty else ()
     for label, series in found.items():
         found[label] = dataclasses.replace(series, step=step, notes=series.notes + notes)
         notes = ()  # Once, since a fit repeats the notes of each series.
@@ -213,8 +215,8 @@ def _selected(
     cells: pd.DataFrame, wide: Wide | None, group: Group | None
 ) -> tuple[pd.DataFrame, dict[str, str], Wide | None]:
     """The rows of a group, their labels, and the wide table if they have yet to be stacked."""
-    # In a grid of years by months, a time across the top may pick out the group.
-    if wide and wide.labels and len(wide.clock) == 1:
+    # Stacking first lets a time across the top pick out a group too.
+    if wide and is_too_large(len(wide.cells) * len(wide.times), len(wide.labels) + 2):
         return *select_group(wide.cells, group, wide.labels), wide
     return *select_group(wide.stacked(wide.cells) if wide else cells, group), None
 

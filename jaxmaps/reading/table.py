@@ -10,8 +10,8 @@ import pandas as pd
 
 from jaxmaps.reading import text
 from jaxmaps.reading.cells import as_cell, is_datum, is_text
-from jaxmaps.reading.columns import holds_years, mostly
-from jaxmaps.reading.errors import DataError, left_out, quoted
+from jaxmaps.reading.columns import holds_years
+from jaxmaps.reading.errors import DataError, left_out
 from jaxmaps.reading.header import data_columns, header_and_body
 from jaxmaps.reading.limits import MOST_BYTES, check_size
 from jaxmaps.reading.row_names import with_row_names
@@ -41,12 +41,7 @@ def load_table(
         return _without_summaries(table.cells) if untimed else table
     content = _content(source)
     if content.startswith(b"PK\x03\x04"):
-        table = _framed(sheet_rows(content, sheet), [], ragged=True, every_row=untimed)
-        stale = [name for name in table.cells if mostly(lambda c: c[0] == "=", table.cells[name])]
-        notes = tuple(
-            f"passed over {quoted(n)}, whose formulas have no saved values" for n in stale
-        )
-        return Table(table.cells, notes=table.notes + notes)
+        return _framed(sheet_rows(content, sheet), [], ragged=True, every_row=untimed)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise DataError("Old .xls, PDF and compressed files are not read. Save it as CSV or xlsx.")
     lines = text.decoded_lines(content, encoding)

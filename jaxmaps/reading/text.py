@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Iterable, Iterator
 
 from jaxmaps.decoding import decoded, wide_encoding
-from jaxmaps.reading.cells import is_datum, is_missing, is_text, tidy
+from jaxmaps.reading.cells import bare_count, is_datum, is_missing, is_text, tidy
 from jaxmaps.reading.errors import DataError
 from jaxmaps.reading.limits import check_size
 
@@ -121,7 +121,7 @@ def _has_content(line: str) -> bool:
 
 def _likeness(lines: list[str], delimiter: str) -> tuple[float, bool]:
     """The usual share of a line's digits that form clean numbers, then whether a header fits."""
-    rows = [split_line(line, delimiter) for line in lines]
+    rows = [list(map(bare_count, split_line(line, delimiter))) for line in lines]
     data = [row for row in rows if any(map(is_datum, row))]
     if not data or (delimiter != ONE_COLUMN and max(map(len, data)) == 1):
         return 0.0, False

@@ -68,6 +68,8 @@ def test_counts_may_be_typed_with_one_unit(read):
     assert read(text).values.tolist() == [20.5, 31, 7] and "unit" in read(text).notes[0]
     with pytest.raises(jm.DataError, match=r"'/ml', '/l'.*one unit"):
         read(text.replace("per mL", "/l"))
+    with pytest.raises(jm.DataError, match="such as '20 /ml'"):
+        read("N\n20 /ml\n30 /ml\n")
     with pytest.raises(jm.DataError, match="Line 4 has '7k'"):
         read(text.replace(" per mL", "k"))
     with pytest.raises(jm.DataError, match="The choices are 'N', 'temp'"):
@@ -89,3 +91,16 @@ def test_an_upper_header_tells_namesakes_apart(read, header):
     for value in ("stags total", "Total column 5"):
         series = read(text, value=value)
         assert (series.times.tolist(), series.values.tolist()) == ([2001, 2002, 2004], [50, 54, 51])
+
+
+@pytest.mark.parametrize("header", ["", "x,N\n"])
+def test_a_unit_hides_neither_the_separator_nor_the_time(read, header):
+    series = read(header + "2001,20 /ml\n2002,30 /ml\n2003,7 /ml\n")
+    assert (series.times.tolist(), series.values.tolist()) == ([2001, 2002, 2003], [20, 30, 7])
+
+
+def test_other_numbers_with_words_are_no_counts_but_are_named(read):
+    series = read("day,N,wind\n1,20,5 m/s\n2,30,7 m/s\n")
+    assert series.values.tolist() == [20, 30] and "'5 m/s'" in series.notes[0]
+    assert read("5 mg/l,10 mg/l\n20,4\n30,9\n", value="5 mg/l", time="row").values[0] == 20
+    assert len(read("S,R\n1/ml,1/ml\n5,9\n6,4\n", jm.read_pairs, stock="S", recruits="R")) == 2
