@@ -31,7 +31,6 @@ class Wide:
     clock: list[str]
     value: str
     labels: list[str]
-    is_turned: bool
 
     def stacked(self, rows: pd.DataFrame) -> pd.DataFrame:
         """In long format. Only the rows that are wanted are stacked, as that repeats the labels."""
@@ -46,8 +45,8 @@ class Wide:
 
     def label_column(self, name: str) -> str:
         """The labels of a table on its side stand under the name of its times."""
-        is_corner = matching_columns(str(name), [self.clock[0], *self.labels]) == self.clock[:1]
-        return self.labels[0] if is_corner and self.is_turned else name
+        is_corner = matching_columns(str(name), [self.clock[0], *self.labels]) == self.clock
+        return self.labels[0] if is_corner and self.labels else name
 
     def row_named(self, wanted: str) -> dict[str, str] | None:
         """The one row that `wanted` names, as it would name a column if the table were turned."""
@@ -105,12 +104,12 @@ def as_wide(cells: pd.DataFrame) -> Wide | None:
         return None
     time, value = (_unused(name, names) for name in (kind, "count"))
     # In a table turned on its side, the corner names the times and not the labels.
-    if is_turned := bool(labels) and names_time(labels[0]) and labels[0] not in down:
+    if labels and names_time(labels[0]) and labels[0] not in down:
         time, labels[0] = labels[0], _unused("series", labels)
         rows = rows.rename(columns={time: labels[0]})
     if not labels and len(rows) > 1:
         rows, labels = rows.assign(line=rows.index.map(str)), ["line"]
-    return Wide(rows, times, [time, *down], value, [n for n in labels if n not in down], is_turned)
+    return Wide(rows, times, [time, *down], value, [n for n in labels if n not in down])
 
 
 def _times_across(names: list[str]) -> tuple[str, dict[int, str]]:

@@ -57,3 +57,10 @@ def test_a_grid_of_months_by_years_may_be_grouped_by_year(read):
         "2001": [5, 9],
         "2002": [8, 3],
     }
+
+
+def test_the_name_of_the_times_stands_for_the_labels_of_a_wide_table(read):
+    assert list(read("site,2001,2002\nfen,5,8\nbog,9,3\n", jm.read_groups, by="year")) == [
+        "fen",
+        "bog",
+    ]
