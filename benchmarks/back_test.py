@@ -22,8 +22,8 @@ COMBINED = "`jm.forecast(counts)`"
 def combined_chance(past, steps, threshold):
     outlook = jm.forecast(past, steps=steps, extinct_below=threshold, progress=False)
     models = outlook.models
-    # On its bound, a regulated model is itself a random walk.
-    regulated = models.drop("random walk")
+    # On its bound, a regulated model is itself a random walk, and if it explodes it is left out.
+    regulated = models.drop("random walk") if len(models) > 1 else models
     chances = {COMBINED: outlook.extinction_probability.value}
     chances["its random walk alone"] = models.extinction_probability["random walk"]
     own = np.average(regulated.extinction_probability, weights=regulated.weight)

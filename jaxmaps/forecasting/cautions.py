@@ -5,9 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from jaxmaps.fitting.bootstrap import TOLERATED_FAILURES, Refits
+from jaxmaps.fitting.data_forms import time_in_words
 from jaxmaps.fitting.wording import figure, percent
-from jaxmaps.forecasting.futures import EXPLOSION, Futures, Question
+from jaxmaps.forecasting import gaps
+from jaxmaps.forecasting.conditions import Conditions
+from jaxmaps.forecasting.futures import Futures, Question
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.probes import EXPLOSION
 from jaxmaps.forecasting.result import QUANTILES
 from jaxmaps.forecasting.weights import Member
 
@@ -41,16 +45,43 @@ def of_data(population: FittedPopulation, question: Question, start: float) -> I
         yield f"The forecast reaches {question.steps} steps ahead from only {seen} counts."
 
 
+def of_gaps(missed: Mapping[str, str]) -> Iterator[str]:
+    """`missed` has, by model, the gap whose change it does not explain."""
+    for span in dict.fromkeys(missed.values()):
+        names = (name for name in missed if missed[name] == span)
+        yield (
+            f"The change from {span} is across a gap, so it was not fitted by "
+            f"{' or '.join(names)}, which would not have predicted it. Fit both noises to use it."
+        )
+
+
+def of_conditions(
+    population: FittedPopulation, conditions: Conditions, steps: int
+) -> Iterator[str]:
+    if conditions.resampled:
+        yield f"Future values of {' and '.join(conditions.resampled)} were drawn from the past."
+    population = population.leader or population
+    for name, delay in conditions.postponed.items():
+        label, time = population.fit.labels[population.number], population.times(np.array(delay))
+        when = time_in_words(population.samples.sources, label, float(time))
+        yield (
+            f"The value given for {name} starts at {when}, after those on record"
+            f"{', and so too late for this forecast' if delay == steps else ''}. To replace "
+            "those, give a value for each step."
+        )
+
+
 def of_model(
     name: str, population: FittedPopulation, draws: Refits, found: Futures
 ) -> Iterator[str]:
-    if found.resampled:
-        yield f"Future values of {' and '.join(found.resampled)} were drawn from the past."
     if found.lost:
         yield f"{name} gave no number on {percent(found.lost)} of paths, counted as survivors."
     if (failed := 1 - draws.converged.mean()) > 2 * TOLERATED_FAILURES:
         yield f"{percent(failed)} of the refits of {name} did not converge, so its risk is rough."
-    if any(f.kind == "on_bound" and "process_sd" in f.parameters for f in population.fit.flags):
+    is_quiet = any(
+        f.kind == "on_bound" and "process_sd" in f.parameters for f in population.fit.flags
+    )
+    if is_quiet and not gaps.is_walk_with_gaps(population):
         yield f"The fit of {name} has next to no process noise, so it may understate the risk."
     if population.noise.is_deterministic:
         yield f"The fit of {name} assumes no process noise, so it may understate the risk."

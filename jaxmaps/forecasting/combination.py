@@ -19,12 +19,14 @@ from jaxmaps.fitting.bootstrap import MOST_REPLICATES, Refits
 from jaxmaps.fitting.comparison import by_name
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.result import Fit, noise_of
-from jaxmaps.forecasting import cautions, ensemble
+from jaxmaps.forecasting import cautions, ensemble, gaps
 from jaxmaps.forecasting.draws import parameter_draws
 from jaxmaps.forecasting.futures import MOST_STEPS, Futures, Question, futures, state_of
+from jaxmaps.forecasting.membership import membership
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.probes import EXPLOSION
 from jaxmaps.forecasting.result import QUANTILES, Estimate, Forecast
-from jaxmaps.forecasting.weights import Member, is_regulated, members
+from jaxmaps.forecasting.weights import Member, members
 from jaxmaps.reading import DataError
 
 _REPLICATES, _REPLICATES_WITH_STATES = 1000, 200
@@ -58,7 +60,8 @@ def forecast(
     It allows for future noise, and for the uncertainty of the parameters, the noise level and any
     hidden state. One model taken at its word understates the risk, so combine several: those with
     and without density dependence then get half the weight each, unless the evidence for it
-    is overwhelming.
+    is overwhelming. A model that ignores a covariate whose future is given is left out, as is one
+    whose density dependence does not stop growth. The random walk feels the fits' covariates.
 
     Args:
         source: Counts, to which Gompertz's and Ricker's models and a random walk with drift are
@@ -71,7 +74,8 @@ def forecast(
             were counted.
         start: A state to start from, in place of the last. `Pairs` need one.
         covariates: Their future values, by name: a `Series`, a value for each step, or one for
-            all. By default those given to the fit, and beyond them past values drawn at random.
+            all, which starts after those that the fit has on record. By default that record, and
+            beyond it past values drawn at random.
         replicates: The draws of each model's parameters: 1,000, or 200 with hidden states.
         level: The coverage of the interval round the chance.
         seed: Seeds the draws and the simulations.
@@ -95,16 +99,19 @@ def forecast(
     with Progress("forecast", 1, progress) as bar:
         fits, unit = _given_fits(source), 1.0
         if fits is None:
-            (fits, unit), label = ensemble.default_fits(source, label, seed), None
-        populations = {
-            name: FittedPopulation.of(fit, label, component) for name, fit in fits.items()
-        }
+            populations, unit = ensemble.default_models(source, label, seed)
+            # The state is one number, so this only refuses a component that it lacks.
+            FittedPopulation.of(populations[ensemble.RANDOM_WALK].fit, None, component)
+        else:
+            populations = {
+                name: FittedPopulation.of(fit, label, component) for name, fit in fits.items()
+            }
         first = next(iter(populations.values()))
         floor = threshold(first, extinct_below) * (unit if extinct_below is None else 1)
         if start is not None and unit != 1:
             start = state_of(first, start).item() / unit
         question = Question(steps, floor / unit, start, covariates or {}, seed)
-        known = {name for fit in fits.values() for name in fit.covariates}
+        known = {name for each in populations.values() for name in each.fit.covariates}
         for name in set(question.covariates) - known:
             raise ValueError(f"No fit has a covariate {name!r}.{suggest(name, known)}")
         restored = functools.partial(_in_unit, unit, floor)
@@ -148,29 +155,21 @@ def combined(
     first, *others = populations.values()
     if not all(map(first.is_same, others)):
         raise ValueError("The fits are to different counts. Forecast each population on its own.")
-    questions = dict.fromkeys(populations, question)
-    has_walk = any(map(_stands_for_a_walk, populations.values()))
-    if with_walk and np.isfinite(first.history).any() and not has_walk:
-        name = ensemble.RANDOM_WALK + (" with drift" if ensemble.RANDOM_WALK in populations else "")
-        populations = {**populations, name: ensemble.walk_beside(first, question.seed)}
-        start = question.start
-        start = None if start is None else state_of(first, start)[list(first.parts)].sum()
-        if start is None and first.has_died_out:
-            start = 0.0
-        questions[name] = dataclasses.replace(question, start=start)
-    weighed, found = members(populations), dict[str, Futures]()
-    notes: list[str] = []
+    populations, questions, notes = membership(populations, question, with_walk=with_walk)
+    missed = {
+        name: span for name, each in populations.items() if (span := gaps.unexplained_gap(each))
+    }
+    weighed, found = members(populations, contradicted=missed), dict[str, Futures]()
+    notes += cautions.of_gaps({name: span for name, span in missed.items() if name in weighed})
     so_far = functools.partial(_unfinished, first, weighed, question, settings.level)
     with Progress("models", len(weighed), progress) as bar:
         for name, member in weighed.items():
             population = member.population
-            draws = (drawn or {}).get(name) or parameter_draws(
-                population.fit,
-                replicates=settings.replicates or usual_replicates(population.fit),
-                seed=question.seed,
-                progress=bar.part(_REFITTING),
+            draws = (drawn or {}).get(name) or _draws(
+                population, settings.replicates, question.seed, bar.part(_REFITTING)
             )
             found[name] = futures(population, draws, questions[name])
+            notes += cautions.of_conditions(population, found[name].conditions, question.steps)
             notes += cautions.of_model(name, population, draws, found[name])
             notes += cautions.of_explosions(name, member, found[name])
             if len(found) < len(weighed):
@@ -199,13 +198,13 @@ def _unfinished(
     return _mixed(first, done, found, question, level, notes)
 
 
-def _stands_for_a_walk(population: FittedPopulation) -> bool:
-    """A regulated model that is a walk only in the limit does not, as its refits may come back."""
-    fit = population.fit
-    at_limit = (flag for flag in fit.flags if flag.kind in ("on_bound", "unidentifiable"))
-    held = (name for flag in at_limit for name in flag.parameters)
-    is_held = any(name.partition("[")[0] in fit.params for name in held)
-    return not (population.noise.is_deterministic or is_held or is_regulated(population))
+def _draws(
+    population: FittedPopulation, replicates: int | None, seed: int, progress: ProgressOption
+) -> Refits:
+    if gaps.is_walk_with_gaps(population):
+        return gaps.walk_draws(population, replicates or _REPLICATES, seed)
+    replicates = replicates or usual_replicates(population.fit)
+    return parameter_draws(population.fit, replicates=replicates, seed=seed, progress=progress)
 
 
 def _given_fits(source: Any) -> dict[str, Fit] | None:
@@ -248,6 +247,7 @@ def _mixed(
         "density_dependent": [member.density_dependent for member in weighed.values()],
         "extinction_probability": [each.by_step[-1] for each in found.values()],
     }
+    highest = np.fmax.reduce(np.abs([*first.history, median]))
     past = slice(0 if is_paired else None)
     history = pd.Series(
         first.history, pd.Index(first.samples.times[first.own], name=clock), name=first.name
@@ -264,6 +264,7 @@ def _mixed(
         step=first.samples.tally.step,
         level=level,
         cautions=tuple(dict.fromkeys([*cautions.of_data(first, question, median), *notes])),
+        _has_upper_limit=not quantiles[-1][-1] > EXPLOSION * highest,
     )
 
 

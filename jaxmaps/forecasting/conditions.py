@@ -18,26 +18,32 @@ from jaxmaps.reading.series import as_numbers
 class Conditions:
     """For the steps that begin at `offsets` from the origin, which may be before it.
 
-    A covariate has the value that is `given`, or else the one that the fit was given for that time.
-    Failing both, each path takes all such covariates from one of the fitted steps, at random.
+    A covariate has the value that is `given` for that step, or else the one on record for that
+    time, or else the one value that is given for all. Failing those, each path takes all such
+    covariates from one of the fitted steps, at random.
+
+    Attributes:
+        postponed: For one value given for all steps, how many pass before the record ends.
     """
 
     def __init__(self, population: FittedPopulation, offsets: np.ndarray, given: Mapping[str, Any]):
-        problem, samples, number = population.problem, population.samples, population.number
-        first = 0 if samples.paired else samples.steps[population.own][population.origin]
-        self.t, self.number = (first + offsets).astype(int), number
-        where = np.full(len(offsets), number), population.times(offsets), samples.tally.step
-        self.known = {}
-        for name, own in problem.data.covariates.items():
-            values = (
-                np.full((len(offsets), *own.shape), np.nan) if samples.paired else own.at(*where)
-            )
-            if name in given:
-                values[offsets >= 0] = _future(population, own, given[name], int(offsets[-1]) + 1)
-            self.known[name] = values
-        rows = problem.rows
-        used = (rows.drive.series == number) & rows.linked
-        self.past = {name: values[used] for name, values in rows.drive.covariates.items()}
+        population = population.leader or population
+        first = 0 if population.samples.paired else population.steps[population.origin]
+        self.t, self.number = (first + offsets).astype(int), population.number
+        self.known, self.postponed, ahead = {}, {}, offsets >= 0
+        for name, own in population.problem.data.covariates.items():
+            values = self.known[name] = _recorded(population, own, offsets)
+            if name not in given:
+                continue
+            future = _future(population, own, given[name], int(ahead.sum()))
+            if future.shape == own.shape and _has_record(population, own):
+                kept = values[ahead]
+                values[ahead] = np.where(np.isnan(kept), future, kept)
+                if np.any(values[ahead] != future):
+                    self.postponed[name] = int(np.nonzero(~np.isnan(kept))[0].max()) + 1
+            else:
+                values[ahead] = future
+        self.past = population.fitted_rows.drive.covariates
 
     @property
     def resampled(self) -> list[str]:
@@ -52,18 +58,40 @@ class Conditions:
         return drive
 
 
+def recorded_ahead(population: FittedPopulation) -> set[str]:
+    """The covariates whose record goes on after the last count."""
+    return {
+        name
+        for name, own in population.problem.data.covariates.items()
+        if _has_record(population, own)
+        and np.isfinite(_recorded(population, own, np.ones(1))).any()
+    }
+
+
+def _has_record(population: FittedPopulation, own: Covariate) -> bool:
+    """A fit that was given one number for all times has no record of any."""
+    return not population.samples.paired and isinstance(own.own[population.number], Series)
+
+
+def _recorded(population: FittedPopulation, own: Covariate, offsets: np.ndarray) -> np.ndarray:
+    if population.samples.paired:
+        return np.full((len(offsets), *own.shape), np.nan)
+    series = np.full(len(offsets), population.number)
+    return own.at(series, population.times(offsets), population.samples.tally.step)
+
+
 def _future(
     population: FittedPopulation, own: Covariate, given: Series | npt.ArrayLike, steps: int
 ) -> np.ndarray:
-    """From a number, a value for each step, or a series with its own times."""
+    """One value for all steps or, from a list or a series with its own times, one for each."""
     label, step = population.fit.labels[population.number], population.samples.tally.step
     counts = own.counts[label]
     if not isinstance(given, Series):
         values = as_numbers(np.atleast_1d(given), f"values of {own.name}")
         is_timed = getattr(counts, "time_name", STEPS) != STEPS and with_times(given, values)
-        if np.shape(given) in ((), own.shape):
-            values = np.broadcast_to(values, (steps, *own.shape))
         if not is_timed:
+            if np.shape(given) in ((), own.shape) and not np.isnan(values).any():
+                return np.broadcast_to(values.reshape(np.shape(given)), own.shape)
             if values[:steps].shape != (steps, *own.shape) or np.isnan(values[:steps]).any():
                 raise DataError(
                     f"The covariate {own.name!r} needs a value for each of the {steps} steps, the "
@@ -73,7 +101,7 @@ def _future(
     where = np.zeros(steps, int), population.times(np.arange(steps)), step
     future = Covariate.of(own.name, given, {label: counts})
     # The fit may already have the value for the time of the last count.
-    known = own.at(where[0] + population.number, *where[1:])
+    known = _recorded(population, own, np.arange(steps))
     values = np.where(np.isnan(found := future.at(*where)), known, found)
     lacking = np.isnan(values).reshape(steps, -1).any(axis=1)
     if lacking.any():

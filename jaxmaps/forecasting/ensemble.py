@@ -9,14 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from continuation.maps.signatures import MapFunction
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.data_forms import SeriesLike, named_series
 from jaxmaps.fitting.estimation import fitted
 from jaxmaps.fitting.noise import BOTH
 from jaxmaps.fitting.observations.observation_model import BUILT_IN
 from jaxmaps.fitting.options import FitOptions
-from jaxmaps.fitting.result import Fit
+from jaxmaps.fitting.rows import MOST_HIDDEN_STATES
+from jaxmaps.forecasting.gaps import unexplained_gap
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.walks import additive_walk, covariates_at, following, random_walk
 from jaxmaps.models import gompertz
 from jaxmaps.reading import DataError, Pairs, Series
 
@@ -26,30 +29,30 @@ _STARTS = 4
 _MOST_PARTS = 100
 
 
-def random_walk(N: Array, drift: Array) -> Array:
-    return N * jnp.exp(drift)
-
-
-def additive_walk(x: Array, drift: Array) -> Array:
-    return x + drift
-
-
 def ricker(N: Array, r: Array, b: Array) -> Array:
     """Unlike the form with K, this one reaches a population that is not regulated, at b = 0."""
     return N * jnp.exp(r - b * N)
 
 
-def default_fits(counts: SeriesLike, label: object, seed: int) -> tuple[dict[str, Fit], float]:
+def default_models(
+    counts: SeriesLike, label: object, seed: int
+) -> tuple[dict[str, FittedPopulation], float]:
     """A random walk with drift, and those of Gompertz's and Ricker's models that can be fitted.
 
     With them comes the unit in which they count.
     """
     series, options, unit = _with_options(_one_series(counts, label))
     walk = _walk(series, options, seed)
-    return {RANDOM_WALK: walk} | regulated_fits(FittedPopulation.of(walk, None, None), seed), unit
+    regulated = regulated_models(walk, seed)
+    # Bridging gaps is slow, and adds little unless what happened in one is news to a model.
+    if any(map(unexplained_gap, regulated.values())):
+        with contextlib.suppress(DataError, ConvergenceError):
+            walk = _walk(series, _with_hidden_state(options), seed)
+            regulated = regulated_models(walk, seed) or regulated
+    return {RANDOM_WALK: walk} | regulated, unit
 
 
-def regulated_fits(like: FittedPopulation, seed: int) -> dict[str, Fit]:
+def regulated_models(like: FittedPopulation, seed: int) -> dict[str, FittedPopulation]:
     """Gompertz's and Ricker's models, on the same data and with the same kind of noise."""
     series, typical = like.samples.sources, float(np.median(like.samples.observed()))
     options, found = dataclasses.replace(like.problem.options, fixed=None, separate=()), {}
@@ -62,16 +65,17 @@ def regulated_fits(like: FittedPopulation, seed: int) -> dict[str, Fit]:
             own = dataclasses.replace(options, bounds=bounds)
             fit = fitted(f, series, guess, own, starts=_STARTS, seed=seed)
             if fit.converged and math.isfinite(fit.aicc):
-                found[name] = fit
+                found[name] = FittedPopulation.of(fit, None, None)
     return found
 
 
 def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
-    """A random walk with drift through the same abundances.
+    """A random walk with drift through the same abundances, and under the same covariates.
 
     It has no free level of counting error, which could take all the noise and leave it no risk.
     """
     samples, history = population.samples, population.history
+    leader = population if population.fit.covariates else None
     has_zeros, law = bool(np.any(history <= 0)), population.problem.model.counts
     is_counted = bool(law and law.discrete and (has_zeros or population.noise.has_hidden_state))
     values, effort = _totals(population) if is_counted else (history, np.ones_like(history))
@@ -81,10 +85,10 @@ def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
             # One step cannot tell process noise from Poisson's, so the counts take both.
             options = FitOptions(counts=BUILT_IN["negative_binomial"], effort=effort)
         pairs = Pairs(population.total(samples.before), values)
-        return FittedPopulation.of(_walk(pairs, options, seed), None, None)
+        return _walk(pairs, options, seed, leader)
     # Zeros that the fit took as missing stay zeros, so that both start from the same place.
     left_out = population.zeros & np.isnan(history)
-    values, steps = np.where(left_out, 0, values.T).T, samples.steps[population.own]
+    values, steps = np.where(left_out, 0, values.T).T, population.steps
     series = Series(steps, values, step=1.0, replicated=values.ndim > 1)
     options = dataclasses.replace(options, zeros="missing" if left_out.any() else None)
     if is_counted:
@@ -93,12 +97,32 @@ def walk_beside(population: FittedPopulation, seed: int) -> FittedPopulation:
         )
     if is_counted or _is_sparse(series):
         options = _with_hidden_state(options)
-    return FittedPopulation.of(_walk(series, options, seed), None, None)
+    return _walk(series, options, seed, leader)
 
 
-def _walk(series: Series | Pairs, options: FitOptions, seed: int) -> Fit:
-    f = additive_walk if options.scale == "raw" else random_walk
-    return fitted(f, series, {"drift": 0.0}, options, starts=_STARTS, seed=seed)
+def _walk(
+    series: Series | Pairs, options: FitOptions, seed: int, leader: FittedPopulation | None = None
+) -> FittedPopulation:
+    is_additive = options.scale == "raw"
+    f: MapFunction = additive_walk if is_additive else random_walk
+    guess = {"drift": 0.0}
+    if leader is not None:
+        f, guess = following(leader, is_additive=is_additive), {"walk_drift": 0.0}
+        options = dataclasses.replace(options, covariates=_covariates(leader, options))
+    fit = fitted(f, series, guess, options, starts=_STARTS, seed=seed)
+    return FittedPopulation(fit, 0, (0,), is_walk=True, leader=leader)
+
+
+def _covariates(leader: FittedPopulation, options: FitOptions) -> dict[str, Any]:
+    """On the walk's clock, which counts steps. A hidden state needs them in the gaps too."""
+    steps = leader.steps
+    if leader.samples.paired:
+        return covariates_at(leader, steps)
+    if options.noise.has_hidden_state:
+        steps = np.arange(steps[0], min(steps[-1], steps[0] + MOST_HIDDEN_STATES) + 1)
+    return {
+        name: Series(steps, own, step=1.0) for name, own in covariates_at(leader, steps).items()
+    }
 
 
 def _with_hidden_state(options: FitOptions) -> FitOptions:

@@ -10,15 +10,16 @@ import numpy as np
 from continuation.maps.names import in_order
 from continuation.maps.signatures import State
 from jaxmaps.fitting.bootstrap import Refits
+from jaxmaps.fitting.fitted_map import Drive
 from jaxmaps.fitting.simulation import Simulator
 from jaxmaps.fitting.time_checks import first_overrun
 from jaxmaps.forecasting.conditions import Conditions
 from jaxmaps.forecasting.draws import last_states
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.probes import EXPLOSION
 from jaxmaps.reading import DataError
 
 MOST_STEPS = 10_000
-EXPLOSION = 1000
 
 # Each draw has 100 paths, or fewer if the whole would pass this many steps.
 _PATHS, _STEPS_IN_ALL = 100, 20_000_000
@@ -45,7 +46,7 @@ class Futures(NamedTuple):
         abundance: A sample of paths, with a row for each step from the origin on.
         exploded: The share that pass `EXPLOSION` times the highest count.
         lost: The share for which the map gave no number before they fell.
-        resampled: The covariates whose future was not known.
+        conditions: What drove the steps.
     """
 
     fallen: np.ndarray
@@ -53,7 +54,7 @@ class Futures(NamedTuple):
     abundance: np.ndarray
     exploded: float
     lost: float
-    resampled: list[str]
+    conditions: Conditions
 
 
 @np.errstate(all="ignore")
@@ -73,7 +74,7 @@ def futures(population: FittedPopulation, draws: Refits, question: Question) -> 
         _require_long_arrays(simulator, conditions, states[0, 0], rng)
     ceiling = EXPLOSION * np.fmax.reduce(np.abs(population.history))
     fallen, exploded = np.zeros((2, *states.shape[:2]), bool)
-    by_step, sample, floor = [], [], 0 if population.is_abundance else -np.inf
+    by_step, sample = [], []
     for place in range(lead + steps + 1):
         abundance = states[..., population.parts].sum(axis=-1)
         if place >= lead:
@@ -84,13 +85,24 @@ def futures(population: FittedPopulation, draws: Refits, question: Question) -> 
             by_step.append(fallen.mean())
         if place < lead + steps:
             drive = conditions.at(place, fallen.shape, rng)  # type: ignore[arg-type]
-            states = np.maximum(simulator.step(states, drive, simulator.shocks(rng, paths)), floor)
-            if population.problem.options.counts_are_states:
-                states = _counted(population, simulator, states, rng)
+            states = stepped(population, simulator, states, drive, rng)
     shares = exploded.mean(), np.mean(np.isnan(abundance) & ~fallen)
-    return Futures(
-        fallen.mean(axis=1), np.array(by_step), np.array(sample), *shares, conditions.resampled
-    )
+    return Futures(fallen.mean(axis=1), np.array(by_step), np.array(sample), *shares, conditions)
+
+
+def stepped(
+    population: FittedPopulation,
+    simulator: Simulator,
+    states: np.ndarray,
+    drive: Drive,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    states = simulator.step(states, drive, simulator.shocks(rng, states.shape[1]))
+    if population.is_abundance:
+        states = np.maximum(states, 0)
+    if population.problem.options.counts_are_states:
+        return _counted(population, simulator, states, rng)
+    return states
 
 
 def state_of(population: FittedPopulation, start: State) -> np.ndarray:
@@ -131,7 +143,7 @@ def _first_states(
         states, parts = states.copy(), list(population.parts)
         states[..., parts] *= population.lowest / 2 / states[..., parts].sum(axis=-1, keepdims=True)
         return states, 0
-    return states, int(population.samples.steps[population.own][population.origin]) - step
+    return states, int(population.steps[population.origin]) - step
 
 
 def _counted(

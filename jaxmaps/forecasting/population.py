@@ -2,23 +2,33 @@
 
 import dataclasses
 
+import jax
 import numpy as np
 
+from continuation.maps.signatures import Params
 from continuation.runtime.inputs import chosen_component
 from continuation.runtime.text import suggest
+from jaxmaps.fitting.fitted_map import Drive
 from jaxmaps.fitting.noise import Noise
 from jaxmaps.fitting.problem import FitProblem
 from jaxmaps.fitting.result import Fit, solved
+from jaxmaps.fitting.rows import Rows
 from jaxmaps.fitting.samples import Samples
+from jaxmaps.fitting.simulation import for_paths
 
 
 @dataclasses.dataclass(frozen=True)
 class FittedPopulation:
-    """The sum of the components `parts`, in series `number`."""
+    """The sum of the components `parts`, in series `number`.
+
+    `is_walk` marks the forecast's own random walk, which has the covariates of any `leader`.
+    """
 
     fit: Fit
     number: int
     parts: tuple[int, ...]
+    is_walk: bool = False
+    leader: "FittedPopulation | None" = None
 
     @classmethod
     def of(cls, fit: Fit, label: object, component: int | str | None) -> "FittedPopulation":
@@ -47,6 +57,22 @@ class FittedPopulation:
     @property
     def own(self) -> np.ndarray:
         return self.samples.series == self.number
+
+    @property
+    def steps(self) -> np.ndarray:
+        """The step number of each sample."""
+        return self.samples.steps[self.own]
+
+    @property
+    def is_fitted(self) -> np.ndarray:
+        """Which of the problem's rows end a step of this series, or of any if it has none."""
+        rows = self.problem.rows
+        own = rows.linked & (rows.drive.series == self.number)
+        return own if own.any() else rows.linked
+
+    @property
+    def fitted_rows(self) -> Rows:
+        return self.problem.rows.at(self.is_fitted)
 
     @property
     def name(self) -> str:
@@ -122,6 +148,17 @@ class FittedPopulation:
         first, second = self.history[mine], other.history[theirs]
         differ = np.abs(first - second) > 1e-6 * np.abs(first)
         return ends_alike and not np.any(differ & ~self.zeros[mine])
+
+    def images(self, states: np.ndarray, drive: Drive, params: Params | None = None) -> np.ndarray:
+        """Of each of `states`, by default at the estimates. `drive` is for all, or for each."""
+        batch = {
+            name: np.asarray(value)[None] for name, value in (params or self.fit.params).items()
+        }
+        if np.ndim(drive.t):
+            drive = jax.tree.map(lambda leaf: leaf[None], drive)
+        else:
+            drive = for_paths(drive, (1, len(states)))
+        return self.problem.model.dynamics.images(batch, states[None], drive)[0]
 
     def total(self, columns: np.ndarray) -> np.ndarray:
         """For each sample of the series; NaN for a component that the data have no column for."""

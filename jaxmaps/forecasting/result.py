@@ -54,6 +54,7 @@ class Forecast:
     step: float
     level: float
     cautions: tuple[str, ...]
+    _has_upper_limit: bool = True
 
     def __repr__(self) -> str:
         cautions = ["Cautions:", *bullets(self.cautions)] if self.cautions else []
@@ -71,7 +72,10 @@ def report_lines(forecast: Forecast) -> list[str]:
             (f"  by {name}", f"{chance(own.extinction_probability)}, weight {percent(own.weight)}")
             for name, own in models.iterrows()
         ]
-    rows.append(("Abundance by then", f"median {median}, and 95% between {low} and {high}"))
+    span = f"95% between {low} and {high}"
+    if not forecast._has_upper_limit:
+        span = f"97.5% above {low}, with no useful upper limit"
+    rows.append(("Abundance by then", f"median {median}, and {span}"))
     return [f"Forecast, from {source}:", *labelled(rows)]
 
 

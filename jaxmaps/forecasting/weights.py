@@ -7,15 +7,15 @@ half. Overwhelming evidence of regulation does lower the second half, but slowly
 since what held a population in the past may not last.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxmaps.fitting.comparison import obstacle
 from jaxmaps.fitting.result import Fit
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.probes import is_density_dependent
 
 # A lead in AICc. Counting error alone gives regulation a lead of up to n ln 2: this, for 30 counts.
 _OVERWHELMING = 20.0
@@ -29,32 +29,25 @@ class Member(NamedTuple):
     density_dependent: bool
 
 
-def members(populations: Mapping[str, FittedPopulation]) -> dict[str, Member]:
-    regulated = {name: each.fit for name, each in populations.items() if is_regulated(each)}
+def members(
+    populations: Mapping[str, FittedPopulation], contradicted: Collection[str]
+) -> dict[str, Member]:
+    """A model that is `contradicted` by a change that its likelihood leaves out has no lead."""
+    regulated = {name: each.fit for name, each in populations.items() if is_density_dependent(each)}
     free = {name: each.fit for name, each in populations.items() if name not in regulated}
     half = float(bool(free))
     if regulated and free:
-        best, rival = (min(fits.values(), key=lambda fit: fit.aicc) for fits in (regulated, free))
-        lead = _lead(best, rival, next(iter(populations.values())))
+        best, rival = (
+            min(fits, key=lambda name: populations[name].fit.aicc) for fits in (regulated, free)
+        )
+        first = next(iter(populations.values()))
+        lead = 0.0 if best in contradicted else _lead(regulated[best], free[rival], first)
         half = _OVERWHELMING / max(lead, _OVERWHELMING) / 2
     return {
         name: Member(populations[name], weight * share, fits is regulated)
         for fits, weight in ((regulated, 1 - half), (free, half))
         for name, share in (_shares(fits) if fits else ())
     }
-
-
-def is_regulated(population: FittedPopulation) -> bool:
-    """Whether its growth changes when every component is scaled alike."""
-    problem, fit, rows = population.problem, population.fit, population.problem.rows
-    row = rows.at(np.argmax(rows.linked & (rows.drive.series == population.number)))
-    states = np.array([0.25, 1.0, 4.0])[:, None] * (np.abs(row.before) + (row.before == 0))
-    params = {name: np.asarray(value)[None] for name, value in fit.params.items()}
-    drive = jax.tree.map(lambda leaf: np.broadcast_to(leaf, (1, 3, *np.shape(leaf))), row.drive)
-    images = problem.model.dynamics.images(params, states[None], drive)[0]
-    before, after = (each[:, population.parts].sum(axis=1) for each in (states, images))
-    changes = (after / before, after - before)
-    return not any(np.allclose(each, each[1], rtol=1e-9, atol=0) for each in changes)
 
 
 @np.errstate(all="ignore")

@@ -10,8 +10,8 @@ import numpy as np
 from continuation.runtime.status import ConvergenceError
 from jaxmaps.fitting.estimation import fitted
 from jaxmaps.fitting.problem import aicc
-from jaxmaps.forecasting.ensemble import random_walk
 from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.walks import random_walk
 from jaxmaps.models import gompertz
 
 NO_DEPENDENCE = "no density dependence"

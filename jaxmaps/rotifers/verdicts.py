@@ -22,7 +22,7 @@ from jaxmaps.fitting.result import solved
 from jaxmaps.fitting.simulation import for_paths
 from jaxmaps.forecasting import combination
 from jaxmaps.forecasting.combination import ForecastSettings
-from jaxmaps.forecasting.ensemble import regulated_fits
+from jaxmaps.forecasting.ensemble import regulated_models
 from jaxmaps.forecasting.futures import MOST_STEPS, Question, futures
 from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.forecasting.result import Estimate
@@ -145,8 +145,7 @@ def _simpler(population: FittedPopulation, seed: int) -> dict[str, FittedPopulat
     """The usual models of a forecast, where they are quick to fit and AICc can weigh them."""
     if population.noise.has_hidden_state or len(population.fit.labels) > 1:
         return {}
-    fits = regulated_fits(population, seed)
-    return {name: FittedPopulation.of(fit, None, None) for name, fit in fits.items()}
+    return regulated_models(population, seed)
 
 
 def _own_risk(

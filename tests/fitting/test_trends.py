@@ -42,6 +42,7 @@ def test_unrealistic_quantiles_come_with_a_caution(simulate, steps, explodes):
     outlook = jm.forecast(counts, steps=steps, replicates=200, progress=False)
     assert (outlook.quantiles[0.975].iloc[-1] > 1000 * counts.max()) == explodes
     assert any(NO_CEILING in text for text in outlook.cautions) == explodes
+    assert ("no useful upper limit" in " ".join(repr(outlook).split())) == explodes
 
 
 def test_ricker_says_why_it_has_no_fit_to_steady_growth(simulate):

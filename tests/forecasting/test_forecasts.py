@@ -69,6 +69,18 @@ def test_overwhelming_evidence_of_regulation_lowers_the_walks_weight_but_keeps_i
     assert 0.01 < jm.forecast(counts, replicates=100).models["weight"]["random walk"] < 0.1
 
 
+@pytest.mark.parametrize("c", [1.1, -1.1])
+def test_a_model_that_explodes_takes_no_part_of_the_regulated_half(c):
+    # Gompertz's equilibrium is stable only for |c| < 1.
+    unstable = jm.fit(jm.models.gompertz, FALLING, fixed={"c": c}, bounds={"c": (-2, 2)})
+    fits = {"unstable": unstable, "ricker": jm.fit(jm.models.ricker, FALLING)}
+    forecast = jm.forecast(fits, replicates=100)
+    assert forecast.models["weight"].to_dict() == {"ricker": 0.5, "random walk": 0.5}
+    assert says(forecast, "leaves out unstable: as fitted, nothing stops a dense population")
+    assert jm.forecast([unstable], replicates=100).models["weight"].to_dict() == {"random walk": 1}
+    assert says(jm.forecast(unstable, replicates=100), "stops a dense population growing")
+
+
 def test_a_hidden_state_is_as_uncertain_as_kalmans_filter_says(simulate):
     counts = simulate(lambda N: N, 50, 30, process_sd=0.1, observation_sd=0.4)
     fixed = {"process_sd": 0.1, "observation_sd": 0.4}
