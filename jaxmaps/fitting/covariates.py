@@ -91,7 +91,7 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
         if np.ndim(given) == 0:
             return float(values[0])
         timed = None if isinstance(counts, Pairs) else with_times(given, values)
-        if timed is None:
+        if timed is None or _goes_row_by_row(timed, counts):
             return _by_position(name, values, counts)
         given = timed
     if isinstance(counts, Pairs):
@@ -114,6 +114,13 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
     # Effort, and whatever else was measured with each count, is matched already.
     by_date = is_daily and not np.array_equal(times, counts.times)
     return dataclasses.replace(given, times=dates if by_date else times, time_name=counts.time_name)
+
+
+def _goes_row_by_row(indexed: Series, counts: Series | Pairs) -> bool:
+    """Whether one has dates, and the other as many rows that are only numbered from 0."""
+    undated = [one for one in (indexed, counts) if isinstance(one, Series) and not time_zero(one)]
+    is_alike = len(undated) == 1 and len(indexed) == len(counts)
+    return is_alike and np.array_equal(undated[0].times, np.arange(len(counts)))
 
 
 def _by_position(name: str, values: np.ndarray, counts: Series | Pairs) -> Series:

@@ -228,7 +228,10 @@ def _shared_layout(groups: list[pd.DataFrame], value: Names, time: Names, by: li
     ]
     _require_one_timing({"+".join(each.clock.values()) or ROW_ORDER for each in found})
     layout = found[-1]
-    counts = layout.counts or [value_column(groups, layout.taken)]
+    try:
+        counts = layout.counts or [value_column(groups, layout.taken)]
+    except DataError:
+        return layout  # Each group may have a column of its own, and otherwise says why not.
     return layout._replace(counts=counts, taken=layout.taken + counts)
 
 

@@ -90,3 +90,9 @@ def test_a_map_that_takes_t_is_warned_of_unaligned_series_and_short_arrays(count
     parts = [jm.Series(YEARS[:12], counts[:12]), jm.Series(YEARS[11:], counts[11:])]
     with pytest.warns(RuntimeWarning, match="start at different times"):
         assert jm.fit(reading(RAIN), parts, GUESS).flags[0].kind == "unaligned_time"
+
+
+def test_dated_rows_go_with_as_many_that_are_only_numbered(fit, counts):
+    days = pd.date_range("2020-03-01", periods=30).date
+    for data, rain in ((counts, pd.Series(RAIN, days)), (pd.Series(counts, days), pd.Series(RAIN))):
+        assert jm.fit(rained, data, GUESS, covariates={"rain": rain}).params == approx(fit.params)

@@ -272,3 +272,10 @@ def test_any_run_of_winters_is_read(first, mark, digits):
     years = list(range(first, first + 5))
     winters = [f"{year}{mark}{str(year + 1)[-digits:]}" for year in years]
     assert jm.read_series(pd.DataFrame({"winter": winters, "N": COUNTS})).times.tolist() == years
+
+
+def test_each_group_may_have_its_own_column_of_counts():
+    table = pd.DataFrame({"jar": list("AAABBB"), "day": [0, 1, 2] * 2})
+    table["adults"], table["eggs"] = [5, 9, 7, None, None, None], [None, None, None, 4, 6, 5]
+    groups = jm.read_groups(table, by="jar")
+    assert [one.values.tolist() for one in groups.values()] == [[5, 9, 7], [4, 6, 5]]
