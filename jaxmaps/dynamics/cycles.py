@@ -201,8 +201,10 @@ def described(system: System, start: Array, solved: Solved) -> Cycle:
     values = nan_unless(found & is_smooth & ~contradicted, values)
     undefined = ~jnp.isfinite(values[0])
     failures = {Status.UNRELIABLE_SLOPE: contradicted, Status.NOT_DIFFERENTIABLE: undefined}
+    # A map that closes over a traced value gives even the solved points a derivative.
+    tidied = lax.stop_gradient(_tidied(system, solved))
     return Cycle(
-        system.space.settled(points - lax.stop_gradient(points) + _tidied(system, solved)),
+        system.space.settled(points - lax.stop_gradient(points) + tidied),
         values.real if len(values) == 1 else values,
         multipliers.inside_circle(values),
         solved.period,

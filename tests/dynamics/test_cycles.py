@@ -252,3 +252,10 @@ def test_an_origin_where_a_share_has_no_limit_has_no_multipliers(x64):
 
     assert status(shared) == jm.Status.NOT_DIFFERENTIABLE
     assert status(lambda state: 0.5 * state * jnp.exp(-state.sum())) == jm.Status.OK
+
+
+def test_the_slope_by_a_value_that_the_map_closes_over():
+    def fixed_point(r):
+        return jm.find_cycle(lambda x: r * x * (1 - x), 0.5).points[0]
+
+    assert jax.grad(fixed_point)(2.5) == pytest.approx(1 / 2.5**2, rel=1e-5)
