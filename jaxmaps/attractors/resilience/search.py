@@ -10,7 +10,9 @@ from jaxmaps.attractors.resilience.rays import first_exits, resolution
 _SHOCKS_A_DECADE, _SHOCKS_A_ROUND = 1024, 4096
 # In each round so many of those that leave are traced back, and so many of those descend.
 _TRACED, _DESCENTS = 256, 6
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 12
+# More dimensions have more ways out, so the search ends only after more rounds that gain nothing.
+_COMPONENTS_A_ROUND, _MOST_FRUITLESS = 2, 4
 # As shares of the size: states this far apart are different ways out, and a gain that matters.
 _APART, _GAIN = 0.5, 1e-10
 _IMAGES = 64
@@ -29,6 +31,7 @@ def nearest_exit(basin: Basin, least: float, within: float) -> Exit | None:
 
     best = Exit(x[np.argmin(basin.distance(x))], float(basin.distance(x).min()), 0.0)
     exits: list[Exit] = []
+    fruitless, patience = 0, np.clip(x.shape[1] // _COMPONENTS_A_ROUND, 1, _MOST_FRUITLESS)
     for _ in range(_MOST_ROUNDS):
         # A random shock has only a part of its size in any one direction.
         before, widest = best.size, np.sqrt(max(x.shape[1], 2)) * best.size
@@ -40,7 +43,9 @@ def nearest_exit(basin: Basin, least: float, within: float) -> Exit | None:
         best = min(latest, key=lambda one: one.size)
         x = _nearest_images(basin, np.array([one.x for one in latest]))
         gain = before - min(best.size, basin.distance(x).min(initial=np.inf))
-        if is_repeat and gain <= _GAIN * best.size + 16 * resolution(basin, best.x, best.size):
+        gains = gain > _GAIN * best.size + 16 * resolution(basin, best.x, best.size)
+        fruitless = fruitless + 1 if is_repeat and not gains else 0
+        if fruitless == patience:
             break
     x = first_exits(basin, best.x[None, None], np.zeros(1), np.array([best.size]), 1)[0, 0]
     x = x if basin.distance(x[None])[0] < best.size else best.x
