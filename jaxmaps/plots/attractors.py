@@ -10,6 +10,7 @@ from matplotlib.typing import ColorType
 
 from continuation.maps.states import StateSpace
 from jaxmaps.attractors.finding.result import Attractor, Basins
+from jaxmaps.colours import FATE_COLOURS
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import colouring, components, grids, keywords, marks, overlays, style
 from jaxmaps.plots.keywords import Colours
@@ -144,7 +145,7 @@ def outcomes(result: Basins) -> list[tuple[tuple[Hashable, ...], ColorType]]:
     return [
         (
             (label, name, found.name, style.in_words(found.fate.name)),
-            colour if found.fate in _ATTRACTING else colouring.FATE_COLOURS[found.fate],
+            colour if found.fate in _ATTRACTING else FATE_COLOURS[found.fate],
         )
         for label, (found, name, colour) in enumerate(described)
     ]

@@ -18,6 +18,7 @@ from matplotlib.colors import (
 from matplotlib.typing import ColorType
 
 from continuation.runtime.status import Code, Status
+from jaxmaps.colours import FATE_COLOURS, OTHER_PERIODS, PERIOD_COLOURS, STATUS_COLOURS
 from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.keywords import Colours
@@ -26,24 +27,6 @@ CODES = ("fate", "status")
 # Whole numbers, where 0 means that none was found.
 COUNTS = ("period", "pieces")
 EXPONENTS = ("lyapunov", "spectrum", "transverse")
-FATE_COLOURS = {
-    Fate.UNSETTLED: "#e4e4e0",
-    Fate.EXTINCT: style.STATUS_COLOURS[Status.EXTINCT],
-    Fate.DIVERGED: style.STATUS_COLOURS[Status.DIVERGED],
-    Fate.OUT_OF_RANGE: style.STATUS_COLOURS[Status.OUT_OF_RANGE],
-    Fate.FIXED: style.SKY,
-    Fate.PERIODIC: style.BLUE,
-    Fate.QUASI_PERIODIC: style.GREEN,
-    Fate.CHAOTIC: style.RED,
-    Fate.REPELLING: style.STATUS_COLOURS[Status.REPELLING],
-}
-# A period has the same colour in every figure, and a doubled one a darker shade of its half's.
-_PERIOD_COLOURS = {
-    **{1: "#cfe3f2", 2: "#86b9de", 4: "#3b88c3", 8: "#1a5a99", 16: "#0b3060"},
-    **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
-    **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
-}
-_OTHER_PERIODS = "#8a6bbe"
 _BLANK = FATE_COLOURS[Fate.UNSETTLED]
 _LONGEST_LOW, _MOST_IN_KEY = 12, 12
 # Periods that cover less than this share of the cycles' cells are slivers, and decide no colouring.
@@ -123,9 +106,9 @@ def recoloured(categories: list[Category], colors: Colours) -> list[Category]:
 def codes(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Category]:
     """Every fate, or every status."""
     if name == "status":
-        return _coded(values, style.STATUS_COLOURS)
+        return _coded(values, STATUS_COLOURS)
     pending = np.zeros(values.shape, bool) if status is None else status == Status.PENDING
-    waiting = Category("pending", style.STATUS_COLOURS[Status.PENDING], pending)
+    waiting = Category("pending", STATUS_COLOURS[Status.PENDING], pending)
     return [*_coded(np.where(pending, -1, values), FATE_COLOURS), waiting]
 
 
@@ -142,13 +125,13 @@ def failures(status: np.ndarray, among: np.ndarray) -> list[Category]:
     """They have no code, since in `colors` it would pass for a period."""
     return [
         Category(style.in_words(code.name), colour, among & (status == code))
-        for code, colour in style.STATUS_COLOURS.items()
+        for code, colour in STATUS_COLOURS.items()
         if code != Status.OK
     ]
 
 
 def usual_colour(period: int) -> ColorType:
-    return _PERIOD_COLOURS.get(period, _OTHER_PERIODS)
+    return PERIOD_COLOURS.get(period, OTHER_PERIODS)
 
 
 def norm_for(name: str, values: np.ndarray, low: float | None, high: float | None) -> Normalize:
@@ -233,16 +216,16 @@ def _of_counts(
 
     found = ~np.isnan(values)
     named = _named_counts(colors, distinct(found))
-    others = found & ~np.isin(values, [*_PERIOD_COLOURS, *named])
+    others = found & ~np.isin(values, [*PERIOD_COLOURS, *named])
     rare = distinct(others)
     if not scale and (len(rare) < 2 or others.sum() < _SLIVERS * np.sum(values > 1)):
-        own = sorted({*_PERIOD_COLOURS, *named})
-        rest = Category("other periods" if name == "period" else "others", _OTHER_PERIODS, others)
-        last = category(rare[0], _OTHER_PERIODS) if len(rare) == 1 else rest
+        own = sorted({*PERIOD_COLOURS, *named})
+        rest = Category("other periods" if name == "period" else "others", OTHER_PERIODS, others)
+        last = category(rare[0], OTHER_PERIODS) if len(rare) == 1 else rest
         return [*(category(p, usual_colour(p)) for p in own), last], values * np.nan, {}
     is_low = values <= _LONGEST_LOW
     keeps_low = not scale and is_low.sum() >= _SLIVERS * found.sum()
-    own = sorted({*named, *(_PERIOD_COLOURS if keeps_low else ())})
+    own = sorted({*named, *(PERIOD_COLOURS if keeps_low else ())})
     kinds = [category(p, usual_colour(p)) for p in own]
     high = found & ~np.isin(values, own)
     # Fixed points are pale, and are mistaken for nothing.

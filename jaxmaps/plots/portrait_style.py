@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from jaxmaps.colours import BOUNDARY_COLOURS, CRISIS
 from jaxmaps.dynamics.fates import Fate, regime_name
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.curves import NAMES
@@ -34,18 +35,6 @@ _TINTS = {
     -Fate.REPELLING: "#dcc3ca",
 }
 _NAMES = {ZERO: "zero", 1: "fixed point", LONGER: "longer periods", -Fate.CHAOTIC: "chaos"}
-_CRISIS = "#b3123c"
-_COLOURS = {
-    "fold": style.INK,
-    "flip": "#005a9c",
-    "neimark_sacker": "#00795a",
-    "branch_point": "#6a3d9a",
-    "border_collision": "#b86200",
-    "condition": "#6b6b2a",
-    "crisis": _CRISIS,
-    "contact": _CRISIS,
-    "tangency": _CRISIS,
-}
 HATCHED: dict[str, Any] = {
     "facecolor": "none",
     "edgecolor": "#8b93a1",
@@ -91,12 +80,12 @@ class Palette:
         listed = list(dict.fromkeys([*range(1, chart.max_period + 1), *_TINTS]))
         tints = [(_keys(regime), _usual_tint(regime)) for regime in listed]
         lines = [
-            ((kind, NAMES.get(kind, kind), *(["crisis"] if colour == _CRISIS else [])), colour)
-            for kind, colour in _COLOURS.items()
+            ((kind, NAMES.get(kind, kind), *(["crisis"] if colour == CRISIS else [])), colour)
+            for kind, colour in BOUNDARY_COLOURS.items()
         ]
         chosen = keywords.chosen_colours(colors, [*tints, *lines])
         self.tints = dict(zip(listed, chosen, strict=False))
-        self.lines = dict(zip(_COLOURS, chosen[len(listed) :], strict=True))
+        self.lines = dict(zip(BOUNDARY_COLOURS, chosen[len(listed) :], strict=True))
 
 
 def _keys(regime: int) -> tuple[str | int, ...]:
@@ -122,7 +111,7 @@ def names(regime: int) -> list[str]:
 
 def label_once(ax: Axes, boundary: Boundary) -> str | None:
     """Its line in the key, unless one of its kind has that already."""
-    label = "crisis" if _COLOURS[boundary.kind] == _CRISIS else boundary.name
+    label = "crisis" if BOUNDARY_COLOURS[boundary.kind] == CRISIS else boundary.name
     return None if label in ax.get_legend_handles_labels()[1] else label
 
 

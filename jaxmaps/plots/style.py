@@ -17,13 +17,10 @@ from matplotlib.ticker import (
 )
 from matplotlib.typing import ColorType
 
-from continuation.runtime.status import Status
+from jaxmaps.colours import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from jaxmaps.colours import GREY as GREY
+from jaxmaps.colours import INK as INK
 
-INK = "#1c2430"
-GREY = "#7d8590"
-# The palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
-ORANGE, RED, PINK = "#e69f00", "#d55e00", "#cc79a7"
 SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 MANY = (*SERIES, "#6a3d9a", "#8c510a", "#a6b727", "#e7298a")
 # Before the name of a component, on an axis of starts.
@@ -38,21 +35,6 @@ _SHIELD = "\N{ZERO WIDTH SPACE}"
 
 # Matplotlib overflows when it pads the limits of an axis much beyond this.
 LARGEST_DRAWN = 1e100
-
-STATUS_COLOURS = {
-    Status.OK: "#f4f4f0",
-    Status.EXTINCT: "#3a3d42",
-    Status.DIVERGED: "#a9a9a9",
-    Status.OUT_OF_RANGE: "#b59b6a",
-    Status.NOT_CONVERGED: "#7a5195",
-    Status.LOWER_PERIOD: "#6b8e23",
-    Status.CHAOTIC: RED,
-    Status.NOT_DIFFERENTIABLE: "#ff4fd8",
-    Status.PENDING: "#ffffff",
-    Status.REPELLING: "#6b1f3a",
-    Status.UNRELIABLE_SLOPE: "#b0309a",
-    Status.NOT_INVARIANT: "#7a8b2f",
-}
 
 
 def axes_for(ax: Axes | None, size: tuple[float, float] | None = None, **subplot: Any) -> Axes:

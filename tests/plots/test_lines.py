@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import jaxmaps as jm
-from jaxmaps.plots.style import STATUS_COLOURS
+from jaxmaps.colours import STATUS_COLOURS
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm, to_hex, to_rgb
 
 import jaxmaps as jm
-from jaxmaps.plots.style import STATUS_COLOURS
+from jaxmaps.colours import STATUS_COLOURS
 
 pytestmark = pytest.mark.filterwarnings("error")
 OK, EXTINCT, DIVERGED = jm.Status.OK, jm.Status.EXTINCT, jm.Status.DIVERGED
