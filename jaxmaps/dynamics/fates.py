@@ -39,7 +39,12 @@ def regime_name(fate: int, period: int = 0) -> str:
         return "fixed point"
     if fate == Fate.PERIODIC:
         return f"period {period}"
-    return Fate(fate).name.lower().replace("quasi_", "quasi-").replace("_", " ")
+    return in_words(Fate(fate).name)
+
+
+def in_words(name: str) -> str:
+    """A member of `Status` or `Fate` as a key shows it."""
+    return name.lower().replace("quasi_", "quasi-").replace("_", " ")
 
 
 def beyond_shear(growth: AnArray, steps: int) -> AnArray:

@@ -11,7 +11,7 @@ from matplotlib.typing import ColorType
 from continuation.maps.states import StateSpace
 from jaxmaps.attractors.finding.result import Attractor, Basins
 from jaxmaps.colours import FATE_COLOURS
-from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.fates import Fate, in_words
 from jaxmaps.plots import colouring, components, grids, keywords, marks, overlays, style
 from jaxmaps.plots.keywords import Colours
 from jaxmaps.sweeps.grid import POINT
@@ -144,7 +144,7 @@ def outcomes(result: Basins) -> list[tuple[tuple[Hashable, ...], ColorType]]:
     described = zip(result.attractors, outcome_names(result), itertools.cycle(style.MANY))
     return [
         (
-            (label, name, found.name, style.in_words(found.fate.name)),
+            (label, name, found.name, in_words(found.fate.name)),
             colour if found.fate in _ATTRACTING else FATE_COLOURS[found.fate],
         )
         for label, (found, name, colour) in enumerate(described)
@@ -165,7 +165,7 @@ def _colours(result: Basins, colors: Colours) -> tuple[list[ColorType], list[Col
         _tint(colour) if found.fate in _ATTRACTING else colour
         for found, colour in zip(result.attractors, strong, strict=True)
     ]
-    absent = [style.in_words(fate.name) for fate in Fate]
+    absent = [in_words(fate.name) for fate in Fate]
     grounds = keywords.chosen_colours(colors, list(zip(keys, usual, strict=True)), absent)
     return grounds, [
         colour if ground is own else overlays.darker(ground)

@@ -19,7 +19,7 @@ from matplotlib.typing import ColorType
 
 from continuation.runtime.status import Code, Status
 from jaxmaps.colours import FATE_COLOURS, OTHER_PERIODS, PERIOD_COLOURS, STATUS_COLOURS
-from jaxmaps.dynamics.fates import Fate
+from jaxmaps.dynamics.fates import Fate, in_words
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.keywords import Colours
 
@@ -124,7 +124,7 @@ def missing(name: str, values: np.ndarray, status: np.ndarray | None) -> list[Ca
 def failures(status: np.ndarray, among: np.ndarray) -> list[Category]:
     """They have no code, since in `colors` it would pass for a period."""
     return [
-        Category(style.in_words(code.name), colour, among & (status == code))
+        Category(in_words(code.name), colour, among & (status == code))
         for code, colour in STATUS_COLOURS.items()
         if code != Status.OK
     ]
@@ -177,7 +177,7 @@ def _about_zero(exponents: np.ndarray) -> tuple[float, float]:
 
 def _coded(values: np.ndarray, colours: Mapping[Any, ColorType]) -> list[Category]:
     return [
-        Category(style.in_words(code.name), colour, values == code, int(code))
+        Category(in_words(code.name), colour, values == code, int(code))
         for code, colour in colours.items()
     ]
 

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from continuation.runtime.text import suggest
-from jaxmaps.plots import style
+from jaxmaps.dynamics.fates import in_words
 
 Colours = ColorType | Sequence[ColorType] | Mapping[Any, ColorType] | Colormap | None
 
@@ -84,7 +84,7 @@ def chosen_colours(
     if isinstance(colors, Mapping):
         # As a number, a Fate would pass for a period or a label.
         given = {
-            style.in_words(key.name) if isinstance(key, enum.Enum) else key: _checked(colour)
+            in_words(key.name) if isinstance(key, enum.Enum) else key: _checked(colour)
             for key, colour in colors.items()
         }
         known = dict.fromkeys([*(name for names, _ in usual for name in names), *absent])

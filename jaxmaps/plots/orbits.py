@@ -16,6 +16,7 @@ from continuation.runtime.compiling import compiled
 from continuation.runtime.inputs import whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
+from jaxmaps.dynamics.fates import in_words
 from jaxmaps.dynamics.orbits import Orbit, orbit
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.components import columns
@@ -184,5 +185,5 @@ def _span_of(states: np.ndarray, valid: tuple[Any, Any], logarithmic: bool) -> t
 def _explain_failure(ax: Axes, result: Orbit) -> None:
     status = Status(int(result.status))
     if status != Status.OK:
-        label = f"{style.in_words(status.name)} at step {int(result.stopped_at)}"
+        label = f"{in_words(status.name)} at step {int(result.stopped_at)}"
         ax.plot([], [], linestyle="none", label=label)

@@ -17,6 +17,7 @@ from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
 from jaxmaps.attractors.finding.result import Attractor, Basins
 from jaxmaps.dynamics.cycles import Cycle
+from jaxmaps.dynamics.fates import in_words
 from jaxmaps.dynamics.orbits import Orbit
 from jaxmaps.plots import attractors, components, keywords, marks, overlays, style
 from jaxmaps.plots.keywords import Colours
@@ -158,7 +159,7 @@ def _orbit(orbit: Orbit) -> _States:
     rows, names = components.columns(orbit)
     if orbit.status == Status.DIVERGED:
         rows = rows[: _before_escape(rows)]
-    failure = None if orbit.status == Status.OK else style.in_words(Status(int(orbit.status)).name)
+    failure = None if orbit.status == Status.OK else in_words(Status(int(orbit.status)).name)
     return _States(rows, names, label=failure, keys=(failure,) if failure else ())
 
 

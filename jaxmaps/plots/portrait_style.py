@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxmaps.colours import BOUNDARY_COLOURS, CRISIS
-from jaxmaps.dynamics.fates import Fate, regime_name
+from jaxmaps.dynamics.fates import Fate, in_words, regime_name
 from jaxmaps.plots import keywords, style
 from jaxmaps.plots.curves import NAMES
 from jaxmaps.plots.keywords import Colours
@@ -91,7 +91,7 @@ class Palette:
 def _keys(regime: int) -> tuple[str | int, ...]:
     if regime in (ZERO, LONGER):
         return (name(regime),)
-    return name(regime), regime if regime > 0 else style.in_words(Fate(-regime).name)
+    return name(regime), regime if regime > 0 else in_words(Fate(-regime).name)
 
 
 def _usual_tint(regime: int) -> Any:

@@ -81,11 +81,6 @@ def cuts(rows: np.ndarray, turns: float | np.ndarray) -> np.ndarray:
     return np.flatnonzero(jumps.any(axis=1)) + 1
 
 
-def in_words(name: str) -> str:
-    """A member of `Status` or `Fate` as a key shows it."""
-    return name.lower().replace("quasi_", "quasi-").replace("_", " ")
-
-
 def add_swatches(ax: Axes, colours: Mapping[str, ColorType]) -> None:
     """Add labelled, empty patches, which any later `ax.legend()` lists too."""
     listed = ax.get_legend_handles_labels()[1]

@@ -6,10 +6,9 @@ from continuation.maps.model import as_model
 from continuation.maps.signatures import MapFunction, State, function_name
 from continuation.maps.states import StateSpace
 from continuation.numerics import tolerances
+from jaxmaps.dynamics.starts import range_of, start_in_range
 from jaxmaps.portraits.survey import Survey
 
-# Irrational, so that a start in a box is on no symmetry of it, and on no short cycle.
-_GOLDEN = (5**0.5 - 1) / 2
 _MOST_FACTOR = 4.0
 _SYMMETRY_PROBES = 16
 # A component that is this share of its usual size has all but died out.
@@ -21,21 +20,12 @@ def default_start(f: MapFunction) -> State:
     model = as_model(f)
     if model.start is not None:
         return None
-    limits = [*model.valid_range, model.modulo]
-    named = [name for one in limits if isinstance(one, dict) for name in one]
-    sizes = [len(one) for one in [*limits, model.names] if isinstance(one, tuple)]
-    blank: State = dict.fromkeys(named, 0.0)
-    if model.names or not named:
-        blank = np.zeros(max(sizes)) if max(sizes, default=1) > 1 else 0.0
-    space = StateSpace.of(blank).described_by(model)
-    low, high = _box(space)
-    if not np.isfinite(high - low).all():
+    if (inside := start_in_range(model)) is None:
         raise ValueError(
             f"{function_name(f)} has no start of its own, and no finite range to take one from. "
             "Give the initial state x0."
         )
-    shares = 0.1 + 0.8 * (_GOLDEN**2 * np.arange(1, space.size + 1) % 1)
-    return space.unflatten(low + shares.reshape(space.shape) * (high - low))
+    return inside
 
 
 def scattered(
@@ -62,7 +52,7 @@ def scattered(
     if _is_odd(survey, x[:_SYMMETRY_PROBES], random):
         x[::2] *= -1
 
-    low, high = _box(space)
+    low, high = range_of(space)
     x = np.where(x < low, 2 * low - x, np.where(x > high, 2 * high - x, x))
     anywhere = low + random.uniform(size=shape) * (high - low)
     is_kept = (random.uniform(size=shape) < 0.5) & (low <= x) & (x <= high)
@@ -87,13 +77,6 @@ def typical_size(space: StateSpace, seen: np.ndarray) -> np.ndarray:
     sizes = abs(seen).reshape(len(seen), -1)
     present = [one[one >= ABSENT * np.quantile(one, 0.99)] for one in sizes.T]
     return space.typical_size(np.array([np.median(one) for one in present]).reshape(space.shape))
-
-
-def _box(space: StateSpace) -> tuple[np.ndarray, np.ndarray]:
-    turn, origin = space.each(space.modulo), space.each(space.origin)
-    low, high = space.each(space.low), space.each(space.high)
-    is_whole = (turn > 0) & ~np.isfinite(high - low)
-    return np.where(is_whole, origin, low), np.where(is_whole, origin + turn, high)
 
 
 def _is_odd(survey: Survey, x: np.ndarray, random: np.random.Generator) -> bool:
