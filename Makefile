@@ -3,16 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= out
 
-.PHONY: demo test test-slow test-oldest lint docs zoo bench auto-check accelerator-check install-check release-check
+.PHONY: demo explore test test-slow test-page test-oldest lint lint-page docs zoo bench auto-check accelerator-check install-check release-check
 
 demo: $(VENV)/.core
 	$(BIN)/jaxmaps portrait --out $(OUT)
 
+explore: $(VENV)/.core
+	$(BIN)/jaxmaps explore
+
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile -m "not slow"
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=loadfile -m "not slow and not browser"
 
 test-slow: $(VENV)/.with-test
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal -m slow
+
+# Needs Chromium on the PATH, such as Debian's, or its path in JAXMAPS_CHROMIUM.
+test-page: $(VENV)/.with-test
+	$(BIN)/python -m pytest -q tests/explorer/page
 
 # The same tests with every dependency at its lower bound.
 test-oldest:
@@ -25,6 +32,12 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs Node 20 or later, which the page itself does not.
+lint-page: node_modules/.installed
+	npx eslint
+	npx prettier --check --log-level=warn jaxmaps/explorer/page eslint.config.js
+	npx tsc --project jsconfig.json
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
@@ -72,6 +85,10 @@ release-check: $(VENV)/.with-test
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jaxmaps needs Python 3.11 or later: run make with PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+
+node_modules/.installed: package.json
+	npm install --silent
+	touch $@
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .

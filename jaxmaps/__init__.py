@@ -22,6 +22,7 @@ __all__ = [
     "Diamond",
     "Edge",
     "EquationError",
+    "Explorer",
     "ExponentGradient",
     "ExponentSlope",
     "Fate",
@@ -55,6 +56,7 @@ __all__ = [
     "critical_curves",
     "critical_points",
     "diamond",
+    "explore",
     "find_cycle",
     "find_cycles",
     "first_bifurcation",
@@ -136,6 +138,7 @@ if _TYPE_CHECKING:
         transverse_exponents,
     )
     from jaxmaps.equations import EquationError, parse_map, read_map
+    from jaxmaps.explorer import Explorer, explore
     from jaxmaps.fitting import (
         Bootstrap,
         Fit,
@@ -182,6 +185,7 @@ else:
         "jaxmaps.forecasting",
         "jaxmaps.reading",
         "jaxmaps.verdicts",
+        "jaxmaps.explorer",
     )
 
     def __getattr__(name: str) -> object:

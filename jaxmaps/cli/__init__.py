@@ -20,6 +20,7 @@ __all__ = ["main"]
 # Only the command that is named is imported, since that brings in JAX.
 _COMMANDS = {
     "check": "Check a GPU or TPU against the CPU, and print the speed of each.",
+    "explore": "Explore a map in your browser: its parameter plane, its boundaries and your data.",
     "fit": "Fit a model to a file of counts, judge its dynamics, and forecast the risk.",
     "portrait": "Find what a map does over one or two parameters, and every boundary.",
     "sweep": "Measure a map over a grid, and write the dataset and a figure.",
@@ -94,7 +95,7 @@ def _in_full(command: str, word: str) -> str:
 def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="jaxmaps",
-        description="Discrete-time dynamics: portraits, sweeps and fits.",
+        description="Discrete-time dynamics: portraits, sweeps, fits and an explorer.",
         epilog="Run 'jaxmaps COMMAND --help' for a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"jaxmaps {__version__}")

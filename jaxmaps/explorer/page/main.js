@@ -1,0 +1,51 @@
+/** @file Starting the page. */
+
+import { keepAddress, viewInAddress } from "./address.js";
+import { ask, connect } from "./connection.js";
+import { banners } from "./dom.js";
+import { setUpFiles } from "./files.js";
+import { setUpEditor } from "./map/editor.js";
+import { setUpExamples } from "./map/examples.js";
+import { setUpSliders } from "./map/sliders.js";
+import { setUpPanels, showPanel } from "./panels.js";
+import { setUpGestures } from "./plane/gestures.js";
+import { marks } from "./plane/marks.js";
+import { plane } from "./plane/plane.js";
+import { setUpToolbar } from "./plane/toolbar.js";
+import { setUpOrbit } from "./point/orbit.js";
+import { setUpPhase } from "./point/phase.js";
+import { setUpSeries } from "./point/series.js";
+import { setUpSummary } from "./point/summary.js";
+import { replaceView, update } from "./state.js";
+
+async function start() {
+  await connect();
+  const { part: opening } = await ask("opening");
+  if (!opening) return;
+  const inAddress = await viewInAddress();
+  const { part, error } = inAddress ? { part: inAddress } : await ask("describe", opening.view);
+  if (error) banners.set("opening", error.message, "problem");
+  if (!part) return;
+  update({ opening });
+  replaceView(part);
+
+  keepAddress();
+  setUpPanels();
+  setUpExamples();
+  setUpEditor();
+  setUpSliders();
+
+  plane.setUp();
+  setUpToolbar();
+  setUpGestures();
+  plane.layers.push(marks);
+
+  setUpPhase();
+  setUpSeries();
+  setUpSummary();
+  setUpOrbit();
+
+  setUpFiles(() => showPanel("data"));
+}
+
+await start();
