@@ -190,7 +190,7 @@ def connections(
         saddles = pair_near(f, (x0, target), params, (period, target_period), scale)
         length, within = checked_length(length, saddles[0]), checked_accuracy(None, saddles[0])
         unstable, stable = (arcs_of(one, bool(i), length, within) for i, one in enumerate(saddles))
-        warn_of_shortfalls(unstable + stable, length, stacklevel=3)
+        warn_of_shortfalls(unstable + stable, length)
 
         def listed(
             orbits: list[SolvedOrbit], reason: str = "The search is unfinished."

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import os
-import warnings
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.status import Status
 from continuation.runtime.text import aligned
+from continuation.runtime.warning import warn
 
 FORMAT = Format("manifold", version=1)
 
@@ -203,17 +203,15 @@ def load_manifold(path: str | os.PathLike[str]) -> Manifold:
     return FORMAT.parsed(path, _parsed)
 
 
-def warn_of_shortfalls(arcs: list[Arc], length: float, stacklevel: int) -> None:
+def warn_of_shortfalls(arcs: list[Arc], length: float) -> None:
     for arc in arcs:
         for row, end in zip((0, -1), arc.ends, strict=True):
             if end in _SHORTFALLS and arc.knots.length[row] < length:
                 space = arc.saddle.f.space
                 place = brief((arc.knots.x[row] * arc.saddle.units).reshape(space.shape), space)
-                warnings.warn(
+                warn(
                     f"A branch of the {'stable' if arc.stable else 'unstable'} manifold stops at "
-                    f"{place}, at a length of {arc.knots.length[row]:.4g}: {_SHORTFALLS[end]}.",
-                    RuntimeWarning,
-                    stacklevel + 1,
+                    f"{place}, at a length of {arc.knots.length[row]:.4g}: {_SHORTFALLS[end]}."
                 )
 
 
@@ -241,7 +239,7 @@ def _manifold(
 
             arcs = arcs_of(saddle, stable, length, within, report=report)
             manifold = bar.finished(_made(arcs, length, within))
-    warn_of_shortfalls(arcs, length, stacklevel=4)
+    warn_of_shortfalls(arcs, length)
     return manifold
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import operator
-import warnings
 from collections.abc import Sequence
 
 import jax
@@ -22,6 +21,7 @@ from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption, checkpoint
 from continuation.runtime.status import Status
+from continuation.runtime.warning import warn
 from jaxmaps.dynamics.boxes import checked_box, shaped_like_a_state
 from jaxmaps.dynamics.continua import Continua
 from jaxmaps.dynamics.cycles import Cycle, Solved, as_given, checked_period, described, solve_cycle
@@ -101,12 +101,10 @@ def find_cycles(
             if tried > count and not new and 1 not in census.hits:
                 break
             if tried >= max_starts or len(census.hits) > 0.9 * tried:
-                warnings.warn(
+                warn(
                     f"The list of {len(census.hits)} cycles may be incomplete: after {tried} "
                     "starts, some were found only once or only just. Raise max_starts or shrink "
-                    "the box.",
-                    RuntimeWarning,
-                    stacklevel=3,
+                    "the box."
                 )
                 break
         cycles = listed(census.cycles)
@@ -114,12 +112,10 @@ def find_cycles(
         _warn_of_continuum(on_continuum, low, high)
     for status in sorted({int(cycle.status) for cycle in cycles} - {Status.OK}):
         unknown = [cycle for cycle in cycles if cycle.status == status]
-        warnings.warn(
+        warn(
             f"The stability of {len(unknown)} of the {len(cycles)} cycles is unknown, such as the "
             f"one with the points {unknown[0].points}: {Status(status).message}. Their multipliers "
-            f"are NaN, and their status is {Status(status).name}.",
-            RuntimeWarning,
-            stacklevel=3,
+            f"are NaN, and their status is {Status(status).name}."
         )
     return cycles
 
@@ -131,11 +127,9 @@ def _warn_of_continuum(cycles: np.ndarray, low: np.ndarray, high: np.ndarray) ->
     point = np.where(np.abs(point) < tolerances.SAME_CYCLE * (high - low), 0, point)
     shown = ", ".join(f"{value:.8g}" for value in point.ravel())
     kind = "fixed points" if cycles.shape[1] == 1 else f"cycles of period {cycles.shape[1]}"
-    warnings.warn(
+    warn(
         f"There is a continuum of {kind} through ({shown}). Only the isolated "
-        "ones are listed. If the map conserves a quantity, use that to remove a component.",
-        RuntimeWarning,
-        stacklevel=4,
+        "ones are listed. If the map conserves a quantity, use that to remove a component."
     )
 
 

@@ -1,7 +1,6 @@
 """Maps whose next value depends on earlier ones too."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +14,7 @@ from continuation.maps.inspection.indexing import rows_out_of_range
 from continuation.maps.model import Model, as_model
 from continuation.maps.signatures import MapFunction, Params, State, function_name
 from continuation.runtime.inputs import whole_number
+from continuation.runtime.warning import warn
 from jaxmaps.models.assembly import defaults_of
 from jaxmaps.models.modifiers import Modified, layers, prefixed
 
@@ -92,11 +92,9 @@ class _Lagged(Modified):
             return
         rows = rows_out_of_range(traced, history.shape)
         if rows is None:
-            warnings.warn(
+            warn(
                 f"It is unknown whether {function_name(self.f)} reads past x[{self.lags}], where "
-                "JAX would repeat the oldest value. Check its indices against lags.",
-                RuntimeWarning,
-                stacklevel=2,
+                "JAX would repeat the oldest value. Check its indices against lags."
             )
         elif rows:
             raise ValueError(
