@@ -8,6 +8,8 @@ GREY = "#7d8590"
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
 ORANGE, RED, PINK = "#e69f00", "#d55e00", "#cc79a7"
+SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
+MANY = (*SERIES, "#6a3d9a", "#8c510a", "#a6b727", "#e7298a")
 
 STATUS_COLOURS = {
     Status.OK: "#f4f4f0",
@@ -41,6 +43,18 @@ PERIOD_COLOURS = {
     **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
 }
 OTHER_PERIODS = "#8a6bbe"
+
+STABILITY_COLOURS = {
+    "stable": "#00875f",
+    "saddle": "#c2103a",
+    "repelling": "#6a3d9a",
+    "neutral": "#c77c00",
+    "stability unknown": GREY,
+}
+# Over basins, whose first two have the usual red and blue.
+MANIFOLD_COLOURS = {"unstable": "#a3001b", "stable": INK}
+# Of LC₁ and later images: dark, to stand out from the tints of basins. Blue is the attractor's.
+IMAGE_COLOURS = ("#b33c00", "#00694d", "#8e2f7a", "#8a6100", "#4b3fa8", "#c2185b")
 
 CRISIS = "#b3123c"
 BOUNDARY_COLOURS = {

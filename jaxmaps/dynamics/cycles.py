@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from continuation.maps.guesses import prepared_for_cycle
@@ -269,3 +270,17 @@ def _admissibility(system: System, points: Array, error: Array) -> Array:
     moved = (system.space.wrap(points + sign * nudge) for sign in (1, -1))
     up, down = (jax.vmap(system.status)(one) for one in moved)
     return jnp.max(jnp.minimum(up, down))
+
+
+def stability_name(cycle: Cycle) -> str:
+    """Stable, saddle, repelling, neutral or unknown."""
+    sizes = np.abs(np.asarray(cycle.multipliers))
+    if cycle.stable:
+        return "stable"
+    outside = sizes > 1 + tolerances.DOUBLE_MULTIPLIER(sizes)
+    if outside.all():
+        return "repelling"
+    # Beside a multiplier outside the circle, one that is unknown might be on either side.
+    if outside.any() and np.isfinite(sizes[~outside]).any():
+        return "saddle"
+    return "neutral" if np.isfinite(sizes).all() else "stability unknown"

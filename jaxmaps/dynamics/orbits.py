@@ -160,3 +160,13 @@ def _ending(f: Map, x: Array, lifetime: Array, end: Array, params: Params) -> tu
     status = jnp.where(lifetime < end, System(f, params).status(x), jnp.int32(Status.OK))
     filler = jnp.where(status == Status.EXTINCT, 0, jnp.nan).astype(x.dtype)
     return status, jnp.where(status == Status.OK, -1, lifetime), filler
+
+
+def before_escape(rows: np.ndarray) -> int:
+    """How many rows to keep, since the last steps to infinity would shrink the rest to a dot."""
+    sizes = np.abs(rows).max(axis=1)
+    sizes = sizes[np.logical_and.accumulate(np.isfinite(sizes))]
+    if not len(sizes):
+        return 0
+    last_fall = np.flatnonzero(np.diff(sizes, prepend=np.inf) <= 0)[-1]
+    return int(np.sum(sizes <= 10 * sizes[: last_fall + 2].max()))

@@ -11,12 +11,11 @@ from scipy.spatial import KDTree
 from jaxmaps.attractors.critical.images import curve_name
 from jaxmaps.attractors.critical.lines import packed, sampled
 from jaxmaps.attractors.critical.result import CriticalCurves
+from jaxmaps.colours import IMAGE_COLOURS
 from jaxmaps.plots import keywords, overlays, style
 from jaxmaps.plots.components import components_on
 from jaxmaps.plots.keywords import Colours
 
-# Dark, to stand out from the tints of basins. Blue is left to the attractor.
-_COLOURS = ("#b33c00", "#00694d", "#8e2f7a", "#8a6100", "#4b3fa8", "#c2185b")
 _MOST_NAMED, _MOST_BRANCHES_NAMED, _MOST_REGIONS_NAMED = 10, 2, 16
 # As shares of the axes: the spacing of the places tried, and the radius of a name.
 _SPACING, _NAME = 0.004, 0.04
@@ -54,7 +53,7 @@ def critical_curves(
         raise TypeError(f"Give what jm.critical_curves returned, not {type(result).__name__}.")
     options = keywords.for_plot(options, colors, markers=False)
     label, listed = options.pop("label", None), [result.folds, *result.images]
-    palette = itertools.chain([style.INK] * 2, itertools.cycle(_COLOURS))
+    palette = itertools.chain([style.INK] * 2, itertools.cycle(IMAGE_COLOURS))
     usual = {curve_name(steps): next(palette) for steps in range(len(listed))}
     colours = keywords.named_colours(colors, usual)
     ax, plane = style.axes_for(ax, (5.6, 5.2)), result._plane

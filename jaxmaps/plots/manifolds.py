@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from continuation import Connection, Manifold
+from jaxmaps.colours import MANIFOLD_COLOURS
 from jaxmaps.plots import keywords, marks, overlays, style
 from jaxmaps.plots.components import components_on
 from jaxmaps.plots.keywords import Colours
 
 _COLOURS = {"unstable": style.RED, "stable": style.BLUE}
-# The usual colours are those of the first two basins and their attractors.
-_OVER_A_GROUND = {"unstable": "#a3001b", "stable": style.INK}
 _ORBIT_COLOURS = (style.INK, style.GREEN, style.PINK, style.ORANGE)
 
 
@@ -99,7 +98,7 @@ def _title(one: Manifold | Connection) -> str:
 
 def _colours(listed: list[Any], colors: Colours, has_ground: bool) -> list[ColorType]:
     """Of each, and last of the saddles."""
-    by_kind, others = _OVER_A_GROUND if has_ground else _COLOURS, itertools.cycle(_ORBIT_COLOURS)
+    by_kind, others = MANIFOLD_COLOURS if has_ground else _COLOURS, itertools.cycle(_ORBIT_COLOURS)
     usual = [((_title(one), one.kind), by_kind.get(one.kind) or next(others)) for one in listed]
     saddle = marks.STABILITIES["saddle"]["color"]
     if isinstance(colors, Mapping):

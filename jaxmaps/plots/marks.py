@@ -5,15 +5,20 @@ from typing import Any
 import numpy as np
 from matplotlib.typing import ColorType
 
+from jaxmaps.colours import STABILITY_COLOURS
 from jaxmaps.plots import overlays, style
 
 # The shapes differ too, for print without colour.
 STABILITIES: dict[str, dict[str, Any]] = {
-    "stable": {"color": "#00875f", "marker": "o"},
-    "saddle": {"color": "#c2103a", "marker": "X", "markeredgewidth": 0},
-    "repelling": {"color": "#6a3d9a", "marker": "o", "markerfacecolor": "white"},
-    "neutral": {"color": "#c77c00", "marker": "D", "markeredgewidth": 0},
-    "stability unknown": {"color": style.GREY, "marker": "s"},
+    "stable": {"color": STABILITY_COLOURS["stable"], "marker": "o"},
+    "saddle": {"color": STABILITY_COLOURS["saddle"], "marker": "X", "markeredgewidth": 0},
+    "repelling": {
+        "color": STABILITY_COLOURS["repelling"],
+        "marker": "o",
+        "markerfacecolor": "white",
+    },
+    "neutral": {"color": STABILITY_COLOURS["neutral"], "marker": "D", "markeredgewidth": 0},
+    "stability unknown": {"color": STABILITY_COLOURS["stability unknown"], "marker": "s"},
 }
 # So that all the shapes look equally large.
 _WEIGHTS = {"X": 1.25, "D": 0.9, "s": 0.85}

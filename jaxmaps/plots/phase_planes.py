@@ -12,13 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from continuation.maps.signatures import State
-from continuation.numerics import tolerances
 from continuation.runtime.precision import driver
 from continuation.runtime.status import Status
 from jaxmaps.attractors.finding.result import Attractor, Basins
-from jaxmaps.dynamics.cycles import Cycle
+from jaxmaps.dynamics.cycles import Cycle, stability_name
 from jaxmaps.dynamics.fates import in_words
-from jaxmaps.dynamics.orbits import Orbit
+from jaxmaps.dynamics.orbits import Orbit, before_escape
 from jaxmaps.plots import attractors, components, keywords, marks, overlays, style
 from jaxmaps.plots.keywords import Colours
 
@@ -158,19 +157,9 @@ def _unbatched(result: Any) -> Iterator[Any]:
 def _orbit(orbit: Orbit) -> _States:
     rows, names = components.columns(orbit)
     if orbit.status == Status.DIVERGED:
-        rows = rows[: _before_escape(rows)]
+        rows = rows[: before_escape(rows)]
     failure = None if orbit.status == Status.OK else in_words(Status(int(orbit.status)).name)
     return _States(rows, names, label=failure, keys=(failure,) if failure else ())
-
-
-def _before_escape(rows: np.ndarray) -> int:
-    """How many rows to keep, since the last steps to infinity would shrink the rest to a dot."""
-    sizes = np.abs(rows).max(axis=1)
-    sizes = sizes[np.logical_and.accumulate(np.isfinite(sizes))]
-    if not len(sizes):
-        return 0
-    last_fall = np.flatnonzero(np.diff(sizes, prepend=np.inf) <= 0)[-1]
-    return int(np.sum(sizes <= 10 * sizes[: last_fall + 2].max()))
 
 
 def _attractors_of(result: Basins) -> Iterator[_States]:
@@ -199,20 +188,7 @@ def _cycles(cycles: Any) -> Iterator[_States]:
                 f"One of the cycles was not found: its status is {Status(int(cycle.status)).name}. "
                 "Leave it out, or give find_cycle a better guess."
             )
-        yield _States(rows, list(cycle.names) or names, len(rows), _stability(cycle))
-
-
-def _stability(cycle: Cycle) -> str:
-    sizes = np.abs(np.asarray(cycle.multipliers))
-    if cycle.stable:
-        return "stable"
-    outside = sizes > 1 + tolerances.DOUBLE_MULTIPLIER(sizes)
-    if outside.all():
-        return "repelling"
-    # Beside a multiplier outside the circle, one that is unknown might be on either side.
-    if outside.any() and np.isfinite(sizes[~outside]).any():
-        return "saddle"
-    return "neutral" if np.isfinite(sizes).all() else "stability unknown"
+        yield _States(rows, list(cycle.names) or names, len(rows), stability_name(cycle))
 
 
 def _labelled(sets: list[_States], label: Any) -> list[_States]:

@@ -17,12 +17,17 @@ from matplotlib.ticker import (
 )
 from matplotlib.typing import ColorType
 
-from jaxmaps.colours import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from jaxmaps.colours import BLUE as BLUE
+from jaxmaps.colours import GREEN as GREEN
 from jaxmaps.colours import GREY as GREY
 from jaxmaps.colours import INK as INK
+from jaxmaps.colours import MANY as MANY
+from jaxmaps.colours import ORANGE as ORANGE
+from jaxmaps.colours import PINK as PINK
+from jaxmaps.colours import RED as RED
+from jaxmaps.colours import SERIES as SERIES
+from jaxmaps.colours import SKY as SKY
 
-SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
-MANY = (*SERIES, "#6a3d9a", "#8c510a", "#a6b727", "#e7298a")
 # Before the name of a component, on an axis of starts.
 START = "initial "
 
