@@ -67,6 +67,7 @@ def adapted(scene: Scene, before: Scene | None = None) -> View:
         start=view.start if has_same_start else None,
         components=view.components if is_same_state else (0, 1),
         heights=view.heights if is_same_map else None,
+        window=view.window if is_same_state else None,
         searches=tuple(searches) if is_same_map else (),
         overlays=view.overlays if is_same_state else (),
         marks=view.marks if is_same_map else (),

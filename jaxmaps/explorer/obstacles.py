@@ -2,6 +2,10 @@
 
 from jaxmaps.explorer.scene import Scene
 
+MOST_FOR_BASINS = 256
+# Scattered starts cover a box of more dimensions too thinly.
+_MOST_FOR_CYCLES = 8
+
 
 def of(scene: Scene) -> dict[str, str]:
     """A sentence for each part that does not apply."""
@@ -20,4 +24,27 @@ def of(scene: Scene) -> dict[str, str]:
         found = {name: f"This map {cause}, so it has no {what}." for name, what in parts.items()}
     if f.takes_key:
         found["period"] = "Under noise an orbit has no period. Colour by exponent or by fate."
+    return _of_overlays(scene) | found
+
+
+def _of_overlays(scene: Scene) -> dict[str, str]:
+    size, found = scene.space.size, {}
+    this = f"and this map has {size:,}."
+    if size > MOST_FOR_BASINS:
+        found["basins"] = f"Basins are drawn for up to {MOST_FOR_BASINS} components, {this}"
+    if size > _MOST_FOR_CYCLES:
+        found["cycles"] = f"Cycles are looked for in up to {_MOST_FOR_CYCLES} components, {this}"
+        found["manifolds"] = (
+            f"Saddles are looked for in up to {_MOST_FOR_CYCLES} components, {this}"
+        )
+    if size > 2:
+        found["critical_curves"] = f"Critical curves need one or two components, {this}"
+    if size == 1:
+        found["manifolds"] = "A map of one component has no saddles, and so no manifolds to draw."
+        if scene.space.shape:
+            found["critical_curves"] = "Critical points need a state that is one plain number."
+    if not scene.prepared.f.differentiable:
+        reason = "This map may round its result, so it has no derivative to find {} by."
+        parts = {"cycles": "cycles", "manifolds": "saddles", "critical_curves": "folds"}
+        found = {name: reason.format(what) for name, what in parts.items()} | found
     return found

@@ -19,6 +19,9 @@ Text = Annotated[str, Meta(max_length=limits.MOST_CHARACTERS)]
 Component = Annotated[int, Meta(ge=0)]
 Measure = Literal["period", "lyapunov", "fate"]
 Overlay = Literal["basins", "cycles", "manifolds", "critical_curves"]
+Window = tuple[tuple[float, float], tuple[float, float]]
+# No window reaches further from zero.
+FURTHEST = 1e100
 
 
 class Record(Struct, frozen=True, forbid_unknown_fields=True):
@@ -72,6 +75,7 @@ class View(Record, frozen=True):
         resolution: Cells across a plane. An orbit diagram has twice as many.
         components: Those across and up the phase plane. An orbit diagram shows the first.
         heights: The range of an orbit diagram's state, or None to fit it.
+        window: The ranges across and up the phase plane, or None to fit them.
     """
 
     equations: Text | None = None
@@ -83,6 +87,7 @@ class View(Record, frozen=True):
     resolution: Literal[128, 256, 512, 1024] = 512
     components: tuple[Component, Component] = (0, 1)
     heights: tuple[float, float] | None = None
+    window: Window | None = None
     searches: Annotated[tuple[Search, ...], Meta(max_length=limits.MOST_SEARCHES)] = ()
     overlays: Annotated[tuple[Overlay, ...], Meta(max_length=4)] = ()
     marks: Annotated[tuple[Mark, ...], Meta(max_length=limits.MOST_MARKS)] = ()
@@ -92,6 +97,8 @@ class View(Record, frozen=True):
             raise ValueError("The two axes must be different parameters")
         if self.heights is not None and not 0 < self.heights[1] - self.heights[0] < math.inf:
             raise ValueError("The range of the state must rise from one number to another")
+        if not all(-FURTHEST <= low < high <= FURTHEST for low, high in self.window or ()):
+            raise ValueError(f"The ranges of the window must rise, within {FURTHEST:g} of zero")
 
     @property
     def across(self) -> int:

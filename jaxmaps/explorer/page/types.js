@@ -15,6 +15,7 @@
  * @property {number} resolution
  * @property {number[]} components
  * @property {number[] | null} heights
+ * @property {number[][] | null} window
  * @property {Search[]} searches
  * @property {string[]} overlays
  * @property {Mark[]} marks

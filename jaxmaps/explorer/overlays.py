@@ -1,0 +1,148 @@
+"""What can be laid on the phase plane, for the page and for exports alike.
+
+`computed(scene, name, progress)` yields a `Found` for each call of the library. Its `result` is the
+library's own. `found.call.source("f", "params")` is a Python expression that gives the same, where
+`f` is `scene.model`, `params` is `scene.params`, and `np`, `jm` and `ct` are imported.
+
+| Overlay | Results | Drawn by |
+|---|---|---|
+| basins | One `Basins` | `jm.plots.basins`, first. A scalar map's is a line of starts |
+| cycles | A list of `Cycle` for each period, perhaps empty | `jm.plots.phase_plane(cycles=...)` |
+| manifolds | Each `Manifold`, or none if there is no saddle | `jm.plots.manifold` |
+| critical_curves | One `CriticalCurves` | `jm.plots.critical_curves` |
+| The same, on a line | One `CriticalPoints`, then an `Orbit` from each | No plot of their own |
+
+`windows.window(scene)` has the limits of the axes, `scene.shown` their components, and
+`windows.visited(scene)` the orbit. Leave out an overlay that is in `obstacles.of(scene)`.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from continuation import ConvergenceError, stable_manifold, unstable_manifold
+from continuation.runtime.progress import ProgressOption
+from continuation.runtime.warning import warn
+from jaxmaps.attractors import basins, critical_curves
+from jaxmaps.attractors.finding.result import TooManyError
+from jaxmaps.dynamics import Cycle, critical_points, find_cycles, orbit
+from jaxmaps.dynamics.cycles import stability_name
+from jaxmaps.explorer import obstacles, windows
+from jaxmaps.explorer.calls import Call, Found, Linspace, state_literal
+from jaxmaps.explorer.scene import Scene
+from jaxmaps.explorer.view import Overlay
+from jaxmaps.explorer.windows import Visited
+
+MOST_PERIOD = 4
+MOST_SADDLES = 4
+IMAGES = 2
+_MOST_STARTS = 2**13
+_MOST_CRITICAL_POINTS = 64
+# The starts along each side of the window, for a state of up to so many components.
+_CELLS = {1: 1024, 2: 192, 8: 128, 32: 64, obstacles.MOST_FOR_BASINS: 32}
+# Of a fixed point's branch, in diagonals of the box. The points of a cycle share it.
+_LENGTH = 3
+# As a share of the window.
+_ACCURACY = 2e-4
+
+
+def computed(scene: Scene, name: Overlay, progress: ProgressOption = False) -> Iterator[Found]:
+    """It raises a ValueError that says why, if the overlay does not apply."""
+    if obstacle := obstacles.of(scene).get(name):
+        raise ValueError(obstacle)
+    if len(set(scene.shown)) < len(scene.shown):
+        raise ValueError("Choose a different component for each axis.")
+    return _OVERLAYS[name](scene, windows.visited(scene), progress)
+
+
+def _basins(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+    """The components that are not shown are those of the start."""
+    space, steps = scene.space, scene.view.steps
+    count = next(cells for size, cells in _CELLS.items() if space.size <= size)
+    over = {}
+    for component, (low, high) in zip(scene.shown, windows.window(scene, seen), strict=False):
+        half = (high - low) / (2 * count)
+        name = "x0" if space.shape == () else f"x0_{component}"
+        over[name] = Linspace(low + half, high - half, count)
+    start = None if scene.x0 is None else state_literal(scene, np.asarray(scene.prepared.x))
+    call = Call(basins, (start,), {"over": over, "steps": steps, "transient": steps})
+    try:
+        yield call.made(scene, progress=progress)
+    except TooManyError:
+        raise ValueError(
+            "These starts reach too many attractors to colour, or a continuum of orbits as in a "
+            "conservative map. If they are only slow to settle, more steps may tell."
+        ) from None
+
+
+def _cycles(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+    corners = _corners(scene, seen)
+    for period in range(1, MOST_PERIOD + 1):
+        call = Call(find_cycles, corners, {"period": period, "max_starts": _MOST_STARTS})
+        yield call.made(scene, progress=progress)
+
+
+def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+    diagonal = np.linalg.norm(np.ptp(windows.box(scene, seen), axis=1))
+    shown = np.array(windows.window(scene, seen))
+    accuracy = max(_ACCURACY * np.ptp(shown, axis=1).min(), 1e-8 * diagonal)
+    for saddle in _lowest_saddles(scene, seen, progress):
+        points, outside = scene.rows(saddle.points), int((abs(saddle.multipliers) > 1).sum())
+        options = {
+            "period": len(points),
+            "length": float(f"{_LENGTH * diagonal / len(points):.2g}"),
+            "accuracy": float(f"{accuracy:.1g}"),
+        }
+        place = ", ".join(f"{value:.4g}" for value in np.round(points[0], 12) + 0.0)
+        for kind, function, dimensions in (
+            ("unstable", unstable_manifold, outside),
+            ("stable", stable_manifold, scene.space.size - outside),
+        ):
+            left_out = f"The {kind} manifold of the saddle at ({place}) is left out."
+            if dimensions > 1:
+                warn(f"{left_out} It has {dimensions} dimensions, and only curves can be grown.")
+                continue
+            try:
+                call = Call(function, (state_literal(scene, points[0]),), options)
+                yield call.made(scene, progress=progress)
+            except (ConvergenceError, ValueError) as error:
+                warn(f"{left_out} {error}")
+
+
+def _lowest_saddles(scene: Scene, seen: Visited, progress: ProgressOption) -> list[Cycle]:
+    """Of periods 1 and 2, since a fixed point's often lie along an axis, or else of the next."""
+    saddles: list[Cycle] = []
+    for period, (_, cycles) in enumerate(_cycles(scene, seen, progress), 1):
+        saddles += [one for one in cycles if stability_name(one) == "saddle"]
+        if saddles and period >= 2:
+            break
+    if len(saddles) > MOST_SADDLES:
+        warn(f"Only the first {MOST_SADDLES} of {len(saddles)} saddles have their manifolds drawn.")
+    return saddles[:MOST_SADDLES]
+
+
+def _critical(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+    corners = _corners(scene, seen)
+    if scene.space.size == 1:
+        found = Call(critical_points, corners, {"max_count": _MOST_CRITICAL_POINTS}).made(scene)
+        yield found
+        points = np.asarray(found.result.points)
+        for point in points[np.isfinite(points)].tolist():
+            yield Call(orbit, (point,), {"steps": IMAGES + 1}).made(scene)
+        return
+    widths = np.ptp(windows.box(scene, seen)[scene.shown], axis=1)
+    share = (np.ptp(windows.window(scene, seen), axis=1) / widths).min()
+    options = {"images": IMAGES, "accuracy": float(f"{np.clip(_ACCURACY * share, 1e-8, 1e-4):.1g}")}
+    yield Call(critical_curves, corners, options).made(scene, progress=progress)
+
+
+def _corners(scene: Scene, seen: Visited) -> tuple[object, ...]:
+    return tuple(state_literal(scene, corner) for corner in windows.box(scene, seen).T)
+
+
+_OVERLAYS: dict[str, Callable[[Scene, Visited, ProgressOption], Iterator[Found]]] = {
+    "basins": _basins,
+    "cycles": _cycles,
+    "manifolds": _manifolds,
+    "critical_curves": _critical,
+}
