@@ -47,7 +47,7 @@ zoo: $(VENV)/.core
 	JAXMAPS_CODEGEN=0 $(BIN)/python -m zoo
 
 # Needs gcc with OpenMP and glibc's libmvec. The later ones compare with AUTO-07p, SciPy and
-# the latest release.
+# the latest release, and the last two need Chromium.
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.sweeps
 	$(BIN)/python -m benchmarks.first_sweeps
@@ -63,6 +63,8 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks.first_fits
 	$(BIN)/python -m benchmarks.many_series
 	$(BIN)/python -m benchmarks.stopping
+	$(BIN)/python -m benchmarks.explorer_speed
+	$(BIN)/python -m benchmarks.explorer_memory
 
 # Needs Debian's auto-07p and gfortran.
 auto-check: $(VENV)/.core

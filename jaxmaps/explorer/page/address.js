@@ -2,7 +2,7 @@
 
 import { ask } from "./connection.js";
 import { banners } from "./dom.js";
-import { replaceView, state, watch } from "./state.js";
+import { replaceView, state, watch, whenReplaced } from "./state.js";
 
 /** @import { Described } from "./types.js" */
 
@@ -26,14 +26,16 @@ export async function viewInAddress() {
   if (error) {
     banners.tell("address", `The view in the address cannot be shown. ${error.message}`, "problem");
   }
-  return part;
+  return part && { ...part, draft: history.state?.draft ?? null };
 }
 
 export function keepAddress() {
   recorded = fragment();
-  history.replaceState(history.state ?? { depth: 0 }, "", recorded);
+  history.replaceState(entry(0), "", recorded);
+  addEventListener("beforeunload", record);
+  whenReplaced(record);
   watch(
-    () => state.view,
+    () => [state.view, state.draft],
     () => {
       clearTimeout(timer);
       timer = setTimeout(record, PAUSE_MS);
@@ -43,18 +45,37 @@ export function keepAddress() {
     clearTimeout(timer);
     const { hash } = location;
     const described = await viewInAddress();
-    if (!described || hash !== location.hash) return;
-    replaceView(described);
+    if (hash !== location.hash) return;
+    if (described) replaceView(described);
     recorded = fragment();
+    history.replaceState(entry(0), "", recorded);
   });
+}
+
+/** Drops the draft of this step, which has since been read, and so begins the next. */
+export function forgetDraft() {
+  if (history.state?.draft) history.replaceState({ ...history.state, draft: null }, "");
 }
 
 /** Makes the present view a step of the history, without waiting for a pause. */
 export function record() {
   clearTimeout(timer);
-  if (fragment() === recorded) return;
-  recorded = fragment();
-  history.pushState({ depth: (history.state?.depth ?? 0) + 1 }, "", recorded);
+  // After going back, the state is still that of the step that was left.
+  if (location.hash !== recorded) return;
+  if (fragment() === recorded) {
+    history.replaceState(entry(0), "");
+  } else {
+    recorded = fragment();
+    history.pushState(entry(1), "", recorded);
+  }
+}
+
+/**
+ * Equations that cannot be read stay with their step, so that no reload or example loses them.
+ * @param {number} further
+ */
+function entry(further) {
+  return { depth: (history.state?.depth ?? 0) + further, draft: state.draft };
 }
 
 /** Never out of the explorer. */
@@ -64,5 +85,6 @@ export function goBack() {
 }
 
 function fragment() {
-  return `#${encodeURIComponent(JSON.stringify(state.view))}`;
+  // As the browser gives it back.
+  return new URL(`#${encodeURIComponent(JSON.stringify(state.view))}`, location.href).hash;
 }

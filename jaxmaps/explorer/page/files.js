@@ -3,7 +3,6 @@
 import { record } from "./address.js";
 import { ask } from "./connection.js";
 import { banners, find, make } from "./dom.js";
-import { typeEquations } from "./map/editor.js";
 import { replaceView, state } from "./state.js";
 
 const OF_A_MAP = /\.(json|map|ode|dis|dif)$/i;
@@ -69,7 +68,7 @@ export function setUpFiles(takeTable) {
 
 function save() {
   // A text that does not parse is no part of the view, but it may be all that someone has of it.
-  const draft = state.isEdited ? { draft: find("textarea", "equations").value } : {};
+  const draft = state.isEdited ? { draft: state.draft } : {};
   const saved = { ...state.opening.stamp, view: state.view, ...draft };
   download("view.json", `${JSON.stringify(saved, null, 2)}\n`);
 }
@@ -83,7 +82,6 @@ async function open(file) {
     if (!part) return;
     record();
     replaceView(part);
-    if (part.draft !== null) typeEquations(part.draft);
   } catch (error) {
     banners.tell("file", /** @type {Error} */ (error).message, "problem");
   }

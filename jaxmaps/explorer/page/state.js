@@ -8,6 +8,7 @@
  * @property {View} view Its equations are the last that could be read.
  * @property {Description} description
  * @property {boolean} isEdited Whether the equations in the box are others than the view's.
+ * @property {string | null} draft Those others.
  * @property {string | null | undefined} compiled The equations whose first picture is no longer
  *   awaited. Other work holds back until then, since compiling takes turns.
  * @property {Estimates | undefined} estimates Of a fit to the user's data.
@@ -63,8 +64,8 @@ export function whenReplaced(react) {
  * Shows an example, a file or an earlier address, in place of whatever is typed.
  * @param {Described} described
  */
-export function replaceView({ view, description }) {
-  update({ view, description, start: description.start, isEdited: false });
+export function replaceView({ view, description, draft = null }) {
+  update({ view, description, start: description.start, isEdited: draft !== null, draft });
   for (const react of onReplacing) react();
 }
 

@@ -36,7 +36,7 @@
  * @property {Record<string, string>} obstacles Why a part of the page does not apply.
  */
 
-/** @typedef {{view: View, description: Description}} Described */
+/** @typedef {{view: View, description: Description, draft?: string | null}} Described */
 /** @typedef {{code: number, label: string, colour: string}} Coded */
 
 /**

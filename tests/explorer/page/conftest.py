@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
 import jaxmaps as jm
 
@@ -15,6 +16,8 @@ def pytest_collection_modifyitems(items):
 def browser():
     from benchmarks.browser import chromium
 
+    # A loaded machine is slow, and no test here is about speed.
+    expect.set_options(timeout=120_000)
     with chromium() as started:
         yield started
 

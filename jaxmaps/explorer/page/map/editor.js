@@ -1,5 +1,6 @@
 /** @file The box of equations, with any mistake marked where it is. */
 
+import { forgetDraft } from "../address.js";
 import { find, make } from "../dom.js";
 import { state, update, watch, whenReplaced } from "../state.js";
 import { Work } from "../work.js";
@@ -8,30 +9,21 @@ import { Work } from "../work.js";
 
 // Equations are read once typing has paused this long.
 const PAUSE_MS = 150;
-const DRAFT = "draft";
 
 const box = find("textarea", "equations");
 const reading = new Work("describe", "Reading the equations");
 let timer = 0;
 
 export function setUpEditor() {
-  const draft = keptDraft();
   box.oninput = edited;
   box.onscroll = () => (find("div", "marking").scrollTop = box.scrollTop);
-  whenReplaced(showOwnEquations);
+  whenReplaced(show);
   watch(() => [state.description.notes, state.view.equations], showNotes);
-  showOwnEquations();
-  if (draft !== null) typeEquations(draft);
+  show();
 }
 
-/** @param {string} text */
-export function typeEquations(text) {
-  box.value = text;
-  edited();
-}
-
-function showOwnEquations() {
-  box.value = state.view.equations ?? "";
+function show() {
+  box.value = state.draft ?? state.view.equations ?? "";
   edited();
 }
 
@@ -44,9 +36,8 @@ function edited() {
   clearTimeout(timer);
   reading.stop();
   const isEdited = !isOwnText();
-  keepDraft(isEdited ? box.value : null);
   mark(undefined);
-  update({ isEdited });
+  update({ isEdited, draft: isEdited ? box.value : null });
   if (isEdited) timer = setTimeout(read, PAUSE_MS);
 }
 
@@ -66,8 +57,8 @@ async function read() {
         void read();
         return;
       }
-      keepDraft(null);
-      update({ view, description, start: description.start, isEdited: false });
+      forgetDraft();
+      update({ view, description, start: description.start, isEdited: false, draft: null });
     },
   );
   if (outcome?.error) mark(outcome.error);
@@ -118,22 +109,4 @@ function showNotes() {
   find("div", "notes").replaceChildren(
     ...notes.map((note) => make("p", { className: "note" }, note)),
   );
-}
-
-/** @param {string | null} text What could not be read yet, which a reload must not lose. */
-function keepDraft(text) {
-  try {
-    if (text === null) sessionStorage.removeItem(DRAFT);
-    else sessionStorage.setItem(DRAFT, text);
-  } catch {
-    // The browser forbids storage, or has no room. The text is still in the box.
-  }
-}
-
-function keptDraft() {
-  try {
-    return sessionStorage.getItem(DRAFT);
-  } catch {
-    return null;
-  }
 }

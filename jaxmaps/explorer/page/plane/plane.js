@@ -185,7 +185,11 @@ class Plane {
       for (const tile of this.#drawn) {
         const { image, categories } = cellsOf(tile, this.#colouring);
         if (tile.samples)
-          this.chart.image(statesOf(tile, y, Math.round(this.chart.box.height)), tile.extent[0], y);
+          this.chart.image(
+            statesOf(tile, y, Math.round(this.chart.box.height * Math.min(devicePixelRatio, 1.5))),
+            tile.extent[0],
+            y,
+          );
         this.chart.image(image, tile.extent[0], tile.extent[1] ?? partOf(y, 0, STRIP));
         if (this.#tiles.inView.includes(tile)) categories.forEach((one) => present.add(one));
       }
