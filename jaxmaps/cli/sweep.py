@@ -24,8 +24,8 @@ from continuation.maps.signatures import MapFunction, function_name
 from continuation.runtime.status import Status
 from jaxmaps.cli import arguments, netcdf
 from jaxmaps.cli.outputs import new_figure, output_folder, save_figure
+from jaxmaps.dynamics.fates import in_words
 from jaxmaps.plots.overview import draw_overview
-from jaxmaps.plots.style import in_words
 from jaxmaps.sweeps import Measure, running
 from jaxmaps.sweeps.driver import planned, with_threshold
 from jaxmaps.sweeps.measures import MEASURES, RESERVED
