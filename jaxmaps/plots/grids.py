@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.collections import Collection
 from matplotlib.colors import ListedColormap, NoNorm
 
-from jaxmaps.plots import colouring, style
+from jaxmaps.plots import colouring, style, ticks
 from jaxmaps.sweeps.grid import POINT
 
 # The height of the strip that marks failures, in inches.
@@ -118,6 +118,7 @@ def two_dimensional(data: xr.Dataset, name: str) -> tuple[xr.Dataset, tuple[Hash
 def choose_scale(ax: Axes, side: str, rising: np.ndarray) -> None:
     if getattr(ax, f"get_{side}scale")() == "linear" and style.is_geometric(rising):
         ax.set(**{f"{side}scale": "log"})
+    ticks.write_in_full(getattr(ax, f"{side}axis"), rising[0], rising[-1])
 
 
 def paint(ax: Axes, cells: Mesh, categories: list[colouring.Category], **options: Any) -> None:

@@ -23,7 +23,9 @@ _LETTER = 0.011
 
 
 def draw(chart: Portrait, ax: Axes, swept: bool, component: int, palette: Palette) -> None:
-    portrait_style.frame(ax, chart)
+    is_overlay = not swept and portrait_style.is_overlay(ax, chart)
+    if not is_overlay:
+        portrait_style.frame(ax, chart)
     (name,), space = chart.bounds, chart._subject.map.space
     ax.set_ylabel(style.component_label(component, space.size, space.names), **style.PLAIN)
     samples = chart._findings.cells.get("samples", np.zeros((chart.plane.sizes[name], 0)))
@@ -38,7 +40,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int, palette: Palett
         _branch(ax, branch, name, component)
     for boundary in chart.boundaries:
         _mark(ax, chart, boundary, component, palette)
-    if np.isfinite(heights).any():
+    if np.isfinite(heights).any() and not is_overlay:
         low, high = _limits(heights[np.isfinite(heights).any(axis=1)])
         margin = 0.05 * (high - low or abs(high) or 1)
         ax.set_ylim(low - margin, high + 2 * margin)

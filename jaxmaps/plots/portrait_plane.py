@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 from scipy import ndimage
 
 from jaxmaps.dynamics.fates import Fate
-from jaxmaps.plots import portrait_style, style
+from jaxmaps.plots import overlays, portrait_style, style
 from jaxmaps.plots.curves import NAMES, name_point
 from jaxmaps.plots.portrait_regions import Pixels
 from jaxmaps.plots.portrait_style import Palette
@@ -32,9 +32,11 @@ _LONGEST_IN_FULL = 4
 
 
 def draw(chart: Portrait, ax: Axes, swept: bool, palette: Palette) -> None:
-    portrait_style.frame(ax, chart)
+    is_overlay = not swept and portrait_style.is_overlay(ax, chart)
+    if not is_overlay:
+        portrait_style.frame(ax, chart)
     for boundary in chart.boundaries:
-        _line(ax, chart, boundary, palette)
+        _line(ax, chart, boundary, palette, is_overlay)
     boxes: list[Bbox] = []
     if swept:
         pixels = Pixels(chart)
@@ -49,7 +51,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, palette: Palette) -> None:
         text.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.6)])
 
 
-def _line(ax: Axes, chart: Portrait, boundary: Boundary, palette: Palette) -> None:
+def _line(ax: Axes, chart: Portrait, boundary: Boundary, palette: Palette, is_edged: bool) -> None:
     """Bold where it bounds a region that shows, and faint or left out along a mere sliver."""
     lattice, colour = chart._subject.lattice, palette.lines[boundary.kind]
     faint = lattice.places(boundary.params)
@@ -63,7 +65,8 @@ def _line(ax: Axes, chart: Portrait, boundary: Boundary, palette: Palette) -> No
     if len(boundary._visible):
         label, width = portrait_style.label_once(ax, boundary), 1.6 / boundary.period**0.65
         bold = lattice.values(boundary._visible).values()
-        ax.plot(*bold, color=colour, linewidth=width, label=label, zorder=2 + width / 10)
+        edge = overlays.edge(colour, width - 0.6) if is_edged else {}
+        ax.plot(*bold, color=colour, linewidth=width, label=label, zorder=2 + width / 10, **edge)
 
 
 def _tint(ax: Axes, pixels: Pixels, regimes: np.ndarray, palette: Palette) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from jaxmaps.colours import BOUNDARY_COLOURS, CRISIS
 from jaxmaps.dynamics.fates import Fate, in_words, regime_name
-from jaxmaps.plots import keywords, style
+from jaxmaps.plots import keywords, style, ticks
 from jaxmaps.plots.curves import NAMES
 from jaxmaps.plots.keywords import Colours
 from jaxmaps.portraits import Boundary, Portrait
@@ -119,6 +119,13 @@ def key_to_hatch(ax: Axes) -> None:
     ax.fill([], [], label="several attractors", **HATCHED)[0].set_linewidth(0.5)
 
 
+def is_overlay(ax: Axes, chart: Portrait) -> bool:
+    """Whether `ax` shows something else in these parameters, within limits that have been set."""
+    labels = zip((ax.get_xlabel(), ax.get_ylabel()), chart.bounds, strict=False)
+    is_alike = all(label in (name, "") for label, name in labels)
+    return is_alike and ax.has_data() and not ax.get_autoscalex_on()
+
+
 def frame(ax: Axes, chart: Portrait) -> None:
     """Give each parameter's axis its range, scale and name."""
     logarithmic = chart._subject.lattice.logarithmic
@@ -126,3 +133,4 @@ def frame(ax: Axes, chart: Portrait) -> None:
         scale = "log" if parameter in logarithmic else "linear"
         ax.set(**{f"{letter}scale": scale, f"{letter}lim": limits})
         getattr(ax, f"set_{letter}label")(parameter, **style.PLAIN)
+        ticks.write_in_full(getattr(ax, f"{letter}axis"), *limits)

@@ -23,6 +23,8 @@ def portrait(
     In two parameters each region is tinted and named by its simplest attractor, and hatched where
     others coexist. The arcs that bound something are drawn, those of low periods boldest, and the
     first few special points are marked. In one parameter the branches lie over an orbit diagram.
+    With `swept=False` it can be laid over a `plane` or an `orbit_diagram` whose limits have been
+    set, and leaves those as they are.
 
     The rotifers' γ axis is linear from 0 to 0.07 and compressed outside. Axes are always in the
     parameters themselves, so `ax.scatter` adds populations of your own.

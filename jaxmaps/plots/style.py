@@ -11,7 +11,6 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import (
     AutoLocator,
     LogLocator,
-    MaxNLocator,
     NullFormatter,
     StrMethodFormatter,
 )
@@ -27,6 +26,7 @@ from jaxmaps.colours import PINK as PINK
 from jaxmaps.colours import RED as RED
 from jaxmaps.colours import SERIES as SERIES
 from jaxmaps.colours import SKY as SKY
+from jaxmaps.plots.ticks import RoomyLocator
 
 # Before the name of a component, on an axis of starts.
 START = "initial "
@@ -58,22 +58,7 @@ def label_axes(ax: Axes, x: object, y: object) -> None:
     ax.set_xlabel(str(x), **PLAIN)
     ax.set_ylabel(str(y), **PLAIN)
     if type(ax.xaxis.get_major_locator()) is AutoLocator:
-        ax.xaxis.set_major_locator(_RoomyLocator())
-
-
-class _RoomyLocator(AutoLocator):
-    """Matplotlib leaves room for labels of `SHORT` characters, so 0.0425 runs into 0.0430."""
-
-    SHORT = 4
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        ticks = super().tick_values(vmin, vmax)
-        longest = max(len(f"{tick:.6g}") for tick in np.round(ticks, 12))
-        if longest <= self.SHORT or not isinstance(self.axis, Axis):
-            return ticks
-        bins = max(2, self.axis.get_tick_space() * self.SHORT // (longest + 1))
-        fewer = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(vmin, vmax)
-        return min(ticks, fewer, key=len)
+        ax.xaxis.set_major_locator(RoomyLocator())
 
 
 def component_label(component: int, size: int, names: list[str]) -> str:

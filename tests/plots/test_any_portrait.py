@@ -54,3 +54,12 @@ def test_a_portrait_can_be_drawn_at_every_stage(ax):
     jm.portrait(jm.parse_map(HENON), vary=vary, resolution=8, progress=reports.append)
     first = next(report.partial for report in reports if report.partial is not None)
     assert jm.plots.portrait(first, ax=ax).collections and not ax.lines
+
+
+def test_over_a_plane_it_keeps_the_limits_and_scales(plane, ax):
+    over = {"a": np.geomspace(0.1, 0.6, 4), "b": [0.2, 0.3]}
+    jm.plots.plane(jm.sweep(jm.parse_map(HENON), None, over=over, steps=10), ax=ax)
+    ax.set(xlim=(0.2, 0.5), ylim=(0.2, 0.3))
+    jm.plots.portrait(plane, ax=ax, swept=False)
+    assert (ax.get_xscale(), ax.get_xlim(), ax.get_ylim()) == ("log", (0.2, 0.5), (0.2, 0.3))
+    assert "flip" in ax.get_legend_handles_labels()[1]

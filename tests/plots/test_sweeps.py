@@ -151,3 +151,16 @@ def test_scattered_cells_are_dots_and_a_measure_keeps_its_name(ax, colours_at, k
     assert colours_at(ax, (1, 0.1), (2, 0.5), (5, 0.3)) == ["#440154", "#fde725", "#ffffff"]
     with pytest.raises(ValueError, match="two columns that vary"):
         jm.plots.plane(found.isel(point=[0]), ax=ax)
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_the_ticks_of_a_narrow_range_are_true_and_apart(ax, scale):
+    p = 3.5699456718 + np.array([0, 1e-10])
+    ax.set_xscale(scale)
+    jm.plots.plane(grid("period", [[1, 2], [1, 2]], p=p, q=[0, 1]), ax=ax)
+    ax.figure.draw_without_rendering()
+    labels = ax.get_xticklabels()
+    written = [float(label.get_text()) for label in labels]
+    np.testing.assert_allclose(written, ax.get_xticks(), rtol=0, atol=1e-13)
+    boxes = [label.get_window_extent() for label in labels]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
