@@ -12,6 +12,7 @@ from continuation.runtime.text import aligned
 from jaxmaps.fitting.wording import chance, figure, percent, wrapped
 from jaxmaps.forecasting import result
 from jaxmaps.forecasting.result import Forecast
+from jaxmaps.spreadsheets import as_text
 
 FORMAT_VERSION = 1
 # The start of the name of each model's own column.
@@ -52,8 +53,8 @@ class ScenarioComparison:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as CSV, with what each scenario sets, the threshold and the horizon."""
         first = next(iter(self.forecasts.values()))
-        table = self.table.rename(index=_as_text, columns=_as_text).assign(
-            changes=[_as_text(result.scenario_in_words(one)) for one in self.forecasts.values()],
+        table = self.table.rename(index=as_text, columns=as_text).assign(
+            changes=[as_text(result.scenario_in_words(one)) for one in self.forecasts.values()],
             threshold=first.extinct_below,
             steps=first.steps,
             level=first.level,
@@ -143,9 +144,3 @@ def _with_interval(row: pd.Series, name: str) -> str:
         return value
     is_open = np.isinf(row[f"{name}_high"])
     return f"{value} ({low} or more)" if is_open else f"{value} ({low} to {high})"
-
-
-def _as_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
-    text = result.printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
