@@ -12,3 +12,5 @@ MOST_STEPS = 10**6
 MOST_SLIDERS = 200
 MOST_SEARCHES = 32
 MOST_MARKS = 1000
+# Of a fit's bootstrap, in an exported figure.
+MOST_ESTIMATES = 10**4

@@ -3,6 +3,7 @@
 import { keepAddress, viewInAddress } from "./address.js";
 import { ask, connect } from "./connection.js";
 import { banners } from "./dom.js";
+import { setUpExport } from "./export.js";
 import { setUpFiles } from "./files.js";
 import { setUpEditor } from "./map/editor.js";
 import { setUpExamples } from "./map/examples.js";
@@ -45,6 +46,7 @@ async function start() {
   setUpSummary();
   setUpOrbit();
 
+  setUpExport();
   setUpFiles(() => showPanel("data"));
 }
 

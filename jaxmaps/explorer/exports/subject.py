@@ -1,0 +1,68 @@
+"""What every call of an export is given: the map, its start and its parameters."""
+
+import math
+from collections.abc import Mapping
+
+from continuation.maps.model import Model
+from jaxmaps.explorer.exports import writing
+from jaxmaps.explorer.exports.terms import Given, Term
+from jaxmaps.explorer.scene import Scene
+
+# In a caption.
+_MOST_VALUES = 24
+
+
+class Subject:
+    """The parameters are `held` or else, at the chosen `point`, on an axis. `params` has both."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, held = scene, scene.held(scene.view.axes)
+        self.model = Given(scene.model, _source_of_map(scene)).named("model")
+        self.x0 = Given(scene.x0).named("x0")
+        self.held = Given(held).named("held")
+        self.point = Given(scene.point).named("point")
+        self.params = Given(held | scene.point, "held | point").named("params")
+
+    @property
+    def terms(self) -> list[Term]:
+        return [self.model, self.x0, self.held, self.point, self.params]
+
+    def component(self, index: int) -> int | str:
+        """As a figure takes it."""
+        return self.scene.space.names[index] if self.scene.space.names else index
+
+    def caption(self, *, at_point: bool) -> str:
+        """The values that a figure does not show."""
+        scene, view = self.scene, self.scene.view
+        values = {name: view.params.get(name, one.value) for name, one in scene.parameters.items()}
+        held = {name: value for name, value in values.items() if name not in scene.point}
+        parts = [self._listed(scene.point | held if at_point else held)]
+        # A map's own start may differ from cell to cell.
+        if at_point or view.start is not None:
+            start = dict(zip(scene.names, scene.prepared.x.ravel().tolist(), strict=True))
+            parts += [f"from {self._listed(start)}"] if len(start) <= _MOST_VALUES // 4 else []
+        transient = f"a transient of {view.steps:,}"
+        parts.append(
+            f"{transient} steps" if at_point else f"{view.steps:,} steps after {transient}"
+        )
+        return "; ".join(filter(None, parts))
+
+    def _listed(self, values: Mapping[str, float]) -> str:
+        """With the more digits, the deeper the zoom."""
+        zooms = [max(-one.low, one.high) / (one.high - one.low) for one in self.scene.view.axes]
+        digits = max([6, *(4 + math.ceil(math.log10(zoom)) for zoom in zooms)])
+        listed = [f"{name} = {value:.{digits}g}" for name, value in values.items()]
+        rest = len(listed) - _MOST_VALUES
+        return ", ".join(listed[:_MOST_VALUES]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def _source_of_map(scene: Scene) -> str:
+    model, python = scene.model, scene.python
+    if python and python.file and python.name:
+        return f"run_path({writing.quoted(python.file)})[{writing.quoted(python.name)}]"
+    if text := (model.text if python else scene.view.equations):
+        return f"jm.parse_map({writing.paragraph(text)})"
+    # The function alone would lack a model's range, threshold and start.
+    is_plain = model.start is None and model == Model(model.function)
+    found = writing.imported(model) or (is_plain and writing.imported(model.function))
+    return found or writing.BLANK
