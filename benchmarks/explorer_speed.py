@@ -56,7 +56,8 @@ ORBIT_AFTER = """async (r) => {
     await new Promise((resolve) => new MutationObserver((_, observer) => {
         if (canvas.dataset.current === "true") resolve(observer.disconnect());
     }).observe(canvas, { attributeFilter: ["data-current"] }));
-    return [(performance.now() - began) / 1000, document.querySelector("#plane-canvas").dataset.filled];
+    const { filled } = document.querySelector("#plane-canvas").dataset;
+    return [(performance.now() - began) / 1000, filled];
 }"""
 # Pans at every frame for two seconds, and gives the seconds from each pan to its drawing.
 DRAG = """async () => {
