@@ -15,13 +15,13 @@ STATUS_COLOURS = {
     Status.OK: "#f4f4f0",
     Status.EXTINCT: "#3a3d42",
     Status.DIVERGED: "#a9a9a9",
-    Status.OUT_OF_RANGE: "#b59b6a",
+    Status.OUT_OF_RANGE: "#e9d5af",
     Status.NOT_CONVERGED: "#7a5195",
     Status.LOWER_PERIOD: "#6b8e23",
     Status.CHAOTIC: RED,
     Status.NOT_DIFFERENTIABLE: "#ff4fd8",
     Status.PENDING: "#ffffff",
-    Status.REPELLING: "#6b1f3a",
+    Status.REPELLING: "#3f020f",
     Status.UNRELIABLE_SLOPE: "#b0309a",
     Status.NOT_INVARIANT: "#7a8b2f",
 }
@@ -40,9 +40,9 @@ FATE_COLOURS = {
 PERIOD_COLOURS = {
     **{1: "#cfe3f2", 2: "#86b9de", 4: "#3b88c3", 8: "#1a5a99", 16: "#0b3060"},
     **{3: "#f08a3c", 6: "#bf4a0c", 12: "#7f2704", 5: "#6cc07a", 10: "#1f7a3d"},
-    **{7: "#cc79a7", 9: "#f0e442", 11: "#3fc1c0"},
+    **{7: "#83527b", 9: "#f0e442", 11: "#378e75"},
 }
-OTHER_PERIODS = "#8a6bbe"
+OTHER_PERIODS = "#5f69d1"
 
 STABILITY_COLOURS = {
     "stable": "#00875f",
@@ -61,9 +61,9 @@ BOUNDARY_COLOURS = {
     "fold": INK,
     "flip": "#005a9c",
     "neimark_sacker": "#00795a",
-    "branch_point": "#6a3d9a",
+    "branch_point": "#352c9d",
     "border_collision": "#b86200",
-    "condition": "#6b6b2a",
+    "condition": "#a29856",
     "crisis": CRISIS,
     "contact": CRISIS,
     "tangency": CRISIS,
