@@ -21,8 +21,10 @@ _NEAR_CRISIS = 1.5
 # Periodic windows break up the edge along a crisis for up to so many cells.
 _WIDEST_WINDOW = 6
 # Among the windows beyond a crisis there is no end of smaller ones.
-_FEWEST_EDGES, _MOST_FAILURES = 3, 8
-_FIRST_GIVEN_UP = 4
+_FEWEST_EDGES, _MOST_FAILURES, _MOST_FAILURES_IF_SCALAR = 3, 8, 12
+# In cells. After each failure, edges are given up twice as far around. A try costs a scalar map
+# little, so there it stops short of giving up a whole crisis for one bad edge.
+_FIRST_GIVEN_UP, _MOST_GIVEN_UP_IF_SCALAR = 4, 16
 # The search for a tangency grows a manifold, which may take any time. Each gets a third of this.
 _MOST_SECONDS = 120
 
@@ -35,7 +37,8 @@ def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary |
     middles = (lattice.centres[inside] + lattice.centres[outside]) / 2
     is_open, failures = np.ones(len(inside), bool), 0
     fewest = _FEWEST_EDGES if len(lattice.ranges) == 2 else 1
-    while is_open.any() and failures < _MOST_FAILURES:
+    is_scalar = continuation.solver.size.size == 1
+    while is_open.any() and failures < (_MOST_FAILURES_IF_SCALAR if is_scalar else _MOST_FAILURES):
         group = np.flatnonzero(is_open)[_largest_group(continuation, inside[is_open])]
         if len(group) < fewest:
             return
@@ -55,6 +58,8 @@ def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary |
             yield boundary
         else:
             radius = _FIRST_GIVEN_UP * 2**failures if len(lattice.ranges) == 2 else 0
+            if is_scalar:
+                radius = min(radius, _MOST_GIVEN_UP_IF_SCALAR)
             is_open[group[np.linalg.norm(middles[group] - middles[edge], axis=1) <= radius]] = False
             failures += 1
 

@@ -69,14 +69,24 @@ def nudged(
 
 def is_absent(x: np.ndarray) -> np.ndarray:
     """Whether each component of the flat states on some attractors is zero, to rounding."""
-    return abs(x) <= tolerances.NEWTON(x) * np.quantile(abs(x), 0.99, axis=0) if len(x) else x == 0
+    return abs(x) <= tolerances.NEWTON(x) * _large(abs(x)) if len(x) else x == 0
 
 
 def typical_size(space: StateSpace, seen: np.ndarray) -> np.ndarray:
     """Of each component, where it is present. Those that have all but died out do not count."""
     sizes = abs(seen).reshape(len(seen), -1)
-    present = [one[one >= ABSENT * np.quantile(one, 0.99)] for one in sizes.T]
+    present = [
+        one[one >= ABSENT * large] for one, large in zip(sizes.T, _large(sizes), strict=True)
+    ]
     return space.typical_size(np.array([np.median(one) for one in present]).reshape(space.shape))
+
+
+def _large(sizes: np.ndarray) -> np.ndarray:
+    """For each column, a size that few exceed. Outbreaks scattered over decades do not count."""
+    ordered, few = np.sort(sizes, axis=0), len(sizes) // 100
+    lower, upper = ordered[: len(sizes) - few], ordered[few:]
+    crowded = np.where(upper / 10 <= lower, upper, 0).max(axis=0)
+    return np.minimum(np.quantile(sizes, 0.99, axis=0), np.where(crowded > 0, crowded, np.inf))
 
 
 def _is_odd(survey: Survey, x: np.ndarray, random: np.random.Generator) -> bool:
