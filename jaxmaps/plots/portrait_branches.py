@@ -40,7 +40,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int, palette: Palett
         _branch(ax, branch, name, component)
     for boundary in chart.boundaries:
         _mark(ax, chart, boundary, component, palette)
-    if np.isfinite(heights).any() and not is_overlay:
+    if np.isfinite(heights).any() and not is_overlay and chart._subject.lattice.near is None:
         low, high = _limits(heights[np.isfinite(heights).any(axis=1)])
         margin = 0.05 * (high - low or abs(high) or 1)
         ax.set_ylim(low - margin, high + 2 * margin)

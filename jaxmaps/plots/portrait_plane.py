@@ -10,12 +10,11 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 from scipy import ndimage
 
-from jaxmaps.dynamics.fates import Fate
 from jaxmaps.plots import overlays, portrait_style, style
 from jaxmaps.plots.curves import NAMES, name_point
 from jaxmaps.plots.portrait_regions import Pixels
 from jaxmaps.plots.portrait_style import Palette
-from jaxmaps.portraits import Boundary, Portrait
+from jaxmaps.portraits import Boundary, Portrait, emphasis
 from jaxmaps.portraits.sites import NO_ATTRACTORS
 
 # In points, the largest first.
@@ -25,10 +24,6 @@ _MOST_NAMES_OF_ONE = 2
 _MOSTLY = 0.8
 # As a share of the plane. A regime with less, and no room for its name, is left out of the key.
 _WORTH_A_KEY = 0.003
-# More special points would hide the curves. They are this share of the plane apart, at least.
-_MOST_POINTS, _MOST_OF_A_KIND, _APART = 8, 2, 0.05
-# Longer cycles have only their bold arcs drawn, and no special points.
-_LONGEST_IN_FULL = 4
 
 
 def draw(chart: Portrait, ax: Axes, swept: bool, palette: Palette) -> None:
@@ -54,14 +49,8 @@ def draw(chart: Portrait, ax: Axes, swept: bool, palette: Palette) -> None:
 def _line(ax: Axes, chart: Portrait, boundary: Boundary, palette: Palette, is_edged: bool) -> None:
     """Bold where it bounds a region that shows, and faint or left out along a mere sliver."""
     lattice, colour = chart._subject.lattice, palette.lines[boundary.kind]
-    faint = lattice.places(boundary.params)
-    if boundary.period > _LONGEST_IN_FULL:
-        # A tongue is followed towards its tip, which says where it comes from.
-        fates = chart._findings.cells["fate"][lattice.cells_at(np.nan_to_num(faint))]
-        is_tongue = np.any(fates == Fate.QUASI_PERIODIC)
-        is_drawn = is_tongue & np.isin(fates, [Fate.QUASI_PERIODIC, Fate.PERIODIC])
-        faint[~is_drawn] = np.nan
-    ax.plot(*lattice.values(faint).values(), color=colour, linewidth=0.3, alpha=0.35, zorder=1.5)
+    faint = emphasis.faint_arcs(chart, boundary)
+    ax.plot(*faint.values(), color=colour, linewidth=0.3, alpha=0.35, zorder=1.5)
     if len(boundary._visible):
         label, width = portrait_style.label_once(ax, boundary), 1.6 / boundary.period**0.65
         bold = lattice.values(boundary._visible).values()
@@ -170,17 +159,7 @@ def _written(
 
 
 def _mark_special_points(ax: Axes, chart: Portrait, boxes: list[Bbox]) -> None:
-    lattice, marked, kinds = chart._subject.lattice, np.zeros((0, 2)), list[str]()
-    arcs = [one._visible for one in chart.boundaries if one.period <= _LONGEST_IN_FULL]
-    bold = np.vstack([marked, *arcs]) / lattice.resolution
-    for event in chart.special_points:
-        share = lattice.places(event.params) / lattice.resolution
-        is_apart = (np.linalg.norm(marked - share, axis=1) > _APART).all()
-        is_wanted = len(kinds) < _MOST_POINTS and kinds.count(event.kind) < _MOST_OF_A_KIND
-        is_on_bold_arc = (np.linalg.norm(bold - share, axis=1) < _APART / 2).any()
-        if is_apart and is_wanted and is_on_bold_arc and event.period <= _LONGEST_IN_FULL:
-            marked = np.vstack([marked, share])
-            kinds.append(event.kind)
-            x, y = (float(event.params[name]) for name in lattice.names)
-            ax.plot(x, y, "o", ms=4, color=style.INK, mfc="white", mew=0.9, zorder=4)
-            name_point(ax, NAMES.get(event.kind, event.kind), (x, y), style.INK, boxes)
+    for event in emphasis.named_points(chart):
+        x, y = (float(event.params[name]) for name in chart.bounds)
+        ax.plot(x, y, "o", ms=4, color=style.INK, mfc="white", mew=0.9, zorder=4)
+        name_point(ax, NAMES.get(event.kind, event.kind), (x, y), style.INK, boxes)

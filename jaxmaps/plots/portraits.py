@@ -33,7 +33,7 @@ def portrait(
         result: What `jm.portrait` or `jm.rotifers.portrait` returned.
         ax: The axes to draw on, best at least 7 inches wide. A new figure by default.
         swept: Whether to show what the sweep found: the regions or the orbit diagram, or where
-            the rotifers die out.
+            the rotifers die out. A portrait `near` a point has only its curves.
         legend: Whether to add the key. For the rotifers, also the meaning of each domain and the
             enlargement of the vertex of the crisis. Leave them out on small axes.
         component: Along one parameter, which component of the state to show, by number or name.
@@ -55,7 +55,9 @@ def portrait(
         raise ValueError("component is for a portrait along one parameter, which shows the state.")
     if not isinstance(result, Portrait):
         return rotifer_portrait.draw(result, ax, swept, legend, colors)
-    palette = portrait_style.Palette(result, colors)
+    palette, lattice = portrait_style.Palette(result, colors), result._subject.lattice
+    # A few cells say nothing of the regions.
+    swept = swept and lattice.near is None
     if len(result.bounds) == 1:
         space = result._subject.map.space
         shown = chosen_component(component, space.size, space.names)

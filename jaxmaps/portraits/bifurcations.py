@@ -40,7 +40,7 @@ MOST_CURVES = 500
 
 
 class Bifurcations:
-    """Iterating finds the boundaries, those of the lowest periods first.
+    """The boundaries at which stable cycles end.
 
     Attributes:
         on_curve: Whether each of the `ends` lies on a boundary.
@@ -66,12 +66,13 @@ class Bifurcations:
         other.boundaries = [*self.boundaries]
         return other
 
-    def __iter__(self) -> Iterator[None]:
+    def follow(self, wanted: np.ndarray) -> Iterator[None]:
+        """Finds those through the `wanted` ends, the lowest periods first."""
         ends = self._ends
         sorts = np.unique(
             [ends.cycle.period, *self._suspects.values()], axis=1, return_inverse=True
         )[1]
-        for sort in np.unique(sorts):
+        for sort in np.unique(sorts[wanted]):
             radius = _FIRST_GIVEN_UP
             while len(
                 open_ := np.flatnonzero((sorts == sort) & ~self.on_curve & (self.reasons == ""))
@@ -174,7 +175,8 @@ class Bifurcations:
         stretch, lattice = traced.outline.stretch, self._continuation.lattice
         bounding = np.isin(stretch, stretch[segments[is_on]]) & (stretch > 0)
         if bounding.any():
-            visible = traced.outline.crowded(segments[is_on])
+            # Near a point, the sweep says nothing of the rest of the curve.
+            visible = traced.outline.crowded(segments[is_on]) | (lattice.near is not None)
             self.boundaries.append(traced.boundary(lattice, bounding, visible))
 
 

@@ -15,10 +15,12 @@ from jaxmaps.portraits.following import KnownCycles
 from jaxmaps.portraits.lattice import NONE
 
 
-def branches(continuation: Continuation, known: KnownCycles) -> Iterator[Curve | str]:
-    """Those of the lowest periods first. Words stand for one that could not be followed."""
+def branches(
+    continuation: Continuation, known: KnownCycles, left_out: list[int]
+) -> Iterator[Curve | str]:
+    """By rising period, but for those `left_out`. Words stand for one that cannot be followed."""
     found, solver = list[Curve](), continuation.solver
-    firsts = np.flatnonzero(known.leads[:, 1] == NONE)
+    firsts = np.flatnonzero((known.leads[:, 1] == NONE) & ~np.isin(known.period, left_out))
     for first in firsts[np.lexsort((known.cell[firsts], known.period[firsts]))][:MOST_CURVES]:
         cycle = _middle(known, first)
         place, period = known.lattice.centres[known.cell[cycle]], int(known.period[cycle])

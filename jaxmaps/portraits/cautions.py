@@ -9,6 +9,7 @@ from jaxmaps.dynamics.fates import Fate
 from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.bifurcations import Bifurcations
 from jaxmaps.portraits.following import MOST_COEXISTING
+from jaxmaps.portraits.nearby import SLIVER
 from jaxmaps.portraits.survey import LOST
 
 # Tori with very long periods always leave a few cells unsettled.
@@ -35,7 +36,8 @@ def of_bifurcations(found: Attractors, bifurcations: Bifurcations) -> Iterator[s
     """Of cycles that the start does not reach, and so have no edges to be listed."""
     ends, lattice = found.cycles.ends, found.cycles.lattice
     is_others = ~np.isin(ends.origin, found.own)
-    missed = np.flatnonzero(~bifurcations.on_curve & (bifurcations.reasons != "") & is_others)
+    has_failed = (bifurcations.reasons != "") & (bifurcations.reasons != SLIVER)
+    missed = np.flatnonzero(~bifurcations.on_curve & has_failed & is_others)
     for reason in dict.fromkeys(bifurcations.reasons[missed]):
         own = missed[bifurcations.reasons[missed] == reason]
         end = own[len(own) // 2]

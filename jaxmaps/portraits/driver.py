@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -41,6 +41,7 @@ def portrait(
     params: Params | None = None,
     *,
     vary: Vary = None,
+    near: Mapping[str, float] | None = None,
     max_period: int = 8,
     resolution: int | None = None,
     logarithmic: str | Iterable[str] = (),
@@ -63,6 +64,8 @@ def portrait(
         params: The parameters that stay fixed.
         vary: One or two parameters with their ranges, `{"a": (0, 2), "b": (-0.5, 0.5)}`. Names
             alone, or None, take the model's ranges.
+        near: A value of each. Only the cells around that point are swept, 8 by 8 or 32 in a row,
+            and the boundaries that pass among them are followed across the whole of `vary`.
         max_period: The longest period whose boundaries are followed, up to 64.
         resolution: Cells across each range. By default 128 for two parameters and 1,024 for one,
             and fewer if the state is large.
@@ -88,6 +91,8 @@ def portrait(
     ranges = ranges_to_vary(f, vary, 1, 2, held=params)
     params = {name: value for name, value in params.items() if name not in ranges}
     lattice = _lattice(ranges, resolution, logarithmic)
+    if near is not None:
+        lattice = _near(lattice, near)
     x0 = default_start(f) if x0 is None else x0
     survey = Survey(
         pose(f, x0, params, lattice.axes, np.dtype(float)),
@@ -139,6 +144,12 @@ def _lattice(ranges: dict, resolution: int | None, logarithmic: str | Iterable[s
     return Lattice(ranges, cells, names)
 
 
+def _near(lattice: Lattice, near: Mapping[str, float]) -> Lattice:
+    if not isinstance(near, Mapping):
+        raise TypeError(f"near must be a dict with a value for {' and '.join(lattice.names)}.")
+    return dataclasses.replace(lattice, near=lattice.checked_point(near))
+
+
 def _fitted_to_state(survey: Survey, is_chosen: bool) -> Survey:
     """With fewer cells if the state is large, unless the user has chosen how many."""
     f, lattice, size = survey.f, survey.lattice, survey.space.size
@@ -154,6 +165,7 @@ def _fitted_to_state(survey: Survey, is_chosen: bool) -> Survey:
         raise ValueError(
             f"The state has {size} components, and a portrait takes up to {_MOST_COMPONENTS}."
         )
+    is_chosen |= lattice.near is not None
     while not is_chosen and lattice.size * size**2 > _MOST_ENTRIES / 32 and lattice.resolution > 16:
         lattice = dataclasses.replace(lattice, resolution=lattice.resolution // 2)
     if lattice.size * size**2 > _MOST_ENTRIES:

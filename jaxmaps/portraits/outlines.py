@@ -34,16 +34,8 @@ class Outline:
 
     @classmethod
     def of(cls, curve: Curve, lattice: Lattice) -> "Outline":
-        system, (solutions, special, _) = curve._system, curve._solved
-        special = take(special, special.converged)
-        order = np.argsort(np.append(np.arange(len(curve)), special.position), kind="stable")
-        rows = take(joined([solutions, special.solutions]), order)
-        u = _subdivided(curve, rows.u, rows.tangent)
-        is_event = order >= len(curve)
-        is_stable = np.asarray(rows.stable) | (not system.kind.has_stability)
-        # Stability changes at events, so a segment has that of whichever end is none.
-        is_stable = np.where(is_event[:-1], is_stable[1:] | is_event[1:], is_stable[:-1])
-        stretch = np.where(is_stable, 1 + np.cumsum(~is_stable), 0).repeat(PARTS)
+        system, (u, is_stable) = curve._system, interpolated(curve)
+        stretch = np.where(is_stable, 1 + np.cumsum(~is_stable), 0)
         values = dict(zip(curve.bounds, system.varied(u).T, strict=True))
         return cls(lattice.places(values), u[:, : system.dimension], stretch)
 
@@ -78,6 +70,19 @@ class Outline:
         gap = np.full_like(self.places[:1], np.nan)
         parts = [part for first, last in runs for part in (gap, self.places[first : last + 1])]
         return np.concatenate([gap, *parts])[2:]
+
+
+def interpolated(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
+    """The unknowns at and between its points and events, and whether each segment is stable."""
+    solutions, special, _ = curve._solved
+    special = take(special, special.converged)
+    order = np.argsort(np.append(np.arange(len(curve)), special.position), kind="stable")
+    rows = take(joined([solutions, special.solutions]), order)
+    is_event = order >= len(curve)
+    is_stable = np.asarray(rows.stable) | (not curve._system.kind.has_stability)
+    # Stability changes at events, so a segment has that of whichever end is none.
+    is_stable = np.where(is_event[:-1], is_stable[1:] | is_event[1:], is_stable[:-1])
+    return _subdivided(curve, rows.u, rows.tangent), is_stable.repeat(PARTS)
 
 
 def distances_to(

@@ -8,10 +8,8 @@ import numpy as np
 import xarray as xr
 
 from continuation import Curve, Event
-from continuation.runtime.inputs import number_between
 from continuation.runtime.precision import driver
-from continuation.runtime.text import suggest
-from jaxmaps.portraits import sites, storage, tables
+from jaxmaps.portraits import nearby, sites, storage, tables
 from jaxmaps.portraits.accounting import CRISIS, Edge
 from jaxmaps.portraits.boundaries import Boundary, special_points
 from jaxmaps.portraits.findings import Findings, Subject
@@ -45,7 +43,7 @@ class Portrait:
 
     @functools.cached_property
     def plane(self) -> xr.Dataset:
-        """The swept cells.
+        """The swept cells, which with `near` are only those around that point.
 
         `period`, `fate` and `status` are those of the start's orbit, as in `sweep`. `attractors`
         counts all that were found, and `simplest_period` and `simplest_fate` are of the one with
@@ -103,7 +101,8 @@ class Portrait:
             (2, <Boundary flip of period 1 at r=3>)
         """
         subject, findings = self._subject, self._findings
-        params, lattice, space = self._checked_point(values), subject.lattice, subject.map.space
+        lattice, space = subject.lattice, subject.map.space
+        params = lattice.checked_point(values)
         if subject.f is None:
             raise ValueError(
                 "`at` runs the map, which this file does not hold. Use load_portrait(path, f)."
@@ -122,6 +121,7 @@ class Portrait:
             for name, ends in met.items()
             for words in sites.doubts(edges, lattice, params, name, ends)
         ]
+        cautions += nearby.cautions(lattice)
         return sites.Site(params, *outcomes, below, above, cautions, space)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -130,19 +130,3 @@ class Portrait:
 
     def __repr__(self) -> str:
         return "\n".join(tables.report(self._subject, self._findings))
-
-    def _checked_point(self, values: dict[str, float]) -> dict[str, float]:
-        for name in values.keys() - self.bounds.keys():
-            raise ValueError(
-                f"{name!r} does not vary in this portrait.{suggest(name, self.bounds)}"
-            )
-        if values.keys() != self.bounds.keys():
-            raise TypeError(f"Give a value for each of {' and '.join(self.bounds)}.")
-        params = {name: number_between(name, values[name], -np.inf, np.inf) for name in self.bounds}
-        for name, (low, high) in self.bounds.items():
-            if not low <= params[name] <= high:
-                raise ValueError(
-                    f"{name}={params[name]:g} is outside the portrait, which runs from {low:g} "
-                    f"to {high:g}."
-                )
-        return params

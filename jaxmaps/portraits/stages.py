@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from jaxmaps.portraits import cautions, plane
+from jaxmaps.portraits import cautions, nearby, plane
 from jaxmaps.portraits.accounting import account
 from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.bifurcations import Bifurcations
@@ -21,6 +21,7 @@ from jaxmaps.portraits.survey import Survey
 
 # Starts that `at` tries wherever it is asked.
 _TRIED_ANYWHERE = 64
+_BEFORE_CRISES = 2
 
 
 def stages(
@@ -31,7 +32,10 @@ def stages(
     x0 = survey.starts(lattice.centres)
     first = survey.periods(lattice.centres, x0)
     flat = x0.reshape(len(x0), -1)
-    yield functools.partial(Findings, plane.of_start(first), Starts(cells, flat, flat[:0]))
+    partly = [*nearby.cautions(lattice)]
+    yield functools.partial(
+        Findings, plane.of_start(first), Starts(cells, flat, flat[:0]), cautions=partly
+    )
 
     found = attractors_of(survey, x0, first, starts)
     if seeks_crises and survey.space.size > 1:
@@ -40,7 +44,9 @@ def stages(
     continuation = Continuation(subject.f, subject.params, found.cycles.solver)
     bifurcations = Bifurcations(continuation, found.cycles)
     swept = Findings(
-        _columns(found, starts), _starts(found, flat), cautions=[*cautions.of_attractors(found)]
+        _columns(found, starts),
+        _starts(found, flat),
+        cautions=[*partly, *cautions.of_attractors(found)],
     )
     found_crises: list[Boundary] = []
 
@@ -50,7 +56,11 @@ def stages(
         )
 
     yield so_far()
-    for _ in bifurcations:
+    slivers, periods = nearby.sliver_periods(found.cycles), found.cycles.ends.cycle.period
+    is_wanted = ~np.isin(periods, slivers)
+    # A scalar map's crises are quickly found, and matter more than its many windows.
+    is_early = (periods <= _BEFORE_CRISES) | (survey.space.size > 1)
+    for _ in bifurcations.follow(is_wanted & is_early):
         yield so_far()
     for crisis in crises(continuation, found) if seeks_crises else ():
         if isinstance(crisis, str):
@@ -58,7 +68,14 @@ def stages(
         else:
             found_crises.append(crisis)
         yield so_far()
-    for branch in branches(continuation, found.cycles) if len(lattice.ranges) == 1 else ():
+    for _ in bifurcations.follow(is_wanted & ~is_early):
+        yield so_far()
+    while slivers and not (bifurcations.boundaries or found_crises):
+        for _ in bifurcations.follow(periods == slivers.pop(0)):
+            yield so_far()
+    bifurcations.reasons[~bifurcations.on_curve & np.isin(periods, slivers)] = nearby.SLIVER
+    yield so_far()
+    for branch in branches(continuation, found.cycles, slivers) if len(lattice.ranges) == 1 else ():
         if isinstance(branch, str):
             swept = swept._replace(cautions=[*swept.cautions, branch])
         else:

@@ -19,14 +19,19 @@ from jaxmaps.portraits.findings import Findings, Subject
 from jaxmaps.portraits.lattice import Lattice
 from jaxmaps.portraits.sites import Starts
 
-FORMAT = Format("portrait", version=1)
+FORMAT = Format("portrait", version=2)
+# Only `near` needs the second version, so earlier releases open any other portrait.
+_WHOLE_FORMAT = Format("portrait", version=1)
 
 
 def write(path: str | os.PathLike[str], subject: Subject, findings: Findings) -> None:
     account, threshold = findings.account, subject.extinct_below
+    cells = {
+        key: one for key, one in dataclasses.asdict(subject.lattice).items() if one is not None
+    }
     document = {
         "name": subject.name,
-        **encoded(dataclasses.asdict(subject.lattice)),
+        **encoded(cells),
         "max_period": subject.max_period,
         **map_storage.described(subject.map, subject.fixed),
         "extinct_below": None if threshold is None else encoded(threshold),
@@ -37,7 +42,7 @@ def write(path: str | os.PathLike[str], subject: Subject, findings: Findings) ->
         "cells": encoded(findings.cells),
         "starts": encoded(findings.starts._asdict()),
     }
-    FORMAT.write_json(path, document, line_a_key=True)
+    (FORMAT if "near" in cells else _WHOLE_FORMAT).write_json(path, document, line_a_key=True)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Subject, Findings]:
@@ -70,6 +75,8 @@ def _described_boundary(boundary: Boundary) -> dict[str, Any]:
 def _restored(document: dict[str, Any]) -> tuple[Subject, Findings]:
     ranges = {name: (float(low), float(high)) for name, (low, high) in document["ranges"].items()}
     lattice = Lattice(ranges, int(document["resolution"]), tuple(document["logarithmic"]))
+    if "near" in document:
+        lattice = dataclasses.replace(lattice, near=lattice.checked_point(document["near"]))
     mapping, fixed = map_storage.restored(document, lattice.names)
     space, threshold = mapping.space, decoded(document["extinct_below"])
     name, max_period = str(document["name"]), int(document["max_period"])

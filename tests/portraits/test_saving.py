@@ -53,7 +53,7 @@ def test_the_first_format_opens():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"format": "jaxmaps-curve"}, "but a saved curve"),
         ({"resolution": 10**9}, "damaged"),
         ({"boundaries": [{}]}, "damaged"),
