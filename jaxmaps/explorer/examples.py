@@ -23,5 +23,6 @@ class Example(Record, frozen=True):
 def examples() -> list[Example]:
     text = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
     rotifers, *rest = msgspec.convert(tomllib.loads(text)["examples"], list[Example])
-    drawn = replace(rotifers.view, searches=(Search(rotifers.view.axes),))
+    # As far as the paper's figure goes. Longer periods would take several times as long.
+    drawn = replace(rotifers.view, searches=(Search(rotifers.view.axes, max_period=3),))
     return [replace(rotifers, view=drawn), *rest]

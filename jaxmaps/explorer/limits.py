@@ -11,6 +11,8 @@ MOST_JOBS = 64
 MOST_STEPS = 10**6
 MOST_SLIDERS = 200
 MOST_SEARCHES = 32
+# For boundaries. It is the limit of a portrait, which is too slow to import at the start.
+MOST_COMPONENTS = 200
 MOST_MARKS = 1000
 # Of a fit's bootstrap, in an exported figure.
 MOST_ESTIMATES = 10**4

@@ -1,5 +1,6 @@
 """Why a part of the page does not apply to a map."""
 
+from jaxmaps.explorer.limits import MOST_COMPONENTS
 from jaxmaps.explorer.scene import Scene
 
 MOST_FOR_BASINS = 256
@@ -22,6 +23,13 @@ def of(scene: Scene) -> dict[str, str]:
             "critical_curves": "critical curves",
         }
         found = {name: f"This map {cause}, so it has no {what}." for name, what in parts.items()}
+    elif not f.differentiable:
+        found["boundaries"] = "This map cannot be differentiated, so it has no exact boundaries."
+    elif scene.space.size > MOST_COMPONENTS:
+        found["boundaries"] = (
+            f"Boundaries are found for up to {MOST_COMPONENTS} components, and this map has "
+            f"{scene.space.size:,}."
+        )
     if f.takes_key:
         found["period"] = "Under noise an orbit has no period. Colour by exponent or by fate."
     return _of_overlays(scene) | found

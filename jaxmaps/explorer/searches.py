@@ -31,6 +31,8 @@ def portrait_options(scene: Scene, search: Search) -> dict[str, Any]:
         options |= {"near": dict(search.near), "max_period": _LONGEST_CLICKED}
         if len(search.axes) == 2:
             options["resolution"] = _CLICK_RESOLUTION
+    if search.max_period is not None:
+        options["max_period"] = search.max_period
     return options | {"steps": scene.view.steps}
 
 

@@ -52,10 +52,14 @@ Axes = Annotated[tuple[Axis, ...], Meta(max_length=2)]
 
 
 class Search(Record, frozen=True):
-    """For boundaries within some `axes`: all of them, or those that pass `near` one point."""
+    """For boundaries within some `axes`: all of them, or those that pass `near` one point.
+
+    A `max_period` of None stands for 8, or for 32 near a point.
+    """
 
     axes: Axes
     near: dict[Name, float] | None = None
+    max_period: Annotated[int, Meta(ge=1, le=64)] | None = None
 
 
 class Mark(Record, frozen=True):

@@ -9,10 +9,13 @@ import { setUpEditor } from "./map/editor.js";
 import { setUpExamples } from "./map/examples.js";
 import { setUpSliders } from "./map/sliders.js";
 import { setUpPanels, showPanel } from "./panels.js";
+import { setUpBoundaries } from "./plane/boundaries.js";
 import { setUpGestures } from "./plane/gestures.js";
 import { marks } from "./plane/marks.js";
 import { plane } from "./plane/plane.js";
 import { setUpToolbar } from "./plane/toolbar.js";
+import { setUpAccount } from "./point/account.js";
+import { setUpNearest } from "./point/nearest.js";
 import { setUpOrbit } from "./point/orbit.js";
 import { setUpPhase } from "./point/phase.js";
 import { setUpSeries } from "./point/series.js";
@@ -39,12 +42,15 @@ async function start() {
   plane.setUp();
   setUpToolbar();
   setUpGestures();
+  setUpBoundaries();
   plane.layers.push(marks);
 
   setUpPhase();
   setUpSeries();
   setUpSummary();
   setUpOrbit();
+  setUpNearest();
+  setUpAccount();
 
   setUpExport();
   setUpFiles(() => showPanel("data"));

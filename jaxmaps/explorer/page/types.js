@@ -1,7 +1,7 @@
 /** @file The shapes of what the server sends. `View` is that of view.py. */
 
 /** @typedef {{name: string, low: number, high: number, log: boolean}} Axis */
-/** @typedef {{axes: Axis[], near: Record<string, number> | null}} Search */
+/** @typedef {{axes: Axis[], near: Record<string, number> | null, max_period?: number | null}} Search */
 /** @typedef {{label: string, params: Record<string, number>}} Mark */
 
 /**
