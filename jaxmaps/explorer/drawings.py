@@ -51,8 +51,8 @@ def _special_points(chart: Portrait) -> Iterator[Shape]:
 
 def _branch(chart: Portrait, branch: Curve, component: int) -> Shape:
     space, (u, is_stable) = branch._space, interpolated(branch)
-    across = branch._system.varied(u)[:, 0]
-    heights = _heights(branch, branch._system.points(u), component)
+    across = np.asarray(branch._system.varied(u))[:, 0]
+    heights = _heights(branch, np.asarray(branch._system.points(u)), component)
     # A line must not cross the whole picture where an angle goes over its cut.
     turn = space.each(space.modulo).flat[component] or np.inf
     is_whole = abs(np.diff(heights, axis=0)) < turn / 2

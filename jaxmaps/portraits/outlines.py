@@ -72,7 +72,7 @@ class Outline:
         return np.concatenate([gap, *parts])[2:]
 
 
-def interpolated(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
+def interpolated(curve: Curve) -> tuple[Any, np.ndarray]:
     """The unknowns at and between its points and events, and whether each segment is stable."""
     solutions, special, _ = curve._solved
     special = take(special, special.converged)
