@@ -16,7 +16,9 @@ import { plane } from "./plane/plane.js";
 import { setUpToolbar } from "./plane/toolbar.js";
 import { setUpAccount } from "./point/account.js";
 import { setUpNearest } from "./point/nearest.js";
+import { setUpPhaseGestures } from "./point/gestures.js";
 import { setUpOrbit } from "./point/orbit.js";
+import { setUpOverlays } from "./point/overlays.js";
 import { setUpPhase } from "./point/phase.js";
 import { setUpSeries } from "./point/series.js";
 import { setUpSummary } from "./point/summary.js";
@@ -46,6 +48,8 @@ async function start() {
   plane.layers.push(marks);
 
   setUpPhase();
+  setUpPhaseGestures();
+  setUpOverlays();
   setUpSeries();
   setUpSummary();
   setUpOrbit();

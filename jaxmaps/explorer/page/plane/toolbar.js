@@ -171,5 +171,6 @@ function changeAxes(axes, components = state.view.components) {
   const { searches: before, axes: old } = state.view;
   const isSame = JSON.stringify(axes) === JSON.stringify(old);
   const searches = before.some(({ near }) => !near) ? [{ axes, near: null }] : [];
-  changeView({ axes, components, heights: null, searches: isSame ? before : searches });
+  const window = String(components) === String(state.view.components) ? state.view.window : null;
+  changeView({ axes, components, heights: null, window, searches: isSame ? before : searches });
 }

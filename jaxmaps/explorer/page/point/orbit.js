@@ -9,11 +9,15 @@ import { Work } from "../work.js";
  * @property {Float64Array[]} first From the start.
  * @property {Float64Array[]} last After the transient, and empty if the orbit failed.
  * @property {Float64Array[]} [graph] Of a scalar map that is the same at every step.
+ * @property {number} in_sight How many of the `first` come before any steps to infinity.
+ * @property {number[][]} window The ranges that fit it.
+ * @property {number[][]} wide_window Those with room for overlays.
  * @property {string | null} failure
  * @property {string[]} names
  * @property {number[]} turns
  * @property {string | null} equations
  * @property {string} key
+ * @property {string} graphKey
  */
 
 // While a slider moves, an orbit this young may finish, or none would ever come.
@@ -21,6 +25,8 @@ const PATIENCE_MS = 100;
 
 const work = new Work("orbit", "Running the orbit");
 const key = () => JSON.stringify([pointKey(), shownComponents()]);
+// A cobweb's graph is computed for the window.
+const graphKey = () => JSON.stringify(shownComponents().length === 1 && state.view.window);
 let startedAt = 0;
 let timer = 0;
 
@@ -42,7 +48,7 @@ export const chosen = {
 };
 
 export function setUpOrbit() {
-  watch(() => [key(), isCompiled()], follow);
+  watch(() => [key(), graphKey(), isCompiled()], follow);
   watch(() => state.isEdited, tell);
 }
 
@@ -54,7 +60,8 @@ async function follow() {
   clearTimeout(timer);
   chosen.problem = undefined;
   tell();
-  if (!isCompiled() || !chosen.isStale) return work.stop();
+  const isDue = chosen.isStale || chosen.orbit?.graphKey !== graphKey();
+  if (!isCompiled() || !isDue) return work.stop();
   if (work.isRunning && performance.now() - startedAt < PATIENCE_MS) {
     timer = setTimeout(follow, 10);
     return;
@@ -66,6 +73,7 @@ async function follow() {
     turns: shownComponents().map((one) => description.turns[one]),
     equations: view.equations,
     key: key(),
+    graphKey: graphKey(),
   };
   const outcome = await work.start(view, {}, (part) => {
     chosen.orbit = { ...part, ...labels };

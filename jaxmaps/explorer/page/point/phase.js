@@ -2,11 +2,11 @@
 
 import { Chart, GREY, INK, SERIES } from "../chart.js";
 import { fade, find, keyEntry, make, Notices } from "../dom.js";
-import { axisAround } from "../scale.js";
 import { changeView, shownComponents, state, watch } from "../state.js";
 import { chosen } from "./orbit.js";
+import { axesOf } from "./window.js";
 
-/** @import { Axis, Numbers } from "../types.js" */
+/** @import { Numbers } from "../types.js" */
 /** @import { Orbit } from "./orbit.js" */
 
 /**
@@ -14,14 +14,18 @@ import { chosen } from "./orbit.js";
  * @typedef {object} Layer
  * @property {(chart: Chart) => void} [under] Draws beneath the orbit.
  * @property {(chart: Chart) => void} [over]
- * @property {() => Axis[] | undefined} [axes] The ranges that it wants, in place of the orbit's.
+ * @property {(chart: Chart) => void} [marks] Draws last, and may overlap the axes.
+ * @property {(chart: Chart, px: number, py: number) => string[]} [wordsAt] For the tooltip.
  */
 
 // Of the transient, and of the attractor.
 const COBWEB_STEPS = [60, 64];
 // An attractor with no more points than this is a cycle, and has large dots.
 const FEW_POINTS = 64;
-const TRANSIENT = "#8fbbd9";
+// Translucent, so that it shows on a basin of any colour.
+const TRANSIENT = "rgb(60 72 90 / 38%)";
+// As in the library's figures, blue is left to the attractor.
+const [END, START] = SERIES;
 
 export const phase = {
   chart: new Chart(find("canvas", "phase-canvas"), draw),
@@ -45,22 +49,31 @@ export function setUpPhase() {
     phase.notices.set("orbit", chosen.problem, "problem");
     phase.chart.redraw();
   });
-  const key = { start: SERIES[0], transient: TRANSIENT, "in the end": SERIES[1] };
+  const key = { start: START, transient: TRANSIENT, "in the end": END };
   const entries = Object.entries(key).map(([label, colour]) =>
     keyEntry({ label, colour, shape: "dot" }),
   );
   find("div", "phase-key").append(...entries);
   setUpComponents();
+  watch(
+    () => [state.view.window, state.view.overlays],
+    () => phase.chart.redraw(),
+  );
 }
 
 function setUpComponents() {
   const place = find("span", "components");
   const lists = ["across", "up"].map((way) => make("select", { ariaLabel: `Component ${way}` }));
   place.append(lists[1], "against", lists[0]);
-  for (const list of lists) {
-    list.onchange = () =>
-      changeView({ components: lists.map((one) => one.selectedIndex), heights: null });
-  }
+  lists.forEach((list, i) => {
+    list.onchange = () => {
+      const before = shownComponents();
+      // Choosing the other axis's component swaps the two.
+      const isTaken = list.selectedIndex === before[1 - i];
+      const components = isTaken ? before.reverse() : lists.map((one) => one.selectedIndex);
+      changeView({ components, heights: null, window: null });
+    };
+  });
   watch(
     () => [state.description.components, state.view.components],
     () => {
@@ -78,41 +91,17 @@ function draw() {
   const { chart, layers } = phase;
   const { orbit } = chosen;
   if (!orbit) return;
-  const [x, y] = layers.map((layer) => layer.axes?.()).find(Boolean) ?? axesOf(orbit);
+  const [x, y] = axesOf(orbit);
   chart.frame(x, y, () => {
     for (const layer of layers) layer.under?.(chart);
     if (orbit.graph) drawCobweb(chart, orbit, orbit.graph);
     else drawPoints(chart, orbit);
     for (const layer of layers) layer.over?.(chart);
   });
+  for (const layer of layers) layer.marks?.(chart);
+  const [xs, ys = orbit.graph ? xs : xs.slice(1)] = orbit.first;
+  chart.dots([xs[0]], [ys[0]], { colour: START, radius: 3, outlined: true });
   chart.canvas.dataset.current = String(!chosen.isStale);
-}
-
-/**
- * The ranges that suit an orbit.
- * @param {Orbit} orbit
- * @returns {Axis[]}
- */
-export function axesOf({ names, turns, first, last, graph }) {
-  const axes = names.map((name, i) => {
-    if (graph) return { name, low: graph[0][0], high: graph[0][graph[0].length - 1], log: false };
-    const axis = axisAround(name, withoutRunaway(first[i], !last[i].length), last[i]);
-    const isWholeTurn = turns[i] > 0 && axis.high - axis.low > turns[i];
-    const room = isWholeTurn ? 0.05 * (axis.high - axis.low) : 0;
-    return { ...axis, low: axis.low + room, high: axis.high - room };
-  });
-  return names.length === 1 ? [axes[0], { ...axes[0], name: `next ${names[0]}` }] : axes;
-}
-
-/**
- * The last steps of an orbit that overflows would dwarf all the rest.
- * @param {Float64Array} values
- * @param {boolean} hasFailed
- */
-export function withoutRunaway(values, hasFailed) {
-  const usual = 1000 * Math.max(1, ...values.slice(0, 3).filter(Number.isFinite).map(Math.abs));
-  const hasOverflowed = hasFailed && !values.every(Number.isFinite);
-  return hasOverflowed ? values.filter((value) => Math.abs(value) <= usual) : values;
 }
 
 /**
@@ -128,9 +117,8 @@ function drawCobweb(chart, { first: [first], last: [last], turns: [turn] }, [xs,
   chart.line(xs, broken, { colour: INK, width: 1.5 });
   chart.line(...staircase(first.slice(0, COBWEB_STEPS[0])), { colour: TRANSIENT, width: 1 });
   const settled = last.slice(0, COBWEB_STEPS[1] + 1);
-  chart.line(...staircase(settled), { colour: SERIES[1], width: 1.1 });
-  chart.dots(settled.slice(0, -1), settled.slice(1), { colour: SERIES[1], radius: 2 });
-  chart.dots([first[0]], [first[0]], { colour: SERIES[0], radius: 3, outlined: true });
+  chart.line(...staircase(settled), { colour: END, width: 1.1 });
+  chart.dots(settled.slice(0, -1), settled.slice(1), { colour: END, radius: 2 });
 }
 
 /**
@@ -151,21 +139,20 @@ function drawPoints(chart, { first, last }) {
     ys ? [xs, ys] : [xs.slice(0, -1), xs.slice(1)],
   );
   chart.dots(beginning[0], beginning[1], { colour: TRANSIENT, radius: 1.5 });
+  drawAttractor(chart, end[0], end[1], END);
+}
+
+/**
+ * @param {Chart} chart
+ * @param {Float64Array} xs
+ * @param {Float64Array} ys
+ * @param {string} colour
+ */
+export function drawAttractor(chart, xs, ys, colour) {
   const pixels = new Map(
-    Array.from(end[0], (x, i) => [
-      `${Math.round(chart.px(x))} ${Math.round(chart.py(end[1][i]))}`,
-      i,
-    ]),
+    Array.from(xs, (x, i) => [`${Math.round(chart.px(x))} ${Math.round(chart.py(ys[i]))}`, i]),
   );
-  if (pixels.size <= FEW_POINTS) {
-    const [xs, ys] = end.map((values) => [...pixels.values()].map((i) => values[i]));
-    chart.dots(xs, ys, { colour: SERIES[1], radius: 3, outlined: true });
-  } else {
-    chart.dots(end[0], end[1], { colour: SERIES[1], radius: 0.7 });
-  }
-  chart.dots(beginning[0].slice(0, 1), beginning[1].slice(0, 1), {
-    colour: SERIES[0],
-    radius: 3,
-    outlined: true,
-  });
+  if (pixels.size > FEW_POINTS) return chart.dots(xs, ys, { colour, radius: 0.7 });
+  const distinct = [xs, ys].map((values) => [...pixels.values()].map((i) => values[i]));
+  chart.dots(distinct[0], distinct[1], { colour, radius: 3, outlined: true });
 }

@@ -4,7 +4,6 @@ import { Chart, SERIES } from "../chart.js";
 import { fade, find, keyEntry } from "../dom.js";
 import { axisAround } from "../scale.js";
 import { chosen } from "./orbit.js";
-import { withoutRunaway } from "./phase.js";
 
 // In pixels. A wider chart shows more steps.
 const STEP_WIDTH = 4;
@@ -20,7 +19,7 @@ export function setUpSeries() {
 
 function draw() {
   if (!chosen.orbit) return;
-  const { first, last, names } = chosen.orbit;
+  const { first, in_sight, names } = chosen.orbit;
   const series = first.map((values) =>
     values.slice(0, Math.floor(chart.canvas.clientWidth / STEP_WIDTH)),
   );
@@ -28,7 +27,7 @@ function draw() {
   const x = { name: "step", low: -0.5, high: Math.max(times.length, 10) - 0.5, log: false };
   const y = axisAround(
     names.length === 1 ? names[0] : "",
-    ...series.map((values) => withoutRunaway(values, !last[0].length)),
+    ...series.map((values) => values.slice(0, in_sight)),
   );
   chart.frame(x, y, () => {
     series.forEach((values, i) => {

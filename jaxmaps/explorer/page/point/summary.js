@@ -125,7 +125,7 @@ function rowsOf({
  * A conjugate pair is written once.
  * @param {Float64Array[]} parts
  */
-function complexNumbers([real, imaginary]) {
+export function complexNumbers([real, imaginary]) {
   return [...real].flatMap((x, i) => {
     const y = imaginary[i];
     if (y && real[i - 1] === x && imaginary[i - 1] === -y) return [];
