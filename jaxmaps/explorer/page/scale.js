@@ -97,6 +97,8 @@ export function ticksOf(axis, count) {
   const step = roundStep((high - low) / Math.max(count, 2));
   const first = Math.ceil(low / step);
   const length = Math.min(Math.floor(high / step) - first + 1, 50);
+  // One tick would give no scale.
+  if (length < 2 && count < 5) return ticksOf(axis, 5);
   const values = Array.from({ length }, (_, i) => (first + i) * step);
   const digits = digitsFor(Math.max(Math.abs(low), Math.abs(high)), step);
   if (digits <= MOST_DIGITS) {
