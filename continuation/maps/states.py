@@ -149,7 +149,8 @@ class StateSpace:
         parts = [arrays[name] for name in self.tree.names]
         if self.is_plain:
             return parts[0]
-        return jnp.concatenate([part.reshape(*part.shape[:leading], -1) for part in parts], -1)
+        flat = [one.reshape(*one.shape[:leading], math.prod(one.shape[leading:])) for one in parts]
+        return jnp.concatenate(flat, -1)
 
     def unflatten(self, x: EitherArray) -> State:
         """The user's form of `x`. Any leading axes come first in each of its arrays."""
