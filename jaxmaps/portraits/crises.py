@@ -36,7 +36,7 @@ def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary |
     inside, outside = _vanishing(found)
     middles = (lattice.centres[inside] + lattice.centres[outside]) / 2
     is_open, failures = np.ones(len(inside), bool), 0
-    fewest = _FEWEST_EDGES if len(lattice.ranges) == 2 else 1
+    fewest = _fewest_edges(lattice)
     is_scalar = continuation.solver.size.size == 1
     while is_open.any() and failures < (_MOST_FAILURES_IF_SCALAR if is_scalar else _MOST_FAILURES):
         group = np.flatnonzero(is_open)[_largest_group(continuation, inside[is_open])]
@@ -57,11 +57,21 @@ def crises(continuation: Continuation, found: Attractors) -> Iterator[Boundary |
             is_open &= ~is_met
             yield boundary
         else:
-            radius = _FIRST_GIVEN_UP * 2**failures if len(lattice.ranges) == 2 else 0
+            has_room = len(lattice.ranges) == 2 and not (is_scalar and lattice.near)
+            radius = _FIRST_GIVEN_UP * 2**failures if has_room else 0
             if is_scalar:
                 radius = min(radius, _MOST_GIVEN_UP_IF_SCALAR)
             is_open[group[np.linalg.norm(middles[group] - middles[edge], axis=1) <= radius]] = False
             failures += 1
+
+
+def shows_crisis(found: Attractors) -> bool:
+    """Whether the cells suggest one, be it solved for or not."""
+    return len(_vanishing(found)[0]) >= _fewest_edges(found.cycles.lattice)
+
+
+def _fewest_edges(lattice: Lattice) -> int:
+    return _FEWEST_EDGES if len(lattice.ranges) == 2 else 1
 
 
 def is_near_crisis(crisis: Boundary, lattice: Lattice, places: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from jaxmaps.portraits.following import KnownCycles
 from jaxmaps.portraits.lattice import NONE
 from jaxmaps.portraits.long_runs import LASTING, confirm_others, outlast_transients, settle
 from jaxmaps.portraits.stable_cycles import CycleSolver
-from jaxmaps.portraits.starts import ABSENT, nudged, scattered, typical_size
+from jaxmaps.portraits.starts import ABSENT, nudged, scattered, typical_size, without_outbreaks
 from jaxmaps.portraits.survey import LOST, Outcomes, Survey
 
 # An attractor that is no short cycle is tried in cells up to this far away, so many times over.
@@ -24,6 +24,7 @@ def attractors_of(survey: Survey, x0: np.ndarray, first: Outcomes, starts: int) 
     start = _with_fates(survey, x0, first.copy())
     is_alive |= is_long_or_aperiodic(survey, start)
     seen = random.choice(np.concatenate([start.x[is_alive], x0[::8]]), lattice.size)
+    seen = without_outbreaks(survey.space, seen, x0)
     solver = CycleSolver(survey, typical_size(survey.space, seen))
     x0 = _off_repellers(solver, x0, start, random)
 

@@ -11,7 +11,7 @@ from jaxmaps.portraits.attractors import Attractors
 from jaxmaps.portraits.bifurcations import Bifurcations
 from jaxmaps.portraits.boundaries import Boundary, Continuation
 from jaxmaps.portraits.branches import branches
-from jaxmaps.portraits.crises import crises
+from jaxmaps.portraits.crises import crises, shows_crisis
 from jaxmaps.portraits.findings import Findings, Subject
 from jaxmaps.portraits.long_runs import drop_transients
 from jaxmaps.portraits.search import attractors_of
@@ -70,7 +70,7 @@ def stages(
         yield so_far()
     for _ in bifurcations.follow(is_wanted & ~is_early):
         yield so_far()
-    while slivers and not (bifurcations.boundaries or found_crises):
+    while slivers and not (bifurcations.boundaries or shows_crisis(found)):
         for _ in bifurcations.follow(periods == slivers.pop(0)):
             yield so_far()
     bifurcations.reasons[~bifurcations.on_curve & np.isin(periods, slivers)] = nearby.SLIVER

@@ -13,6 +13,8 @@ _MOST_FACTOR = 4.0
 _SYMMETRY_PROBES = 16
 # A component that is this share of its usual size has all but died out.
 ABSENT = 1e-6
+# So many times the usual size.
+_OUTBREAK = 1e3
 
 
 def default_start(f: MapFunction) -> State:
@@ -75,10 +77,21 @@ def is_absent(x: np.ndarray) -> np.ndarray:
 def typical_size(space: StateSpace, seen: np.ndarray) -> np.ndarray:
     """Of each component, where it is present. Those that have all but died out do not count."""
     sizes = abs(seen).reshape(len(seen), -1)
-    present = [
-        one[one >= ABSENT * large] for one, large in zip(sizes.T, _large(sizes), strict=True)
-    ]
+    present = [one[one >= ABSENT * np.quantile(one, 0.99)] for one in sizes.T]
     return space.typical_size(np.array([np.median(one) for one in present]).reshape(space.shape))
+
+
+def without_outbreaks(space: StateSpace, seen: np.ndarray, x0: np.ndarray) -> np.ndarray:
+    """The states `seen`, less any so vast that beside them most would seem to have died out."""
+    sizes, starts = (abs(x).reshape(len(x), -1).T for x in (seen, x0))
+    is_outbreak = np.zeros(len(seen), bool)
+    for own, start, typical in zip(sizes, starts, typical_size(space, seen).ravel(), strict=True):
+        present = own[own > ABSENT * start.max()]
+        is_vast = own > _OUTBREAK * (np.median(present) if len(present) else np.inf)
+        # If they are of one size, it is the start that is tiny.
+        if start.any() and is_vast.any() and _OUTBREAK * np.quantile(own[is_vast], 0.25) < typical:
+            is_outbreak |= is_vast
+    return seen if is_outbreak.all() else seen[~is_outbreak]
 
 
 def _large(sizes: np.ndarray) -> np.ndarray:

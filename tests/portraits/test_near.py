@@ -113,3 +113,10 @@ def test_outbreaks_over_many_decades_do_not_hide_the_cycles():
     chart = jm.portrait(ROTIFERS, max_period=1, resolution=64, crises=False)
     assert sorted(one.kind for one in chart.boundaries) == ["flip", "fold"]
     assert chart.explained > 0.99
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("a", [4.98, 6.25])
+def test_nor_do_they_among_few_cells(a):
+    chart = jm.portrait(ROTIFERS, None, {"a": a}, vary="γ", resolution=256, max_period=1)
+    assert chart.at(γ=0.2).below["γ"].params["γ"] == pytest.approx(1 / (4 * a))
