@@ -15,7 +15,8 @@ from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.searches import portrait_of
 from jaxmaps.explorer.view import Record, Search
 from jaxmaps.portraits import Portrait
-from jaxmaps.portraits.accounting import Account
+from jaxmaps.portraits.accounting import CRISIS, Account
+from jaxmaps.portraits.nearby import SLIVER
 
 # After sending the curves so far, it works for so many times as long as that took, and at least
 # for so many seconds.
@@ -71,8 +72,10 @@ def _reasons(chart: Portrait, counts: bool) -> list[str]:
 
 def _why_none(chart: Portrait) -> str:
     """Of the cells near a point."""
-    if reasons := _reasons(chart, counts=True) or _reasons(chart, counts=False):
-        return f"No boundary was followed here: {reasons[0]}."
+    reasons = [*_reasons(chart, counts=True), *_reasons(chart, counts=False)]
+    if reasons := [one for one in reasons if one != SLIVER]:
+        reason = next((one for one in reasons if one.startswith(CRISIS)), reasons[0])
+        return f"No boundary was followed here: {reason}."
     fates, periods = (np.ravel(chart.plane[name]).tolist() for name in ("fate", "period"))
     regimes = set(zip(fates, periods, strict=True))
     if len(regimes) > 1 or _counted(chart).of_basins:

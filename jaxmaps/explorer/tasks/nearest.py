@@ -108,6 +108,9 @@ def _described(chart: Portrait, site: Site, name: str) -> dict[str, Any]:
         "above": met(site.above[name]),
         "attractors": [one.name for one in site.attractors],
         "failures": [regime_name(fate) for fate in site.failures],
-        # With no boundary at all, the portrait's own doubts say why.
-        "cautions": site.cautions if chart.boundaries else [*site.cautions, *chart.cautions],
+        # A plane's own doubts are mostly of other places.
+        "cautions": [
+            words.replace("crises=", "in Python, crises=")
+            for words in [*site.cautions, *(chart.cautions if len(chart.bounds) == 1 else [])]
+        ],
     }
