@@ -114,10 +114,11 @@ def _on_clock(name: str, given: Any, counts: Series | Pairs) -> Series | float:
         values = as_numbers(np.atleast_1d(given), f"values of {name}")
         if np.ndim(given) == 0:
             return float(values[0])
+        columns = tuple(map(str, getattr(given, "columns", ())))
         timed = None if isinstance(counts, Pairs) else with_times(given, values)
         if timed is None or _goes_row_by_row(timed, counts):
-            return _by_position(name, values, counts)
-        given = timed
+            return dataclasses.replace(_by_position(name, values, counts), columns=columns)
+        given = dataclasses.replace(timed, columns=columns)
     if isinstance(counts, Pairs):
         raise DataError(
             f"Pairs are not matched by time. Give {name} as an array, with a value for each pair."

@@ -20,9 +20,11 @@ def errors_of(given: SeriesLike | None, samples: Samples) -> np.ndarray | None:
             f"There are {seen.shape[1]} column(s) of counts and {found.shape[1]} of standard "
             "errors. Give one for each count."
         )
-    columns, own = getattr(samples.first, "columns", ()), list(getattr(given, "columns", ()))
-    if columns and set(own) == set(columns):
-        found = found[:, [own.index(name) for name in columns]]
+    columns = getattr(samples.first, "columns", ())
+    for number, errors in enumerate(source.own):
+        own, rows = getattr(errors, "columns", ()), samples.series == number
+        if columns and own != columns and set(own) == set(columns):
+            found[rows] = found[rows][:, [own.index(name) for name in columns]]
     if len(faults := np.argwhere(seen & ~(found > 0))):
         raise DataError(
             f"The count at {samples.place(faults[0, 0])} has no positive standard error."
