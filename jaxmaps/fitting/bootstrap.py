@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from continuation.runtime.inputs import MAX_SEED, number_between, whole_number
 from continuation.runtime.progress import Progress, ProgressOption
+from continuation.runtime.warning import warn
 from jaxmaps.fitting import batch, evaluation
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.hessians import lanes_that_fit
@@ -85,11 +85,9 @@ class Refits(NamedTuple):
 
 def warn_of_failures(found: Refits) -> None:
     if found.converged.mean() < 1 - TOLERATED_FAILURES:
-        warnings.warn(
+        warn(
             f"{np.sum(~found.converged)} of {len(found.converged)} bootstrap refits did not "
-            "converge, so the intervals are rough.",
-            RuntimeWarning,
-            stacklevel=4,
+            "converge, so the intervals are rough."
         )
 
 

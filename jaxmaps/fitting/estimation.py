@@ -1,7 +1,6 @@
 """Fitting a map to data by maximum likelihood."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from continuation.maps.signatures import MapFunction, Params, State
 from continuation.runtime.inputs import MAX_SEED, whole_number
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
+from continuation.runtime.warning import warn
 from jaxmaps.fitting import calls
 from jaxmaps.fitting.data_forms import SeriesLike
 from jaxmaps.fitting.diagnostics import GRAVE
@@ -164,7 +164,7 @@ def fit(
     )
     for flag in result.flags:
         if flag.kind in GRAVE:
-            warnings.warn(flag.message, RuntimeWarning, stacklevel=3)
+            warn(flag.message)
     return result
 
 

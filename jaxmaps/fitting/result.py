@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from continuation.runtime.inputs import number_between
 from continuation.runtime.precision import driver
 from continuation.runtime.progress import Progress, ProgressOption
 from continuation.runtime.text import aligned, suggest
+from continuation.runtime.warning import warn
 from jaxmaps.fitting import saving
 from jaxmaps.fitting.batch import Optima
 from jaxmaps.fitting.bootstrap import Bootstrap, as_bootstrap, refits, warn_of_failures
@@ -248,8 +248,7 @@ def _require_uncertainty(fit: Fit) -> None:
 
 def _warn_unless_converged(fit: Fit) -> None:
     if not fit.converged:
-        message = "The fit did not converge, so intervals round it cannot be trusted."
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        warn("The fit did not converge, so intervals round it cannot be trusted.")
 
 
 def noise_of(fit: Fit) -> Noise:
