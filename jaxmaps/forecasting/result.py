@@ -109,8 +109,13 @@ def printable(text: str) -> str:
 
 
 def report_lines(forecast: Forecast) -> list[str]:
-    models, last = forecast.models, forecast.quantiles.iloc[-1]
+    models = forecast.models
     source = f"{len(models)} models combined" if len(models) > 1 else f"{models.index[0]} alone"
+    return [f"Forecast, from {source}:", *labelled(report_rows(forecast))]
+
+
+def report_rows(forecast: Forecast) -> list[tuple[str, str]]:
+    models, last = forecast.models, forecast.quantiles.iloc[-1]
     risk, least, most = map(chance, forecast.extinction_probability)
     low, median, high = (figure(last[share]) for share in (0.025, 0.5, 0.975))
     event = "extinction" if is_extinction(forecast) else "a fall"
@@ -131,7 +136,7 @@ def report_lines(forecast: Forecast) -> list[str]:
     if not forecast._has_upper_limit:
         span = f"97.5% above {low}, with no useful upper limit"
     rows.append(("Abundance by then", f"median {median}, and {span}"))
-    return [f"Forecast, from {source}:", *labelled(rows)]
+    return rows
 
 
 def risk_on_record(forecast: Forecast) -> float:

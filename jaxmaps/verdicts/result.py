@@ -149,11 +149,8 @@ class Verdict:
         saving.write(path, document(self.fit) | {"dynamics": self.summary()})
 
     def __repr__(self) -> str:
-        shares = self.regime_probabilities
-        is_clear = not shares or shares.get(self.regime, 0) >= CLEAR
-        model = "the model" + (f" for {self.label}" if len(self.fit.labels) > 1 else "")
-        lines = words.judgement(model, self.objections, self.thin_evidence, is_clear=is_clear)
-        lines += labelled(list(_rows(self)))
+        lines = judgement(self)
+        lines += labelled(list(report_rows(self)))
         for found in self.boundaries:
             lines += [wrapped(f"{heading(found)}: {finding(found)}.", "  ")]
             lines += bullets(found.cautions, "  - ")
@@ -164,7 +161,14 @@ class Verdict:
         return "\n".join(lines)
 
 
-def _rows(verdict: Verdict) -> Iterator[tuple[str, str]]:
+def judgement(verdict: Verdict) -> list[str]:
+    shares = verdict.regime_probabilities
+    is_clear = not shares or shares.get(verdict.regime, 0) >= CLEAR
+    model = "the model" + (f" for {verdict.label}" if len(verdict.fit.labels) > 1 else "")
+    return words.judgement(model, verdict.objections, verdict.thin_evidence, is_clear=is_clear)
+
+
+def report_rows(verdict: Verdict) -> Iterator[tuple[str, str]]:
     yield "Regime, without noise", _MEANINGS[verdict.regime].format(period=verdict.period)
     if verdict.held:
         yield "Held", words.held(verdict.held)
