@@ -18,7 +18,7 @@ from jaxmaps.reading.columns import (
     names_time,
     row_names,
 )
-from jaxmaps.reading.errors import DataError, listed
+from jaxmaps.reading.errors import DataError, listed, offering
 from jaxmaps.reading.periods import is_month_name
 from jaxmaps.reading.times import spelt_out
 
@@ -161,8 +161,9 @@ def _could_be_steps(column: pd.Series) -> bool:
 
 
 def _which(choices: list[str]) -> DataError:
-    return DataError(
+    error = DataError(
         f"Which column holds the time? The choices are {listed(choices)}.",
         f"Choose one, as in {{time}}, or give {ROW_ORDER!r} if each row is one step.",
         time=choices[0],
     )
+    return offering(error, choices)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmaps.reading.cells import is_count, is_missing, is_number, tidy
-from jaxmaps.reading.errors import DataError, UnmatchedColumn, listed, quoted
+from jaxmaps.reading.errors import DataError, UnmatchedColumn, listed, offering, quoted
 from jaxmaps.reading.periods import is_year
 
 _TIME = re.compile(
@@ -86,11 +86,12 @@ def value_column(groups: list[pd.DataFrame], taken: list[str]) -> str:
         raise DataError(f"There is no column of counts among {listed(columns)}.")
     found = [name for name in found if not all(_is_bookkeeping(g[name]) for g in groups)] or found
     if len(found) > 1:
-        raise DataError(
+        error = DataError(
             f"Which column holds the counts? The choices are {listed(found)}.",
             "Choose one, as in {value}.",
             value=without_unit(found[0]),
         )
+        raise offering(error, found)
     return found[0]
 
 

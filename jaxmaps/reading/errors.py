@@ -1,7 +1,9 @@
 """The error for data that cannot be used as they are."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
+
+Error = TypeVar("Error", bound="DataError")
 
 _MOST_CHOICES = 20
 _LONGEST_QUOTE = 60
@@ -23,12 +25,23 @@ class DataError(ValueError):
 
     def __init__(self, problem: str, remedy: str = "", **options: object) -> None:
         self.problem, self.remedy, self.options = problem, remedy, options
+        self._choices: tuple[Any, ...] = ()
         super().__init__(self.explain(lambda name, value: f"{name}={value!r}"))
 
     def explain(self, spell: Callable[[str, Any], str]) -> str:
         """The message, with each option written as `spell(name, value)`."""
         spelt = {name: spell(name, value) for name, value in self.options.items()}
         return f"{self.problem} {self.remedy.format(**spelt)}".strip()
+
+
+def offering(error: Error, choices: Iterable[Any]) -> Error:
+    """The error, with every value that the file allows for the first of its options."""
+    error._choices = tuple(choices)
+    return error
+
+
+def choices_in(error: DataError) -> tuple[Any, ...]:
+    return error._choices
 
 
 class UnmatchedColumn(DataError):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxmaps.reading.cells import is_datum, is_number, tidy
 from jaxmaps.reading.columns import matching_columns, named_column, names_time, words
-from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.errors import DataError, listed, offering, quoted
 
 Group = str | float | Mapping[str, Any]
 
@@ -155,9 +155,10 @@ def _choose(
     example = labels[0] if labels else "LABEL"
     if chosen:
         example = ",".join(f"{k}={v}" for k, v in (chosen | {str(column.name): example}).items())
-    return DataError(
+    error = DataError(
         f"{problem} Column {quoted(str(column.name))} has {'; '.join(filter(None, found))}.",
         "Choose one, as in {group}." + more,
         group=example,
         repeats="mean",
     )
+    return offering(error, ({str(column.name): label} for label in labels))

@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from jaxmaps.reading.cells import as_cell, is_number, tidy
-from jaxmaps.reading.errors import DataError, listed, quoted
+from jaxmaps.reading.errors import DataError, listed, offering, quoted
 from jaxmaps.reading.limits import MOST_CELLS, check_size
 from jaxmaps.reading.text import Row
 
@@ -35,7 +35,8 @@ def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
         names = [name for name in sheets if _is_named(name, sheet)]
         problem = f"There is no sheet {quoted(sheet)}. The sheets are {listed(sheets)}."
     if len(names) != 1:
-        raise DataError(problem, "Choose one, as in {sheet}.", sheet=(names or list(sheets))[0])
+        choices = names or list(sheets)
+        raise offering(DataError(problem, "Choose one, as in {sheet}.", sheet=choices[0]), choices)
     return sheets[names[0]]
 
 
