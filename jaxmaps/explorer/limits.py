@@ -16,3 +16,7 @@ MOST_COMPONENTS = 200
 MOST_MARKS = 1000
 # Of a fit's bootstrap, in an exported figure.
 MOST_ESTIMATES = 10**4
+# Of a fit: the choices in a list about its file, its refits, and the steps of its forecast.
+MOST_CHOICES = 1000
+MOST_REFITS = 10_000
+MOST_STEPS_AHEAD = 1000

@@ -55,4 +55,19 @@ def _of_overlays(scene: Scene) -> dict[str, str]:
         reason = "This map may round its result, so it has no derivative to find {} by."
         parts = {"cycles": "cycles", "manifolds": "saddles", "critical_curves": "folds"}
         found = {name: reason.format(what) for name, what in parts.items()} | found
+    if obstacle := _to_fitting(scene):
+        found["fit"] = obstacle
     return found
+
+
+def _to_fitting(scene: Scene) -> str | None:
+    if scene.prepared.f.takes_key:
+        return (
+            "This map draws noise, and a fit adds its own. Take the noise out of the map, and the "
+            "fit will estimate how large it is."
+        )
+    if scene.space.has_angles:
+        return "This map has angles, and a fit has no noise on a circle."
+    if not scene.space.is_plain:
+        return "A fit needs a map whose state is a real number, or an array of them."
+    return None if scene.parameters else "This map has no parameter to fit."

@@ -27,13 +27,13 @@ _LOCK = threading.RLock()
 
 
 @contextlib.contextmanager
-def _in_turn() -> Iterator[None]:
+def in_turn() -> Iterator[None]:
     """pandas swaps the warning filters as it works, and threads would restore each other's."""
     with _LOCK:
         yield
 
 
-@_in_turn()
+@in_turn()
 def read_series(
     path: Source,
     *,
@@ -98,7 +98,7 @@ def read_series(
     return dataclasses.replace(series, step=step, notes=series.notes + notes)
 
 
-@_in_turn()
+@in_turn()
 def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Series]:
     """Read every series of a long or wide table, by the labels in column `by`. Driver.
 
@@ -151,7 +151,7 @@ def read_groups(path: Source, *, by: str | Sequence[str], **options: Any) -> dic
     return found
 
 
-@_in_turn()
+@in_turn()
 def read_pairs(
     path: Source, *, stock: str, recruits: str, signed: bool = False, **options: Any
 ) -> Pairs:

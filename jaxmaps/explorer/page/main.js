@@ -2,13 +2,14 @@
 
 import { keepAddress, viewInAddress } from "./address.js";
 import { ask, connect } from "./connection.js";
+import { setUpData, takeData } from "./data/panel.js";
 import { banners } from "./dom.js";
 import { setUpExport } from "./export.js";
 import { setUpFiles } from "./files.js";
 import { setUpEditor } from "./map/editor.js";
 import { setUpExamples } from "./map/examples.js";
 import { setUpSliders } from "./map/sliders.js";
-import { setUpPanels, showPanel } from "./panels.js";
+import { setUpPanels } from "./panels.js";
 import { setUpBoundaries } from "./plane/boundaries.js";
 import { setUpGestures } from "./plane/gestures.js";
 import { marks } from "./plane/marks.js";
@@ -57,7 +58,8 @@ async function start() {
   setUpAccount();
 
   setUpExport();
-  setUpFiles(() => showPanel("data"));
+  setUpData();
+  setUpFiles(takeData);
 }
 
 await start();

@@ -1,0 +1,179 @@
+"""A fit and what follows from it, as the page shows them and offers them to download."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from continuation.maps.parameters import base_name
+from jaxmaps.explorer.data.counts import variables
+from jaxmaps.explorer.data.design import FitCall
+from jaxmaps.explorer.data.wording import plain
+from jaxmaps.explorer.scene import Scene
+from jaxmaps.fitting import Bootstrap, Fit
+from jaxmaps.fitting import result as fits
+from jaxmaps.fitting.wording import figure
+from jaxmaps.forecasting import Forecast
+from jaxmaps.forecasting import result as forecasts
+from jaxmaps.forecasting.population import FittedPopulation
+from jaxmaps.forecasting.probes import usual_drive
+from jaxmaps.reading.timeline import origin, time_text
+from jaxmaps.verdicts import Verdict, bifurcation_result, words
+from jaxmaps.verdicts import result as verdicts
+
+_NOISES = {"process_sd": "population noise", "observation_sd": "counting noise"}
+_TESTS = {
+    "season": "A season",
+    "delay": "A delay",
+    "counting_error": "Counting error",
+    "autocorrelation": "Correlated errors",
+    "overdispersion": "Extra variation",
+}
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
+    """`values` puts the sliders at the fit, with each covariate at its median."""
+    errors = dict(zip(fit.names, np.sqrt(np.diag(fit.covariance)), strict=True))
+    fitted = {name: fit.estimates[name] for name in scene.parameters if name in fit.estimates}
+    usual = usual_drive(FittedPopulation.of(fit, None, None)).covariates
+    medians = {name: float(usual[name]) for name in scene.parameters if name in usual}
+    sliders = {
+        name: scene.view.params.get(name, one.value) for name, one in scene.parameters.items()
+    }
+    held = {k: v for k, v in sliders.items() if base_name(k) in call.options.get("fixed", ())}
+    summary = f"Log-likelihood {fit.loglik:.2f}{fits.error_of(fit)}, AICc {fit.aicc:.2f}."
+    return {
+        "heading": fits.heading(fit),
+        "converged": fit.converged,
+        "estimates": [
+            {"name": name, "label": _label(name), "value": value, "error": _error(errors.get(name))}
+            for name, value in (fitted | fit.estimates).items()
+        ],
+        "fitted": fitted,
+        "values": held | medians | fitted,
+        "start": _last_state(scene, call, fit),
+        "notes": [
+            *_of_units(scene, call, fit),
+            *([f"Held: {words.held(held)}."] if held else []),
+            *fits.assumptions(fit),
+        ],
+        "details": [summary, *fit.tally.sentences(bridged=fits.noise_of(fit).has_hidden_state)],
+        "cautions": [plain(text) for text in fits.cautions(fit)],
+        "tests": [
+            (
+                ", ".join(filter(None, [_TESTS[test.kind], test.component])),
+                f"{'found' if test.failed else 'not found'}, p = {test.p_value:.2g}",
+            )
+            for test in fit.residual_tests
+        ],
+        "saved": _saved(fit),
+    }
+
+
+def of_refits(scene: Scene, refits: Bootstrap) -> dict[str, Any]:
+    table = pd.DataFrame(refits.estimates | {"refit converged": refits.converged})
+    spans = refits.intervals().items()
+    return {
+        "count": len(refits.converged),
+        "intervals": {name: " to ".join(map(figure, ends)) for name, ends in spans},
+        "values": {k: v for k, v in refits.estimates.items() if k in scene.parameters},
+        "csv": _csv(table),
+    }
+
+
+def of_verdict(verdict: Verdict) -> dict[str, Any]:
+    (_, regime), *rows = verdicts.report_rows(verdict)
+    said = {*verdict.thin_evidence, *fits.cautions(verdict.fit)}
+    judgement = verdicts.judgement(verdict)[0].removeprefix("Verdict: the ").replace("NOT", "not")
+    return {
+        "regime": regime,
+        "supported": verdict.supported,
+        "judgement": f"The {judgement}",
+        "doubts": [plain(text) for text in (*verdict.objections, *verdict.thin_evidence)],
+        "rows": rows,
+        "boundaries": [
+            {
+                "heading": bifurcation_result.heading(one),
+                "finding": bifurcation_result.finding(one),
+                "cautions": [plain(text) for text in one.cautions],
+            }
+            for one in verdict.boundaries
+        ],
+        "brackets": words.brackets(verdict.level, len(verdict.regimes)),
+        "cautions": [plain(text) for text in verdict.cautions if text not in said],
+    }
+
+
+def of_forecast(forecast: Forecast) -> dict[str, Any]:
+    quantiles, history = forecast.quantiles, forecast.history
+    clock = str(quantiles.index.name)
+    table = quantiles.rename(columns=lambda share: f"quantile {share:g}")
+    table["chance of a fall by then"] = forecast.cumulative_probability
+    if origin(clock):
+        table.insert(0, "date", [time_text(clock, time, forecast.step) for time in table.index])
+    table.insert(0, clock, table.index, allow_duplicates=True)
+    return {
+        "rows": [(name.strip(), text) for name, text in forecasts.report_rows(forecast)],
+        "cautions": [plain(text) for text in forecast.cautions],
+        "name": str(history.name),
+        "time_name": clock,
+        "history": [history.index.to_numpy(float), history.to_numpy(float)],
+        "times": np.append(quantiles.index[0] - forecast.step, quantiles.index),
+        "quantiles": {str(k): np.append(forecast.start, v) for k, v in quantiles.items()},
+        "threshold": forecast.extinct_below,
+        "csv": _csv(table),
+    }
+
+
+def _label(name: str) -> str:
+    base = base_name(name)
+    return _NOISES.get(base, base) + name.removeprefix(base)
+
+
+def _error(error: float | None) -> str:
+    return "" if error is None or np.isnan(error) else figure(error).replace("inf", "∞")
+
+
+def _of_units(scene: Scene, call: FitCall, fit: Fit) -> list[str]:
+    if not call.units:
+        return []
+    sizes = (f"{k} = 1 is a count of {figure(fit.params[v])}" for k, v in call.units.items())
+    notes = [
+        f"The counts are in another unit than the map's: {', and '.join(sizes)}. The verdict and "
+        "the forecast are in the unit of the counts."
+    ]
+    space = scene.space
+    limits = [space.low, space.high, 0 if space.extinct_below is None else space.extinct_below]
+    if any((np.isfinite(one) & (np.asarray(one) != 0)).any() for one in limits):
+        notes.append("They leave out the map's own limits and threshold of extinction.")
+    return notes
+
+
+def _last_state(scene: Scene, call: FitCall, fit: Fit) -> list[float] | None:
+    """A start that is only a number may be far from the counts. One that is a formula follows."""
+    is_formula = callable(scene.model.start) or bool(scene.python and callable(scene.python.x0))
+    if is_formula and scene.view.start is None:
+        return None
+    states = np.reshape(fit.states, (len(fit.times), -1))
+    states = states[np.isfinite(states).all(axis=1) & (states != 0).any(axis=1)]
+    if not len(states) or states.shape[1] != scene.space.size:
+        return None
+    own = [fit.params[name] for name in call.units.values()] or [1.0]
+    if len(set(own)) > 1 and len(variables(scene)) < scene.space.size:
+        return None
+    return [float(f"{value:.6g}") for value in states[-1] / np.resize(own, scene.space.size)]
+
+
+def _saved(fit: Fit) -> str:
+    with tempfile.TemporaryDirectory(prefix="jaxmaps-") as folder:
+        fit.save(path := Path(folder, "fit.json"))
+        return path.read_text(encoding="utf-8")
+
+
+def _csv(table: pd.DataFrame) -> str:
+    """Only the headings are the user's text, and a spreadsheet must not take one for a formula."""
+    headings = ["'" * name.lstrip(" ").startswith(_FORMULA_SIGNS) + name for name in table.columns]
+    return table.to_csv(header=headings, index=False, lineterminator="\n")
