@@ -14,9 +14,8 @@ MOST_SEARCHES = 32
 # For boundaries. It is the limit of a portrait, which is too slow to import at the start.
 MOST_COMPONENTS = 200
 MOST_MARKS = 1000
-# Of a fit's bootstrap, in an exported figure.
+# Of a fit's bootstrap.
 MOST_ESTIMATES = 10**4
-# Of a fit: the choices in a list about its file, its refits, and the steps of its forecast.
+# Of a fit: the choices in a list about its file, and the steps of its forecast.
 MOST_CHOICES = 1000
-MOST_REFITS = 10_000
 MOST_STEPS_AHEAD = 1000

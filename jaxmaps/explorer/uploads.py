@@ -20,9 +20,8 @@ class Upload(Record, frozen=True):
     def on_disk(self) -> Iterator[Path]:
         """A temporary copy, for the library's readers. Their messages then name the user's file."""
         if len(self.content) > MOST_FILE_BYTES:
-            raise ValueError(
-                f"The file has {len(self.content):,} bytes, and the limit is {MOST_FILE_BYTES:,}."
-            )
+            size = f"{self.name[:100]} has {len(self.content):,} bytes"
+            raise ValueError(f"{size}, and the limit is {MOST_FILE_BYTES:,}.")
         suffix = re.search(r"\.[a-z0-9]{1,8}\Z", self.name.lower())
         with tempfile.TemporaryDirectory(prefix="jaxmaps-") as folder:
             path = Path(folder, "upload" + (suffix[0] if suffix else ""))

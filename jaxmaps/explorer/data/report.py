@@ -14,12 +14,13 @@ from jaxmaps.explorer.data.wording import plain
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.fitting import result as fits
-from jaxmaps.fitting.wording import figure
+from jaxmaps.fitting.wording import figure, percent
 from jaxmaps.forecasting import Forecast
 from jaxmaps.forecasting import result as forecasts
 from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.forecasting.probes import usual_drive
 from jaxmaps.reading.timeline import origin, time_text
+from jaxmaps.spreadsheets import as_text
 from jaxmaps.verdicts import Verdict, bifurcation_result, words
 from jaxmaps.verdicts import result as verdicts
 
@@ -31,15 +32,22 @@ _TESTS = {
     "autocorrelation": "Correlated errors",
     "overdispersion": "Extra variation",
 }
-_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+# A unit that is less than this share of its guess is on its way to zero.
+_VANISHING = 0.01
+# So many refits can set the end of an interval.
+_NOTABLE = 0.025
+_NO_UNIT = (
+    "The search drives the unit towards zero, so these counts seem to follow this map in no unit. "
+    "Try another, such as Ricker's."
+)
 
 
 def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
     """`values` puts the sliders at the fit, with each covariate at its median."""
     errors = dict(zip(fit.names, np.sqrt(np.diag(fit.covariance)), strict=True))
     fitted = {name: fit.estimates[name] for name in scene.parameters if name in fit.estimates}
-    usual = usual_drive(FittedPopulation.of(fit, None, None)).covariates
-    medians = {name: float(usual[name]) for name in scene.parameters if name in usual}
+    usual = {name: value for name, value in medians(fit).items() if name in scene.parameters}
+    has_no_unit = not fit.converged and _has_vanished(call, fit.params)
     sliders = {
         name: scene.view.params.get(name, one.value) for name, one in scene.parameters.items()
     }
@@ -53,7 +61,7 @@ def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
             for name, value in (fitted | fit.estimates).items()
         ],
         "fitted": fitted,
-        "values": held | medians | fitted,
+        "values": held | usual | fitted,
         "start": _last_state(scene, call, fit),
         "notes": [
             *_of_units(scene, call, fit),
@@ -61,7 +69,7 @@ def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
             *fits.assumptions(fit),
         ],
         "details": [summary, *fit.tally.sentences(bridged=fits.noise_of(fit).has_hidden_state)],
-        "cautions": [plain(text) for text in fits.cautions(fit)],
+        "cautions": [_NO_UNIT] * bool(has_no_unit) + [plain(text) for text in fits.cautions(fit)],
         "tests": [
             (
                 ", ".join(filter(None, [_TESTS[test.kind], test.component])),
@@ -73,13 +81,28 @@ def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
     }
 
 
-def of_refits(scene: Scene, refits: Bootstrap) -> dict[str, Any]:
+def medians(fit: Fit) -> dict[str, float]:
+    """Of each covariate that the map takes."""
+    usual = usual_drive(FittedPopulation.of(fit, None, None)).covariates
+    return {name: float(value) for name, value in usual.items()}
+
+
+def of_refits(
+    scene: Scene, call: FitCall, refits: Bootstrap, warnings: list[str]
+) -> dict[str, Any]:
+    cautions = list(map(plain, warnings))
+    if (share := np.mean(_has_vanished(call, refits.params) & ~refits.converged)) >= _NOTABLE:
+        cautions.append(
+            f"In {percent(share)} of the refits the unit went towards zero. An end of an interval "
+            "that is far from its estimate then means that the counts set no limit there."
+        )
     table = pd.DataFrame(refits.estimates | {"refit converged": refits.converged})
     spans = refits.intervals().items()
     return {
         "count": len(refits.converged),
         "intervals": {name: " to ".join(map(figure, ends)) for name, ends in spans},
         "values": {k: v for k, v in refits.estimates.items() if k in scene.parameters},
+        "cautions": cautions,
         "csv": _csv(table),
     }
 
@@ -102,6 +125,7 @@ def of_verdict(verdict: Verdict) -> dict[str, Any]:
             }
             for one in verdict.boundaries
         ],
+        "along": next((one.parameter for one in verdict.boundaries), None),
         "brackets": words.brackets(verdict.level, len(verdict.regimes)),
         "cautions": [plain(text) for text in verdict.cautions if text not in said],
     }
@@ -126,6 +150,12 @@ def of_forecast(forecast: Forecast) -> dict[str, Any]:
         "threshold": forecast.extinct_below,
         "csv": _csv(table),
     }
+
+
+def _has_vanished(call: FitCall, params: dict[str, Any]) -> np.ndarray:
+    guess = call.options["guess"]
+    each = [params[name] < _VANISHING * guess[name] for name in call.units.values()]
+    return np.any(each, axis=0)
 
 
 def _label(name: str) -> str:
@@ -157,7 +187,7 @@ def _last_state(scene: Scene, call: FitCall, fit: Fit) -> list[float] | None:
     is_formula = callable(scene.model.start) or bool(scene.python and callable(scene.python.x0))
     if is_formula and scene.view.start is None:
         return None
-    states = np.reshape(fit.states, (len(fit.times), -1))
+    states = np.asarray(fit.states).reshape(len(fit.times), -1)
     states = states[np.isfinite(states).all(axis=1) & (states != 0).any(axis=1)]
     if not len(states) or states.shape[1] != scene.space.size:
         return None
@@ -174,6 +204,6 @@ def _saved(fit: Fit) -> str:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    """Only the headings are the user's text, and a spreadsheet must not take one for a formula."""
-    headings = ["'" * name.lstrip(" ").startswith(_FORMULA_SIGNS) + name for name in table.columns]
+    """Only the headings are the user's text."""
+    headings = list(map(as_text, table.columns))
     return table.to_csv(header=headings, index=False, lineterminator="\n")

@@ -1,101 +1,111 @@
-"""The Python that repeats a fit from the user's file. Their text enters it only through `repr`."""
+"""The Python that repeats a fit from the user's file. The server writes it, and never runs it."""
 
 import keyword
-from typing import Any
-
-import numpy as np
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from continuation.maps import signatures
 from jaxmaps.explorer.data.counts import Columns, Covariates, Reading, counted_places, variables
-from jaxmaps.explorer.data.design import FitCall
+from jaxmaps.explorer.data.design import FitCall, whole_names
+from jaxmaps.explorer.exports.subject import source_of_map
+from jaxmaps.explorer.exports.terms import Call, Given
+from jaxmaps.explorer.exports.writing import BLANK, paragraph, quoted, statement
 from jaxmaps.explorer.scene import Scene
 
-_IMPORTS = "import dataclasses\nimport runpy\n\nimport numpy as np\n\nimport jaxmaps as jm\n"
+_TITLE = '"""A fit from the explorer of jaxmaps. Run it in the folder that holds the data."""'
+# Each with the code that shows it to be needed.
+_IMPORTS = {
+    "dataclasses.replace(": "import dataclasses",
+    "sys.path": "import sys",
+    "import_module(": "from importlib import import_module",
+    "run_path(": "from runpy import run_path",
+    "jnp.stack(": "import jax.numpy as jnp",
+    "np.": "import numpy as np",
+    "jm.": "import jaxmaps as jm",
+}
 
 
-def fitting_lines(
-    scene: Scene, call: FitCall, file: str, reading: Reading, columns: Columns, others: Covariates
-) -> list[str]:
-    """They leave `fit`. A parameter that has no literal raises a `TypeError`."""
-    lines = [*_model(scene, call), "", f"path = {file!r}"]
-    lines.append(f"series = {_call('jm.read_series', 'path', reading.for_counts(columns))}")
+class Source(NamedTuple):
+    file: str
+    reading: Reading
+    columns: Columns
+    covariates: Covariates
+
+
+class Analyses(NamedTuple):
+    """The options of each call. With no `map_name`, the forecast is of the fit alone."""
+
+    bootstrap: dict[str, Any]
+    verdict: dict[str, Any] | None
+    forecast: dict[str, Any]
+    map_name: str | None
+
+    def forecast_source(self, fit: Any) -> Any:
+        return fit if self.map_name is None else {self.map_name: fit}
+
+
+def script(scene: Scene, source: Source, call: FitCall, analyses: Analyses) -> str:
+    model, series, covariates, fit, refits = map(
+        _code, ("model", "series", "covariates", "fit", "refits")
+    )
+    calls = [
+        Call(_code("jm.fit"), model, series, covariates=covariates, **call.options).named("fit"),
+        fit.method("bootstrap", **analyses.bootstrap).named("refits"),
+    ]
+    if analyses.verdict is not None:
+        verdict = Call(_code("jm.verdict"), fit, replicates=refits, **analyses.verdict)
+        calls.append(verdict.named("verdict"))
+    forecast = Call(_code("jm.forecast"), analyses.forecast_source(fit), **analyses.forecast)
+    calls.append(forecast.named("forecast"))
+    printed = [f"{statement(one)}\nprint({one.name})" for one in calls]
+    body = "\n\n".join(["\n".join(_model(scene, call)), "\n".join(_data(scene, source)), *printed])
+    imports = "\n".join(line for sign, line in _IMPORTS.items() if sign in body)
+    return "\n\n".join([_TITLE, imports, body]) + "\n"
+
+
+def _code(source: str) -> Given:
+    return Given(None, source)
+
+
+def _data(scene: Scene, source: Source) -> list[str]:
+    reading, columns = source.reading, source.columns
+
+    def read(options: dict[str, Any]) -> Call:
+        return Call(_code("jm.read_series"), source.file, **options)
+
+    lines = [statement(read(reading.for_counts(columns)).named("series"))]
     if len(columns) > 1:
-        names = tuple(variables(scene))
+        named = {"values": _code("values"), "columns": tuple(variables(scene))}
         lines += [
             "# A column for each component, with NaN for one that was not counted.",
-            f"values = np.full((len(series), {len(names)}), np.nan)",
+            f"values = np.full((len(series), {len(columns)}), np.nan)",
             f"values[:, {counted_places(columns)}] = series.values",
-            f"series = dataclasses.replace(series, values=values, columns={names!r})",
+            statement(Call(_code("dataclasses.replace"), _code("series"), **named).named("series")),
         ]
-    lines.append("covariates = {}")
-    for name, column in others.items():
-        read = _call("jm.read_series", "path", reading.for_covariate(column))
-        lines.append(f"covariates[{name!r}] = {read}")
-    given = "model, series, covariates=covariates"
-    return [*lines, "", f"fit = {_call('jm.fit', given, call.options)}", "print(fit)"]
-
-
-def script(
-    fitting: list[str],
-    replicates: int,
-    verdict: dict[str, Any] | None,
-    forecast: dict[str, Any],
-    *,
-    source: str,
-) -> str:
-    """`verdict` and `forecast` have the options of those calls. `source` is the second's code."""
-    lines = [*fitting, "", f"refits = fit.bootstrap(replicates={replicates})", "print(refits)"]
-    if verdict is not None:
-        lines += [f"verdict = {_call('jm.verdict', 'fit, replicates=refits', verdict)}"]
-        lines += ["print(verdict)"]
-    lines += [f"forecast = {_call('jm.forecast', source, forecast)}", "print(forecast)"]
-    heading = '"""A fit from the jaxmaps explorer. Run it in the folder of the data."""\n'
-    return "\n".join([heading, _IMPORTS, *lines, ""])
+    others = {name: read(reading.for_covariate(own)) for name, own in source.covariates.items()}
+    return [*lines, statement(Given(others).named("covariates"))]
 
 
 def _model(scene: Scene, call: FitCall) -> list[str]:
     if call.model.text is not None:
-        rows = [f"    {row!r}" for row in call.model.text.splitlines(keepends=True)]
-        return ["model = jm.parse_map(", *rows, ")"]
-    python, found = scene.python, "...  # Put your map here."
-    if python and python.file and python.name:
-        found = f"runpy.run_path({python.file!r})[{python.name!r}]"
-    elif python and python.name:
-        found = f"getattr(jm.models, {python.name!r})"
+        return [f"model = jm.parse_map({paragraph(call.model.text)})"]
+    lines, found = [], source_of_map(scene)
+    if scene.python and scene.python.file:
+        lines.append(f"sys.path.insert(0, {quoted(str(Path(scene.python.file).parent))})")
+    if found == BLANK:
+        lines.append("# FILL IN the map that the explorer was given, which this cannot import.")
     if not call.units:
-        return [f"model = {found}"]
-    names = [name for name in call.options["guess"] if signatures.takes(scene.model, name)]
-    names += [*call.options.get("fixed", ()), *signatures.supplied(scene.model)]
-    names += [name for name in scene.parameters if name.isidentifier() and name not in names]
+        return [*lines, f"model = {found}"]
+    names = [*whole_names(scene), *signatures.supplied(scene.model)]
+    units = list(dict.fromkeys(call.units.values()))
     if any(keyword.iskeyword(name) or not name.isidentifier() for name in names):
-        raise TypeError("A parameter has a name that Python does not allow.")
-    each = list(dict.fromkeys(call.units.values()))
-    unit = each[0] if len(each) == 1 else f"jax.numpy.stack([{', '.join(each)}])"
+        return [f"model = {BLANK}  # FILL IN the map for counts in another unit: u f(x/u)."]
+    unit = units[0] if len(units) == 1 else f"jnp.stack([{', '.join(units)}])"
     passed = ", ".join(f"{name}={name}" for name in names)
     return [
-        *(["import jax", ""] if len(each) > 1 else []),
-        f"unscaled = {found}\n\n",
-        f"def model(_state, {', '.join([*names, *each])}):",
+        *lines,
+        f"own_map = {found}\n\n",
+        f"def model(_state, {', '.join([*names, *units])}):",
         f"    _unit = {unit}",
-        f"    return _unit * unscaled(_state / _unit, {passed})\n",
+        f"    return _unit * own_map(_state / _unit, {passed})\n",
     ]
-
-
-def _call(function: str, given: str, options: dict[str, Any]) -> str:
-    arguments = [given, *(f"{name}={_literal(value)}" for name, value in options.items())]
-    line = f"{function}({', '.join(arguments)})"
-    rows = "".join(f"    {argument},\n" for argument in arguments)
-    return line if len(line) < 80 else f"{function}(\n{rows})"
-
-
-def _literal(value: Any) -> str:
-    if type(value) is dict:
-        return "{" + ", ".join(f"{k!r}: {_literal(v)}" for k, v in value.items()) + "}"
-    if type(value) in (list, tuple):
-        inner = ", ".join(map(_literal, value))
-        return f"[{inner}]" if len(value) != 2 or type(value) is list else f"({inner})"
-    if value is None or type(value) in (str, bool, int, float):
-        return repr(value)
-    if hasattr(value, "dtype"):
-        return f"np.array({np.asarray(value).tolist()!r})"
-    raise TypeError(f"A {type(value).__name__} cannot be written as Python.")

@@ -19,7 +19,7 @@ _SETTINGS = {
 _ARGUMENT = re.compile(r'\b(noise|counts|covariance)="(\w+)"')
 _PHRASES = {
     ' or "both"': " or “in both”",
-    ": say what counts as extinct in extinct_below": "",
+    "extinct_below.": "“Extinct below”.",
     "give process_sd a value or a prior": "the intervals need a prior, which this page cannot give",
     "try bounds, another guess": "try holding a parameter, other values on the sliders",
     "another guess": "other values on the sliders",

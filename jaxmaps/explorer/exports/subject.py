@@ -17,7 +17,7 @@ class Subject:
 
     def __init__(self, scene: Scene) -> None:
         self.scene, held = scene, scene.held(scene.view.axes)
-        self.model = Given(scene.model, _source_of_map(scene)).named("model")
+        self.model = Given(scene.model, source_of_map(scene)).named("model")
         self.x0 = Given(scene.x0).named("x0")
         self.held = Given(held).named("held")
         self.point = Given(scene.point).named("point")
@@ -56,7 +56,7 @@ class Subject:
         return ", ".join(listed[:_MOST_VALUES]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def _source_of_map(scene: Scene) -> str:
+def source_of_map(scene: Scene) -> str:
     model, python = scene.model, scene.python
     if python and python.file and python.name:
         return f"run_path({writing.quoted(python.file)})[{writing.quoted(python.name)}]"

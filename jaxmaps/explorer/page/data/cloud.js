@@ -20,7 +20,7 @@ const BEST = "#f0e442";
 // The sliders show so many digits of an estimate.
 const DIGITS = 6;
 // Of an axis: the room left round the estimates, and the foot and top of their rug.
-const [MARGIN, RUG] = [0.08, [0.03, 0.07]];
+const [MARGIN, RUG] = [0.08, [0.03, 0.055]];
 const MOST_NAMED = 4;
 
 /** @param {() => Result | undefined} latest */

@@ -9,7 +9,7 @@ import { reread } from "./reading.js";
 /** @import { Design } from "./choices.js" */
 /** @import { Table } from "./types.js" */
 
-// As in limits.py.
+// MOST_ESTIMATES, in limits.py.
 const MOST_REFITS = 10_000;
 
 /** @type {[string, string][]} */
@@ -96,18 +96,11 @@ function noiseFields({ variables }) {
     list("error", "Error", ERRORS, error, (error) => set({ error })),
     variables.length > 1 &&
       list("levels", "Noise level", LEVELS, covariance, (covariance) => set({ covariance })),
-    textBox(
-      "Index",
-      observe,
-      `a formula, such as q ${state.description.components[0]}`,
-      (observe) => {
-        set({ observe });
-        reread();
-      },
-    ),
-    textBox("First state", first_state, "if known: a number or formula", (first_state) =>
-      set({ first_state }),
-    ),
+    textBox("Index", observe, `such as q ${state.description.components[0]}`, (observe) => {
+      set({ observe });
+      reread();
+    }),
+    textBox("First state", first_state, "such as 150 or K", (first_state) => set({ first_state })),
     variables.length > 1 && sentence("Put a semicolon between the first state's parts.", "hint"),
     numberBox("Refits", choices.replicates, "1,000, or 200 if slow", (replicates) => {
       const reason = outside(replicates, 10, MOST_REFITS);

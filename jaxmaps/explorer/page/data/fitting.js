@@ -20,6 +20,8 @@ function usualQuestions() {
     stress: null,
     /** @type {number | null} */
     as_far_as: null,
+    /** @type {number | null} */
+    extinct_below: null,
     horizon: 20,
     /** @type {number | null} */
     threshold: null,

@@ -16,7 +16,12 @@ import { arrange, folded, list, numberBox, sentence, textBox } from "./fields.js
 const opening = new Work("table", "Opening the file");
 const rereading = new Work("table", "Reading the file");
 
-const chooser = make("input", { type: "file", id: "data-file", ariaLabel: "Counts", hidden: true });
+const chooser = make("input", {
+  type: "file",
+  id: "data-file",
+  ariaLabel: "File of counts",
+  hidden: true,
+});
 const messages = make("div");
 const notices = new Notices(messages);
 const invitation = make(

@@ -128,9 +128,12 @@ function verdictWords(verdict) {
 
 /** @param {Result} result */
 function fitWords({ fit, refits }) {
-  const heads = ["", "Estimate", "Std. error", ...(refits ? ["95% of refits"] : [])];
+  const heads = ["", "Estimate ± s.e.", ...(refits ? ["95% of refits"] : [])];
   const rows = fit.estimates.map(({ name, label, value, error }) => {
-    const cells = [shown(value ?? NaN, 4), error, ...(refits ? [refits.intervals[name]] : [])];
+    const cells = [
+      shown(value ?? NaN, 4) + (error && ` ±\u00a0${error}`),
+      ...(refits ? [refits.intervals[name]] : []),
+    ];
     const own = cells.map((text) => make("td", {}, (text ?? "").replace(/(?<!e)-/g, "−")));
     return make("tr", {}, make("th", { scope: "row" }, label), ...own);
   });
@@ -166,19 +169,23 @@ function forecastWords(forecast) {
 }
 
 /** @param {Result} result */
-function searchFields({ fit }) {
-  const { stress, as_far_as } = fitting.asked;
-  /** @type {[string | null, string][]} */
+function searchFields({ fit, verdict }) {
+  const { stress, as_far_as, extinct_below } = fitting.asked;
+  /** @type {[string, string][]} */
   const names = Object.keys(fit.values)
-    .filter((name) => data.table?.parameters.includes(name))
+    .filter((name) => !/[[.]/.test(name))
     .map((name) => [name, name]);
-  names.unshift([null, "the usual parameter"]);
+  const along = stress ?? (verdict && "along" in verdict ? verdict.along : null) ?? undefined;
   return [
-    list("stress", "Boundaries along", names, stress, (stress) =>
-      askAgain({ stress, as_far_as: null }, "verdict"),
-    ),
+    names.length > 0 &&
+      list("stress", "Boundaries along", names, along, (stress) =>
+        askAgain({ stress, as_far_as: null }, "verdict"),
+      ),
     numberBox("Up or down to", as_far_as, "the top of its range", (as_far_as) =>
       askAgain({ as_far_as }, "verdict"),
+    ),
+    numberBox("Extinct below", extinct_below, "the map's own, or 0", (extinct_below) =>
+      askAgain({ extinct_below }, "verdict"),
     ),
   ];
 }

@@ -68,6 +68,7 @@
  * @property {string[]} doubts
  * @property {[string, string][]} rows
  * @property {{heading: string, finding: string, cautions: string[]}[]} boundaries
+ * @property {string | null} along The parameter of the boundaries.
  * @property {string} brackets
  * @property {string[]} cautions
  */
@@ -94,7 +95,7 @@
  * @property {Refits} [refits]
  * @property {Verdict | {obstacle: string}} [verdict]
  * @property {Forecast | {obstacle: string}} [forecast]
- * @property {string | null} [python]
+ * @property {string} [python]
  */
 
 export {};
