@@ -173,7 +173,10 @@ def _scale(ax: Axes, name: str, values: np.ndarray) -> None:
         if ax.get_autoscaley_on() and (values < low).any():
             ax.set_ylim(low, high + 0.1 * (high - low), auto=None)
     elif name in colouring.COUNTS:
-        if ax.get_yscale() == "linear" and known.size and known.max() >= 8 * known.min():
+        if not np.isfinite(ax.dataLim.intervaly).all():
+            # With nothing drawn, the only tick would be a count of 0.
+            ax.yaxis.set_major_locator(NullLocator())
+        elif ax.get_yscale() == "linear" and known.size and known.max() >= 8 * known.min():
             # Each doubling is then one step up.
             ax.set_yscale("log", base=2)
             ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

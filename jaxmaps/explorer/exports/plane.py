@@ -131,6 +131,7 @@ class Plane:
                 Call(plot_portrait, one, ax=ax, swept=False, legend=False, **options)
                 for one in self.portraits
             ),
+            *self._subject.labelled(ax, ylabel=shown),
         ]
 
     def _estimates(self, ax: Term, estimates: Estimates) -> list[Term]:

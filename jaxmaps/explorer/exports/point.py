@@ -83,14 +83,16 @@ class Point:
         ]
 
     def _on_plane(self, ax: Term) -> list[Term]:
-        x, y = map(self._subject.component, self._scene.shown)
+        across, up = self._scene.shown
+        x, y = self._subject.component(across), self._subject.component(up)
         found, steps = self._overlays, list[Term]()
         if "basins" in found:
             steps.append(Call(basins, found["basins"], ax=ax))
         steps += self._dots(ax, x=x, y=y)
         if "manifolds" in found:
             steps.append(Call(manifold, found["manifolds"], ax=ax))
-        return steps + self._cycles(ax)
+        labels = self._subject.labelled(ax, xlabel=across, ylabel=up) if across != up else []
+        return steps + self._cycles(ax) + labels
 
     def _on_line(self, ax: Term, span: tuple[float, float]) -> list[Term]:
         if not self._scene.prepared.f.autonomous:
@@ -110,8 +112,10 @@ class Point:
         """An orbit that fails has no end to show, and the key says why."""
         if self._seen.status != Status.OK:
             return [Call(phase_plane, self.first, **components, ax=ax, color=BLUE, label="orbit")]
+        # Pale dots would be lost on a basin.
+        looks = _TRANSIENT | ({"color": INK} if "basins" in self._overlays else {})
         return [
-            Call(phase_plane, self.first, **components, ax=ax, **_TRANSIENT, zorder=1.2),
+            Call(phase_plane, self.first, **components, ax=ax, **looks, ms=2.5, zorder=1.2),
             Call(phase_plane, self.last, **components, ax=ax, color=RED, **_IN_THE_END),
         ]
 

@@ -31,11 +31,18 @@ class Subject:
         """As a figure takes it."""
         return self.scene.space.names[index] if self.scene.space.names else index
 
+    def labelled(self, ax: Term, **components: int) -> list[Term]:
+        """As on the page, where a figure would call a component `state[2]`."""
+        labels = {keyword: self.scene.names[index] for keyword, index in components.items()}
+        return [] if self.scene.space.names else [ax.method("set", **labels)]
+
     def caption(self, *, at_point: bool) -> str:
         """The values that a figure does not show."""
         scene, view = self.scene, self.scene.view
         values = {name: view.params.get(name, one.value) for name, one in scene.parameters.items()}
-        held = {name: value for name, value in values.items() if name not in scene.point}
+        # The entries of an array come last, since they may be too many to list.
+        names = sorted(values, key=lambda name: name.endswith("]"))
+        held = {name: values[name] for name in names if name not in scene.point}
         parts = [self._listed(scene.point | held if at_point else held)]
         # A map's own start may differ from cell to cell.
         if at_point or view.start is not None:
