@@ -8,6 +8,7 @@ import { banners, button, find, make } from "./dom.js";
 
 // Shorter work would only make the list flicker.
 const QUIET_MS = 400;
+const MOST_WARNINGS = 5;
 
 /** A line in the list of work in progress. */
 export class Activity {
@@ -69,10 +70,16 @@ export class Work {
    */
   async start(view, options, onPart) {
     this.#job?.cancel();
+    /** @type {Set<string>} */
+    const warnings = new Set();
     const job = run(this.#task, view, options, {
       onPart,
       onProgress: (share) => this.#activity.show(share),
-      onWarning: (message) => banners.tell(`warning of ${this.#task}`, message),
+      onWarning: (message) =>
+        banners.tell(
+          `warning of ${this.#task}`,
+          [...warnings.add(message)].slice(0, MOST_WARNINGS).join("\n"),
+        ),
     });
     this.#job = job;
     banners.set(`warning of ${this.#task}`, null);
