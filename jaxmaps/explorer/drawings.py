@@ -7,11 +7,8 @@ import numpy as np
 
 from continuation import Curve
 from jaxmaps.explorer import meanings
-from jaxmaps.portraits import Boundary, Portrait, emphasis
-from jaxmaps.portraits.outlines import interpolated
+from jaxmaps.portraits import Boundary, Portrait, branch_lines, emphasis
 
-# Among all branches, the unstable parts and bold marks of longer cycles would bury the diagram.
-_LONGEST_UNSTABLE, _LONGEST_MARKED = 3, 4
 # As a share of the range: an event of a branch that is this near a boundary is that boundary.
 _SAME_PLACE = 1e-6
 
@@ -50,20 +47,11 @@ def _special_points(chart: Portrait) -> Iterator[Shape]:
 
 
 def _branch(chart: Portrait, branch: Curve, component: int) -> Shape:
-    space, (u, is_stable) = branch._space, interpolated(branch)
-    across = np.asarray(branch._system.varied(u))[:, 0]
-    heights = _heights(branch, np.asarray(branch._system.points(u)), component)
-    # A line must not cross the whole picture where an angle goes over its cut.
-    turn = space.each(space.modulo).flat[component] or np.inf
-    is_whole = abs(np.diff(heights, axis=0)) < turn / 2
-    has_unstable = branch.period <= _LONGEST_UNSTABLE or chart._subject.lattice.near is not None
+    solid, dashed = branch_lines.stable_and_unstable(chart, branch, component)
     return {
         "kind": "cycle",
         "period": branch.period,
-        "runs": _drawn(
-            solid=_pieces(across, heights, is_whole & is_stable[:, None]),
-            dashed=_pieces(across, heights, is_whole & ~is_stable[:, None] & has_unstable),
-        ),
+        "runs": _drawn(solid=solid, dashed=dashed),
         "name": "branch",
         "title": "fixed point" if branch.period == 1 else f"{branch.period}-cycle",
         "meaning": "",
@@ -78,30 +66,14 @@ def _bifurcation(chart: Portrait, boundary: Boundary, component: int) -> Shape:
         for event in branch.events
         if (event.kind, event.period) == (boundary.kind, boundary.period)
         and abs(event.params[name] - value) < _SAME_PLACE * np.ptp(chart.bounds[name])
-        for height in _heights(branch, event._rows.reshape(event.period, -1), component).tolist()
+        for height in branch_lines.heights_of(
+            branch, event._rows.reshape(event.period, -1), component
+        ).tolist()
     ]
     words = meanings.of_boundary(boundary.kind, boundary.period)
-    is_named = boundary.period <= _LONGEST_MARKED or chart._subject.lattice.near is not None
+    is_named = branch_lines.is_marked(chart, boundary.period)
     place = {"x": value, "ys": heights, "is_named": is_named}
     return {"kind": boundary.kind, "period": boundary.period, **place, **words}
-
-
-def _heights(branch: Curve, states: np.ndarray, component: int) -> np.ndarray:
-    """Of flat states, with any angle within its turn."""
-    space, leading = branch._space, states.shape[:-1]
-    wrapped = np.asarray(space.wrap(states.reshape(*leading, *space.shape)))
-    return wrapped.reshape(*leading, -1)[..., component]
-
-
-def _pieces(across: np.ndarray, heights: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
-    """The `chosen` segments of each column of `heights`, as one line broken by NaN."""
-    gap, runs = np.full((2, 1), np.nan), [np.zeros((2, 0))]
-    for column, segments in zip(heights.T, chosen.T, strict=True):
-        for first, last in np.flatnonzero(np.diff(segments, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
-            runs += [np.array([across, column])[:, first : last + 1], gap]
-    return list(np.hstack(runs))
 
 
 def _drawn(**runs: list[np.ndarray]) -> dict[str, list[np.ndarray]]:

@@ -8,13 +8,10 @@ from matplotlib.axes import Axes
 
 from continuation import Curve
 from jaxmaps.plots import portrait_style, style
-from jaxmaps.plots.curves import MARKERS, pieces, trail
+from jaxmaps.plots.curves import MARKERS
 from jaxmaps.plots.portrait_style import Palette
-from jaxmaps.portraits import Boundary, Portrait
+from jaxmaps.portraits import Boundary, Portrait, branch_lines
 
-# The unstable parts of longer cycles would bury the diagram.
-_LONGEST_UNSTABLE = 3
-_LONGEST_MARKED = 4
 _DOTS, _UNSTABLE = "#9aa1ab", (0, (3, 2))
 # The share of the cells that may lie far out of the picture.
 _FAR_OUT = 0.05
@@ -37,7 +34,7 @@ def draw(chart: Portrait, ax: Axes, swept: bool, component: int, palette: Palett
         looks: dict[str, Any] = {"markersize": 0.6, "color": _DOTS, "rasterized": True, "zorder": 1}
         ax.plot(across.ravel(), heights.ravel(), **style.DOTS | looks)
     for branch in chart.curves:
-        _branch(ax, branch, name, component)
+        _branch(ax, chart, branch, component)
     for boundary in chart.boundaries:
         _mark(ax, chart, boundary, component, palette)
     if np.isfinite(heights).any() and not is_overlay and chart._subject.lattice.near is None:
@@ -81,18 +78,18 @@ def _hatch(ax: Axes, chart: Portrait) -> None:
         portrait_style.key_to_hatch(ax)
 
 
-def _branch(ax: Axes, branch: Curve, name: str, component: int) -> None:
-    across, up, stable = trail(branch, name, "state", component)
-    parts: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
-        "stable": (stable, {"linewidth": max(1.5 / branch.period**0.5, 0.6)})
+def _branch(ax: Axes, chart: Portrait, branch: Curve, component: int) -> None:
+    parts: dict[str, dict[str, Any]] = {
+        "stable": {"linewidth": max(1.5 / branch.period**0.5, 0.6)},
+        "unstable": {"linewidth": 0.6, "linestyle": _UNSTABLE},
     }
-    if branch.period <= _LONGEST_UNSTABLE:
-        parts["unstable"] = ~stable, {"linewidth": 0.6, "linestyle": _UNSTABLE}
-    for label, (part, looks) in parts.items():
-        if part.any():
+    lines = branch_lines.stable_and_unstable(chart, branch, component)
+    for (label, looks), line in zip(parts.items(), lines, strict=True):
+        if len(line[0]):
             is_new = label not in ax.get_legend_handles_labels()[1]
-            line = pieces(across, up, part)
-            ax.plot(*line, color=style.INK, label=label if is_new else None, **looks)
+            ax.plot(
+                *style.drawable(line), color=style.INK, label=label if is_new else None, **looks
+            )
 
 
 def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int, palette: Palette) -> None:
@@ -109,7 +106,7 @@ def _mark(ax: Axes, chart: Portrait, boundary: Boundary, component: int, palette
     colour, label = palette.lines[boundary.kind], portrait_style.label_once(ax, boundary)
     if not events:
         ax.axvline(value, color=colour, linewidth=1.2 / boundary.period**0.7, label=label)
-    elif boundary.period <= _LONGEST_MARKED:
+    elif branch_lines.is_marked(chart, boundary.period):
         heights = np.concatenate(
             [one._rows.reshape(one.period, -1)[:, component] for one in events]
         )
