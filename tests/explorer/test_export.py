@@ -235,16 +235,20 @@ def test_the_deepest_zoom_has_true_ticks_even_if_every_cell_fails(example, expor
 @pytest.mark.slow
 def test_boundaries_are_in_the_table_the_figure_and_the_script(export, table, run, warnings):
     other = {"axes": [{"name": "k", "low": 0, "high": 1}]}
-    view = LOGISTIC | {"searches": [other, {"axes": LOGISTIC["axes"]}]}
+    clicks = [{"axes": LOGISTIC["axes"], "near": {"r": r}} for r in (3.0, 3.45)]
+    view = LOGISTIC | {"searches": [other, *clicks]}
     rows = table(view, "boundaries")
     assert rows.kind.tolist() == ["flip", "flip"]
     np.testing.assert_allclose(rows.r, [3, 1 + 6**0.5], rtol=1e-10)
     assert len(warnings) == 1 and "left out" in warnings[0]
     found = run(without_figures(export(view, "script", "py")))
-    assert [one.params["r"] for one in found["portrait"].boundaries] == rows.r.tolist()
+    boundaries = [*found["portrait_1"].boundaries, *found["portrait_2"].boundaries]
+    assert [one.params["r"] for one in boundaries] == rows.r.tolist()
     zoomed = view | {"axes": [{"name": "r", "low": 2.9, "high": 3.1}], "heights": [0.5, 0.8]}
     words = set(words_in(export(zoomed, "plane", "svg")))
     assert {"flip", "stable", "unstable", "0.50", "0.80"} <= words and "3.4" not in words
+    close = view | {"axes": [{"name": "r", "low": 2.99, "high": 3.01}]}
+    assert "flip" not in words_in(export(close, "plane", "svg")) and "much wider" in warnings[-1]
 
 
 @pytest.mark.slow

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, field
-from msgspec.structs import replace
 
 from continuation import ConvergenceError
-from jaxmaps.colours import GREY
+from jaxmaps.colours import GREY, RED
 from jaxmaps.explorer import limits, obstacles, searches
 from jaxmaps.explorer.exports import drawing, figures, writing
 from jaxmaps.explorer.exports.subject import Subject
@@ -25,6 +24,12 @@ from jaxmaps.sweeps import sweep
 # NaN comes from a page as None.
 Values = Annotated[list[float | None], Meta(max_length=limits.MOST_ESTIMATES)]
 
+# A line is within 10⁻⁴ of its ranges of the true curve, which is then about a pixel.
+_MOST_MAGNIFIED = 16
+_TOO_CLOSE = (
+    "Boundaries that were found in a much wider view are left out of the figure, since their lines "
+    "would be out of place at this zoom. Find them again here."
+)
 _OUTLINED = {"mec": "black", "ls": "", "zorder": 6}
 
 
@@ -62,16 +67,20 @@ class Plane:
         call = Call(sweep, subject.model, subject.x0, subject.held, over=self.over, **options)
         return call.reporting(self._job.watch).named("plane")
 
-    @functools.cached_property
+    @property
     def portraits(self) -> list[Term]:
-        """One for each search that works. The user is told of any other."""
+        return [one for _, one in self._searched]
+
+    @functools.cached_property
+    def _searched(self) -> list[tuple[Search, Term]]:
+        """The portrait of each search that works. The user is told of any other."""
         found = []
         for search in self._view.searches:
             try:
-                found.append(self._portrait(search))
+                found.append((search, self._portrait(search)))
             except (ValueError, ConvergenceError) as error:
                 self._job.warn(f"A search for boundaries is left out of the export. {error}")
-        for number, one in enumerate(found, 1):
+        for number, (_, one) in enumerate(found, 1):
             one.named(f"portrait_{number}" if len(found) > 1 else "portrait")
         return found
 
@@ -96,12 +105,11 @@ class Plane:
         return Drawing([share, self.over, self.swept, *self.portraits], figure, steps)
 
     def _portrait(self, search: Search) -> Term:
-        subject, scene, axes = self._subject, self._scene, {one.name: one for one in search.axes}
+        subject, scene = self._subject, self._scene
         if obstacle := obstacles.of(scene).get("boundaries"):
             raise ValueError(obstacle)
-        if set(axes) != set(self._names):
+        if [axis.name for axis in search.axes] != self._names:
             raise ValueError("It is in other parameters than those of the axes.")
-        search = replace(search, axes=tuple(axes[name] for name in self._names))
         options = searches.portrait_options(scene, search)
         call = Call(portrait, subject.model, subject.x0, subject.held, **options)
         return call.known(searches.portrait_of(scene, search, self._job.watch))
@@ -114,7 +122,7 @@ class Plane:
         ]
         return [
             Call(plot_plane, self.swept, self._view.measure, ax=ax),
-            *(Call(plot_portrait, one, ax=ax, swept=False, legend=False) for one in self.portraits),
+            *self._boundaries(ax),
             *([Call(drawing.mark_points, ax, marks)] if marks else []),
         ]
 
@@ -127,11 +135,29 @@ class Plane:
             Call(orbit_diagram, self.swept, **options, below=view.measure, ax=ax, **looks),
             ax.method("set_ylim", view.heights or ax.method("get_ylim")),
             ax.method("ticklabel_format", axis="y", useOffset=False),
-            *(
-                Call(plot_portrait, one, ax=ax, swept=False, legend=False, **options)
-                for one in self.portraits
-            ),
+            *self._boundaries(ax, **options),
             *self._subject.labelled(ax, ylabel=shown),
+        ]
+
+    def _boundaries(self, ax: Term, **options: int | str) -> list[Term]:
+        steps: list[Term] = []
+        for search, found in self._searched:
+            if not all(map(_is_exact, search.axes, self._view.axes)):
+                self._job.warn(_TOO_CLOSE)
+                continue
+            steps.append(Call(plot_portrait, found, ax=ax, swept=False, legend=False, **options))
+            steps += self._ends(ax, search) if search.near is None else []
+        return steps
+
+    def _ends(self, ax: Term, search: Search) -> list[Term]:
+        """Where a search for all boundaries ends, if that is in sight."""
+        looks = {"color": GREY, "ls": ":", "lw": 1, "label": "end of the search"}
+        lines = zip(("axvline", "axhline"), search.axes, self._view.axes, strict=False)
+        return [
+            ax.method(line, end, **looks)
+            for line, own, axis in lines
+            for end in (own.low, own.high)
+            if axis.low < end < axis.high
         ]
 
     def _estimates(self, ax: Term, estimates: Estimates) -> list[Term]:
@@ -164,11 +190,21 @@ class Plane:
             return []
         place = [Given(point[name], f"point[{writing.quoted(name)}]") for name in point]
         if len(place) == 1:
-            return [ax.method("axvline", *place, color="black", ls="--", lw=0.8, label=label)]
+            return [ax.method("axvline", *place, color=RED, lw=0.8, label=label)]
         return [ax.method("plot", *place, "P", mfc="white", ms=8, label=label, **_OUTLINED)]
 
     def _is_in_sight(self, params: dict[str, float]) -> bool:
         return all(one.low <= params.get(one.name, np.nan) <= one.high for one in self._view.axes)
+
+
+def _is_exact(searched: Axis, shown: Axis) -> bool:
+    """Whether lines found on one axis are still right on the other. The page has the same rule."""
+
+    def stretch(axis: Axis, value: float) -> float:
+        return value * np.log(axis.high / axis.low) if axis.log else axis.high - axis.low
+
+    ends = max(searched.low, shown.low), min(searched.high, shown.high)
+    return all(stretch(searched, end) <= _MOST_MAGNIFIED * stretch(shown, end) for end in ends)
 
 
 def _centres(axis: Axis) -> str:
