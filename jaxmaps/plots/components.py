@@ -75,7 +75,9 @@ def components_on(
     unused = (index for index in range(size) if index not in known)
     chosen = [next(unused, size - 1) if one is None else one for one in known]
     if chosen != shown:
-        for side, label in zip(sides, _labels(chosen, size, names), strict=True):
+        labels = _labels(chosen, size, names)
+        style.label_axes(ax, *labels[:2])
+        for side, label in zip(sides[2:], labels[2:], strict=True):
             getattr(ax, f"set_{side}label")(label, **style.PLAIN)
     note_components(ax, names, chosen)
     return chosen

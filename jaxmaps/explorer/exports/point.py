@@ -145,7 +145,9 @@ class Point:
             heights = seen.in_sight[:, scene.shown]
             room = 0.1 * (np.ptp(heights) or abs(heights).max() or 1)
             steps.append(ax.method("set_ylim", heights.min() - room, heights.max() + room))
-        if seen.stopped_at >= windows.FIRST:
+        if seen.stopped_at < windows.FIRST:
+            steps.append(ax.method("set_xlim", -0.5, max(seen.stopped_at, 10) + 0.5))
+        else:
             failure = f"{in_words(seen.status.name)} at step {seen.stopped_at}"
             steps.append(ax.method("plot", [], [], ls="", label=failure))
         return steps
