@@ -1,5 +1,6 @@
 """What `jm.plots` leaves to Matplotlib. A script holds the source of those that it calls."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
@@ -49,7 +50,7 @@ def keep_lines(ax: Axes, names: dict[int, str]) -> None:
         if index in names:
             # Without that space, a name that starts with an underscore is left out of the key.
             line.set(color=colours[index], label="\N{ZERO WIDTH SPACE}" + names[index])
-        elif line.get_path().vertices.size:
+        elif np.size(line.get_xdata()):
             line.remove()
     ax.relim()
     ax.autoscale_view()

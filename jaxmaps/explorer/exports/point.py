@@ -44,6 +44,9 @@ class Point:
         ax = figure.method("add_subplot", 4, 1, (1, 3)).named("ax")
         below = figure.method("add_subplot", 4, 1, 4).named("below")
         is_scalar = scene.space.size == 1
+        caption = subject.caption(at_point=True)
+        if "basins" in self._overlays and scene.space.size > 2:
+            caption += "; the basins are a slice through the start"
         steps = [
             *(figure, ax, below),
             *(self._on_line(ax, window[0]) if is_scalar else self._on_plane(ax)),
@@ -51,7 +54,7 @@ class Point:
             ax.method("ticklabel_format", useOffset=False),
             *self._critical(ax),
             *self._series(below),
-            figures.captioned(figure, subject.caption(at_point=True)),
+            figures.captioned(figure, caption),
             Call(drawing.key_below, figure),
         ]
         return Drawing([self.first, self.last, *self._overlays.values()], figure, steps)

@@ -22,6 +22,17 @@ def test_the_keyboard_downloads_a_table_and_an_edit_stops_exports(tab, url, exam
     np.testing.assert_allclose(settled.x, 1 - 1 / settled.r, rtol=1e-12)
     expect(opener).to_be_focused()
 
+    page.evaluate("""async () => {
+        const { state, update } = await import("./state.js");
+        const [fitted, refits] = [{ r: 3.25, k: 1 }, { r: [3.125, NaN], k: [1, 2] }];
+        update({ estimates: { equations: state.view.equations, fitted, refits } });
+    }""")
+    opener.click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Python").click()
+    script = download.value.path().read_text(encoding="utf-8")
+    assert "[3.125, np.nan]" in script and view["equations"] in script
+
     tab.type_equations("x' = r x (")
     opener.click()
     expect(page.locator("#export-menu")).to_contain_text("not those of the picture")
