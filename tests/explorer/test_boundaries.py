@@ -120,3 +120,14 @@ def test_every_kind_of_boundary_and_special_point_has_a_meaning():
         events |= {*KINDS[kind].events.crossings, *KINDS[kind].events.specials}
     for kind in events:
         assert meanings.of_point(kind, 2)["meaning"].endswith(".")
+
+
+@pytest.mark.slow
+def test_the_nearest_boundaries_of_a_window_narrower_than_a_cell_are_its_own(ask):
+    axis = {"name": "r", "low": 2.5, "high": 4}
+    (along,) = ask("nearest", view_of("x' = r x (1 - x); r = 3.9057; x = 0.5", axis))
+    assert [along[side]["title"] for side in ("below", "above")] == [
+        "fold of period 5",
+        "flip of period 5",
+    ]
+    assert along["below"]["value"] == pytest.approx(3.90557, abs=1e-5)

@@ -18,6 +18,8 @@ _RESOLUTION = 256
 _LONGEST_PERIOD = 32
 # Of a range that is widened to hold the point, this share lies beyond it.
 _BEYOND = 0.1
+# So many times the range may be narrowed to two of its cells, to find the ends of a thin window.
+_NARROWINGS = 2
 
 
 class Options(Record, frozen=True):
@@ -30,7 +32,7 @@ def run(scene: Scene, options: Options, job: Job) -> None:
     site = None if whole is None else _site(whole, scene, job)
     for axis in scene.view.axes:
         value = scene.point[axis.name]
-        if whole is not None and site is not None and _longest(site) <= whole.max_period:
+        if whole is not None and site is not None and _has_cell_of(whole, site):
             found = _described(whole, site, axis.name)
         else:
             found = _along(_holding(axis, value), scene, job)
@@ -44,14 +46,44 @@ def _finished_search(scene: Scene) -> Portrait | None:
     return searches.finished(scene, Search(axes)) if axes and is_inside else None
 
 
-def _along(axis: Axis, scene: Scene, job: Job) -> dict[str, Any]:
+def _has_cell_of(plane: Portrait, site: Site) -> bool:
+    """Whether the nearest cell has the same cycles, so that their boundaries were followed."""
+    periods = {one.period for one in site.attractors if 0 < one.period <= _LONGEST_PERIOD}
+    cell = plane.plane.sel(site.params, method="nearest")
+    seen = {int(cell["period"]), int(cell["simplest_period"])}
+    return periods <= seen and _longest(site) <= plane.max_period
+
+
+def _along(axis: Axis, scene: Scene, job: Job, narrowings: int = _NARROWINGS) -> dict[str, Any]:
     line = searches.portrait_of(scene, Search((axis,)), job.watch, resolution=_RESOLUTION)
     site = _site(line, scene, job)
     if (period := _longest(site)) > line.max_period:
         longer = Search((axis,), max_period=period)
         line = searches.portrait_of(scene, longer, job.watch, resolution=_RESOLUTION)
         site = _site(line, scene, job)
-    return _described(line, site, axis.name)
+    found, value = _described(line, site, axis.name), site.params[axis.name]
+    if not narrowings or _has_branches_of(line, site):
+        return found
+    # The point is in a window that holds no cell, and so ends within a cell each way.
+    cell = (axis.high - axis.low) / _RESOLUTION
+    cell = value * ((axis.high / axis.low) ** (1 / _RESOLUTION) - 1) if axis.log else cell
+    low, high = max(axis.low, value - cell), min(axis.high, value + cell)
+    inner = _along(Axis(axis.name, low, high), scene, job, narrowings - 1)
+    return found | {side: inner[side] for side in ("below", "above") if inner[side]}
+
+
+def _has_branches_of(line: Portrait, site: Site) -> bool:
+    """Whether it has followed a stable cycle through the point for each period found there."""
+    return all(
+        any(
+            point.stable
+            for branch in line.curves
+            if branch.period == one.period
+            for point in branch.at(**site.params)
+        )
+        for one in site.attractors
+        if 0 < one.period <= _LONGEST_PERIOD
+    )
 
 
 def _looking_further(found: dict[str, Any], axis: Axis, scene: Scene, job: Job) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import { button, fade, find, make } from "../dom.js";
 import { digitsFor, shown } from "../numbers.js";
+import { capitalised } from "../plane/curves.js";
 import { searches } from "../plane/searches.js";
 import { isCompiled, pointKey, state, valueOf, watch } from "../state.js";
 import { Work } from "../work.js";
@@ -22,6 +23,8 @@ import { Work } from "../work.js";
 
 // It takes seconds, so it waits for the point and the view to rest.
 const PAUSE_MS = 600;
+// The library's caution of an edge on the way. Its place goes in the row, and its reason below.
+const EDGE = /^(As .+), an unexplained edge comes first, near (\S+): (.+)$/;
 
 const place = find("div", "nearest");
 const body = make("div");
@@ -101,10 +104,13 @@ function described(parts) {
   if (attractors.length > 1) notes.unshift(`Attractors that coexist here: ${tallied(attractors)}.`);
   if (attractors.length && failures.length)
     notes.unshift(`Some starts end otherwise: ${failures.join(" or ")}.`);
-  const cautions = [...new Set(parts.flatMap((part) => part.cautions))];
+  const reasons = parts.flatMap((part) =>
+    part.cautions.map((words) => EDGE.exec(words)?.[3] ?? words),
+  );
+  const cautions = [...new Set(reasons.map(capitalised))];
   return [
     make("dl", { className: "facts" }, ...rows),
-    ...cautions.map((words) => make("p", { className: "note" }, words)),
+    ...(cautions.length ? [make("p", { className: "note" }, cautions.join(" "))] : []),
     make("p", { className: "hint" }, notes.join(" ")),
   ];
 }
@@ -113,7 +119,7 @@ function described(parts) {
  * @param {Along} part
  * @param {"falls" | "rises"} way
  */
-function row({ name, range, below, above }, way) {
+function row({ name, range, below, above, cautions }, way) {
   const [met, end] = way === "falls" ? [below, range[0]] : [above, range[1]];
   const value = met?.value ?? end;
   // With enough digits to tell it from the point.
@@ -126,7 +132,10 @@ function row({ name, range, below, above }, way) {
       : ` at\u00a0${number}`;
   const words = met ? met.title + where : `none as far as\u00a0${number}`;
   const title = met ? `${name} = ${shown(isZero ? 0 : value, 12)}. ${met.meaning}` : "";
-  return [make("dt", {}, `As ${name} ${way}`), make("dd", { title }, words)];
+  const label = `As ${name} ${way}`;
+  const edge = cautions.map((one) => EDGE.exec(one)).find((match) => match?.[1] === label);
+  const first = edge ? `unsolved edge near\u00a0${shown(Number(edge[2]))}, then ` : "";
+  return [make("dt", {}, label), make("dd", { title }, first + words)];
 }
 
 /** @param {string[]} names */
