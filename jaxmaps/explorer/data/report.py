@@ -21,7 +21,7 @@ from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.forecasting.probes import usual_drive
 from jaxmaps.reading.timeline import origin, time_text
 from jaxmaps.spreadsheets import as_text
-from jaxmaps.verdicts import Verdict, bifurcation_result, words
+from jaxmaps.verdicts import FirstBifurcation, Verdict, bifurcation_result, words
 from jaxmaps.verdicts import result as verdicts
 
 _NOISES = {"process_sd": "population noise", "observation_sd": "counting noise"}
@@ -120,7 +120,7 @@ def of_verdict(verdict: Verdict) -> dict[str, Any]:
         "boundaries": [
             {
                 "heading": bifurcation_result.heading(one),
-                "finding": bifurcation_result.finding(one),
+                "finding": bifurcation_result.finding(one) + _distance(verdict, one),
                 "cautions": [plain(text) for text in one.cautions],
             }
             for one in verdict.boundaries
@@ -152,6 +152,17 @@ def of_forecast(forecast: Forecast) -> dict[str, Any]:
     }
 
 
+def _distance(verdict: Verdict, found: FirstBifurcation) -> str:
+    """How much more stress that is, for the fit and for each refit from its own value."""
+    name = found.parameter
+    if name not in verdict.fit.estimates or not 0 < abs(found.value - found.start) < np.inf:
+        return ""
+    sign = np.sign(found.end - found.start)
+    each = sign * np.append(found.value - found.start, found.values - verdict.draws[name])
+    span = words.spanned(words.estimate(each, verdict.level), figure, infinite="beyond the search")
+    return f". That is a {'rise' if sign > 0 else 'fall'} in {name} of {span}"
+
+
 def _has_vanished(call: FitCall, params: dict[str, Any]) -> np.ndarray:
     guess = call.options["guess"]
     each = [params[name] < _VANISHING * guess[name] for name in call.units.values()]
@@ -160,7 +171,8 @@ def _has_vanished(call: FitCall, params: dict[str, Any]) -> np.ndarray:
 
 def _label(name: str) -> str:
     base = base_name(name)
-    return _NOISES.get(base, base) + name.removeprefix(base)
+    part = name.removeprefix(base)[1:-1]
+    return ", ".join(filter(None, [_NOISES[base], part])) if base in _NOISES else name
 
 
 def _error(error: float | None) -> str:

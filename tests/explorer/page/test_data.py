@@ -33,16 +33,16 @@ def test_choices_are_made_from_lists_and_outlast_a_bad_file_and_a_reload(page):
     page.get_by_label("jar", exact=True).select_option("<b>")
     page.get_by_text("Which column holds the counts?").wait_for()
     page.get_by_role("combobox", name="Counts", exact=True).select_option("hunters")
-    samples = page.locator("#data-series dd").first
-    expect(samples).to_have_text("5; day 0 to 4", **PATIENCE)
+    samples = page.locator("#data-series dd").nth(1)
+    expect(samples).to_have_text("day 0 to 4", **PATIENCE)
     page.get_by_label("jar", exact=True).select_option("A")
-    expect(samples).to_have_text("4; day 0 to 3", **PATIENCE)
+    expect(samples).to_have_text("day 0 to 3", **PATIENCE)
 
     give(page, "empty.csv", "")
     expect(page.locator("#data").get_by_role("alert")).to_contain_text("empty.csv", **PATIENCE)
-    expect(samples).to_have_text("4; day 0 to 3")
+    expect(samples).to_have_text("day 0 to 3")
     page.reload()
-    expect(samples).to_have_text("4; day 0 to 3", **PATIENCE)
+    expect(samples).to_have_text("day 0 to 3", **PATIENCE)
 
 
 def test_a_fit_goes_on_the_plane_until_its_equations_change(tab, page):

@@ -21,6 +21,8 @@ const BEST = "#f0e442";
 const DIGITS = 6;
 // Of an axis: the room left round the estimates, and the foot and top of their rug.
 const [MARGIN, RUG] = [0.08, [0.03, 0.055]];
+// Of an axis. Refits that span less would be hidden by the mark of the chosen point.
+const NARROWEST = 0.12;
 const MOST_NAMED = 4;
 
 /** @param {() => Result | undefined} latest */
@@ -59,7 +61,7 @@ export function moveToFit({ fit, refits }) {
 }
 
 /**
- * The axis, widened if need be. A few wild refits must not squeeze the rest into a corner.
+ * The axis, made wider or narrower if need be. A few wild refits must not squeeze the rest into a corner.
  * @param {Axis} axis
  * @param {number | undefined} value
  * @param {Numbers} [refits]
@@ -71,6 +73,13 @@ function holding(axis, value, refits = []) {
   const wanted = [value, Math.max(least, low - reach), Math.min(most, high + reach)];
   const own = { ...axis, log: axis.log && value > 0 };
   const shares = wanted.map((one) => shareOf(own, one)).filter(Number.isFinite);
+  const [first, last] = [Math.min(...shares), Math.max(...shares)];
+  if (first >= 0 && last <= 1 && last > first && last - first < NARROWEST) {
+    const width = (last - first) / NARROWEST;
+    const start = Math.min(Math.max((first + last - width) / 2, 0), 1 - width);
+    const closer = partOf(own, start, start + width);
+    return faultOf(closer, true) ? axis : closer;
+  }
   const [from, to] = [Math.min(0, ...shares), Math.max(1, ...shares)];
   const room = MARGIN * (to - from);
   const wider = partOf(own, from < 0 ? from - room : 0, to > 1 ? to + room : 1);

@@ -223,7 +223,8 @@ function described({ times, missing, zeros, span, step, notes }) {
   if (missing) counts.push(`${missing} missing`);
   if (zeros) counts.push(`${zeros} zero`);
   const rows = facts([
-    ["Samples", `${counts.join(", ")}; ${span}`],
+    ["Samples", counts.join(", ")],
+    ["Time", span],
     ["One step", step],
   ]);
   return [rows, ...notes.map((note) => sentence(note, "note"))];

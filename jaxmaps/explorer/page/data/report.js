@@ -61,6 +61,10 @@ const goToFit = button(
   "Show the fit on the plane",
   () => fitting.result && moveToFit(fitting.result),
 );
+const offPlane = sentence(
+  "The refits also differ in what is not on the axes, so the colour under one need not be its regime.",
+  "hint",
+);
 const downloadsHeading = make("h2", {}, "Download");
 const downloads = make("div", { className: "downloads" });
 /** @type {{element: HTMLButtonElement, text: () => string | null | undefined}[]} */
@@ -128,7 +132,7 @@ function verdictWords(verdict) {
 
 /** @param {Result} result */
 function fitWords({ fit, refits }) {
-  const heads = ["", "Estimate ± s.e.", ...(refits ? ["95% of refits"] : [])];
+  const heads = ["", "Estimate ±\u00a0s.e.", ...(refits ? ["95% of refits"] : [])];
   const rows = fit.estimates.map(({ name, label, value, error }) => {
     const cells = [
       shown(value ?? NaN, 4) + (error && ` ±\u00a0${error}`),
@@ -143,14 +147,14 @@ function fitWords({ fit, refits }) {
   const none = "A fit of this kind has none, since its residuals are correlated by construction.";
   checks.inside.replaceChildren(fit.tests.length ? facts(fit.tests) : sentence(none, "hint"));
   return [
-    ...(fit.converged ? [] : [sentence(failed, "problem")]),
+    ...(fit.converged ? [] : [sentence(failed, "problem"), ...cautions(fit.cautions)]),
     make("table", {}, make("thead", {}, head), make("tbody", {}, ...rows)),
-    ...fit.notes.map((text) => sentence(text)),
+    ...(fit.converged ? fit.notes : []).map((text) => sentence(text)),
     sentence(
       [`${fit.heading}${fit.converged ? ", which converged" : ""}.`, ...fit.details].join(" "),
       "hint",
     ),
-    ...cautions([...fit.cautions, ...(refits?.cautions ?? [])]),
+    ...cautions(fit.converged ? [...fit.cautions, ...(refits?.cautions ?? [])] : []),
   ];
 }
 
@@ -218,6 +222,7 @@ function show() {
   reportPart.inert = !isCurrent();
   fade(reportPart, awaited.includes("fit"), !isCurrent());
   for (const { element, text } of files) element.disabled = !text();
+  const isOffPlane = Object.keys(fit.fitted).length > state.view.axes.length;
   const isForced = state.description.is_forced;
   arrange(reportPart, [
     verdict &&
@@ -230,6 +235,7 @@ function show() {
     fitSection.show(refits ?? fit, false, () => fitWords(result), [
       checks.element,
       fit.converged && goToFit,
+      fit.converged && isOffPlane && offPlane,
     ]),
     forecast &&
       forecastSection.show(
