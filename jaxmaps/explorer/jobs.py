@@ -51,5 +51,7 @@ class Job:
         self.checkpoint()
         if time.monotonic() - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()
-            share = report.done / report.total if report.total else None
+            # A driver may go on after all that it counts is done, for nobody knows how long.
+            is_known = report.total and report.done < report.total
+            share = report.done / report.total if is_known else None
             self._reply({"progress": {"label": report.label, "share": share}})

@@ -8,6 +8,7 @@ import { inWords, mark, TINT } from "./drawings.js";
 /** @import { Cycle, Drawing } from "./drawings.js" */
 
 const MOST_NAMED = 12;
+const MOST_CAUTIONS = 2;
 // In pixels.
 const MARK = 14;
 
@@ -35,7 +36,18 @@ export function legendOf(drawing) {
     ...(entries.length ? [make("div", { className: "key", role: "list" }, ...entries)] : []),
     ...(rows.length ? [list] : []),
     ...notes.map((note) => make("p", { className: "hint" }, note)),
-    ...[...new Set(cautions)].map((caution) => make("p", { className: "note" }, caution)),
+    ...cautionsOf([...new Set(cautions)]),
+  ];
+}
+
+/** @param {string[]} cautions */
+function cautionsOf(cautions) {
+  const notes = cautions.map((caution) => make("p", { className: "note" }, caution));
+  if (notes.length <= MOST_CAUTIONS + 1) return notes;
+  const rest = notes.splice(MOST_CAUTIONS);
+  return [
+    ...notes,
+    make("details", {}, make("summary", {}, `${rest.length} more cautions`), ...rest),
   ];
 }
 
