@@ -307,3 +307,14 @@ def test_a_result_pickles_without_its_map():
     assert asked.exponents == pytest.approx([np.log(0.6)])
     with pytest.raises(ValueError, match="without its map"):
         _ = other.exponents
+
+
+@pytest.mark.slow
+def test_an_attractor_whose_pieces_keep_in_step_with_the_windows_is_found():
+    def counted(state):
+        count, x = state
+        return (jnp.round(count) + 1) % 23 + 0.01 * x, 3.9 * x * (1 - x)
+
+    model = jm.Model(counted, modulo=(23, None))
+    found = jm.basins(model, [0.0, 0.3], over={"x0_1": [0.2, 0.3, 0.4]})
+    assert [(one.name, one.pieces) for one in found.attractors] == [("chaotic", 23)]

@@ -97,6 +97,12 @@ def learned(runner: Runner, survey: Survey, scale: np.ndarray) -> InvariantSet |
         if long_period(space, stretch):
             return NoSet.LEAVES
         pieces = _pieces(space, stretch)
+        if len(np.unique((survey.times[:, None] + TIMES) % max(pieces, 1))) < pieces:
+            # Windows with no pauses can keep in step with the pieces, and never meet some.
+            if isinstance(later := surveyed(runner, stretch[-1], int(TIMES[-1])), NoSet):
+                return later
+            survey = later
+            continue
         windows, phases = coordinates(space, survey.states), survey.times % max(pieces, 1)
         frames = _frames(windows, phases, max(pieces, 1), coordinate_scales(space, scale))
         z = frames.standard(windows, phases)
