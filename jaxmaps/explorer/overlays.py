@@ -41,7 +41,7 @@ _MOST_CRITICAL_POINTS = 64
 # The starts along each side of the window, for a state of up to so many components.
 _CELLS = {1: 1024, 2: 192, 8: 128, 32: 64, obstacles.MOST_FOR_BASINS: 32}
 # Of a fixed point's branch, in diagonals of the box. The points of a cycle share it.
-_LENGTH = 3
+_LENGTH, _MOST_WIDENING = 3, 4
 # As a share of the window.
 _ACCURACY = 2e-4
 
@@ -84,13 +84,16 @@ def _cycles(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[F
 
 def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
     diagonal = np.linalg.norm(np.ptp(windows.box(scene, seen), axis=1))
+    # A branch that stays on an attractor would fill it, if it were as long as a far wider window.
+    own = np.linalg.norm(np.ptp(windows.wide(scene, seen), axis=1))
+    length = _LENGTH * min(diagonal, _MOST_WIDENING * own)
     shown = np.array(windows.window(scene, seen))
     accuracy = max(_ACCURACY * np.ptp(shown, axis=1).min(), 1e-8 * diagonal)
     for saddle in _lowest_saddles(scene, seen, progress):
         points, outside = scene.rows(saddle.points), int((abs(saddle.multipliers) > 1).sum())
         options = {
             "period": len(points),
-            "length": float(f"{_LENGTH * diagonal / len(points):.2g}"),
+            "length": float(f"{length / len(points):.2g}"),
             "accuracy": float(f"{accuracy:.1g}"),
         }
         place = ", ".join(f"{value:.4g}" for value in np.round(points[0], 12) + 0.0)

@@ -13,6 +13,7 @@ from jaxmaps.explorer.view import FURTHEST, Window
 
 # States from the start, and states after the transient.
 FIRST, LAST = 200, 4000
+_ON_THE_WAY_TO_INFINITY = 1e40
 
 
 class Visited(NamedTuple):
@@ -26,9 +27,10 @@ class Visited(NamedTuple):
     @property
     def in_sight(self) -> np.ndarray:
         """Without the steps to infinity, which would dwarf all the rest."""
-        has_diverged = self.status == Status.DIVERGED
-        first = self.first[: max(before_escape(self.first), 1)] if has_diverged else self.first
-        return np.nan_to_num(np.concatenate([first, self.last])).clip(-FURTHEST / 4, FURTHEST / 4)
+        rows = np.concatenate([self.first, self.last])
+        if self.status == Status.DIVERGED or abs(rows[-1]).max() > _ON_THE_WAY_TO_INFINITY:
+            rows = rows[: max(before_escape(rows), 1)]
+        return np.nan_to_num(rows).clip(-FURTHEST / 4, FURTHEST / 4)
 
 
 def visited(scene: Scene) -> Visited:
@@ -51,7 +53,7 @@ def window(scene: Scene, seen: Visited | None = None) -> Window:
 def fitted(scene: Scene, seen: Visited, has_overlays: bool) -> Window:
     """Overlays need room around the orbit, and so does a cobweb."""
     is_wide = has_overlays or (scene.space.size == 1 and scene.prepared.f.autonomous)
-    ranges = _wide(scene, seen) if is_wide else _close(scene, seen)
+    ranges = wide(scene, seen) if is_wide else _close(scene, seen)
     across, up = (ranges[scene.shown[side]].tolist() for side in (0, -1))
     return (across[0], across[1]), (up[0], up[1])
 
@@ -61,14 +63,14 @@ def box(scene: Scene, seen: Visited) -> np.ndarray:
 
     It holds the fitted window too, since what shows in a close one may come from outside it.
     """
-    ranges, (least, most, turns) = _wide(scene, seen), _limits(scene)
+    ranges, (least, most, turns) = wide(scene, seen), _limits(scene)
     for component, (low, high) in zip(scene.shown, scene.view.window or (), strict=False):
         if not turns[component]:
             ranges[component] = min(low, ranges[component, 0]), max(high, ranges[component, 1])
     return ranges.clip(least[:, None], most[:, None])
 
 
-def _wide(scene: Scene, seen: Visited) -> np.ndarray:
+def wide(scene: Scene, seen: Visited) -> np.ndarray:
     """Zero and the orbit, with room on each side of zero on which the orbit is."""
     least, most, _ = _limits(scene)
     rows = seen.in_sight
@@ -92,7 +94,7 @@ def _close(scene: Scene, seen: Visited) -> np.ndarray:
     room[size < 1e-200] = 1
     ranges = np.column_stack([low - room, high + room])
     turns = _limits(scene)[2]
-    return np.where((turns > 0)[:, None], _wide(scene, seen), ranges)
+    return np.where((turns > 0)[:, None], wide(scene, seen), ranges)
 
 
 def _within_limits(scene: Scene, low: np.ndarray, high: np.ndarray, room: np.ndarray) -> np.ndarray:

@@ -192,6 +192,12 @@ def test_the_steps_to_infinity_do_not_widen_the_window(example):
         assert np.abs(windows.window(Scene(view, Setting(view)))).max() < 30
 
 
+def test_nor_does_growth_that_has_yet_to_overflow(ask):
+    (part,) = ask("orbit", {"equations": "x' = 1.1 x; x = 1"})
+    assert part["failure"] is None
+    assert np.max(part["window"]) < 30
+
+
 def test_the_graph_of_a_cobweb_covers_the_chosen_window(ask, example):
     x, y = ask("orbit", example("logistic") | {"window": [[0.5, 0.501], [0, 1]]})[0]["graph"]
     assert np.sum((x >= 0.5) & (x <= 0.501)) > 500

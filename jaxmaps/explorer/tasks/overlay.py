@@ -25,6 +25,7 @@ _ATTRACTING = (Fate.FIXED, Fate.PERIODIC, Fate.QUASI_PERIODIC, Fate.CHAOTIC)
 _CURVE_COLOURS = [colours.IMAGE_COLOURS[i] for i in (1, 1, 2)]
 _ON_A_LINE = ("critical point c", "f(c)", "f²(c)")
 _MOST_CYCLES = 200
+_MOST_ON_A_LINE = 10**5
 
 
 class Options(Record, frozen=True):
@@ -166,6 +167,9 @@ def _joined(scene: Scene, branches: Iterable[np.ndarray], window: np.ndarray) ->
     least, most = np.minimum(rows[:-1], rows[1:]), np.maximum(rows[:-1], rows[1:])
     is_near = ((most >= low - room) & (least <= high + room)).all(axis=1)
     kept = np.flatnonzero(np.r_[is_near, False] | np.r_[False, is_near])
+    if len(kept) > _MOST_ON_A_LINE:
+        warn(f"A curve has over {_MOST_ON_A_LINE:,} points here, and the rest are not drawn.")
+        kept = kept[:_MOST_ON_A_LINE]
     return list(np.insert(rows[kept], np.flatnonzero(~is_near[kept[:-1]]) + 1, np.nan, axis=0).T)
 
 
