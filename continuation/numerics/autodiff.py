@@ -20,13 +20,19 @@ def value_and_slope(function: Callable[[Array], Result], x: Array) -> tuple[Resu
     return jax.jvp(function, (x,), (jnp.ones_like(x),))
 
 
-@jax.custom_jvp
 def with_slopes_of(other: Array, value: Array) -> Array:
     """Exactly `value`, with the derivatives of `other`, of every order."""
+    # A new axis makes `vmap` put its own first in both. If they differed, the rule's result would
+    # have it elsewhere than the function's, and JAX 0.10 would give the derivative transposed.
+    return _with_slopes_of(jnp.expand_dims(other, 0), jnp.expand_dims(value, 0)).squeeze(0)
+
+
+@jax.custom_jvp
+def _with_slopes_of(other: Array, value: Array) -> Array:
     return value
 
 
-@with_slopes_of.defjvp
+@_with_slopes_of.defjvp
 def _slopes(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     # In reverse mode through a scan, JAX 0.10 would forget the rule of a second call.
     other, value = primals

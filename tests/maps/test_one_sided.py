@@ -122,3 +122,11 @@ def test_a_traced_closure_in_float32():
 def test_a_map_with_no_border_pays_for_none(f):
     mapping = prepared(f, 0.5, {"a": 1.0, "gamma": 0.1}).f
     assert not (mapping.has_borders or mapping.needs_slope_check)
+
+
+def test_a_batch_of_slopes_of_a_typed_map_with_a_corner_is_not_transposed():
+    lozi = jm.parse_map("x' = 1 - 1.7 |x| + y; y' = x/2")
+    f, _, values = prepared(lozi, [0.0, 0.0], {})
+    states, moves = jnp.array([[1.0, 0.0], [-1.0, 0.0]]), jnp.array([[1.0, 0.0], [2.0, 0.0]])
+    changes = jax.jvp(jax.vmap(lambda x: f(x, values)), (states,), (moves,))[1]
+    np.testing.assert_allclose(changes, [[-1.7, 0.5], [3.4, 1.0]], rtol=1e-6)
