@@ -47,6 +47,8 @@ export const TINT = 0.4;
 // In pixels: the height of a scalar map's basins, and how near the pointer must be to a point.
 const BAND = 14;
 const REACH = 8;
+// In pixels. A wider chart names more regions, of which the widest come first.
+const WIDTH_FOR_A_NAME = 60;
 
 /** @type {WeakMap<Basins, OffscreenCanvas>} */
 const images = new WeakMap();
@@ -105,7 +107,12 @@ export function drawMarks(chart, { cycles, lines, regions, places }) {
   for (const cycle of cycles) {
     for (const [px, py] of inSight(chart, cycle.points)) mark(chart.context, cycle, px, py, radius);
   }
-  for (const { name, point } of regions) chart.label(name, chart.px(point[0]), chart.py(point[1]));
+  const named = regions.filter(({ point }) =>
+    chart.contains(chart.px(point[0]), chart.py(point[1])),
+  );
+  for (const { name, point } of named.slice(0, chart.box.width / WIDTH_FOR_A_NAME)) {
+    chart.label(name, chart.px(point[0]), chart.py(point[1]));
+  }
   lines.forEach(({ name, points, is_dashed }, rank) => {
     if (is_dashed === undefined) return;
     if (places.length) {
