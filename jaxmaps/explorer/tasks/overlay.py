@@ -122,7 +122,8 @@ def _critical(scene: Scene, results: Iterator[Any]) -> Iterator[Part]:
         window = np.array(windows.window(scene))
         curves = [_joined(scene, curve, window) for curve in (found.folds, *found.images)]
         lines = [_curve(curve_name(steps), steps, one) for steps, one in enumerate(curves)]
-        regions = [{"name": one.name, "point": one.point[scene.shown]} for one in found.regions]
+        widest = sorted(found.regions, key=lambda one: -len(one._places))
+        regions = [{"name": one.name, "point": one.point[scene.shown]} for one in widest]
         note = "Each point of a region such as Z₂ has so many preimages."
         yield {"lines": lines, "regions": regions, "notes": [note]}
     yield {"cautions": found.cautions}

@@ -40,7 +40,7 @@ def rotifers(tab, url, example):
 
 def test_basins_follow_the_point_and_are_not_shown_for_an_old_one(rotifers):
     tab, page = rotifers, rotifers.page
-    page.get_by_label("Basins", exact=True).check()
+    page.get_by_role("checkbox", name="Basins").check()
     expect(computed(tab, "basins")).to_contain_text("extinct")
     assert "extinct" in words_at(tab, 0.23, 0.5)
     assert "fixed point" in words_at(tab, 0.27, 0.5)
@@ -54,7 +54,7 @@ def test_basins_follow_the_point_and_are_not_shown_for_an_old_one(rotifers):
     assert (words, is_faded) == ([], True)
     computed(tab.judged(), "basins")
     assert "fixed point" in words_at(tab, 0.13, 0.5)
-    page.get_by_label("Basins", exact=True).uncheck()
+    page.get_by_role("checkbox", name="Basins").uncheck()
     assert "Outcome" not in words_at(tab, 0.5, 0.5)
 
 
@@ -109,7 +109,7 @@ def test_cycles_are_listed_and_can_be_cancelled_and_tried_again(rotifers):
         };
     }""")
     page.get_by_label("Cycles up to period 4").check()
-    page.get_by_label("Cancel: Finding cycles").click()
+    page.get_by_label("Cancel: Cycles").click()
     page.locator("#overlay-cycles").get_by_role("button", name="Try again").click()
     listed = computed(tab, "cycles")
     listed.locator("summary").click()

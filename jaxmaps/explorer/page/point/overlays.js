@@ -141,10 +141,10 @@ class Overlay {
 
 export function setUpOverlays() {
   const overlays = [
-    new Overlay("basins", "Finding basins", "Basins"),
-    new Overlay("cycles", "Finding cycles", "Cycles up to period 4"),
-    new Overlay("manifolds", "Growing manifolds", "Manifolds of the lowest saddles", "Manifolds"),
-    new Overlay("critical_curves", "Finding folds", "Critical curves", "Critical points"),
+    new Overlay("basins", "Basins", "Basins"),
+    new Overlay("cycles", "Cycles", "Cycles up to period 4"),
+    new Overlay("manifolds", "Manifolds", "Manifolds of the lowest saddles", "Manifolds"),
+    new Overlay("critical_curves", "Folds", "Critical curves", "Critical points"),
   ];
   const place = find("div", "overlays");
   Object.assign(place, { role: "group", ariaLabel: "Overlays" });
