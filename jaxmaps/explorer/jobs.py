@@ -52,6 +52,6 @@ class Job:
         if time.monotonic() - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()
             # A driver may go on after all that it counts is done, for nobody knows how long.
-            is_known = report.total and report.done < report.total
-            share = report.done / report.total if is_known else None
+            done, total = report.done, report.total
+            share = done / total if total and done < total else None
             self._reply({"progress": {"label": report.label, "share": share}})

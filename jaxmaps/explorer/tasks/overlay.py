@@ -92,7 +92,7 @@ def _cycle(scene: Scene, rows: np.ndarray, multipliers: Any, stability: str) -> 
 
 
 def _manifolds(scene: Scene, results: Iterator[Manifold]) -> Iterator[Part]:
-    window, saddles = np.array(windows.window(scene)), []
+    window, saddles = np.array(windows.window(scene)), list[np.ndarray]()
     for one in results:
         line = {
             "name": f"{one.kind} manifold",
