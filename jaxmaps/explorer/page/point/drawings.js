@@ -113,6 +113,7 @@ export function drawMarks(chart, { cycles, lines, regions, places }) {
   for (const { name, point } of named.slice(0, chart.box.width / WIDTH_FOR_A_NAME)) {
     chart.label(name, chart.px(point[0]), chart.py(point[1]));
   }
+  const taken = named.map(({ point }) => [chart.px(point[0]), chart.py(point[1])]);
   lines.forEach(({ name, points, is_dashed }, rank) => {
     if (is_dashed === undefined) return;
     if (places.length) {
@@ -120,10 +121,13 @@ export function drawMarks(chart, { cycles, lines, regions, places }) {
       if (px !== undefined) chart.label(name.split(" ").pop() ?? "", px, 18 + 13 * rank);
       return;
     }
-    // Each at its own share of the way, so that names seldom meet.
-    const seen = inSight(chart, points, 0.45);
-    const place = seen[Math.floor(seen.length * (0.8 - 0.25 * rank))];
-    if (place) chart.label(name, place[0], place[1]);
+    const free = inSight(chart, points, 0.45).filter(([px, py]) =>
+      taken.every(([x, y]) => Math.abs(x - px) > 60 || Math.abs(y - py) > 14),
+    );
+    const place = free[Math.floor(0.7 * free.length)];
+    if (!place) return;
+    chart.label(name, place[0], place[1]);
+    taken.push(place);
   });
 }
 

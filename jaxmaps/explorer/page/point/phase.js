@@ -25,7 +25,9 @@ const FEW_POINTS = 64;
 // Translucent, so that it shows on a basin of any colour.
 const TRANSIENT = "rgb(60 72 90 / 38%)";
 // As in the library's figures, blue is left to the attractor.
-const [END, START] = SERIES;
+const END = SERIES[0];
+// No attractor has this colour.
+const START = INK;
 
 export const phase = {
   chart: new Chart(find("canvas", "phase-canvas"), draw),
