@@ -92,7 +92,7 @@ def served(equations: str | None) -> Iterator[tuple[str, psutil.Process]]:
 
 
 def show(what: str, seconds: list[float], target: str) -> None:
-    print(f"{what:58} {statistics.median(seconds):6.3f} {max(seconds):6.3f}  {target}", flush=True)
+    print(f"{what:62} {statistics.median(seconds):6.3f} {max(seconds):6.3f}  {target}", flush=True)
 
 
 def first_picture(tab: Explored, equations: str | None) -> float:
@@ -198,7 +198,7 @@ def cancelling(tab: Explored, url: str, server: psutil.Process) -> None:
 
 
 def main() -> None:
-    print(f"{'Seconds':58} median   most  target")
+    print(f"{'Seconds':62} median   most  target")
     with chromium() as browser:
         tab = Explored(browser.new_page(viewport=WINDOW))
         for name, equations in (("a planar map", PREY), ("the rotifers", None)):

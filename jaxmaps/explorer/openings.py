@@ -54,10 +54,10 @@ def setting_for(
 @driver
 def warm_up(setting: Setting) -> None:
     """Compile the first picture while the browser starts. If that fails, the page will say why."""
-    for name in ("tile", "orbit"):
-        with contextlib.suppress(Exception):
-            task = tasks.loaded(name)
-            task.run(Scene(setting.view, setting), task.Options(), Job(lambda reply: None))
+    with contextlib.suppress(Exception):
+        # What the page asks for first must not wait behind the slow import.
+        *_, tile = [tasks.loaded(name) for name in ("opening", "describe", "tile")]
+        tile.run(Scene(setting.view, setting), tile.Options(), Job(lambda reply: None))
 
 
 def _are_numbers(model: MapFunction, params: dict[str, Any]) -> bool:

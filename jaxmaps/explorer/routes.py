@@ -6,7 +6,7 @@ from pathlib import Path
 
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
@@ -52,7 +52,7 @@ def application(setting: Setting) -> Starlette:
             sending.cancel()
 
     routes: list[BaseRoute] = [WebSocketRoute("/socket", socket), _file("/", _PAGE / "index.html")]
-    # They are listed once, so no request's path ever reaches the disk.
+    # They are read once, so no request's path ever reaches the disk.
     for path in sorted(one for one in _PAGE.rglob("*") if one.suffix in _TYPES):
         routes.append(_file("/" + path.relative_to(_PAGE).as_posix(), path))
     return Starlette(routes=routes)
@@ -65,7 +65,9 @@ async def _send_all(connection: WebSocket, replies: asyncio.Queue[str]) -> None:
 
 
 def _file(address: str, path: Path) -> Route:
+    content = path.read_bytes()
+
     async def respond(_: Request) -> Response:
-        return FileResponse(path, media_type=_TYPES[path.suffix])
+        return Response(content, media_type=_TYPES[path.suffix])
 
     return Route(address, respond)

@@ -103,7 +103,7 @@ class Scene:
 
     @functools.cached_property
     def params(self) -> dict[str, Any]:
-        """For a call at the chosen point. The map's own defaults are left to it."""
+        """For a call at the chosen point."""
         self.require_parameters([*self.view.params, *(axis.name for axis in self.view.axes)])
         return self._own | self.view.params
 
@@ -170,7 +170,11 @@ class Scene:
 
     @property
     def _given(self) -> Params:
-        return self.python.params if self.python else {}
+        """A default would be compiled in, so a text's are given, and no slider compiles.
+
+        A Python map's own are left alone, since they may be settings that cannot be traced.
+        """
+        return self.python.params if self.python else signatures.defaults(self.model)
 
     @property
     def _own(self) -> dict[str, Any]:

@@ -20,16 +20,21 @@ def test_tiles_join_into_the_sweep_of_the_whole_view(ask, example):
     for key, name in (("values", "lyapunov"), ("status", "status")):
         joined = np.block([[tile[key].reshape(128, 128) for tile in row] for row in tiles])
         np.testing.assert_array_equal(joined, whole[name])
+    np.testing.assert_equal(ask("tile", view, tiles=2, span=2), [*tiles[0], *tiles[1]])
 
 
 def test_no_pan_zoom_or_slider_compiles(ask, example, compilations):
     view = example("henon") | {"measure": "lyapunov", "steps": 100}
     ask("tile", view)
+    ask("tile", view, tiles=4, span=2)
+    ask("orbit", view)
     deep = [{"name": "a", "low": 1, "high": 1 + 2e-10}, {"name": "b", "low": 0.1, "high": 0.2}]
     with compilations() as seen:
         ask("tile", view, tiles=4, place=[-1, 2])
+        ask("tile", view, tiles=8, place=[4, -2], span=2)
         ask("tile", view | {"axes": deep, "steps": 300})
         ask("tile", view | {"start": [0.2, 0]})
+        ask("orbit", view | {"params": {"a": 1.0}})
     assert seen == []
 
 

@@ -53,6 +53,11 @@ export function keyEntry({ label, colour, shape, after }) {
   return make("span", { className: "entry", role: "listitem" }, ...parts);
 }
 
+// Longer than a slider takes to show its result, so that nothing flickers as it moves.
+const FADING_MS = 300;
+/** @type {WeakMap<HTMLElement, number>} */
+const fading = new WeakMap();
+
 /**
  * Fades what is not current: at once if it is of other equations.
  * @param {HTMLElement} element
@@ -62,6 +67,17 @@ export function keyEntry({ label, colour, shape, after }) {
 export function fade(element, isStale, isOutdated) {
   element.classList.toggle("stale", isStale || isOutdated);
   element.classList.toggle("outdated", isOutdated);
+  if (!isStale) {
+    clearTimeout(fading.get(element));
+    fading.delete(element);
+    element.classList.remove("faded");
+  } else if (!fading.has(element)) {
+    // A delayed transition would do this too, but has the browser paint frames all the while.
+    fading.set(
+      element,
+      setTimeout(() => element.classList.add("faded"), FADING_MS),
+    );
+  }
 }
 
 /** Messages in one place, each of which its owner can replace or clear. */

@@ -12,6 +12,8 @@
  * @property {string | null | undefined} compiled The equations whose first picture is no longer
  *   awaited. Other work holds back until then, since compiling takes turns.
  * @property {Estimates | undefined} estimates Of a fit to the user's data.
+ * @property {boolean} isFilling Whether the plane is being filled, and has not been for long.
+ *   Slower work holds back meanwhile, since it would take the same cores.
  * @property {number[]} start As numbers, even where the map's own depends on the parameters.
  */
 
@@ -99,6 +101,11 @@ export function planeKey() {
 /** Whether work that compiles may begin. */
 export function isCompiled() {
   return state.compiled === state.view.equations;
+}
+
+/** Whether work that can wait for the plane may begin. */
+export function isFree() {
+  return isCompiled() && !state.isFilling;
 }
 
 /** The components across and up the phase plane. A scalar map has just the one. */

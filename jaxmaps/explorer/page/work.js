@@ -10,6 +10,9 @@ import { banners, button, find, make } from "./dom.js";
 const QUIET_MS = 400;
 const MOST_WARNINGS = 5;
 
+/** @type {(() => void)[]} Someone who cancels wants the cores back, so what waits should not start. */
+export const onCancel = [];
+
 /** A line in the list of work in progress. */
 export class Activity {
   #bar = make("progress", { max: 1 });
@@ -21,7 +24,7 @@ export class Activity {
    * @param {() => void} cancel
    */
   constructor(label, cancel) {
-    const stop = button("Cancel", cancel, "quiet");
+    const stop = button("Cancel", () => [...onCancel, cancel].forEach((react) => react()), "quiet");
     stop.ariaLabel = `Cancel: ${label}`;
     this.#bar.ariaLabel = label;
     this.#element = make("li", {}, make("span", {}, label), this.#bar, stop);

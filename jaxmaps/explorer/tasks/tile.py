@@ -1,6 +1,6 @@
-"""One tile of the plane or of the orbit diagram. All have one shape, so that no pan compiles."""
+"""Tiles of the plane or of the orbit diagram. All have one shape, so that no pan compiles."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta
@@ -19,16 +19,23 @@ Index = Annotated[int, Meta(ge=-(2**30), le=2**30)]
 
 
 class Options(Record, frozen=True):
-    """The tile at `place`, from the low ends of the view's axes. So many `tiles` span each."""
+    """
+    Attributes:
+        tiles: So many span each of the view's axes.
+        place: Of the first that is wanted, counted from their low ends.
+        span: So many are wanted along each axis.
+    """
 
-    place: tuple[Index, Index] = (0, 0)
     tiles: Annotated[int, Meta(ge=1, le=16)] = 1
+    place: tuple[Index, Index] = (0, 0)
+    span: Literal[1, 2] = 1
 
 
 def run(scene: Scene, options: Options, job: Job) -> None:
-    view = scene.view
+    """A part for each tile."""
+    view, cells = scene.view, np.arange(SIDE * options.span)
     over = {
-        axis.name: axis.centres(SIDE * index + np.arange(SIDE), SIDE * options.tiles)
+        axis.name: axis.centres(SIDE * index + cells, SIDE * options.tiles)
         for axis, index in zip(view.axes, options.place, strict=False)
     }
     found = sweep(
@@ -43,8 +50,12 @@ def run(scene: Scene, options: Options, job: Job) -> None:
         tile=None if options.tiles == 1 else SIDE ** len(over),
         progress=job.watch,
     )
-    part = {"values": found[view.measure].values.ravel(), "status": found["status"].values.ravel()}
+    # Periods go up to 64, and a small message is read sooner.
+    values = found[view.measure].values.astype(float if view.measure == "lyapunov" else np.int8)
+    arrays = {"values": values, "status": found["status"].values}
     if "samples" in found:
-        states = found["samples"].values.reshape(-1, scene.space.size)
-        part["samples"] = states[:, scene.shown[0]]
-    job.send(part)
+        states = found["samples"].values.reshape(len(cells), -1, scene.space.size)
+        arrays["samples"] = states[..., scene.shown[0]]
+    for corner in np.ndindex((options.span,) * len(over)):
+        tile = tuple(slice(SIDE * index, SIDE * (index + 1)) for index in corner)
+        job.send({name: array[tile].ravel() for name, array in arrays.items()})

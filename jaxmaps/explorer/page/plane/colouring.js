@@ -5,7 +5,7 @@ import { roundStep } from "../scale.js";
 import { state } from "../state.js";
 
 /** @import { KeyEntry } from "../types.js" */
-/** @import { Tile } from "./tiles.js" */
+/** @import { Tile } from "./lattice.js" */
 
 /** @typedef {KeyEntry & {order: number, pixel: number}} Category */
 

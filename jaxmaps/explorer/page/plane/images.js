@@ -2,11 +2,11 @@
 
 import { axisAround } from "../scale.js";
 import { pixelOf } from "./colouring.js";
-import { SIDE } from "./tiles.js";
+import { SIDE } from "./lattice.js";
 
 /** @import { Axis } from "../types.js" */
 /** @import { Category, Colouring } from "./colouring.js" */
-/** @import { Tile } from "./tiles.js" */
+/** @import { Tile } from "./lattice.js" */
 
 /** @typedef {{name: string, image: OffscreenCanvas, categories: Set<Category>}} Drawn */
 
@@ -87,7 +87,7 @@ function drawn(cache, tile, name, rows, paint) {
     const data = new ImageData(SIDE, rows);
     found = { name, image: new OffscreenCanvas(SIDE, rows), categories: new Set() };
     paint(new Uint32Array(data.data.buffer), found.categories);
-    found.image.getContext("2d")?.putImageData(data, 0, 0);
+    found.image.getContext("2d", { alpha: false })?.putImageData(data, 0, 0);
     cache.set(tile, found);
   }
   return found;

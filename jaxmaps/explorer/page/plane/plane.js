@@ -3,14 +3,15 @@
 import { Chart, INK } from "../chart.js";
 import { button, fade, find, keyEntry, Notices } from "../dom.js";
 import { partOf, valueAt } from "../scale.js";
-import { isCompiled, planeKey, shownComponents, state, update, valueOf, watch } from "../state.js";
+import { planeKey, shownComponents, state, update, valueOf, watch } from "../state.js";
 import { Colouring } from "./colouring.js";
 import { cellsOf, heightsOf, statesOf } from "./images.js";
-import { cellAt, Tiles } from "./tiles.js";
+import { cellAt } from "./lattice.js";
+import { Tiles } from "./tiles.js";
 
 /** @import { Axis, KeyEntry } from "../types.js" */
 /** @import { Category } from "./colouring.js" */
-/** @import { Tile } from "./tiles.js" */
+/** @import { Tile } from "./lattice.js" */
 
 /**
  * Something drawn over the plane. It calls `plane.redraw()` when it has changed.
@@ -24,7 +25,8 @@ import { cellAt, Tiles } from "./tiles.js";
 const STRIP = 0.025;
 // In pixels: how near an edge a click must be.
 const NEAR = 5;
-// Other work waits no longer than this for the first picture of new equations.
+const REFINING_MS = 300;
+// Other work waits no longer than this for the plane.
 const LONGEST_WAIT_MS = 1500;
 
 class Plane {
@@ -34,7 +36,7 @@ class Plane {
   layers = [];
   /** @type {((px: number, py: number) => void)[]} Told of a click on an edge, or of Enter. */
   onEdge = [];
-  #tiles = new Tiles(() => this.#changed());
+  #tiles = new Tiles(() => this.#tilesChanged());
   /** @type {Tile[]} */
   #drawn = [];
   #colouring = new Colouring("period", []);
@@ -42,6 +44,9 @@ class Plane {
   #scaledFor = "";
   #keyShown = "";
   #timer = 0;
+  #followedAt = 0;
+  #isRefining = false;
+  #refining = 0;
 
   setUp() {
     watch(
@@ -52,18 +57,11 @@ class Plane {
         state.view.resolution,
         state.view.components[0],
       ],
-      () => this.#tiles.follow(),
+      () => this.#follow(),
     );
     watch(
       () => [state.view, state.isEdited],
       () => this.#changed(),
-    );
-    watch(
-      () => state.view.equations,
-      () => {
-        clearTimeout(this.#timer);
-        this.#timer = setTimeout(() => update({ compiled: state.view.equations }), LONGEST_WAIT_MS);
-      },
     );
   }
 
@@ -129,9 +127,22 @@ class Plane {
     );
   }
 
+  /** Painting takes the server's cores too, so fine tiles are shown several at a time. */
+  #tilesChanged() {
+    const { isCovered, isComplete, halted } = this.#tiles;
+    if (isCovered && !isComplete && !halted && this.#isRefining) {
+      this.#refining ||= setTimeout(() => this.#changed(), REFINING_MS);
+    } else {
+      this.#changed();
+    }
+    this.#isRefining = isCovered;
+  }
+
   #changed() {
+    clearTimeout(this.#refining);
+    this.#refining = 0;
     const { view, description, isEdited } = state;
-    const { newest, content, halted, isCovered } = this.#tiles;
+    const { newest, content, halted } = this.#tiles;
     const hasAxes = view.axes.length > 0;
     const isOutdated = isEdited || (hasAxes && newest?.view.equations !== view.equations);
     fade(this.chart.canvas, hasAxes && newest?.content !== content, isOutdated);
@@ -149,12 +160,27 @@ class Plane {
     this.notices.set("outdated", isOutdated && hasAxes && (newest || !halted) ? waiting : null);
     this.notices.set("obstacle", hasAxes ? description.obstacles[view.measure] : none);
     this.redraw();
-    if ((isCovered || halted) && !isCompiled()) {
-      // Not while the watchers are still being told of these equations.
-      queueMicrotask(
-        () => state.view.equations === view.equations && update({ compiled: view.equations }),
-      );
+    // Not while the watchers are still being told of a change.
+    queueMicrotask(() => this.#tellOthers());
+  }
+
+  #tellOthers() {
+    const { isCovered, isComplete, halted } = this.#tiles;
+    const isEnded = isComplete || halted !== null;
+    const hasWaited = performance.now() - this.#followedAt >= LONGEST_WAIT_MS;
+    const compiled = isCovered || isEnded || hasWaited ? state.view.equations : state.compiled;
+    const isFilling = !isEnded && !hasWaited;
+    if (compiled !== state.compiled || isFilling !== state.isFilling) {
+      update({ compiled, isFilling });
     }
+  }
+
+  #follow() {
+    this.#followedAt = performance.now();
+    this.#isRefining = false;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#tellOthers(), LONGEST_WAIT_MS + 10);
+    this.#tiles.follow();
   }
 
   #draw() {
@@ -179,6 +205,7 @@ class Plane {
     this.#rescale();
     this.#drawn = this.#tiles.stacked(newest?.content);
     const [x, y] = this.axes;
+    const { inView } = this.#tiles;
     /** @type {Set<Category>} */
     const present = new Set();
     this.chart.frame(x, y, () => {
@@ -191,12 +218,12 @@ class Plane {
             y,
           );
         this.chart.image(image, tile.extent[0], tile.extent[1] ?? partOf(y, 0, STRIP));
-        if (this.#tiles.inView.includes(tile)) categories.forEach((one) => present.add(one));
+        if (inView.includes(tile)) categories.forEach((one) => present.add(one));
       }
       for (const layer of this.layers) layer.draw(this.chart);
       this.#drawPoint();
     });
-    if (this.#tiles.inView.length) {
+    if (inView.length) {
       this.#showKey([
         ...this.#colouring.key(present),
         ...this.layers.flatMap((layer) => layer.key?.() ?? []),

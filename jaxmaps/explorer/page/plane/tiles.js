@@ -1,50 +1,25 @@
-/**
- * @file Asking for the tiles that the view needs, and keeping those that have come.
- *
- * A lattice is laid over the view whenever its scale or content changes, so that a fresh picture
- * wastes no cell. A pan keeps the lattice, and needs only the tiles that come into sight.
- */
+/** @file Asking for the tiles that the view needs, and keeping those that have come. */
 
 import { isConnected, run } from "../connection.js";
 import { banners } from "../dom.js";
-import { partOf, shareOf } from "../scale.js";
 import { planeKey, shownComponents, state } from "../state.js";
 import { Activity } from "../work.js";
+import { covering, inBlocks, isOfUse, isSameScale, overlap, shareOfView, SIDE } from "./lattice.js";
 
 /** @import { Job } from "../connection.js" */
-/** @import { Axis, View } from "../types.js" */
+/** @import { Cells, Lattice, Tile, Wanted } from "./lattice.js" */
 
-/**
- * @typedef {object} Wanted
- * @property {string} key
- * @property {string} content Equal for tiles of the same picture.
- * @property {View} view With the axes of its lattice.
- * @property {number} tiles Across that lattice.
- * @property {number[]} place
- * @property {Axis[]} extent
- */
-
-/**
- * @typedef {object} Cells The first axis varies slowest.
- * @property {Float64Array | Int32Array | Int8Array} values
- * @property {Int8Array} status
- * @property {Float64Array} [samples] Of an orbit diagram.
- */
-
-/** @typedef {Wanted & Cells} Tile */
-
-// Cells along each side, as in tile.py.
-export const SIDE = 128;
 const MOST_KEPT = 200;
+const MOST_ASKED = 24;
 // While a slider moves, a coarse tile this young may finish, or no picture would ever come.
 const PATIENCE_MS = 150;
 
 export class Tiles {
   /** @type {Map<string, Tile>} Those used longest ago come first. */
   #kept = new Map();
-  /** @type {Map<string, {job: Job, wanted: Wanted, since: number}>} */
+  /** @type {Map<Job, {block: Wanted[], since: number}>} */
   #asked = new Map();
-  /** @type {{content: string, axes: Axis[]} | undefined} */
+  /** @type {Lattice | undefined} */
   #lattice;
   /** @type {Wanted[]} */
   #coarse = [];
@@ -106,7 +81,8 @@ export class Tiles {
       this.#lattice = { content, axes: view.axes };
     }
     const across = (view.resolution * (view.axes.length === 1 ? 2 : 1)) / SIDE;
-    [this.#coarse, this.#fine] = [1, across].map((tiles) => this.#covering(tiles));
+    this.#coarse = covering(this.#lattice, 1);
+    this.#fine = covering(this.#lattice, across);
     for (const { key } of [...this.#coarse, ...this.#fine]) this.#touch(key);
     this.newest = this.inView[0] ?? this.newest;
     this.halted = null;
@@ -126,41 +102,6 @@ export class Tiles {
     return [...others.sort((a, b) => shareOfView(b) - shareOfView(a)), ...top];
   }
 
-  /**
-   * The nearest to the middle first.
-   * @param {number} tiles
-   * @returns {Wanted[]}
-   */
-  #covering(tiles) {
-    if (!this.#lattice?.axes.length) return [];
-    const { content, axes } = this.#lattice;
-    const spans = axes.map((axis, i) => {
-      const { low, high } = state.view.axes[i];
-      // Less a sliver, which rounding would otherwise give a whole row of tiles.
-      const [from, to] = [tiles * shareOf(axis, low) + 1e-3, tiles * shareOf(axis, high) - 1e-3];
-      const indices = Array.from(
-        { length: Math.ceil(to) - Math.floor(from) },
-        (_, k) => Math.floor(from) + k,
-      );
-      return { indices, middle: (from + to - 1) / 2 };
-    });
-    const [across, up = { indices: [0], middle: 0 }] = spans;
-    const distance = (/** @type {number[]} */ [i, j]) =>
-      Math.hypot(i - across.middle, j - up.middle);
-    const view = { ...state.view, axes, searches: [], marks: [] };
-    return across.indices
-      .flatMap((i) => up.indices.map((j) => [i, j]))
-      .sort((a, b) => distance(a) - distance(b))
-      .map((place) => ({
-        key: JSON.stringify([content, axes, tiles, place]),
-        content,
-        view,
-        tiles,
-        place,
-        extent: axes.map((axis, i) => partOf(axis, place[i] / tiles, (place[i] + 1) / tiles)),
-      }));
-  }
-
   #ask() {
     clearTimeout(this.#timer);
     const isMissing = (/** @type {Wanted} */ { key }) => !this.#kept.has(key);
@@ -170,47 +111,50 @@ export class Tiles {
     );
     const needed = new Set(this.halted ? [] : [...coarse, ...fine].map(({ key }) => key));
     let isWaiting = false;
-    for (const [key, { job, wanted, since }] of this.#asked) {
-      if (needed.has(key)) continue;
-      const isYoung = wanted.tiles === 1 && performance.now() - since < PATIENCE_MS;
-      if (isYoung && !this.halted && wanted.view.equations === state.view.equations) {
+    for (const [job, { block, since }] of this.#asked) {
+      if (block.some(({ key }) => needed.has(key))) continue;
+      const [{ tiles, view }] = block;
+      const isYoung = tiles === 1 && performance.now() - since < PATIENCE_MS;
+      if (isYoung && !this.halted && view.equations === state.view.equations) {
         isWaiting = true;
       } else {
         job.cancel();
-        this.#asked.delete(key);
+        this.#asked.delete(job);
       }
     }
-    // Coarse tiles have the cores to themselves. A fine one more than the cores is kept waiting.
-    const [next, most] = coarse.length
-      ? [coarse, 2]
-      : [fine, Math.min(state.opening.workers + 2, 32)];
     if (isWaiting) this.#timer = setTimeout(() => this.#ask(), PATIENCE_MS / 3);
-    for (const wanted of isWaiting || this.halted || !isConnected() ? [] : next) {
-      if (this.#asked.size < most && !this.#asked.has(wanted.key)) void this.#fetch(wanted);
-    }
-    if (this.#asked.size)
-      this.#activity.show(coarse.length ? null : 1 - fine.length / this.#fine.length);
-    else this.#activity.end();
+    else if (!this.halted && isConnected()) this.#fetchSome(coarse.length ? coarse : fine);
+    if (!this.#asked.size) this.#activity.end();
+    else this.#activity.show(coarse.length ? null : 1 - fine.length / this.#fine.length);
     this.#onChange();
   }
 
-  /** @param {Wanted} wanted */
-  async #fetch(wanted) {
-    const { key, view, tiles, place } = wanted;
-    const job = run(
-      "tile",
-      view,
-      { tiles, place },
-      {
-        onPart: (/** @type {Cells} */ cells) => this.#keep({ ...wanted, ...cells }),
-        onWarning: (message) => banners.tell("warning of the plane", message),
-      },
+  /** @param {Wanted[]} missing Of one fineness. */
+  #fetchSome(missing) {
+    const coming = new Set(
+      [...this.#asked.values()].flatMap(({ block }) => block.map(({ key }) => key)),
     );
-    this.#asked.set(key, { job, wanted, since: performance.now() });
+    const blocks = inBlocks(missing.filter(({ key }) => !coming.has(key)));
+    // A few more than the server runs at once, so that it never waits for the page.
+    const most = Math.min(state.opening.workers + 2, MOST_ASKED);
+    for (const block of blocks) {
+      if (this.#asked.size < most) void this.#fetch(block);
+    }
+  }
+
+  /** @param {Wanted[]} block */
+  async #fetch(block) {
+    const [{ view, tiles, place, content }] = block;
+    const coming = [...block];
+    const options = { tiles, place, span: Math.sqrt(block.length) };
+    const job = run("tile", view, options, {
+      onPart: (/** @type {Cells} */ cells) => this.#keep({ ...coming.splice(0, 1)[0], ...cells }),
+      onWarning: (message) => banners.tell("warning of the plane", message),
+    });
+    this.#asked.set(job, { block, since: performance.now() });
     const { error } = await job.finished;
-    if (this.#asked.get(key)?.job !== job) return;
-    this.#asked.delete(key);
-    if (error && wanted.content === this.content) this.#halt(error.message, true);
+    if (!this.#asked.delete(job)) return;
+    if (error && content === this.content) this.#halt(error.message, true);
     else this.#ask();
   }
 
@@ -253,48 +197,4 @@ class Contents {
     for (const old of [...this.#names.keys()].slice(0, -MOST_KEPT)) this.#names.delete(old);
     return name;
   }
-}
-
-/**
- * @param {Axis} lattice
- * @param {Axis} axis
- */
-function isSameScale(lattice, axis) {
-  const [from, to] = [shareOf(lattice, axis.low), shareOf(lattice, axis.high)];
-  // Far from its lattice, rounding would shift the cells.
-  return Math.abs(to - from - 1) < 1e-3 && Math.abs(from) < 50;
-}
-
-/**
- * @param {Wanted} coarse
- * @param {Wanted} fine
- */
-function overlap(coarse, fine) {
-  return fine.place.every((index, i) => Math.floor(index / fine.tiles) === coarse.place[i]);
-}
-
-/** @param {Tile} tile */
-function shareOfView({ extent }) {
-  const [axis] = state.view.axes;
-  return shareOf(axis, extent[0].high) - shareOf(axis, extent[0].low);
-}
-
-/**
- * Whether a tile of another lattice can stand in until those of this one come.
- * @param {Tile} tile
- */
-function isOfUse(tile) {
-  const share = shareOfView(tile);
-  return share > 0.01 && share < 1000;
-}
-
-/**
- * The index of the cell at a point, or -1 if that is outside the tile.
- * @param {Tile} tile
- * @param {number[]} point
- */
-export function cellAt({ extent }, point) {
-  const cells = extent.map((axis, i) => Math.floor(SIDE * shareOf(axis, point[i])));
-  const isInside = cells.every((cell) => cell >= 0 && cell < SIDE);
-  return isInside ? cells.reduce((index, cell) => index * SIDE + cell) : -1;
 }

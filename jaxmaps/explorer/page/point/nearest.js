@@ -4,8 +4,8 @@ import { button, fade, find, make } from "../dom.js";
 import { digitsFor, shown } from "../numbers.js";
 import { capitalised } from "../plane/curves.js";
 import { searches } from "../plane/searches.js";
-import { isCompiled, pointKey, state, valueOf, watch } from "../state.js";
-import { Work } from "../work.js";
+import { isCompiled, isFree, pointKey, state, valueOf, watch } from "../state.js";
+import { onCancel, Work } from "../work.js";
 
 /** @typedef {{value: number, title: string, meaning: string}} Met */
 
@@ -38,6 +38,14 @@ export function setUpNearest() {
   place.append(make("h2", {}, "Nearest boundaries"), body);
   watch(() => [key(), isCompiled()], follow);
   watch(() => state.isEdited, showAge);
+  onCancel.push(() => {
+    if (work.isRunning || place.ariaBusy !== "true") return;
+    clearTimeout(timer);
+    place.ariaBusy = "false";
+    showing = { point: pointOnAxes(), equations: state.view.equations };
+    body.replaceChildren(unfinished(undefined));
+    showAge();
+  });
 }
 
 /** All that decides which boundaries are nearest, but for the ranges. */
@@ -65,9 +73,9 @@ function showAge() {
 }
 
 async function search() {
-  // The plane's first curves come first.
+  // The plane and its first curves come first.
   const isUnderWay = ({ stage = "" }) => stage === "waiting" || stage === "running";
-  if (searches.found.some((one) => isUnderWay(one) && !one.lines.length)) {
+  if (!isFree() || searches.found.some((one) => isUnderWay(one) && !one.lines.length)) {
     timer = setTimeout(search, PAUSE_MS);
     return;
   }
@@ -86,10 +94,14 @@ async function search() {
   });
   if (!outcome) return;
   place.ariaBusy = "false";
-  if (outcome.done) return;
-  const className = outcome.error ? "problem" : "note";
-  const words = outcome.error?.message ?? "The search was not finished.";
-  show(make("p", { className }, `${words} `, button("Try again", search, "quiet")));
+  if (!outcome.done) show(unfinished(outcome.error?.message));
+}
+
+/** @param {string | undefined} failure Nothing if it was cancelled. */
+function unfinished(failure) {
+  const className = failure ? "problem" : "note";
+  const words = failure ?? "The search was not finished.";
+  return make("p", { className }, `${words} `, button("Try again", search, "quiet"));
 }
 
 /** @param {Along[]} parts */

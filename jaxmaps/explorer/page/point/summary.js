@@ -2,8 +2,8 @@
 
 import { button, facts, fade, find, make } from "../dom.js";
 import { shown } from "../numbers.js";
-import { isCompiled, pointKey, shownComponents, state, valueOf, watch } from "../state.js";
-import { Work } from "../work.js";
+import { isFree, pointKey, shownComponents, state, valueOf, watch } from "../state.js";
+import { onCancel, Work } from "../work.js";
 import { chosen } from "./orbit.js";
 
 /**
@@ -30,18 +30,28 @@ const key = () => JSON.stringify([pointKey(), shownComponents()]);
 /** @type {{key: string, equations: string | null, attractor?: Attractor} | undefined} */
 let showing;
 let timer = 0;
+let isDue = true;
 
 export function setUpSummary() {
   summary.append(make("p", { className: "hint" }, "Judging the orbit…"));
+  watch(key, () => {
+    work.stop();
+    isDue = true;
+  });
   watch(
-    () => [key(), isCompiled()],
+    () => [key(), isFree()],
     () => {
       clearTimeout(timer);
-      work.stop();
-      if (isCompiled()) timer = setTimeout(judge, PAUSE_MS);
+      if (isDue && isFree()) timer = setTimeout(judge, PAUSE_MS);
     },
   );
   watch(() => [key(), state.isEdited, state.view.axes.map(({ name }) => name)], showPlace);
+  onCancel.push(() => {
+    if (!isDue) return;
+    isDue = false;
+    clearTimeout(timer);
+    showUnjudged(undefined);
+  });
   // Only the orbit knows the step at which it failed.
   chosen.onChange.push(
     () => showing?.attractor && showing.key === key() && show(showing.attractor),
@@ -57,6 +67,7 @@ function showPlace() {
 }
 
 async function judge() {
+  isDue = false;
   const asked = { key: key(), equations: state.view.equations };
   const outcome = await work.start(state.view, {}, (/** @type {Attractor} */ attractor) => {
     showing = { ...asked, attractor };
@@ -64,9 +75,14 @@ async function judge() {
     showPlace();
   });
   if (!outcome || outcome.done || (showing?.key === asked.key && showing.attractor)) return;
-  showing = asked;
-  const className = outcome.error ? "problem" : "note";
-  const words = outcome.error?.message ?? "The orbit was not judged.";
+  showUnjudged(outcome.error?.message);
+}
+
+/** @param {string | undefined} failure Nothing if it was cancelled. */
+function showUnjudged(failure) {
+  showing = { key: key(), equations: state.view.equations };
+  const className = failure ? "problem" : "note";
+  const words = failure ?? "The orbit was not judged.";
   summary.replaceChildren(
     make("p", { className }, `${words} `, button("Try again", judge, "quiet")),
   );
