@@ -8,6 +8,7 @@ nav:
   - Tutorials:
       - From a spreadsheet to a risk: tutorial-counts.md
       - From a stock to a choice of catch: tutorial-stock.md
+      - The explorer: explorer.md
       - The portrait of any map: portraits.md
       - A two-parameter diagram: tutorial-continuation.md
       - Codimension-2 points: codimension-two.md

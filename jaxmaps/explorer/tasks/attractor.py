@@ -63,6 +63,9 @@ def run(scene: Scene, options: Options, job: Job) -> None:
         cycle = find_cycle(scene.model, last, scene.params, period=period)
         if int(cycle.status) == Status.OK:
             multipliers = np.atleast_1d(cycle.multipliers)[:_MOST_EXPONENTS]
+            # A cycle's own exponents are exact, and an average along the orbit is not.
+            exact = np.log(abs(multipliers)) / period
+            part["exponents"] = part["exponents"] if np.isnan(exact).any() else exact
             job.send(part | {"multipliers": [multipliers.real, multipliers.imag]})
 
 

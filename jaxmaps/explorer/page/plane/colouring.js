@@ -10,6 +10,7 @@ import { state } from "../state.js";
 /** @typedef {KeyEntry & {order: number, pixel: number}} Category */
 
 const OK = 0;
+const NO_PERIOD = "no period found";
 const BLANK = "#e4e4e0";
 // Blue through white to red: Brewer's RdBu.
 const DIVERGING = [
@@ -66,7 +67,8 @@ export class Colouring {
    */
   words(value, status) {
     if (this.measure === "period" && value > 0) return `period ${value}`;
-    return this.category(value, status)?.label ?? `exponent ${shown(value, 4)}`;
+    const label = this.category(value, status)?.label ?? `exponent ${shown(value, 4)}`;
+    return label === NO_PERIOD ? `${label}: chaos, a torus, or too slow to settle` : label;
   }
 
   /**
@@ -119,7 +121,7 @@ export class Colouring {
   /** @param {number} status */
   #ofStatus(status) {
     const blank = {
-      label: this.measure === "period" ? "chaos, or no period found" : "no value",
+      label: this.measure === "period" ? NO_PERIOD : "no value",
       colour: BLANK,
     };
     const found = state.opening.key.statuses.find((one) => one.code === status && status !== OK);

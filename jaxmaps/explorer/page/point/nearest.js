@@ -112,10 +112,10 @@ function described(parts) {
     b.attractors.length > a.attractors.length ? b : a,
   );
   const longest = Math.min(...parts.map(({ max_period }) => max_period));
-  const notes = [`Of any attractor with a period up to ${longest}. Thin windows may be missed.`];
+  const notes = [`Searched up to period ${longest}. Thin windows may be missed.`];
   if (attractors.length > 1) notes.unshift(`Attractors that coexist here: ${tallied(attractors)}.`);
   if (attractors.length && failures.length)
-    notes.unshift(`Some starts end otherwise: ${failures.join(" or ")}.`);
+    notes.unshift(`From some other starts the fate is: ${failures.join(" or ")}.`);
   const reasons = parts.flatMap((part) =>
     part.cautions.map((words) => EDGE.exec(words)?.[3] ?? words),
   );
@@ -123,7 +123,7 @@ function described(parts) {
   return [
     make("dl", { className: "facts" }, ...rows),
     ...(cautions.length ? [make("p", { className: "note" }, cautions.join(" "))] : []),
-    make("p", { className: "hint" }, notes.join(" ")),
+    ...notes.map((note) => make("p", { className: "hint" }, note)),
   ];
 }
 
@@ -142,7 +142,9 @@ function row({ name, range, below, above, cautions }, way) {
     Math.abs(value - valueOf(name)) <= 1e-13 * Math.abs(value)
       ? ", at this point"
       : ` at\u00a0${number}`;
-  const words = met ? met.title + where : `none as far as\u00a0${number}`;
+  const words = met
+    ? met.title.replace("period ", "period\u00a0") + where
+    : `none as far as\u00a0${number}`;
   const title = met ? `${name} = ${shown(isZero ? 0 : value, 12)}. ${met.meaning}` : "";
   const label = `As ${name} ${way}`;
   const edge = cautions.map((one) => EDGE.exec(one)).find((match) => match?.[1] === label);
