@@ -70,7 +70,8 @@ def _setting(args: argparse.Namespace) -> Setting:
     if args.model.lower().endswith(".json"):
         if not is_plain:
             raise ValueError("A saved view has its own start, values and ranges.")
-        setting = Setting(load_view(Path(args.model).expanduser()).view)
+        saved = load_view(Path(args.model).expanduser())
+        setting = Setting(saved.view, draft=saved.draft)
         description(Scene(setting.view, setting))
         return setting
     for example in examples() if is_plain and not Path(args.model).is_file() else ():

@@ -42,6 +42,7 @@ class Setting(NamedTuple):
 
     view: View
     python: PythonMap | None = None
+    draft: str | None = None
 
 
 class Parameter(NamedTuple):

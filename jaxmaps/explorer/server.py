@@ -24,18 +24,12 @@ from jaxmaps.explorer.scene import Setting
 
 
 class Explorer(contextlib.AbstractContextManager["Explorer"]):
-    """A running explorer, as `explore` returns it. Leaving a `with` block stops it.
-
-    Attributes:
-        url: Its link. Whoever has that, on this machine, can use it.
-    """
-
-    url: str
+    """A running explorer, as `explore` returns it. Leaving a `with` block stops it."""
 
     def __init__(self, _setting: Setting, _port: int) -> None:
         listener = _listening(_port)
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-        self.url = f"http://{HOST}:{port}/?token={token}"
+        self._url = f"http://{HOST}:{port}/?token={token}"
         config = uvicorn.Config(
             Access(application(_setting), port, token),
             loop="asyncio",
@@ -57,6 +51,11 @@ class Explorer(contextlib.AbstractContextManager["Explorer"]):
             target=self._server.run, args=([listener],), name="explorer", daemon=True
         )
         self._thread.start()
+
+    @property
+    def url(self) -> str:
+        """Its link. Whoever has that, on this machine, can use it."""
+        return self._url
 
     def stop(self) -> None:
         """Cancel all work, and free the port."""

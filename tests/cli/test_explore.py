@@ -39,13 +39,14 @@ def opening(monkeypatch):
 def test_each_kind_of_model(opening, tmp_path):
     assert "Consensus" in opening().view.equations
     assert opening("Henon").view.equations.startswith("x' = 1 - a x² + y")
-    assert opening(ROOT / "tests/fixtures/view-v1.json").view.measure == "lyapunov"
+    saved = opening(ROOT / "tests/fixtures/view-v1.json")
+    assert (saved.view.measure, saved.draft) == ("lyapunov", "x' = 1/2x")
     assert opening("gompertz", "--param", "a=1", "c=0.5").python.params == {"a": 1, "c": 0.5}
 
     (tmp_path / "m.map").write_text("x' = r x; r = 1 in [0, 3]; x = 1")
     assert opening(tmp_path / "m.map").view.axes[0].high == 3
     (tmp_path / "m.py").write_text("def step(x, r): return r * x")
-    view, python = opening(f"{tmp_path}/m.py:step", "--x0", "2", "--vary", "r=1:2")
+    view, python, _ = opening(f"{tmp_path}/m.py:step", "--x0", "2", "--vary", "r=1:2")
     assert (view.equations, python.params, python.name) == (None, {"r": 1.5}, "step")
 
 

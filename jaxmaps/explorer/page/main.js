@@ -34,7 +34,7 @@ async function start() {
   if (error) banners.set("opening", error.message, "problem");
   if (!part) return;
   update({ opening });
-  replaceView(part);
+  replaceView({ draft: opening.draft, ...part });
 
   keepAddress();
   setUpPanels();

@@ -51,6 +51,7 @@
 /**
  * @typedef {object} Opening
  * @property {View} view
+ * @property {string | null} draft
  * @property {{key: string, title: string, group: string, view: View}[]} examples
  * @property {{format: string, format_version: number}} stamp
  * @property {number} workers

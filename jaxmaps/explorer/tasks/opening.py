@@ -20,6 +20,7 @@ def run(scene: Scene, options: Options, job: Job) -> None:
     job.send(
         {
             "view": setting.view,
+            "draft": setting.draft,
             "examples": examples(),
             "stamp": FORMAT.stamp,
             "workers": tasks.at_once("tile"),
