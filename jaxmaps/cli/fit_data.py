@@ -29,9 +29,6 @@ from jaxmaps.reading.table import load_table
 from jaxmaps.reading.timeline import origin
 from jaxmaps.reading.times import DATE_ORDERS
 
-EXAMPLE = Path(__file__).with_name("simulated_counts.csv")
-EXAMPLE_STOCK = EXAMPLE.with_name("simulated_stock.csv")
-
 _READING: dict[str, dict[str, Any]] = {
     "value": {
         "action": "append",

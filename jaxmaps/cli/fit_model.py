@@ -26,7 +26,7 @@ from jaxmaps.fitting.options import FILTERS, SCALES
 from jaxmaps.fitting.parameters import required_names
 from jaxmaps.fitting.process_noise import COVARIANCES
 from jaxmaps.models.delays import with_lags
-from jaxmaps.reading import DataError, Series
+from jaxmaps.reading import DataError, Series, simulated
 
 DEFAULT = "consensus"
 
@@ -114,7 +114,7 @@ def prepare(args: argparse.Namespace) -> Models:
     given = {name for option in _VALUED for name in options[option]}
     wanted = {name: model for model, f in maps.items() for name in own_covariates(f)}
     if args.example:
-        args.file = str(fit_data.EXAMPLE_STOCK if wanted else fit_data.EXAMPLE)
+        args.file = str(simulated.STOCK if wanted else simulated.COUNTS)
     components = () if args.observe else as_model(maps[args.model]).names or ()
     series, columns, read = fit_data.read(
         args, components, {name: model for name, model in wanted.items() if name not in given}

@@ -7,7 +7,8 @@ from matplotlib.image import imread
 from scipy import stats
 
 import jaxmaps as jm
-from jaxmaps.cli import fit_data, main
+from jaxmaps.cli import main
+from jaxmaps.reading import simulated
 
 SIMULATED = Path(__file__).parents[2] / "examples" / "simulated_counts.csv"
 
@@ -32,7 +33,7 @@ def test_the_simulated_series_needs_no_options(run, tmp_path):
 
 
 def test_the_clone_and_the_package_share_one_simulated_file():
-    assert SIMULATED.samefile(fit_data.EXAMPLE)
+    assert SIMULATED.samefile(simulated.COUNTS)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,9 @@
 """The simulated counts of `jaxmaps fit --example`, for a page to try."""
 
-from importlib.resources import files
-
 from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Record
-
-_NAME = "simulated_counts.csv"
+from jaxmaps.reading.simulated import COUNTS
 
 
 class Options(Record, frozen=True):
@@ -14,4 +11,4 @@ class Options(Record, frozen=True):
 
 
 def run(scene: Scene, options: Options, job: Job) -> None:
-    job.send({"name": _NAME, "content": (files("jaxmaps") / "cli" / _NAME).read_bytes()})
+    job.send({"name": COUNTS.name, "content": COUNTS.read_bytes()})
