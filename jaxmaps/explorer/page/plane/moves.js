@@ -1,6 +1,6 @@
 /** @file Changing the ranges of the plane, within what float64 can show. */
 
-import { partOf } from "../scale.js";
+import { zoomed } from "../navigation.js";
 import { changeView, parameter, state } from "../state.js";
 import { plane } from "./plane.js";
 
@@ -49,14 +49,6 @@ export function show(axes) {
 }
 
 /**
- * @param {number[]} shares Of each axis.
- * @param {Axis[]} [from]
- */
-export function pan(shares, from = plane.axes) {
-  show(from.map((axis, i) => (shares[i] ? partOf(axis, shares[i], shares[i] + 1) : axis)));
-}
-
-/**
  * @param {number} factor By which the ranges grow.
  * @param {number[]} about The share of each axis that stays where it is.
  */
@@ -71,10 +63,7 @@ export function zoom(factor, about) {
     timer = setTimeout(() => plane.notices.set("zoom", null), 3000);
     if (least > 0.98) return;
   }
-  const taken = Math.max(factor, least);
-  show(
-    axes.map((axis, i) => partOf(axis, about[i] * (1 - taken), about[i] + taken * (1 - about[i]))),
-  );
+  show(zoomed(axes, Math.max(factor, least), about));
 }
 
 /**

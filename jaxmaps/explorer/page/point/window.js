@@ -1,6 +1,6 @@
 /** @file The ranges of the phase plane, and changing them. */
 
-import { partOf } from "../scale.js";
+import { zoomed } from "../navigation.js";
 import { changeView, state } from "../state.js";
 import { chosen } from "./orbit.js";
 
@@ -26,19 +26,11 @@ export function axesOf(orbit) {
 }
 
 /**
- * @param {number[]} shares Of each axis.
- * @param {Axis[]} from
- */
-export function pan(shares, from) {
-  show(from.map((axis, i) => partOf(axis, shares[i], shares[i] + 1)));
-}
-
-/**
  * @param {number} factor By which the ranges grow.
- * @param {number[]} [about] The share of each axis that stays where it is.
+ * @param {number[]} about The share of each axis that stays where it is.
  * @returns {boolean} False at the limit.
  */
-export function zoom(factor, about = [0.5, 0.5]) {
+export function zoom(factor, about) {
   const { orbit } = chosen;
   if (!orbit) return true;
   const axes = axesOf(orbit);
@@ -46,11 +38,7 @@ export function zoom(factor, about = [0.5, 0.5]) {
     ([low, high], i) => (factor * (axes[i].high - axes[i].low)) / (high - low),
   );
   if (factor < 1 ? Math.min(...shares) < CLOSEST : Math.max(...shares) > WIDEST) return false;
-  show(
-    axes.map((axis, i) =>
-      partOf(axis, about[i] * (1 - factor), about[i] + factor * (1 - about[i])),
-    ),
-  );
+  show(zoomed(axes, factor, about));
   return true;
 }
 
@@ -59,7 +47,7 @@ export function fit() {
 }
 
 /** @param {Axis[]} axes An angle is kept within its turn. */
-function show(axes) {
+export function show(axes) {
   const { orbit } = chosen;
   if (!orbit || chosen.isOutdated) return;
   const window = axes.map(({ low, high }, i) => {
