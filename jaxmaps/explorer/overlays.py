@@ -1,8 +1,6 @@
 """What can be laid on the phase plane, for the page and for exports alike.
 
-`computed(scene, name, progress)` yields a `Found` for each call of the library. Its `result` is the
-library's own. `found.call.source("f", "params")` is a Python expression that gives the same, where
-`f` is `scene.model`, `params` is `scene.params`, and `np`, `jm` and `ct` are imported.
+`computed` yields each call of the library once it is made. Its `value` is the library's own result.
 
 | Overlay | Results | Drawn by |
 |---|---|---|
@@ -11,16 +9,15 @@ library's own. `found.call.source("f", "params")` is a Python expression that gi
 | manifolds | Each `Manifold`, or none if there is no saddle | `jm.plots.manifold` |
 | critical_curves | One `CriticalCurves` | `jm.plots.critical_curves` |
 | The same, on a line | One `CriticalPoints`, then an `Orbit` from each | No plot of their own |
-
-`windows.window(scene)` has the limits of the axes, `scene.shown` their components, and
-`windows.visited(scene)` the orbit. Leave out an overlay that is in `obstacles.of(scene)`.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from continuation import ConvergenceError, stable_manifold, unstable_manifold
+from continuation.maps.signatures import State
 from continuation.runtime.progress import ProgressOption
 from continuation.runtime.warning import warn
 from jaxmaps.attractors import basins, critical_curves
@@ -28,8 +25,8 @@ from jaxmaps.attractors.finding.result import TooManyError
 from jaxmaps.dynamics import Cycle, critical_points, find_cycles, orbit
 from jaxmaps.dynamics.cycles import stability_name
 from jaxmaps.explorer import obstacles, windows
-from jaxmaps.explorer.calls import Call, Found, Linspace, state_literal
 from jaxmaps.explorer.scene import Scene
+from jaxmaps.explorer.scripts.terms import Call, Given
 from jaxmaps.explorer.view import Overlay
 from jaxmaps.explorer.windows import Visited
 
@@ -46,7 +43,7 @@ _LENGTH, _MOST_WIDENING = 3, 4
 _ACCURACY = 2e-4
 
 
-def computed(scene: Scene, name: Overlay, progress: ProgressOption = False) -> Iterator[Found]:
+def computed(scene: Scene, name: Overlay, progress: ProgressOption = False) -> Iterator[Call]:
     """It raises a ValueError that says why, if the overlay does not apply."""
     if obstacle := obstacles.of(scene).get(name):
         raise ValueError(obstacle)
@@ -55,7 +52,7 @@ def computed(scene: Scene, name: Overlay, progress: ProgressOption = False) -> I
     return _OVERLAYS[name](scene, windows.visited(scene), progress)
 
 
-def _basins(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+def _basins(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Call]:
     """The components that are not shown are those of the start."""
     space, steps = scene.space, scene.view.steps
     count = next(cells for size, cells in _CELLS.items() if space.size <= size)
@@ -63,11 +60,11 @@ def _basins(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[F
     for component, (low, high) in zip(scene.shown, windows.window(scene, seen), strict=False):
         half = (high - low) / (2 * count)
         name = "x0" if space.shape == () else f"x0_{component}"
-        over[name] = Linspace(low + half, high - half, count)
-    start = None if scene.x0 is None else state_literal(scene, np.asarray(scene.prepared.x))
-    call = Call(basins, (start,), {"over": over, "steps": steps, "transient": steps})
+        over[name] = Call(np.linspace, low + half, high - half, count)
+    start = None if scene.x0 is None else _state(scene, np.asarray(scene.prepared.x))
+    call = _call(scene, basins, start, over=over, steps=steps, transient=steps)
     try:
-        yield call.made(scene, progress=progress)
+        yield call.reporting(progress).made()
     except TooManyError:
         raise ValueError(
             "These starts reach too many attractors to colour, or a continuum of orbits as in a "
@@ -75,14 +72,14 @@ def _basins(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[F
         ) from None
 
 
-def _cycles(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+def _cycles(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Call]:
     corners = _corners(scene, seen)
     for period in range(1, MOST_PERIOD + 1):
-        call = Call(find_cycles, corners, {"period": period, "max_starts": _MOST_STARTS})
-        yield call.made(scene, progress=progress)
+        call = _call(scene, find_cycles, *corners, period=period, max_starts=_MOST_STARTS)
+        yield call.reporting(progress).made()
 
 
-def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Call]:
     diagonal = np.linalg.norm(np.ptp(windows.box(scene, seen), axis=1))
     # A branch that stays on an attractor would fill it, if it were as long as a far wider window.
     own = np.linalg.norm(np.ptp(windows.wide(scene, seen), axis=1))
@@ -106,8 +103,8 @@ def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterato
                 warn(f"{left_out} It has {dimensions} dimensions, and only curves can be grown.")
                 continue
             try:
-                call = Call(function, (state_literal(scene, points[0]),), options)
-                yield call.made(scene, progress=progress)
+                call = _call(scene, function, _state(scene, points[0]), **options)
+                yield call.reporting(progress).made()
             except (ConvergenceError, ValueError) as error:
                 warn(f"{left_out} {error}")
 
@@ -115,8 +112,8 @@ def _manifolds(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterato
 def _lowest_saddles(scene: Scene, seen: Visited, progress: ProgressOption) -> list[Cycle]:
     """Of periods 1 and 2, since a fixed point's often lie along an axis, or else of the next."""
     saddles: list[Cycle] = []
-    for period, (_, cycles) in enumerate(_cycles(scene, seen, progress), 1):
-        saddles += [one for one in cycles if stability_name(one) == "saddle"]
+    for period, call in enumerate(_cycles(scene, seen, progress), 1):
+        saddles += [one for one in call.value if stability_name(one) == "saddle"]
         if saddles and period >= 2:
             break
     if len(saddles) > MOST_SADDLES:
@@ -124,26 +121,36 @@ def _lowest_saddles(scene: Scene, seen: Visited, progress: ProgressOption) -> li
     return saddles[:MOST_SADDLES]
 
 
-def _critical(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Found]:
+def _critical(scene: Scene, seen: Visited, progress: ProgressOption) -> Iterator[Call]:
     corners = _corners(scene, seen)
     if scene.space.size == 1:
-        found = Call(critical_points, corners, {"max_count": _MOST_CRITICAL_POINTS}).made(scene)
+        found = _call(scene, critical_points, *corners, max_count=_MOST_CRITICAL_POINTS).made()
         yield found
-        points = np.asarray(found.result.points)
+        points = np.asarray(found.value.points)
         for point in points[np.isfinite(points)].tolist():
-            yield Call(orbit, (point,), {"steps": IMAGES + 1}).made(scene)
+            yield _call(scene, orbit, point, steps=IMAGES + 1).made()
         return
     widths = np.ptp(windows.box(scene, seen)[scene.shown], axis=1)
     share = (np.ptp(windows.window(scene, seen), axis=1) / widths).min()
     options = {"images": IMAGES, "accuracy": float(f"{np.clip(_ACCURACY * share, 1e-8, 1e-4):.1g}")}
-    yield Call(critical_curves, corners, options).made(scene, progress=progress)
+    yield _call(scene, critical_curves, *corners, **options).reporting(progress).made()
 
 
-def _corners(scene: Scene, seen: Visited) -> tuple[object, ...]:
-    return tuple(state_literal(scene, corner) for corner in windows.box(scene, seen).T)
+def _call(scene: Scene, function: Callable, *states: State, **options: Any) -> Call:
+    """A script of the view has the map and its parameters under these names."""
+    model, params = Given(scene.model).named("model"), Given(scene.params).named("params")
+    return Call(function, model, *states, params, **options)
 
 
-_OVERLAYS: dict[str, Callable[[Scene, Visited, ProgressOption], Iterator[Found]]] = {
+def _corners(scene: Scene, seen: Visited) -> list[State]:
+    return [_state(scene, corner) for corner in windows.box(scene, seen).T]
+
+
+def _state(scene: Scene, components: np.ndarray) -> State:
+    return scene.space.unflatten(np.reshape(components, scene.space.shape))
+
+
+_OVERLAYS: dict[str, Callable[[Scene, Visited, ProgressOption], Iterator[Call]]] = {
     "basins": _basins,
     "cycles": _cycles,
     "manifolds": _manifolds,

@@ -1,11 +1,10 @@
 """The portrait behind a search for boundaries, for the page and exports alike."""
 
-import collections
-import threading
 from typing import Any
 
 from continuation.runtime.progress import ProgressOption
-from jaxmaps.explorer.scene import Scene, Setting
+from jaxmaps.explorer.recent import Recent
+from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Search
 from jaxmaps.portraits import Portrait, portrait
 
@@ -13,11 +12,8 @@ from jaxmaps.portraits import Portrait, portrait
 _LONGEST_CLICKED = 32
 # Across a plane. The cells near a click then span about as many pixels as a click may miss by.
 _CLICK_RESOLUTION = 256
-_MOST_KEPT = 48
 
-# Each is kept with its setting, so that no other can take the identity that is in its key.
-_finished = collections.OrderedDict[str, tuple[Portrait, Setting]]()
-_KEEPING = threading.Lock()
+_finished = Recent[Portrait](48)
 
 
 def portrait_options(scene: Scene, search: Search) -> dict[str, Any]:
@@ -40,34 +36,25 @@ def portrait_of(
     scene: Scene, search: Search, progress: ProgressOption = False, **changes: Any
 ) -> Portrait:
     """With any `changes` to its options. A recent one is not computed again."""
-    if (found := finished(scene, search, **changes)) is not None:
-        return found
     options = portrait_options(scene, search) | changes
-    found = portrait(scene.model, scene.x0, scene.held(search.axes), **options, progress=progress)
-    with _KEEPING:
-        _finished[_key(scene, search, changes)] = found, scene.setting
-        while len(_finished) > _MOST_KEPT:
-            _finished.popitem(last=False)
-    return found
+
+    def make() -> Portrait:
+        held = scene.held(search.axes)
+        return portrait(scene.model, scene.x0, held, **options, progress=progress)
+
+    return _finished.get_or_make(scene, (_held_values(scene, search), options), make)
 
 
-def finished(scene: Scene, search: Search, **changes: Any) -> Portrait | None:
+def finished(scene: Scene, search: Search) -> Portrait | None:
     """Its portrait, if that is still kept."""
-    key = _key(scene, search, changes)
-    with _KEEPING:
-        if key not in _finished:
-            return None
-        _finished.move_to_end(key)
-        return _finished[key][0]
+    return _finished.get(scene, (_held_values(scene, search), portrait_options(scene, search)))
 
 
-def _key(scene: Scene, search: Search, changes: dict[str, Any]) -> str:
+def _held_values(scene: Scene, search: Search) -> dict[str, float]:
     view, varied = scene.view, [axis.name for axis in search.axes]
     scene.require_parameters([*varied, *view.params])
-    held = {
+    return {
         name: view.params.get(name, one.value)
         for name, one in scene.parameters.items()
         if name not in varied
     }
-    source = id(scene.setting) if view.equations is None else view.equations
-    return repr((source, view.start, held, portrait_options(scene, search) | changes))

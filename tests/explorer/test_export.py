@@ -16,10 +16,10 @@ import pytest
 from matplotlib.image import imread
 
 import jaxmaps as jm
-from jaxmaps.explorer.exports import writing
-from jaxmaps.explorer.exports.terms import Given
 from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.openings import setting_for
+from jaxmaps.explorer.scripts import writing
+from jaxmaps.explorer.scripts.terms import Given
 
 SMALL = {"resolution": 128, "steps": 100}
 LOGISTIC = {
@@ -247,8 +247,6 @@ def test_boundaries_are_in_the_table_the_figure_and_the_script(export, table, ru
     zoomed = view | {"axes": [{"name": "r", "low": 2.9, "high": 3.1}], "heights": [0.5, 0.8]}
     words = set(words_in(export(zoomed, "plane", "svg")))
     assert {"flip", "stable", "unstable", "0.50", "0.80"} <= words and "3.4" not in words
-    close = view | {"axes": [{"name": "r", "low": 2.99, "high": 3.01}]}
-    assert "flip" not in words_in(export(close, "plane", "svg")) and "much wider" in warnings[-1]
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.slow
 # Made up, and far from the sliders.
 COUNTS = 100.0 * np.array([12, 30, 71, 95, 83, 118, 90, 104, 88, 121, 79, 110, 96, 85, 115, 92])
 HOSTILE = '=cmd|"x"\'); import os #'
+SCALED = {"design": {"unit": "one"}, "replicates": 50, "reading": {"time": HOSTILE}}
 
 
 def upload(counts=COUNTS, header="year,n", name="pond.csv"):
@@ -43,8 +44,7 @@ def file():
 
 @pytest.fixture(scope="module")
 def scaled(answer, example, file):
-    options = {"design": {"unit": "one"}, "replicates": 50, "reading": {"time": HOSTILE}}
-    return answer(example("scaled_consensus"), file=file, **options)
+    return answer(example("scaled_consensus"), file=file, **SCALED)
 
 
 def estimates(found):
@@ -78,11 +78,27 @@ def test_the_python_and_the_saved_fit_give_the_same_numbers(scaled, file, tmp_pa
     assert loaded.estimates == estimates(scaled)
 
 
+def test_only_another_design_is_fitted_again(answer, example, file, scaled, monkeypatch):
+    def refuse(*args, **options):
+        raise ValueError("fitted again")
+
+    refuse.__module__ = "jaxmaps"
+    monkeypatch.setattr("jaxmaps.fitting.fit", refuse)
+    monkeypatch.setattr(jm.Fit, "bootstrap", refuse)
+    view = example("scaled_consensus")
+    again = SCALED | {"asked": {"horizon": 3}, "stages": ["refits", "forecast"]}
+    found = answer(view, file=file, **again)
+    assert found["refits"]["csv"] == scaled["refits"]["csv"]
+    assert found["forecast"]["times"].tolist() == [2015, 2016, 2017, 2018]
+    with pytest.raises(ValueError, match="fitted again"):
+        answer(view, file=file, **again | {"design": {"unit": "one", "error": "normal"}})
+
+
 def test_a_spreadsheet_would_run_no_cell(scaled):
-    header, *rows = csv.reader(io.StringIO(scaled["forecast"]["csv"]))
+    header, *rows = csv.reader(io.StringIO(scaled["forecast"]["csv"].removeprefix("\ufeff")))
     assert header[0] == "'" + HOSTILE
     assert [float(row[0]) for row in rows] == list(range(2016, 2036))
-    header, *rows = csv.reader(io.StringIO(scaled["refits"]["csv"]))
+    header, *rows = csv.reader(io.StringIO(scaled["refits"]["csv"].removeprefix("\ufeff")))
     assert [float(row[header.index("a")]) for row in rows] == scaled["refits"]["values"][
         "a"
     ].tolist()

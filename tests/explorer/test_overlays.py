@@ -8,6 +8,7 @@ import continuation as ct
 import jaxmaps as jm
 from jaxmaps.explorer import overlays, windows
 from jaxmaps.explorer.scene import PythonMap, Scene, Setting
+from jaxmaps.explorer.scripts.writing import statement
 from jaxmaps.explorer.view import View
 
 
@@ -143,11 +144,11 @@ def test_a_map_of_a_dict_has_basins_with_and_without_an_attractor(overlay):
 def test_the_source_of_a_call_gives_the_same_result(name):
     with jax.enable_x64(True):
         scene = Scene(View(steps=50, overlays=(name,), params={"d": 2.0, "r": 2.5}), HUNTED)
-        ((call, result),) = overlays.computed(scene, name)
-    known = {"np": np, "jm": jm, "ct": ct, "f": scene.model, "params": scene.params}
-    again = eval(call.source(), known)
+        (call,) = overlays.computed(scene, name)
+    known = {"np": np, "jm": jm, "ct": ct, "model": scene.model, "params": scene.params}
+    again = eval(statement(call), known)
     numbers = (lambda one: one.labels) if name == "basins" else (lambda one: np.vstack(one.folds))
-    np.testing.assert_array_equal(numbers(again), numbers(result))
+    np.testing.assert_array_equal(numbers(again), numbers(call.value))
 
 
 @pytest.mark.slow

@@ -85,3 +85,11 @@ def test_a_file_that_is_no_table_is_refused_by_its_own_name(ask, content):
 def test_a_unit_is_offered_where_no_parameter_can_stand_for_one(ask, equations, unit):
     (table,) = ask("table", {"equations": equations}, file=upload("n\n7\n9\n8\n"))
     assert table["usual"]["unit"] == unit
+
+
+def test_only_a_listed_encoding_can_be_named(ask):
+    file = upload("день,n\n1,7\n2,9\n3,8\n".encode("cp1251"))
+    (table,) = ask("table", RICKER, file=file, reading={"encoding": "cp1251", "time": "день"})
+    assert table["series"]["time_name"] == "день"
+    with pytest.raises(ValueError, match="encoding must be one of"):
+        ask("table", RICKER, file=file, reading={"encoding": "punycode"})

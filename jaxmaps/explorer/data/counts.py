@@ -20,6 +20,22 @@ Cell = Annotated[str, Meta(max_length=2000)]
 Columns = Annotated[tuple[Cell | None, ...], Meta(max_length=MOST_CHOICES)]
 Covariates = Annotated[dict[Name, Cell], Meta(max_length=MOST_SLIDERS)]
 
+# No other may be named, since Python has codecs that are not for text, or take very long.
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western European",
+    "mac_roman": "Western European, from an old Mac",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "gbk": "Chinese, simplified",
+    "big5": "Chinese, traditional",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
+
 
 class Reading(Record, frozen=True, omit_defaults=True):
     """The options of `read_series`, but for the columns of counts."""
@@ -34,6 +50,10 @@ class Reading(Record, frozen=True, omit_defaults=True):
     sheet: Cell | None = None
     encoding: Name | None = None
     signed: bool = False
+
+    def __post_init__(self) -> None:
+        if self.encoding not in (None, *ENCODINGS):
+            raise ValueError(f"The encoding must be one of {', '.join(ENCODINGS)}")
 
     def for_counts(self, columns: Columns) -> dict[str, Any]:
         counted = [name for name in columns if name is not None]

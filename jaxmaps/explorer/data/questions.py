@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from jaxmaps.explorer.data.counts import ENCODINGS
 from jaxmaps.explorer.data.wording import explained
 from jaxmaps.explorer.limits import MOST_CHOICES
 from jaxmaps.reading import DataError
@@ -28,20 +29,7 @@ _LABELS = {
     },
     "date_order": _DAYS | {"seasons": "2011-12 is a season", "months": "2011-12 is a month"},
     "decimal": {".": "a point: 1,234 is over a thousand", ",": "a comma: 1,234 is under two"},
-    "encoding": {
-        "utf-8": "UTF-8",
-        "utf-16": "UTF-16",
-        "cp1252": "Western European",
-        "mac_roman": "Western European, from an old Mac",
-        "cp1250": "Central European",
-        "cp1251": "Cyrillic",
-        "cp1253": "Greek",
-        "cp1254": "Turkish",
-        "gbk": "Chinese, simplified",
-        "big5": "Chinese, traditional",
-        "cp932": "Japanese",
-        "cp949": "Korean",
-    },
+    "encoding": ENCODINGS,
 }
 _EACH_ROW = {ROW_ORDER: "each row is one step"}
 

@@ -10,7 +10,8 @@ import pandas as pd
 from continuation.maps.parameters import base_name
 from jaxmaps.explorer.data.counts import variables
 from jaxmaps.explorer.data.design import FitCall
-from jaxmaps.explorer.data.wording import plain
+from jaxmaps.explorer.data.wording import NOISES, plain
+from jaxmaps.explorer.exports.tables import BYTE_ORDER_MARK, FORMAT_VERSION
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.fitting import Bootstrap, Fit
 from jaxmaps.fitting import result as fits
@@ -20,11 +21,10 @@ from jaxmaps.forecasting import result as forecasts
 from jaxmaps.forecasting.population import FittedPopulation
 from jaxmaps.forecasting.probes import usual_drive
 from jaxmaps.reading.timeline import origin, time_text
-from jaxmaps.spreadsheets import as_text
+from jaxmaps.spreadsheets import Name, csv_pieces
 from jaxmaps.verdicts import FirstBifurcation, Verdict, bifurcation_result, words
 from jaxmaps.verdicts import result as verdicts
 
-_NOISES = {"process_sd": "population noise", "observation_sd": "counting noise"}
 _TESTS = {
     "season": "A season",
     "delay": "A delay",
@@ -36,6 +36,9 @@ _TESTS = {
 _VANISHING = 0.01
 # So many refits can set the end of an interval.
 _NOTABLE = 0.025
+_TOO_NARROW = (
+    "With both noises a standard error can be too small, so quote the range of the refits."
+)
 _NO_UNIT = (
     "The search drives the unit towards zero, so these counts seem to follow this map in no unit. "
     "Try another, such as Ricker's."
@@ -67,6 +70,7 @@ def of_fit(scene: Scene, call: FitCall, fit: Fit) -> dict[str, Any]:
             *_of_units(scene, call, fit),
             *([f"Held: {words.held(held)}."] if held else []),
             *fits.assumptions(fit),
+            *([_TOO_NARROW] if fits.noise_of(fit).is_filtered else []),
         ],
         "details": [summary, *fit.tally.sentences(bridged=fits.noise_of(fit).has_hidden_state)],
         "cautions": [_NO_UNIT] * bool(has_no_unit) + [plain(text) for text in fits.cautions(fit)],
@@ -172,7 +176,7 @@ def _has_vanished(call: FitCall, params: dict[str, Any]) -> np.ndarray:
 def _label(name: str) -> str:
     base = base_name(name)
     part = name.removeprefix(base)[1:-1]
-    return ", ".join(filter(None, [_NOISES[base], part])) if base in _NOISES else name
+    return ", ".join(filter(None, [NOISES[base], part])) if base in NOISES else name
 
 
 def _error(error: float | None) -> str:
@@ -216,6 +220,7 @@ def _saved(fit: Fit) -> str:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    """Only the headings are the user's text."""
-    headings = list(map(as_text, table.columns))
-    return table.to_csv(header=headings, index=False, lineterminator="\n")
+    """As the view's tables are. Only the headings are the user's text."""
+    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    rows = iter([list(map(Name, table.columns)), *cells])
+    return BYTE_ORDER_MARK + "".join(csv_pieces(rows, FORMAT_VERSION))

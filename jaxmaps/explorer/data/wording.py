@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from continuation import ConvergenceError
 from jaxmaps.reading import DataError
 
+NOISES = {"process_sd": "population noise", "observation_sd": "counting noise"}
 _SETTINGS = {
     ("noise", "process"): "noise “in the population”",
     ("noise", "observation"): "noise “in the counting”",
@@ -29,6 +30,9 @@ _PHRASES = {
     "another guess": "other values on the sliders",
     "Give a guess with which": "Move the sliders to values with which",
     "Leave one free, or use log_likelihood": "Let at least one be fitted",
+    "Give observation_sd a value or a prior, give standard_errors, or leave out": "Leave out",
+    " Raise resolution.": "",
+    **NOISES,
 }
 
 

@@ -3,15 +3,15 @@
 import io
 import textwrap
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 
-from jaxmaps.explorer.exports.terms import Call, Drawing, Term, evaluated
 from jaxmaps.explorer.jobs import Job
+from jaxmaps.explorer.scripts.terms import Call, Term, evaluated
 
 # Journals ask for TrueType fonts, which 42 embeds.
 STYLE: Any = {"pdf.fonttype": 42, "font.size": 9, "legend.fontsize": 8, "legend.frameon": False}
@@ -20,6 +20,14 @@ _DOTS_PER_INCH = 300
 _LETTERS_PER_INCH = 14
 # Matplotlib's fonts and settings are shared by all threads.
 _DRAWING = threading.Lock()
+
+
+class Drawing(NamedTuple):
+    """A figure: the calls for its `numbers`, and then the `steps` that draw them."""
+
+    numbers: list[Term]
+    figure: Term
+    steps: list[Term]
 
 
 def new_figure(width: float, height: float) -> Call:

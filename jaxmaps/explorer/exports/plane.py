@@ -9,10 +9,12 @@ from msgspec import Meta, field
 from continuation import ConvergenceError
 from jaxmaps.colours import GREY, RED
 from jaxmaps.explorer import limits, obstacles, searches
-from jaxmaps.explorer.exports import drawing, figures, writing
+from jaxmaps.explorer.exports import drawing, figures
+from jaxmaps.explorer.exports.figures import Drawing
 from jaxmaps.explorer.exports.subject import Subject
-from jaxmaps.explorer.exports.terms import Call, Drawing, Given, Term
 from jaxmaps.explorer.jobs import Job
+from jaxmaps.explorer.scripts.terms import Call, Given, Term
+from jaxmaps.explorer.scripts.writing import quoted
 from jaxmaps.explorer.sweeps import sweep_options
 from jaxmaps.explorer.view import Axis, Name, Record, Search
 from jaxmaps.plots.orbit_diagrams import orbit_diagram
@@ -24,12 +26,6 @@ from jaxmaps.sweeps import sweep
 # NaN comes from a page as None.
 Values = Annotated[list[float | None], Meta(max_length=limits.MOST_ESTIMATES)]
 
-# A line is within 10⁻⁴ of its ranges of the true curve, which is then about a pixel.
-_MOST_MAGNIFIED = 16
-_TOO_CLOSE = (
-    "Boundaries that were found in a much wider view are left out of the figure, since their lines "
-    "would be out of place at this zoom. Find them again here."
-)
 _OUTLINED = {"mec": "black", "ls": "", "zorder": 6}
 
 
@@ -140,11 +136,9 @@ class Plane:
         ]
 
     def _boundaries(self, ax: Term, **options: int | str) -> list[Term]:
+        """The page sends no search whose lines would be inexact at this zoom."""
         steps: list[Term] = []
         for search, found in self._searched:
-            if not all(map(_is_exact, search.axes, self._view.axes)):
-                self._job.warn(_TOO_CLOSE)
-                continue
             steps.append(Call(plot_portrait, found, ax=ax, swept=False, legend=False, **options))
             steps += self._ends(ax, search) if search.near is None else []
         return steps
@@ -188,23 +182,13 @@ class Plane:
         point, label = self._scene.point, "chosen point"
         if not self._is_in_sight(point):
             return []
-        place = [Given(point[name], f"point[{writing.quoted(name)}]") for name in point]
+        place = [Given(point[name], f"point[{quoted(name)}]") for name in point]
         if len(place) == 1:
             return [ax.method("axvline", *place, color=RED, lw=0.8, label=label)]
         return [ax.method("plot", *place, "P", mfc="white", ms=8, label=label, **_OUTLINED)]
 
     def _is_in_sight(self, params: dict[str, float]) -> bool:
         return all(one.low <= params.get(one.name, np.nan) <= one.high for one in self._view.axes)
-
-
-def _is_exact(searched: Axis, shown: Axis) -> bool:
-    """Whether lines found on one axis are still right on the other. The page has the same rule."""
-
-    def stretch(axis: Axis, value: float) -> float:
-        return value * np.log(axis.high / axis.low) if axis.log else axis.high - axis.low
-
-    ends = max(searched.low, shown.low), min(searched.high, shown.high)
-    return all(stretch(searched, end) <= _MOST_MAGNIFIED * stretch(shown, end) for end in ends)
 
 
 def _centres(axis: Axis) -> str:

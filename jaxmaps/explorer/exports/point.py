@@ -6,14 +6,15 @@ import jax
 import numpy as np
 
 from continuation import ConvergenceError, Status
-from jaxmaps.colours import BLUE, INK, RED
+from jaxmaps.colours import BLUE, GREY, INK
 from jaxmaps.dynamics import orbit
 from jaxmaps.dynamics.fates import in_words
 from jaxmaps.explorer import overlays, windows
 from jaxmaps.explorer.exports import drawing, figures
+from jaxmaps.explorer.exports.figures import Drawing
 from jaxmaps.explorer.exports.subject import Subject
-from jaxmaps.explorer.exports.terms import Call, Drawing, Given, Term
 from jaxmaps.explorer.jobs import Job
+from jaxmaps.explorer.scripts.terms import Call, Given, Term
 from jaxmaps.explorer.view import Overlay
 from jaxmaps.plots.attractors import basins
 from jaxmaps.plots.critical import critical_curves
@@ -21,7 +22,9 @@ from jaxmaps.plots.manifolds import manifold
 from jaxmaps.plots.orbits import cobweb, time_series
 from jaxmaps.plots.phase_planes import phase_plane
 
-_TRANSIENT, _IN_THE_END = {"color": "#8fbbd9", "label": "transient"}, {"label": "in the end"}
+# As on the page.
+_TRANSIENT = {"color": GREY, "alpha": 0.6, "label": "transient"}
+_IN_THE_END = {"color": BLUE, "label": "in the end"}
 _COBWEB_STEPS, _SERIES_STEPS = 60, 100
 
 
@@ -69,7 +72,7 @@ class Point:
         found: dict[Overlay, Term] = {}
         for name in dict.fromkeys(self._scene.view.overlays):
             try:
-                calls = self._calls(name)
+                calls = list(overlays.computed(self._scene, name, self._job.watch))
             except (ValueError, ConvergenceError) as error:
                 self._job.warn(f"The {name.replace('_', ' ')} are left out of the export. {error}")
                 continue
@@ -77,13 +80,6 @@ class Point:
             if calls:
                 found[name] = (calls[0] if is_one else Given(calls)).named(name)
         return found
-
-    def _calls(self, name: Overlay) -> list[Call]:
-        model, params = self._subject.model, self._subject.params
-        return [
-            Call(call.function, model, *call.states, params, **call.options).known(result)
-            for call, result in overlays.computed(self._scene, name, self._job.watch)
-        ]
 
     def _on_plane(self, ax: Term) -> list[Term]:
         across, up = self._scene.shown
@@ -114,12 +110,12 @@ class Point:
     def _dots(self, ax: Term, **components: int | str) -> list[Term]:
         """An orbit that fails has no end to show, and the key says why."""
         if self._seen.status != Status.OK:
-            return [Call(phase_plane, self.first, **components, ax=ax, color=BLUE, label="orbit")]
+            return [Call(phase_plane, self.first, **components, ax=ax, color=INK, label="orbit")]
         # Pale dots would be lost on a basin.
         looks = _TRANSIENT | ({"color": INK} if "basins" in self._overlays else {})
         return [
             Call(phase_plane, self.first, **components, ax=ax, **looks, ms=2.5, zorder=1.2),
-            Call(phase_plane, self.last, **components, ax=ax, color=RED, **_IN_THE_END),
+            Call(phase_plane, self.last, **components, ax=ax, **_IN_THE_END),
         ]
 
     def _cycles(self, ax: Term) -> list[Term]:

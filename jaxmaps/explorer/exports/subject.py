@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from continuation.maps.model import Model
-from jaxmaps.explorer.exports import writing
-from jaxmaps.explorer.exports.terms import Given, Term
 from jaxmaps.explorer.scene import Scene
+from jaxmaps.explorer.scripts.files import source_of_map
+from jaxmaps.explorer.scripts.terms import Given, Term
 
 # In a caption.
 _MOST_VALUES = 24
@@ -61,15 +60,3 @@ class Subject:
         listed = [f"{name} = {value:.{digits}g}" for name, value in values.items()]
         rest = len(listed) - _MOST_VALUES
         return ", ".join(listed[:_MOST_VALUES]) + (f" and {rest} more" if rest > 0 else "")
-
-
-def source_of_map(scene: Scene) -> str:
-    model, python = scene.model, scene.python
-    if python and python.file and python.name:
-        return f"run_path({writing.quoted(python.file)})[{writing.quoted(python.name)}]"
-    if text := (model.text if python else scene.view.equations):
-        return f"jm.parse_map({writing.paragraph(text)})"
-    # The function alone would lack a model's range, threshold and start.
-    is_plain = model.start is None and model == Model(model.function)
-    found = writing.imported(model) or (is_plain and writing.imported(model.function))
-    return found or writing.BLANK

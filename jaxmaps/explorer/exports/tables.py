@@ -11,6 +11,8 @@ from jaxmaps.explorer.scene import Scene
 from jaxmaps.spreadsheets import Name, Rows
 
 FORMAT_VERSION = 1
+# Without it, Excel takes UTF-8 for the local code page.
+BYTE_ORDER_MARK = "\ufeff"
 
 
 def cells(scene: Scene, swept: xr.Dataset) -> Rows:

@@ -3,6 +3,8 @@
 import { fromBase64 } from "./connection.js";
 import { banners, button, find, make } from "./dom.js";
 import { download } from "./files.js";
+import { searches } from "./plane/searches.js";
+import { isExact } from "./plane/traced.js";
 import { state, watch } from "./state.js";
 import { Work } from "./work.js";
 
@@ -32,13 +34,14 @@ export function setUpExport() {
 
 /** @returns {{what: string, title: string, formats: Record<string, string>}[]} */
 function rows() {
-  const { axes, searches } = state.view;
+  const { axes } = state.view;
+  const hasSearch = state.view.searches.length > 0;
   const title = axes.length === 1 ? "Orbit diagram" : "Parameter plane";
   return [
     ...(axes.length ? [{ what: "plane", title, formats: FIGURE_AND_TABLE }] : []),
     { what: "point", title: "Chosen point", formats: FIGURE_AND_TABLE },
-    ...(searches.length ? [{ what: "boundaries", title: "Boundaries", formats: TABLE }] : []),
-    ...(searches.length && axes.length === 2
+    ...(hasSearch ? [{ what: "boundaries", title: "Boundaries", formats: TABLE }] : []),
+    ...(hasSearch && axes.length === 2
       ? [{ what: "special_points", title: "Special points", formats: TABLE }]
       : []),
     { what: "script", title: "All, as a script", formats: { py: "Python" } },
@@ -96,16 +99,15 @@ async function save(what, format) {
   show(false);
   opener.focus();
   banners.set("export", null);
-  const { view, estimates } = state;
-  const options = {
-    what,
-    format,
-    estimates: estimates?.equations === view.equations ? onAxes() : null,
-  };
+  const { view } = state;
+  // A figure has no line that the plane hides as inexact. A table of boundaries has them all.
+  const drawn = searches.found.filter(isExact).map(({ search }) => search);
+  const exported = format === "csv" ? view : { ...view, searches: drawn };
+  const options = { what, format, estimates: estimatesOnAxes() };
   /** @type {BlobPart[]} */
   const pieces = [];
   let name = "";
-  const finished = work.start(view, options, (part) => {
+  const finished = work.start(exported, options, (part) => {
     name = part.name;
     pieces.push(fromBase64(part.bytes));
   });
@@ -117,18 +119,13 @@ async function save(what, format) {
     banners.tell("export", `Nothing was exported. ${outcome.error.message}`, "problem");
 }
 
-/** The fit's estimates of the parameters that are on the axes. */
-function onAxes() {
+function estimatesOnAxes() {
   const { view, estimates } = state;
-  /** @param {Record<string, unknown>} values */
-  const kept = (values) =>
-    Object.entries(values).filter(([name]) => view.axes.some((axis) => axis.name === name));
-  const refits = kept(estimates?.refits ?? {}).map(([name, values]) => [
-    name,
-    Array.from(/** @type {number[]} */ (values)),
-  ]);
-  return {
-    fitted: Object.fromEntries(kept(estimates?.fitted ?? {})),
-    refits: Object.fromEntries(refits),
-  };
+  if (estimates?.equations !== view.equations) return null;
+  const [fitted, refits] = [estimates.fitted, estimates.refits].map((values) =>
+    Object.fromEntries(
+      Object.entries(values).filter(([name]) => view.axes.some((axis) => axis.name === name)),
+    ),
+  );
+  return { fitted, refits };
 }

@@ -55,7 +55,7 @@
  * @property {{key: string, title: string, group: string, view: View}[]} examples
  * @property {{format: string, format_version: number}} stamp
  * @property {number} workers
- * @property {Record<"file_bytes" | "request_bytes" | "characters" | "steps" | "searches", number>} limits
+ * @property {Record<string, number>} limits As tasks/opening.py names them.
  * @property {Colours} key
  */
 

@@ -14,6 +14,7 @@ from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.searches import portrait_of
 from jaxmaps.explorer.view import Record, Search
+from jaxmaps.explorer.wording import plain
 from jaxmaps.portraits import Portrait
 from jaxmaps.portraits.accounting import CRISIS, Account
 from jaxmaps.portraits.nearby import SLIVER
@@ -45,13 +46,14 @@ def run(scene: Scene, options: Options, job: Job) -> None:
 
 def _account(chart: Portrait, search: Search) -> dict[str, Any]:
     is_click = search.near is not None
+    # The first of a click's only says that it is one.
+    cautions = chart.cautions[1:] if is_click else chart.cautions
     return {
         "explained": chart.explained if _counted(chart).total else None,
         "max_period": chart.max_period,
         "reasons": _reasons(chart, counts=True),
         "other_reasons": _reasons(chart, counts=False),
-        # The first of a click's only says that it is one.
-        "cautions": chart.cautions[1:] if is_click else chart.cautions,
+        "cautions": [plain(text, chart.max_period) for text in cautions],
         "absence": _why_none(chart) if is_click and not chart.boundaries else None,
     }
 
@@ -64,10 +66,7 @@ def _counted(chart: Portrait) -> Account:
 def _reasons(chart: Portrait, counts: bool) -> list[str]:
     """For the unexplained edges that count or that do not, the commonest first."""
     tally = collections.Counter(edge.reason for edge in chart.unexplained if edge.counts == counts)
-    return [
-        reason.replace("max_period", str(chart.max_period)).replace("crises=", "in Python, crises=")
-        for reason, _ in tally.most_common()
-    ]
+    return [plain(reason, chart.max_period) for reason, _ in tally.most_common()]
 
 
 def _why_none(chart: Portrait) -> str:

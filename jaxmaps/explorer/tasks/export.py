@@ -1,9 +1,9 @@
 """A figure, a table or a script of the view. A large file is sent in several parts."""
 
-import codecs
 from collections.abc import Iterator
 from typing import Literal
 
+from continuation.runtime.warning import heard_by
 from jaxmaps.explorer.exports import figures, tables
 from jaxmaps.explorer.exports.plane import Estimates, Plane
 from jaxmaps.explorer.exports.point import Point
@@ -12,6 +12,7 @@ from jaxmaps.explorer.exports.subject import Subject
 from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Record
+from jaxmaps.explorer.wording import plain
 from jaxmaps.portraits.rows import boundary_rows, special_point_rows
 from jaxmaps.spreadsheets import Rows, csv_pieces
 
@@ -40,8 +41,9 @@ def run(scene: Scene, options: Options, job: Job) -> None:
     if not scene.view.axes and options.what not in ("point", "script"):
         raise ValueError("This map has no parameter, so there is no plane.")
     stem = {"plane": _name_of_plane(scene), "script": "view"}.get(options.what, options.what)
-    for piece in _pieces(Subject(scene), options, job):
-        job.send({"name": f"{stem}.{options.format}", "bytes": piece})
+    with heard_by(lambda message: job.warn(plain(message))):
+        for piece in _pieces(Subject(scene), options, job):
+            job.send({"name": f"{stem}.{options.format}", "bytes": piece})
 
 
 def _name_of_plane(scene: Scene) -> str:
@@ -74,8 +76,7 @@ def _rows(scene: Scene, what: str, plane: Plane, point: Point) -> Rows:
 
 
 def _table(rows: Rows, job: Job) -> Iterator[bytes]:
-    # Without this mark, Excel takes UTF-8 for the local code page.
-    yield codecs.BOM_UTF8
+    yield tables.BYTE_ORDER_MARK.encode()
     count = 0
     for piece in csv_pieces(rows, tables.FORMAT_VERSION):
         job.checkpoint()

@@ -10,6 +10,7 @@ from jaxmaps.explorer import meanings, searches
 from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Axis, Record, Search
+from jaxmaps.explorer.wording import plain
 from jaxmaps.portraits import Boundary, Portrait, Site
 
 # Along a line through the point, as many cells as a usual plane has across it, twice over.
@@ -142,7 +143,7 @@ def _described(chart: Portrait, site: Site, name: str) -> dict[str, Any]:
         "failures": [regime_name(fate) for fate in site.failures],
         # A plane's own doubts are mostly of other places.
         "cautions": [
-            words.replace("crises=", "in Python, crises=")
+            plain(words, chart.max_period)
             for words in [*site.cautions, *(chart.cautions if len(chart.bounds) == 1 else [])]
         ],
     }

@@ -30,6 +30,8 @@ def run(scene: Scene, options: Options, job: Job) -> None:
                 "characters": limits.MOST_CHARACTERS,
                 "steps": limits.MOST_STEPS,
                 "searches": limits.MOST_SEARCHES,
+                "refits": limits.MOST_ESTIMATES,
+                "steps_ahead": limits.MOST_STEPS_AHEAD,
             },
             "key": {
                 "periods": {str(period): one for period, one in colours.PERIOD_COLOURS.items()},

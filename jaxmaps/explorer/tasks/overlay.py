@@ -17,6 +17,7 @@ from jaxmaps.explorer import overlays, windows
 from jaxmaps.explorer.jobs import Job
 from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Overlay, Record
+from jaxmaps.explorer.wording import plain
 
 Part = dict[str, Any]
 
@@ -34,8 +35,8 @@ class Options(Record, frozen=True):
 
 def run(scene: Scene, options: Options, job: Job) -> None:
     # Warnings belong beside the overlay, and go when it does.
-    with heard_by(lambda message: job.send({"cautions": [message]})):
-        results = (found.result for found in overlays.computed(scene, options.name, job.watch))
+    with heard_by(lambda message: job.send({"cautions": [plain(message)]})):
+        results = (call.value for call in overlays.computed(scene, options.name, job.watch))
         for part in _PARTS[options.name](scene, results):
             job.send(part)
             job.checkpoint()
@@ -126,7 +127,7 @@ def _critical(scene: Scene, results: Iterator[Any]) -> Iterator[Part]:
         regions = [{"name": one.name, "point": one.point[scene.shown]} for one in widest]
         note = "Each point of a region such as Z₂ has so many preimages."
         yield {"lines": lines, "regions": regions, "notes": [note]}
-    yield {"cautions": found.cautions}
+    yield {"cautions": list(map(plain, found.cautions))}
 
 
 def _critical_points(scene: Scene, results: Iterator[Any]) -> Iterator[Part]:

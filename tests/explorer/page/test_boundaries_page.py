@@ -18,6 +18,13 @@ def traced(tab):
     )
 
 
+def exported_script(page):
+    page.get_by_role("button", name="Export", exact=True).click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Python").click()
+    return download.value.path().read_text(encoding="utf-8")
+
+
 def test_a_click_follows_a_boundary_once_and_it_goes_when_a_held_value_changes(tab, url):
     tab.open(url, **VIEW).click(0.3675, 0.3)
     assert traced(tab) == ["flip of period 1"]
@@ -47,9 +54,10 @@ def test_an_address_is_traced_again_and_a_repeat_is_dropped(tab, url):
 def test_a_line_is_hidden_where_a_zoom_would_show_its_error(tab, url):
     narrow = [AXES[0] | {"low": 0.36, "high": 0.375}, AXES[1] | {"low": 0.295, "high": 0.305}]
     tab.open(url, **VIEW | {"axes": narrow}, searches=[CLICK])
-    assert traced(tab) == []
+    assert traced(tab) == [] and "jm.portrait(" not in exported_script(tab.page)
     tab.page.get_by_role("button", name="Find them here").click()
     assert traced(tab) == ["flip of period 1"]
+    assert exported_script(tab.page).count("jm.portrait(") == 1
 
 
 def test_all_are_found_again_for_a_new_held_value_and_listed_for_the_keyboard(tab, url):

@@ -9,9 +9,6 @@ import { reread } from "./reading.js";
 /** @import { Design } from "./choices.js" */
 /** @import { Table } from "./types.js" */
 
-// MOST_ESTIMATES, in limits.py.
-const MOST_REFITS = 10_000;
-
 /** @type {[string, string][]} */
 const NOISES = [
   ["process", "in the population"],
@@ -103,7 +100,7 @@ function noiseFields({ variables }) {
     textBox("First state", first_state, "such as 150 or K", (first_state) => set({ first_state })),
     variables.length > 1 && sentence("Put a semicolon between the first state's parts.", "hint"),
     numberBox("Refits", choices.replicates, "1,000, or 200 if slow", (replicates) => {
-      const reason = outside(replicates, 10, MOST_REFITS);
+      const reason = outside(replicates, 10, state.opening.limits.refits);
       if (reason) return reason;
       choices.replicates = replicates;
       return set({});

@@ -5,6 +5,7 @@ import { parsed } from "../numbers.js";
 
 /** @type {Map<string, HTMLElement>} */
 const rows = new Map();
+let lastId = 0;
 
 /**
  * @template {"select" | "input"} Tag
@@ -15,14 +16,21 @@ const rows = new Map();
 function field(tag, key, title) {
   let row = rows.get(key);
   if (!row) {
-    const id = `data-field-${rows.size}`;
+    const id = `data-field-${++lastId}`;
     const control = make(tag);
     control.id = id;
     row = make("div", { className: "field" }, make("label", { htmlFor: id }), control);
     rows.set(key, row);
+    // By then the new row has been put on the page.
+    queueMicrotask(forgetUnused);
   }
   row.children[0].textContent = title;
   return { row, control: /** @type {HTMLElementTagNameMap[Tag]} */ (row.children[1]) };
+}
+
+/** Each file and each map has rows of its own. */
+function forgetUnused() {
+  for (const [key, row] of rows) if (!row.isConnected) rows.delete(key);
 }
 
 /**

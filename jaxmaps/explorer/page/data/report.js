@@ -3,6 +3,7 @@
 import { button, facts, fade, make } from "../dom.js";
 import { download } from "../files.js";
 import { shown } from "../numbers.js";
+import { capitalised } from "../plane/curves.js";
 import { state } from "../state.js";
 import { FanChart } from "./charts.js";
 import { data } from "./choices.js";
@@ -11,9 +12,6 @@ import { arrange, folded, list, numberBox, outside, sentence } from "./fields.js
 import { askAgain, fitting, isCurrent } from "./fitting.js";
 
 /** @import { Forecast, Result, Verdict } from "./types.js" */
-
-// As in limits.py.
-const MOST_STEPS_AHEAD = 1000;
 
 /** @type {[boolean, string][]} */
 const SOURCES = [
@@ -101,11 +99,6 @@ function cautions(texts) {
     : [];
 }
 
-/** @param {string} text */
-function capital(text) {
-  return text[0].toUpperCase() + text.slice(1);
-}
-
 /** @param {Verdict | {obstacle: string}} verdict */
 function verdictWords(verdict) {
   if ("obstacle" in verdict) return [sentence(`There is no verdict. ${verdict.obstacle}`, "note")];
@@ -113,14 +106,14 @@ function verdictWords(verdict) {
   const warning = supported ? [] : ["This report describes the map, and maybe not the population."];
   const kind = supported ? (doubts.length ? "note" : "") : "problem";
   return [
-    make("h3", {}, capital(regime)),
+    make("h3", {}, capitalised(regime)),
     sentence([judgement, ...doubts, ...warning].join("\n"), kind),
     ...boundaries.flatMap((one) => [
       make(
         "p",
         { className: "boundary" },
         make("strong", {}, one.heading),
-        `${capital(one.finding)}.`,
+        `${capitalised(one.finding)}.`,
       ),
       ...cautions(one.cautions),
     ]),
@@ -165,9 +158,9 @@ function forecastWords(forecast) {
   fan.show(forecast);
   const [[title, chance], ...rows] = forecast.rows;
   return [
-    make("p", { className: "boundary" }, make("strong", {}, title), `${capital(chance)}.`),
+    make("p", { className: "boundary" }, make("strong", {}, title), `${capitalised(chance)}.`),
     fan.element,
-    facts(rows.map(([name, text]) => [capital(name), text])),
+    facts(rows.map(([name, text]) => [capitalised(name), text])),
     ...cautions(forecast.cautions),
   ];
 }
@@ -202,7 +195,7 @@ function forecastFields() {
       horizon,
       "",
       (steps) =>
-        outside(steps ?? 0, 1, MOST_STEPS_AHEAD) ??
+        outside(steps ?? 0, 1, state.opening.limits.steps_ahead) ??
         askAgain({ horizon: steps ?? horizon }, "forecast"),
     ),
     numberBox("Threshold", threshold, "a tenth of the lowest", (threshold) =>

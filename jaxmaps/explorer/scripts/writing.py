@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxmaps.explorer.calls import Linspace
-from jaxmaps.explorer.exports.terms import Attribute, Call, Given, Term
+from jaxmaps.explorer.scripts.terms import Attribute, Call, Given, Term
 
 # In place of what cannot be written.
 BLANK = "..."
@@ -23,6 +22,7 @@ _ALIASES = {
     "continuation": "ct.",
     "jax": "jax.random.",
     "numpy": "np.",
+    "dataclasses": "dataclasses.",
     "matplotlib": "",
 }
 
@@ -100,7 +100,7 @@ def _expression(value: Any) -> _Brackets | str:
         return str(value).replace("inf", "np.inf").replace("nan", "np.nan")
     if isinstance(value, complex):
         return _call("complex", (value.real, value.imag), {})
-    if value is None or type(value) in (bool, int, float, Linspace):
+    if value is None or type(value) in (bool, int, float):
         return repr(value)
     if type(value) in (list, tuple):
         opening, closing = "[]" if type(value) is list else "()"

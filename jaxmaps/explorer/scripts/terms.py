@@ -6,6 +6,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, Self
 
+from continuation.runtime.progress import ProgressOption
+
 
 class Term(abc.ABC):
     """Once it has a `name`, a script assigns it to that, and refers to it by that."""
@@ -52,10 +54,14 @@ class Call(Term):
         self.function, self.args, self.keywords = function, args, keywords
         self._unwritten: dict[str, Any] = {}
 
-    def reporting(self, progress: Callable) -> "Call":
+    def reporting(self, progress: ProgressOption) -> "Call":
         """To the page. A script has the library's own bar."""
         self._unwritten = {"progress": progress}
         return self
+
+    def made(self) -> "Call":
+        """Now, so that any error is raised here."""
+        return self.known(self.value)
 
     def known(self, value: Any) -> "Call":
         """For a call that the server has made already."""
@@ -70,15 +76,6 @@ class Call(Term):
     def _made(self) -> Any:
         function, args, keywords = evaluated((self.function, self.args, self.keywords))
         return function(*args, **keywords, **self._unwritten)
-
-
-@dataclasses.dataclass(frozen=True)
-class Drawing:
-    """A figure: the calls for its `numbers`, and then the `steps` that draw them."""
-
-    numbers: list[Term]
-    figure: Term
-    steps: list[Term]
 
 
 def evaluated(value: Any) -> Any:
