@@ -168,6 +168,13 @@ def test_the_script_saves_the_figures_of_the_menu_and_no_text_escapes(example, e
     assert imread("plane.png").shape[1] == 7 * 300
 
 
+@pytest.mark.parametrize(("a", "is_marked"), [(0.123457, False), (0.2, True)])
+def test_the_chosen_point_does_not_hide_the_fit(example, export, a, is_marked):
+    view = example("henon") | SMALL | {"params": {"a": a}}
+    source = export(view, "script", "py", estimates={"fitted": {"a": 0.1234567}}).decode()
+    assert 'label="fit"' in source and ('label="chosen point"' in source) == is_marked
+
+
 @pytest.mark.parametrize(
     "value",
     [

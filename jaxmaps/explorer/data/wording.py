@@ -21,6 +21,7 @@ _ARGUMENT = re.compile(r'\b(noise|counts|covariance)="(\w+)"')
 _PHRASES = {
     ' or "both"': " or “in both”",
     "extinct_below.": "“Extinct below”.",
+    "extinct_below must": "The threshold must",
     "give process_sd a value or a prior": "the intervals need a prior, which this page cannot give",
     "try bounds, another guess": "try holding a parameter, other values on the sliders",
     "observe needs": "An index needs",

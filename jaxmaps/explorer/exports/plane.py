@@ -1,6 +1,7 @@
 """The calls behind the parameter plane or the orbit diagram, and its boundaries."""
 
 import functools
+import math
 from typing import Annotated
 
 import numpy as np
@@ -26,6 +27,8 @@ from jaxmaps.sweeps import sweep
 # NaN comes from a page as None.
 Values = Annotated[list[float | None], Meta(max_length=limits.MOST_ESTIMATES)]
 
+# Of an estimate on a slider.
+_ROUNDING = 1e-5
 _OUTLINED = {"mec": "black", "ls": "", "zorder": 6}
 
 
@@ -93,7 +96,7 @@ class Plane:
             ax.method("set", **{f"{side}lim": (axis.low, axis.high) for side, axis in sides}),
             *(self._plane(ax) if is_plane else self._diagram(ax)),
             *self._estimates(ax, estimates),
-            *self._chosen_point(ax),
+            *self._chosen_point(ax, estimates.fitted),
             figures.captioned(figure, caption),
             Call(drawing.key_below, figure),
         ]
@@ -178,13 +181,19 @@ class Plane:
         transform = ax.method("get_xaxis_transform")
         return ax.method("plot", *place, foot, marker, transform=transform, **looks)
 
-    def _chosen_point(self, ax: Term) -> list[Term]:
+    def _chosen_point(self, ax: Term, fitted: dict[str, float]) -> list[Term]:
         point, label = self._scene.point, "chosen point"
         if not self._is_in_sight(point):
             return []
         place = [Given(point[name], f"point[{quoted(name)}]") for name in point]
         if len(place) == 1:
             return [ax.method("axvline", *place, color=RED, lw=0.8, label=label)]
+        # A fit puts the sliders at its estimates, and its own mark would be hidden.
+        is_at_fit = [
+            math.isclose(point[k], v, rel_tol=_ROUNDING) for k, v in fitted.items() if k in point
+        ]
+        if is_at_fit and all(is_at_fit):
+            return []
         return [ax.method("plot", *place, "P", mfc="white", ms=8, label=label, **_OUTLINED)]
 
     def _is_in_sight(self, params: dict[str, float]) -> bool:
