@@ -26,6 +26,12 @@ x = 0.3; y = 0.3"""
 REPEATS = 7
 WINDOW = {"width": 1280, "height": 800}
 
+# Gives a function that pans by a share of each axis.
+PAN = """async () => {
+    const modules = ["./navigation.js", "./plane/moves.js", "./plane/plane.js"];
+    const [{ panned }, { show }, { plane }] = await Promise.all(modules.map((one) => import(one)));
+    return (shares) => show(panned(plane.axes, shares));
+}"""
 # Runs `act`, and gives the seconds until the plane is first covered and until it is whole.
 PLANE_AFTER = """async (act) => {
     const canvas = document.querySelector("#plane-canvas");
@@ -37,7 +43,7 @@ PLANE_AFTER = """async (act) => {
             resolve((performance.now() - began) / 1000);
         }).observe(canvas, { attributeFilter: ["data-filled"] });
     });
-    const { pan } = await import("./plane/moves.js");
+    const pan = await (PAN)();
     const waits = [seen(["coarse", "whole"]), seen(["whole"])];
     const began = performance.now();
     if (act.pan) pan(act.pan);
@@ -47,7 +53,7 @@ PLANE_AFTER = """async (act) => {
         control.dispatchEvent(new Event("input"));
     }
     return Promise.all(waits);
-}"""
+}""".replace("PAN", PAN)
 ORBIT_AFTER = """async (r) => {
     const canvas = document.querySelector("#phase-canvas");
     const { setParams } = await import("./state.js");
@@ -61,7 +67,7 @@ ORBIT_AFTER = """async (r) => {
 }"""
 # Pans at every frame for two seconds, and gives the seconds from each pan to its drawing.
 DRAG = """async () => {
-    const { pan } = await import("./plane/moves.js");
+    const pan = await (PAN)();
     const waits = [];
     for (const began = performance.now(); performance.now() - began < 2000; ) {
         const moved = performance.now();
@@ -70,7 +76,7 @@ DRAG = """async () => {
         waits.push((performance.now() - moved) / 1000);
     }
     return waits;
-}"""
+}""".replace("PAN", PAN)
 
 
 @contextlib.contextmanager

@@ -43,7 +43,10 @@ def check_names(f: MapFunction, names: Iterable[str]) -> None:
                 "Leave it out of the parameters, or rename it."
             )
         if parameter not in known and not takes_any:
-            raise ValueError(f"{name} has no parameter {parameter!r}.{suggest(parameter, known)}")
+            hint = suggest(parameter, known)
+            if len(known) == 1 < len(given) and known[0] not in given:
+                hint += f" Each is an argument of its own, as in f(x, {', '.join(given[:3])})."
+            raise ValueError(f"{name} has no parameter {parameter!r}.{hint}")
     missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
     if missing:
         raise ValueError(f"{name} needs a value for {', '.join(missing)}. Add it to params.")

@@ -4,10 +4,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from continuation.maps.signatures import function_name
+from continuation.maps.signatures import function_name, supplied
 from jaxmaps.explorer import obstacles
 from jaxmaps.explorer.limits import MOST_SLIDERS
-from jaxmaps.explorer.scene import STAND_IN, Scene
+from jaxmaps.explorer.scene import Scene
 from jaxmaps.explorer.view import Axis, View
 
 
@@ -21,23 +21,12 @@ def description(scene: Scene) -> dict[str, Any]:
         "start": scene.prepared.x.ravel().tolist(),
         "is_noisy": f.takes_key,
         "is_forced": f.takes_time,
-        "notes": _notes(scene),
+        "valueless": scene.valueless,
+        "has_start": scene.has_own_start,
+        "has_threshold": space.extinct_below is not None,
+        "has_more_parameters": len(scene.parameters) == MOST_SLIDERS,
         "obstacles": obstacles.of(scene),
     }
-
-
-def _notes(scene: Scene) -> list[str]:
-    notes = []
-    if unset := [name for name in scene.valueless if name not in scene.view.params]:
-        advice = "" if scene.python else f" Give one with its range: {unset[0]} = 2 in [0, 4]"
-        notes.append(
-            f"No value is given for {', '.join(unset)}, so {STAND_IN:g} stands in.{advice}"
-        )
-    if not scene.has_own_start and scene.view.start is None:
-        notes.append("No start is given, so the one below stands in.")
-    if len(scene.parameters) == MOST_SLIDERS:
-        notes.append(f"Only the first {MOST_SLIDERS} parameters can be changed here.")
-    return notes
 
 
 def adapted(scene: Scene, before: Scene | None = None) -> View:
@@ -54,6 +43,9 @@ def adapted(scene: Scene, before: Scene | None = None) -> View:
         if name in kept and now[name].value == old[name].value
     }
     view = replace(view, params=params, axes=_axes(scene, before))
+    is_newly_noisy = _is_noisy(scene) and not (before and _is_noisy(before))
+    if is_newly_noisy and view.measure == "period":
+        view = replace(view, measure="lyapunov")
     if before is None:
         return view
     # Both with their own values and start, so that only the text differs.
@@ -72,6 +64,10 @@ def adapted(scene: Scene, before: Scene | None = None) -> View:
         overlays=view.overlays if is_same_state else (),
         marks=view.marks if is_same_map else (),
     )
+
+
+def _is_noisy(scene: Scene) -> bool:
+    return "key" in supplied(scene.model)
 
 
 def _axes(scene: Scene, before: Scene | None) -> tuple[Axis, ...]:

@@ -2,17 +2,20 @@
 
 from typing import Any
 
-from jaxmaps.explorer.view import View
+from jaxmaps.explorer.scene import Scene
 
-# States drawn above each value of an orbit diagram.
-_SAMPLES = 256
+# States drawn above each value of an orbit diagram. A sweep keeps all their components, so a large
+# state gets fewer.
+_SAMPLES, _MOST_NUMBERS = 256, 2**15
 
 
-def sweep_options(view: View) -> dict[str, Any]:
+def sweep_options(scene: Scene) -> dict[str, Any]:
     """What `sweep` takes besides the map, its start, its parameters and the grid."""
+    view = scene.view
     if not view.axes:
         raise ValueError("This map has no parameter to sweep.")
     options = {"measure": [view.measure], "steps": view.steps, "transient": view.steps}
     if len(view.axes) == 1:
-        options |= {"measure": [view.measure, "samples"], "samples": min(_SAMPLES, view.steps)}
+        samples = max(1, min(_SAMPLES, view.steps, _MOST_NUMBERS // scene.space.size))
+        options |= {"measure": [view.measure, "samples"], "samples": samples}
     return options

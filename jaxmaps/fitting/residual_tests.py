@@ -186,8 +186,8 @@ def _delay(regression: Regression, past: np.ndarray) -> list[_Result]:
     x, y = regression.unexplained(past[:, None])[:, 0], regression.errors
     r = x @ y / max(np.linalg.norm(x) * np.linalg.norm(y), 1e-300)
     message = (
-        f"Growth also falls with the density a step earlier (partial correlation {r:.2f}): a "
-        "delay, as from food or age structure, that the model leaves out."
+        "Growth also falls with the density a step earlier than any that the map uses (partial "
+        f"correlation {r:.2f}): a delay, as from food or age structure, that the model leaves out."
     )
     statistic = r * math.sqrt(spare / max(1 - r**2, 1e-300))
     return [_Result("delay", special.stdtr(spare, statistic), message)]

@@ -40,7 +40,7 @@ def ranges(view):
 def test_an_example_has_values_a_start_and_its_point_in_view(ask, example, key):
     (found,) = ask("describe", example(key))
     values = {one["name"]: one["value"] for one in found["description"]["parameters"]}
-    assert found["description"]["notes"] == []
+    assert (found["description"]["valueless"], found["description"]["has_start"]) == ([], True)
     assert all(low <= values[name] <= high for name, (low, high) in ranges(found["view"]).items())
 
 
@@ -106,10 +106,16 @@ def test_bare_equations_get_values_and_a_start_and_say_so(typed):
     description = typed("u' = a u (1 - u) + v; v' = u")["description"]
     assert description["start"] == [0.1, 0.15]
     assert description["parameters"] == [{"name": "a", "value": 1, "low": 0, "high": 2}]
-    assert [note.split(",")[0] for note in description["notes"]] == [
-        "No value is given for a",
-        "No start is given",
-    ]
+    assert (description["valueless"], description["has_start"]) == (["a"], False)
+
+
+def test_a_map_that_gains_noise_is_coloured_by_its_exponent(typed):
+    noisy = typed(PREY.replace("d x y", "d x y + normal(0, 0.01)"))["view"]
+    assert noisy["measure"] == "lyapunov"
+    assert (
+        typed(noisy["equations"] + " ", noisy | {"measure": "period"})["view"]["measure"]
+        == "period"
+    )
 
 
 def test_a_python_map_has_a_parameter_for_each_number_and_keeps_its_settings(ask):
@@ -143,6 +149,7 @@ def test_a_model_from_text_opens_as_text_with_what_was_given():
     [
         ((lambda x, r: r * x,), "no start of its own"),
         ((lambda x, r: r * x, 1.0, {"R": 1}), "no parameter 'R'"),
+        ((lambda x, p: x, 1.0, {"r": 1, "k": 2}), r"of its own, as in f\(x, r, k\)"),
         ((lambda x, r: np.exp(x), 1.0), "calls NumPy"),
         ((PREY,), "use parse_map"),
         ((None, 1.0), "need a map"),

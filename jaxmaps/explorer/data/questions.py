@@ -28,7 +28,10 @@ _LABELS = {
         "keep": "keep them as replicate counts",
     },
     "date_order": _DAYS | {"seasons": "2011-12 is a season", "months": "2011-12 is a month"},
-    "decimal": {".": "a point: 1,234 is over a thousand", ",": "a comma: 1,234 is under two"},
+    "decimal": {
+        ".": "1.234 is under two; 1,234 is over a thousand",
+        ",": "1,234 is under two; 1.234 is over a thousand",
+    },
     "encoding": ENCODINGS,
 }
 _EACH_ROW = {ROW_ORDER: "each row is one step"}

@@ -62,7 +62,7 @@ class Plane:
 
     @functools.cached_property
     def swept(self) -> Term:
-        subject, options = self._subject, sweep_options(self._view)
+        subject, options = self._subject, sweep_options(self._scene)
         call = Call(sweep, subject.model, subject.x0, subject.held, over=self.over, **options)
         return call.reporting(self._job.watch).named("plane")
 

@@ -70,6 +70,9 @@ function save() {
   // A text that does not parse is no part of the view, but it may be all that someone has of it.
   const draft = state.isEdited ? { draft: state.draft } : {};
   const saved = { ...state.opening.stamp, view: state.view, ...draft };
+  if (state.estimates) {
+    banners.tell("file", "A saved view holds no data and no fit. Download those under Your data.");
+  }
   download("view.json", `${JSON.stringify(saved, null, 2)}\n`);
 }
 

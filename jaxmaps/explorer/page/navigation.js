@@ -48,7 +48,7 @@ export function zoomed(axes, factor, about) {
  * @param {Axis[]} axes
  * @param {number[]} shares Of each axis.
  */
-function panned(axes, shares) {
+export function panned(axes, shares) {
   return axes.map((axis, i) => (shares[i] ? partOf(axis, shares[i], shares[i] + 1) : axis));
 }
 

@@ -77,6 +77,7 @@ export class NumberBox {
   show(text) {
     if (this.#isBeingTyped || (text === this.#text && this.element.ariaInvalid)) return;
     this.element.value = this.element.title = this.#text = text;
+    this.element.classList.toggle("long", text.length > 7);
     this.#refuse("");
   }
 

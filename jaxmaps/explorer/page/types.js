@@ -32,7 +32,10 @@
  * @property {number[]} start
  * @property {boolean} is_noisy
  * @property {boolean} is_forced
- * @property {string[]} notes
+ * @property {string[]} valueless The parameters for which a value stands in.
+ * @property {boolean} has_start
+ * @property {boolean} has_threshold Of extinction.
+ * @property {boolean} has_more_parameters Than can have sliders.
  * @property {Record<string, string>} obstacles Why a part of the page does not apply.
  */
 

@@ -28,6 +28,10 @@ _MEANINGS = {
         "may tell."
     ),
 }
+_AT_ZERO = (
+    "The orbit comes to rest at zero. If that is extinction, give the map a threshold, such as "
+    "“extinct below 0.01”, and the plane will show it."
+)
 _UNDER_NOISE = "Noise keeps the orbit moving. Orbits that meet the same noise {verb}."
 
 
@@ -43,6 +47,8 @@ def run(scene: Scene, options: Options, job: Job) -> None:
     if fate == Fate.UNSETTLED and scene.prepared.f.takes_key:
         name = "noisy"
         meaning = _UNDER_NOISE.format(verb="draw together" if exponents[0] < 0 else "stay apart")
+    if fate == Fate.FIXED and _is_at_zero(scene, cell) and scene.space.extinct_below is None:
+        meaning = _AT_ZERO
     has_remark = status not in (Status.OK, Status.REPELLING)
     part = {
         "name": name,
@@ -67,6 +73,11 @@ def run(scene: Scene, options: Options, job: Job) -> None:
             exact = np.log(abs(multipliers)) / period
             part["exponents"] = part["exponents"] if np.isnan(exact).any() else exact
             job.send(part | {"multipliers": [multipliers.real, multipliers.imag]})
+
+
+def _is_at_zero(scene: Scene, cell: xr.Dataset) -> bool:
+    start = np.abs(scene.prepared.x).max()
+    return bool(np.abs(cell["samples"].values).max() <= np.finfo(float).eps * start)
 
 
 def _measured(scene: Scene, job: Job) -> xr.Dataset:

@@ -87,5 +87,6 @@ def _why_none(chart: Portrait) -> str:
         return "No boundary was found, since orbits here do not settle. Zoom out, or raise Steps."
     return (
         f"No boundary passes here. Run for long enough, every orbit nearby has the same fate: "
-        f"{regime_name(fate, period)}."
+        f"{regime_name(fate, period)}. Any edge here is only where orbits are slow to settle, so "
+        "raise Steps to move it towards the true boundary."
     )

@@ -8,7 +8,7 @@ from continuation.runtime.progress import Progress
 from jaxmaps.dynamics.fates import regime_name
 from jaxmaps.explorer import meanings, searches
 from jaxmaps.explorer.jobs import Job
-from jaxmaps.explorer.scene import Scene
+from jaxmaps.explorer.scene import Parameter, Scene
 from jaxmaps.explorer.view import Axis, Record, Search
 from jaxmaps.explorer.wording import plain
 from jaxmaps.portraits import Boundary, Portrait, Site
@@ -19,6 +19,8 @@ _RESOLUTION = 256
 _LONGEST_PERIOD = 32
 # Of a range that is widened to hold the point, this share lies beyond it.
 _BEYOND = 0.1
+# Each way from the point, in the parameter's own ranges.
+_WIDEST = 2
 # So many times the range may be narrowed to two of its cells, to find the ends of a thin window.
 _NARROWINGS = 2
 
@@ -33,11 +35,20 @@ def run(scene: Scene, options: Options, job: Job) -> None:
     site = None if whole is None else _site(whole, scene, job)
     for axis in scene.view.axes:
         value = scene.point[axis.name]
+        own = scene.parameters[axis.name]
         if whole is not None and site is not None and _has_cell_of(whole, site):
             found = _described(whole, site, axis.name)
         else:
-            found = _along(_holding(axis, value), scene, job)
+            found = _along(_not_too_wide(_holding(axis, value), value, own), scene, job)
         job.send(_looking_further(found, axis, scene, job))
+
+
+def _not_too_wide(axis: Axis, value: float, own: Parameter) -> Axis:
+    """In a view far wider than the parameter's own range, one cell would hold every boundary."""
+    reach = _WIDEST * max(own.high - own.low, abs(value))
+    if axis.log:
+        return axis
+    return replace(axis, low=max(axis.low, value - reach), high=min(axis.high, value + reach))
 
 
 def _finished_search(scene: Scene) -> Portrait | None:

@@ -43,7 +43,7 @@ def run(scene: Scene, options: Options, job: Job) -> None:
         scene.x0,
         scene.held(view.axes),
         over=over,
-        **sweep_options(view),
+        **sweep_options(scene),
         # With one seed, every tile would have the same pattern of noise.
         seed=hash(options.place) % MAX_SEED if any(options.place) else 0,
         # A coarse tile is spread over the cores. Fine ones have a core each, which costs less.

@@ -50,6 +50,15 @@ def test_what_does_not_apply_says_why(tab, url, example):
     expect(page.locator("#summary h3")).to_have_text("noisy")
 
 
+def test_what_stands_in_is_said_until_it_is_chosen(tab, url, example):
+    notes = tab.open(url, **example("logistic")).page.locator("#notes p")
+    tab.type_equations("x' = r x (1 - x)")
+    expect(notes).to_contain_text(["No value is given for r, so 1 stands in", "No start is given"])
+    tab.set("r", 0.5).set("start of x", 0.2).judged()
+    expect(notes).to_have_count(0)
+    expect(tab.page.locator("#summary")).to_contain_text("comes to rest at zero")
+
+
 def test_a_failed_computation_keeps_the_last_picture(tab, url, example):
     page = tab.open(url, **example("logistic")).page
     # The result has a variable of that name.

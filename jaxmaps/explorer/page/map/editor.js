@@ -18,7 +18,7 @@ export function setUpEditor() {
   box.oninput = edited;
   box.onscroll = () => (find("div", "marking").scrollTop = box.scrollTop);
   whenReplaced(show);
-  watch(() => [state.description.notes, state.view.equations], showNotes);
+  watch(() => [notes(), state.view.equations], showNotes);
   show();
 }
 
@@ -101,12 +101,36 @@ function offsetOf(text, line, column) {
   return above + [...(lines[line - 1] ?? "")].slice(0, column - 1).join("").length;
 }
 
+/** What the map leaves unsaid, for as long as that matters. */
+function notes() {
+  const { view, description, estimates } = state;
+  const isText = view.equations !== null;
+  const unset = description.valueless.filter((name) => !Object.hasOwn(view.params, name));
+  const found = [];
+  if (unset.length) {
+    const advice = isText ? ` Give one with its range: ${unset[0]} = 2 in [0, 4]` : "";
+    const value = description.parameters.find(({ name }) => name === unset[0])?.value;
+    found.push(`No value is given for ${unset.join(", ")}, so ${value} stands in.${advice}`);
+  }
+  if (!description.has_start && !view.start) {
+    found.push("No start is given, so the one below stands in.");
+  }
+  if (estimates && !description.has_threshold) {
+    const advice = isText ? " To tell them apart, add a line such as: extinct below 1" : "";
+    found.push(`The plane colours a population that dies out as one at rest.${advice}`);
+  }
+  if (description.has_more_parameters) {
+    found.push(`Only the first ${description.parameters.length} parameters can be changed here.`);
+  }
+  return found;
+}
+
 function showNotes() {
-  const { name, notes } = state.description;
+  const { name } = state.description;
   const python = find("p", "python");
   python.hidden = state.view.equations !== null;
   python.textContent = `This is ${name}, from Python, which cannot be edited here. You may type other equations in its place.`;
   find("div", "notes").replaceChildren(
-    ...notes.map((note) => make("p", { className: "note" }, note)),
+    ...notes().map((note) => make("p", { className: "note" }, note)),
   );
 }

@@ -154,7 +154,11 @@ function setUpStart() {
 function holding(widened, own, value) {
   const range = widened.get(own.name) ?? own;
   if (!(value < range.low || value > range.high)) return range;
-  const wider = { ...range, low: Math.min(range.low, value), high: Math.max(range.high, value) };
+  // As far again beyond it, so that the slider can move both ways.
+  const wider =
+    value < range.low
+      ? { ...range, low: 2 * value - range.high }
+      : { ...range, high: 2 * value - range.low };
   widened.set(own.name, wider);
   return wider;
 }

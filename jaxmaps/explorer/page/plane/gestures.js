@@ -4,7 +4,7 @@ import { goBack } from "../address.js";
 import { find } from "../dom.js";
 import { ARROWS, setUpNavigation } from "../navigation.js";
 import { roundValueAt, shareOf } from "../scale.js";
-import { setParams, state, valueOf } from "../state.js";
+import { setParams, state, valueOf, watch } from "../state.js";
 import { show, showWhole, zoom } from "./moves.js";
 import { plane } from "./plane.js";
 
@@ -14,6 +14,11 @@ const KEY_STEP = 0.01;
 const { chart } = plane;
 
 export function setUpGestures() {
+  find("button", "skip").onclick = () => plane.chart.canvas.focus();
+  watch(
+    () => state.view.axes.length,
+    () => (find("p", "keys").hidden = !state.view.axes.length),
+  );
   const moves = { show, zoom, click, pressKey, wordsAt, centre: chosenShares };
   setUpNavigation(chart, find("div", "tooltip"), { ...moves, axes: () => plane.axes });
 }

@@ -38,6 +38,8 @@ export function setUpNearest() {
   place.append(make("h2", {}, "Nearest boundaries"), body);
   watch(() => [key(), isCompiled()], follow);
   watch(() => state.isEdited, showAge);
+  // A search of the whole plane finds attractors that a line alone can miss.
+  searches.onEnd.push(({ stage, search }) => stage === "done" && !search.near && follow());
   onCancel.push(() => {
     if (work.isRunning || place.ariaBusy !== "true") return;
     clearTimeout(timer);
