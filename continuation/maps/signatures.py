@@ -43,9 +43,9 @@ def check_names(f: MapFunction, names: Iterable[str]) -> None:
                 "Leave it out of the parameters, or rename it."
             )
         if parameter not in known and not takes_any:
-            hint = suggest(parameter, known)
-            if len(known) == 1 < len(given) and known[0] not in given:
-                hint += f" Each is an argument of its own, as in f(x, {', '.join(given[:3])})."
+            hint, unknown = suggest(parameter, known), [p for p in given if p not in known]
+            if len(known) == 1 and len(unknown) > 1:
+                hint += f" Each is an argument of its own, as in f(x, {', '.join(unknown[:3])})."
             raise ValueError(f"{name} has no parameter {parameter!r}.{hint}")
     missing = [p for p in known if p not in given and taken[p].default is inspect.Parameter.empty]
     if missing:

@@ -37,7 +37,7 @@ def test_a_click_gives_the_whole_curve_and_its_meaning(ask):
 def test_a_click_on_no_boundary_says_why(ask):
     found = searched(ask, view_of(HENON, A, B), a=0.1, b=0.2)
     assert found["lines"] == []
-    assert found["account"]["absence"].endswith("the same fate: fixed point.")
+    assert "the same fate: fixed point. Any edge here" in found["account"]["absence"]
     found = searched(ask, view_of(CUBIC, C, S), c=1.5, s=0.0)
     assert found["account"]["absence"].startswith("This is only the edge of a basin")
 
@@ -131,3 +131,11 @@ def test_the_nearest_boundaries_of_a_window_narrower_than_a_cell_are_its_own(ask
         "flip of period 5",
     ]
     assert along["below"]["value"] == pytest.approx(3.90557, abs=1e-5)
+
+
+@pytest.mark.slow
+def test_a_far_wider_view_has_the_same_nearest_boundaries(ask, example):
+    wide = {"axes": [{"name": "r", "low": -1e26, "high": 1e26}], "params": {"r": 3.2}}
+    (found,) = ask("nearest", example("logistic") | wide)
+    met = [found[side]["value"] for side in ("below", "above")]
+    assert met == pytest.approx([3, 1 + 6**0.5], rel=1e-10)

@@ -79,6 +79,8 @@ def _cycles(scene: Scene, results: Iterator[list[Cycle]]) -> Iterator[Part]:
         yield {"cycles": marks}
     if not count:
         yield _none_found("isolated cycle")
+    else:
+        yield {"notes": ["A cycle that leaves this window may be missing. Zoom out to find more."]}
 
 
 def _cycle(scene: Scene, rows: np.ndarray, multipliers: Any, stability: str) -> Part:
