@@ -41,7 +41,9 @@ export function setUpNearest() {
   // A search of the whole plane finds attractors that a line alone can miss.
   searches.onEnd.push(({ stage, search }) => stage === "done" && !search.near && follow());
   onCancel.push(() => {
-    if (work.isRunning || place.ariaBusy !== "true") return;
+    if (place.ariaBusy !== "true") return;
+    // No one asked for this, and it may have begun too lately to be listed.
+    work.stop();
     clearTimeout(timer);
     place.ariaBusy = "false";
     showing = { point: pointOnAxes(), equations: state.view.equations };
