@@ -19,7 +19,6 @@ def description(scene: Scene) -> dict[str, Any]:
         "components": scene.names,
         "turns": space.each(space.modulo).ravel().tolist(),
         "start": scene.prepared.x.ravel().tolist(),
-        "is_noisy": f.takes_key,
         "is_forced": f.takes_time,
         "valueless": scene.valueless,
         "has_start": scene.has_own_start,

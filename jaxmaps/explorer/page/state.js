@@ -18,7 +18,11 @@
  */
 
 /** main.js fills it before anything watches. */
-export const state = /** @type {State} */ ({});
+export const state = /** @type {State} */ ({
+  get isEdited() {
+    return this.draft !== null;
+  },
+});
 
 /** @type {{select: () => unknown, react: () => void, seen: string | undefined}[]} */
 const watchers = [];
@@ -33,7 +37,7 @@ export function watch(select, react) {
   react();
 }
 
-/** @param {Partial<State>} changes */
+/** @param {Partial<Omit<State, "isEdited">>} changes */
 export function update(changes) {
   Object.assign(state, changes);
   for (const watcher of watchers) {
@@ -67,7 +71,7 @@ export function whenReplaced(react) {
  * @param {Described} described
  */
 export function replaceView({ view, description, draft = null }) {
-  update({ view, description, start: description.start, isEdited: draft !== null, draft });
+  update({ view, description, start: description.start, draft });
   for (const react of onReplacing) react();
 }
 

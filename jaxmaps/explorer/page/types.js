@@ -30,7 +30,6 @@
  * @property {string[]} components
  * @property {number[]} turns A whole turn of each component, or 0 if it is no angle.
  * @property {number[]} start
- * @property {boolean} is_noisy
  * @property {boolean} is_forced
  * @property {string[]} valueless The parameters for which a value stands in.
  * @property {boolean} has_start

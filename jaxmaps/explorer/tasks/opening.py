@@ -26,7 +26,6 @@ def run(scene: Scene, options: Options, job: Job) -> None:
             "workers": tasks.at_once("tile"),
             "limits": {
                 "file_bytes": limits.MOST_FILE_BYTES,
-                "request_bytes": limits.MOST_REQUEST_BYTES,
                 "characters": limits.MOST_CHARACTERS,
                 "steps": limits.MOST_STEPS,
                 "searches": limits.MOST_SEARCHES,

@@ -37,7 +37,7 @@ function edited() {
   reading.stop();
   const isEdited = !isOwnText();
   mark(undefined);
-  update({ isEdited, draft: isEdited ? box.value : null });
+  update({ draft: isEdited ? box.value : null });
   if (isEdited) timer = setTimeout(read, PAUSE_MS);
 }
 
@@ -58,7 +58,7 @@ async function read() {
         return;
       }
       forgetDraft();
-      update({ view, description, start: description.start, isEdited: false, draft: null });
+      update({ view, description, start: description.start, draft: null });
     },
   );
   if (outcome?.error) mark(outcome.error);

@@ -149,7 +149,7 @@ function endsAboutZero(tiles) {
 }
 
 /** @param {string} colour As #rrggbb. */
-export function channelsOf(colour) {
+function channelsOf(colour) {
   return [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
 }
 
