@@ -5,6 +5,8 @@ import io
 import itertools
 from collections.abc import Iterator, Sequence
 
+from continuation.runtime.text import printable
+
 # The first is the header.
 Rows = Iterator[Sequence[object]]
 
@@ -17,7 +19,7 @@ class Name(str):
 
 def as_text(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
-    text = "".join(each if each.isprintable() else "?" for each in text)
+    text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

@@ -20,3 +20,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
     return f"{hint} The choices are: {', '.join(options) or 'none'}."
+
+
+def printable(text: str) -> str:
+    return "".join(each if each.isprintable() else "?" for each in text)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from continuation.runtime.files import replacing
-from continuation.runtime.text import aligned
+from continuation.runtime.text import aligned, printable
 from jaxmaps.fitting.wording import chance, figure, percent, wrapped
 from jaxmaps.forecasting import result
 from jaxmaps.forecasting.result import Forecast
@@ -66,7 +66,7 @@ class ScenarioComparison:
     def __repr__(self) -> str:
         table, forecasts = self.table, self.forecasts.values()
         first, rows = next(iter(forecasts)), [row for _, row in table.iterrows()]
-        names = {"": [result.printable(str(name)) for name in table.index]}
+        names = {"": [printable(str(name)) for name in table.index]}
         columns = names | {"Risk": list(map(_risk, forecasts))}
         if table["risk_on_record"].any():
             columns["Before it starts"] = [
@@ -79,7 +79,7 @@ class ScenarioComparison:
         lines = [wrapped(f"Scenarios, from {source_in_words(first)}:", ""), *_lines(columns)]
         if len(first.models) > 1:
             own = {
-                f"by {result.printable(name)}": list(map(chance, table[RISK_BY + name]))
+                f"by {printable(name)}": list(map(chance, table[RISK_BY + name]))
                 for name in first.models.index
             }
             lines += ["The risk under each model alone:", *_lines(names | own)]

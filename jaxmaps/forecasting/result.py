@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from continuation.runtime.text import printable
 from jaxmaps.fitting.estimate import Estimate
 from jaxmaps.fitting.wording import bullets, chance, figure, labelled, percent
 from jaxmaps.forecasting import saving
@@ -102,10 +103,6 @@ def printed(lines: list[str], cautions: tuple[str, ...]) -> str:
     """A user's names cannot command the terminal."""
     whole = "\n".join([*lines, *(["Cautions:", *bullets(cautions)] if cautions else [])])
     return "\n".join(map(printable, whole.split("\n")))
-
-
-def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def report_lines(forecast: Forecast) -> list[str]:

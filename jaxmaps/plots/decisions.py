@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from matplotlib.transforms import offset_copy
 from matplotlib.typing import ColorType
 
+from continuation.runtime.text import printable
 from jaxmaps.fitting.wording import chance, figure, percent
 from jaxmaps.forecasting import Forecast, ScenarioComparison, result
 from jaxmaps.forecasting.decision_result import (
@@ -84,9 +85,7 @@ def scenarios(
     panels["risk"].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panels["risk"].set_xticks([0, 0.5, 1])
     panels["risk"].set_xticks([0.25, 0.75], minor=True)
-    names = [
-        textwrap.fill(result.printable(name), _NAME_WIDTH, max_lines=2) for name in table.index
-    ]
+    names = [textwrap.fill(printable(name), _NAME_WIDTH, max_lines=2) for name in table.index]
     panels["risk"].set_yticks(range(len(table)), names, **style.PLAIN)
     _mark_sources(panels["risk"], table, first)
     handles, labels = panels["risk"].get_legend_handles_labels()
@@ -135,7 +134,7 @@ def _mark_sources(panel: Axes, table: pd.DataFrame, first: Forecast) -> None:
             markersize=4.5,
             clip_on=False,
             zorder=3,
-            label=f"by {result.printable(name)} alone",
+            label=f"by {printable(name)} alone",
         )
     if table["risk_on_record"].any():
         panel.barh(
@@ -212,4 +211,4 @@ def _note(comparison: ScenarioComparison, first: Forecast) -> str:
         "The dotted line is the abundance now, and the dashed one is the threshold.",
         f"From {source_in_words(first)}.",
     ]
-    return result.printable(" ".join(filter(None, sentences)))
+    return printable(" ".join(filter(None, sentences)))
